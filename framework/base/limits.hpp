@@ -1,0 +1,26 @@
+// The largest inputs that dagnet accepts. docs/limits.md states the same figures.
+#pragma once
+
+#include <cstddef>
+
+namespace dagnet::limits {
+
+constexpr std::size_t yaml_bytes = 128U << 20U;
+constexpr std::size_t data_bytes = 2047U << 20U;
+constexpr std::size_t yaml_depth = 64;
+constexpr std::size_t alias_values = 1'000'000;  ///< Values that aliases may add to a document.
+constexpr std::size_t formula_depth = 256;
+constexpr std::size_t value_length = 10'000'000;  ///< Entries of all inputs and weights together.
+constexpr std::size_t graph_nodes = 50'000'000;
+constexpr std::size_t samples = 20'000'000;
+constexpr std::size_t table_cells = 500'000'000;
+constexpr std::size_t evaluations = 1'000'000'000;  ///< Of one integration.
+constexpr std::size_t members = 10'000;
+constexpr std::size_t starts = 100'000;
+constexpr std::size_t iterations = 1'000'000'000;
+constexpr std::size_t lm_weights = 5'000;
+constexpr std::size_t method_stages = 64;
+constexpr std::size_t trained_stages = 16;
+constexpr std::size_t trained_order = 8;
+
+}  // namespace dagnet::limits

@@ -1,0 +1,75 @@
+// Loops over all cores, and the way to interrupt them. The only user of oneTBB.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include <dagnet/base/error.hpp>
+
+namespace dagnet {
+
+/// Calls body(0) to body(count - 1) in any order. Loops may nest. An exception ends the loop and
+/// reaches the caller.
+void parallel_for(std::size_t count, const std::function<void(std::size_t)>& body);
+
+/// Runs `work` with its loops held to `threads` threads; 0 means one for each core.
+void with_threads(std::size_t threads, const std::function<void()>& work);
+
+/// A small number that tells the calling thread from the others.
+std::size_t thread_number();
+
+/// Scratch objects that tasks borrow, so that there are about as many of them as there are threads.
+template <class T>
+class Pool {
+ public:
+  explicit Pool(std::function<std::unique_ptr<T>()> make) : make_(std::move(make)) {}
+
+  /// The object returns to the pool when the pointer is dropped.
+  auto borrow() const {
+    Shelf& shelf = shelves_[thread_number() % shelves_.size()];
+    const auto give_back = [&shelf](T* item) {
+      const std::scoped_lock lock(shelf.mutex);
+      shelf.idle.emplace_back(item);
+    };
+    std::unique_ptr<T> item = shelf.take();
+    return std::unique_ptr<T, decltype(give_back)>((item ? std::move(item) : make_()).release(),
+                                                   give_back);
+  }
+
+ private:
+  /// Threads mostly have a shelf to themselves, and so do not wait for each other.
+  struct alignas(64) Shelf {
+    std::mutex mutex;
+    std::vector<std::unique_ptr<T>> idle;
+
+    std::unique_ptr<T> take() {
+      const std::scoped_lock lock(mutex);
+      if (idle.empty()) {
+        return nullptr;
+      }
+      std::unique_ptr<T> item = std::move(idle.back());
+      idle.pop_back();
+      return item;
+    }
+  };
+
+  std::function<std::unique_ptr<T>()> make_;
+  mutable std::vector<Shelf> shelves_ = std::vector<Shelf>(64);
+};
+
+class Interrupted : public Error {
+ public:
+  Interrupted() : Error("interrupted") {}
+};
+
+/// Safe in a signal handler. Only the command line calls it: a signal concerns the whole process.
+void set_interrupted(bool interrupted);
+bool is_interrupted();
+
+/// Every loop that can take long calls this.
+void throw_if_interrupted();
+
+}  // namespace dagnet

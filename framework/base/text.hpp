@@ -1,0 +1,64 @@
+// Small text helpers. None depends on the locale.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <fmt/core.h>
+
+namespace dagnet {
+
+std::string join(const std::vector<std::string>& parts, std::string_view separator);
+std::vector<std::string> split(std::string_view text, char separator);
+std::string_view trim(std::string_view text);
+std::string lower_case(std::string_view text);
+std::string replace_all(std::string text, std::string_view from, std::string_view to);
+
+/// The number of characters in UTF-8 text.
+std::size_t width_of(std::string_view text);
+
+/// The text with control characters turned to spaces, so that it fits one line of a terminal.
+std::string one_line(std::string_view text);
+
+/// The text in single quotes for a message, shortened if it is long.
+std::string quote(std::string_view text);
+
+/// "1 input", "2,000 inputs".
+std::string count_of(std::size_t count, std::string_view noun);
+std::string with_commas(std::size_t count);
+
+/// The shortest text that reads back to the same bits.
+std::string exact_text(double value);
+
+/// A whole, finite decimal number. Fortran's `1.0D-3` and a typographic minus are understood.
+std::optional<double> parse_number(std::string_view text);
+
+/// "did you mean 'x'?" if one of `known` is near `name`, and otherwise a list of them.
+std::string suggest(std::string_view name, const std::vector<std::string>& known);
+
+/// The `name` members of a range.
+template <class Range>
+std::vector<std::string> names_of(const Range& range) {
+  std::vector<std::string> names;
+  names.reserve(std::size(range));
+  for (const auto& item : range) {
+    names.emplace_back(item.name);
+  }
+  return names;
+}
+
+/// The item of a range whose `name` member is `name`, or null.
+template <class Range>
+auto find_named(Range& range, std::string_view name) -> decltype(&*std::begin(range)) {
+  for (auto& item : range) {
+    if (item.name == name) {
+      return &item;
+    }
+  }
+  return nullptr;
+}
+
+}  // namespace dagnet

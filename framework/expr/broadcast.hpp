@@ -1,0 +1,16 @@
+// Primitives applied to Values, element by element.
+#pragma once
+
+#include <dagnet/expr/op.hpp>
+#include <dagnet/expr/value.hpp>
+
+namespace dagnet {
+
+/// Scalars broadcast. Throws MistakeError if two lengths do not agree.
+Value broadcast(Op op, const Value& a, const Value& b = 0, const Value& c = 0);
+
+inline Value scalar(Expr expr) {
+  return Value(std::vector{expr});
+}
+
+}  // namespace dagnet

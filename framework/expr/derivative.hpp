@@ -1,0 +1,22 @@
+// Derivatives as graph-to-graph transforms. Their results are ordinary expressions, so they are
+// simplified, compiled and differentiated again like any other.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include <dagnet/expr/graph.hpp>
+
+namespace dagnet {
+
+/// Reverse mode: for each of `leaves`, the sum over i of seeds[i] * d outputs[i] / d leaf.
+std::vector<Expr> pull_back(std::span<const Expr> outputs, std::span<const Expr> seeds,
+                            std::span<const Expr> leaves);
+
+/// Forward mode: for each of `outputs`, the sum over j of d output / d leaves[j] * seeds[j].
+std::vector<Expr> push_forward(std::span<const Expr> outputs, std::span<const Expr> leaves,
+                               std::span<const Expr> seeds);
+
+std::vector<Expr> gradient(Expr output, std::span<const Expr> leaves);
+
+}  // namespace dagnet

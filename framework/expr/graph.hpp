@@ -1,0 +1,86 @@
+// The expression graph: flat arrays in which operands come before their users, so that every walk
+// is a plain loop. Equal expressions are one node.
+#pragma once
+
+#include <array>
+#include <map>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <dagnet/expr/op.hpp>
+#include <dagnet/expr/routine.hpp>
+
+namespace dagnet {
+
+using Id = std::uint32_t;
+
+/// A constant keeps its bits in the first two operands; a leaf keeps its index in the first; a call
+/// its place in the list of calls; a result its call and which output it is.
+struct GraphNode {
+  Op op;
+  std::array<Id, 3> operands;
+
+  bool operator==(const GraphNode&) const = default;
+};
+
+struct Call {
+  std::shared_ptr<const Routine> routine;
+  std::vector<Id> arguments;
+
+  bool operator<(const Call& other) const {
+    return routine != other.routine ? routine < other.routine : arguments < other.arguments;
+  }
+};
+
+class Graph {
+ public:
+  Graph() = default;
+  Graph(const Graph&) = delete;  // Every Expr points at its graph.
+  Graph& operator=(const Graph&) = delete;
+
+  Expr input(std::size_t index) { return intern({Op::input, {static_cast<Id>(index)}}); }
+  Expr weight(std::size_t index) { return intern({Op::weight, {static_cast<Id>(index)}}); }
+  std::vector<Expr> inputs(std::size_t first, std::size_t count);
+  std::vector<Expr> weights(std::size_t first, std::size_t count);
+
+  /// The call itself, and the results of one.
+  Expr call(std::shared_ptr<const Routine> routine, std::span<const Expr> arguments);
+  std::vector<Expr> results_of(Expr call);
+
+  /// Adds the node as it is, unless it is there. Use compute() to have it simplified.
+  Expr intern(const GraphNode& node);
+
+  Id id_of(Expr expr);
+  Expr expr(Id id);
+  Expr operand(Id id, std::size_t which) { return expr(operands(id)[which]); }
+  std::vector<Expr> exprs(std::span<const Id> ids);
+
+  std::size_t size() const { return nodes_.size(); }
+  const GraphNode& node(Id id) const { return nodes_[id]; }
+  const Call& call_at(Id id) const { return *calls_[nodes_[id].operands[0]]; }
+  double constant_at(Id id) const;
+
+  /// Valid until the graph grows.
+  std::span<const Id> operands(Id id) const;
+
+  /// The nodes that the roots depend on, themselves included, operands first.
+  std::vector<Id> reachable(std::span<const Expr> roots) const;
+
+  /// Names what is being built, for the messages of routines made meanwhile.
+  std::string label;
+
+ private:
+  void grow_index();
+
+  std::vector<GraphNode> nodes_;
+  std::vector<Id> index_;  ///< An open hash table of id + 1.
+  std::map<Call, Id> call_places_;
+  std::vector<const Call*> calls_;
+};
+
+/// The graph of the first expression that has one, or null if all are numbers.
+Graph* graph_of(std::span<const Expr> exprs);
+
+}  // namespace dagnet

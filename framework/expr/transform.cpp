@@ -1,0 +1,158 @@
+#include <algorithm>
+#include <unordered_map>
+
+#include <dagnet/expr/transform.hpp>
+
+namespace dagnet {
+namespace {
+
+std::vector<double> run_once(const Routine& routine, std::span<const double> arguments,
+                             std::span<const double> weights) {
+  const std::size_t count = arguments.size() + routine.results();
+  std::vector<double> cells(count * lanes);
+  std::vector<double> work(routine.work_size(1));
+  std::vector<Strip> strips(count);
+  for (std::size_t i = 0; i < count; ++i) {
+    strips[i].data = &cells[i * lanes];
+    std::fill_n(strips[i].data, lanes, i < arguments.size() ? arguments[i] : 0);
+  }
+  const auto outputs = std::span(strips).subspan(arguments.size());
+  routine.run({std::span(strips).first(arguments.size()), outputs, 1, weights.data(), nullptr,
+               work.data()});
+  std::vector<double> results(outputs.size());
+  std::ranges::transform(outputs, results.begin(), [](const Strip& strip) { return strip[0]; });
+  return results;
+}
+
+std::vector<Expr> call_anew(const std::shared_ptr<const Routine>& routine,
+                            const std::vector<Expr>& arguments) {
+  if (Graph* graph = graph_of(arguments)) {
+    return graph->results_of(graph->call(routine, arguments));
+  }
+  std::vector<double> numbers(arguments.size());
+  std::ranges::transform(arguments, numbers.begin(), &Expr::number);
+  const std::vector<double> results = run_once(*routine, numbers, {});
+  return {results.begin(), results.end()};
+}
+
+/// Maps every node below the roots to a T, operands first. `on_node(id, operands)` serves leaves
+/// and primitives, `on_call(call, arguments)` gives all results of a call.
+template <class T, class OnNode, class OnCall>
+std::vector<T> fold(std::span<const Expr> roots, OnNode on_node, OnCall on_call) {
+  Graph* graph = graph_of(roots);
+  std::vector<T> image(graph == nullptr ? 0 : graph->size());
+  std::unordered_map<Id, std::vector<T>> of_calls;
+  std::vector<T> operands;
+  for (const Id id : graph == nullptr ? std::vector<Id>() : graph->reachable(roots)) {
+    const GraphNode node = graph->node(id);
+    operands.clear();
+    for (const Id operand : graph->operands(id)) {
+      operands.push_back(image[operand]);
+    }
+    if (node.op == Op::constant) {
+      image[id] = graph->constant_at(id);
+    } else if (node.op == Op::call) {
+      of_calls[id] = on_call(graph->call_at(id), operands);
+    } else if (node.op == Op::result) {
+      image[id] = of_calls[node.operands[0]][node.operands[1]];
+    } else {
+      operands.resize(3);
+      image[id] = on_node(id, node, operands);
+    }
+  }
+  std::vector<T> result(roots.size());
+  std::ranges::transform(roots, result.begin(),
+                         [&](Expr y) { return y.is_number() ? T(y.number()) : image[y.id()]; });
+  return result;
+}
+
+template <class OnNode>
+std::vector<Expr> rebuild(std::span<const Expr> roots, OnNode on_node) {
+  return fold<Expr>(roots, on_node, [](const Call& call, const std::vector<Expr>& arguments) {
+    return call_anew(call.routine, arguments);
+  });
+}
+
+struct Power {
+  Id base = 0;
+  unsigned exponent = 0;
+};
+
+}  // namespace
+
+std::vector<double> evaluate(std::span<const Expr> roots, std::span<const double> inputs,
+                             std::span<const double> weights) {
+  return fold<double>(
+      roots,
+      [&](Id, const GraphNode& node, const std::vector<double>& x) {
+        if (is_primitive(node.op)) {
+          return primitive(node.op).value(x[0], x[1], x[2]);
+        }
+        return (node.op == Op::input ? inputs : weights)[node.operands[0]];
+      },
+      [&](const Call& call, const std::vector<double>& arguments) {
+        return run_once(*call.routine, arguments, weights);
+      });
+}
+
+std::vector<Expr> substitute(std::span<const Expr> roots, std::span<const Expr> inputs) {
+  Graph* target = graph_of(inputs) != nullptr ? graph_of(inputs) : graph_of(roots);
+  return rebuild(roots, [&](Id, const GraphNode& node, const std::vector<Expr>& x) {
+    if (is_primitive(node.op)) {
+      return compute(node.op, x[0], x[1], x[2]);
+    }
+    return node.op == Op::input ? inputs[node.operands[0]] : target->intern(node);
+  });
+}
+
+std::vector<std::size_t> leaves_of(std::span<const Expr> roots, Op kind) {
+  std::vector<std::size_t> indices;
+  if (const Graph* graph = graph_of(roots)) {
+    for (const Id id : graph->reachable(roots)) {
+      if (graph->node(id).op == kind) {
+        indices.push_back(graph->node(id).operands[0]);
+      }
+    }
+  }
+  std::ranges::sort(indices);
+  return indices;
+}
+
+std::vector<Expr> share_reciprocals(std::span<const Expr> roots) {
+  Graph* graph = graph_of(roots);
+  if (graph == nullptr) {
+    return {roots.begin(), roots.end()};
+  }
+  constexpr unsigned highest = 16;
+  std::vector<Power> powers(graph->size());
+  std::vector<unsigned> divisions(graph->size());
+  for (const Id id : graph->reachable(roots)) {
+    const auto [op, x] = graph->node(id);
+    powers[id] = {id, 1};
+    if (op == Op::mul && powers[x[0]].base == powers[x[1]].base &&
+        powers[x[0]].exponent + powers[x[1]].exponent <= highest) {
+      powers[id] = {powers[x[0]].base, powers[x[0]].exponent + powers[x[1]].exponent};
+    } else if (op == Op::div) {
+      ++divisions[powers[x[1]].base];
+    }
+  }
+  if (std::ranges::max(divisions) < 2) {
+    return {roots.begin(), roots.end()};
+  }
+  std::unordered_map<Id, Expr> bases;
+  return rebuild(roots, [&](Id id, const GraphNode& node, const std::vector<Expr>& x) {
+    Expr image = graph->expr(id);
+    const auto base = node.op == Op::div ? bases.find(powers[node.operands[1]].base) : bases.end();
+    if (base != bases.end()) {
+      image = x[0] * compute(Op::pow, 1 / base->second, powers[node.operands[1]].exponent);
+    } else if (is_primitive(node.op)) {
+      image = compute(node.op, x[0], x[1], x[2]);
+    }
+    if (divisions[id] > 1) {
+      bases[id] = image;
+    }
+    return image;
+  });
+}
+
+}  // namespace dagnet

@@ -1,0 +1,25 @@
+// Walks over a graph: plain evaluation, substitution, and the rewriting of divisions.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include <dagnet/expr/graph.hpp>
+
+namespace dagnet {
+
+/// The roots' values for one sample, node by node. Slow, and the measure of every back end.
+std::vector<double> evaluate(std::span<const Expr> roots, std::span<const double> inputs,
+                             std::span<const double> weights);
+
+/// The roots with input i replaced by inputs[i], which may belong to another graph.
+std::vector<Expr> substitute(std::span<const Expr> roots, std::span<const Expr> inputs);
+
+/// The indices of the leaves of one kind, Op::input or Op::weight, that the roots depend on.
+std::vector<std::size_t> leaves_of(std::span<const Expr> roots, Op kind);
+
+/// Where several divisions are by powers of one value, divides once and multiplies. A division
+/// costs as much as thirty products; the price is an ulp or two.
+std::vector<Expr> share_reciprocals(std::span<const Expr> roots);
+
+}  // namespace dagnet

@@ -1,0 +1,100 @@
+#include <dagnet/base/mistake.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/expr/broadcast.hpp>
+
+namespace dagnet {
+namespace {
+
+Value reduce(Op op, const Value& a) {
+  Expr total = a[0].scalars()[0];
+  for (const Expr term : std::span(a.scalars()).subspan(1)) {
+    total = compute(op, total, term);
+  }
+  return scalar(total);
+}
+
+}  // namespace
+
+Value broadcast(Op op, const Value& a, const Value& b, const Value& c) {
+  std::size_t size = 1;
+  for (const Value* value : {&a, &b, &c}) {
+    if (value->size() != 1 && size != 1 && value->size() != size) {
+      throw MistakeError(Mistake{
+          .message = fmt::format("the lengths {} and {} do not agree", size, value->size()),
+          .hint = "values that meet element by element must be equally long, or scalars",
+      });
+    }
+    size = value->size() == 1 ? size : value->size();
+  }
+  std::vector<Expr> result(size);
+  for (std::size_t i = 0; i < size; ++i) {
+    const auto at = [i](const Value& value) { return value.scalars()[value.size() == 1 ? 0 : i]; };
+    result[i] = compute(op, at(a), at(b), at(c));
+  }
+  return Value(std::move(result));
+}
+
+Value Value::operator[](std::size_t index) const {
+  if (index >= size()) {
+    throw MistakeError(Mistake{
+        .message = fmt::format("there is no component {} in a value of length {}", index, size()),
+        .hint = "components are counted from 0",
+    });
+  }
+  return scalar(scalars_[index]);
+}
+
+// clang-format off
+Value operator+(const Value& a, const Value& b) { return broadcast(Op::add, a, b); }
+Value operator-(const Value& a, const Value& b) { return broadcast(Op::sub, a, b); }
+Value operator*(const Value& a, const Value& b) { return broadcast(Op::mul, a, b); }
+Value operator/(const Value& a, const Value& b) { return broadcast(Op::div, a, b); }
+Value operator-(const Value& a) { return broadcast(Op::neg, a); }
+Value operator<(const Value& a, const Value& b) { return broadcast(Op::less, a, b); }
+Value operator<=(const Value& a, const Value& b) { return broadcast(Op::less_equal, a, b); }
+Value operator>(const Value& a, const Value& b) { return b < a; }
+Value operator>=(const Value& a, const Value& b) { return b <= a; }
+Value equal(const Value& a, const Value& b) { return broadcast(Op::equal, a, b); }
+Value abs(const Value& a) { return broadcast(Op::abs, a); }
+Value min(const Value& a, const Value& b) { return broadcast(Op::min, a, b); }
+Value max(const Value& a, const Value& b) { return broadcast(Op::max, a, b); }
+Value sqrt(const Value& a) { return broadcast(Op::sqrt, a); }
+Value pow(const Value& a, const Value& b) { return broadcast(Op::pow, a, b); }
+Value exp(const Value& a) { return broadcast(Op::exp, a); }
+Value log(const Value& a) { return broadcast(Op::log, a); }
+Value log1p(const Value& a) { return broadcast(Op::log1p, a); }
+Value sin(const Value& a) { return broadcast(Op::sin, a); }
+Value cos(const Value& a) { return broadcast(Op::cos, a); }
+Value tan(const Value& a) { return broadcast(Op::tan, a); }
+Value asin(const Value& a) { return broadcast(Op::asin, a); }
+Value acos(const Value& a) { return broadcast(Op::acos, a); }
+Value atan(const Value& a) { return broadcast(Op::atan, a); }
+Value atan2(const Value& y, const Value& x) { return broadcast(Op::atan2, y, x); }
+Value sinh(const Value& a) { return broadcast(Op::sinh, a); }
+Value cosh(const Value& a) { return broadcast(Op::cosh, a); }
+Value tanh(const Value& a) { return broadcast(Op::tanh, a); }
+Value sum(const Value& a) { return reduce(Op::add, a); }
+Value max(const Value& a) { return reduce(Op::max, a); }
+// clang-format on
+
+Value where(const Value& condition, const Value& a, const Value& b) {
+  return broadcast(Op::where, condition, a, b);
+}
+
+Value sum(std::span<const Value> terms) {
+  Value total = 0;
+  for (const Value& term : terms) {
+    total = total + term;
+  }
+  return total;
+}
+
+Value concat(const std::vector<Value>& parts) {
+  std::vector<Expr> scalars;
+  for (const Value& part : parts) {
+    scalars.insert(scalars.end(), part.scalars().begin(), part.scalars().end());
+  }
+  return Value(std::move(scalars));
+}
+
+}  // namespace dagnet
