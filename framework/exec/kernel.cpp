@@ -1,0 +1,95 @@
+#include <algorithm>
+
+#include <dagnet/exec/kernel.hpp>
+
+namespace dagnet {
+
+Kernel::Kernel(const Program& program, const Backend& backend)
+    : tape_(make_tape(program)), backend_(backend) {
+  const std::vector<Instruction>& body = tape_.body;
+  for (std::size_t i = 0; i < body.size(); ++i) {
+    if (i == 0 || body[i].op == Op::call || body[i - 1].op == Op::call) {
+      segments_.push_back({i, i});
+    }
+    ++segments_.back().end;
+  }
+  // Longer blocks spread the cost of decoding; shorter ones keep the slots in the first cache.
+  constexpr std::size_t cached_rows = 384;
+  block_ = std::clamp<std::size_t>(cached_rows / (tape_.slots + 1), 4, 16);
+}
+
+Runner::Runner(const Kernel& kernel)
+    : kernel_(kernel),
+      scalars_(kernel.tape_.prologue.scalars),
+      // An instruction's unused operands name the first shared row.
+      shared_((kernel.tape_.prologue.shared.size() + 1) * lanes),
+      // An odd number of rows keeps one slot's groups out of each other's cache sets.
+      slots_(kernel.block_ * lanes, kernel.tape_.slots | 1U),
+      sums_(kernel.tape_.sums * lanes) {
+  for (const TapeCall& call : kernel.tape_.calls) {
+    work_.resize(std::max(work_.size(), call.routine->work_size(kernel.block_)));
+    strips_.resize(std::max(strips_.size(), call.arguments.size() + call.results.size()));
+  }
+}
+
+void Runner::bind(std::span<const double> weights) {
+  const Prologue& prologue = kernel_.tape_.prologue;
+  weights_ = weights.data();
+  for (const auto& [scalar, weight] : prologue.loads) {
+    scalars_[scalar] = weights[weight];
+  }
+  const std::span<const Primitive> rules = primitives();
+  for (const auto& [op, to, x] : prologue.steps) {
+    scalars_[to.row] = rules[static_cast<std::size_t>(op)].value(
+        scalars_[x[0].row], scalars_[x[1].row], scalars_[x[2].row]);
+  }
+  for (std::size_t row = 0; row < prologue.shared.size(); ++row) {
+    std::fill_n(&shared_[row * lanes], lanes, scalars_[prologue.shared[row]]);
+  }
+  std::ranges::fill(sums_, 0);
+}
+
+void Runner::run(Strip inputs, Strip outputs, std::size_t groups, std::size_t repeats) {
+  const Tape& tape = kernel_.tape_;
+  for (std::size_t done = 0; done < groups; done += kernel_.block_) {
+    const std::size_t block = std::min(kernel_.block_, groups - done);
+    const Banks banks{Strip{shared_.data(), 0},
+                      Strip{inputs.data + done * inputs.stride, inputs.stride},
+                      Strip{outputs.data + done * outputs.stride, outputs.stride}, slots_.from(0),
+                      Strip{sums_.data(), 0}};
+    for (std::size_t repeat = 0; repeat < repeats; ++repeat) {
+      for (const Kernel::Segment& segment : kernel_.segments_) {
+        const Instruction* first = &tape.body[segment.begin];
+        if (first->op == Op::call) {
+          run_call(tape.calls[first->to.row], banks, block);
+        } else {
+          kernel_.backend_.simd->interpret(first, first + (segment.end - segment.begin),
+                                           banks.data(), block);
+        }
+      }
+    }
+  }
+}
+
+void Runner::run_call(const TapeCall& call, const Banks& banks, std::size_t groups) {
+  const auto strip_of = [&](Place place) {
+    const Strip& bank = banks[static_cast<std::size_t>(place.bank)];
+    return Strip{bank.data + place.row * lanes, bank.stride};
+  };
+  const auto arguments = std::span(strips_).first(call.arguments.size());
+  const auto results = std::span(strips_).subspan(arguments.size(), call.results.size());
+  std::ranges::transform(call.arguments, arguments.begin(), strip_of);
+  std::ranges::transform(call.results, results.begin(), strip_of);
+  call.routine->run({arguments, results, groups, weights_, nullptr, work_.data()});
+}
+
+void Runner::take_sums(std::span<double> totals) {
+  static_assert(lanes == 8);
+  for (std::size_t i = 0; i < kernel_.tape_.sums; ++i) {
+    double* x = &sums_[i * lanes];
+    totals[i] = ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
+    std::fill_n(x, lanes, 0);
+  }
+}
+
+}  // namespace dagnet

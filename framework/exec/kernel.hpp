@@ -1,0 +1,72 @@
+// A compiled program, which threads share, and the scratch memory in which one thread runs it.
+//
+//     Kernel kernel({.outputs = {y}, .sums = {loss}}, backend);
+//     Runner runner(kernel);
+//     runner.bind(weights);
+//     runner.run(samples.from(0), results.from(0), samples.groups());
+//     runner.take_sums(totals);
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include <dagnet/exec/backend.hpp>
+#include <dagnet/exec/table.hpp>
+#include <dagnet/exec/tape.hpp>
+
+namespace dagnet {
+
+class Kernel {
+ public:
+  Kernel(const Program& program, const Backend& backend);
+
+  const Tape& tape() const { return tape_; }
+
+  /// How many groups go through the tape together.
+  std::size_t block() const { return block_; }
+
+ private:
+  friend class Runner;
+
+  /// A run of instructions that one back end takes in one go: a call, or primitives only.
+  struct Segment {
+    std::size_t begin;
+    std::size_t end;
+  };
+
+  Tape tape_;
+  Backend backend_;
+  std::vector<Segment> segments_;
+  std::size_t block_ = 1;
+};
+
+/// Allocates when it is made, and never after. The kernel must outlive it.
+class Runner {
+ public:
+  explicit Runner(const Kernel& kernel);
+
+  /// Sets the weights, which must stay in place until the next bind, and clears the sums.
+  void bind(std::span<const double> weights);
+
+  /// Runs whole groups. An in-place program takes the same strip twice, and is applied `repeats`
+  /// times.
+  void run(Strip inputs, Strip outputs, std::size_t groups, std::size_t repeats = 1);
+
+  /// Gives the sums since they were last cleared, and clears them. Each lane is added up in the
+  /// order of its samples and then the lanes in a fixed order, whatever the back end.
+  void take_sums(std::span<double> totals);
+
+ private:
+  void run_call(const TapeCall& call, const Banks& banks, std::size_t groups);
+
+  const Kernel& kernel_;
+  const double* weights_ = nullptr;
+  std::vector<double> scalars_;
+  AlignedDoubles shared_;
+  Table slots_;
+  AlignedDoubles sums_;
+  AlignedDoubles work_;
+  std::vector<Strip> strips_;
+};
+
+}  // namespace dagnet

@@ -1,0 +1,60 @@
+// One vector register of doubles. The files of this folder are compiled once for each width, each
+// time into a namespace of its own. They keep to pointers and builtins: an inline function of the
+// standard library, compiled here for AVX-512, could be linked into code for every processor.
+#pragma once
+
+#include <cstddef>
+
+#ifdef DAGNET_X86_64
+#include <immintrin.h>
+#endif
+
+#include <dagnet/exec/backend.hpp>
+
+namespace dagnet::DAGNET_SIMD {
+
+constexpr std::size_t width = DAGNET_WIDTH;
+constexpr std::size_t packs_per_group = lanes / width;
+
+using Pack [[gnu::vector_size(width * sizeof(double))]] = double;
+
+inline Pack load(const double* from) {
+  Pack pack;
+  __builtin_memcpy(&pack, from, sizeof pack);
+  return pack;
+}
+
+inline void store(double* to, Pack pack) {
+  __builtin_memcpy(to, &pack, sizeof pack);
+}
+
+inline Pack splat(double value) {
+  return value - Pack{};
+}
+
+/// a * b + c, rounded once where the processor can.
+inline Pack mul_add(Pack a, Pack b, Pack c) {
+#if DAGNET_WIDTH == 8
+  return _mm512_fmadd_pd(a, b, c);
+#elif DAGNET_WIDTH == 4
+  return _mm256_fmadd_pd(a, b, c);
+#else
+  return a * b + c;
+#endif
+}
+
+inline Pack root(Pack a) {
+#if DAGNET_WIDTH == 8
+  return _mm512_maskz_sqrt_pd(0xFF, a);
+#elif DAGNET_WIDTH == 4
+  return _mm256_sqrt_pd(a);
+#else
+  return Pack{__builtin_sqrt(a[0]), __builtin_sqrt(a[1])};
+#endif
+}
+
+void interpret(const Instruction* begin, const Instruction* end, const Strip* banks,
+               std::size_t groups);
+void absorb(double* r, std::size_t columns, Strip rows, std::size_t groups);
+
+}  // namespace dagnet::DAGNET_SIMD

@@ -1,0 +1,53 @@
+// One node of a network with its text parsed and checked against its type.
+#pragma once
+
+#include <map>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include <dagnet/base/mistake.hpp>
+#include <dagnet/expr/formula.hpp>
+#include <dagnet/network/network.hpp>
+#include <dagnet/network/registry.hpp>
+
+namespace dagnet {
+
+/// `weight * source`. The source is one name or component, or a constant.
+struct Edge {
+  std::optional<Formula> weight;
+  Formula source;
+  std::size_t offset = 0;  ///< Of the `*`.
+};
+
+/// A use of a name, and where it stands below the node.
+struct NameUse {
+  std::string name;
+  Path path;
+  std::size_t offset = 0;
+};
+
+using ParsedOption = std::variant<double, std::vector<double>, std::string, Formula>;
+
+struct Wiring {
+  const NodeType* type = nullptr;
+  const Activation* activation = nullptr;  ///< Null for the identity.
+  std::vector<Edge> edges;
+  std::map<std::string, ParsedOption> options;
+  std::vector<NameUse> references;
+  bool sound = true;
+};
+
+/// Parses as much as it can, and files the node's mistakes below `path`.
+Wiring parse_node(const Node& node, const Registry& registry, const Path& path, Mistakes& mistakes);
+
+std::string describe(const Arity& arity);
+
+struct NodeInputs::Data {
+  const Wiring& wiring;
+  std::vector<Value> values;
+  Lookup lookup;
+};
+
+}  // namespace dagnet

@@ -1,0 +1,12 @@
+#include <dagnet/nodes/builtin.hpp>
+#include <dagnet/nodes/groups.hpp>
+
+namespace dagnet {
+
+void register_builtin_nodes(Registry& registry) {
+  register_general_nodes(registry);
+  register_integrator_nodes(registry);
+  register_activations(registry);
+}
+
+}  // namespace dagnet

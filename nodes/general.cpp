@@ -1,0 +1,43 @@
+// Node types for any network.
+#include <functional>
+#include <numeric>
+
+#include <dagnet/nodes/groups.hpp>
+
+namespace dagnet {
+
+void register_general_nodes(Registry& registry) {
+  registry.add({
+      .name = "summation",
+      .summary = "the sum of its inputs, element by element",
+      .arity = at_least(1),
+      .net_input = [](const NodeInputs& in) { return sum(in.from(0)); },
+  });
+  registry.add({
+      .name = "product",
+      .summary = "the product of its inputs, element by element",
+      .arity = at_least(1),
+      .net_input =
+          [](const NodeInputs& in) {
+            return std::accumulate(in.from(1).begin(), in.from(1).end(), in[0], std::multiplies());
+          },
+  });
+  registry.add({
+      .name = "concat",
+      .summary = "one vector of its inputs, end to end",
+      .arity = at_least(1),
+      .net_input =
+          [](const NodeInputs& in) {
+            return concat({in.from(0).begin(), in.from(0).end()});
+          },
+  });
+  registry.add({
+      .name = "formula",
+      .summary = "the formula in 'expr', whose names are its inputs",
+      .arity = exactly(0),
+      .options = {{"expr", "a formula, such as a * exp(-k * t)", Option::Kind::formula}},
+      .net_input = [](const NodeInputs& in) { return in.formula("expr"); },
+  });
+}
+
+}  // namespace dagnet
