@@ -1,0 +1,24 @@
+cmake_minimum_required(VERSION 3.25)
+project(dagnet VERSION 1.0.0 DESCRIPTION "Trainable dataflow networks" LANGUAGES CXX)
+
+option(DAGNET_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(DAGNET_WERROR "Treat warnings as errors" OFF)
+set(DAGNET_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "The build type" FORCE)
+endif()
+
+include(GNUInstallDirs)
+include(cmake/Options.cmake)
+include(cmake/Dependencies.cmake)
+include(cmake/Library.cmake)
+
+add_executable(dagnet_cli framework/cli/main.cpp)
+target_link_libraries(dagnet_cli PRIVATE dagnet::dagnet dagnet_options)
+set_target_properties(dagnet_cli PROPERTIES OUTPUT_NAME dagnet)
+
+if(DAGNET_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,67 @@
+# The library. It is shared, so that a program and its plug-ins use one copy of it.
+set(dagnet_folders base expr exec network train ode spec report cli)
+
+# Headers stand beside their sources, and links make them <dagnet/folder/name.hpp>.
+set(dagnet_include ${PROJECT_BINARY_DIR}/include)
+file(MAKE_DIRECTORY ${dagnet_include}/dagnet)
+foreach(name IN LISTS dagnet_folders ITEMS dagnet.hpp)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/framework/${name} ${dagnet_include}/dagnet/${name} SYMBOLIC)
+endforeach()
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/nodes ${dagnet_include}/dagnet/nodes SYMBOLIC)
+configure_file(cmake/version.hpp.in ${dagnet_include}/dagnet/version.hpp)
+
+file(GLOB dagnet_sources CONFIGURE_DEPENDS framework/*/*.cpp nodes/*.cpp)
+list(FILTER dagnet_sources EXCLUDE REGEX "/cli/main\\.cpp$")
+
+file(GLOB_RECURSE dagnet_shipped RELATIVE ${PROJECT_SOURCE_DIR}/networks CONFIGURE_DEPENDS
+  networks/*.yaml networks/*.csv)
+list(TRANSFORM dagnet_shipped PREPEND ${PROJECT_SOURCE_DIR}/networks/ OUTPUT_VARIABLE dagnet_shipped_paths)
+add_custom_command(
+  OUTPUT shipped_files.cpp
+  COMMAND ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR}/networks "-DFILES=${dagnet_shipped}"
+    -DOUTPUT=shipped_files.cpp -P ${PROJECT_SOURCE_DIR}/cmake/Embed.cmake
+  DEPENDS ${dagnet_shipped_paths} cmake/Embed.cmake
+  VERBATIM)
+
+add_library(dagnet SHARED ${dagnet_sources} shipped_files.cpp)
+add_library(dagnet::dagnet ALIAS dagnet)
+set_target_properties(dagnet PROPERTIES
+  VERSION ${PROJECT_VERSION}
+  SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
+  VISIBILITY_INLINES_HIDDEN ON)
+target_compile_features(dagnet PUBLIC cxx_std_20)
+target_include_directories(dagnet PUBLIC
+  $<BUILD_INTERFACE:${dagnet_include}> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_compile_definitions(dagnet PRIVATE $<$<BOOL:${DAGNET_X86_64}>:DAGNET_X86_64>)
+target_link_libraries(dagnet PRIVATE
+  $<BUILD_INTERFACE:dagnet_options> CLI11::CLI11 Eigen3::Eigen fmt::fmt Iconv::Iconv
+  nlohmann_json::nlohmann_json spdlog::spdlog TBB::tbb ${dagnet_yaml} ${CMAKE_DL_LIBS})
+
+# Compiles exec/simd/ for one vector width. The library chooses among them when it runs.
+function(dagnet_add_simd width name)
+  file(GLOB sources CONFIGURE_DEPENDS framework/exec/simd/*.cpp)
+  set(target dagnet_simd${width})
+  add_library(${target} OBJECT ${sources})
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  target_compile_features(${target} PRIVATE cxx_std_20)
+  target_include_directories(${target} PRIVATE ${dagnet_include})
+  target_compile_options(${target} PRIVATE ${ARGN})
+  target_compile_definitions(${target} PRIVATE
+    DAGNET_WIDTH=${width} DAGNET_SIMD=simd${width} DAGNET_SIMD_NAME="${name}"
+    $<$<BOOL:${DAGNET_X86_64}>:DAGNET_X86_64>)
+  target_link_libraries(${target} PRIVATE dagnet_options)
+  if(Sleef_FOUND)
+    target_compile_definitions(${target} PRIVATE DAGNET_SLEEF)
+    target_link_libraries(${target} PRIVATE Sleef::Sleef)
+    target_link_libraries(dagnet PRIVATE Sleef::Sleef)
+  endif()
+  target_sources(dagnet PRIVATE $<TARGET_OBJECTS:${target}>)
+endfunction()
+
+if(DAGNET_X86_64)
+  dagnet_add_simd(2 SSE2)
+  dagnet_add_simd(4 AVX2 -mavx2 -mfma)
+  dagnet_add_simd(8 AVX-512 -mavx512f -mavx512dq -mfma)
+else()
+  dagnet_add_simd(2 portable)
+endif()

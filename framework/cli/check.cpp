@@ -1,0 +1,70 @@
+// dagnet check
+#include <algorithm>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/cli/command.hpp>
+#include <dagnet/report/json.hpp>
+
+namespace dagnet {
+namespace {
+
+std::string describe(const Spec& spec, const Vector& weights, const GradientCheck& found) {
+  constexpr std::size_t most_shown = 16;
+  const std::vector<std::string> names = spec.network.weights.entry_names();
+  TextTable table{{"weight", "start", "gradient"}};
+  for (std::size_t i = 0; i < std::min(names.size(), most_shown); ++i) {
+    table.rows.push_back(
+        {names[i], fmt::format("{:.7g}", weights[i]), fmt::format("{:.7g}", found.gradient[i])});
+  }
+  if (names.size() > most_shown) {
+    table.rows.push_back({"...", "", "--json shows all"});
+  }
+  std::string text = fmt::format("Loss at the start weights: {:.7g} ({})\n\n{}\n", found.loss,
+                                 spec.settings.options.loss.error, to_text(table));
+  if (!found.wrong_entry) {
+    text += fmt::format(
+        "The gradient agrees with finite differences to {:.1g}, in {}{}.\n", found.worst_difference,
+        count_of(found.tested, "weight"),
+        found.kinks > 0 ? fmt::format("; at {} the loss has a corner", found.kinks) : "");
+  }
+  return text;
+}
+
+void check(Invocation& invocation) {
+  const auto spec = invocation.spec(invocation.value("SPEC"));
+  const std::string valid = fmt::format("{} is valid: {}, {}.\n", one_line(spec->name),
+                                        count_of(spec->network.nodes.size(), "node"),
+                                        count_of(spec->network.weights.count, "trainable weight"));
+  if (!spec->has_data()) {
+    invocation.print(invocation.wants_json()
+                         ? check_json(*spec, std::nullopt)
+                         : valid + "It has no data, so there is no loss to give.\n");
+    return;
+  }
+  Session session;
+  invocation.connect(session);
+  Run run(*spec, session);
+  const Vector weights = spec->network.weights.draw(spec->settings.options.seed, 0);
+  const GradientCheck found = check_gradient(*run.first_task().objective, weights);
+  invocation.print(invocation.wants_json() ? check_json(*spec, found)
+                                           : valid + describe(*spec, weights, found));
+  if (found.wrong_entry) {
+    throw Error(
+        fmt::format("the gradient by {} is {:.7g}, and finite differences give {:.7g}. Check any "
+                    "derivative that a node supplies itself, or start away from a jump in the loss",
+                    spec->network.weights.entry_names()[*found.wrong_entry],
+                    found.gradient[*found.wrong_entry], found.expected));
+  }
+}
+
+}  // namespace
+
+Command check_command() {
+  return {"check",
+          "Validate a spec, and test its gradient at the start weights",
+          {spec_argument(), set_argument()},
+          "dagnet check networks/rk2_twobody.yaml",
+          check};
+}
+
+}  // namespace dagnet

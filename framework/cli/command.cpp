@@ -1,0 +1,125 @@
+#include <cmath>
+#include <cstdio>
+
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/shipped.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/cli/command.hpp>
+#include <dagnet/expr/formula.hpp>
+#include <dagnet/report/json.hpp>
+#include <dagnet/spec/method_file.hpp>
+#include <dagnet/spec/sources.hpp>
+
+namespace dagnet {
+
+const std::vector<Command>& commands() {
+  static const std::vector<Command> all{train_command(),   check_command(),   predict_command(),
+                                        analyze_command(), compare_command(), solve_command(),
+                                        expand_command(),  init_command(),    list_command()};
+  return all;
+}
+
+const std::vector<Argument>& common_arguments() {
+  static const std::vector<Argument> all{
+      {"--json", "", "Print one JSON object instead of text"},
+      {.name = "--plugin", .value = "LIB.so", .help = "Load more node types", .repeats = true},
+      {"--threads", "N", "Use this many threads; by default one for each core"},
+      {.name = "--backend",
+       .value = "NAME",
+       .help = "How networks are run; by default native code where it can run",
+       .choices = {"auto", "interpreter", "native"}},
+      {"--quiet", "", "Print only warnings and errors on standard error"},
+      {"--verbose", "", "Print details on standard error"},
+  };
+  return all;
+}
+
+Argument spec_argument() {
+  return {"SPEC", "", "A spec, or a run folder", true};
+}
+
+Argument set_argument() {
+  return {.name = "--set",
+          .value = "KEY=VALUE",
+          .help = "Override a key of the spec with a YAML value, like train.seed=2",
+          .repeats = true};
+}
+
+const std::vector<std::string>& Invocation::all(const std::string& name) const {
+  static const std::vector<std::string> none;
+  const auto found = arguments.find(name);
+  return found == arguments.end() ? none : found->second;
+}
+
+std::vector<double> Invocation::numbers(const std::string& name, double least, double most) const {
+  std::vector<double> values;
+  for (const std::string& text : split(value(name), ',')) {
+    Mistakes mistakes;
+    if (!mistakes.attempt({}, [&] { values.push_back(constant_formula(text)); }) ||
+        values.back() < least || values.back() > most) {
+      throw InputError(
+          fmt::format("{}: {} is not a number from {:g} to the limit of {:g}; give one", name,
+                      quote(text), least, most));
+    }
+  }
+  return values;
+}
+
+std::vector<std::size_t> Invocation::counts(const std::string& name, std::size_t least,
+                                            std::size_t most) const {
+  std::vector<std::size_t> values;
+  for (const double number : numbers(name, static_cast<double>(least), static_cast<double>(most))) {
+    if (number != std::floor(number)) {
+      throw InputError(fmt::format("{}: {} is not a whole number; give one", name, number));
+    }
+    values.push_back(static_cast<std::size_t>(number));
+  }
+  return values;
+}
+
+std::unique_ptr<const Spec> Invocation::spec(const std::string& path) {
+  if (!path_exists(path) && shipped_source(stem_of(path) + ".yaml")) {
+    throw InputError(fmt::format(
+        "there is no file '{}'. 'dagnet init {}' writes a copy of the shipped spec here",
+        one_line(path), stem_of(path)));
+  }
+  auto loaded =
+      read_spec(read_source(path_exists(path + "/result.json") ? path + "/spec.yaml" : path),
+                all("--set"), registry);
+  warn(loaded->warnings);
+  return loaded;
+}
+
+Tableau Invocation::method(const std::string& reference) {
+  std::vector<std::string> warnings;
+  Tableau loaded = load_method(reference, nullptr, warnings);
+  warn(warnings);
+  return loaded;
+}
+
+void Invocation::warn(const std::vector<std::string>& warnings) {
+  for (const std::string& warning : warnings) {
+    terminal.log(LogLevel::warning, warning);
+  }
+}
+
+void Invocation::connect(Session& session) {
+  session.backend = backend;
+  session.observer.log = [this](LogLevel level, const std::string& message) {
+    terminal.log(level, message);
+  };
+  session.on_status = [this](const Status& status) { terminal.progress(status); };
+}
+
+void Invocation::print_as(const std::string& key, const std::string& text) {
+  print(wants_json() ? text_json(key, text) : text);
+}
+
+void Invocation::print(std::string_view text) {
+  terminal.clear_progress();
+  if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+    throw Error("cannot write to standard output; is the disk full?");
+  }
+}
+
+}  // namespace dagnet

@@ -1,0 +1,80 @@
+// A command as data. The parser, --help, the manual page and the completion are all made from it.
+#pragma once
+
+#include <map>
+
+#include <dagnet/cli/terminal.hpp>
+#include <dagnet/ode/tableau.hpp>
+#include <dagnet/spec/spec.hpp>
+
+namespace dagnet {
+
+struct Argument {
+  std::string name;   ///< "--out", or "SPEC" for a positional one.
+  std::string value;  ///< "DIR"; empty for a switch or a positional one.
+  std::string help;
+  bool required = false;
+  bool repeats = false;
+  std::vector<std::string> choices = {};
+
+  bool is_positional() const { return !name.starts_with("-"); }
+};
+
+/// What a command is given when it runs.
+class Invocation {
+ public:
+  std::map<std::string, std::vector<std::string>> arguments;
+  Registry registry;
+  Terminal terminal;
+  Backend backend;
+
+  bool has(const std::string& name) const { return !all(name).empty(); }
+  const std::string& value(const std::string& name) const { return all(name).back(); }
+  const std::vector<std::string>& all(const std::string& name) const;
+
+  /// Numbers or constant formulas, with commas between. They throw InputError.
+  std::vector<double> numbers(const std::string& name, double least, double most) const;
+  std::vector<std::size_t> counts(const std::string& name, std::size_t least,
+                                  std::size_t most) const;
+
+  /// The spec at a path or in a run folder, with --set applied and its warnings logged.
+  std::unique_ptr<const Spec> spec(const std::string& path);
+  Tableau method(const std::string& reference);
+
+  void connect(Session& session);
+  void warn(const std::vector<std::string>& warnings);
+
+  bool wants_json() const { return has("--json"); }
+
+  /// Prints the text, or with --json an object that has it under `key`.
+  void print_as(const std::string& key, const std::string& text);
+
+  /// To standard output. Throws Error if it cannot be written.
+  void print(std::string_view text);
+};
+
+struct Command {
+  std::string name;
+  std::string summary;
+  std::vector<Argument> arguments;
+  std::string example;
+  void (*run)(Invocation& invocation);
+};
+
+const std::vector<Command>& commands();
+const std::vector<Argument>& common_arguments();
+
+Argument spec_argument();
+Argument set_argument();
+
+Command train_command();
+Command check_command();
+Command predict_command();
+Command analyze_command();
+Command compare_command();
+Command solve_command();
+Command expand_command();
+Command init_command();
+Command list_command();
+
+}  // namespace dagnet

@@ -1,0 +1,8 @@
+#include <dagnet/cli/cli.hpp>
+#include <dagnet/nodes/builtin.hpp>
+
+int main(int argc, char** argv) {
+  dagnet::Registry registry;
+  dagnet::register_builtin_nodes(registry);
+  return dagnet::run_command_line(argc, argv, registry);
+}

@@ -1,0 +1,20 @@
+// A plug-in: a shared library of node types, which `dagnet --plugin LIB.so` loads.
+//
+//     DAGNET_PLUGIN(registry) {
+//       registry.add({.name = "gaussian", ...});
+//     }
+//
+// It must be built against the same major and minor version of dagnet that loads it.
+#pragma once
+
+#include <dagnet/network/registry.hpp>
+#include <dagnet/version.hpp>
+
+// NOLINTBEGIN(bugprone-macro-parentheses)
+#define DAGNET_PLUGIN(registry)                                                   \
+  extern "C" [[gnu::visibility("default")]] const char* dagnet_plugin_version() { \
+    return DAGNET_VERSION;                                                        \
+  }                                                                               \
+  extern "C" [[gnu::visibility("default")]] void dagnet_plugin_register(          \
+      ::dagnet::Registry& registry)
+// NOLINTEND(bugprone-macro-parentheses)

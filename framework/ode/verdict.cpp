@@ -1,0 +1,186 @@
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <set>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/rollouts.hpp>
+#include <dagnet/ode/single_steps.hpp>
+#include <dagnet/ode/verdict.hpp>
+
+namespace dagnet {
+namespace {
+
+/// An integration that fails has no digits; a mean needs a number for it.
+double or_none(double digits) {
+  return std::isfinite(digits) ? digits : 0;
+}
+
+/// The budgets, and more beyond both ends. Long integrations are taken less far.
+std::vector<std::size_t> widened(const std::vector<std::size_t>& budgets, std::size_t stages,
+                                 std::size_t members) {
+  const auto [low, high] = std::ranges::minmax(budgets);
+  const bool cheap = high * groups_for(members) <= 200'000;
+  std::set<std::size_t> all(budgets.begin(), budgets.end());
+  for (const double factor : cheap ? Vector{1.25, 1.5, 2, 3, 4, 8} : Vector{2}) {
+    all.insert(std::max(stages, static_cast<std::size_t>(static_cast<double>(low) / factor)));
+    all.insert(static_cast<std::size_t>(static_cast<double>(high) * factor));
+  }
+  return {all.begin(), all.end()};
+}
+
+const Accuracy& row_at(const std::vector<Accuracy>& rows, const std::string& method,
+                       std::size_t budget) {
+  return *std::ranges::find_if(rows, [&](const Accuracy& row) {
+    return row.method == method && row.evaluations == static_cast<double>(budget);
+  });
+}
+
+Standing stand(const std::vector<Accuracy>& rows, const std::vector<Tableau>& rivals,
+               const std::vector<std::size_t>& budgets, const Truth& truth) {
+  Standing standing;
+  const auto share = 1 / static_cast<double>(budgets.size());
+  Vector member_gains(truth.members().rows);
+  for (const std::size_t budget : budgets) {
+    const Accuracy& own = row_at(rows, trained_name, budget);
+    const Accuracy& best =
+        row_at(rows,
+               std::ranges::max(
+                   rivals, {},
+                   [&](const Tableau& rival) { return row_at(rows, rival.name, budget).digits(); })
+                   .name,
+               budget);
+    standing.rival_failed = standing.rival_failed || !std::isfinite(best.digits());
+    standing.gains.push_back(std::isfinite(own.digits()) ? own.digits() - or_none(best.digits())
+                                                         : -std::max(or_none(best.digits()), 0.0));
+    standing.gain += share * standing.gains.back();
+    for (std::size_t member = 0; member < member_gains.size(); ++member) {
+      member_gains[member] +=
+          share * (or_none(own.member_digits[member]) - or_none(best.member_digits[member]));
+    }
+  }
+  standing.rival =
+      std::ranges::max(rivals, {}, [&](const Tableau& rival) {
+        return std::accumulate(
+            budgets.begin(), budgets.end(), 0.0, [&](double total, std::size_t budget) {
+              return total + std::max(row_at(rows, rival.name, budget).digits(), -300.0);
+            });
+      }).name;
+  const auto worst = std::ranges::min_element(member_gains);
+  standing.worst_member_gain = *worst;
+  standing.worst_member = truth.problem().describe_member(
+      truth.members().row(static_cast<std::size_t>(worst - member_gains.begin())));
+  return standing;
+}
+
+}  // namespace
+
+std::vector<std::size_t> test_budgets(const Study& study) {
+  if (!study.evaluate.evaluations.empty()) {
+    return study.evaluate.evaluations;
+  }
+  const auto stages = static_cast<double>(study.method.tableau.stages());
+  const double length = study.evaluate.interval.high - study.evaluate.interval.low;
+  Vector budgets{1000, 3000, 10'000};
+  if (study.steps != nullptr) {
+    const double steps = step_count(length, study.steps->h);
+    budgets = {stages * std::ceil(steps / 2), stages * steps, 2 * stages * steps};
+  } else if (study.rollouts != nullptr) {
+    // On another interval, the same step sizes are what the method was trained for.
+    const double stretch = length / (study.problem->interval.high - study.problem->interval.low);
+    const double low = stretch * study.rollouts->evaluations.low;
+    const double high = stretch * study.rollouts->evaluations.high;
+    budgets = high > 1.7 * low && high <= 3 * low ? Vector{low, 1.5 * low, high}
+                                                  : log_spaced(low, high, high > 3 * low ? 5 : 3);
+  }
+  std::set<std::size_t> distinct;
+  for (const double budget : budgets) {
+    distinct.insert(static_cast<std::size_t>(std::max(stages, std::round(budget))));
+  }
+  return {distinct.begin(), distinct.end()};
+}
+
+std::vector<Accuracy> rows_of(const std::vector<Accuracy>& rows, const std::string& method) {
+  std::vector<Accuracy> own;
+  std::ranges::copy_if(rows, std::back_inserter(own),
+                       [&](const Accuracy& row) { return row.method == method; });
+  return own;
+}
+
+std::optional<WinningRange> winning_range(const Vector& points, const Vector& gains,
+                                          const Vector& trained) {
+  std::optional<std::size_t> best;
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    if (std::ranges::count(trained, points[i]) > 0 && gains[i] > (best ? gains[*best] : 0)) {
+      best = i;
+    }
+  }
+  if (!best) {
+    return std::nullopt;
+  }
+  std::size_t first = *best;
+  std::size_t last = *best;
+  while (first > 0 && gains[first - 1] > 0) {
+    --first;
+  }
+  while (last + 1 < points.size() && gains[last + 1] > 0) {
+    ++last;
+  }
+  return WinningRange{{points[first], points[last]}, {points.front(), points.back()}};
+}
+
+Evaluation evaluate_fixed(const Study& study, const Tableau& trained, const Truth& unseen,
+                          const Backend& backend) {
+  const std::size_t stages = fixed_step_part(trained).stages();
+  const std::vector<std::size_t> budgets = test_budgets(study);
+  const std::vector<std::size_t> wide = widened(budgets, stages, unseen.members().rows);
+  std::vector<Tableau> peers;
+  std::vector<Tableau> others;
+  for (const Tableau& method : study.catalogue) {
+    (fixed_step_part(method).stages() <= stages ? peers : others).push_back(method);
+  }
+  for (const Tableau& method : study.evaluate.against) {
+    if (find_named(study.catalogue, method.name) == nullptr) {
+      others.push_back(method);
+    }
+  }
+  const auto measure = [&](const std::vector<Tableau>& methods,
+                           const std::vector<std::size_t>& points) {
+    return measure_fixed(unseen, study.evaluate.interval.low, methods, points, backend);
+  };
+  std::vector<Tableau> contenders = peers;
+  contenders.insert(contenders.begin(), trained);
+  Verdict verdict;
+  verdict.has_unseen_members = study.problem->is_family();
+  verdict.members = unseen.members().rows;
+  std::vector<Accuracy>& rows = verdict.curves = measure(contenders, wide);
+  std::ranges::move(measure(others, wide.size() > budgets.size() + 2 ? wide : budgets),
+                    std::back_inserter(rows));
+
+  verdict.points.assign(budgets.begin(), budgets.end());
+  verdict.against_peers = stand(rows, peers, budgets, unseen);
+  verdict.against_all = stand(rows, study.catalogue, budgets, unseen);
+  verdict.wins = winning_range({wide.begin(), wide.end()}, stand(rows, peers, wide, unseen).gains,
+                               verdict.points);
+
+  std::vector<std::string> shown = names_of(study.evaluate.against);
+  if (shown.empty()) {
+    shown = {verdict.against_peers.rival, verdict.against_all.rival};
+    shown.erase(std::unique(shown.begin(), shown.end()), shown.end());
+  }
+  shown.insert(shown.begin(), trained_name);
+  Evaluation evaluation;
+  for (const std::string& method : shown) {
+    for (const std::size_t budget : budgets) {
+      const Accuracy& row = evaluation.table.emplace_back(row_at(rows, method, budget));
+      verdict.at_truth_limit =
+          verdict.at_truth_limit || (method == trained_name && row.at_truth_limit);
+      verdict.diverged =
+          verdict.diverged || (method == trained_name && !std::isfinite(row.digits()));
+    }
+  }
+  evaluation.verdict = std::move(verdict);
+  return evaluation;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,278 @@
+#include <algorithm>
+#include <cmath>
+
+#include <nlohmann/json.hpp>
+
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/limits.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/report/json.hpp>
+#include <dagnet/report/verdict_text.hpp>
+#include <dagnet/spec/keys.hpp>
+#include <dagnet/version.hpp>
+
+namespace dagnet {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+std::string dump(const Json& json) {
+  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
+}
+
+/// Adds a key that is known to be new, without the search that makes a large object quadratic.
+void append(Json& object, const std::string& key, Json value) {
+  object.get_ref<Json::object_t&>().emplace_back(key, std::move(value));
+}
+
+Json list(std::span<const double> values) {
+  return Vector(values.begin(), values.end());
+}
+
+/// Each weight's part of `entries`, in the weight's shape.
+Json by_weight(const WeightLayout& layout, std::span<const double> entries, bool with_fixed) {
+  Json object = Json::object();
+  for (const WeightBlock& block : layout.blocks) {
+    if (block.fixed && !with_fixed) {
+      continue;
+    }
+    const std::span<const double> values = block.values(entries);
+    Json value = block.shape.empty() ? Json(values[0])
+                                     : (block.shape.size() == 1 ? list(values) : Json::array());
+    for (std::size_t row = 0; block.shape.size() == 2 && row < block.shape[0]; ++row) {
+      value.push_back(list(values.subspan(row * block.shape[1], block.shape[1])));
+    }
+    append(object, block.name, std::move(value));
+  }
+  return object;
+}
+
+template <class T>
+Json square(std::vector<std::vector<T>> rows, const T& zero) {
+  std::ranges::for_each(rows, [&](std::vector<T>& row) { row.resize(rows.size(), zero); });
+  return rows;
+}
+
+Json method_json(const MethodResult& method) {
+  const Tableau& tableau = method.tableau;
+  Json json{{"a", square(tableau.a, 0.0)},
+            {"b", tableau.b},
+            {"c", tableau.c},
+            {"order", std::max(method.order, find_order(tableau).order)}};
+  if (!tableau.b_embedded.empty()) {
+    json["b_embedded"] = tableau.b_embedded;
+    json["embedded_order"] = find_order({tableau.a, tableau.b_embedded}).order;
+  }
+  if (method.fractions) {
+    std::vector<std::string> texts;
+    std::ranges::transform(method.fractions->flattened(), std::back_inserter(texts),
+                           &Rational::text);
+    const auto fractions = Coefficients<std::string>::from_flat(tableau.stages(), texts);
+    json["fractions"] = {{"a", square<std::string>(fractions.a, "0")}, {"b", fractions.b}};
+  }
+  return json;
+}
+
+Json rows_json(const std::vector<Accuracy>& rows) {
+  Json all = Json::array();
+  for (const Accuracy& row : rows) {
+    Json json{{"method", row.method},
+              {"evaluations", row.evaluations},
+              {"digits", row.digits()},
+              {"worst_digits", row.worst_digits()},
+              {"at_reference_limit", row.at_truth_limit}};
+    if (row.tolerance > 0) {
+      json["tolerance"] = row.tolerance;
+    }
+    if (row.evaluations == std::round(row.evaluations)) {
+      json["evaluations"] = std::llround(row.evaluations);
+    }
+    all.push_back(std::move(json));
+  }
+  return all;
+}
+
+Json standing_json(const Standing& standing) {
+  return {{"rival", standing.rival},
+          {"gain", standing.gain},
+          {"gains", standing.gains},
+          {"worst_member_gain", standing.worst_member_gain}};
+}
+
+Json verdict_json(const Verdict& verdict, std::size_t stages) {
+  Json json{{"text", join(verdict_sentences(verdict, stages), " ")},
+            {"unseen_members", verdict.has_unseen_members ? verdict.members : 0},
+            {verdict.is_adaptive ? "digits" : "evaluations", verdict.points},
+            {"against_peers", standing_json(verdict.against_peers)},
+            {"against_all", standing_json(verdict.against_all)},
+            {"winning_range", nullptr}};
+  if (verdict.wins) {
+    json["winning_range"] = {verdict.wins->range.low, verdict.wins->range.high};
+  }
+  return json;
+}
+
+void add_fit(Json& json, const Spec& spec, const FitSummary& fit) {
+  for (const auto& [name, score] :
+       {std::pair<std::string, std::optional<Score>>{"training", fit.training},
+        {"validation", fit.validation}}) {
+    if (score) {
+      json[name + "_rows"] = score->samples;
+      json[name + "_loss"] = score->error;
+      if (score->accuracy) {
+        json[name + "_accuracy"] = *score->accuracy;
+      }
+    }
+  }
+  if (fit.uncertainty) {
+    json["standard_errors"] =
+        by_weight(spec.network.weights, fit.uncertainty->standard_errors, false);
+    const std::vector<std::string> names = spec.network.weights.entry_names();
+    Json& undetermined = json["undetermined"] = Json::array();
+    for (const std::size_t entry : fit.uncertainty->undetermined) {
+      undetermined.push_back(names[entry]);
+    }
+  }
+}
+
+void flatten(const nlohmann::json& value, Vector& numbers) {
+  for (const nlohmann::json& row : value) {  // A number is a range of itself.
+    for (const nlohmann::json& entry : row) {
+      numbers.push_back(entry.get<double>());
+    }
+  }
+}
+
+}  // namespace
+
+std::string result_json(const Spec& spec, const Outcome& outcome) {
+  const Start& best = outcome.winner();
+  Json json{{"format", current_format},
+            {"dagnet", DAGNET_VERSION},
+            {"name", spec.name},
+            {"loss", best.loss},
+            {"iterations", best.iterations},
+            {"stop_reason", name_of(best.stop)},
+            {"weights", by_weight(spec.network.weights, best.weights, true)}};
+  if (outcome.fit) {
+    add_fit(json, spec, *outcome.fit);
+  }
+  if (outcome.method) {
+    json["method"] = method_json(*outcome.method);
+    json["tied"] = outcome.method->tied;
+    if (const auto& evaluation = outcome.method->evaluation) {
+      json["evaluation"] = rows_json(evaluation->table);
+      json["verdict"] =
+          verdict_json(evaluation->verdict, fixed_step_part(outcome.method->tableau).stages());
+    }
+  }
+  Json starts = Json::array();
+  for (const Start& start : outcome.starts) {
+    if (!start.is_dropped() && std::isfinite(start.loss)) {
+      starts.push_back({{"loss", start.loss},
+                        {"iterations", start.iterations},
+                        {"stop_reason", name_of(start.stop)},
+                        {"weights", by_weight(spec.network.weights, start.weights, true)}});
+    }
+  }
+  json["dropped_starts"] = std::ranges::count_if(outcome.starts, &Start::is_dropped);
+  json["starts"] = std::move(starts);
+  return dump(json);
+}
+
+std::string check_json(const Spec& spec, const std::optional<GradientCheck>& check) {
+  Json json{{"name", spec.name}, {"warnings", spec.warnings}};
+  if (check) {
+    json["loss"] = check->loss;
+    json["gradient"] = by_weight(spec.network.weights, check->gradient, false);
+    json["finite_differences"] = {{"agree", !check->wrong_entry},
+                                  {"tested", check->tested},
+                                  {"kinks", check->kinks},
+                                  {"worst_difference", check->worst_difference}};
+  }
+  return dump(json);
+}
+
+std::string analysis_json(const Tableau& method, const Analysis& analysis) {
+  return dump(
+      {{"name", method.name},
+       {"stages", analysis.stages},
+       {"evaluations_per_step", analysis.evaluations_per_step},
+       {"order", analysis.order.order},
+       {"embedded_order", analysis.embedded_order ? Json(analysis.embedded_order->order) : Json()},
+       {"near_order", analysis.order.near_order},
+       {"near_order_residual", analysis.order.near_residual},
+       {"principal_error_norm", analysis.principal_error_norm},
+       {"real_stability_interval", analysis.real_stability_interval},
+       {"imaginary_stability_interval", analysis.imaginary_stability_interval},
+       {"ssp_coefficient", analysis.ssp_coefficient},
+       {"largest_coefficient", analysis.largest_coefficient}});
+}
+
+std::string comparison_json(const std::vector<Accuracy>& rows, const Truth& truth) {
+  return dump({{"problem", truth.problem().name},
+               {"members", truth.members().rows},
+               {"evaluation", rows_json(rows)}});
+}
+
+std::string tables_json(const std::vector<std::pair<std::string, TextTable>>& tables) {
+  Json json;
+  for (const auto& [key, table] : tables) {
+    Json& rows = json[key] = Json::array();
+    for (const auto& row : table.rows) {
+      Json& object = rows.emplace_back(Json::object());
+      for (std::size_t j = 0; j < row.size(); ++j) {
+        const auto number = j >= table.text_columns ? parse_number(row[j]) : std::nullopt;
+        object[table.header[j]] = number ? Json(std::llround(*number)) : Json(row[j]);
+      }
+    }
+  }
+  return dump(json);
+}
+
+std::string numbers_json(const std::vector<std::string>& columns, const Matrix& rows,
+                         const std::vector<std::pair<std::string, std::size_t>>& counts) {
+  Json json{{"columns", columns}};
+  for (const auto& [key, count] : counts) {
+    json[key] = count;
+  }
+  Json& all = json["rows"] = Json::array();
+  for (std::size_t i = 0; i < rows.rows; ++i) {
+    all.push_back(list(rows.row(i)));
+  }
+  return dump(json);
+}
+
+std::string text_json(const std::string& key, const std::string& text) {
+  return dump(Json::object({{key, text}}));
+}
+
+Vector weights_from_json(const std::string& path, const WeightLayout& layout) {
+  Vector weights;
+  try {
+    const auto json = nlohmann::json::parse(read_text(path, limits::data_bytes));
+    if (const auto format = json.at("format").get<double>(); format > current_format) {
+      throw InputError(fmt::format(
+          "{} has format {}, from a newer dagnet; this one reads format {}. Upgrade dagnet",
+          one_line(path), format, current_format));
+    }
+    for (const WeightBlock& block : layout.blocks) {
+      if (!block.fixed) {
+        flatten(json.at("weights").at(block.name), weights);
+        if (weights.size() != block.offset + block.size) {
+          throw InputError(
+              fmt::format("{}: the weight {} does not have the shape that spec.yaml gives it. "
+                          "Restore the folder, or train again",
+                          one_line(path), quote(block.name)));
+        }
+      }
+    }
+  } catch (const nlohmann::json::exception& error) {
+    throw InputError(
+        fmt::format("{} is no result of this run's spec ({}). Restore the folder, or train again",
+                    one_line(path), one_line(error.what()).substr(0, 200)));
+  }
+  return weights;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,29 @@
+// Results as JSON text. A number that is not finite is written as null.
+#pragma once
+
+#include <dagnet/ode/analysis.hpp>
+#include <dagnet/report/text_table.hpp>
+#include <dagnet/spec/run.hpp>
+#include <dagnet/train/gradient_check.hpp>
+
+namespace dagnet {
+
+std::string result_json(const Spec& spec, const Outcome& outcome);
+std::string check_json(const Spec& spec, const std::optional<GradientCheck>& check);
+std::string analysis_json(const Tableau& method, const Analysis& analysis);
+std::string comparison_json(const std::vector<Accuracy>& rows, const Truth& truth);
+
+/// {key: [{header[0]: row[0], ...}, ...], ...}
+std::string tables_json(const std::vector<std::pair<std::string, TextTable>>& tables);
+
+/// {"columns": [...], "rows": [[...], ...]}, and any counts.
+std::string numbers_json(const std::vector<std::string>& columns, const Matrix& rows,
+                         const std::vector<std::pair<std::string, std::size_t>>& counts = {});
+
+/// {key: text}
+std::string text_json(const std::string& key, const std::string& text);
+
+/// The trainable weights of a result.json. Throws InputError if it is not one of this network.
+Vector weights_from_json(const std::string& path, const WeightLayout& layout);
+
+}  // namespace dagnet

@@ -1,0 +1,67 @@
+#include <cmath>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/report/json.hpp>
+#include <dagnet/report/run_files.hpp>
+#include <dagnet/report/verdict_text.hpp>
+#include <dagnet/spec/method_file.hpp>
+#include <dagnet/spec/yaml.hpp>
+
+namespace dagnet {
+namespace {
+
+std::string history_csv(const Start& start) {
+  std::string text = "iteration,loss\n";
+  for (std::size_t i = 0;
+       i < start.history.losses.size() && i * start.history.stride < start.iterations; ++i) {
+    text += fmt::format("{},{}\n", i * start.history.stride, start.history.losses[i]);
+  }
+  return text + fmt::format("{},{}\n", start.iterations, start.loss);
+}
+
+/// What the method was trained for, and how it did. An export carries this along.
+std::string provenance(const Spec& spec, const MethodResult& method) {
+  std::vector<std::string> parts;
+  if (!spec.description.empty()) {
+    parts.push_back(spec.description);
+  }
+  if (spec.settings.error == ErrorKind::principal_error || !spec.problem) {
+    parts.emplace_back("Trained for the smallest principal error norm.");
+  } else {
+    const Problem& problem = *spec.problem;
+    std::string family;
+    for (const auto& [name, range] : problem.parameters) {
+      family += fmt::format(", {} from {:g} to {:g}", name, range.low, range.high);
+    }
+    parts.push_back(fmt::format("Trained for the problem {} on [{:g}, {:g}]{}.", problem.name,
+                                problem.interval.low, problem.interval.high, family));
+  }
+  if (method.evaluation) {
+    parts.push_back(join(
+        verdict_sentences(method.evaluation->verdict, fixed_step_part(method.tableau).stages()),
+        " "));
+  }
+  return join(parts, " ");
+}
+
+}  // namespace
+
+std::vector<std::string> run_file_names() {
+  return {"spec.yaml", "history.csv", "method.yaml", "result.json"};
+}
+
+std::vector<RunFile> run_files(const Spec& spec, const Run& /*run*/, const Outcome& outcome,
+                               const std::string& /*command*/) {
+  std::vector<RunFile> files{{"spec.yaml", write_yaml(spec.tree)},
+                             {"history.csv", history_csv(outcome.winner())}};
+  if (outcome.method) {
+    Tableau method = outcome.method->tableau;
+    method.name = spec.name;
+    method.description = provenance(spec, *outcome.method);
+    files.push_back({"method.yaml", write_method(method)});
+  }
+  files.push_back({"result.json", result_json(spec, outcome)});
+  return files;
+}
+
+}  // namespace dagnet

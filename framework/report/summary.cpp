@@ -1,0 +1,247 @@
+#include <algorithm>
+#include <cmath>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/report/summary.hpp>
+#include <dagnet/report/verdict_text.hpp>
+
+namespace dagnet {
+namespace {
+
+std::string why(StopReason reason) {
+  switch (reason) {
+    case StopReason::goal:
+      return "it reached the goal";
+    case StopReason::min_gradient:
+      return "the gradient vanished";
+    case StopReason::converged:
+      return "it converged";
+    case StopReason::abandoned:
+      return "it was set aside early, and then did best in the test";
+    case StopReason::stopped:
+    case StopReason::interrupted:
+      return "it was interrupted";
+    default:
+      return "it reached the iteration limit";
+  }
+}
+
+std::string listed(const std::vector<std::size_t>& entries, const Spec& spec) {
+  constexpr std::size_t most = 8;
+  const std::vector<std::string> all = spec.network.weights.entry_names();
+  std::vector<std::string> names;
+  for (std::size_t i = 0; i < std::min(entries.size(), most); ++i) {
+    names.push_back(all[entries[i]]);
+  }
+  return join(names, ", ") +
+         (entries.size() > most ? fmt::format(" and {} more", entries.size() - most) : "");
+}
+
+std::string cell_of(const Accuracy& row) {
+  if (!std::isfinite(row.digits())) {
+    return "fails";
+  }
+  const std::string digits =
+      std::abs(row.digits()) < 100
+          ? fmt::format("{}{:.3f}", row.at_truth_limit ? ">" : "", row.digits())
+          : fmt::format("{:.0f}", row.digits());
+  return row.tolerance > 0
+             ? fmt::format("{} in {}", digits,
+                           with_commas(static_cast<std::size_t>(std::llround(row.evaluations))))
+             : digits;
+}
+
+std::string tableau_text(const MethodResult& method) {
+  TextTable table = tableau_table(method);
+  table.text_columns = 0;
+  for (auto& row : table.rows) {
+    row.insert(row.begin() + 1, "|");
+  }
+  std::vector<std::string> lines = split(to_text(table), '\n');
+  std::string rule =
+      "  " + std::string(std::ranges::max(lines, {}, &std::string::size).size() - 2, '-');
+  rule[lines[0].find('|')] = '+';
+  lines.insert(lines.begin() + std::ssize(method.tableau.b), rule);
+  return join(lines, "\n");
+}
+
+std::string method_text(const MethodResult& method) {
+  constexpr std::size_t most_shown = 8;
+  const std::size_t stages = fixed_step_part(method.tableau).stages();
+  std::string text =
+      fmt::format("\nThe method has {} and order {}{}", count_of(stages, "stage"), method.order,
+                  method.tableau.stages() <= most_shown ? ":\n" + tableau_text(method)
+                                                        : "; its tableau is in method.yaml.\n");
+  if (method.evaluation) {
+    const Verdict& verdict = method.evaluation->verdict;
+    text += fmt::format("\nCorrect digits{}, {}:\n", verdict.is_adaptive ? " and evaluations" : "",
+                        verdict.has_unseen_members
+                            ? fmt::format("mean of {}", count_of(verdict.members, "unseen member"))
+                            : "on the problem's one trajectory");
+    text += to_text(accuracy_table(method.evaluation->table)) + "\n";
+    text += wrapped("Verdict: " + join(verdict_sentences(verdict, stages), " "));
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string training_sentence(const Spec& spec, const Outcome& outcome) {
+  const Start& best = outcome.winner();
+  const auto dropped =
+      static_cast<std::size_t>(std::ranges::count_if(outcome.starts, &Start::is_dropped));
+  const auto non_finite = std::ranges::count(outcome.starts, StopReason::non_finite, &Start::stop);
+  std::string text = fmt::format(
+      "loss {:.7g} ({}) after {} of {}: {}.", best.loss, spec.settings.options.loss.error,
+      count_of(best.iterations, "iteration"), spec.settings.options.optimizer, why(best.stop));
+  if (outcome.starts.size() > 1) {
+    text += fmt::format(" Best of {}", count_of(outcome.starts.size(), "start"));
+    text += dropped == 0
+                ? "."
+                : fmt::format("; {} dropped, {} of them as non-finite.", dropped, non_finite);
+  }
+  return text;
+}
+
+std::vector<std::string> remarks(const Spec& spec, const Outcome& outcome) {
+  std::vector<std::string> all;
+  if (outcome.method && outcome.method->tied > 1) {
+    all.push_back(fmt::format(
+        "The loss was tied: {} different methods reach it, to 1e-6.{}", outcome.method->tied,
+        outcome.method->evaluation ? " The long-run test chose among them." : ""));
+  }
+  if (outcome.fit && outcome.fit->uncertainty) {
+    const Uncertainty& uncertainty = *outcome.fit->uncertainty;
+    if (!uncertainty.undetermined.empty()) {
+      all.push_back(
+          fmt::format("The data cannot determine {}: other values fit as well. Fix a weight, or "
+                      "add a constraint.",
+                      listed(uncertainty.undetermined, spec)));
+    }
+    if (uncertainty.degrees_of_freedom <= 0) {
+      all.emplace_back("There are no more data than weights, so there are no standard errors.");
+    }
+    if (!uncertainty.at_bounds.empty()) {
+      all.push_back(fmt::format("At a bound: {}. The standard errors take no account of bounds.",
+                                listed(uncertainty.at_bounds, spec)));
+    }
+  }
+  return all;
+}
+
+TextTable weights_table(const Spec& spec, const Outcome& outcome, std::size_t most_entries) {
+  const std::vector<WeightBlock>& blocks = spec.network.weights.blocks;
+  const Uncertainty* uncertainty =
+      outcome.fit && outcome.fit->uncertainty ? &*outcome.fit->uncertainty : nullptr;
+  std::size_t entries = 0;
+  std::ranges::for_each(blocks, [&](const WeightBlock& block) { entries += block.size; });
+  const bool whole = entries <= most_entries;
+  TextTable table{{"weight", "value"}};
+  for (std::size_t b = 0; b < std::min(blocks.size(), most_entries); ++b) {
+    const WeightBlock& block = blocks[b];
+    const std::span<const double> values = block.values(outcome.winner().weights);
+    if (!whole && block.size > 1) {
+      const auto [low, high] = std::ranges::minmax(values);
+      table.rows.push_back({block.name, fmt::format("{} from {:.3g} to {:.3g}",
+                                                    count_of(block.size, "number"), low, high)});
+      continue;
+    }
+    for (std::size_t i = 0; i < block.size; ++i) {
+      auto& row = table.rows.emplace_back(
+          std::vector{block.entry_name(i), fmt::format("{:.7g}", values[i])});
+      if (uncertainty != nullptr) {
+        const double error = block.fixed ? 0 : uncertainty->standard_errors[block.offset + i];
+        row.push_back(block.fixed
+                          ? "fixed"
+                          : (std::isfinite(error) ? fmt::format("{:.4g}", error) : "undetermined"));
+        table.header = {"weight", "value", "standard error"};
+      }
+    }
+  }
+  if (blocks.size() > most_entries) {
+    table.rows.push_back(
+        {"...", fmt::format("{} more in result.json", with_commas(blocks.size() - most_entries))});
+  }
+  return table;
+}
+
+TextTable scores_table(const Spec& spec, const FitSummary& fit) {
+  TextTable table{{"", "rows", spec.settings.options.loss.error}};
+  for (const auto& [name, score] :
+       {std::pair{"training", std::optional(fit.training)}, {"validation", fit.validation}}) {
+    if (score) {
+      table.rows.push_back(
+          {name, with_commas(score->samples),
+           std::isfinite(score->error) ? fmt::format("{:.6g}", score->error) : "not finite"});
+      if (score->accuracy) {
+        table.rows.back().push_back(fmt::format("{:.1f}%", 100 * *score->accuracy));
+      }
+    }
+  }
+  if (fit.training.accuracy) {
+    table.header.emplace_back("accuracy");
+  }
+  return table;
+}
+
+TextTable tableau_table(const MethodResult& method) {
+  TextTable table{{}};
+  const auto add_row = [&](std::string first, const auto& entries, auto text_of) {
+    std::ranges::transform(
+        entries, std::back_inserter(table.rows.emplace_back(1, std::move(first))), text_of);
+  };
+  const auto add_all = [&](const auto& tableau, const auto& c, auto text_of) {
+    for (std::size_t i = 0; i < tableau.stages(); ++i) {
+      add_row(text_of(c[i]), tableau.a[i], text_of);
+    }
+    add_row("", tableau.b, text_of);
+  };
+  const auto decimal = [](double x) { return x == 0 ? "0" : fmt::format("{:.5f}", x); };
+  if (method.fractions) {
+    add_all(*method.fractions, method.fractions->row_sums(),
+            [](const Rational& x) { return x.text(); });
+  } else {
+    add_all(method.tableau, method.tableau.c, decimal);
+  }
+  if (!method.tableau.b_embedded.empty()) {
+    add_row("", method.tableau.b_embedded, decimal);
+  }
+  return table;
+}
+
+TextTable accuracy_table(const std::vector<Accuracy>& rows) {
+  const bool adaptive = rows.front().tolerance > 0;
+  const auto label = [&](const Accuracy& row) {
+    return adaptive ? fmt::format("{:.3g}", row.tolerance)
+                    : with_commas(static_cast<std::size_t>(row.evaluations));
+  };
+  TextTable table{{adaptive ? "tolerance" : "evaluations"}, {}, 0};
+  std::size_t line = 0;
+  for (const Accuracy& row : rows) {
+    if (table.header.size() == 1 || row.method != table.header.back() ||
+        (table.header.size() > 2 && line == table.rows.size())) {
+      table.header.push_back(row.method);
+      line = 0;
+    }
+    if (line == table.rows.size()) {
+      table.rows.push_back({label(row)});
+    }
+    table.rows[line++].push_back(cell_of(row));
+  }
+  return table;
+}
+
+std::string result_text(const Spec& spec, const Outcome& outcome) {
+  constexpr std::size_t most_entries = 16;
+  std::string text = wrapped(spec.name + ": " + training_sentence(spec, outcome));
+  for (const std::string& remark : remarks(spec, outcome)) {
+    text += wrapped(remark);
+  }
+  if (outcome.method) {
+    return text + method_text(*outcome.method);
+  }
+  text += "\n" + to_text(weights_table(spec, outcome, most_entries));
+  return outcome.fit ? text + "\n" + to_text(scores_table(spec, *outcome.fit)) : text;
+}
+
+}  // namespace dagnet

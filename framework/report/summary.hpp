@@ -1,0 +1,29 @@
+// A run in sentences and tables. The terminal and the HTML page say the same things.
+#pragma once
+
+#include <dagnet/report/text_table.hpp>
+#include <dagnet/spec/run.hpp>
+
+namespace dagnet {
+
+/// The loss, the iterations, the starts, and why training stopped.
+std::string training_sentence(const Spec& spec, const Outcome& outcome);
+
+/// Ties among the starts, and weights that the data cannot determine.
+std::vector<std::string> remarks(const Spec& spec, const Outcome& outcome);
+
+/// With standard errors where there are any. Past `most_entries`, a row for each weight, by shape.
+TextTable weights_table(const Spec& spec, const Outcome& outcome, std::size_t most_entries);
+
+TextTable scores_table(const Spec& spec, const FitSummary& fit);
+
+/// Each row begins with its c. The last rows are b, and the embedded weights if there are any.
+TextTable tableau_table(const MethodResult& method);
+
+/// A row for each budget or tolerance, and a column for each method.
+TextTable accuracy_table(const std::vector<Accuracy>& rows);
+
+/// The whole result, for a terminal.
+std::string result_text(const Spec& spec, const Outcome& outcome);
+
+}  // namespace dagnet

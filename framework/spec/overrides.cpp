@@ -1,0 +1,85 @@
+#include <algorithm>
+
+#include <dagnet/base/encoding.hpp>
+#include <dagnet/base/limits.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/spec/overrides.hpp>
+#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/spec/yaml.hpp>
+
+namespace dagnet {
+namespace {
+
+/// Makes places in the value's own text places in the whole assignment.
+void relocate(Tree& tree, const Location& origin) {
+  for (Location* location : {&tree.where, &tree.key_where}) {
+    if (location->source) {
+      *location = {origin.source, origin.offset + location->offset};
+    }
+  }
+  for (Tree& child : tree.children) {
+    relocate(child, origin);
+  }
+}
+
+}  // namespace
+
+void open_problem(Tree& spec, std::vector<Diagnostic>& mistakes) {
+  const Tree* problem = spec.find("problem");
+  if (problem == nullptr || !problem->is_text()) {
+    return;
+  }
+  Mistakes missing;
+  if (!missing.attempt({"problem"}, [&] {
+        spec.set("problem", problem_tree(problem->text, problem->where.source.get(), mistakes));
+      })) {
+    throw LocatedError(spec, missing.errors, mistakes);
+  }
+}
+
+void apply_override(Tree& spec, const std::string& assignment, std::vector<Diagnostic>& mistakes) {
+  const auto source = std::make_shared<const Source>(Source{"--set", decode_text(assignment)});
+  const std::size_t equals = source->text.find('=');
+  const std::vector<std::string> keys = split(source->text.substr(0, equals), '.');
+  if (equals == std::string::npos || std::ranges::count(keys, "") > 0 ||
+      trim(source->text.substr(equals + 1)).empty() || keys.size() > limits::yaml_depth) {
+    throw LocatedError({source, 0}, "this is no assignment", "write it like --set train.seed=2");
+  }
+  Tree value = parse_yaml({"--set", source->text.substr(equals + 1)}, mistakes);
+  relocate(value, {source, equals + 1});
+  if (keys.size() > 1 && keys[0] == "problem") {
+    open_problem(spec, mistakes);
+  }
+  Tree* node = &spec;
+  Location where{source, 0};
+  for (std::size_t i = 0; i < keys.size(); where.offset += keys[i++].size() + 1) {
+    const bool is_start =
+        i == 2 && keys[0] == "weights" && !node->is_map() && !parse_number(keys[i]);
+    if (is_start) {  // `weights.k.bounds=...` keeps the start of a weight that is written `k: 1`.
+      Tree start = *node;
+      *node = {.kind = Tree::Kind::map,
+               .where = start.where,
+               .key = start.key,
+               .key_where = start.key_where};
+      if (start.kind != Tree::Kind::empty) {
+        node->add("start", std::move(start));
+      }
+    }
+    if (node->is_text() || (node->is_list() && node->find(keys[i]) == nullptr)) {
+      throw LocatedError(where, fmt::format("there is no {} to set here", quote(keys[i])),
+                         node->is_list() ? "the value before it is a list; count its entries from 0"
+                                         : "the value before it is no map; set it as a whole");
+    }
+    if (i + 1 == keys.size() && value.kind == Tree::Kind::empty) {
+      node->erase(keys[i]);
+    } else if (i + 1 == keys.size()) {
+      node->set(keys[i], value).key_where = where;
+    } else if (Tree* child = node->find(keys[i])) {
+      node = child;
+    } else {
+      node = &node->add(keys[i], {.where = where, .key_where = where});
+    }
+  }
+}
+
+}  // namespace dagnet

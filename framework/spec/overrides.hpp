@@ -1,0 +1,15 @@
+// `--set path.to.key=VALUE`.
+#pragma once
+
+#include <dagnet/spec/diagnostics.hpp>
+
+namespace dagnet {
+
+/// Makes the maps on the way if they are missing, and opens a problem that is given by name. The
+/// value `null` removes the key. Throws LocatedError.
+void apply_override(Tree& spec, const std::string& assignment, std::vector<Diagnostic>& mistakes);
+
+/// Puts the problem's own tree in place of its path or name.
+void open_problem(Tree& spec, std::vector<Diagnostic>& mistakes);
+
+}  // namespace dagnet

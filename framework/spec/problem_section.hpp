@@ -1,0 +1,24 @@
+// A problem, in a spec or in a file of its own.
+#pragma once
+
+#include <dagnet/ode/problem.hpp>
+#include <dagnet/spec/diagnostics.hpp>
+#include <dagnet/spec/field.hpp>
+
+namespace dagnet {
+
+/// Nothing if it has mistakes, which are filed.
+std::optional<Problem> read_problem(const Field& field, const Registry& registry);
+
+/// The tree of a problem that is given by path or shipped name, with its `name` filled in.
+Tree problem_tree(const std::string& reference, const Source* from,
+                  std::vector<Diagnostic>& mistakes);
+
+/// Also takes a spec or a run folder, for the problem in it. Throws InputError.
+Problem load_problem(const std::string& reference, const Registry& registry,
+                     const std::vector<std::string>& overrides = {});
+
+/// An interval that runs forwards.
+std::optional<Range> read_interval(const Field& field);
+
+}  // namespace dagnet

@@ -1,0 +1,85 @@
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/random.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/single_steps.hpp>
+#include <dagnet/spec/run.hpp>
+#include <dagnet/spec/yaml.hpp>
+
+namespace dagnet {
+
+Run::Run(const Spec& spec, Session& session) : spec_(spec), session_(session) {
+  spec.require_data();
+  if (spec.method) {
+    study_.emplace(spec.study());
+  } else if (spec.csv) {
+    load_table(*spec.csv);
+  } else {
+    const Problem& problem = spec.problem.value();
+    const StepsData& steps = spec.steps.value();
+    const Truth truth(problem,
+                      problem.draw_members(steps.count, spec.settings.options.seed, "training"),
+                      steps.interval.high, session.backend);
+    data_ =
+        split_samples(single_steps(spec.step.value(), truth, steps.interval.low, steps.h), 0, 0);
+  }
+}
+
+void Run::load_table(const CsvData& csv) {
+  if (!path_exists(csv.path)) {
+    throw LocatedError(spec_.tree,
+                       {Mistake{{"data", "csv"},
+                                fmt::format("there is no file '{}'", one_line(csv.path)),
+                                "a path is relative to the file that names it"}});
+  }
+  LoadedCsv loaded = load_csv(
+      spec_.network, csv,
+      spec_.settings.error == ErrorKind::cross_entropy ? Targets::classes : Targets::values);
+  for (const std::string& note : loaded.notes) {
+    session_.log(LogLevel::info, note);
+  }
+  data_fingerprint_ = loaded.fingerprint;
+  try {
+    data_ = split_samples(std::move(loaded.samples), csv.validation, spec_.settings.options.seed);
+  } catch (const MistakeError& error) {
+    throw LocatedError(spec_.tree, error.mistakes);
+  }
+}
+
+std::uint64_t Run::spec_fingerprint() const {
+  // Where the data lies does not matter; what it holds does.
+  Tree tree = spec_.tree;
+  if (Tree* data = tree.find("data")) {
+    data->erase("csv");
+  }
+  return fingerprint(write_yaml(tree));
+}
+
+Task Run::first_task() {
+  if (!study_) {
+    return fit_task(spec_.network, spec_.settings, data_.training, session_.backend);
+  }
+  const MethodTasks& tasks = tasks_.emplace(*study_, session_);
+  return tasks.task(tasks.orders().front());
+}
+
+Outcome Run::train() {
+  if (study_) {
+    TrainedMethod trained = train_method(*study_, session_);
+    return {.starts = std::move(trained.starts),
+            .best = trained.best,
+            .method = std::move(trained.method)};
+  }
+  const Task task = first_task();
+  Outcome outcome{search(task, plain_plan(spec_.network.weights, task.options, 1), session_)};
+  require_a_survivor(task, outcome.starts);
+  outcome.best = ranking(outcome.starts).front();
+  try {
+    outcome.fit =
+        summarize_fit(spec_.network, spec_.settings, data_, task, outcome.winner().weights);
+  } catch (const Interrupted&) {
+    outcome.starts[outcome.best].stop = StopReason::interrupted;
+  }
+  return outcome;
+}
+
+}  // namespace dagnet

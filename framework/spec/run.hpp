@@ -1,0 +1,49 @@
+// Runs a spec: loads its data, trains it, and sums up.
+#pragma once
+
+#include <dagnet/ode/method_task.hpp>
+#include <dagnet/ode/method_training.hpp>
+#include <dagnet/spec/spec.hpp>
+#include <dagnet/train/fit.hpp>
+
+namespace dagnet {
+
+struct Outcome {
+  std::vector<Start> starts;
+  std::size_t best = 0;
+  std::optional<FitSummary> fit = {};
+  std::optional<MethodResult> method = {};
+
+  const Start& winner() const { return starts[best]; }
+};
+
+/// A spec with its data loaded. The spec and the session must outlive it.
+class Run {
+ public:
+  /// Throws InputError if the data is missing or wrong.
+  Run(const Spec& spec, Session& session);
+
+  /// What the first start minimises. It lasts as long as the run.
+  Task first_task();
+
+  Outcome train();
+
+  /// Of a fit; empty for a method.
+  const SampleSplit& data() const { return data_; }
+
+  /// Changes with the spec and with the numbers in its data.
+  std::uint64_t spec_fingerprint() const;
+  std::uint64_t data_fingerprint() const { return data_fingerprint_; }
+
+ private:
+  void load_table(const CsvData& csv);
+
+  const Spec& spec_;
+  Session& session_;
+  SampleSplit data_;
+  std::uint64_t data_fingerprint_ = 0;
+  std::optional<Study> study_;
+  std::optional<MethodTasks> tasks_;
+};
+
+}  // namespace dagnet

@@ -1,0 +1,51 @@
+// A spec that has been read, checked and lowered.
+#pragma once
+
+#include <dagnet/ode/study.hpp>
+#include <dagnet/spec/tree.hpp>
+#include <dagnet/train/csv_samples.hpp>
+
+namespace dagnet {
+
+/// Its parts refer to each other, so it stays where it is made.
+struct Spec {
+  Spec() = default;
+  Spec(const Spec&) = delete;
+  Spec& operator=(const Spec&) = delete;
+
+  std::string name;
+  std::string description;
+  Tree tree;      ///< As it is run: overrides applied, the problem in place, paths made absolute.
+  Tree expanded;  ///< The same with a generated network written out; else empty.
+  std::vector<std::string> warnings;  ///< Whole messages, with their places.
+
+  Network description_of_network;
+  LoweredNetwork network;
+  Settings settings;
+  std::optional<CsvData> csv;
+
+  std::optional<Problem> problem;
+  std::optional<StepNetwork> step;
+  std::optional<MethodOptions> method;
+  std::optional<StepsData> steps;
+  std::optional<RolloutsData> rollouts;
+  EvaluateOptions evaluate;
+
+  const Tree& whole() const { return expanded.is_map() ? expanded : tree; }
+
+  /// Only for a spec with a method.
+  Study study() const;
+
+  bool has_data() const {
+    return csv || steps || rollouts || settings.error == ErrorKind::principal_error;
+  }
+
+  /// Throws LocatedError if the spec has nothing to train on.
+  void require_data() const;
+};
+
+/// Throws LocatedError with all the mistakes that it finds. Data files are not opened.
+std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::string>& overrides,
+                                      const Registry& registry);
+
+}  // namespace dagnet

@@ -1,0 +1,147 @@
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include <dagnet/base/random.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/train/fit.hpp>
+#include <dagnet/train/sample_objective.hpp>
+
+namespace dagnet {
+namespace {
+
+void count_classes(const LoweredNetwork& network, const Samples& samples, const Table& outputs,
+                   Score& score) {
+  std::vector<std::size_t> lengths;  // Of each separate choice: a softmax, or one sigmoid.
+  for (const LoweredNode& output : network.outputs) {
+    const bool softmax = output.activation == "softmax";
+    lengths.insert(lengths.end(), softmax ? 1 : output.value.size(),
+                   softmax ? output.value.size() : 1);
+  }
+  const std::size_t classes = std::max<std::size_t>(lengths[0], 2);
+  score.confusion = Matrix(classes, classes);
+  std::size_t right = 0;
+  for (std::size_t sample = 0; sample < samples.size(); ++sample) {
+    bool all_right = true;
+    std::size_t column = 0;
+    for (const std::size_t length : lengths) {
+      const std::size_t truth =
+          favoured_class(samples.table, sample, samples.inputs + column, length);
+      const std::size_t guess = favoured_class(outputs, sample, column, length);
+      if (column == 0) {
+        ++score.confusion(truth, guess);
+      }
+      all_right = all_right && truth == guess;
+      column += length;
+    }
+    right += all_right ? 1 : 0;
+  }
+  score.accuracy = static_cast<double>(right) / static_cast<double>(samples.size());
+}
+
+Score score_on(const LoweredNetwork& network, ErrorKind kind,
+               const std::shared_ptr<const Samples>& samples, const Vector& weights,
+               const Backend& backend) {
+  Score score{samples->size(), sample_objective(network, samples, kind, backend)->loss(weights)};
+  if (kind == ErrorKind::cross_entropy) {
+    count_classes(network, *samples, predict(network, weights, samples->table, backend), score);
+  }
+  return score;
+}
+
+/// The covariance is s^2 (J'J)^-1 along the constraints, with s^2 = sse / (residuals - rank). The
+/// columns are scaled to length 1 first, so that the rank does not depend on the weights' units.
+Uncertainty uncertainty_of(const Linearization& model, std::size_t residuals,
+                           const Constraints& constraints, const Vector& weights) {
+  constexpr double threshold = 1e-11;
+  const std::size_t size = weights.size();
+  const Matrix columns = transposed(model.triangle.r());
+  Vector scale(size);
+  Matrix scaled(size, size);
+  for (std::size_t j = 0; j < size; ++j) {
+    scale[j] = norm(columns.row(j)) > 0 ? norm(columns.row(j)) : 1;
+    add_scaled(scaled.row(j), 1 / scale[j], columns.row(j));
+  }
+  const Matrix along = null_space(constraints.normals(weights, scale), 1e-9);
+  const Matrix reduced = transposed(scaled) * along;
+  const Matrix blind = along * null_space(reduced, threshold);
+  const Matrix spread = along * pseudo_inverse(reduced, threshold);
+
+  Uncertainty result{Vector(size, std::numeric_limits<double>::infinity()),
+                     {},
+                     {},
+                     static_cast<std::ptrdiff_t>(residuals) -
+                         static_cast<std::ptrdiff_t>(along.columns - blind.columns)};
+  for (std::size_t j = 0; j < size; ++j) {
+    if (norm(blind.row(j)) > 1e-6) {
+      result.undetermined.push_back(j);
+    } else if (result.degrees_of_freedom > 0) {
+      result.standard_errors[j] =
+          std::sqrt(model.loss / static_cast<double>(result.degrees_of_freedom)) *
+          norm(spread.row(j)) / scale[j];
+    }
+    if (constraints.is_blocked(j, weights[j], 1) || constraints.is_blocked(j, weights[j], -1)) {
+      result.at_bounds.push_back(j);
+    }
+  }
+  return result;
+}
+
+}  // namespace
+
+SampleSplit split_samples(Samples all, double validation, std::uint64_t seed) {
+  if (validation == 0) {
+    return {std::make_shared<Samples>(std::move(all)), nullptr};
+  }
+  const std::size_t held = std::max<std::size_t>(
+      1, static_cast<std::size_t>(std::round(validation * static_cast<double>(all.size()))));
+  if (held >= all.size()) {
+    throw MistakeError(Mistake{
+        {"data", "validation"},
+        fmt::format("this share of {} leaves none to train on", count_of(all.size(), "row")),
+        "hold out less"});
+  }
+  std::vector<std::size_t> order = Random(seed, "validation").permutation(all.size());
+  const auto part = [&](std::span<std::size_t> chosen) {
+    std::ranges::sort(chosen);
+    return std::make_shared<Samples>(all.select(chosen));
+  };
+  return {part(std::span(order).subspan(held)), part(std::span(order).first(held))};
+}
+
+std::size_t favoured_class(const Table& table, std::size_t sample, std::size_t first_column,
+                           std::size_t length) {
+  std::size_t best = length == 1 && table(sample, first_column) > 0.5 ? 1 : 0;
+  for (std::size_t k = 1; k < length; ++k) {
+    best = table(sample, first_column + k) > table(sample, first_column + best) ? k : best;
+  }
+  return best;
+}
+
+Task fit_task(const LoweredNetwork& network, const Settings& settings,
+              std::shared_ptr<const Samples> samples, const Backend& backend) {
+  return make_task(settings, sample_objective(network, std::move(samples), settings.error, backend),
+                   network.weights.count, network.weights.bounds(), {}, backend);
+}
+
+FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings,
+                         const SampleSplit& data, const Task& task, const Vector& weights) {
+  constexpr std::size_t modest = 500;
+  FitSummary summary{
+      score_on(network, settings.error, data.training, weights, task.backend), {}, {}};
+  if (data.validation) {
+    summary.validation = score_on(network, settings.error, data.validation, weights, task.backend);
+  }
+  if (is_least_squares(settings.error) && !weights.empty() &&
+      (weights.size() <= modest || settings.options.optimizer == "lm")) {
+    const Linearization model =
+        sample_objective(network, data.training, ErrorKind::sse, task.backend)->linearize(weights);
+    if (all_finite(model.triangle.r().entries)) {
+      summary.uncertainty = uncertainty_of(model, data.training->size() * data.training->targets,
+                                           *task.constraints, weights);
+    }
+  }
+  return summary;
+}
+
+}  // namespace dagnet

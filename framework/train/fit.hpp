@@ -1,0 +1,47 @@
+// Fitting a network to samples, and judging the fit.
+#pragma once
+
+#include <dagnet/train/samples.hpp>
+#include <dagnet/train/settings.hpp>
+
+namespace dagnet {
+
+struct SampleSplit {
+  std::shared_ptr<const Samples> training;
+  std::shared_ptr<const Samples> validation;  ///< Null if none are held out.
+};
+
+/// Holds out a share of the samples, chosen by the seed. Throws MistakeError if that leaves none.
+SampleSplit split_samples(Samples all, double validation, std::uint64_t seed);
+
+struct Score {
+  std::size_t samples = 0;
+  double error = 0;                     ///< Without penalties.
+  std::optional<double> accuracy = {};  ///< For classes: the share of samples that are all right.
+  Matrix confusion = {};  ///< Counts by true and predicted class, for the first output.
+};
+
+struct Uncertainty {
+  Vector standard_errors;  ///< For each trainable entry; infinite where the data cannot tell.
+  std::vector<std::size_t> undetermined;
+  std::vector<std::size_t> at_bounds;  ///< Held there; their errors are those of a free weight.
+  std::ptrdiff_t degrees_of_freedom = 0;
+};
+
+struct FitSummary {
+  Score training;
+  std::optional<Score> validation;
+  std::optional<Uncertainty> uncertainty;  ///< For a least-squares fit of modest size.
+};
+
+Task fit_task(const LoweredNetwork& network, const Settings& settings,
+              std::shared_ptr<const Samples> samples, const Backend& backend);
+
+FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings,
+                         const SampleSplit& data, const Task& task, const Vector& weights);
+
+/// The class that these probabilities favour; one probability stands for classes 0 and 1.
+std::size_t favoured_class(const Table& table, std::size_t sample, std::size_t first_column,
+                           std::size_t length);
+
+}  // namespace dagnet

@@ -1,0 +1,173 @@
+// Levenberg-Marquardt as a trust-region method, with every iterate on the constraints: it steps in
+// the null space of their Jacobian, and projects back.
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include <dagnet/train/optimizer.hpp>
+#include <dagnet/train/trust_region.hpp>
+
+namespace dagnet {
+namespace {
+
+constexpr double epsilon = std::numeric_limits<double>::epsilon();
+
+/// Near a minimum the loss changes with the square of the step, so its rounding hides the last half
+/// of the weights' digits. A Gauss-Newton step that promises less than this share of the loss is
+/// judged by whether it promises less than the one before.
+constexpr double unresolved = 1e-9;
+
+struct Memory {
+  double radius = 0;  ///< 0 before the first step.
+  double last_promise = std::numeric_limits<double>::max();
+  Vector scale;  ///< The largest norm that each column of the Jacobian has had.
+
+  static Memory of(const Start& start) {
+    return {start.memory[0], start.memory[1], {start.memory.begin() + 2, start.memory.end()}};
+  }
+
+  void save(Start& start) const {
+    start.memory = {radius, last_promise};
+    start.memory.insert(start.memory.end(), scale.begin(), scale.end());
+  }
+};
+
+class LevenbergMarquardt : public Optimizer {
+ public:
+  explicit LevenbergMarquardt(const Task& task) : task_(task) {}
+
+  void begin(Start& start) const override {
+    Vector weights = start.weights;
+    if (!task_.constraints->project(weights)) {
+      start.stop = StopReason::infeasible;
+      return;
+    }
+    start.loss = task_.objective->loss(weights);
+    start.weights = std::move(weights);
+    start.stop = std::isfinite(start.loss) ? start.stop : StopReason::non_finite;
+    Memory{.scale = Vector(start.weights.size())}.save(start);
+  }
+
+  void step(Start& start) const override {
+    const Linearization model = task_.objective->linearize(start.weights);
+    if (!all_finite(model.triangle.r().entries) || !all_finite(model.slope)) {
+      start.stop = StopReason::non_finite;
+      return;
+    }
+    Memory memory = Memory::of(start);
+    const Vector scale = update_scale(memory, model);
+    Vector scaled(scale.size());
+    std::ranges::transform(scale, start.weights, scaled.begin(), std::multiplies());
+    if (memory.radius == 0) {
+      memory.radius = task_.weights_alike ? 0.1 : (norm(scaled) > 0 ? norm(scaled) : 1);
+    }
+    const TrustRegion region = free_directions(start.weights, model, scale, memory.radius);
+    if (task_.options.min_gradient > 0 && region.gradient_norm() <= task_.options.min_gradient) {
+      start.stop = StopReason::min_gradient;
+      return;
+    }
+    while (!attempt(start, memory, model, region, scale)) {
+      if (!(memory.radius > epsilon * norm(scaled))) {
+        start.stop = StopReason::converged;
+        break;
+      }
+    }
+    memory.save(start);
+  }
+
+ private:
+  Vector update_scale(Memory& memory, const Linearization& model) const {
+    Vector scale(memory.scale.size(), 1);
+    const Matrix columns = transposed(model.triangle.r());
+    for (std::size_t j = 0; !task_.weights_alike && j < scale.size(); ++j) {
+      memory.scale[j] = std::max(memory.scale[j], norm(columns.row(j)));
+      scale[j] = memory.scale[j] > 0 ? memory.scale[j] : 1;
+    }
+    return scale;
+  }
+
+  /// The directions along the equations that push no weight through a bound that it rests on.
+  TrustRegion free_directions(const Vector& weights, const Linearization& model,
+                              const Vector& scale, double radius) const {
+    const std::size_t size = weights.size();
+    Matrix normals = task_.constraints->normals(weights, scale);
+    std::vector<bool> held(size);
+    while (true) {
+      std::optional<Matrix> basis;
+      if (normals.rows > 0) {
+        basis = null_space(normals, 1e-9);
+        for (std::size_t j = 0; j < size; ++j) {
+          std::ranges::fill(basis->row(j).first(held[j] ? basis->columns : 0), 0);
+        }
+      }
+      TrustRegion region(model, scale, std::move(basis), task_.backend);
+      const std::size_t before = normals.rows;
+      Vector change;
+      for (std::size_t j = 0; j < size; ++j) {
+        if (!task_.constraints->is_blocked(j, weights[j], 1) &&
+            !task_.constraints->is_blocked(j, weights[j], -1)) {
+          continue;
+        }
+        change = change.empty() ? region.solve(radius).change : change;
+        if (task_.constraints->is_blocked(j, weights[j], change[j])) {
+          held[j] = true;
+          normals.append_row(Vector(size));
+          normals(normals.rows - 1, j) = 1;
+        }
+      }
+      if (normals.rows == before) {
+        return region;
+      }
+    }
+  }
+
+  /// Tries one step, and sets the next radius. False if it should be tried again, shorter.
+  bool attempt(Start& start, Memory& memory, const Linearization& model, const TrustRegion& region,
+               const Vector& scale) const {
+    constexpr std::size_t projection_steps = 12;
+    const TrustRegion::Step step = region.solve(memory.radius);
+    const double promise = model.predicted_gain(step.change);
+    const double size = std::abs(start.loss);
+    const bool polishing = step.damping == 0 && promise < unresolved * size;
+    if (!(promise > (polishing ? 0 : epsilon * size)) ||
+        (polishing && promise >= memory.last_promise)) {
+      start.stop = StopReason::converged;
+      return true;
+    }
+    Vector trial = start.weights;
+    add_scaled(trial, 1, step.change);
+    const bool feasible = task_.constraints->project(trial, projection_steps, scale);
+    const double loss =
+        feasible ? task_.objective->loss(trial) : std::numeric_limits<double>::infinity();
+    const double gain =
+        std::isfinite(loss) ? start.loss - loss : -std::numeric_limits<double>::infinity();
+    if (polishing && gain >= -unresolved * size) {
+      memory.last_promise = promise;
+    } else {
+      memory.radius = next_radius(memory.radius, step.length, gain / promise);
+      if (!(gain > 0)) {
+        return false;
+      }
+    }
+    start.weights = std::move(trial);
+    start.loss = loss;
+    return true;
+  }
+
+  static double next_radius(double radius, double length, double kept_promise) {
+    if (kept_promise < 0.25) {
+      return std::min(radius, length) * (kept_promise > -1 ? 0.5 : 0.25);
+    }
+    return kept_promise > 0.75 ? std::max(radius, 2 * length) : radius;
+  }
+
+  const Task& task_;
+};
+
+}  // namespace
+
+std::unique_ptr<Optimizer> make_lm(const Task& task) {
+  return std::make_unique<LevenbergMarquardt>(task);
+}
+
+}  // namespace dagnet

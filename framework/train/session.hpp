@@ -1,0 +1,37 @@
+// The surroundings of one training run: how it computes, and who hears of its progress.
+#pragma once
+
+#include <atomic>
+#include <functional>
+#include <mutex>
+#include <string>
+
+#include <dagnet/exec/backend.hpp>
+#include <dagnet/train/options.hpp>
+
+namespace dagnet {
+
+struct Status {
+  std::string activity;
+  double share_done = 0;
+  double best_loss = 0;
+};
+
+struct Session {
+  Backend backend = {};
+  Observer observer = {};
+  /// Called about ten times a second while a search runs, and at its end.
+  std::function<void(const Status&)> on_status = {};
+
+  std::mutex mutex = {};  ///< Held while any of the functions above runs.
+  std::atomic<bool> stopped{false};
+
+  void log(LogLevel level, const std::string& message) {
+    if (observer.log) {
+      const std::scoped_lock lock(mutex);
+      observer.log(level, message);
+    }
+  }
+};
+
+}  // namespace dagnet
