@@ -3,6 +3,7 @@ project(dagnet VERSION 1.0.0 DESCRIPTION "Trainable dataflow networks" LANGUAGES
 
 option(DAGNET_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(DAGNET_WERROR "Treat warnings as errors" OFF)
+option(DAGNET_UNITY "Compile several source files at a time, which shortens a clean build" ON)
 set(DAGNET_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -17,6 +18,10 @@ include(cmake/Library.cmake)
 add_executable(dagnet_cli framework/cli/main.cpp)
 target_link_libraries(dagnet_cli PRIVATE dagnet::dagnet dagnet_options)
 set_target_properties(dagnet_cli PROPERTIES OUTPUT_NAME dagnet)
+
+if(PROJECT_IS_TOP_LEVEL)
+  include(cmake/Install.cmake)
+endif()
 
 if(DAGNET_TESTS)
   enable_testing()

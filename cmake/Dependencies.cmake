@@ -24,4 +24,5 @@ option(DAGNET_X86_64 "Use AVX2 and AVX-512 where the processor has them" ${dagne
 
 if(DAGNET_X86_64)
   find_package(Sleef)
+  find_package(xbyak)
 endif()

@@ -37,12 +37,34 @@ target_link_libraries(dagnet PRIVATE
   $<BUILD_INTERFACE:dagnet_options> CLI11::CLI11 Eigen3::Eigen fmt::fmt Iconv::Iconv
   nlohmann_json::nlohmann_json spdlog::spdlog TBB::tbb ${dagnet_yaml} ${CMAKE_DL_LIBS})
 
+# Most of a build is the reading of headers. So the standard ones are read once, and a folder's
+# files are compiled several at a time, but for those with a large library of their own.
+target_precompile_headers(dagnet PRIVATE
+  <algorithm> <array> <chrono> <cmath> <filesystem> <functional> <map> <memory> <mutex> <numeric>
+  <optional> <set> <span> <string> <unordered_map> <variant> <vector> <fmt/format.h>)
+set_target_properties(dagnet PROPERTIES UNITY_BUILD ${DAGNET_UNITY} UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS dagnet_sources)
+  if(NOT source MATCHES "/(cli|json|matrix|native|ranks)\\.cpp$" AND source MATCHES "([a-z]+)/[^/]+$")
+    set(folder ${CMAKE_MATCH_1})
+    list(APPEND dagnet_files_of_${folder} ${source})
+    list(LENGTH dagnet_files_of_${folder} count)
+    math(EXPR batch "(${count} - 1) / 10")
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder}${batch})
+  endif()
+endforeach()
+set_source_files_properties(framework/cli/cli.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
+
+if(xbyak_FOUND)
+  target_compile_definitions(dagnet PRIVATE DAGNET_XBYAK)
+  target_link_libraries(dagnet PRIVATE xbyak::xbyak)
+endif()
+
 # Compiles exec/simd/ for one vector width. The library chooses among them when it runs.
 function(dagnet_add_simd width name)
   file(GLOB sources CONFIGURE_DEPENDS framework/exec/simd/*.cpp)
   set(target dagnet_simd${width})
   add_library(${target} OBJECT ${sources})
-  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD ${DAGNET_UNITY})
   target_compile_features(${target} PRIVATE cxx_std_20)
   target_include_directories(${target} PRIVATE ${dagnet_include})
   target_compile_options(${target} PRIVATE ${ARGN})

@@ -3,10 +3,14 @@
 #include <algorithm>
 #include <csignal>
 #include <new>
+#include <string>
+#include <utility>
+#include <vector>
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/cli.hpp>
@@ -140,6 +144,13 @@ void run(const Command& command, Invocation& invocation) {
   for (const std::string& path : invocation.all("--plugin")) {
     load_plugin(path, invocation.registry);
   }
+  const std::string backend = invocation.has("--backend") ? invocation.value("--backend") : "auto";
+  if (backend == "native" && !invocation.backend.native) {
+    throw InputError(
+        "native code cannot run here: it needs AVX2, a build with Xbyak, and a system that lets a "
+        "process run code that it wrote. Use --backend auto");
+  }
+  invocation.backend.native = invocation.backend.native && backend != "interpreter";
   invocation.terminal.log(LogLevel::detail, "back end: " + name_of(invocation.backend));
   with_threads(invocation.has("--threads") ? invocation.counts("--threads", 1, most_threads)[0] : 0,
                [&] { command.run(invocation); });

@@ -1,4 +1,5 @@
 #include <dagnet/exec/backend.hpp>
+#include <dagnet/exec/native.hpp>
 
 namespace dagnet {
 
@@ -28,16 +29,23 @@ const std::vector<const Simd*>& available_simd() {
   return available;
 }
 
+bool can_compile_for(const Simd& simd) {
+  return simd.width >= 4 && native_code_can_run();
+}
+
 std::vector<Backend> available_backends() {
   std::vector<Backend> backends;
   for (const Simd* simd : available_simd()) {
-    backends.push_back({simd});
+    backends.push_back({simd, false});
+    if (can_compile_for(*simd)) {
+      backends.push_back({simd, true});
+    }
   }
   return backends;
 }
 
 std::string name_of(const Backend& backend) {
-  return std::string("interpreter, ") + backend.simd->name;
+  return std::string(backend.native ? "native, " : "interpreter, ") + backend.simd->name;
 }
 
 }  // namespace dagnet

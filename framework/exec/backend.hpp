@@ -9,6 +9,18 @@
 
 namespace dagnet {
 
+/// c[i] = the sum over k of a(i, k) * b[k], where each b[k] and c[i] is `groups` groups long.
+struct Product {
+  const double* a;
+  std::size_t a_row_step;
+  std::size_t a_column_step;
+  const Strip* b;
+  const Strip* c;
+  std::size_t rows;
+  std::size_t inner;
+  std::size_t groups;
+};
+
 /// The loops that are compiled once for each vector width. See simd/.
 struct Simd {
   const char* name;
@@ -21,13 +33,22 @@ struct Simd {
   /// Folds the samples of `rows` into the upper triangle `r`, which is `columns` square and stored
   /// by rows, so that r'r gains rows'rows. Destroys `rows`.
   void (*absorb)(double* r, std::size_t columns, Strip rows, std::size_t groups);
+
+  void (*multiply)(const Product& product);
+
+  /// y += factor * x, with the same bits at every width.
+  void (*add_scaled)(double* y, double factor, const double* x, std::size_t count);
 };
 
 /// The widths that this processor runs, the widest last.
 const std::vector<const Simd*>& available_simd();
 
+bool can_compile_for(const Simd& simd);
+
+/// By default the fastest that can run here.
 struct Backend {
   const Simd* simd = available_simd().back();
+  bool native = can_compile_for(*simd);
 };
 
 /// Every back end that can run here, at every width.

@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <cstdint>
+#include <utility>
 
 #include <dagnet/exec/kernel.hpp>
 
@@ -8,14 +10,24 @@ Kernel::Kernel(const Program& program, const Backend& backend)
     : tape_(make_tape(program)), backend_(backend) {
   const std::vector<Instruction>& body = tape_.body;
   for (std::size_t i = 0; i < body.size(); ++i) {
-    if (i == 0 || body[i].op == Op::call || body[i - 1].op == Op::call) {
+    if (i == 0 || body[i].op == Op::call || body[i - 1].op == Op::call ||
+        (backend.native && is_arithmetic(body[i].op) != is_arithmetic(body[i - 1].op))) {
       segments_.push_back({i, i});
     }
     ++segments_.back().end;
   }
-  // Longer blocks spread the cost of decoding; shorter ones keep the slots in the first cache.
+  // Longer blocks spread the cost of decoding; shorter ones keep the slots in the first cache. A
+  // matrix product wants them long, to use each weight many times.
   constexpr std::size_t cached_rows = 384;
-  block_ = std::clamp<std::size_t>(cached_rows / (tape_.slots + 1), 4, 16);
+  constexpr std::size_t longest = 16;
+  const bool has_wide_calls = !tape_.calls.empty() && tape_.slots > cached_rows;
+  block_ = has_wide_calls ? longest
+                          : std::clamp<std::size_t>(cached_rows / (tape_.slots + 1) /
+                                                        most_interleaved * most_interleaved,
+                                                    most_interleaved, longest);
+  if (backend.native) {
+    code_ = compile_native(tape_, segments_, backend.simd->width);
+  }
 }
 
 Runner::Runner(const Kernel& kernel)
@@ -25,7 +37,8 @@ Runner::Runner(const Kernel& kernel)
       shared_((kernel.tape_.prologue.shared.size() + 1) * lanes),
       // An odd number of rows keeps one slot's groups out of each other's cache sets.
       slots_(kernel.block_ * lanes, kernel.tape_.slots | 1U),
-      sums_(kernel.tape_.sums * lanes) {
+      sums_(kernel.tape_.sum_rows.size() * lanes),
+      deposited_(kernel.tape_.has_deposits ? kernel.tape_.sums : 0) {
   for (const TapeCall& call : kernel.tape_.calls) {
     work_.resize(std::max(work_.size(), call.routine->work_size(kernel.block_)));
     strips_.resize(std::max(strips_.size(), call.arguments.size() + call.results.size()));
@@ -46,21 +59,30 @@ void Runner::bind(std::span<const double> weights) {
   for (std::size_t row = 0; row < prologue.shared.size(); ++row) {
     std::fill_n(&shared_[row * lanes], lanes, scalars_[prologue.shared[row]]);
   }
-  std::ranges::fill(sums_, 0);
+  if (std::exchange(has_sums_, false)) {
+    std::ranges::fill(sums_, 0);
+    std::ranges::fill(deposited_, 0);
+  }
 }
 
 void Runner::run(Strip inputs, Strip outputs, std::size_t groups, std::size_t repeats) {
   const Tape& tape = kernel_.tape_;
-  for (std::size_t done = 0; done < groups; done += kernel_.block_) {
-    const std::size_t block = std::min(kernel_.block_, groups - done);
+  const bool is_one_function =
+      kernel_.segments_.size() == 1 && kernel_.segments_[0].compiled != nullptr;
+  const std::size_t most = is_one_function && repeats == 1 ? groups : kernel_.block_;
+  has_sums_ = true;
+  for (std::size_t done = 0; done < groups; done += most) {
+    const std::size_t block = std::min(most, groups - done);
     const Banks banks{Strip{shared_.data(), 0},
                       Strip{inputs.data + done * inputs.stride, inputs.stride},
                       Strip{outputs.data + done * outputs.stride, outputs.stride}, slots_.from(0),
                       Strip{sums_.data(), 0}};
     for (std::size_t repeat = 0; repeat < repeats; ++repeat) {
-      for (const Kernel::Segment& segment : kernel_.segments_) {
+      for (const Segment& segment : kernel_.segments_) {
         const Instruction* first = &tape.body[segment.begin];
-        if (first->op == Op::call) {
+        if (segment.compiled != nullptr) {
+          segment.compiled(banks.data(), block);
+        } else if (first->op == Op::call) {
           run_call(tape.calls[first->to.row], banks, block);
         } else {
           kernel_.backend_.simd->interpret(first, first + (segment.end - segment.begin),
@@ -80,16 +102,21 @@ void Runner::run_call(const TapeCall& call, const Banks& banks, std::size_t grou
   const auto results = std::span(strips_).subspan(arguments.size(), call.results.size());
   std::ranges::transform(call.arguments, arguments.begin(), strip_of);
   std::ranges::transform(call.results, results.begin(), strip_of);
-  call.routine->run({arguments, results, groups, weights_, nullptr, work_.data()});
+  call.routine->run({arguments, results, groups, weights_, deposited_.data(), work_.data(),
+                     kernel_.backend_.simd});
 }
 
 void Runner::take_sums(std::span<double> totals) {
   static_assert(lanes == 8);
-  for (std::size_t i = 0; i < kernel_.tape_.sums; ++i) {
+  const std::vector<std::uint32_t>& rows = kernel_.tape_.sum_rows;
+  std::ranges::copy(deposited_, totals.begin());
+  std::ranges::fill(deposited_.empty() ? totals : std::span(deposited_), 0);
+  for (std::size_t i = 0; i < rows.size(); ++i) {
     double* x = &sums_[i * lanes];
-    totals[i] = ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
+    totals[rows[i]] += ((x[0] + x[4]) + (x[2] + x[6])) + ((x[1] + x[5]) + (x[3] + x[7]));
     std::fill_n(x, lanes, 0);
   }
+  has_sums_ = false;
 }
 
 }  // namespace dagnet

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include <dagnet/exec/backend.hpp>
+#include <dagnet/exec/native.hpp>
 #include <dagnet/exec/table.hpp>
 #include <dagnet/exec/tape.hpp>
 
@@ -28,15 +29,10 @@ class Kernel {
  private:
   friend class Runner;
 
-  /// A run of instructions that one back end takes in one go: a call, or primitives only.
-  struct Segment {
-    std::size_t begin;
-    std::size_t end;
-  };
-
   Tape tape_;
   Backend backend_;
-  std::vector<Segment> segments_;
+  std::vector<Segment> segments_;  ///< Each is one call, or arithmetic, or library functions.
+  std::shared_ptr<const void> code_;
   std::size_t block_ = 1;
 };
 
@@ -61,10 +57,12 @@ class Runner {
 
   const Kernel& kernel_;
   const double* weights_ = nullptr;
+  bool has_sums_ = false;
   std::vector<double> scalars_;
   AlignedDoubles shared_;
   Table slots_;
   AlignedDoubles sums_;
+  std::vector<double> deposited_;
   AlignedDoubles work_;
   std::vector<Strip> strips_;
 };

@@ -1,5 +1,8 @@
 #include <algorithm>
+#include <cstdint>
 #include <map>
+#include <span>
+#include <utility>
 
 #include <dagnet/exec/schedule.hpp>
 
@@ -8,7 +11,8 @@ namespace {
 
 class Scheduler {
  public:
-  Scheduler(const Graph& graph, const std::vector<Id>& outputs, const std::vector<Id>& sums)
+  Scheduler(const Graph& graph, const std::vector<Id>& outputs, const std::vector<Id>& sums,
+            const std::vector<Id>& deposits)
       : graph_(graph), uses_(graph.size()), done_(graph.size()) {
     std::vector<Expr> roots;
     for (const auto& [bank, ids] : {std::pair{Bank::output, &outputs}, {Bank::sum, &sums}}) {
@@ -18,6 +22,9 @@ class Scheduler {
         roots.emplace_back(const_cast<Graph*>(&graph), id);
         ++uses_[id];
       }
+    }
+    for (const Id id : deposits) {
+      roots.emplace_back(const_cast<Graph*>(&graph), id);
     }
     for (const std::vector<Id>& level : survey(graph.reachable(roots))) {
       for (const Id id : level) {
@@ -133,8 +140,8 @@ std::span<const Id> operands_of(const Graph& graph, const Step& step) {
 }
 
 Schedule make_schedule(const Graph& graph, const std::vector<Id>& outputs,
-                       const std::vector<Id>& sums) {
-  return Scheduler(graph, outputs, sums).take();
+                       const std::vector<Id>& sums, const std::vector<Id>& deposits) {
+  return Scheduler(graph, outputs, sums, deposits).take();
 }
 
 }  // namespace dagnet

@@ -27,7 +27,7 @@ struct Schedule {
 /// sums. Library functions that do not depend on each other are put side by side, which leaves
 /// long runs of plain arithmetic between them.
 Schedule make_schedule(const Graph& graph, const std::vector<Id>& outputs,
-                       const std::vector<Id>& sums);
+                       const std::vector<Id>& sums, const std::vector<Id>& deposits);
 
 /// The nodes that a step reads.
 std::span<const Id> operands_of(const Graph& graph, const Step& step);

@@ -2,6 +2,7 @@
 // the next group. One vector load fetches one column of one group.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <new>
 #include <vector>
@@ -30,6 +31,15 @@ using AlignedDoubles = std::vector<double, AlignedAllocator<double>>;
 
 constexpr std::size_t groups_for(std::size_t samples) {
   return (samples + lanes - 1) / lanes;
+}
+
+/// to = scale * from, lane by lane.
+inline void scale_lanes(double* __restrict to, const std::array<double, lanes>& scale,
+                        const double* __restrict from) {
+#pragma GCC unroll 8
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    to[lane] = scale[lane] * from[lane];
+  }
 }
 
 class Table {

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <limits>
 #include <map>
+#include <span>
 #include <unordered_map>
 
 #include <dagnet/exec/schedule.hpp>
@@ -21,7 +22,6 @@ class Allocator {
         last_use_(graph.size()),
         scalar_of_(graph.size()),
         writable_from_(program.outputs.size()) {
-    tape_.sums = program.sums.size();
     write_prologue();
     find_last_uses(program.in_place);
     for (now_ = 0; now_ < schedule.steps.size(); ++now_) {
@@ -175,7 +175,7 @@ class Allocator {
 Tape make_tape(const Program& program) {
   Graph numbers_only;
   Graph* graph = &numbers_only;
-  for (const auto* roots : {&program.outputs, &program.sums}) {
+  for (const auto* roots : {&program.outputs, &program.sums, &program.deposits}) {
     graph = graph_of(*roots) != nullptr ? graph_of(*roots) : graph;
   }
   const auto ids_of = [&](const std::vector<Expr>& roots) {
@@ -184,9 +184,20 @@ Tape make_tape(const Program& program) {
     return ids;
   };
   const std::vector<Id> outputs = ids_of(program.outputs);
-  const std::vector<Id> sums = ids_of(program.sums);
-  const Schedule schedule = make_schedule(*graph, outputs, sums);
-  return Allocator(*graph, schedule, program).take();
+  std::vector<Id> sums;
+  std::vector<std::uint32_t> sum_rows;
+  for (std::uint32_t i = 0; i < program.sums.size(); ++i) {
+    if (!program.sums[i].is(0)) {
+      sums.push_back(graph->id_of(program.sums[i]));
+      sum_rows.push_back(i);
+    }
+  }
+  const Schedule schedule = make_schedule(*graph, outputs, sums, ids_of(program.deposits));
+  Tape tape = Allocator(*graph, schedule, program).take();
+  tape.sum_rows = std::move(sum_rows);
+  tape.sums = program.sums.size();
+  tape.has_deposits = !program.deposits.empty();
+  return tape;
 }
 
 }  // namespace dagnet

@@ -16,6 +16,8 @@ namespace dagnet {
 struct Program {
   std::vector<Expr> outputs = {};  ///< Written to the columns of an output table.
   std::vector<Expr> sums = {};     ///< Added up over the samples.
+  /// Calls that add to the first sums themselves: see gradient().
+  std::vector<Expr> deposits = {};
   /// Output i overwrites input i, so that running again takes the next step of a recurrence.
   bool in_place = false;
 };
@@ -60,7 +62,10 @@ struct Tape {
   std::vector<Instruction> body;
   std::vector<TapeCall> calls;
   std::size_t slots = 0;
+  /// For each row of the sum bank, which of the program's sums it is. Those that are 0 have none.
+  std::vector<std::uint32_t> sum_rows;
   std::size_t sums = 0;
+  bool has_deposits = false;
 };
 
 /// Whether `op` is a few machine instructions, rather than a call of a library function.

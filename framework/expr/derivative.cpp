@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <ranges>
 #include <unordered_map>
 
@@ -27,8 +28,8 @@ Expr zero_where_zero(Expr test, Expr value) {
 /// nodes are guarded. So is that of exp, whose overflow a later division turns into a clean 0.
 class ReverseSweep {
  public:
-  explicit ReverseSweep(Graph& graph)
-      : graph_(graph), adjoints_(graph.size()), always_used_(graph.size()) {}
+  ReverseSweep(Graph& graph, std::vector<Expr>* deposits)
+      : graph_(graph), deposits_(deposits), adjoints_(graph.size()), always_used_(graph.size()) {}
 
   void add(Id id, Expr adjoint, bool always_used) {
     adjoints_[id] = adjoints_[id] + adjoint;
@@ -78,14 +79,24 @@ class ReverseSweep {
       return;
     }
     const Call& call = graph_.call_at(id);
-    const std::vector<Expr> parts =
-        call.routine->pull_back(graph_.exprs(call.arguments), found->second);
+    const std::vector<Expr> arguments = graph_.exprs(call.arguments);
+    const std::vector<Expr> parts = call.routine->pull_back(arguments, found->second);
     for (std::size_t i = 0; i < parts.size(); ++i) {
       add(call.arguments[i], parts[i], always_used_[id]);
+    }
+    const auto [first, count] = call.routine->hidden_weights();
+    if (deposits_ != nullptr && count > 0) {
+      deposits_->push_back(call.routine->deposit(arguments, found->second));
+      return;
+    }
+    for (std::size_t k = 0; k < count; ++k) {
+      const auto [result, argument] = call.routine->joined_by(k);
+      add(graph_.weight(first + k).id(), found->second[result] * arguments[argument], true);
     }
   }
 
   Graph& graph_;
+  std::vector<Expr>* deposits_;
   std::vector<Expr> adjoints_;
   std::vector<bool> always_used_;
   std::unordered_map<Id, std::vector<Expr>> result_adjoints_;
@@ -110,13 +121,13 @@ Expr tangent_of_primitive(Graph& graph, Id id, const std::vector<Expr>& tangents
 }  // namespace
 
 std::vector<Expr> pull_back(std::span<const Expr> outputs, std::span<const Expr> seeds,
-                            std::span<const Expr> leaves) {
+                            std::span<const Expr> leaves, std::vector<Expr>* deposits) {
   std::vector<Expr> adjoints(leaves.size());
   Graph* graph = graph_of(outputs);
   if (graph == nullptr) {
     return adjoints;
   }
-  ReverseSweep sweep(*graph);
+  ReverseSweep sweep(*graph, deposits);
   for (std::size_t i = 0; i < outputs.size(); ++i) {
     if (!outputs[i].is_number()) {
       sweep.add(outputs[i].id(), seeds[i], true);
@@ -150,7 +161,13 @@ std::vector<Expr> push_forward(std::span<const Expr> outputs, std::span<const Ex
       const Call& call = graph->call_at(id);
       std::vector<Expr> given(call.arguments.size());
       std::ranges::transform(call.arguments, given.begin(), [&](Id x) { return tangents[x]; });
-      of_calls[id] = call.routine->push_forward(graph->exprs(call.arguments), given);
+      const std::vector<Expr> arguments = graph->exprs(call.arguments);
+      std::vector<Expr>& own = of_calls[id] = call.routine->push_forward(arguments, given);
+      const auto [first, count] = call.routine->hidden_weights();
+      for (std::size_t k = 0; k < count; ++k) {
+        const auto [to, from] = call.routine->joined_by(k);
+        own[to] = own[to] + tangents[graph->weight(first + k).id()] * arguments[from];
+      }
     }
   }
   std::ranges::transform(outputs, result.begin(),
@@ -158,8 +175,8 @@ std::vector<Expr> push_forward(std::span<const Expr> outputs, std::span<const Ex
   return result;
 }
 
-std::vector<Expr> gradient(Expr output, std::span<const Expr> leaves) {
-  return pull_back(std::array{output}, std::array{Expr(1)}, leaves);
+std::vector<Expr> gradient(Expr output, std::span<const Expr> leaves, std::vector<Expr>* deposits) {
+  return pull_back(std::array{output}, std::array{Expr(1)}, leaves, deposits);
 }
 
 }  // namespace dagnet

@@ -11,12 +11,15 @@ namespace dagnet {
 
 /// Reverse mode: for each of `leaves`, the sum over i of seeds[i] * d outputs[i] / d leaf.
 std::vector<Expr> pull_back(std::span<const Expr> outputs, std::span<const Expr> seeds,
-                            std::span<const Expr> leaves);
+                            std::span<const Expr> leaves, std::vector<Expr>* deposits = nullptr);
 
 /// Forward mode: for each of `outputs`, the sum over j of d output / d leaves[j] * seeds[j].
 std::vector<Expr> push_forward(std::span<const Expr> outputs, std::span<const Expr> leaves,
                                std::span<const Expr> seeds);
 
-std::vector<Expr> gradient(Expr output, std::span<const Expr> leaves);
+/// If the gradient is only to be summed over samples, pass `deposits`. The weights that routines
+/// read themselves are then left out of the result, and calls that add them up are put there.
+std::vector<Expr> gradient(Expr output, std::span<const Expr> leaves,
+                           std::vector<Expr>* deposits = nullptr);
 
 }  // namespace dagnet

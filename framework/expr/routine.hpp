@@ -23,6 +23,8 @@ struct Strip {
   }
 };
 
+struct Simd;
+
 struct Batch {
   std::span<const Strip> arguments;
   std::span<const Strip> results;
@@ -30,6 +32,7 @@ struct Batch {
   const double* weights = nullptr;
   double* weight_sums = nullptr;  ///< Where a deposit adds its part of the gradient.
   double* work = nullptr;         ///< As many doubles as Routine::work_size asks for.
+  const Simd* simd = nullptr;     ///< The back end's loops; null for the portable ones.
 };
 
 class Routine : public std::enable_shared_from_this<Routine> {
@@ -41,12 +44,31 @@ class Routine : public std::enable_shared_from_this<Routine> {
   virtual void run(const Batch& batch) const = 0;
 
   /// The adjoints of the arguments, given those of the results.
-  virtual std::vector<Expr> pull_back(std::span<const Expr> arguments,
-                                      std::span<const Expr> adjoints) const = 0;
+  virtual std::vector<Expr> pull_back(std::span<const Expr> /*arguments*/,
+                                      std::span<const Expr> /*adjoints*/) const {
+    return {};
+  }
 
   /// The tangents of the results, given those of the arguments.
-  virtual std::vector<Expr> push_forward(std::span<const Expr> arguments,
-                                         std::span<const Expr> tangents) const = 0;
+  virtual std::vector<Expr> push_forward(std::span<const Expr> /*arguments*/,
+                                         std::span<const Expr> /*tangents*/) const {
+    return {};
+  }
+
+  // A routine may read a run of weights itself, each of which carries one argument into one result.
+
+  /// The first of them, and how many.
+  virtual std::pair<std::size_t, std::size_t> hidden_weights() const { return {0, 0}; }
+
+  /// The result and the argument of a hidden weight, counted from the first.
+  virtual std::pair<std::size_t, std::size_t> joined_by(std::size_t /*weight*/) const { return {}; }
+
+  /// A call without results that adds the hidden weights' gradient, summed over the samples, to
+  /// Batch::weight_sums.
+  virtual Expr deposit(std::span<const Expr> /*arguments*/,
+                       std::span<const Expr> /*adjoints*/) const {
+    return {};
+  }
 };
 
 }  // namespace dagnet

@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <memory>
+#include <numeric>
 #include <unordered_map>
 
 #include <dagnet/expr/transform.hpp>
@@ -24,15 +26,13 @@ std::vector<double> run_once(const Routine& routine, std::span<const double> arg
   return results;
 }
 
-std::vector<Expr> call_anew(const std::shared_ptr<const Routine>& routine,
+/// The results of a call, and after them the call itself, which is all that a deposit has.
+std::vector<Expr> call_anew(Graph& graph, const std::shared_ptr<const Routine>& routine,
                             const std::vector<Expr>& arguments) {
-  if (Graph* graph = graph_of(arguments)) {
-    return graph->results_of(graph->call(routine, arguments));
-  }
-  std::vector<double> numbers(arguments.size());
-  std::ranges::transform(arguments, numbers.begin(), &Expr::number);
-  const std::vector<double> results = run_once(*routine, numbers, {});
-  return {results.begin(), results.end()};
+  const Expr call = graph.call(routine, arguments);
+  std::vector<Expr> results = graph.results_of(call);
+  results.push_back(call);
+  return results;
 }
 
 /// Maps every node below the roots to a T, operands first. `on_node(id, operands)` serves leaves
@@ -52,7 +52,7 @@ std::vector<T> fold(std::span<const Expr> roots, OnNode on_node, OnCall on_call)
     if (node.op == Op::constant) {
       image[id] = graph->constant_at(id);
     } else if (node.op == Op::call) {
-      of_calls[id] = on_call(graph->call_at(id), operands);
+      image[id] = (of_calls[id] = on_call(graph->call_at(id), operands)).back();
     } else if (node.op == Op::result) {
       image[id] = of_calls[node.operands[0]][node.operands[1]];
     } else {
@@ -67,9 +67,9 @@ std::vector<T> fold(std::span<const Expr> roots, OnNode on_node, OnCall on_call)
 }
 
 template <class OnNode>
-std::vector<Expr> rebuild(std::span<const Expr> roots, OnNode on_node) {
-  return fold<Expr>(roots, on_node, [](const Call& call, const std::vector<Expr>& arguments) {
-    return call_anew(call.routine, arguments);
+std::vector<Expr> rebuild(std::span<const Expr> roots, Graph* target, OnNode on_node) {
+  return fold<Expr>(roots, on_node, [target](const Call& call, const std::vector<Expr>& arguments) {
+    return call_anew(*target, call.routine, arguments);
   });
 }
 
@@ -97,7 +97,7 @@ std::vector<double> evaluate(std::span<const Expr> roots, std::span<const double
 
 std::vector<Expr> substitute(std::span<const Expr> roots, std::span<const Expr> inputs) {
   Graph* target = graph_of(inputs) != nullptr ? graph_of(inputs) : graph_of(roots);
-  return rebuild(roots, [&](Id, const GraphNode& node, const std::vector<Expr>& x) {
+  return rebuild(roots, target, [&](Id, const GraphNode& node, const std::vector<Expr>& x) {
     if (is_primitive(node.op)) {
       return compute(node.op, x[0], x[1], x[2]);
     }
@@ -111,10 +111,15 @@ std::vector<std::size_t> leaves_of(std::span<const Expr> roots, Op kind) {
     for (const Id id : graph->reachable(roots)) {
       if (graph->node(id).op == kind) {
         indices.push_back(graph->node(id).operands[0]);
+      } else if (graph->node(id).op == Op::call && kind == Op::weight) {
+        const auto [first, count] = graph->call_at(id).routine->hidden_weights();
+        indices.resize(indices.size() + count);
+        std::iota(indices.end() - static_cast<std::ptrdiff_t>(count), indices.end(), first);
       }
     }
   }
   std::ranges::sort(indices);
+  indices.erase(std::unique(indices.begin(), indices.end()), indices.end());
   return indices;
 }
 
@@ -140,7 +145,7 @@ std::vector<Expr> share_reciprocals(std::span<const Expr> roots) {
     return {roots.begin(), roots.end()};
   }
   std::unordered_map<Id, Expr> bases;
-  return rebuild(roots, [&](Id id, const GraphNode& node, const std::vector<Expr>& x) {
+  return rebuild(roots, graph, [&](Id id, const GraphNode& node, const std::vector<Expr>& x) {
     Expr image = graph->expr(id);
     const auto base = node.op == Op::div ? bases.find(powers[node.operands[1]].base) : bases.end();
     if (base != bases.end()) {

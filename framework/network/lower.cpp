@@ -1,9 +1,15 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <span>
+#include <utility>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/exec/matrix_edge.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/network/lower.hpp>
 #include <dagnet/network/order.hpp>
@@ -32,6 +38,10 @@ std::vector<std::string> sorted_names(const LoweredNetwork& network, Filter want
 
 Value multiply(const Named& matrix, const Value& vector) {
   const std::vector<Expr>& entries = matrix.value->scalars();
+  if (Graph* graph = entries[0].graph(); graph != nullptr && entries.size() >= wide_matrix) {
+    return Value(matrix_edge(*graph, graph->node(entries[0].id()).operands[0],
+                             entries.size() / vector.size(), vector.scalars()));
+  }
   std::vector<Expr> product(entries.size() / vector.size());
   for (std::size_t k = 0; k < entries.size(); ++k) {
     Expr& total = product[k / vector.size()];

@@ -1,6 +1,9 @@
 #include <algorithm>
 #include <cmath>
-#include <limits>
+#include <optional>
+#include <utility>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/random.hpp>
@@ -124,11 +127,10 @@ std::vector<double> WeightLayout::draw(std::uint64_t seed, std::size_t number) c
 }
 
 std::vector<Range> WeightLayout::bounds() const {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   std::vector<Range> ranges;
   for (const WeightBlock& block : blocks) {
     if (!block.fixed && block.bounds) {
-      ranges.resize(count, {-infinity, infinity});
+      ranges.resize(count, {-HUGE_VAL, HUGE_VAL});
       std::fill_n(&ranges[block.offset], block.size, *block.bounds);
     }
   }

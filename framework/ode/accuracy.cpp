@@ -1,8 +1,12 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <map>
+#include <memory>
 #include <numeric>
+#include <span>
+#include <vector>
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/transform.hpp>
@@ -11,8 +15,6 @@
 
 namespace dagnet {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 struct Integration {
   std::size_t member;

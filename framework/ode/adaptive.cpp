@@ -1,6 +1,12 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
@@ -12,13 +18,13 @@
 namespace dagnet {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
-
 Vector slopes_at(const Problem& problem, std::span<const double> member, double t,
                  const Vector& state) {
-  const Exprs slopes =
-      problem.rhs({t, {state.begin(), state.end()}, {member.begin(), member.end()}});
-  return evaluate(slopes, {}, {});
+  Vector inputs{t};
+  inputs.insert(inputs.end(), state.begin(), state.end());
+  inputs.insert(inputs.end(), member.begin(), member.end());
+  Graph graph;
+  return evaluate(problem.rhs(problem.point_in(graph)), inputs, {});
 }
 
 /// One integration under way.

@@ -1,5 +1,7 @@
 #include <algorithm>
 #include <cmath>
+#include <span>
+#include <vector>
 
 #include <dagnet/ode/analysis.hpp>
 #include <dagnet/ode/trees.hpp>
@@ -112,7 +114,8 @@ double ssp_coefficient(const Tableau& method) {
 }  // namespace
 
 OrderFound find_order(const Coefficients<double>& method) {
-  constexpr double strict = 1e-11;
+  // Rounding the coefficients to doubles costs more where large ones cancel.
+  const double strict = std::clamp(1e-14 * std::pow(largest(method.flattened()), 2), 1e-11, 1e-9);
   constexpr double rough = 1e-4;
   OrderFound found;
   for (std::size_t order = 1; order < highest_tree_order && order <= method.stages(); ++order) {

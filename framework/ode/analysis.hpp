@@ -8,7 +8,8 @@
 namespace dagnet {
 
 struct OrderFound {
-  std::size_t order = 0;  ///< The conditions up to this order hold to 1e-11.
+  std::size_t order =
+      0;  ///< The conditions up to this order hold to 1e-11, or to the coefficients' rounding.
   /// A higher order whose conditions hold roughly, as when coefficients are cut short; else
   /// `order`.
   std::size_t near_order = 0;

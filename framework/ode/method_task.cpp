@@ -1,5 +1,10 @@
 #include <algorithm>
 #include <limits>
+#include <memory>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/ode/method_task.hpp>
@@ -84,7 +89,6 @@ std::vector<Range> MethodTasks::bounds() const {
   if (study_.steps != nullptr && !study_.method.max_coefficient) {
     return ranges;
   }
-  constexpr double infinity = std::numeric_limits<double>::infinity();
   const double most = study_.method.max_coefficient.value_or(default_max_coefficient);
   ranges.resize(study_.network.weights.count, {-infinity, infinity});
   for (const Expr entry : study_.method.tableau.flattened()) {

@@ -1,5 +1,10 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <span>
+#include <string>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
@@ -14,7 +19,7 @@ constexpr std::size_t terms = points + 1;
 using Row = Collocation::Row;
 
 /// The sum over j of rows[j] times the slope of one component at node j.
-Row combine(const std::array<Row, points>& rows, const Table& slopes, std::size_t component) {
+Row weighted_rows(const std::array<Row, points>& rows, const Table& slopes, std::size_t component) {
   Row total{};
   for (std::size_t j = 0; j < points; ++j) {
     const double slope = slopes(j, component);
@@ -69,7 +74,7 @@ class Piece {
   double tail() const {
     double most = 0;
     for (std::size_t c = 0; c < state.size(); ++c) {
-      const Row series = combine(collocation().legendre, slopes_, c);
+      const Row series = weighted_rows(collocation().legendre, slopes_, c);
       most = std::max(most, half_ * (std::abs(series[points - 1]) + std::abs(series[points - 2])) /
                                 points / scale_[c]);
     }
@@ -85,7 +90,7 @@ class Piece {
     coefficients.resize(coefficients.size() + terms * size);
     const std::span<double> own = std::span(coefficients).last(terms * size);
     for (std::size_t c = 0; c < size; ++c) {
-      const Row series = combine(collocation().legendre, slopes_, c);
+      const Row series = weighted_rows(collocation().legendre, slopes_, c);
       for (std::size_t k = points; k-- > 0;) {
         for (std::size_t m = 0; m < terms; ++m) {
           own[m * size + c] += half_ * series[k] * collocation().antiderivatives[k][m];
@@ -107,7 +112,7 @@ class Piece {
     rhs_.run(nodes_.from(0), slopes_.from(0), nodes_.groups());
     double most = 0;
     for (std::size_t c = 0; c < state.size(); ++c) {
-      const Row integrals = combine(collocation().integrals, slopes_, c);
+      const Row integrals = weighted_rows(collocation().integrals, slopes_, c);
       double change = 0;
       double size = 0;
       for (std::size_t i = 0; i < points; ++i) {

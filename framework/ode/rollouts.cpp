@@ -1,6 +1,14 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <cstdlib>
+#include <memory>
+#include <span>
+#include <string>
 #include <utility>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/transform.hpp>
@@ -12,6 +20,9 @@ namespace dagnet {
 namespace {
 
 using Stop = RolloutSchedule::Stop;
+
+/// Groups that are integrated together hide each other's latencies.
+constexpr std::size_t side_by_side = most_interleaved;
 
 /// The errors at some weights. Every kind of loss is then treated as a weighted sum of their
 /// squares that has the same gradient there.
@@ -57,8 +68,15 @@ class RolloutObjective : public Objective {
     update(*residuals, weights);
     std::vector<Triangle> parts(schedule_.beginnings.groups(),
                                 Triangle(weights.size() + 1, backend_));
-    parallel_for(parts.size(),
-                 [&](std::size_t group) { factorize(group, *residuals, parts[group]); });
+    // The interpreter needs several groups at once to spread its cost of decoding.
+    const std::size_t together =
+        backend_.native ? (std::getenv("TOGETHER") ? std::atoi(std::getenv("TOGETHER")) : 1)
+                        : side_by_side;
+    parallel_for((parts.size() + together - 1) / together, [&](std::size_t block) {
+      const std::size_t first = block * together;
+      factorize(first, *residuals,
+                std::span(parts).subspan(first, std::min(together, parts.size() - first)));
+    });
     Linearization model(weights.size(), backend_);
     model.loss = residuals->loss;
     model.triangle = std::move(parts[0]);
@@ -142,7 +160,6 @@ class RolloutObjective : public Objective {
   }
 
   void update(Residuals& residuals, Weights weights) const {
-    constexpr std::size_t side_by_side = 4;  // They hide each other's latencies.
     if (!residuals.weights.empty() && std::ranges::equal(residuals.weights, weights)) {
       return;
     }
@@ -221,33 +238,43 @@ class RolloutObjective : public Objective {
     residuals.loss = std::isfinite(most) ? residuals.loss : most;
   }
 
-  void factorize(std::size_t group, const Residuals& residuals, Triangle& triangle) const {
+  /// The rows of the Jacobian for one stop, each with its error at the end.
+  void write_rows(const Stop& stop, const double* state, const Residuals& residuals,
+                  Strip rows) const {
+    const std::size_t weights = stepper_.weights;
+    const double* counted = schedule_.counted.from(stop.group, stop.sample).data;
+    for (std::size_t c = 0; c < size_; ++c) {
+      const std::size_t column = stop.sample * size_ + c;
+      std::array<double, lanes> scale{};
+      std::transform(counted, counted + lanes, residuals.scales.from(stop.group, column).data,
+                     scale.begin(), std::multiplies());
+      for (std::size_t p = 0; p <= weights; ++p) {
+        const double* from = p < weights ? state + (size_ + 1 + p * size_ + c) * lanes
+                                         : residuals.errors.from(stop.group, column).data;
+        scale_lanes(rows.data + c * rows.stride + p * lanes, scale, from);
+      }
+    }
+  }
+
+  /// Each group has a triangle of its own, so the result does not depend on how many run together.
+  void factorize(std::size_t first_group, const Residuals& residuals,
+                 std::span<Triangle> triangles) const {
     const std::size_t weights = stepper_.weights;
     const std::size_t least_rows = std::max<std::size_t>(8, 256 / (weights + 1));
-    const Table rows((least_rows + size_) * lanes, weights + 1);
-    std::size_t filled = 0;
-    march(*sensitive_.runner(residuals.weights), begin(group, 1, weights), group,
-          [&](const Stop& stop, const double* state) {
-            const double* counted = schedule_.counted.from(group, stop.sample).data;
-            for (std::size_t c = 0; c < size_; ++c) {
-              const std::size_t column = stop.sample * size_ + c;
-              std::array<double, lanes> scale{};
-              std::transform(counted, counted + lanes, residuals.scales.from(group, column).data,
-                             scale.begin(), std::multiplies());
-              double* row = rows.from(filled++).data;
-              for (std::size_t p = 0; p <= weights; ++p) {
-                const double* from = p < weights ? state + (size_ + 1 + p * size_ + c) * lanes
-                                                 : residuals.errors.from(group, column).data;
-                std::array<double, lanes> entry{};
-                std::transform(scale.begin(), scale.end(), from, entry.begin(), std::multiplies());
-                std::ranges::copy(entry, row + p * lanes);
-              }
-            }
-            if (filled >= least_rows) {
-              triangle.absorb(rows.from(0), std::exchange(filled, 0));
+    const std::vector<Table> rows(triangles.size(),
+                                  Table((least_rows + size_) * lanes, weights + 1));
+    std::vector<std::size_t> filled(triangles.size());
+    march(*sensitive_.runner(residuals.weights), begin(first_group, triangles.size(), weights),
+          first_group, [&](const Stop& stop, const double* state) {
+            const std::size_t i = stop.group - first_group;
+            write_rows(stop, state, residuals, rows[i].from(filled[i]));
+            if ((filled[i] += size_) >= least_rows) {
+              triangles[i].absorb(rows[i].from(0), std::exchange(filled[i], 0));
             }
           });
-    triangle.absorb(rows.from(0), filled);
+    for (std::size_t i = 0; i < triangles.size(); ++i) {
+      triangles[i].absorb(rows[i].from(0), filled[i]);
+    }
   }
 
   std::string describe_failure(const Table& before, std::size_t group, std::size_t lane,

@@ -1,6 +1,15 @@
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <cmath>
+#include <functional>
 #include <limits>
+#include <optional>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/truth.hpp>
@@ -61,8 +70,7 @@ Truth::Truth(const Problem& problem, Matrix members, double end, const Backend& 
           "the exact solution of {}{} is not finite at t = {:g}. End the interval earlier",
           quote(problem.name), problem.describe_member(members_.row(member)), end));
     }
-    uncertainties_[member] = std::max(
-        uncertainties_[member], std::numeric_limits<double>::epsilon() * (size > 0 ? size : 1));
+    uncertainties_[member] = std::max(uncertainties_[member], epsilon * (size > 0 ? size : 1));
   });
   try {
     if (problem.has_exact()

@@ -1,14 +1,15 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <span>
+#include <utility>
+#include <vector>
 
 #include <dagnet/train/constraints.hpp>
 #include <dagnet/train/triangle.hpp>
 
 namespace dagnet {
 namespace {
-
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
 /// Divides the columns by `scale` and the rows by their lengths, which it returns.
 Vector normalize(Matrix& jacobian, std::span<const double> scale) {

@@ -1,5 +1,7 @@
 // Gradient descent: plain, and with momentum and an adaptive rate (GDX).
 #include <algorithm>
+#include <memory>
+#include <span>
 
 #include <dagnet/train/first_order.hpp>
 
@@ -34,6 +36,11 @@ class Gdx : public FirstOrder {
       direction[i] =
           options.momentum * last[i] - (1 - options.momentum) * rate(start) * gradient(start)[i];
     }
+    if (!moves(start, direction)) {
+      // Held at a kink, the rate shrinks until no step changes a bit. Such a step is accepted.
+      std::ranges::copy(direction, last.begin());
+      return;
+    }
     const Trial trial = try_step(start, 1, direction);
     // A loss that is a logarithm can be negative; it may grow by the same share of its size.
     const double loss = current_loss(start);
@@ -52,6 +59,11 @@ class Gdx : public FirstOrder {
  private:
   static double& rate(Start& start) { return start.memory[0]; }
   static double& current_loss(Start& start) { return start.memory[1]; }
+
+  bool moves(Start& start, const Vector& direction) const {
+    return !std::ranges::equal(point(start), direction,
+                               [](double x, double change) { return x + change == x; });
+  }
 
   void reset_direction(Start& start) const {
     std::ranges::transform(gradient(start), own_vector(start, 0).begin(),

@@ -1,6 +1,13 @@
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <limits>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
@@ -67,7 +74,7 @@ Uncertainty uncertainty_of(const Linearization& model, std::size_t residuals,
   const Matrix blind = along * null_space(reduced, threshold);
   const Matrix spread = along * pseudo_inverse(reduced, threshold);
 
-  Uncertainty result{Vector(size, std::numeric_limits<double>::infinity()),
+  Uncertainty result{Vector(size, infinity),
                      {},
                      {},
                      static_cast<std::ptrdiff_t>(residuals) -

@@ -3,14 +3,16 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
 
 #include <dagnet/train/optimizer.hpp>
 #include <dagnet/train/trust_region.hpp>
 
 namespace dagnet {
 namespace {
-
-constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
 /// Near a minimum the loss changes with the square of the step, so its rounding hides the last half
 /// of the weights' digits. A Gauss-Newton step that promises less than this share of the loss is
@@ -137,10 +139,8 @@ class LevenbergMarquardt : public Optimizer {
     Vector trial = start.weights;
     add_scaled(trial, 1, step.change);
     const bool feasible = task_.constraints->project(trial, projection_steps, scale);
-    const double loss =
-        feasible ? task_.objective->loss(trial) : std::numeric_limits<double>::infinity();
-    const double gain =
-        std::isfinite(loss) ? start.loss - loss : -std::numeric_limits<double>::infinity();
+    const double loss = feasible ? task_.objective->loss(trial) : infinity;
+    const double gain = std::isfinite(loss) ? start.loss - loss : -infinity;
     if (polishing && gain >= -unresolved * size) {
       memory.last_promise = promise;
     } else {

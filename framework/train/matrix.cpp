@@ -4,6 +4,7 @@
 
 #include <Eigen/QR>
 
+#include <dagnet/exec/backend.hpp>
 #include <dagnet/train/matrix.hpp>
 
 namespace dagnet {
@@ -49,9 +50,8 @@ bool all_finite(std::span<const double> a) {
 }
 
 void add_scaled(std::span<double> y, double factor, std::span<const double> x) {
-  const auto size = static_cast<Eigen::Index>(y.size());
-  Eigen::Map<Eigen::VectorXd>(y.data(), size) +=
-      factor * Eigen::Map<const Eigen::VectorXd>(x.data(), size);
+  static const auto widest = available_simd().back()->add_scaled;
+  widest(y.data(), factor, x.data(), y.size());
 }
 
 Matrix identity(std::size_t size) {

@@ -1,5 +1,9 @@
 #include <algorithm>
 #include <cmath>
+#include <mutex>
+#include <utility>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/train/gradient_check.hpp>
@@ -44,6 +48,8 @@ Samples samples_of(const Dataset& data, const LoweredNetwork& network) {
   return samples;
 }
 
+}  // namespace
+
 /// A fit with a graph of its own, which no other thread adds to.
 struct Fit {
   Fit(LoweredNetwork lowered, const Dataset& given, const TrainOptions& options)
@@ -63,8 +69,6 @@ struct Fit {
   Settings settings;
   Task task;
 };
-
-}  // namespace
 
 struct Model::Compiled {
   Compiled(Network given, Registry types)

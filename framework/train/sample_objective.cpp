@@ -1,6 +1,13 @@
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/exec/shared_kernel.hpp>
@@ -53,7 +60,7 @@ class SampleObjective : public Objective {
         kind_(kind),
         backend_(backend),
         error_(sample_error(network, kind)),
-        work_(network.graph->reachable(std::array{error_}).size()),
+        work_(network.graph->reachable(std::array{error_}).size() + network.weights.count),
         value_([this] { return value_program(); }, backend),
         gradient_([this] { return gradient_program(); }, backend),
         rows_([this] { return rows_program(); }, backend) {}
@@ -159,9 +166,13 @@ class SampleObjective : public Objective {
       return {.outputs = share_reciprocals(dagnet::gradient(error_, weight_leaves()))};
     }
     const Expr counted = error_ * is_real();
-    std::vector<Expr> sums = dagnet::gradient(counted, weight_leaves());
-    sums.push_back(counted);
-    return {.sums = share_reciprocals(sums)};
+    std::vector<Expr> deposits;
+    std::vector<Expr> roots = dagnet::gradient(counted, weight_leaves(), &deposits);
+    roots.push_back(counted);
+    roots.insert(roots.end(), deposits.begin(), deposits.end());
+    roots = share_reciprocals(roots);
+    const auto sums_end = roots.end() - std::ssize(deposits);
+    return {.sums = {roots.begin(), sums_end}, .deposits = {sums_end, roots.end()}};
   }
 
   /// For each residual, its row of the Jacobian and then itself.

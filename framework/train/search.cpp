@@ -2,7 +2,13 @@
 #include <chrono>
 #include <cmath>
 #include <limits>
+#include <memory>
+#include <mutex>
+#include <string>
 #include <utility>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
@@ -151,7 +157,7 @@ class Search {
   // Guarded by the session's mutex.
   std::size_t planned_ = 0;
   std::size_t done_ = 0;
-  double best_ = std::numeric_limits<double>::infinity();
+  double best_ = infinity;
   Clock::time_point next_status_ = Clock::now() + status_period;
 };
 

@@ -56,5 +56,6 @@ inline Pack root(Pack a) {
 void interpret(const Instruction* begin, const Instruction* end, const Strip* banks,
                std::size_t groups);
 void absorb(double* r, std::size_t columns, Strip rows, std::size_t groups);
+void multiply(const Product& product);
 
 }  // namespace dagnet::DAGNET_SIMD
