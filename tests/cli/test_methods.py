@@ -1,0 +1,88 @@
+"""Training, analysing and using Runge-Kutta methods."""
+
+import numpy as np
+import pytest
+from harness import NETWORKS, as_json, dagnet, refused, settings, table_of, write
+from scipy.integrate import solve_ivp
+
+QUICK = settings("method.stages=4", "train.starts=4", "train.iterations=10", "evaluate.count=4")
+
+
+def test_six_stages_beat_the_textbook_in_an_outside_integrator(shipped_run):
+    result = shipped_run("rk6_kepler")[1]
+    a, b = np.array(result["method"]["a"]), np.array(result["method"]["b"])
+
+    def rhs(_, y):
+        return np.array([y[2], y[3], *(-y[:2] / np.hypot(y[0], y[1]) ** 3)])
+
+    digits = []
+    for e in np.linspace(0.125, 0.475, 8):
+        y = np.array([1 - e, 0, 0, np.sqrt((1 + e) / (1 - e))])
+        times, h = np.linspace(0, 20 * np.pi, 751, retstep=True)
+        truth = solve_ivp(rhs, times[[0, -1]], y, "DOP853", times, rtol=1e-13, atol=1e-13).y.T
+        error = 0
+        for wanted in truth[1:]:
+            k = np.zeros((6, 4))
+            for i in range(6):
+                k[i] = rhs(0, y + h * a[i] @ k)
+            y = y + h * b @ k
+            error = max(error, abs(y - wanted).max())
+        digits.append(-np.log10(error))
+    reported = {(row["method"], row["evaluations"]): row["digits"] for row in result["evaluation"]}
+    assert np.mean(digits) == pytest.approx(reported["trained", 4500], abs=0.2)
+    assert result["verdict"]["against_peers"]["gain"] > 1.4
+
+
+def test_the_verdict_admits_that_three_stages_gain_little(shipped_run):
+    verdict = shipped_run("rk3_kepler")[1]["verdict"]
+    assert verdict["against_peers"]["gain"] > -0.02
+    assert verdict["text"].startswith("The trained method loses to")
+    assert f"use {verdict['against_all']['rival']} instead" in verdict["text"]
+    assert "little to gain" in verdict["text"]
+
+
+def test_an_expanded_spec_trains_to_the_same_result():
+    spec = NETWORKS / "rk6_kepler.yaml"
+    expanded = write("expanded.yaml", dagnet("expand", spec, *QUICK).stdout)
+    assert as_json("train", expanded)["starts"] == as_json("train", spec, *QUICK)["starts"]
+
+
+def test_compare_gives_a_run_the_digits_of_its_verdict(shipped_run):
+    folder, result = shipped_run("rk6_kepler")
+    rows = as_json("compare", folder, "--problem", "kepler", "--evaluations", "3000")["evaluation"]
+    assert rows[0]["digits"] == result["evaluation"][0]["digits"]
+
+
+@pytest.mark.parametrize(
+    ("method", "expected"),
+    [
+        ("euler", (1, 0.5, 2, 0, 1)),
+        ("heun2", (2, np.sqrt(5) / 12, 2, 0, 1)),
+        ("rk4", (4, np.sqrt(1745) / 2880, 2.785293563405289, np.sqrt(8), 0)),
+    ],
+)
+def test_analyze_gives_the_closed_forms(method, expected):
+    found = as_json("analyze", method)
+    keys = ["order", "principal_error_norm", "real_stability_interval"]
+    keys += ["imaginary_stability_interval", "ssp_coefficient"]
+    assert [found[key] for key in keys] == pytest.approx(expected, abs=1e-9)
+
+
+def test_solve_prints_the_trajectory():
+    problem = "{state: [x, v], rhs: [v, -x], initial: [1, 0], interval: [0, 1]}"
+    text = dagnet("solve", write("p.yaml", problem), "--method", "dp5", "--steps", 50).stdout
+    t, x, v = table_of(text).T
+    assert text.startswith("t,x,v\n0,1,0\n")
+    assert (len(t), t[-1]) == (51, 1)
+    assert np.array([x, v]) == pytest.approx(np.array([np.cos(t), -np.sin(t)]), abs=1e-11)
+
+
+def test_a_method_without_an_estimate_cannot_adapt():
+    assert "no embedded row" in refused("solve", "kepler", "--method", "rk4", "--tolerance", 1e-6)
+
+
+@pytest.mark.parametrize("problem", sorted(p.stem for p in NETWORKS.glob("problems/*.yaml")))
+def test_every_shipped_problem_can_be_trained_for(problem):
+    result = as_json("train", NETWORKS / "rk6_kepler.yaml", *QUICK, "--set", f"problem={problem}")
+    assert result["method"]["order"] == 4
+    assert result["verdict"]["unseen_members"] == 4

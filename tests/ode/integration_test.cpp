@@ -1,0 +1,119 @@
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+#include <string>
+
+#include <dagnet/ode/adaptive.hpp>
+#include <dagnet/ode/analysis.hpp>
+#include <dagnet/ode/single_steps.hpp>
+#include <dagnet/ode/solve.hpp>
+#include <dagnet/spec/problem_section.hpp>
+
+#include "support.hpp"
+
+namespace dagnet {
+namespace {
+
+Problem scalar_problem(const std::string& rhs, const std::string& initial, double end) {
+  return {{.name = "test",
+           .description = {},
+           .state = {"y"},
+           .parameters = {},
+           .let = {},
+           .rhs = {rhs},
+           .rhs_node = {},
+           .initial = {initial},
+           .exact = {},
+           .interval = {0, end}},
+          builtin()};
+}
+
+Vector last_row(const Problem& problem, const Tableau& method, std::size_t steps) {
+  Vector last;
+  solve_fixed(problem, {}, method, steps, {},
+              [&](auto row) { last.assign(row.begin(), row.end()); });
+  return last;
+}
+
+Truth truth_of(const Problem& problem) {
+  return {problem, problem.draw_members(4, 0, "test"), problem.interval.high, {}};
+}
+
+}  // namespace
+
+TEST_CASE("Fixed steps use the stage times, and end exactly on the end", "[ode]") {
+  const Tableau& rk4 = method_named("rk4");
+  CHECK(last_row(scalar_problem("4 * t^3", "0", 1), rk4, 1)[1] == about(1));
+  CHECK(last_row(scalar_problem("y", "1", 0.1), rk4, 10)[1] == about(1.1051709181, 1e-10));
+  CHECK(last_row(scalar_problem("y", "1", 0.3), rk4, 3)[0] == 0.3);
+  CHECK(last_row(scalar_problem("y", "1", 1), method_named("heun2"), 2)[1] == 169.0 / 64);
+  CHECK(solve_fixed(scalar_problem("y", "1", 1), {}, rk4, 20, {}, [](auto) {}).evaluations == 80);
+  CHECK(step_count(0.3, 0.1) == 3);
+  CHECK(step_count(1, 0.1) == 10);
+}
+
+TEST_CASE("Halving the step shows each catalogue method's order", "[ode]") {
+  // y = exp(sin t) solves this, which is neither linear nor autonomous.
+  const Problem problem = scalar_problem("y * cos(t) + y^2 - exp(2 * sin(t))", "1", 1.5);
+  for (const Tableau& method : catalogue()) {
+    const auto error = [&](std::size_t steps) {
+      double most = 0;
+      solve_fixed(problem, {}, method, steps, {}, [&](auto row) {
+        most = std::max(most, std::abs(row[1] - std::exp(std::sin(row[0]))));
+      });
+      return most;
+    };
+    // The shortest steps whose error is still well above rounding.
+    std::size_t steps = 3;
+    while (steps < 2000 && error(4 * steps) > 1e-12) {
+      steps += 1 + steps / 4;
+    }
+    const auto order = static_cast<double>(find_order(method).order);
+    INFO(method.name << " with " << steps << " steps");
+    CHECK(std::log2(error(steps) / error(2 * steps)) == about(order, 0, order < 6 ? 0.3 : 0.9));
+  }
+}
+
+TEST_CASE("An integration that fails says where", "[ode]") {
+  expect_error<Error>(
+      [] { last_row(scalar_problem("-sqrt(y)", "1", 2), method_named("heun2"), 1); },
+      {"stage 2", "step 1", "t = 0"});
+  const auto adaptive = [](const char* method) {
+    solve_adaptive(scalar_problem("y^2", "1", 2), {}, method_named(method), 1e-9, {}, [](auto) {});
+  };
+  expect_error<Error>([&] { adaptive("dp5"); }, {"collapsed at t = "});
+  expect_error([&] { adaptive("rk4"); }, {"no embedded row"});
+}
+
+TEST_CASE("The reference solution is within its own estimate of Kepler's", "[ode]") {
+  const Problem problem = load_problem("kepler", builtin());
+  const Truth truth = truth_of(problem);
+  for (std::size_t member = 0; member < truth.members().rows; ++member) {
+    const double e = truth.members()(member, 0);
+    CHECK(truth.uncertainty(member) < 1e-11);
+    for (const double t : {0.37, 20.0, 61.9}) {
+      double anomaly = t;
+      for (int iteration = 0; iteration < 100; ++iteration) {
+        anomaly = t + e * std::sin(anomaly);
+      }
+      // The rounding of the initial state alone moves the orbit by about 1e-13.
+      CHECK(truth.at(member, t)[0] ==
+            about(std::cos(anomaly) - e, 0, truth.uncertainty(member) + 3e-13));
+    }
+  }
+}
+
+TEST_CASE("No digits are claimed beyond the reference's", "[ode]") {
+  const Problem problem = scalar_problem("2 * t", "0", 1);
+  const Accuracy row = measure_fixed(truth_of(problem), 0, {method_named("rk4")}, {8}, {})[0];
+  CHECK(row.digits() < 16);
+  CHECK(row.at_truth_limit);
+}
+
+TEST_CASE("A problem that blows up or is stiff is told so", "[ode]") {
+  expect_error<Error>([] { truth_of(scalar_problem("y^2", "1", 2)); }, {"blows up at t = 1"});
+  expect_error<Error>([] { truth_of(scalar_problem("-1e6 * (y - cos(t))", "0", 10)); },
+                      {"stiff", "implicit"});
+}
+
+}  // namespace dagnet
