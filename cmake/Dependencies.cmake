@@ -10,6 +10,9 @@ find_package(spdlog REQUIRED)
 find_package(TBB REQUIRED)
 find_package(yaml-cpp REQUIRED)
 
+set(MPI_CXX_SKIP_MPICXX ON)
+find_package(MPI COMPONENTS CXX)
+
 # The target has had a namespace since yaml-cpp 0.8.
 if(TARGET yaml-cpp::yaml-cpp)
   set(dagnet_yaml yaml-cpp::yaml-cpp)

@@ -54,6 +54,12 @@ foreach(source IN LISTS dagnet_sources)
 endforeach()
 set_source_files_properties(framework/cli/cli.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 
+if(MPI_CXX_FOUND)
+  set_source_files_properties(framework/train/ranks.cpp PROPERTIES
+    COMPILE_DEFINITIONS DAGNET_MPI SKIP_PRECOMPILE_HEADERS ON)
+  target_link_libraries(dagnet PRIVATE MPI::MPI_CXX)
+endif()
+
 if(xbyak_FOUND)
   target_compile_definitions(dagnet PRIVATE DAGNET_XBYAK)
   target_link_libraries(dagnet PRIVATE xbyak::xbyak)

@@ -11,6 +11,7 @@ namespace dagnet {
 namespace {
 
 std::atomic<bool> interrupt_flag{false};
+std::atomic<int> interrupt_holds{0};
 
 }  // namespace
 
@@ -54,9 +55,17 @@ bool is_interrupted() {
 }
 
 void throw_if_interrupted() {
-  if (is_interrupted()) {
+  if (is_interrupted() && interrupt_holds == 0) {
     throw Interrupted();
   }
+}
+
+Uninterrupted::Uninterrupted() {
+  ++interrupt_holds;
+}
+
+Uninterrupted::~Uninterrupted() {
+  --interrupt_holds;
 }
 
 }  // namespace dagnet

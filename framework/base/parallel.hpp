@@ -72,4 +72,13 @@ bool is_interrupted();
 /// Every loop that can take long calls this.
 void throw_if_interrupted();
 
+/// While one lives, nothing is interrupted: for the short work that saves a result.
+class Uninterrupted {
+ public:
+  Uninterrupted();
+  Uninterrupted(const Uninterrupted&) = delete;
+  Uninterrupted& operator=(const Uninterrupted&) = delete;
+  ~Uninterrupted();
+};
+
 }  // namespace dagnet

@@ -1,6 +1,9 @@
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
 
@@ -30,6 +33,27 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
     }
   }
   return cost.back();
+}
+
+/// "-3" from "10^-3" or from its form in superscripts; nothing from any other text.
+std::string exponent_of(std::string_view power) {
+  if (!power.starts_with("10")) {
+    return {};
+  }
+  std::string raised(power.substr(2));
+  if (raised.starts_with('^')) {
+    return raised.substr(1);
+  }
+  if (std::ranges::any_of(raised, [](unsigned char c) { return c < 0x80; })) {
+    return {};
+  }
+  const std::string_view plain = "0123456789+-";
+  constexpr std::array superscripts{"\u2070", "\u00B9", "\u00B2", "\u00B3", "\u2074", "\u2075",
+                                    "\u2076", "\u2077", "\u2078", "\u2079", "\u207A", "\u207B"};
+  for (std::size_t i = 0; i < plain.size(); ++i) {
+    raised = replace_all(raised, superscripts[i], plain.substr(i, 1));
+  }
+  return raised;
 }
 
 std::optional<double> parse_plain_number(std::string_view text) {
@@ -107,6 +131,22 @@ std::string one_line(std::string_view text) {
   return line;
 }
 
+std::string wrapped(const std::string& paragraph, std::size_t indent) {
+  constexpr std::size_t columns = 96;
+  std::string text;
+  std::size_t used = 0;
+  for (const std::string& word : split(one_line(paragraph), ' ')) {
+    if (used == 0 || used + 1 + width_of(word) > columns) {
+      text += (used == 0 ? "" : "\n") + std::string(indent, ' ') + word;
+      used = indent + width_of(word);
+    } else {
+      text += " " + word;
+      used += 1 + width_of(word);
+    }
+  }
+  return text + "\n";
+}
+
 std::string quote(std::string_view text) {
   std::size_t keep = 60;
   if (text.size() <= keep) {
@@ -116,6 +156,23 @@ std::string quote(std::string_view text) {
     --keep;
   }
   return "'" + one_line(text.substr(0, keep)) + "...'";
+}
+
+std::string identifier_of(std::string_view text, std::string_view fallback) {
+  constexpr std::size_t longest = 48;
+  const auto is_letter = [](char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); };
+  std::string name;
+  bool gap = false;
+  for (const char c : text.substr(0, longest)) {
+    if (is_letter(c) || (c >= '0' && c <= '9')) {
+      name += std::string(gap && !name.empty() ? "_" : "") + c;
+    }
+    gap = !name.ends_with(c);
+  }
+  if (name.empty() || !is_letter(name[0])) {
+    return std::string(fallback) + (name.empty() ? "" : "_") + name;
+  }
+  return name;
 }
 
 std::string with_commas(std::size_t count) {
@@ -141,6 +198,13 @@ std::optional<double> parse_number(std::string_view text) {
   std::string plain = lower_case(trim(text));
   plain = replace_all(replace_all(plain, "\u2212", "-"), "\u2013", "-");
   std::ranges::replace(plain, 'd', 'e');
+  for (const char* times : {"\u00D7", "\u00B7", "\u22C5", "*"}) {
+    if (const std::size_t at = plain.find(times); at != std::string::npos) {
+      const std::string power =
+          exponent_of(trim(std::string_view(plain).substr(at + std::string_view(times).size())));
+      plain = std::string(trim(std::string_view(plain).substr(0, at))) + "e" + power;
+    }
+  }
   const bool plus = plain.starts_with('+') && !plain.starts_with("+-");
   return parse_plain_number(std::string_view(plain).substr(plus ? 1 : 0));
 }

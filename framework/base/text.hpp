@@ -23,6 +23,13 @@ std::size_t width_of(std::string_view text);
 /// The text with control characters turned to spaces, so that it fits one line of a terminal.
 std::string one_line(std::string_view text);
 
+/// Breaks a paragraph into lines that fit a terminal.
+std::string wrapped(const std::string& paragraph, std::size_t indent = 0);
+
+/// ASCII letters, digits and single underscores, from a letter on. `fallback` supplies that letter
+/// if the text cannot.
+std::string identifier_of(std::string_view text, std::string_view fallback);
+
 /// The text in single quotes for a message, shortened if it is long.
 std::string quote(std::string_view text);
 
@@ -33,7 +40,8 @@ std::string with_commas(std::size_t count);
 /// The shortest text that reads back to the same bits.
 std::string exact_text(double value);
 
-/// A whole, finite decimal number. Fortran's `1.0D-3` and a typographic minus are understood.
+/// A whole, finite decimal number. Fortran's `1.0D-3` and what a PDF makes of -1 x 10^-3 are
+/// understood.
 std::optional<double> parse_number(std::string_view text);
 
 /// "did you mean 'x'?" if one of `known` is near `name`, and otherwise a list of them.

@@ -1,5 +1,11 @@
 #include <cmath>
 #include <cstdio>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/shipped.hpp>
@@ -13,9 +19,9 @@
 namespace dagnet {
 
 const std::vector<Command>& commands() {
-  static const std::vector<Command> all{train_command(),   check_command(),   predict_command(),
-                                        analyze_command(), compare_command(), solve_command(),
-                                        expand_command(),  init_command(),    list_command()};
+  static const std::vector<Command> all{
+      train_command(), check_command(),  predict_command(), analyze_command(), compare_command(),
+      solve_command(), export_command(), expand_command(),  init_command(),    list_command()};
   return all;
 }
 

@@ -2,6 +2,10 @@
 #pragma once
 
 #include <map>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
 
 #include <dagnet/cli/terminal.hpp>
 #include <dagnet/ode/tableau.hpp>
@@ -73,6 +77,7 @@ Command predict_command();
 Command analyze_command();
 Command compare_command();
 Command solve_command();
+Command export_command();
 Command expand_command();
 Command init_command();
 Command list_command();

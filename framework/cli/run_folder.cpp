@@ -1,8 +1,12 @@
 #include <algorithm>
 #include <cctype>
 #include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
 
 #include <fcntl.h>
+#include <fmt/format.h>
 #include <sys/file.h>
 #include <unistd.h>
 
@@ -18,13 +22,14 @@ namespace fs = std::filesystem;
 constexpr const char* list_name = "/.dagnet-files";
 constexpr const char* staged_suffix = ".dagnet-new";
 constexpr const char* aside = "interrupted/";
+constexpr const char* checkpoint_name = "checkpoint.bin";
 
 [[noreturn]] void refuse(const std::string& path, const std::string& cause) {
   throw InputError(fmt::format("cannot use the folder '{}': {}", one_line(path), cause));
 }
 
 std::set<std::string> possible_names() {
-  std::set<std::string> names;
+  std::set<std::string> names{checkpoint_name};
   for (const std::string& name : run_file_names()) {
     names.insert({name, aside + name});
   }
@@ -34,14 +39,11 @@ std::set<std::string> possible_names() {
 }  // namespace
 
 std::string RunFolder::make_new(const std::string& name) {
-  std::string stem = name.substr(0, 64);
-  std::ranges::replace_if(
-      stem, [](unsigned char c) { return std::isalnum(c) == 0 && c != '-'; }, '_');
+  const std::string stem = identifier_of(name, "run");
   std::error_code failure;
   fs::create_directory("runs", failure);
   for (std::size_t number = 1; !failure; ++number) {
-    std::string path =
-        "runs/" + (stem.empty() ? "run" : stem) + (number > 1 ? fmt::format("-{}", number) : "");
+    std::string path = "runs/" + stem + (number > 1 ? fmt::format("-{}", number) : "");
     if (!path_exists(path) && fs::create_directory(path, failure)) {
       return path;
     }
@@ -126,6 +128,17 @@ void RunFolder::save_list() const {
                          join({own_.begin(), own_.end()}, "\n")));
 }
 
+std::string RunFolder::checkpoint_path() const {
+  return path_ + "/" + checkpoint_name;
+}
+
+void RunFolder::save_checkpoint(std::string_view bytes) {
+  if (own_.insert(checkpoint_name).second) {
+    save_list();
+  }
+  write_file(checkpoint_path(), bytes);
+}
+
 std::string RunFolder::commit(const std::vector<RunFile>& files, bool finished) {
   const std::string prefix = finished_ && !finished ? aside : "";
   const std::string base = path_ + "/" + prefix;
@@ -149,9 +162,15 @@ std::string RunFolder::commit(const std::vector<RunFile>& files, bool finished) 
     fs::rename(base + file.name + staged_suffix, base + file.name);
   }
   for (const std::string& name : stale) {
-    if (name.starts_with(prefix)) {
+    if (name.starts_with(prefix) && (finished || name != checkpoint_name)) {
       fs::remove(path_ + "/" + name, ignored);
       own_.erase(name);
+    }
+  }
+  for (const std::string& name : possible_names()) {  // What a killed run left half written.
+    for (const std::string& left :
+         {partial_name(name), name + staged_suffix, partial_name(name + staged_suffix)}) {
+      fs::remove(path_ + "/" + left, ignored);
     }
   }
   rmdir((path_ + "/" + aside).c_str());

@@ -1,7 +1,11 @@
-// The folder that a run writes to. It is claimed before training, and changed only at the end.
+// The folder that a run writes to. It is claimed before training, and until the end only its
+// checkpoint changes.
 #pragma once
 
 #include <set>
+#include <string>
+#include <string_view>
+#include <vector>
 
 #include <dagnet/report/run_files.hpp>
 
@@ -26,8 +30,12 @@ class RunFolder {
   const std::string& path() const { return path_; }
   bool holds_finished_run() const { return finished_; }
 
+  std::string checkpoint_path() const;
+  void save_checkpoint(std::string_view bytes);
+
   /// Writes all files aside, and only then moves them in and removes the earlier run's. An
-  /// unfinished run replaces no finished one: it goes into a folder inside. Returns where the files
+  /// unfinished run replaces no finished one: it goes into a folder inside, and keeps its
+  /// checkpoint. Returns where the files
   /// are.
   std::string commit(const std::vector<RunFile>& files, bool finished);
 

@@ -1,8 +1,11 @@
 #include <cmath>
 #include <cstdio>
 #include <cstdlib>
+#include <string>
+#include <string_view>
 #include <utility>
 
+#include <fmt/format.h>
 #include <spdlog/logger.h>
 #include <spdlog/sinks/stdout_sinks.h>
 #include <sys/ioctl.h>
@@ -57,7 +60,7 @@ void Terminal::set_level(LogLevel lowest) {
 }
 
 void Terminal::silence() {
-  logger_->set_level(spdlog::level::off);
+  logger_->set_level(spdlog::level::err);
 }
 
 std::string Terminal::marked(const std::string& message, const std::string& word,

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <memory>
+#include <string>
 
 #include <dagnet/train/session.hpp>
 
@@ -21,6 +22,7 @@ class Terminal {
 
   /// Quiet leaves warnings and errors; verbose adds details.
   void set_level(LogLevel lowest);
+  /// Leaves errors only.
   void silence();
 
   /// A message that has no "warning:" or "error:" of its own is given one.

@@ -14,6 +14,7 @@
 #include <dagnet/ode/adaptive.hpp>
 #include <dagnet/ode/analysis.hpp>
 #include <dagnet/ode/step.hpp>
+#include <dagnet/ode/trees.hpp>
 
 namespace dagnet {
 namespace {
@@ -186,12 +187,20 @@ Accuracy measure_one(const PairStepper& stepper, const Truth& truth, double begi
 }  // namespace
 
 void require_estimate(const Tableau& method) {
-  if (method.b_embedded.empty() || method.b_embedded == method.b) {
+  if (!has_estimate(method)) {
     throw InputError(
         fmt::format("{} has no embedded row that differs from b, so it cannot estimate its error. "
                     "Take fixed steps, or a pair such as dp5",
                     quote(method.name)));
   }
+}
+
+std::vector<Tableau> pairs_among(const std::vector<Tableau>& methods, std::size_t least_order) {
+  std::vector<Tableau> pairs;
+  std::ranges::copy_if(methods, std::back_inserter(pairs), [&](const Tableau& method) {
+    return has_estimate(method) && largest(order_residuals<double>(method, least_order)) < 1e-9;
+  });
+  return pairs;
 }
 
 Pair::Pair(const Tableau& method) : stages(method), error_weights(method.b_embedded) {
@@ -234,7 +243,7 @@ double first_step(const Problem& problem, std::span<const double> member, double
 
 Effort solve_adaptive(const Problem& problem, std::span<const double> member, const Tableau& method,
                       double tolerance, const Backend& backend, const RowSink& sink) {
-  constexpr std::size_t most_evaluations = limits::evaluations / 50;
+  constexpr std::size_t most_evaluations = limits::adaptive_evaluations;
   const PairStepper stepper(problem, method, backend);
   std::vector<Lane> fleet{{member, tolerance, problem.initial(member)}};
   Lane& lane = fleet[0];
@@ -259,19 +268,24 @@ Effort solve_adaptive(const Problem& problem, std::span<const double> member, co
 std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
                                        const std::vector<Tableau>& methods,
                                        const Vector& tolerances, const Backend& backend,
-                                       std::size_t most_evaluations) {
-  std::vector<std::unique_ptr<PairStepper>> steppers;
-  steppers.reserve(methods.size());
-  for (const Tableau& method : methods) {
-    steppers.push_back(std::make_unique<PairStepper>(truth.problem(), method, backend));
-  }
-  std::vector<Accuracy> rows(methods.size() * tolerances.size());
-  parallel_for(rows.size(), [&](std::size_t row) {
-    const std::size_t method = row / tolerances.size();
-    rows[row] = measure_one(*steppers[method], truth, begin, tolerances[row % tolerances.size()],
-                            most_evaluations);
-    rows[row].method = methods[method].name;
+                                       double enough) {
+  const auto most =
+      static_cast<std::size_t>(std::min(30 * enough, double{limits::adaptive_evaluations}));
+  std::vector<std::vector<Accuracy>> curves(methods.size());
+  parallel_for(methods.size(), [&](std::size_t i) {
+    const PairStepper stepper(truth.problem(), methods[i], backend);
+    for (const double tolerance : tolerances) {
+      Accuracy& row = curves[i].emplace_back(measure_one(stepper, truth, begin, tolerance, most));
+      row.method = methods[i].name;
+      if (row.evaluations >= enough) {
+        break;
+      }
+    }
   });
+  std::vector<Accuracy> rows;
+  for (std::vector<Accuracy>& curve : curves) {
+    std::ranges::move(curve, std::back_inserter(rows));
+  }
   return rows;
 }
 

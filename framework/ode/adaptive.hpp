@@ -3,6 +3,9 @@
 // relative and the absolute one.
 #pragma once
 
+#include <span>
+#include <vector>
+
 #include <dagnet/ode/accuracy.hpp>
 #include <dagnet/ode/solve.hpp>
 
@@ -16,6 +19,13 @@ struct Controller {
   static constexpr double least_factor = 0.2;
   static constexpr double most_factor = 10;
 };
+
+inline bool has_estimate(const Tableau& method) {
+  return !method.b_embedded.empty() && method.b_embedded != method.b;
+}
+
+/// The methods that have an estimate, and at least this order.
+std::vector<Tableau> pairs_among(const std::vector<Tableau>& methods, std::size_t least_order);
 
 /// Throws InputError if the method has no error estimate.
 void require_estimate(const Tableau& method);
@@ -41,9 +51,10 @@ Effort solve_adaptive(const Problem& problem, std::span<const double> member, co
                       double tolerance, const Backend& backend, const RowSink& sink);
 
 /// A row for each method and tolerance, by method. An integration that fails has no digits.
+/// A method's rows end with the first that took `enough` evaluations.
 std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
                                        const std::vector<Tableau>& methods,
                                        const Vector& tolerances, const Backend& backend,
-                                       std::size_t most_evaluations = 20'000'000);
+                                       double enough = infinity);
 
 }  // namespace dagnet

@@ -1,5 +1,8 @@
 #include <algorithm>
 #include <cmath>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
@@ -74,7 +77,7 @@ std::vector<Method> trained_halves(const Study& study, const MethodTasks& tasks,
       stages < std::max<std::size_t>(least_stages(order), 4) || starts < 8) {
     return {};
   }
-  SearchPlan plan{fmt::format("training a {}-stage method to start from", stages),
+  SearchPlan plan{fmt::format("training {} stages of order {} to start from", stages, order),
                   {},
                   default_iterations(stages) / 2};
   for (const Method& method : textbook_starts(study.catalogue, stages, order)) {
@@ -146,6 +149,7 @@ SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std:
       chosen.insert(chosen.end(), kind.begin(), kind.end());
     }
   }
+  plan.is_worth_keeping = !chosen.empty();
   const std::size_t first = named == 0 && has_own_start ? 1 : 0;
   for (std::size_t i = 0; i < chosen.size() && first + i < plan.starts.size(); ++i) {
     Random random(options.seed, "spare stages", i);

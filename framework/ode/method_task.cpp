@@ -1,13 +1,17 @@
 #include <algorithm>
 #include <limits>
 #include <memory>
+#include <optional>
 #include <span>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/text.hpp>
 #include <dagnet/ode/method_task.hpp>
+#include <dagnet/ode/pair_rollouts.hpp>
+#include <dagnet/ode/pair_verdict.hpp>
 #include <dagnet/ode/principal_error.hpp>
 #include <dagnet/ode/single_steps.hpp>
 #include <dagnet/ode/step.hpp>
@@ -40,6 +44,11 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
     auto samples =
         std::make_shared<Samples>(single_steps(*study.step, truth, interval.low, study.steps->h));
     error_ = sample_objective(study.network, std::move(samples), study.settings.error, backend_);
+  } else if (const std::optional<Range>& tolerances = study.rollouts->tolerances) {
+    error_ = pair_objective(network_stepper(), truth,
+                            log_spaced(tolerances->low, tolerances->high, count),
+                            study.method.embedded_order.value_or(1),
+                            *find_named(study.catalogue, usual_pair), backend_);
   } else {
     error_ = rollout_objective(network_stepper(), truth, budgets(), study.settings.error, backend_);
   }
@@ -103,10 +112,15 @@ std::vector<Range> MethodTasks::bounds() const {
 Task MethodTasks::task(std::size_t order) const {
   const WiredTableau& tableau = study_.method.tableau;
   const std::size_t weights = study_.network.weights.count;
+  Exprs conditions = order_residuals<Expr>(tableau, order);
+  if (const auto& estimate_order = study_.method.embedded_order) {
+    std::ranges::copy(estimate_conditions(tableau, *estimate_order),
+                      std::back_inserter(conditions));
+  }
   Task task =
       make_task(study_.settings,
                 error_ ? error_ : principal_error_objective(tableau, order, weights, backend_),
-                weights, bounds(), order_residuals<Expr>(tableau, order), backend_);
+                weights, bounds(), std::move(conditions), backend_);
   task.weights_alike = true;
   return task;
 }

@@ -1,5 +1,10 @@
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/fractions.hpp>
@@ -20,7 +25,7 @@ class MethodTraining {
     std::size_t best = finalists.front();
     std::optional<Evaluation> evaluation;
     try {
-      if (study_.problem != nullptr && !session_.stopped) {
+      if (study_.problem != nullptr && !session_.stopped && !session_.is_helper()) {
         best = finalists.size() > 1 ? choose(finalists) : best;
         evaluation = evaluate(tableau_of(best));
       }
@@ -128,8 +133,13 @@ class MethodTraining {
         problem.draw_members(study_.evaluate.count, study_.settings.options.seed, "choosing"),
         study_.evaluate.interval.high, session_.backend);
     std::vector<Tableau> methods(finalists.size());
-    std::ranges::transform(finalists, methods.begin(),
-                           [&](std::size_t i) { return tableau_of(i); });
+    for (std::size_t i = 0; i < methods.size(); ++i) {
+      methods[i] = tableau_of(finalists[i]);
+      methods[i].name = std::to_string(i);
+    }
+    if (study_.method.embedded_order) {
+      return finalists[choose_pair(study_, methods, truth, session_.backend)];
+    }
     const std::vector<std::size_t> budgets = test_budgets(study_);
     const std::vector<Accuracy> rows =
         measure_fixed(truth, study_.evaluate.interval.low, methods, budgets, session_.backend);
@@ -144,7 +154,8 @@ class MethodTraining {
     session_.log(LogLevel::detail, "comparing with the catalogue");
     const Truth unseen(*study_.problem, unseen_members(*study_.problem, study_.evaluate.count),
                        study_.evaluate.interval.high, session_.backend);
-    return evaluate_fixed(study_, method, unseen, session_.backend);
+    return (study_.method.embedded_order ? evaluate_pair : evaluate_fixed)(study_, method, unseen,
+                                                                           session_.backend);
   }
 
   const Study& study_;

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include <dagnet/ode/principal_error.hpp>
 #include <dagnet/ode/trees.hpp>
@@ -14,12 +15,6 @@ class PrincipalError : public Objective {
       : terms_(std::move(terms), weights, backend), backend_(backend) {}
 
   double loss(Weights weights) const override { return norm(terms_.values(weights)); }
-
-  double gradient(Weights weights, std::span<double> result) const override {
-    const Linearization model = linearize(weights);
-    std::ranges::copy(model.gradient(), result.begin());
-    return model.loss;
-  }
 
   /// Near r0, |r| is |r|^2 / (2 |r0|) and a constant.
   Linearization linearize(Weights weights) const override {

@@ -1,6 +1,8 @@
 #include <cmath>
 #include <utility>
 
+#include <fmt/format.h>
+
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/rational.hpp>
 
@@ -112,6 +114,13 @@ std::optional<Rational> simplest_fraction(double x, double tolerance, std::int64
     }
   }
   return convergents.current();
+}
+
+std::string shortest_text(double x) {
+  const auto fraction = simplest_fraction(x, 0, 1'000'000);
+  const bool shorter = fraction && !(x == 0 && std::signbit(x)) &&
+                       fraction->text().size() <= exact_text(x).size() + 2;
+  return shorter ? fraction->text() : exact_text(x);
 }
 
 }  // namespace dagnet

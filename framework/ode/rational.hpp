@@ -41,4 +41,7 @@ Rational nearest_fraction(double x, std::int64_t largest);
 /// The simplest fraction within `tolerance` of x, if its denominator is at most `largest`.
 std::optional<Rational> simplest_fraction(double x, double tolerance, std::int64_t largest);
 
+/// A short fraction if x is exactly its value as a double, and else decimals that keep every bit.
+std::string shortest_text(double x);
+
 }  // namespace dagnet

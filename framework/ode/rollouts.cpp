@@ -56,12 +56,6 @@ class RolloutObjective : public Objective {
     return residuals->loss;
   }
 
-  double gradient(Weights weights, std::span<double> result) const override {
-    const Linearization model = linearize(weights);
-    std::ranges::copy(model.gradient(), result.begin());
-    return model.loss;
-  }
-
   Linearization linearize(Weights weights) const override {
     // An optimiser mostly linearizes where it last asked for the loss, so this is mostly free.
     const auto residuals = last_.borrow();
@@ -240,7 +234,7 @@ class RolloutObjective : public Objective {
 
   /// The rows of the Jacobian for one stop, each with its error at the end.
   void write_rows(const Stop& stop, const double* state, const Residuals& residuals,
-                  Strip rows) const {
+                  RowBuffer& rows) const {
     const std::size_t weights = stepper_.weights;
     const double* counted = schedule_.counted.from(stop.group, stop.sample).data;
     for (std::size_t c = 0; c < size_; ++c) {
@@ -248,10 +242,11 @@ class RolloutObjective : public Objective {
       std::array<double, lanes> scale{};
       std::transform(counted, counted + lanes, residuals.scales.from(stop.group, column).data,
                      scale.begin(), std::multiplies());
+      double* row = rows.next();
       for (std::size_t p = 0; p <= weights; ++p) {
         const double* from = p < weights ? state + (size_ + 1 + p * size_ + c) * lanes
                                          : residuals.errors.from(stop.group, column).data;
-        scale_lanes(rows.data + c * rows.stride + p * lanes, scale, from);
+        scale_lanes(row + p * lanes, scale, from);
       }
     }
   }
@@ -259,22 +254,13 @@ class RolloutObjective : public Objective {
   /// Each group has a triangle of its own, so the result does not depend on how many run together.
   void factorize(std::size_t first_group, const Residuals& residuals,
                  std::span<Triangle> triangles) const {
-    const std::size_t weights = stepper_.weights;
-    const std::size_t least_rows = std::max<std::size_t>(8, 256 / (weights + 1));
-    const std::vector<Table> rows(triangles.size(),
-                                  Table((least_rows + size_) * lanes, weights + 1));
-    std::vector<std::size_t> filled(triangles.size());
-    march(*sensitive_.runner(residuals.weights), begin(first_group, triangles.size(), weights),
-          first_group, [&](const Stop& stop, const double* state) {
-            const std::size_t i = stop.group - first_group;
-            write_rows(stop, state, residuals, rows[i].from(filled[i]));
-            if ((filled[i] += size_) >= least_rows) {
-              triangles[i].absorb(rows[i].from(0), std::exchange(filled[i], 0));
-            }
+    std::vector<RowBuffer> rows(triangles.begin(), triangles.end());
+    march(*sensitive_.runner(residuals.weights),
+          begin(first_group, triangles.size(), stepper_.weights), first_group,
+          [&](const Stop& stop, const double* state) {
+            write_rows(stop, state, residuals, rows[stop.group - first_group]);
           });
-    for (std::size_t i = 0; i < triangles.size(); ++i) {
-      triangles[i].absorb(rows[i].from(0), filled[i]);
-    }
+    std::ranges::for_each(rows, &RowBuffer::flush);
   }
 
   std::string describe_failure(const Table& before, std::size_t group, std::size_t lane,

@@ -1,12 +1,17 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 #include <set>
+#include <string>
+#include <vector>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/adaptive.hpp>
 #include <dagnet/ode/rollouts.hpp>
 #include <dagnet/ode/single_steps.hpp>
 #include <dagnet/ode/verdict.hpp>
+#include <dagnet/ode/work_precision.hpp>
 
 namespace dagnet {
 namespace {
@@ -66,14 +71,53 @@ Standing stand(const std::vector<Accuracy>& rows, const std::vector<Tableau>& ri
               return total + std::max(row_at(rows, rival.name, budget).digits(), -300.0);
             });
       }).name;
-  const auto worst = std::ranges::min_element(member_gains);
-  standing.worst_member_gain = *worst;
-  standing.worst_member = truth.problem().describe_member(
-      truth.members().row(static_cast<std::size_t>(worst - member_gains.begin())));
+  standing.find_worst(member_gains, truth);
   return standing;
 }
 
+/// Against the catalogue's pairs with step-size control, each at the tolerance that spends the
+/// same evaluations.
+std::optional<Standing> stand_against_pairs(const Study& study, const std::vector<Accuracy>& own,
+                                            const Truth& truth, const Backend& backend) {
+  const std::vector<Tableau> pairs = pairs_among(study.catalogue, 5);
+  const std::vector<Accuracy> rows =
+      measure_adaptive(truth, study.evaluate.interval.low, pairs, tolerance_ladder(1e-3, 1),
+                       backend, std::ranges::max(own, {}, &Accuracy::evaluations).evaluations);
+  std::optional<Standing> hardest;
+  for (const Tableau& pair : pairs) {
+    const Curve curve = rows_of(rows, pair.name);
+    Standing standing;
+    standing.rival = pair.name;
+    for (const Accuracy& row : own) {
+      standing.gains.push_back(or_none(row.digits()) - or_none(digits_for(curve, row.evaluations)));
+      standing.gain += standing.gains.back() / static_cast<double>(own.size());
+    }
+    if (!hardest || standing.gain < hardest->gain) {
+      hardest = standing;
+    }
+  }
+  return hardest;
+}
+
 }  // namespace
+
+void Standing::find_worst(const Vector& member_gains, const Truth& truth) {
+  const auto worst = std::ranges::min_element(member_gains);
+  worst_member_gain = *worst;
+  worst_member = truth.problem().describe_member(
+      truth.members().row(static_cast<std::size_t>(worst - member_gains.begin())));
+}
+
+Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen) {
+  Verdict verdict;
+  verdict.is_adaptive = own.front().tolerance > 0;
+  verdict.has_unseen_members = unseen.problem().is_family();
+  verdict.members = unseen.members().rows;
+  verdict.at_truth_limit = std::ranges::any_of(own, &Accuracy::at_truth_limit);
+  verdict.diverged =
+      std::ranges::any_of(own, [](const Accuracy& row) { return !std::isfinite(row.digits()); });
+  return verdict;
+}
 
 std::vector<std::size_t> test_budgets(const Study& study) {
   if (!study.evaluate.evaluations.empty()) {
@@ -150,12 +194,16 @@ Evaluation evaluate_fixed(const Study& study, const Tableau& trained, const Trut
   };
   std::vector<Tableau> contenders = peers;
   contenders.insert(contenders.begin(), trained);
-  Verdict verdict;
-  verdict.has_unseen_members = study.problem->is_family();
-  verdict.members = unseen.members().rows;
-  std::vector<Accuracy>& rows = verdict.curves = measure(contenders, wide);
+  std::vector<Accuracy> rows = measure(contenders, wide);
   std::ranges::move(measure(others, wide.size() > budgets.size() + 2 ? wide : budgets),
                     std::back_inserter(rows));
+  std::vector<Accuracy> own(budgets.size());
+  std::ranges::transform(budgets, own.begin(),
+                         [&](std::size_t budget) { return row_at(rows, trained_name, budget); });
+
+  Verdict verdict = begin_verdict(own, unseen);
+  verdict.curves = rows;
+  verdict.against_adaptive = stand_against_pairs(study, own, unseen, backend);
 
   verdict.points.assign(budgets.begin(), budgets.end());
   verdict.against_peers = stand(rows, peers, budgets, unseen);
@@ -172,11 +220,7 @@ Evaluation evaluate_fixed(const Study& study, const Tableau& trained, const Trut
   Evaluation evaluation;
   for (const std::string& method : shown) {
     for (const std::size_t budget : budgets) {
-      const Accuracy& row = evaluation.table.emplace_back(row_at(rows, method, budget));
-      verdict.at_truth_limit =
-          verdict.at_truth_limit || (method == trained_name && row.at_truth_limit);
-      verdict.diverged =
-          verdict.diverged || (method == trained_name && !std::isfinite(row.digits()));
+      evaluation.table.push_back(row_at(rows, method, budget));
     }
   }
   evaluation.verdict = std::move(verdict);

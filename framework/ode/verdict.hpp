@@ -1,6 +1,10 @@
 // How a trained method stands against the catalogue, on members that it has not seen.
 #pragma once
 
+#include <optional>
+#include <string>
+#include <vector>
+
 #include <dagnet/ode/accuracy.hpp>
 #include <dagnet/ode/study.hpp>
 
@@ -8,6 +12,9 @@ namespace dagnet {
 
 /// The name of the trained method in every table.
 constexpr const char* trained_name = "trained";
+
+/// The equation on which a trained pair shows that its estimate is a real one.
+constexpr const char* other_equation = "the Brusselator";
 
 /// A comparison with whichever of some rivals is best at each point. With fixed steps, the points
 /// are budgets and gains are in digits. For a pair, the points are digits and a gain is the log10
@@ -20,12 +27,20 @@ struct Standing {
   std::string worst_member;
   bool rival_failed =
       false;  ///< At some point no rival stayed finite; the gain counts it as 0 digits.
+
+  void find_worst(const Vector& member_gains, const Truth& truth);
 };
 
 /// The stretch of points, around the best of the trained ones, over which the method is ahead.
 struct WinningRange {
   Range range;
   Range tried;
+};
+
+/// Whether a pair's error falls with each tenfold tighter tolerance.
+struct Steadiness {
+  bool here = true;
+  bool elsewhere = true;
 };
 
 struct Verdict {
@@ -35,6 +50,8 @@ struct Verdict {
   Vector points;
   Standing against_peers;  ///< No more stages; for a pair, Dormand-Prince 5(4).
   Standing against_all;
+  std::optional<Standing> against_adaptive;  ///< For fixed steps; it has no worst member.
+  Steadiness steadiness;
   std::optional<WinningRange> wins;  ///< Against the peers.
   bool at_truth_limit = false;
   bool diverged = false;         ///< The trained method did not stay finite at some point.
@@ -51,6 +68,9 @@ std::vector<std::size_t> test_budgets(const Study& study);
 
 Evaluation evaluate_fixed(const Study& study, const Tableau& trained, const Truth& unseen,
                           const Backend& backend);
+
+/// What the trained method's own rows settle.
+Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen);
 
 /// The rows of one method.
 std::vector<Accuracy> rows_of(const std::vector<Accuracy>& rows, const std::string& method);

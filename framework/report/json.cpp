@@ -1,6 +1,13 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
 
+#include <fmt/format.h>
 #include <nlohmann/json.hpp>
 
 #include <dagnet/base/files.hpp>
@@ -106,6 +113,13 @@ Json verdict_json(const Verdict& verdict, std::size_t stages) {
             {"against_peers", standing_json(verdict.against_peers)},
             {"against_all", standing_json(verdict.against_all)},
             {"winning_range", nullptr}};
+  if (const auto& adaptive = verdict.against_adaptive) {
+    json["against_adaptive"] = {
+        {"rival", adaptive->rival}, {"gain", adaptive->gain}, {"gains", adaptive->gains}};
+  }
+  if (verdict.is_adaptive) {
+    json["steady"] = verdict.steadiness.here && verdict.steadiness.elsewhere;
+  }
   if (verdict.wins) {
     json["winning_range"] = {verdict.wins->range.low, verdict.wins->range.high};
   }
@@ -143,6 +157,22 @@ void flatten(const nlohmann::json& value, Vector& numbers) {
   }
 }
 
+void read_result(const std::string& path, const std::function<void(const nlohmann::json&)>& read) {
+  try {
+    const auto json = nlohmann::json::parse(read_text(path, limits::data_bytes));
+    if (const auto format = json.at("format").get<double>(); format > current_format) {
+      throw InputError(fmt::format(
+          "{} has format {}, from a newer dagnet; this one reads format {}. Upgrade dagnet",
+          one_line(path), format, current_format));
+    }
+    read(json);
+  } catch (const nlohmann::json::exception& error) {
+    throw InputError(
+        fmt::format("{} is no result of this run's spec ({}). Restore the folder, or train again",
+                    one_line(path), one_line(error.what()).substr(0, 200)));
+  }
+}
+
 }  // namespace
 
 std::string result_json(const Spec& spec, const Outcome& outcome) {
@@ -175,6 +205,8 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
                         {"weights", by_weight(spec.network.weights, start.weights, true)}});
     }
   }
+  json["fingerprints"] = {{"spec", std::to_string(outcome.made_from.spec)},
+                          {"data", std::to_string(outcome.made_from.data)}};
   json["dropped_starts"] = std::ranges::count_if(outcome.starts, &Start::is_dropped);
   json["starts"] = std::move(starts);
   return dump(json);
@@ -247,15 +279,20 @@ std::string text_json(const std::string& key, const std::string& text) {
   return dump(Json::object({{key, text}}));
 }
 
+Fingerprints fingerprints_from_json(const std::string& path) {
+  Fingerprints found;
+  read_result(path, [&](const nlohmann::json& json) {
+    for (const auto& [key, number] : {std::pair{"spec", &found.spec}, {"data", &found.data}}) {
+      *number =
+          std::strtoull(json.at("fingerprints").at(key).get<std::string>().c_str(), nullptr, 10);
+    }
+  });
+  return found;
+}
+
 Vector weights_from_json(const std::string& path, const WeightLayout& layout) {
   Vector weights;
-  try {
-    const auto json = nlohmann::json::parse(read_text(path, limits::data_bytes));
-    if (const auto format = json.at("format").get<double>(); format > current_format) {
-      throw InputError(fmt::format(
-          "{} has format {}, from a newer dagnet; this one reads format {}. Upgrade dagnet",
-          one_line(path), format, current_format));
-    }
+  read_result(path, [&](const nlohmann::json& json) {
     for (const WeightBlock& block : layout.blocks) {
       if (!block.fixed) {
         flatten(json.at("weights").at(block.name), weights);
@@ -267,11 +304,7 @@ Vector weights_from_json(const std::string& path, const WeightLayout& layout) {
         }
       }
     }
-  } catch (const nlohmann::json::exception& error) {
-    throw InputError(
-        fmt::format("{} is no result of this run's spec ({}). Restore the folder, or train again",
-                    one_line(path), one_line(error.what()).substr(0, 200)));
-  }
+  });
   return weights;
 }
 

@@ -1,6 +1,11 @@
 // Results as JSON text. A number that is not finite is written as null.
 #pragma once
 
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
 #include <dagnet/ode/analysis.hpp>
 #include <dagnet/report/text_table.hpp>
 #include <dagnet/spec/run.hpp>
@@ -25,5 +30,6 @@ std::string text_json(const std::string& key, const std::string& text);
 
 /// The trainable weights of a result.json. Throws InputError if it is not one of this network.
 Vector weights_from_json(const std::string& path, const WeightLayout& layout);
+Fingerprints fingerprints_from_json(const std::string& path);
 
 }  // namespace dagnet

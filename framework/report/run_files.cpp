@@ -1,4 +1,8 @@
 #include <cmath>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json.hpp>
@@ -35,6 +39,13 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
     }
     parts.push_back(fmt::format("Trained for the problem {} on [{:g}, {:g}]{}.", problem.name,
                                 problem.interval.low, problem.interval.high, family));
+    if (spec.rollouts && spec.rollouts->tolerances) {
+      parts.push_back(fmt::format("Its tolerances were {:g} to {:g}.",
+                                  spec.rollouts->tolerances->high, spec.rollouts->tolerances->low));
+    } else if (spec.rollouts) {
+      parts.push_back(fmt::format("Its budgets were {:.0f} to {:.0f} evaluations.",
+                                  spec.rollouts->evaluations.low, spec.rollouts->evaluations.high));
+    }
   }
   if (method.evaluation) {
     parts.push_back(join(

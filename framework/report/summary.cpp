@@ -1,7 +1,15 @@
 #include <algorithm>
 #include <cmath>
+#include <optional>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/work_precision.hpp>
 #include <dagnet/report/summary.hpp>
 #include <dagnet/report/verdict_text.hpp>
 
@@ -74,11 +82,16 @@ std::string method_text(const MethodResult& method) {
                                                         : "; its tableau is in method.yaml.\n");
   if (method.evaluation) {
     const Verdict& verdict = method.evaluation->verdict;
-    text += fmt::format("\nCorrect digits{}, {}:\n", verdict.is_adaptive ? " and evaluations" : "",
+    text += fmt::format("\n{}, {}:\n",
+                        verdict.is_adaptive
+                            ? "Evaluations for equal accuracy, and the tolerance that gives it"
+                            : "Correct digits",
                         verdict.has_unseen_members
                             ? fmt::format("mean of {}", count_of(verdict.members, "unseen member"))
                             : "on the problem's one trajectory");
-    text += to_text(accuracy_table(method.evaluation->table)) + "\n";
+    text += to_text(verdict.is_adaptive ? work_table(verdict)
+                                        : accuracy_table(method.evaluation->table)) +
+            "\n";
     text += wrapped("Verdict: " + join(verdict_sentences(verdict, stages), " "));
   }
   return text;
@@ -227,6 +240,26 @@ TextTable accuracy_table(const std::vector<Accuracy>& rows) {
       table.rows.push_back({label(row)});
     }
     table.rows[line++].push_back(cell_of(row));
+  }
+  return table;
+}
+
+TextTable work_table(const Verdict& verdict) {
+  TextTable table{
+      {"digits", trained_name, verdict.against_peers.rival, verdict.against_all.rival}, {}, 0};
+  table.header.erase(std::unique(table.header.begin(), table.header.end()), table.header.end());
+  for (const double digits : verdict.points) {
+    auto& row = table.rows.emplace_back(1, fmt::format("{:g}", digits));
+    for (const std::string& method : std::span(table.header).subspan(1)) {
+      const Curve curve = rows_of(verdict.curves, method);
+      const double work = work_for(curve, digits);
+      const double tolerance = tolerance_for(curve, digits);
+      row.push_back(std::isfinite(work + tolerance)
+                        ? fmt::format("{} at {:.1e}",
+                                      with_commas(static_cast<std::size_t>(std::llround(work))),
+                                      tolerance)
+                        : "not reached");
+    }
   }
   return table;
 }

@@ -1,6 +1,9 @@
 // A run in sentences and tables. The terminal and the HTML page say the same things.
 #pragma once
 
+#include <string>
+#include <vector>
+
 #include <dagnet/report/text_table.hpp>
 #include <dagnet/spec/run.hpp>
 
@@ -22,6 +25,9 @@ TextTable tableau_table(const MethodResult& method);
 
 /// A row for each budget or tolerance, and a column for each method.
 TextTable accuracy_table(const std::vector<Accuracy>& rows);
+
+/// For a pair: at each of the verdict's digits, the evaluations and the tolerance that give them.
+TextTable work_table(const Verdict& verdict);
 
 /// The whole result, for a terminal.
 std::string result_text(const Spec& spec, const Outcome& outcome);

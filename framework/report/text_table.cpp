@@ -29,20 +29,4 @@ std::string to_text(const TextTable& table) {
   return text;
 }
 
-std::string wrapped(const std::string& paragraph, std::size_t indent) {
-  constexpr std::size_t columns = 96;
-  std::string text;
-  std::size_t used = 0;
-  for (const std::string& word : split(one_line(paragraph), ' ')) {
-    if (used == 0 || used + 1 + width_of(word) > columns) {
-      text += (used == 0 ? "" : "\n") + std::string(indent, ' ') + word;
-      used = indent + width_of(word);
-    } else {
-      text += " " + word;
-      used += 1 + width_of(word);
-    }
-  }
-  return text + "\n";
-}
-
 }  // namespace dagnet

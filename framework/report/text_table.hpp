@@ -15,7 +15,4 @@ struct TextTable {
 /// Indented by two spaces.
 std::string to_text(const TextTable& table);
 
-/// Breaks a paragraph into lines that fit a terminal.
-std::string wrapped(const std::string& paragraph, std::size_t indent = 0);
-
 }  // namespace dagnet

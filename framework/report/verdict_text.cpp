@@ -1,5 +1,9 @@
 #include <algorithm>
 #include <cmath>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/verdict_text.hpp>
@@ -71,8 +75,70 @@ std::vector<std::string> fixed_step_sentences(const Verdict& verdict, std::size_
         "At {} evaluations the best of any size is {:.2f} digits ahead.",
         budget(verdict.points[static_cast<std::size_t>(least - best.gains.begin())]), -*least));
   }
+  if (const auto& adaptive = verdict.against_adaptive; adaptive && adaptive->gain < -0.005) {
+    all.push_back(
+        fmt::format("Adaptive steps do better: {} with step-size control has {:.2f} more digits at "
+                    "the same cost.",
+                    adaptive->rival, -adaptive->gain));
+  }
   if (peer.rival_failed) {
     all.emplace_back("Where no rival stays finite, it counts as having 0 digits.");
+  }
+  return all;
+}
+
+std::string work_ratio(double gain) {
+  return fmt::format("{:.2f} times {} evaluations", std::pow(10, std::abs(gain)),
+                     gain < 0 ? "more" : "fewer");
+}
+
+std::string pair_headline(const Verdict& verdict) {
+  const Standing& best = verdict.against_all;
+  const Vector& points = verdict.points;
+  const std::string digits =
+      points.size() == 1 ? fmt::format("{:g} digits", points[0])
+                         : fmt::format("{:g} to {:g} digits", points.front(), points.back());
+  if (verdict.diverged) {
+    return fmt::format(
+        "The trained pair loses: it fails on some unseen runs. Use {} instead, or train at tighter "
+        "tolerances.",
+        best.rival);
+  }
+  if (best.gain < 0) {
+    return fmt::format("The trained pair loses to {0}: it needs {1} for {2}. Use {0} instead.",
+                       best.rival, work_ratio(best.gain), digits);
+  }
+  return fmt::format("{}: for {} it needs {} than the best, {}.",
+                     best.gain < little / 5 ? "There is little to gain from the trained pair"
+                                            : "The trained pair beats every catalogue pair",
+                     digits, work_ratio(best.gain), best.rival);
+}
+
+std::vector<std::string> pair_sentences(const Verdict& verdict) {
+  const Standing& usual = verdict.against_peers;
+  std::vector<std::string> all{pair_headline(verdict)};
+  all.push_back(fmt::format("Against {} (RK45) it needs {}{}.", usual.rival, work_ratio(usual.gain),
+                            verdict.has_unseen_members
+                                ? fmt::format(", and on the worst member{}) {}",
+                                              replace_all(usual.worst_member, " for ", " ("),
+                                              work_ratio(usual.worst_member_gain))
+                                : ""));
+  all.push_back(
+      verdict.wins
+          ? fmt::format("It is ahead of {} from {:g} to {:g} digits, of {:g} to {:g} tried.",
+                        usual.rival, verdict.wins->range.low, verdict.wins->range.high,
+                        verdict.wins->tried.low, verdict.wins->tried.high)
+          : fmt::format("It is ahead of {} at none of these digits.", usual.rival));
+  const auto [here, elsewhere] = verdict.steadiness;
+  all.push_back(
+      here && elsewhere
+          ? fmt::format("Its error falls steadily with the tolerance, here and on {}.",
+                        other_equation)
+          : fmt::format(
+                "Take care: on {}, its error does not fall with every tenfold tighter tolerance.",
+                here ? other_equation : "this problem"));
+  if (usual.rival_failed || verdict.against_all.rival_failed) {
+    all.emplace_back("Where no rival reaches the digits, it counts as needing ten times the work.");
   }
   return all;
 }
@@ -80,7 +146,8 @@ std::vector<std::string> fixed_step_sentences(const Verdict& verdict, std::size_
 }  // namespace
 
 std::vector<std::string> verdict_sentences(const Verdict& verdict, std::size_t stages) {
-  std::vector<std::string> all = fixed_step_sentences(verdict, stages);
+  std::vector<std::string> all =
+      verdict.is_adaptive ? pair_sentences(verdict) : fixed_step_sentences(verdict, stages);
   if (!verdict.has_unseen_members) {
     all.emplace_back(
         "The problem has a single trajectory, so there are no unseen members: these figures come "

@@ -1,5 +1,10 @@
 #include <algorithm>
 #include <cmath>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
@@ -77,13 +82,8 @@ Tableau read_tableau(const Field& file) {
 }
 
 Tree row_of(const std::vector<double>& values) {
-  std::vector<std::string> texts;
-  for (const double value : values) {
-    const auto fraction = simplest_fraction(value, 0, 1'000'000);
-    const bool shorter = fraction && !(value == 0 && std::signbit(value)) &&
-                         (fraction->text().size() <= exact_text(value).size() + 2);
-    texts.push_back(shorter ? fraction->text() : exact_text(value));
-  }
+  std::vector<std::string> texts(values.size());
+  std::ranges::transform(values, texts.begin(), shortest_text);
   return Tree::list_of(texts);
 }
 

@@ -1,7 +1,12 @@
 #include <algorithm>
+#include <optional>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/adaptive.hpp>
 #include <dagnet/ode/generate.hpp>
 #include <dagnet/ode/trees.hpp>
 #include <dagnet/ode/verdict.hpp>
@@ -111,6 +116,13 @@ void read_evaluate(const Field& field, Spec& spec, std::size_t stages) {
                                "keep them below 1, and no smaller than 1e-14");
   }
   const bool adaptive = spec.rollouts && spec.rollouts->tolerances;
+  for (std::size_t i = 0; adaptive && i < evaluate.against.size(); ++i) {
+    if (!has_estimate(evaluate.against[i])) {
+      field.mistakes().add(field["against"].path() / i,
+                           fmt::format("{} has no error estimate", quote(evaluate.against[i].name)),
+                           "a pair is tested against pairs, such as dp5");
+    }
+  }
   if (const Field unused = field[adaptive ? "evaluations" : "tolerances"]) {
     unused.refuse_key(adaptive ? "a pair is tested at tolerances"
                                : "a method with fixed steps is tested at budgets",

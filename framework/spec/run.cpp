@@ -1,3 +1,9 @@
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
+
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
@@ -6,6 +12,20 @@
 #include <dagnet/spec/yaml.hpp>
 
 namespace dagnet {
+
+namespace {
+
+/// Depends on no library, so that a checkpoint outlives an upgrade of one.
+std::string canonical_text(const Tree& tree) {
+  std::string text =
+      fmt::format("{}:{}{}:{}[", tree.key.size(), tree.key, tree.text.size(), tree.text);
+  for (const Tree& child : tree.children) {
+    text += canonical_text(child);
+  }
+  return text + "]";
+}
+
+}  // namespace
 
 Run::Run(const Spec& spec, Session& session) : spec_(spec), session_(session) {
   spec.require_data();
@@ -45,13 +65,20 @@ void Run::load_table(const CsvData& csv) {
   }
 }
 
-std::uint64_t Run::spec_fingerprint() const {
-  // Where the data lies does not matter; what it holds does.
+Fingerprints Run::fingerprints() const {
+  // Where files lie does not matter; what they hold does.
   Tree tree = spec_.tree;
-  if (Tree* data = tree.find("data")) {
-    data->erase("csv");
+  for (const auto& [section, key] :
+       {std::pair{"data", "csv"}, {"method", "start"}, {"evaluate", "against"}}) {
+    if (Tree* found = tree.find(section)) {
+      found->erase(key);
+    }
   }
-  return fingerprint(write_yaml(tree));
+  std::string methods;
+  for (const Tableau& method : spec_.method ? spec_.method->start : std::vector<Tableau>()) {
+    methods += csv_line(method.flattened());
+  }
+  return {fingerprint(canonical_text(tree)), data_fingerprint_ ^ fingerprint(methods)};
 }
 
 Task Run::first_task() {
@@ -67,12 +94,14 @@ Outcome Run::train() {
     TrainedMethod trained = train_method(*study_, session_);
     return {.starts = std::move(trained.starts),
             .best = trained.best,
-            .method = std::move(trained.method)};
+            .method = std::move(trained.method),
+            .made_from = fingerprints()};
   }
   const Task task = first_task();
   Outcome outcome{search(task, plain_plan(spec_.network.weights, task.options, 1), session_)};
   require_a_survivor(task, outcome.starts);
   outcome.best = ranking(outcome.starts).front();
+  outcome.made_from = fingerprints();
   try {
     outcome.fit =
         summarize_fit(spec_.network, spec_.settings, data_, task, outcome.winner().weights);

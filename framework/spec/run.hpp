@@ -1,6 +1,10 @@
 // Runs a spec: loads its data, trains it, and sums up.
 #pragma once
 
+#include <cstdint>
+#include <optional>
+#include <vector>
+
 #include <dagnet/ode/method_task.hpp>
 #include <dagnet/ode/method_training.hpp>
 #include <dagnet/spec/spec.hpp>
@@ -13,6 +17,7 @@ struct Outcome {
   std::size_t best = 0;
   std::optional<FitSummary> fit = {};
   std::optional<MethodResult> method = {};
+  Fingerprints made_from = {};
 
   const Start& winner() const { return starts[best]; }
 };
@@ -31,9 +36,8 @@ class Run {
   /// Of a fit; empty for a method.
   const SampleSplit& data() const { return data_; }
 
-  /// Changes with the spec and with the numbers in its data.
-  std::uint64_t spec_fingerprint() const;
-  std::uint64_t data_fingerprint() const { return data_fingerprint_; }
+  /// The data's is that of the numbers read, and of the methods that the spec starts from.
+  Fingerprints fingerprints() const;
 
  private:
   void load_table(const CsvData& csv);

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include <dagnet/train/first_order.hpp>
 
@@ -14,7 +15,7 @@ void FirstOrder::begin(Start& start) const {
   Trial first{start.weights, Vector(size)};
   task_.constraints->clamp(first.point);
   first.loss = task_.objective->gradient(first.point, first.gradient);
-  start.memory.assign(scalars_ + (2 + vectors_) * size, 0);
+  start.memory.assign(memory_size(size), 0);
   move_to(start, first);
 }
 

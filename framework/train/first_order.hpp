@@ -1,6 +1,8 @@
 // What the optimisers that follow the gradient have in common.
 #pragma once
 
+#include <span>
+
 #include <dagnet/train/optimizer.hpp>
 
 namespace dagnet {
@@ -13,6 +15,9 @@ class FirstOrder : public Optimizer {
   FirstOrder(const Task& task, std::size_t scalars, std::size_t vectors)
       : task_(task), scalars_(scalars), vectors_(vectors) {}
 
+  std::size_t memory_size(std::size_t weights) const override {
+    return scalars_ + (2 + vectors_) * weights;
+  }
   void begin(Start& start) const override;
   void finish(Start& start) const override;
 

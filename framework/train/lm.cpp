@@ -38,6 +38,8 @@ class LevenbergMarquardt : public Optimizer {
  public:
   explicit LevenbergMarquardt(const Task& task) : task_(task) {}
 
+  std::size_t memory_size(std::size_t weights) const override { return 2 + weights; }
+
   void begin(Start& start) const override {
     Vector weights = start.weights;
     if (!task_.constraints->project(weights)) {

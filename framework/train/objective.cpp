@@ -1,4 +1,7 @@
 #include <algorithm>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/base/text.hpp>
@@ -45,6 +48,12 @@ double Linearization::predicted_gain(std::span<const double> step) const {
     gain -= change * (change + 2 * r(i, step.size()));
   }
   return gain;
+}
+
+double Objective::gradient(Weights weights, std::span<double> result) const {
+  const Linearization model = linearize(weights);
+  std::ranges::copy(model.gradient(), result.begin());
+  return model.loss;
 }
 
 }  // namespace dagnet

@@ -4,6 +4,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include <dagnet/train/triangle.hpp>
 
@@ -45,8 +46,8 @@ class Objective {
 
   virtual double loss(Weights weights) const = 0;
 
-  /// Returns the loss as well.
-  virtual double gradient(Weights weights, std::span<double> result) const = 0;
+  /// Returns the loss as well. By default it is read off the linearization.
+  virtual double gradient(Weights weights, std::span<double> result) const;
 
   /// Only for least-squares errors.
   virtual Linearization linearize(Weights weights) const = 0;

@@ -2,6 +2,9 @@
 #pragma once
 
 #include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
 
 #include <dagnet/train/constraints.hpp>
 #include <dagnet/train/objective.hpp>
@@ -24,6 +27,9 @@ struct Task {
 class Optimizer {
  public:
   virtual ~Optimizer() = default;
+
+  /// How many numbers a start's memory holds between begin() and finish().
+  virtual std::size_t memory_size(std::size_t weights) const = 0;
 
   /// Sets the loss and the memory of a start that has only its weights.
   virtual void begin(Start& start) const = 0;

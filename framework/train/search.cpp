@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <atomic>
 #include <chrono>
 #include <cmath>
 #include <limits>
@@ -19,6 +20,8 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 constexpr auto status_period = std::chrono::milliseconds(100);
+constexpr auto shortest_slice = std::chrono::milliseconds(250);
+constexpr auto usual_slice = std::chrono::milliseconds(1000);
 
 class Search {
  public:
@@ -27,12 +30,21 @@ class Search {
         plan_(std::move(plan)),
         session_(session),
         optimizer_(optimizer_type(task.options.optimizer).make(task)),
-        history_capacity_(std::clamp<std::size_t>((1U << 21U) / plan_.starts.size(), 16, 1000)) {
-    for (Vector& weights : plan_.starts) {
-      starts_.push_back({.weights = std::move(weights)});
-    }
+        history_capacity_(std::clamp<std::size_t>((1U << 21U) / plan_.starts.size(), 16, 1000)),
+        // The plan of a search that is halted from the outset rests on others that were cut short.
+        state_(session.checkpoint != nullptr && !is_halted()
+                   ? session.checkpoint->searches[plan_.activity]
+                   : unsaved_),
+        starts_(state_.starts) {
     std::erase_if(plan_.cuts, [&](const Cut& cut) { return cut.iteration >= plan_.iterations; });
-    plan_.cuts.push_back({plan_.iterations, starts_.size()});
+    plan_.cuts.push_back({plan_.iterations, plan_.starts.size()});
+    if (starts_.empty()) {
+      for (Vector& weights : plan_.starts) {
+        starts_.push_back({.weights = std::move(weights)});
+      }
+    } else {
+      check_saved_state();
+    }
     std::size_t running = starts_.size();
     std::size_t reached = 0;
     for (const Cut& cut : plan_.cuts) {
@@ -43,26 +55,121 @@ class Search {
   }
 
   std::vector<Start> run() {
-    for (const Cut& cut : plan_.cuts) {
-      parallel_for(starts_.size(), [&](std::size_t index) { advance(index, cut.iteration); });
-      if (is_halted()) {
-        break;
+    // The work comes in slices, between which it can be shared out anew, and saved.
+    Clock::duration slice = shortest_slice;
+    auto save_time = Clock::now() + slice;
+    while (state_.cuts_made < plan_.cuts.size() && !halted_) {
+      const Cut& cut = plan_.cuts[state_.cuts_made];
+      const std::vector<std::size_t> waiting = waiting_for(cut.iteration);
+      if (waiting.empty()) {
+        make(cut);
+        continue;
       }
-      const std::vector<std::size_t> order = ranking(starts_);
-      for (std::size_t place = cut.keep; place < order.size(); ++place) {
-        end(starts_[order[place]], StopReason::abandoned);
+      work_on(waiting, cut.iteration, Clock::now() + slice);
+      if (const auto before = Clock::now(); session_.save && !halted_ && before >= save_time) {
+        session_.save();
+        slice = std::max<Clock::duration>({usual_slice, 50 * (Clock::now() - before)});
+        save_time = Clock::now() + slice;
       }
     }
-    if (is_halted()) {
-      wind_down();
-    } else {
+    std::vector<Start> starts = &state_ == &unsaved_ ? std::move(starts_) : starts_;
+    if (halted_) {
+      wind_down(starts);
+    } else if (session_.on_status) {
       report(planned_, nullptr);
     }
-    return std::move(starts_);
+    return starts;
   }
 
  private:
   bool is_halted() const { return session_.stopped || is_interrupted(); }
+
+  void check_saved_state() const {
+    const std::size_t size = plan_.starts[0].size();
+    const auto fits = [&](const Start& start) {
+      const bool is_under_way = start.begun && start.stop == StopReason::running;
+      return start.weights.size() == size && start.iterations <= plan_.iterations &&
+             (start.memory.size() == optimizer_->memory_size(size) ||
+              (start.memory.empty() && !is_under_way));
+    };
+    if (!std::ranges::all_of(starts_, fits) || state_.cuts_made > plan_.cuts.size()) {
+      throw InputError("the checkpoint does not fit this spec's search; train anew with --force");
+    }
+  }
+
+  /// The starts that have steps to take before this iteration, or have yet to be closed.
+  std::vector<std::size_t> waiting_for(std::size_t iteration) {
+    std::vector<std::size_t> waiting;
+    done_ = 0;
+    for (std::size_t i = 0; i < starts_.size(); ++i) {
+      const Start& start = starts_[i];
+      const bool running = start.stop == StopReason::running;
+      if (running
+              ? !start.begun || start.iterations < iteration || start.iterations == plan_.iterations
+              : !start.memory.empty()) {
+        waiting.push_back(i);
+      }
+      done_ += running || start.stop == StopReason::abandoned ? start.iterations
+                                                              : next_cut(start.iterations);
+    }
+    return waiting;
+  }
+
+  std::size_t next_cut(std::size_t iteration) const {
+    return std::ranges::lower_bound(plan_.cuts, iteration, {}, &Cut::iteration)->iteration;
+  }
+
+  void make(const Cut& cut) {
+    const Uninterrupted whole;
+    const std::vector<std::size_t> order = ranking(starts_);
+    for (std::size_t place = cut.keep; place < order.size(); ++place) {
+      end(starts_[order[place]], StopReason::abandoned);
+    }
+    ++state_.cuts_made;
+  }
+
+  /// The k-th of the waiting starts goes to rank k modulo their number. All then know all.
+  void work_on(const std::vector<std::size_t>& waiting, std::size_t until,
+               Clock::time_point deadline) {
+    const std::size_t ranks = session_.ranks != nullptr ? session_.ranks->count() : 1;
+    const std::size_t own = session_.ranks != nullptr ? session_.ranks->own() : 0;
+    const std::size_t count = (waiting.size() + ranks - 1 - own) / ranks;
+    // Those that are furthest behind come first, so that no long start is left to run alone.
+    std::vector<std::size_t> queue(count);
+    std::ranges::generate(queue,
+                          [&, k = own]() mutable { return waiting[std::exchange(k, k + ranks)]; });
+    std::ranges::stable_sort(queue, {}, [&](std::size_t i) { return starts_[i].iterations; });
+    std::atomic<std::size_t> next = 0;
+    parallel_for(count, [&](std::size_t) {
+      if (const std::size_t place = next++; place == 0 || Clock::now() < deadline) {
+        advance(queue[place], until, deadline);
+      }
+    });
+    halted_ = is_halted();
+    if (ranks > 1) {
+      share(waiting, *session_.ranks);
+    }
+  }
+
+  void share(const std::vector<std::size_t>& waiting, const Ranks& ranks) {
+    Checkpoint mine;
+    std::vector<Start>& own = mine.searches[halted_ ? "halted" : "running"].starts;
+    for (std::size_t k = ranks.own(); k < waiting.size(); k += ranks.count()) {
+      own.push_back(starts_[waiting[k]]);
+    }
+    const std::vector<std::string> messages = ranks.exchange(encode(mine));
+    for (std::size_t rank = 0; rank < messages.size(); ++rank) {
+      Checkpoint theirs = decode_checkpoint(messages[rank]);
+      auto& [condition, state] = *theirs.searches.begin();
+      halted_ = halted_ || condition == "halted";
+      for (std::size_t i = 0; i < state.starts.size(); ++i) {
+        starts_[waiting.at(rank + i * ranks.count())] = std::move(state.starts[i]);
+      }
+    }
+    if (halted_ && !session_.stopped) {
+      set_interrupted(true);
+    }
+  }
 
   /// Gives the start this reason, if it has none, and lets the optimiser close it.
   void end(Start& start, StopReason reason) const {
@@ -96,18 +203,19 @@ class Search {
     }
   }
 
-  void advance(std::size_t index, std::size_t until) {
+  void advance(std::size_t index, std::size_t until, Clock::time_point deadline) {
     Start& start = starts_[index];
     std::size_t reported = start.iterations;
-    auto due = Clock::now() + status_period;
-    const bool was_running = start.stop == StopReason::running;
+    auto now = Clock::now();
+    auto due = now + status_period;
+    deadline = std::max(deadline, now + Clock::duration(1));  // One step at least.
     try {
       while (start.stop == StopReason::running && (!start.begun || start.iterations < until) &&
-             !is_halted()) {
+             now < deadline && !is_halted()) {
         take_step(index);
-        if (Clock::now() >= due) {
+        if (now = Clock::now(); now >= due) {
           report(start.iterations - std::exchange(reported, start.iterations), &start);
-          due = Clock::now() + status_period;
+          due = now + status_period;
         }
       }
       if (start.stop != StopReason::running ||
@@ -117,34 +225,38 @@ class Search {
     } catch (const Interrupted&) {
       return;  // The start is as it was before the step that was cut short.
     }
-    if (was_running && !is_halted()) {
-      report(until - reported, &start);
-    }
+    report((start.stop == StopReason::running ? start.iterations : until) - reported, &start);
   }
 
   void report(std::size_t more_iterations, const Start* start) {
     const std::scoped_lock lock(session_.mutex);
-    done_ = std::min(done_ + more_iterations, planned_);
+    done_ = start == nullptr ? planned_ + 1 : std::min(done_ + more_iterations, planned_);
     if (start != nullptr && !start->is_dropped()) {
       best_ = std::min(best_, start->loss);
     }
     if (session_.on_status && (start == nullptr || Clock::now() >= next_status_)) {
       next_status_ = Clock::now() + status_period;
       session_.on_status(
-          {plan_.activity,
-           planned_ == 0 ? 1 : static_cast<double>(done_) / static_cast<double>(planned_), best_});
+          {plan_.activity, static_cast<double>(done_) / static_cast<double>(planned_ + 1), best_});
     }
   }
 
-  /// Closes the starts that were under way, so that the best of them is a proper result.
-  void wind_down() {
-    const bool interrupted = is_interrupted();
-    const StopReason reason = interrupted ? StopReason::interrupted : StopReason::stopped;
-    set_interrupted(false);
-    for (Start& start : starts_) {
-      end(start, reason);
+  /// Closes the starts that were under way, so that the best of them is a proper result. Closing
+  /// may cost a pass over the data, so once time is short the rest are left out.
+  void wind_down(std::vector<Start>& starts) const {
+    const Uninterrupted whole;
+    if (plan_.is_worth_keeping && !starts[0].begun) {
+      optimizer_->begin(starts[0]);
     }
-    set_interrupted(interrupted);
+    const auto deadline = Clock::now() + shortest_slice;
+    const std::vector<std::size_t> order = ranking(starts);
+    for (const std::size_t i : order) {
+      if (i != order[0] && Clock::now() > deadline && !starts[i].memory.empty()) {
+        starts[i].loss = infinity;
+        starts[i].memory = {};
+      }
+      end(starts[i], is_interrupted() ? StopReason::interrupted : StopReason::stopped);
+    }
   }
 
   const Task& task_;
@@ -152,7 +264,10 @@ class Search {
   Session& session_;
   std::unique_ptr<Optimizer> optimizer_;
   std::size_t history_capacity_;
-  std::vector<Start> starts_;
+  SearchState unsaved_;
+  SearchState& state_;
+  std::vector<Start>& starts_;
+  bool halted_ = false;  ///< All ranks agree on it.
 
   // Guarded by the session's mutex.
   std::size_t planned_ = 0;

@@ -1,6 +1,9 @@
 // Many starts of one optimiser, on all cores.
 #pragma once
 
+#include <string>
+#include <vector>
+
 #include <dagnet/train/optimizer.hpp>
 #include <dagnet/train/session.hpp>
 
@@ -13,10 +16,11 @@ struct Cut {
 };
 
 struct SearchPlan {
-  std::string activity = "training";
+  std::string activity = "training";  ///< No two searches of a run have the same.
   std::vector<Vector> starts;
   std::size_t iterations = 0;
   std::vector<Cut> cuts = {};
+  bool is_worth_keeping = false;  ///< The first start is a result even if no step is taken.
 };
 
 /// Runs every start to its end, or until the session is stopped or interrupted. Each start depends

@@ -7,7 +7,9 @@
 #include <string>
 
 #include <dagnet/exec/backend.hpp>
+#include <dagnet/train/checkpoint.hpp>
 #include <dagnet/train/options.hpp>
+#include <dagnet/train/ranks.hpp>
 
 namespace dagnet {
 
@@ -23,8 +25,18 @@ struct Session {
   /// Called about ten times a second while a search runs, and at its end.
   std::function<void(const Status&)> on_status = {};
 
+  /// If set, searches go on from what it holds and keep it up to date, and now and then, at a
+  /// moment when nothing changes it, they call `save`.
+  Checkpoint* checkpoint = nullptr;
+  std::function<void()> save = {};
+  /// If set, all of them run the same searches, and share the starts.
+  const Ranks* ranks = nullptr;
+
   std::mutex mutex = {};  ///< Held while any of the functions above runs.
   std::atomic<bool> stopped{false};
+
+  /// Whether another rank reports the result.
+  bool is_helper() const { return ranks != nullptr && ranks->own() > 0; }
 
   void log(LogLevel level, const std::string& message) {
     if (observer.log) {

@@ -63,14 +63,18 @@ TEST_CASE("Halving the step shows each catalogue method's order", "[ode]") {
       });
       return most;
     };
-    // The shortest steps whose error is still well above rounding.
-    std::size_t steps = 3;
-    while (steps < 2000 && error(4 * steps) > 1e-12) {
-      steps += 1 + steps / 4;
-    }
+    // Optimised methods have so small a leading term that the next one shows as long as rounding
+    // lets anything be measured. They may seem better than their order, but never worse.
     const auto order = static_cast<double>(find_order(method).order);
-    INFO(method.name << " with " << steps << " steps");
-    CHECK(std::log2(error(steps) / error(2 * steps)) == about(order, 0, order < 6 ? 0.3 : 0.9));
+    Vector observed;
+    for (std::size_t steps = 2; steps < 1000 && error(2 * steps) > 1e-12; ++steps) {
+      observed.push_back(std::log2(error(steps) / error(2 * steps)));
+    }
+    std::ranges::sort(observed);
+    INFO(method.name);
+    REQUIRE(observed.size() > 2);
+    CHECK(observed[observed.size() / 2] > order - 0.4);
+    CHECK(observed[observed.size() / 2] < order + (order < 5 ? 0.5 : 1.5));
   }
 }
 
