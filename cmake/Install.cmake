@@ -21,6 +21,16 @@ install(EXPORT dagnet NAMESPACE dagnet:: FILE dagnetConfig.cmake DESTINATION ${d
 write_basic_package_version_file(dagnetConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/dagnetConfigVersion.cmake DESTINATION ${dagnet_package})
 
+add_executable(dagnet_describe framework/cli/installer/describe.cpp)
+target_link_libraries(dagnet_describe PRIVATE dagnet::dagnet dagnet_options fmt::fmt)
+target_compile_options(dagnet_describe PRIVATE -O0)
+add_custom_command(OUTPUT dagnet.1 dagnet.bash COMMAND dagnet_describe DEPENDS dagnet_describe)
+add_custom_target(dagnet_manual DEPENDS dagnet.1 dagnet.bash)
+add_dependencies(dagnet_cli dagnet_manual)
+install(FILES ${PROJECT_BINARY_DIR}/dagnet.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+install(FILES ${PROJECT_BINARY_DIR}/dagnet.bash RENAME dagnet
+  DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+
 install(DIRECTORY networks DESTINATION ${CMAKE_INSTALL_DATADIR}/dagnet)
 install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
 install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})

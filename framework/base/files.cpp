@@ -5,6 +5,7 @@
 #include <memory>
 #include <system_error>
 
+#include <fmt/format.h>
 #include <unistd.h>
 
 #include <dagnet/base/encoding.hpp>
@@ -16,11 +17,6 @@ namespace dagnet {
 namespace {
 
 namespace fs = std::filesystem;
-
-struct Close {
-  void operator()(std::FILE* file) const { static_cast<void>(std::fclose(file)); }
-};
-using File = std::unique_ptr<std::FILE, Close>;
 
 std::string last_failure() {
   return lower_case(std::generic_category().message(errno));

@@ -2,10 +2,17 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdio>
+#include <memory>
 #include <string>
 #include <string_view>
 
 namespace dagnet {
+
+struct CloseFile {
+  void operator()(std::FILE* file) const { static_cast<void>(std::fclose(file)); }
+};
+using File = std::unique_ptr<std::FILE, CloseFile>;
 
 /// The file's bytes. Throws InputError if it cannot be read or holds more than `limit` of them.
 std::string read_bytes(const std::string& path, std::size_t limit);

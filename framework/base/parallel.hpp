@@ -31,8 +31,7 @@ class Pool {
   auto borrow() const {
     Shelf& shelf = shelves_[thread_number() % shelves_.size()];
     const auto give_back = [&shelf](T* item) {
-      const std::scoped_lock lock(shelf.mutex);
-      shelf.idle.emplace_back(item);
+      shelf.put(item);
     };
     std::unique_ptr<T> item = shelf.take();
     return std::unique_ptr<T, decltype(give_back)>((item ? std::move(item) : make_()).release(),
@@ -42,10 +41,23 @@ class Pool {
  private:
   /// Threads mostly have a shelf to themselves, and so do not wait for each other.
   struct alignas(64) Shelf {
+    std::atomic<T*> nearest = nullptr;  ///< Owned. Mostly there is no other, and no lock is taken.
     std::mutex mutex;
     std::vector<std::unique_ptr<T>> idle;
 
+    ~Shelf() { delete nearest.load(); }
+
+    void put(T* item) {
+      if (T* other = nearest.exchange(item)) {
+        const std::scoped_lock lock(mutex);
+        idle.emplace_back(other);
+      }
+    }
+
     std::unique_ptr<T> take() {
+      if (T* item = nearest.exchange(nullptr)) {
+        return std::unique_ptr<T>(item);
+      }
       const std::scoped_lock lock(mutex);
       if (idle.empty()) {
         return nullptr;

@@ -78,6 +78,8 @@ Command analyze_command();
 Command compare_command();
 Command solve_command();
 Command export_command();
+Command graph_command();
+Command schema_command();
 Command expand_command();
 Command init_command();
 Command list_command();

@@ -1,12 +1,18 @@
 // dagnet compare
 #include <algorithm>
 #include <cmath>
+#include <string>
+#include <vector>
 
+#include <fmt/format.h>
+
+#include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
 #include <dagnet/ode/adaptive.hpp>
 #include <dagnet/report/json.hpp>
+#include <dagnet/report/plots.hpp>
 #include <dagnet/report/summary.hpp>
 #include <dagnet/spec/problem_section.hpp>
 
@@ -18,6 +24,9 @@ void compare(Invocation& invocation) {
   if (adaptive == invocation.has("--evaluations")) {
     throw InputError(
         "give either --evaluations for fixed steps, or --tolerances for step-size control");
+  }
+  if (invocation.has("--plot") && !lower_case(invocation.value("--plot")).ends_with(".svg")) {
+    throw InputError("--plot writes SVG; name a file that ends in .svg");
   }
   const Vector tolerances =
       adaptive ? invocation.numbers("--tolerances", tightest_tolerance, 1) : Vector();
@@ -67,6 +76,12 @@ void compare(Invocation& invocation) {
     }
   }
   invocation.print(invocation.wants_json() ? comparison_json(rows, truth) : text);
+  if (invocation.has("--plot")) {
+    std::vector<Accuracy> rising = rows;
+    std::ranges::stable_sort(rising, {}, &Accuracy::evaluations);
+    write_file(invocation.value("--plot"),
+               to_svg(work_precision_plot(rising, names_of(methods), problem.name)));
+  }
 }
 
 }  // namespace
@@ -80,7 +95,8 @@ Command compare_command() {
         "A shipped name, a problem file, or a spec or run folder that has one", true},
        {"--evaluations", "N,N", "Budgets of right-hand-side evaluations, for fixed steps"},
        {"--tolerances", "T,T", "Tolerances, relative and absolute alike, for step-size control"},
-       {"--count", "N", "Members of a family; 32 by default"}},
+       {"--count", "N", "Members of a family; 32 by default"},
+       {"--plot", "FILE.svg", "Also draw the work-precision plot"}},
       "dagnet compare rk4 dp5 dop853 --problem kepler --evaluations 3000,6000",
       compare};
 }

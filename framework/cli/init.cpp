@@ -1,5 +1,10 @@
 // dagnet init
 #include <algorithm>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/shipped.hpp>
@@ -8,6 +13,7 @@
 #include <dagnet/report/json.hpp>
 #include <dagnet/report/run_files.hpp>
 #include <dagnet/spec/sources.hpp>
+#include <dagnet/spec/starter.hpp>
 #include <dagnet/spec/yaml.hpp>
 
 namespace dagnet {
@@ -30,10 +36,18 @@ std::vector<RunFile> shipped_copy(const std::string& name) {
   return files;
 }
 
+std::vector<RunFile> first_files(const std::string& name) {
+  const bool is_table =
+      lower_case(name).ends_with(".csv") || (path_exists(name) && !is_folder(name));
+  if (is_table && !name.ends_with(".yaml")) {
+    return {{stem_of(name) + ".yaml", starter_spec(name)}};
+  }
+  return shipped_copy(name.ends_with(".yaml") ? name.substr(0, name.size() - 5) : name);
+}
+
 void init(Invocation& invocation) {
-  const std::string& name = invocation.value("NAME");
   const std::vector<RunFile> files =
-      shipped_copy(name.ends_with(".yaml") ? name.substr(0, name.size() - 5) : name);
+      first_files(invocation.has("NAME") ? invocation.value("NAME") : "my_equation");
   for (const RunFile& file : files) {
     if (path_exists(file.name) && read_bytes(file.name, ~0U) != file.content) {
       throw InputError(
@@ -52,8 +66,9 @@ void init(Invocation& invocation) {
 
 Command init_command() {
   return {"init",
-          "Write a copy of a shipped spec into this folder",
-          {{"NAME", "", "See 'dagnet list networks'", true}},
+          "Write a spec to start from into this folder",
+          {{"NAME", "",
+            "A shipped spec, or your own CSV file; without it, a spec for your own equation"}},
           "dagnet init rk2_twobody",
           init};
 }

@@ -21,6 +21,18 @@ struct Product {
   std::size_t groups;
 };
 
+/// The moments are updated in place. `rate` and `unbias` make up for their start at zero.
+struct AdamUpdate {
+  const double* gradient;
+  double* mean;
+  double* square;
+  double beta1;
+  double beta2;
+  double rate;
+  double unbias;
+  double epsilon;
+};
+
 /// The loops that are compiled once for each vector width. See simd/.
 struct Simd {
   const char* name;
@@ -38,6 +50,12 @@ struct Simd {
 
   /// y += factor * x, with the same bits at every width.
   void (*add_scaled)(double* y, double factor, const double* x, std::size_t count);
+
+  /// The place of the first NaN among whole groups of numbers, or else of the first largest.
+  std::size_t (*find_largest)(const double* x, std::size_t groups);
+
+  /// Adds Adam's step to `target`, with the same bits at every width.
+  void (*adam)(const AdamUpdate& update, double* target, std::size_t count);
 };
 
 /// The widths that this processor runs, the widest last.

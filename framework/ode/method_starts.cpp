@@ -6,6 +6,7 @@
 
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/adaptive.hpp>
 #include <dagnet/ode/analysis.hpp>
 #include <dagnet/ode/method_starts.hpp>
 #include <dagnet/ode/trees.hpp>
@@ -154,6 +155,9 @@ SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std:
   for (std::size_t i = 0; i < chosen.size() && first + i < plan.starts.size(); ++i) {
     Random random(options.seed, "spare stages", i);
     tableau.assign(padded(chosen[i], stages, random), plan.starts[first + i]);
+    if (i < named && !tableau.e.empty() && has_estimate(study.method.start[i])) {
+      tableau.assign_estimate(Pair(study.method.start[i]).error_weights, plan.starts[i]);
+    }
   }
   return plan;
 }

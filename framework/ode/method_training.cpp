@@ -10,6 +10,7 @@
 #include <dagnet/ode/fractions.hpp>
 #include <dagnet/ode/method_starts.hpp>
 #include <dagnet/ode/method_training.hpp>
+#include <dagnet/ode/pair_verdict.hpp>
 
 namespace dagnet {
 namespace {

@@ -161,10 +161,16 @@ class PairObjective : public Objective {
     const Expr wanted =
         Controller::safety *
         compute(Op::pow, square + 1e-40, -0.5 / static_cast<double>(estimate_order_ + 1));
-    const Expr factor = compute(Op::max, compute(Op::min, wanted, Controller::most_factor),
-                                Controller::least_factor);
-    next.insert(next.end(),
-                {where(fits, from.t + h, truth_.end()), h, factor, x[steps_column()] + taken / h});
+    Expr accepted = 1;
+    Expr most = Controller::most_factor;
+    if (rejects_) {
+      accepted = compute(Op::less, square, 1);
+      most = where(compute(Op::less, Controller::safety, x[factor_column()]), most, 1);
+    }
+    const Expr factor = compute(Op::max, compute(Op::min, wanted, most), Controller::least_factor);
+    next.push_back(where(fits, from.t + h, truth_.end()));
+    std::ranges::transform(next, x, next.begin(), [&](Expr after, Expr before) { return where(accepted, after, before); });
+    next.insert(next.end(), {where(accepted, h, taken), factor, x[steps_column()] + taken / h});
 
     const Exprs slopes = next_sensitivities(next, x, graph.weights(0, weights),
                                             graph.inputs(moving(), moving() * weights));
@@ -344,6 +350,7 @@ class PairObjective : public Objective {
   const Truth& truth_;
   std::size_t estimate_order_;
   Backend backend_;
+  bool rejects_ = pknob("K_REAL", 0) > 0;
   std::size_t size_;
   Table beginnings_;
   std::vector<Flight> planned_;

@@ -21,14 +21,41 @@ using Row = Collocation::Row;
 /// The sum over j of rows[j] times the slope of one component at node j.
 Row weighted_rows(const std::array<Row, points>& rows, const Table& slopes, std::size_t component) {
   Row total{};
-  for (std::size_t j = 0; j < points; ++j) {
-    const double slope = slopes(j, component);
+  for (std::size_t first = 0; first < points; first += lanes) {
+    std::array<double, lanes> sums{};  // Few enough to stay in registers.
 #pragma GCC unroll 16
-    for (std::size_t i = 0; i < points; ++i) {
-      total[i] += rows[j][i] * slope;
+    for (std::size_t j = 0; j < points; ++j) {
+      const double slope = slopes(j, component);
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < lanes; ++i) {
+        sums[i] += rows[j][first + i] * slope;
+      }
     }
+    std::ranges::copy(sums, &total[first]);
   }
   return total;
+}
+
+/// `Count` neighbouring components of a piece's polynomial. Taking the even and the odd powers
+/// apart halves the chain of dependent steps.
+template <std::size_t Count>
+std::array<double, Count> horner(const double* coefficients, std::size_t stride, double x) {
+  const double square = x * x;
+  std::array<double, Count> even{};
+  std::array<double, Count> odd{};
+  std::copy_n(coefficients + points * stride, Count, even.begin());
+#pragma GCC unroll 8
+  for (std::size_t m = points; m > 0; m -= 2) {
+#pragma GCC unroll 2
+    for (std::size_t c = 0; c < Count; ++c) {
+      odd[c] = odd[c] * square + coefficients[(m - 1) * stride + c];
+      even[c] = even[c] * square + coefficients[(m - 2) * stride + c];
+    }
+  }
+  for (std::size_t c = 0; c < Count; ++c) {
+    even[c] += x * odd[c];
+  }
+  return even;
 }
 
 /// Solves one piece at a time, from the state that it holds.
@@ -204,18 +231,14 @@ void Reference::sample(std::span<const double> times, std::span<double> states) 
               1;
     }
     const double x = 2 * (t - breaks_[piece]) / (breaks_[piece + 1] - breaks_[piece]) - 1;
-    const double square = x * x;
+    
     const double* own = &coefficients_[piece * terms * size_];
-    for (std::size_t c = 0; c < size_; ++c) {
-      // Horner's rule on the even and the odd powers, which halves its chain of dependent steps.
-      double even = own[points * size_ + c];
-      double odd = 0;
-#pragma GCC unroll 8
-      for (std::size_t m = points; m > 0; m -= 2) {
-        odd = odd * square + own[(m - 1) * size_ + c];
-        even = even * square + own[(m - 2) * size_ + c];
-      }
-      states[i * size_ + c] = even + x * odd;
+    std::size_t c = 0;
+    for (; c + 2 <= size_; c += 2) {
+      std::ranges::copy(horner<2>(own + c, size_, x), &states[i * size_ + c]);
+    }
+    if (c < size_) {
+      states[i * size_ + c] = horner<1>(own + c, size_, x)[0];
     }
   }
 }

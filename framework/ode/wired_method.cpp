@@ -58,6 +58,14 @@ std::optional<std::pair<std::size_t, std::size_t>> source_of(const Input& input,
   return std::nullopt;
 }
 
+void assign_entries(const Exprs& entries, const Vector& values, std::span<double> weights) {
+  for (std::size_t k = 0; k < entries.size(); ++k) {
+    if (const auto index = weight_index(entries[k])) {
+      weights[*index] = values[k];
+    }
+  }
+}
+
 }  // namespace
 
 LoweredNetwork lower_with_problem(Network network, const Registry& registry, const Problem& problem,
@@ -146,12 +154,12 @@ Tableau WiredTableau::at(std::span<const double> weights) const {
 }
 
 void WiredTableau::assign(const Coefficients<double>& method, std::span<double> weights) const {
-  const Exprs entries = flattened();
-  const Vector values = method.flattened();
-  for (std::size_t k = 0; k < entries.size(); ++k) {
-    if (const auto index = weight_index(entries[k])) {
-      weights[*index] = values[k];
-    }
+  assign_entries(flattened(), method.flattened(), weights);
+}
+
+void WiredTableau::assign_estimate(const Vector& values, std::span<double> weights) const {
+  if (values.size() == e.size()) {
+    assign_entries(e, values, weights);
   }
 }
 

@@ -52,7 +52,10 @@ struct WiredTableau : Coefficients<Expr> {
   /// Sets the weights that are entries to those of `method`, which has as many stages.
   void assign(const Coefficients<double>& method, std::span<double> weights) const;
 
-  /// Whether every entry is a trainable weight of its own, so that any tableau can be assigned.
+  /// Likewise for the error weights, unless there are not as many.
+  void assign_estimate(const Vector& values, std::span<double> weights) const;
+
+/// Whether every entry is a trainable weight of its own, so that any tableau can be assigned.
   bool is_free() const;
 };
 

@@ -1,11 +1,15 @@
+#include <algorithm>
 #include <cmath>
 #include <string>
 #include <vector>
 
 #include <fmt/format.h>
 
+#include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json.hpp>
+#include <dagnet/report/page.hpp>
+#include <dagnet/report/plots.hpp>
 #include <dagnet/report/run_files.hpp>
 #include <dagnet/report/verdict_text.hpp>
 #include <dagnet/spec/method_file.hpp>
@@ -16,11 +20,10 @@ namespace {
 
 std::string history_csv(const Start& start) {
   std::string text = "iteration,loss\n";
-  for (std::size_t i = 0;
-       i < start.history.losses.size() && i * start.history.stride < start.iterations; ++i) {
-    text += fmt::format("{},{}\n", i * start.history.stride, start.history.losses[i]);
+  for (const auto& [iteration, loss] : start.course()) {
+    text += fmt::format("{},{}\n", iteration, loss);
   }
-  return text + fmt::format("{},{}\n", start.iterations, start.loss);
+  return text;
 }
 
 /// What the method was trained for, and how it did. An export carries this along.
@@ -58,13 +61,34 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
 }  // namespace
 
 std::vector<std::string> run_file_names() {
-  return {"spec.yaml", "history.csv", "method.yaml", "result.json"};
+  return {"spec.yaml",    "history.csv",        "method.yaml",   "result.json", "report.html",
+          "network.svg",  "loss.svg",           "starts.svg",    "fit.svg",     "residuals.svg",
+          "boundary.svg", "work_precision.svg", "stability.svg", "error.svg",   "trajectory.svg"};
 }
 
-std::vector<RunFile> run_files(const Spec& spec, const Run& /*run*/, const Outcome& outcome,
-                               const std::string& /*command*/) {
-  std::vector<RunFile> files{{"spec.yaml", write_yaml(spec.tree)},
+std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& outcome,
+                               const std::string& command) {
+  const Vector& weights = outcome.winner().weights;
+  PageParts parts{{}, training_plots(spec, outcome), {}, command, write_yaml(spec.tree)};
+  parallel_for(2, [&](std::size_t task) {
+    if (task == 0) {
+      parts.network = draw_graph(graph_text(spec, weights));
+    } else {
+      parts.result_plots = outcome.method ? method_plots(spec, *outcome.method, run.backend())
+                                          : fit_plots(spec, run.data(), weights, run.backend());
+    }
+  });
+  std::vector<RunFile> files{{"spec.yaml", parts.spec_text},
+                             {"report.html", report_page(spec, outcome, parts)},
                              {"history.csv", history_csv(outcome.winner())}};
+  for (const std::vector<Plot>* plots : {&parts.result_plots, &parts.training_plots}) {
+    std::ranges::transform(*plots, std::back_inserter(files), [](const Plot& plot) {
+      return RunFile{plot.name + ".svg", to_svg(plot)};
+    });
+  }
+  if (!parts.network.svg.empty()) {
+    files.push_back({"network.svg", parts.network.svg});
+  }
   if (outcome.method) {
     Tableau method = outcome.method->tableau;
     method.name = spec.name;

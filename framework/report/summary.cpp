@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/adaptive.hpp>
 #include <dagnet/ode/work_precision.hpp>
 #include <dagnet/report/summary.hpp>
 #include <dagnet/report/verdict_text.hpp>
@@ -76,22 +77,13 @@ std::string tableau_text(const MethodResult& method) {
 std::string method_text(const MethodResult& method) {
   constexpr std::size_t most_shown = 8;
   const std::size_t stages = fixed_step_part(method.tableau).stages();
-  std::string text =
-      fmt::format("\nThe method has {} and order {}{}", count_of(stages, "stage"), method.order,
-                  method.tableau.stages() <= most_shown ? ":\n" + tableau_text(method)
-                                                        : "; its tableau is in method.yaml.\n");
+  std::string text = "\n" + method_sentence(method) +
+                     (method.tableau.stages() <= most_shown ? ":\n" + tableau_text(method)
+                                                            : "; its tableau is in method.yaml.\n");
   if (method.evaluation) {
     const Verdict& verdict = method.evaluation->verdict;
-    text += fmt::format("\n{}, {}:\n",
-                        verdict.is_adaptive
-                            ? "Evaluations for equal accuracy, and the tolerance that gives it"
-                            : "Correct digits",
-                        verdict.has_unseen_members
-                            ? fmt::format("mean of {}", count_of(verdict.members, "unseen member"))
-                            : "on the problem's one trajectory");
-    text += to_text(verdict.is_adaptive ? work_table(verdict)
-                                        : accuracy_table(method.evaluation->table)) +
-            "\n";
+    text += fmt::format("\n{}\n{}\n", evaluation_title(verdict),
+                        to_text(evaluation_table(*method.evaluation)));
     text += wrapped("Verdict: " + join(verdict_sentences(verdict, stages), " "));
   }
   return text;
@@ -244,7 +236,29 @@ TextTable accuracy_table(const std::vector<Accuracy>& rows) {
   return table;
 }
 
-TextTable work_table(const Verdict& verdict) {
+std::string method_sentence(const MethodResult& method) {
+  const Tableau& tableau = method.tableau;
+  return fmt::format("The method has {} and order {}{}",
+                     count_of(fixed_step_part(tableau).stages(), "stage"), method.order,
+                     has_estimate(tableau) ? fmt::format(", with an estimate of order {}",
+                                                         Pair(tableau).estimate_order)
+                                           : "");
+}
+
+std::string evaluation_title(const Verdict& verdict) {
+  return fmt::format(
+      "{}, {}:",
+      verdict.is_adaptive ? "Evaluations for equal accuracy, and the tolerance that gives it"
+                          : "Correct digits",
+      verdict.has_unseen_members ? "mean of " + count_of(verdict.members, "unseen member")
+                                 : "on the problem's one trajectory");
+}
+
+TextTable evaluation_table(const Evaluation& evaluation) {
+  const Verdict& verdict = evaluation.verdict;
+  if (!verdict.is_adaptive) {
+    return accuracy_table(evaluation.table);
+  }
   TextTable table{
       {"digits", trained_name, verdict.against_peers.rival, verdict.against_all.rival}, {}, 0};
   table.header.erase(std::unique(table.header.begin(), table.header.end()), table.header.end());

@@ -26,8 +26,12 @@ TextTable tableau_table(const MethodResult& method);
 /// A row for each budget or tolerance, and a column for each method.
 TextTable accuracy_table(const std::vector<Accuracy>& rows);
 
-/// For a pair: at each of the verdict's digits, the evaluations and the tolerance that give them.
-TextTable work_table(const Verdict& verdict);
+/// Digits at each budget; for a pair, the evaluations and the tolerance for equal digits.
+TextTable evaluation_table(const Evaluation& evaluation);
+std::string evaluation_title(const Verdict& verdict);
+
+/// Its stages and its order, without a full stop.
+std::string method_sentence(const MethodResult& method);
 
 /// The whole result, for a terminal.
 std::string result_text(const Spec& spec, const Outcome& outcome);

@@ -33,6 +33,8 @@ class Run {
 
   Outcome train();
 
+  const Backend& backend() const { return session_.backend; }
+
   /// Of a fit; empty for a method.
   const SampleSplit& data() const { return data_; }
 

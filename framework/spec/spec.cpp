@@ -1,5 +1,15 @@
 #include <algorithm>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
 
+#include <fmt/format.h>
+
+#include <dagnet/base/encoding.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/method_file.hpp>
@@ -159,7 +169,8 @@ void Spec::require_data() const {
 std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::string>& overrides,
                                       const Registry& registry) {
   auto spec = std::make_unique<Spec>();
-  spec->name = stem_of(source.origin);
+  spec->name = decode_text(stem_of(source.origin));
+  spec->registry = registry;
   std::vector<Diagnostic> found;
   Tree& tree = spec->tree = parse_yaml(std::move(source), found);
   if (!tree.is_map()) {

@@ -1,6 +1,11 @@
 // A spec that has been read, checked and lowered.
 #pragma once
 
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
 #include <dagnet/ode/study.hpp>
 #include <dagnet/spec/tree.hpp>
 #include <dagnet/train/csv_samples.hpp>
@@ -19,6 +24,7 @@ struct Spec {
   Tree expanded;  ///< The same with a generated network written out; else empty.
   std::vector<std::string> warnings;  ///< Whole messages, with their places.
 
+  Registry registry;
   Network description_of_network;
   LoweredNetwork network;
   Settings settings;

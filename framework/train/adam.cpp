@@ -69,11 +69,7 @@ class Adam : public FirstOrder {
     const TrainOptions& o = task().options;
     const double rate = learning_rate() / (1 - std::pow(o.beta1, count));
     const double unbias = 1 / (1 - std::pow(o.beta2, count));
-    for (std::size_t i = 0; i < slopes.size(); ++i) {
-      mean[i] = o.beta1 * mean[i] + (1 - o.beta1) * slopes[i];
-      square[i] = o.beta2 * square[i] + (1 - o.beta2) * slopes[i] * slopes[i];
-      target[i] -= rate * mean[i] / (std::sqrt(square[i] * unbias) + o.epsilon);
-    }
+    task().backend.simd->adam({slopes.data(), mean.data(), square.data(), o.beta1, o.beta2, rate, unbias, o.epsilon}, target.data(), slopes.size());
   }
 
   /// Batch losses are too noisy to choose by, so the start keeps the latest weights. Its loss is

@@ -2,6 +2,8 @@
 #include <array>
 #include <set>
 
+#include <fmt/format.h>
+
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
@@ -193,6 +195,20 @@ std::optional<std::size_t> CsvFile::find(std::string_view column) const {
     }
   }
   return std::nullopt;
+}
+
+std::vector<std::string> CsvFile::columns_of_numbers() const {
+  CsvRecords records(std::string_view(text_).substr(data_offset_), delimiter_, data_line_);
+  std::vector<std::string> names;
+  while (names.empty() && records.next()) {
+    for (std::size_t j = 0;
+         !records.is_comment() && j < std::min(header_.size(), records.fields().size()); ++j) {
+      if (!header_[j].empty() && with_decimal_comma(records.fields()[j])) {
+        names.push_back(header_[j]);
+      }
+    }
+  }
+  return names;
 }
 
 CsvColumns CsvFile::read(const std::vector<std::size_t>& columns) const {

@@ -38,6 +38,9 @@ class CsvFile {
   /// The column of this name, or else the only one that differs in letter case and spacing alone.
   std::optional<std::size_t> find(std::string_view column) const;
 
+  /// The names of the columns that have a number in the first row.
+  std::vector<std::string> columns_of_numbers() const;
+
   /// Other columns may hold anything.
   CsvColumns read(const std::vector<std::size_t>& columns) const;
 

@@ -31,7 +31,8 @@ class Gdx : public FirstOrder {
   void step(Start& start) const override {
     const TrainOptions& options = task().options;
     const std::span<double> last = own_vector(start, 0);
-    Vector direction(last.size());
+    thread_local Vector direction;
+    direction.resize(last.size());
     for (std::size_t i = 0; i < last.size(); ++i) {
       direction[i] =
           options.momentum * last[i] - (1 - options.momentum) * rate(start) * gradient(start)[i];
@@ -41,7 +42,7 @@ class Gdx : public FirstOrder {
       std::ranges::copy(direction, last.begin());
       return;
     }
-    const Trial trial = try_step(start, 1, direction);
+    const Trial& trial = try_step(start, 1, direction);
     // A loss that is a logarithm can be negative; it may grow by the same share of its size.
     const double loss = current_loss(start);
     const double most = loss * (loss >= 0 ? options.max_loss_ratio : 2 - options.max_loss_ratio);

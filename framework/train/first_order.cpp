@@ -19,9 +19,11 @@ void FirstOrder::begin(Start& start) const {
   move_to(start, first);
 }
 
-FirstOrder::Trial FirstOrder::try_step(Start& start, double factor,
+const FirstOrder::Trial& FirstOrder::try_step(Start& start, double factor,
                                        std::span<const double> direction) const {
-  Trial trial{Vector(point(start).begin(), point(start).end()), Vector(direction.size())};
+  thread_local Trial trial;
+  trial.point.assign(point(start).begin(), point(start).end());
+  trial.gradient.resize(direction.size());
   add_scaled(trial.point, factor, direction);
   task_.constraints->clamp(trial.point);
   trial.loss = task_.objective->gradient(trial.point, trial.gradient);

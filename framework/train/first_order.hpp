@@ -40,8 +40,8 @@ class FirstOrder : public Optimizer {
     return part(start, 2 + which);
   }
 
-  /// Evaluates point + factor * direction.
-  Trial try_step(Start& start, double factor, std::span<const double> direction) const;
+  /// Evaluates point + factor * direction. The result lasts until this thread's next trial.
+  const Trial& try_step(Start& start, double factor, std::span<const double> direction) const;
 
   /// Moves there, or drops the start if the trial is not finite.
   void move_to(Start& start, const Trial& trial) const;

@@ -23,10 +23,12 @@ namespace {
 /// parts' results are combined in order, so the number of threads changes no bit.
 class Shards {
  public:
-  Shards(std::size_t groups, std::size_t work_per_group) : groups_(groups) {
+  static constexpr std::size_t most = 64;
+
+Shards(std::size_t groups, std::size_t work_per_group) : groups_(groups) {
     constexpr std::size_t least_work = 30'000;
     constexpr std::size_t least_groups = 8;
-    constexpr std::size_t most = 64;
+    
     const std::size_t wanted =
         std::min(groups * work_per_group / least_work, groups / least_groups);
     count_ = std::bit_floor(std::clamp<std::size_t>(wanted, 1, most));
@@ -217,21 +219,21 @@ class SampleObjective : public Objective {
 
   Worst worst_sample(Weights weights) const {
     const Shards shards(samples_->table.groups(), work_);
-    std::vector<Worst> parts(shards.count());
-    parallel_for(shards.count(), [&](std::size_t shard) {
+    std::array<Worst, Shards::most> parts;
+    const auto search_shard = [&](std::size_t shard) {
       const auto runner = value_.runner(weights);
       alignas(64) std::array<double, piece_groups * lanes>
           errors;  // NOLINT(cppcoreguidelines-pro-type-member-init)
       Worst worst;
       shards.walk(shard, piece_groups, [&](std::size_t first, std::size_t groups) {
         runner->run(samples_->table.from(first), {errors.data(), lanes}, groups);
-        for (std::size_t i = 0; i < groups * lanes; ++i) {
-          worst.consider(errors[i], first * lanes + i);
-        }
+        const std::size_t place = backend_.simd->find_largest(errors.data(), groups);
+        worst.consider(errors[place], first * lanes + place);
       });
       parts[shard] = worst;
-    });
-    for (const Worst& part : parts) {
+    };
+    parallel_for(shards.count(), std::cref(search_shard));
+    for (const Worst& part : std::span(parts).first(shards.count())) {
       parts[0].consider(part.error, part.sample);
     }
     return parts[0];

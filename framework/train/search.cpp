@@ -208,12 +208,21 @@ class Search {
     std::size_t reported = start.iterations;
     auto now = Clock::now();
     auto due = now + status_period;
+    std::size_t stride = 1;
+    std::size_t unclocked = 0;
     deadline = std::max(deadline, now + Clock::duration(1));  // One step at least.
     try {
       while (start.stop == StopReason::running && (!start.begun || start.iterations < until) &&
              now < deadline && !is_halted()) {
         take_step(index);
-        if (now = Clock::now(); now >= due) {
+        // The clock costs as much as a small step, so it is read less often while steps are quick.
+        if (++unclocked < stride) {
+          continue;
+        }
+        const auto before = std::exchange(now, Clock::now());
+        stride = now - before < std::chrono::microseconds(50) ? 2 * stride : 1;
+        unclocked = 0;
+        if (now >= due) {
           report(start.iterations - std::exchange(reported, start.iterations), &start);
           due = now + status_period;
         }

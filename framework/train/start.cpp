@@ -1,4 +1,5 @@
 #include <array>
+#include <utility>
 
 #include <dagnet/train/start.hpp>
 
@@ -9,6 +10,15 @@ std::string name_of(StopReason reason) {
                              "converged",  "abandoned",  "stopped", "interrupted",
                              "non_finite", "infeasible"};
   return names.at(static_cast<std::size_t>(reason));
+}
+
+std::vector<std::pair<std::size_t, double>> Start::course() const {
+  std::vector<std::pair<std::size_t, double>> points;
+  for (std::size_t i = 0; i < history.losses.size() && i * history.stride < iterations; ++i) {
+    points.emplace_back(i * history.stride, history.losses[i]);
+  }
+  points.emplace_back(iterations, loss);
+  return points;
 }
 
 void History::record(std::size_t iteration, double loss, std::size_t capacity) {

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <limits>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace dagnet {
@@ -40,6 +41,9 @@ struct Start {
   StopReason stop = StopReason::running;
   std::vector<double> memory = {};  ///< The optimiser's own.
   History history = {};
+
+  /// The iterations that the history has, and the last, each with its loss.
+  std::vector<std::pair<std::size_t, double>> course() const;
 
   bool is_dropped() const {
     return stop == StopReason::non_finite || stop == StopReason::infeasible;

@@ -14,7 +14,9 @@ import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from common import print_table, train
+from typing import Any
+
+from common import dagnet, print_table
 
 MOST_DIGITS = 11  # The certified values have no more.
 
@@ -45,22 +47,33 @@ def read(path: Path) -> Regression:
     )
 
 
-def correct_digits(problem: Regression, start: dict[str, float]) -> float:
-    """Of the worst parameter."""
+def run(command: str, problem: Regression, formula: str, start: dict[str, float]) -> Any:
     with tempfile.TemporaryDirectory() as folder:
-        table = Path(folder) / "data.csv"
         lines = [problem.columns, *([repr(x) for x in row] for row in problem.rows)]
-        table.write_text("\n".join(",".join(line) for line in lines))
+        Path(folder, "data.csv").write_text("\n".join(",".join(line) for line in lines))
         spec = {
             "inputs": problem.columns[1:],
             "weights": start,
-            "nodes": {"y": {"type": "formula", "expr": problem.formula}},
+            "nodes": {"y": {"type": "formula", "expr": formula}},
             "outputs": ["y"],
-            "data": {"csv": str(table)},
+            "data": {"csv": "data.csv"},
             "loss": {"error": "sse"},
             "train": {"optimizer": "lm"},
         }
-        weights = train(json.dumps(spec)).result["weights"]
+        Path(folder, "spec.yaml").write_text(json.dumps(spec))
+        out = ["--out", Path(folder, "run")] if command == "train" else []
+        return dagnet(command, Path(folder, "spec.yaml"), *out).result
+
+
+def certified_formula(problem: Regression) -> str:
+    """arctan[a/b] has two branches, and copies of these files differ in which they certify."""
+    readings = {problem.formula, re.sub(r"atan\((\w+)/", r"atan2(\1, ", problem.formula)}
+    return min(readings, key=lambda f: run("check", problem, f, problem.certified)["loss"])
+
+
+def correct_digits(problem: Regression, start: dict[str, float]) -> float:
+    """Of the worst parameter."""
+    weights = run("train", problem, certified_formula(problem), start)["weights"]
     error = max(abs(weights[name] / value - 1) for name, value in problem.certified.items())
     return max(0.0, -math.log10(max(error, 10.0**-MOST_DIGITS)))
 

@@ -1,0 +1,103 @@
+#include <algorithm>
+#include <cmath>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/report/axis.hpp>
+
+namespace dagnet {
+namespace {
+
+/// The least of 1, 2 and 5 times a power of ten that is as large.
+double round_step(double least) {
+  const double power = std::pow(10, std::floor(std::log10(least)));
+  for (const double factor : {1, 2, 5}) {
+    if (factor * power >= least) {
+      return factor * power;
+    }
+  }
+  return 10 * power;
+}
+
+std::string tick_label(double value, int digits) {
+  if (value >= 1000 && value < 1e7 && value == std::round(value)) {
+    return with_commas(static_cast<std::size_t>(value));
+  }
+  const std::string text =
+      fmt::format("{:.{}g}", value, std::max(digits, std::abs(value) < 1e5 ? 5 : 1));
+  return replace_all(
+      replace_all(replace_all(replace_all(text, "e+0", "e"), "e+", "e"), "e-0", "e-"), "-",
+      "\u2212");
+}
+
+std::vector<Tick> even_ticks(double low, double high, double most, bool whole_numbers) {
+  const double largest_value = std::max(std::abs(low), std::abs(high));
+  const double step = std::max(round_step((high - low) / most), whole_numbers ? 1.0 : 0.0);
+  const int digits = static_cast<int>(std::ceil(std::log10(largest_value / step))) + 1;
+  std::vector<Tick> ticks;
+  for (auto k = std::llround(std::ceil(low / step)); static_cast<double>(k) * step <= high; ++k) {
+    const double value = static_cast<double>(k) * step;
+    ticks.push_back({value, tick_label(value, digits)});
+  }
+  return ticks;
+}
+
+}  // namespace
+
+Axis::Axis(const Vector& values, bool logarithmic, double margin) : logarithmic_(logarithmic) {
+  for (const double value : values) {
+    if (can_show(value)) {
+      low_ = std::min(low_, scaled(value));
+      high_ = std::max(high_, scaled(value));
+    }
+  }
+  if (low_ > high_) {
+    low_ = high_ = 0;
+  }
+  // A spread that is only rounding is shown as none.
+  const bool is_point = !(length() > 1e-7 * std::abs(low_) + 1e-290);
+  const double size = std::abs(low_) > 1e-280 ? std::abs(low_) : 10;
+  widen_to(is_point ? (logarithmic ? 1 : size / 5) : length() * (1 + 2 * margin));
+}
+
+void Axis::widen_to(double new_length) {
+  const double more = std::max(new_length - length(), 0.0) / 2;
+  low_ -= more;
+  high_ += more;
+}
+
+std::vector<Tick> Axis::ticks(double most, bool whole_numbers) const {
+  if (logarithmic_ && length() > 0.9) {
+    return logarithmic_ticks(most);
+  }
+  return logarithmic_
+             ? even_ticks(std::pow(10, low_), std::pow(10, high_), most * 0.7, whole_numbers)
+             : even_ticks(low_, high_, most, whole_numbers);
+}
+
+std::vector<Tick> Axis::logarithmic_ticks(double most) const {
+  const auto stride = static_cast<int>(std::max(1.0, round_step(length() / most)));
+  const bool is_short = 3 * length() <= most + 0.5 || length() < 1.7;
+  std::vector<Tick> ticks;
+  for (auto power = static_cast<int>(std::floor(low_)); power <= high_; ++power) {
+    for (int digit = 1; digit <= (length() < 7 ? 9 : 1); ++digit) {
+      const double value = digit * std::pow(10, power);
+      if (scaled(value) < low_ || scaled(value) > high_ || (power % stride != 0 && stride > 5)) {
+        continue;
+      }
+      std::string label;
+      if (is_short && (digit == 1 || digit == 2 || digit == 5)) {
+        label = tick_label(value, 1);
+      } else if (digit == 1 && power % stride == 0) {
+        label = fmt::format(R"(10<tspan dy="-6" font-size="10">{}</tspan>)", tick_label(power, 3));
+      }
+      ticks.push_back({value, label});
+    }
+  }
+  return ticks;
+}
+
+}  // namespace dagnet

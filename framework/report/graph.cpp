@@ -1,0 +1,173 @@
+#include <optional>
+#include <set>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/network/wiring.hpp>
+#include <dagnet/report/graph.hpp>
+
+namespace dagnet {
+namespace {
+
+constexpr const char* trainable_look = R"(color="#D55E00", fontcolor="#D55E00", penwidth=2.2)";
+
+/// Graphviz reads backslashes and HTML entities in a label.
+std::string dot_string(const std::vector<std::string>& lines) {
+  std::vector<std::string> safe;
+  safe.reserve(lines.size());
+  for (const std::string& line : lines) {
+    safe.push_back(replace_all(replace_all(replace_all(one_line(line), "\\", "\\\\"), "\"", "\\\""),
+                               "&", "&amp;"));
+  }
+  return '"' + join(safe, "\\n") + '"';
+}
+
+class GraphWriter {
+ public:
+  GraphWriter(const Spec& spec, std::span<const double> weights) : spec_(spec), weights_(weights) {}
+
+  std::string text() {
+    text_ =
+        fmt::format(R"(digraph network {{
+  label={}; labelloc=t; rankdir=LR; nodesep=0.22; ranksep=0.45; bgcolor=transparent;
+  fontname=Helvetica; fontsize=14; fontcolor="#222222";
+  node [fontname=Helvetica, fontsize=12, color="#222222", fontcolor="#222222", height=0.35, width=0.5];
+  edge [fontname=Helvetica, fontsize=12, color="#8c8c8c", fontcolor="#222222", arrowsize=0.6];
+)",
+                    dot_string({wrapped(spec_.name).substr(0, wrapped(spec_.name).find('\n'))}));
+    const Network& network = spec_.description_of_network;
+    text_ += "  {\n    rank=source;\n";
+    for (const Input& input : network.inputs) {
+      text_ += fmt::format("    {} [label={}];\n", dot_string({input.name}),
+                           dot_string({with_length(input.name, input.length)}));
+    }
+    text_ += "  }\n";
+    const std::set<std::string> outputs(network.outputs.begin(), network.outputs.end());
+    for (const Node& node : network.nodes) {
+      add_node(node, outputs.contains(node.name));
+    }
+    return text_ + "}\n";
+  }
+
+ private:
+  static std::string with_length(const std::string& name, std::size_t length) {
+    return length == 1 ? name : fmt::format("{} ({})", name, length);
+  }
+
+  const Named& named(const std::string& name) const { return spec_.network.names.at(name); }
+
+  bool is_trainable(const std::string& name) const {
+    return named(name).kind == Named::Kind::weight &&
+           !spec_.network.weights.blocks[named(name).index].fixed;
+  }
+
+  /// "a21 = 0.4231", "W (16 x 2)", or the name alone.
+  std::string caption(const std::string& name) const {
+    const Named& entry = named(name);
+    const std::vector<Expr> scalars = entry.value.value_or(0).scalars();
+    if (entry.matrix_columns > 0) {
+      return fmt::format("{} ({} \u00D7 {})", name, scalars.size() / entry.matrix_columns,
+                         entry.matrix_columns);
+    }
+    if (scalars.size() == 1 && entry.kind != Named::Kind::node && scalars[0].is_number()) {
+      return fmt::format("{} = {:.4g}", name, scalars[0].number());
+    }
+    if (scalars.size() == 1 && is_trainable(name) && !weights_.empty()) {
+      return fmt::format("{} = {:.4g}", name,
+                         weights_[spec_.network.weights.blocks[entry.index].offset]);
+    }
+    return with_length(name, scalars.size());
+  }
+
+  /// A weight or a constant is drawn anew beside each node that it feeds, to keep edges short.
+  std::string source(const std::string& name, const std::string& label, bool trainable) {
+    if (!name.empty() &&
+        (named(name).kind == Named::Kind::input || named(name).kind == Named::Kind::node)) {
+      return dot_string({name});
+    }
+    std::string id = dot_string({fmt::format("value {}", ++values_)});
+    text_ += fmt::format("  {} [shape=plain, label={}{}];\n", id, dot_string({label}),
+                         trainable ? R"(, fontcolor="#D55E00")" : "");
+    return id;
+  }
+
+  std::string source(const std::string& name) {
+    return source(name, caption(name), is_trainable(name));
+  }
+
+  void connect(const std::string& from, const Node& to, std::vector<std::string> looks,
+               const std::string& label) {
+    if (!label.empty()) {
+      looks.push_back("label=" + dot_string({label}));
+    }
+    text_ += fmt::format("  {} -> {}{};\n", from, dot_string({to.name}),
+                         looks.empty() ? "" : " [" + join(looks, ", ") + "]");
+  }
+
+  void add_edge(const Node& node, const Edge& edge, const std::string& written) {
+    const std::vector<Term> sources = names_in(edge.source);
+    const std::vector<Term> factors = names_in(edge.weight.value_or(Formula{}));
+    bool trainable = !sources.empty() && is_trainable(sources[0].name);
+    for (const Term& factor : factors) {
+      trainable = trainable || is_trainable(factor.name);
+      if (named(factor.name).kind == Named::Kind::node ||
+          named(factor.name).kind == Named::Kind::input) {
+        connect(source(factor.name), node, {"style=dashed"}, "");
+      }
+    }
+    std::string label =
+        edge.weight ? std::string(trim(std::string_view(written).substr(0, edge.offset))) : "";
+    if (edge.weight && label.empty()) {
+      label = "-1";
+    } else if (factors.size() == 1 && label == factors[0].name) {
+      label = caption(label);
+    }
+    if (const std::optional<std::size_t> component =
+            sources.empty() ? std::nullopt : sources[0].component) {
+      label += fmt::format("{}[{}]", label.empty() ? "" : ", of ", *component);
+    }
+    connect(sources.empty() ? source("", written, false) : source(sources[0].name), node,
+            trainable ? std::vector<std::string>{trainable_look} : std::vector<std::string>(),
+            label);
+  }
+
+  void add_node(const Node& node, bool is_output) {
+    text_ += fmt::format(
+        "  {} [shape=box, style=rounded, {}label={}];\n", dot_string({node.name}),
+        is_output ? "peripheries=2, " : "",
+        dot_string({caption(node.name),
+                    node.type + (node.activation == "identity" ? "" : ", " + node.activation)}));
+    Mistakes none;
+    const Wiring wiring = parse_node(node, spec_.registry, {}, none);
+    for (std::size_t i = 0; i < wiring.edges.size(); ++i) {
+      add_edge(node, wiring.edges[i], node.inputs[i]);
+    }
+    std::set<std::string> in_formulas;
+    for (const NameUse& use : wiring.references) {
+      if (use.path[0] != "inputs" && in_formulas.insert(use.name).second) {
+        connect(source(use.name), node,
+                is_trainable(use.name) ? std::vector<std::string>{trainable_look}
+                                       : std::vector<std::string>(),
+                "");
+      }
+    }
+  }
+
+  const Spec& spec_;
+  std::span<const double> weights_;
+  std::string text_;
+  std::size_t values_ = 0;
+};
+
+}  // namespace
+
+std::string graph_text(const Spec& spec, std::span<const double> weights) {
+  return GraphWriter(spec, weights).text();
+}
+
+}  // namespace dagnet

@@ -1,0 +1,240 @@
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/export.hpp>
+#include <dagnet/report/page.hpp>
+#include <dagnet/report/summary.hpp>
+#include <dagnet/report/verdict_text.hpp>
+#include <dagnet/version.hpp>
+
+namespace dagnet {
+namespace {
+
+constexpr const char* page_head = R"(<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy"
+      content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<link rel="icon" href="data:,">
+<style>
+:root { color-scheme: light dark; --ink: #1c1f23; --faint: #59616b; --ground: #fff;
+  --panel: #f3f5f7; --rule: #ccd2d9; }
+@media screen and (prefers-color-scheme: dark) {
+  :root { --ink: #e6e9ed; --faint: #a3acb7; --ground: #15181c; --panel: #21262c; --rule: #424a54; }
+  svg [stroke="#0072B2"] { stroke: #3d9fe0; }
+  svg [fill="#0072B2"] { fill: #3d9fe0; }
+  .network text[fill="#d55e00"] { fill: #ff8f3d; }
+}
+body { font: 16px/1.5 system-ui, sans-serif; color: var(--ink); background: var(--ground);
+  max-width: 64rem; margin: 0 auto; padding: 1rem; overflow-wrap: anywhere; }
+h1 { font-size: 1.6rem; margin: .5rem 0; }
+h2 { font-size: 1.2rem; margin: 2rem 0 .5rem; border-bottom: 1px solid var(--rule);
+  break-after: avoid; }
+p, ul { max-width: 48rem; }
+.verdict { font-size: 1.15rem; background: var(--panel); padding: .75rem 1rem; max-width: none;
+  border-left: 4px solid #0072B2; }
+.faint, figcaption span, footer { color: var(--faint); }
+.plots { display: grid; gap: 1.5rem 2rem;
+  grid-template-columns: repeat(auto-fill, minmax(min(24rem, 100%), 1fr)); }
+figure { margin: .5rem 0 0; break-inside: avoid; }
+figcaption { font-size: .9rem; }
+figure > svg { width: 100%; max-width: 36rem; height: auto; }
+.paper { fill: none; }
+.wide { overflow-x: auto; margin: 1rem 0; }
+.network svg { max-width: max(100%, 56rem); height: auto; }
+.network [stroke="#222222"] { stroke: currentColor; }
+.network [fill="#222222"] { fill: currentColor; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
+th, td { padding: .15rem .6rem; text-align: right; }
+th { border-bottom: 1px solid var(--rule); }
+.text { text-align: left; }
+.tableau { font-size: .9rem; }
+.tableau td:first-child { border-right: 1px solid var(--faint); }
+.ruled { border-top: 1px solid var(--faint); }
+pre { background: var(--panel); padding: .75rem; font-size: .85rem; white-space: pre-wrap; }
+footer { margin-top: 2rem; font-size: .9rem; }
+@media print {
+  body { font-size: 10pt; max-width: none; }
+  .plots { grid-template-columns: 1fr 1fr; }
+  .network svg { max-width: 100%; }
+  .tableau { font-size: 6.5pt; }
+  .tableau td { padding: 0 .25rem; }
+  table { break-inside: avoid; }
+}
+</style>
+)";
+
+std::string element(const std::string& tag, const std::string& text) {
+  return fmt::format("<{}>{}</{}>\n", tag, escaped(text), tag.substr(0, tag.find(' ')));
+}
+
+/// A tableau has a rule above the row of b.
+std::string html_table(const TextTable& table, std::optional<std::size_t> row_of_b = {}) {
+  const auto row_of = [&](const std::vector<std::string>& cells, const std::string& tag,
+                          bool ruled) {
+    std::string row = ruled ? "<tr class=\"ruled\">" : "<tr>";
+    for (std::size_t j = 0; j < cells.size(); ++j) {
+      row += trim(
+          element(tag + (j < table.text_columns && !row_of_b ? " class=\"text\"" : ""), cells[j]));
+    }
+    return row + "</tr>\n";
+  };
+  std::string rows = table.header.empty() ? "" : row_of(table.header, "th", false);
+  for (std::size_t i = 0; i < table.rows.size(); ++i) {
+    rows += row_of(table.rows[i], "td", i == row_of_b);
+  }
+  return fmt::format("<div class=\"wide\"><table{}>\n{}</table></div>\n",
+                     row_of_b ? " class=\"tableau\"" : "", rows);
+}
+
+std::string figures(const std::vector<Plot>& plots) {
+  std::string html = "<div class=\"plots\">\n";
+  for (const Plot& plot : plots) {
+    html +=
+        fmt::format("<figure id=\"{}\">\n{}<figcaption>{}{}</figcaption>\n</figure>\n", plot.name,
+                    to_svg(plot), element("b", plot.title + "."), element("span", plot.caption));
+  }
+  return html + "</div>\n";
+}
+
+std::string fit_headline(const Spec& spec, const FitSummary& fit) {
+  const Score& score = fit.validation ? *fit.validation : fit.training;
+  const std::string rows =
+      fmt::format("the {} that it was {}trained on", count_of(score.samples, "row"),
+                  fit.validation ? "not " : "");
+  if (!std::isfinite(score.error)) {
+    return fmt::format("The trained network is not finite on some of {}.", rows);
+  }
+  if (score.accuracy) {
+    return fmt::format("The network gives the right class for {:.1f}% of {}.",
+                       100 * *score.accuracy, rows);
+  }
+  return fmt::format("The fit leaves an error ({}) of {:.4g} on {}.",
+                     spec.settings.options.loss.error, score.error, rows);
+}
+
+std::string opening(const Spec& spec, const Outcome& outcome) {
+  std::vector<std::string> sentences;
+  if (outcome.method && outcome.method->evaluation) {
+    sentences = verdict_sentences(outcome.method->evaluation->verdict,
+                                  fixed_step_part(outcome.method->tableau).stages());
+  } else {
+    sentences = {outcome.fit ? fit_headline(spec, *outcome.fit)
+                             : "Training ended with " + training_sentence(spec, outcome)};
+  }
+  if (outcome.fit && outcome.winner().stop == StopReason::interrupted) {
+    sentences[0] += " Training was interrupted.";
+  }
+  std::ranges::copy(remarks(spec, outcome), std::back_inserter(sentences));
+  std::string html = element("h1", spec.name) + element("p class=\"verdict\"", sentences[0]);
+  if (sentences.size() > 1) {
+    html += "<ul>\n";
+    std::for_each(sentences.begin() + 1, sentences.end(),
+                  [&](const std::string& sentence) { html += element("li", sentence); });
+    html += "</ul>\n";
+  }
+  return html + (spec.description.empty() ? "" : element("p class=\"faint\"", spec.description));
+}
+
+TextTable confusion_table(const Matrix& counts) {
+  TextTable table{{""}};
+  for (std::size_t i = 0; i < counts.rows; ++i) {
+    table.header.push_back(fmt::format("predicted {}", i));
+    auto& row = table.rows.emplace_back(1, fmt::format("true {}", i));
+    std::ranges::transform(counts.row(i), std::back_inserter(row), [](double count) {
+      return with_commas(static_cast<std::size_t>(count));
+    });
+  }
+  return table;
+}
+
+std::string fit_section(const Spec& spec, const FitSummary& fit, const PageParts& parts) {
+  constexpr std::size_t most_classes = 100;
+  std::string html = element("h2", "The fit") + html_table(scores_table(spec, fit));
+  const Matrix& confusion = (fit.validation ? *fit.validation : fit.training).confusion;
+  if (confusion.rows > 0 && confusion.rows <= most_classes) {
+    html += element("p id=\"confusion\"", fmt::format("The confusion table of the {} rows:",
+                                                      fit.validation ? "validation" : "training")) +
+            html_table(confusion_table(confusion));
+  }
+  return html + figures(parts.result_plots);
+}
+
+std::string method_section(const MethodResult& method, const PageParts& parts) {
+  std::string html = element("h2", "Against the catalogue");
+  if (method.evaluation) {
+    html += element("p", evaluation_title(method.evaluation->verdict)) +
+            html_table(evaluation_table(*method.evaluation));
+  }
+  html += figures(parts.result_plots) + element("h2", "The tableau");
+  html += element("p", method_sentence(method) + ". method.yaml has every digit.") +
+          html_table(tableau_table(method), method.tableau.stages());
+  return html + element("h2", "Using it in your solver") + element("p", "In this folder, run") +
+         element("pre", "dagnet export . --to scipy > method.py") + element("p", "and then") +
+         element(
+             "pre",
+             fmt::format("from method import Method\nsolve_ivp(f, (t0, t1), y0, method=Method, {})",
+                         method.tableau.b_embedded.empty() ? "first_step=h"
+                                                           : "rtol=tolerance, atol=tolerance")) +
+         element(
+             "p",
+             fmt::format(
+                 "The targets are {} and yaml. The comment at the top of each says how to call it.",
+                 join(names_of(export_targets()), ", ")));
+}
+
+std::string network_section(const Spec& spec, const Outcome& outcome, const GraphPicture& picture) {
+  constexpr std::size_t most_entries = 200;
+  constexpr std::size_t most_unfolded = 24;
+  std::string html = element("h2", "The network");
+  html +=
+      picture.svg.empty()
+          ? element("p", picture.excuse)
+          : "<div id=\"network\" class=\"wide network\">\n" + picture.svg + "</div>\n" +
+                element(
+                    "p class=\"faint\"",
+                    "Thick orange edges are trained, and grey ones are fixed. A dashed edge brings "
+                    "a node's value to where it weighs another. Outputs have a double border.");
+  const TextTable weights = weights_table(spec, outcome, most_entries);
+  return html + fmt::format("<details{}>{}{}</details>\n",
+                            weights.rows.size() <= most_unfolded ? " open" : "",
+                            element("summary", "The weights"), html_table(weights));
+}
+
+}  // namespace
+
+std::string report_page(const Spec& spec, const Outcome& outcome, const PageParts& parts) {
+  constexpr std::size_t longest_spec = 100'000;
+  std::string html = page_head + element("title", spec.name + " \u00B7 dagnet") +
+                     "</head>\n<body>\n" + opening(spec, outcome);
+  if (outcome.method) {
+    html += method_section(*outcome.method, parts);
+  } else if (outcome.fit) {
+    html += fit_section(spec, *outcome.fit, parts);
+  }
+  html += network_section(spec, outcome, parts.network);
+  html += element("h2", "Training") +
+          element("p", "It ended with " + training_sentence(spec, outcome)) +
+          figures(parts.training_plots);
+  html += element("h2", "Repeating the run") + element("pre", parts.command) +
+          element("p", "This is the spec as it was run, which this folder has as spec.yaml:");
+  html += element(
+      "pre",
+      parts.spec_text.size() <= longest_spec
+          ? parts.spec_text
+          : parts.spec_text.substr(0, parts.spec_text.rfind('\n', longest_spec) + 1) + "...");
+  return html +
+         element("footer", "Written by dagnet " DAGNET_VERSION
+                           ". Each plot is also an .svg file in this folder.") +
+         "</body>\n</html>\n";
+}
+
+}  // namespace dagnet

@@ -1,0 +1,27 @@
+// The plots of a run.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <dagnet/report/plot.hpp>
+#include <dagnet/spec/run.hpp>
+
+namespace dagnet {
+
+/// The loss history, and the spread of the starts.
+std::vector<Plot> training_plots(const Spec& spec, const Outcome& outcome);
+
+/// Data and model, and the residuals; for classes with two inputs, the decision boundary.
+std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Vector& weights,
+                            const Backend& backend);
+
+/// Work and precision, error against time, stability, and the trajectory, as far as each applies.
+std::vector<Plot> method_plots(const Spec& spec, const MethodResult& method,
+                               const Backend& backend);
+
+/// The methods in `shown` stand out, in this order; any others are a grey background.
+Plot work_precision_plot(const std::vector<Accuracy>& rows, const std::vector<std::string>& shown,
+                         const std::string& problem);
+
+}  // namespace dagnet

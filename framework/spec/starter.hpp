@@ -1,0 +1,12 @@
+// A commented spec that fits a first model to a user's own table.
+#pragma once
+
+#include <string>
+
+namespace dagnet {
+
+/// The last column of numbers is the output, and the others are inputs. The spec refers to the
+/// table by `path`. Throws InputError if the table has no two such columns.
+std::string starter_spec(const std::string& path);
+
+}  // namespace dagnet
