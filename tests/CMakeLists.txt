@@ -33,3 +33,5 @@ foreach(folder cli outside project)
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
   set_tests_properties(${folder} PROPERTIES TIMEOUT 3000)
 endforeach()
+
+add_subdirectory(benchmarks)

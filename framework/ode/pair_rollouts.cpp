@@ -14,6 +14,7 @@
 #include <dagnet/ode/sensitivity.hpp>
 #include <dagnet/ode/step.hpp>
 #include <dagnet/ode/trees.hpp>
+#include <dagnet/train/jacobian_rows.hpp>
 
 namespace dagnet {
 namespace {
@@ -35,6 +36,23 @@ double estimate_norm(std::size_t order) {
   return 1.2e-3 * std::pow(0.4, static_cast<double>(order) - 4);
 }
 
+struct Shortfall {
+  double value = 0;
+  double slope = 0;  ///< By the factor, negated.
+};
+
+const double rounding = pknob("K_ROUND", 1e-9);
+const double saturation = pknob("K_SAT", 1e9);
+
+/// How far the factor is below the worrying one, with the corner rounded off.
+Shortfall shortfall_of(double factor) {
+  const double below = worrying_factor - factor;
+  const double bent = std::clamp(below + rounding, 0.0, 2 * rounding);
+  const double u = bent * bent / (4 * rounding) + std::max(below - rounding, 0.0);
+  const double damp = 1 / (1 + u / saturation);
+  return {u * damp, bent / (2 * rounding) * damp * damp};
+}
+
 /// What is fixed about one rollout, and what some weights make of it.
 struct Flight {
   std::size_t member = 0;
@@ -48,7 +66,8 @@ struct Flight {
 struct Flights {
   Vector weights;
   std::vector<Flight> all;
-  double excess_work = 0;  ///< The x of the loss.
+  std::vector<Vector> raw;  ///< For each group: the samples' errors, then each step's shortfall.
+  double excess_work = 0;   ///< The x of the loss.
   double loss = 0;
 };
 
@@ -82,19 +101,22 @@ class PairObjective : public Objective {
   Linearization linearize(Weights weights) const override {
     const auto flights = last_.borrow();
     update(*flights, weights);
-    std::vector<Triangle> parts(beginnings_.groups(), Triangle(weights.size() + 1, backend_));
+    const std::size_t groups = beginnings_.groups();
+    std::vector<JacobianRows> parts;
+    std::generate_n(std::back_inserter(parts), groups,
+                    [&] { return JacobianRows(weights.size(), groups, backend_); });
     Matrix work_slopes(parts.size(), weights.size() + 1);
     parallel_for(parts.size(), [&](std::size_t group) {
       factorize(group, *flights, parts[group], work_slopes.row(group));
     });
-    Linearization model(weights.size(), backend_);
-    model.loss = flights->loss;
-    for (const Triangle& part : parts) {
-      model.triangle.absorb(part.r());
-    }
+    Linearization model = joined(std::move(parts), flights->loss, backend_, [this](Weights trial) {
+      auto found = last_.borrow();
+      update(*found, trial);
+      return [there = std::move(found)](std::size_t group) { return std::span(there->raw[group]); };
+    });
     // slope * x + anchor * x^2 is one more square, and a constant.
     Matrix work(0, weights.size() + 1);
-    work.append_row(Vector(parts.size(), std::sqrt(work_anchor)) * work_slopes);
+    work.append_row(Vector(groups, std::sqrt(work_anchor)) * work_slopes);
     work.entries.back() =
         std::sqrt(work_anchor) * (flights->excess_work + work_slope / (2 * work_anchor));
     model.triangle.absorb(work);
@@ -112,6 +134,9 @@ class PairObjective : public Objective {
   std::size_t factor_column() const { return size_ + 2; }
   std::size_t steps_column() const { return size_ + 3; }
   std::size_t moving() const { return size_ + 4; }
+  std::size_t first_shortfall() const {
+    return (static_cast<std::size_t>(samples_per_rollout) + 1) * size_;
+  }
   const Problem& problem() const { return truth_.problem(); }
   double share() const { return 1 / static_cast<double>(planned_.size()); }
 
@@ -161,16 +186,10 @@ class PairObjective : public Objective {
     const Expr wanted =
         Controller::safety *
         compute(Op::pow, square + 1e-40, -0.5 / static_cast<double>(estimate_order_ + 1));
-    Expr accepted = 1;
-    Expr most = Controller::most_factor;
-    if (rejects_) {
-      accepted = compute(Op::less, square, 1);
-      most = where(compute(Op::less, Controller::safety, x[factor_column()]), most, 1);
-    }
-    const Expr factor = compute(Op::max, compute(Op::min, wanted, most), Controller::least_factor);
-    next.push_back(where(fits, from.t + h, truth_.end()));
-    std::ranges::transform(next, x, next.begin(), [&](Expr after, Expr before) { return where(accepted, after, before); });
-    next.insert(next.end(), {where(accepted, h, taken), factor, x[steps_column()] + taken / h});
+    const Expr factor = compute(Op::max, compute(Op::min, wanted, Controller::most_factor),
+                                Controller::least_factor);
+    next.insert(next.end(),
+                {where(fits, from.t + h, truth_.end()), h, factor, x[steps_column()] + taken / h});
 
     const Exprs slopes = next_sensitivities(next, x, graph.weights(0, weights),
                                             graph.inputs(moving(), moving() * weights));
@@ -221,18 +240,23 @@ class PairObjective : public Objective {
     return true;
   }
 
-  double shortfall(const Table& table, std::size_t lane) const {
-    return std::max(worrying_factor - table(lane, factor_column()), 0.0);
+  Shortfall shortfall(const Table& table, std::size_t lane) const {
+    return shortfall_of(table(lane, factor_column()));
   }
 
-  void measure(std::size_t group, Weights weights, std::span<Flight> own) const {
+  void measure(std::size_t group, Weights weights, std::span<Flight> own, Vector& raw) const {
     Table table(lanes, beginnings_.columns());
     Vector state(size_);
+    raw.resize(first_shortfall() * lanes);
     const auto penalize = [&](const Table& now) {
-      for (std::size_t lane = 0; lane < own.size(); ++lane) {
-        own[lane].penalty += shortfall(now, lane) * shortfall(now, lane);
+      for (std::size_t lane = 0; lane < lanes; ++lane) {
+        const double value = raw.emplace_back(shortfall(now, lane).value);
+        if (lane < own.size()) {
+          own[lane].penalty += value * value;
+        }
       }
     };
+    std::size_t place = 0;
     const auto compare = [&](const Table& now, const std::array<bool, lanes>& counts) {
       for (std::size_t lane = 0; lane < own.size(); ++lane) {
         if (counts[lane]) {
@@ -240,11 +264,13 @@ class PairObjective : public Objective {
           const double floor = truth_.uncertainty(flight.member);
           truth_.sample(flight.member, std::array{now(lane, time_column())}, state);
           for (std::size_t c = 0; c < size_; ++c) {
-            flight.squares += (now(lane, c) - state[c]) * (now(lane, c) - state[c]) + floor * floor;
+            const double error = raw[(place + c) * lanes + lane] = now(lane, c) - state[c];
+            flight.squares += error * error + floor * floor;
           }
           flight.samples += static_cast<double>(size_);
         }
       }
+      place += size_;
     };
     const bool arrived = fly(group, *plain_.runner(weights), table, penalize, compare);
     for (std::size_t lane = 0; lane < own.size(); ++lane) {
@@ -256,9 +282,10 @@ class PairObjective : public Objective {
     if (!flights.weights.empty() && std::ranges::equal(flights.weights, weights)) {
       return;
     }
-    flights = {{}, planned_};
-    parallel_for(beginnings_.groups(),
-                 [&](std::size_t group) { measure(group, weights, lanes_of(group, flights.all)); });
+    flights = {{}, planned_, std::vector<Vector>(beginnings_.groups())};
+    parallel_for(beginnings_.groups(), [&](std::size_t group) {
+      measure(group, weights, lanes_of(group, flights.all), flights.raw[group]);
+    });
     for (const Flight& flight : flights.all) {
       flights.excess_work += share() * std::log(flight.steps / flight.planned_steps);
       flights.loss += share() * (std::log(flight.squares / flight.samples) / 2 +
@@ -273,46 +300,41 @@ class PairObjective : public Objective {
     return table.from(0, moving() * (1 + p) + column).data;
   }
 
-  void write_penalty_rows(const Table& now, std::span<const Flight> own, RowBuffer& rows) const {
-    std::array<double, lanes> scale{};
+  void write_penalty_rows(const Table& now, std::span<const Flight> own, const Vector& raw,
+                          std::size_t place, JacobianRows& rows) const {
+    JacobianRows::Lanes scale{};
+    JacobianRows::Lanes by_factor{};
     for (std::size_t lane = 0; lane < own.size(); ++lane) {
-      scale[lane] = shortfall(now, lane) > 0
-                        ? std::sqrt(share() * rejection_weight / own[lane].planned_steps)
-                        : 0;
+      if (const auto [value, slope] = shortfall(now, lane); value > 0) {
+        scale[lane] = std::sqrt(share() * rejection_weight / own[lane].planned_steps);
+        by_factor[lane] = -scale[lane] * slope;
+      }
     }
-    if (largest(scale) > 0) {
-      double* row = rows.next();
-      for (std::size_t p = 0; p < stepper_.weights; ++p) {
-        scale_lanes(row + p * lanes, scale, sensitivity(now, factor_column(), p));
-      }
-      for (std::size_t lane = 0; lane < lanes; ++lane) {
-        row[stepper_.weights * lanes + lane] = -scale[lane] * shortfall(now, lane);
-      }
+    // The kernels with and without sensitivities round differently, so one may take a step more.
+    if (largest(scale) > 0 && place * lanes < raw.size()) {
+      rows.add(scale, raw, place, [&](double* row) {
+        for (std::size_t p = 0; p < stepper_.weights; ++p) {
+          scale_lanes(row + p * lanes, by_factor, sensitivity(now, factor_column(), p));
+        }
+      });
     }
   }
 
   /// The weights move a sample's time too, and the truth moves with that at its own slope.
-  void write_error_rows(const Table& now, const std::array<double, lanes>& scale,
-                        const Table& truths, const Table& slopes, RowBuffer& rows) const {
-    for (std::size_t c = 0; c < size_; ++c) {
-      double* row = rows.next();
-      const double* slope = slopes.from(0, c).data;
-      for (std::size_t p = 0; p < stepper_.weights; ++p) {
-        const double* of_state = sensitivity(now, c, p);
-        const double* of_time = sensitivity(now, time_column(), p);
-        std::array<double, lanes> change{};
-        for (std::size_t lane = 0; lane < lanes; ++lane) {
-          change[lane] = of_state[lane] - slope[lane] * of_time[lane];
-        }
-        scale_lanes(row + p * lanes, scale, change.data());
-      }
+  void write_error_row(const Table& now, std::size_t c, const JacobianRows::Lanes& scale,
+                       const double* slope, double* row) const {
+    for (std::size_t p = 0; p < stepper_.weights; ++p) {
+      const double* of_state = sensitivity(now, c, p);
+      const double* of_time = sensitivity(now, time_column(), p);
+      JacobianRows::Lanes change{};
       for (std::size_t lane = 0; lane < lanes; ++lane) {
-        row[stepper_.weights * lanes + lane] = scale[lane] * (now(lane, c) - truths(lane, 1 + c));
+        change[lane] = of_state[lane] - slope[lane] * of_time[lane];
       }
+      scale_lanes(row + p * lanes, scale, change.data());
     }
   }
 
-  void factorize(std::size_t group, const Flights& flights, Triangle& triangle,
+  void factorize(std::size_t group, const Flights& flights, JacobianRows& rows,
                  std::span<double> work_slope_of) const {
     const std::span<const Flight> own = lanes_of(group, flights.all);
     const auto rhs = rhs_.runner();
@@ -320,7 +342,9 @@ class PairObjective : public Objective {
     Table truths(own.size(), 1 + size_ + truth_.members().columns);
     Table slopes(lanes, size_);
     Vector point(truths.columns());
-    RowBuffer rows(triangle);
+    const Vector& raw = flights.raw[group];
+    std::size_t error_place = 0;
+    std::size_t shortfall_place = first_shortfall();
     const auto compare = [&](const Table& now, const std::array<bool, lanes>& counts) {
       std::array<double, lanes> scale{};
       for (std::size_t lane = 0; lane < own.size(); ++lane) {
@@ -333,12 +357,16 @@ class PairObjective : public Objective {
       }
       truths.pad();
       rhs->run(truths.from(0), slopes.from(0), 1);
-      write_error_rows(now, scale, truths, slopes, rows);
+      for (std::size_t c = 0; c < size_; ++c) {
+        rows.add(scale, raw, error_place++,
+                 [&](double* row) { write_error_row(now, c, scale, slopes.from(0, c).data, row); });
+      }
     };
     fly(
         group, *sensitive_.runner(flights.weights), table,
-        [&](const Table& now) { write_penalty_rows(now, own, rows); }, compare);
-    rows.flush();
+        [&](const Table& now) { write_penalty_rows(now, own, raw, shortfall_place++, rows); },
+        compare);
+    rows.finish();
     for (std::size_t p = 0; p < stepper_.weights; ++p) {
       for (std::size_t lane = 0; lane < own.size(); ++lane) {
         work_slope_of[p] += share() * sensitivity(table, steps_column(), p)[lane] / own[lane].steps;
@@ -350,7 +378,7 @@ class PairObjective : public Objective {
   const Truth& truth_;
   std::size_t estimate_order_;
   Backend backend_;
-  bool rejects_ = pknob("K_REAL", 0) > 0;
+
   std::size_t size_;
   Table beginnings_;
   std::vector<Flight> planned_;

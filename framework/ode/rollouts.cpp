@@ -15,6 +15,7 @@
 #include <dagnet/ode/rollout_schedule.hpp>
 #include <dagnet/ode/rollouts.hpp>
 #include <dagnet/ode/sensitivity.hpp>
+#include <dagnet/train/jacobian_rows.hpp>
 
 namespace dagnet {
 namespace {
@@ -31,6 +32,10 @@ struct Residuals {
   double loss = 0;
   Table errors;
   Table scales;  ///< The roots of the weights in that sum.
+
+  std::span<const double> errors_of(std::size_t group) const {
+    return {errors.from(group).data, errors.columns() * lanes};
+  }
 };
 
 class RolloutObjective : public Objective {
@@ -60,24 +65,22 @@ class RolloutObjective : public Objective {
     // An optimiser mostly linearizes where it last asked for the loss, so this is mostly free.
     const auto residuals = last_.borrow();
     update(*residuals, weights);
-    std::vector<Triangle> parts(schedule_.beginnings.groups(),
-                                Triangle(weights.size() + 1, backend_));
+    const std::size_t groups = schedule_.beginnings.groups();
+    std::vector<JacobianRows> parts;
+    std::generate_n(std::back_inserter(parts), groups,
+                    [&] { return JacobianRows(weights.size(), groups, backend_); });
     // The interpreter needs several groups at once to spread its cost of decoding.
-    const std::size_t together =
-        backend_.native ? (std::getenv("TOGETHER") ? std::atoi(std::getenv("TOGETHER")) : 1)
-                        : side_by_side;
-    parallel_for((parts.size() + together - 1) / together, [&](std::size_t block) {
+    const std::size_t together = backend_.native ? 1 : side_by_side;
+    parallel_for((groups + together - 1) / together, [&](std::size_t block) {
       const std::size_t first = block * together;
       factorize(first, *residuals,
-                std::span(parts).subspan(first, std::min(together, parts.size() - first)));
+                std::span(parts).subspan(first, std::min(together, groups - first)));
     });
-    Linearization model(weights.size(), backend_);
-    model.loss = residuals->loss;
-    model.triangle = std::move(parts[0]);
-    for (const Triangle& part : std::span(parts).subspan(1)) {
-      model.triangle.absorb(part.r());
-    }
-    return model;
+    return joined(std::move(parts), residuals->loss, backend_, [this](Weights trial) {
+      auto found = last_.borrow();
+      update(*found, trial);
+      return [there = std::move(found)](std::size_t group) { return there->errors_of(group); };
+    });
   }
 
   std::string diagnose(Weights weights) const override {
@@ -232,9 +235,8 @@ class RolloutObjective : public Objective {
     residuals.loss = std::isfinite(most) ? residuals.loss : most;
   }
 
-  /// The rows of the Jacobian for one stop, each with its error at the end.
   void write_rows(const Stop& stop, const double* state, const Residuals& residuals,
-                  RowBuffer& rows) const {
+                  JacobianRows& rows) const {
     const std::size_t weights = stepper_.weights;
     const double* counted = schedule_.counted.from(stop.group, stop.sample).data;
     for (std::size_t c = 0; c < size_; ++c) {
@@ -242,25 +244,22 @@ class RolloutObjective : public Objective {
       std::array<double, lanes> scale{};
       std::transform(counted, counted + lanes, residuals.scales.from(stop.group, column).data,
                      scale.begin(), std::multiplies());
-      double* row = rows.next();
-      for (std::size_t p = 0; p <= weights; ++p) {
-        const double* from = p < weights ? state + (size_ + 1 + p * size_ + c) * lanes
-                                         : residuals.errors.from(stop.group, column).data;
-        scale_lanes(row + p * lanes, scale, from);
-      }
+      rows.add(scale, residuals.errors_of(stop.group), column, [&](double* row) {
+        for (std::size_t p = 0; p < weights; ++p) {
+          scale_lanes(row + p * lanes, scale, state + (size_ + 1 + p * size_ + c) * lanes);
+        }
+      });
     }
   }
 
   /// Each group has a triangle of its own, so the result does not depend on how many run together.
   void factorize(std::size_t first_group, const Residuals& residuals,
-                 std::span<Triangle> triangles) const {
-    std::vector<RowBuffer> rows(triangles.begin(), triangles.end());
-    march(*sensitive_.runner(residuals.weights),
-          begin(first_group, triangles.size(), stepper_.weights), first_group,
-          [&](const Stop& stop, const double* state) {
+                 std::span<JacobianRows> rows) const {
+    march(*sensitive_.runner(residuals.weights), begin(first_group, rows.size(), stepper_.weights),
+          first_group, [&](const Stop& stop, const double* state) {
             write_rows(stop, state, residuals, rows[stop.group - first_group]);
           });
-    std::ranges::for_each(rows, &RowBuffer::flush);
+    std::ranges::for_each(rows, &JacobianRows::finish);
   }
 
   std::string describe_failure(const Table& before, std::size_t group, std::size_t lane,

@@ -22,15 +22,16 @@ double round_step(double least) {
   return 10 * power;
 }
 
-std::string tick_label(double value, int digits) {
-  if (value >= 1000 && value < 1e7 && value == std::round(value)) {
-    return with_commas(static_cast<std::size_t>(value));
+/// `largest` is that of the axis, so that all its labels have one form.
+std::string tick_label(double value, int digits, double largest_value) {
+  std::string text = fmt::format("{:.{}g}", value, std::max(digits, 6));
+  if (value != 0 && (largest_value > 2e5 || largest_value < 1e-3)) {
+    const std::vector<std::string> parts = split(fmt::format("{:.{}e}", value, digits), 'e');
+    text = fmt::format("{}e{}", parse_number(parts[0]).value_or(0), std::stoi(parts[1]));
+  } else if (std::abs(value) >= 1000 && value == std::round(value)) {
+    text = (value < 0 ? "-" : "") + with_commas(static_cast<std::size_t>(std::abs(value)));
   }
-  const std::string text =
-      fmt::format("{:.{}g}", value, std::max(digits, std::abs(value) < 1e5 ? 5 : 1));
-  return replace_all(
-      replace_all(replace_all(replace_all(text, "e+0", "e"), "e+", "e"), "e-0", "e-"), "-",
-      "\u2212");
+  return replace_all(text, "-", "\u2212");
 }
 
 std::vector<Tick> even_ticks(double low, double high, double most, bool whole_numbers) {
@@ -40,7 +41,7 @@ std::vector<Tick> even_ticks(double low, double high, double most, bool whole_nu
   std::vector<Tick> ticks;
   for (auto k = std::llround(std::ceil(low / step)); static_cast<double>(k) * step <= high; ++k) {
     const double value = static_cast<double>(k) * step;
-    ticks.push_back({value, tick_label(value, digits)});
+    ticks.push_back({value, tick_label(value, std::max(digits, 1), largest_value)});
   }
   return ticks;
 }
@@ -90,9 +91,10 @@ std::vector<Tick> Axis::logarithmic_ticks(double most) const {
       }
       std::string label;
       if (is_short && (digit == 1 || digit == 2 || digit == 5)) {
-        label = tick_label(value, 1);
+        label = tick_label(value, 1, std::pow(10, high_));
       } else if (digit == 1 && power % stride == 0) {
-        label = fmt::format(R"(10<tspan dy="-6" font-size="10">{}</tspan>)", tick_label(power, 3));
+        label =
+            fmt::format(R"(10<tspan dy="-6" font-size="10">{}</tspan>)", tick_label(power, 3, 1));
       }
       ticks.push_back({value, label});
     }

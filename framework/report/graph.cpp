@@ -1,3 +1,5 @@
+#include <algorithm>
+#include <map>
 #include <optional>
 #include <set>
 #include <span>
@@ -14,7 +16,9 @@
 namespace dagnet {
 namespace {
 
-constexpr const char* trainable_look = R"(color="#D55E00", fontcolor="#D55E00", penwidth=2.2)";
+constexpr const char* trainable_look =
+    R"(color="#D55E00", fontcolor="#D55E00", penwidth=2.2, weight=3)";
+constexpr const char* faint_look = R"(color="#99999966", penwidth=0.8, arrowsize=0.4)";
 
 /// Graphviz reads backslashes and HTML entities in a label.
 std::string dot_string(const std::vector<std::string>& lines) {
@@ -32,15 +36,17 @@ class GraphWriter {
   GraphWriter(const Spec& spec, std::span<const double> weights) : spec_(spec), weights_(weights) {}
 
   std::string text() {
-    text_ =
-        fmt::format(R"(digraph network {{
-  label={}; labelloc=t; rankdir=LR; nodesep=0.22; ranksep=0.45; bgcolor=transparent;
-  fontname=Helvetica; fontsize=14; fontcolor="#222222";
-  node [fontname=Helvetica, fontsize=12, color="#222222", fontcolor="#222222", height=0.35, width=0.5];
-  edge [fontname=Helvetica, fontsize=12, color="#8c8c8c", fontcolor="#222222", arrowsize=0.6];
-)",
-                    dot_string({wrapped(spec_.name).substr(0, wrapped(spec_.name).find('\n'))}));
     const Network& network = spec_.description_of_network;
+    const std::string title = wrapped(spec_.name);
+    text_ = fmt::format(
+        R"(digraph network {{
+  label={}; labelloc=t; rankdir={}; bgcolor=transparent; outputorder=edgesfirst;
+  fontname=Helvetica; fontsize=14; fontcolor="#222222";
+  node [fontname=Helvetica, fontsize=12, color="#222222", fontcolor="#222222", fillcolor="#eef1f4", height=0.3, width=0.5];
+  edge [fontname=Helvetica, fontsize=12, color="#707070", fontcolor="#222222", arrowsize=0.6];
+)",
+        dot_string({title.substr(0, title.find('\n'))}),
+        survey() > 5 ? "TB; nodesep=0.2; ranksep=0.2" : "LR; nodesep=0.12; ranksep=0.6");
     text_ += "  {\n    rank=source;\n";
     for (const Input& input : network.inputs) {
       text_ += fmt::format("    {} [label={}];\n", dot_string({input.name}),
@@ -55,6 +61,36 @@ class GraphWriter {
   }
 
  private:
+  /// Counts the uses of each input, and returns the number of layers. Many read best downwards.
+  std::size_t survey() {
+    std::map<std::string, std::size_t> depths;
+    std::size_t layers = 0;
+    for (const LoweredNode& lowered : spec_.network.nodes) {
+      std::size_t& depth = depths[lowered.name];
+      for (const NameUse& use :
+           wiring_of(spec_.description_of_network.nodes[named(lowered.name).index]).references) {
+        depth = std::max(depth, depths[use.name] + 1);
+        input_uses_[use.name] += named(use.name).kind == Named::Kind::input ? 1U : 0U;
+      }
+      layers = std::max(layers, depth);
+    }
+    return layers;
+  }
+
+  Wiring wiring_of(const Node& node) const {
+    Mistakes none;
+    return parse_node(node, spec_.registry, {}, none);
+  }
+
+  /// An input that goes nearly everywhere is drawn faintly, so that the nodes' own wiring shows.
+  std::vector<std::string> look_of(const std::string& source, bool trainable) const {
+    if (trainable) {
+      return {trainable_look};
+    }
+    const auto uses = input_uses_.find(source);
+    return {uses != input_uses_.end() && uses->second > 3 ? faint_look : "weight=3"};
+  }
+
   static std::string with_length(const std::string& name, std::size_t length) {
     return length == 1 ? name : fmt::format("{} ({})", name, length);
   }
@@ -91,8 +127,8 @@ class GraphWriter {
       return dot_string({name});
     }
     std::string id = dot_string({fmt::format("value {}", ++values_)});
-    text_ += fmt::format("  {} [shape=plain, label={}{}];\n", id, dot_string({label}),
-                         trainable ? R"(, fontcolor="#D55E00")" : "");
+    text_ += fmt::format("  {} [shape=plaintext, margin=0.04, height=0.2, label={}{}];\n", id,
+                         dot_string({label}), trainable ? R"(, fontcolor="#D55E00")" : "");
     return id;
   }
 
@@ -132,28 +168,23 @@ class GraphWriter {
       label += fmt::format("{}[{}]", label.empty() ? "" : ", of ", *component);
     }
     connect(sources.empty() ? source("", written, false) : source(sources[0].name), node,
-            trainable ? std::vector<std::string>{trainable_look} : std::vector<std::string>(),
-            label);
+            look_of(sources.empty() ? "" : sources[0].name, trainable), label);
   }
 
   void add_node(const Node& node, bool is_output) {
     text_ += fmt::format(
-        "  {} [shape=box, style=rounded, {}label={}];\n", dot_string({node.name}),
+        "  {} [shape=box, style=\"rounded,filled\", {}label={}];\n", dot_string({node.name}),
         is_output ? "peripheries=2, " : "",
         dot_string({caption(node.name),
                     node.type + (node.activation == "identity" ? "" : ", " + node.activation)}));
-    Mistakes none;
-    const Wiring wiring = parse_node(node, spec_.registry, {}, none);
+    const Wiring wiring = wiring_of(node);
     for (std::size_t i = 0; i < wiring.edges.size(); ++i) {
       add_edge(node, wiring.edges[i], node.inputs[i]);
     }
     std::set<std::string> in_formulas;
     for (const NameUse& use : wiring.references) {
       if (use.path[0] != "inputs" && in_formulas.insert(use.name).second) {
-        connect(source(use.name), node,
-                is_trainable(use.name) ? std::vector<std::string>{trainable_look}
-                                       : std::vector<std::string>(),
-                "");
+        connect(source(use.name), node, look_of(use.name, is_trainable(use.name)), "");
       }
     }
   }
@@ -162,6 +193,7 @@ class GraphWriter {
   std::span<const double> weights_;
   std::string text_;
   std::size_t values_ = 0;
+  std::map<std::string, std::size_t> input_uses_;
 };
 
 }  // namespace

@@ -14,6 +14,7 @@ std::string graph_text(const Spec& spec, std::span<const double> weights);
 struct GraphPicture {
   std::string svg;
   std::string excuse = {};  ///< Why there is none, and what to do.
+  double width = 0;         ///< In points.
 };
 
 /// Has Graphviz's `dot` lay the text out.

@@ -5,6 +5,7 @@
 #include <csignal>
 #include <cstdio>
 #include <string>
+#include <string_view>
 #include <thread>
 
 #include <fcntl.h>
@@ -14,6 +15,7 @@
 
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/parallel.hpp>
+#include <dagnet/base/text.hpp>
 #include <dagnet/report/graph.hpp>
 
 namespace dagnet {
@@ -68,8 +70,12 @@ GraphPicture draw_graph(const std::string& text) {
     std::rewind(out.get());
     svg.resize(std::fread(svg.data(), 1, svg.size(), out.get()));
   }
-  if (const std::size_t begin = svg.find("<svg"); begin != std::string::npos) {
-    return {svg.substr(begin)};
+  const std::string_view opening = "<svg width=\"";
+  if (const std::size_t begin = svg.find(opening); begin != std::string::npos) {
+    const std::size_t number = begin + opening.size();
+    return {svg.substr(begin),
+            {},
+            parse_number(svg.substr(number, svg.find('p', number) - number)).value_or(0)};
   }
   return {"", "Graphviz did not finish the picture. " + by_hand};
 }

@@ -105,6 +105,10 @@ class Showcase {
           error_curve(method, errors.series.size(), errors.series.empty() ? &steps : nullptr));
     }
     const bool is_plane = problem_.size() > 1;
+    const Series path = true_path();
+    const auto extent = [](const Vector& values) {
+      return std::ranges::max(values) - std::ranges::min(values);
+    };
     return {
         errors,
         {.name = "trajectory",
@@ -112,7 +116,8 @@ class Showcase {
          .caption = fmt::format("The true solution{}, and steps of the trained method.", member),
          .x_label = is_plane ? problem_.state[0] : "t",
          .y_label = problem_.state[is_plane ? 1 : 0],
-         .series = {steps, true_path()}}};
+         .same_scale = is_plane && std::abs(std::log2(extent(path.x) / extent(path.y))) < 1,
+         .series = {steps, path}}};
   }
 
  private:

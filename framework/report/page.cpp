@@ -49,9 +49,10 @@ figcaption { font-size: .9rem; }
 figure > svg { width: 100%; max-width: 36rem; height: auto; }
 .paper { fill: none; }
 .wide { overflow-x: auto; margin: 1rem 0; }
-.network svg { max-width: max(100%, 56rem); height: auto; }
+.network svg { max-width: 100%; height: auto; }
 .network [stroke="#222222"] { stroke: currentColor; }
 .network [fill="#222222"] { fill: currentColor; }
+.network [fill="#eef1f4"] { fill: var(--panel); }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-space: nowrap; }
 th, td { padding: .15rem .6rem; text-align: right; }
 th { border-bottom: 1px solid var(--rule); }
@@ -64,7 +65,8 @@ footer { margin-top: 2rem; font-size: .9rem; }
 @media print {
   body { font-size: 10pt; max-width: none; }
   .plots { grid-template-columns: 1fr 1fr; }
-  .network svg { max-width: 100%; }
+  .network div { min-width: 0 !important; }
+  .network svg { max-height: 22cm; }
   .tableau { font-size: 6.5pt; }
   .tableau td { padding: 0 .25rem; }
   table { break-inside: avoid; }
@@ -194,11 +196,15 @@ std::string method_section(const MethodResult& method, const PageParts& parts) {
 std::string network_section(const Spec& spec, const Outcome& outcome, const GraphPicture& picture) {
   constexpr std::size_t most_entries = 200;
   constexpr std::size_t most_unfolded = 24;
+  constexpr double legible_share = 0.6;  // A picture that would shrink further scrolls instead.
   std::string html = element("h2", "The network");
   html +=
       picture.svg.empty()
           ? element("p", picture.excuse)
-          : "<div id=\"network\" class=\"wide network\">\n" + picture.svg + "</div>\n" +
+          : fmt::format(
+                "<div id=\"network\" class=\"wide network\"><div style=\"min-width: "
+                "{:.0f}pt\">\n{}</div></div>\n",
+                legible_share * picture.width, picture.svg) +
                 element(
                     "p class=\"faint\"",
                     "Thick orange edges are trained, and grey ones are fixed. A dashed edge brings "

@@ -125,10 +125,26 @@ class LevenbergMarquardt : public Optimizer {
     }
   }
 
+  struct Trial {
+    Vector change;
+    Vector weights;  ///< Moved by the change, and then onto the constraints.
+    double loss = infinity;
+  };
+
+  Trial try_change(const Start& start, Vector change, const Vector& scale) const {
+    constexpr std::size_t projection_steps = 12;
+    Trial trial{std::move(change), start.weights};
+    add_scaled(trial.weights, 1, trial.change);
+    if (all_finite(trial.weights) &&
+        task_.constraints->project(trial.weights, projection_steps, scale)) {
+      trial.loss = task_.objective->loss(trial.weights);
+    }
+    return trial;
+  }
+
   /// Tries one step, and sets the next radius. False if it should be tried again, shorter.
   bool attempt(Start& start, Memory& memory, const Linearization& model, const TrustRegion& region,
                const Vector& scale) const {
-    constexpr std::size_t projection_steps = 12;
     const TrustRegion::Step step = region.solve(memory.radius);
     const double promise = model.predicted_gain(step.change);
     const double size = std::abs(start.loss);
@@ -138,11 +154,29 @@ class LevenbergMarquardt : public Optimizer {
       start.stop = StopReason::converged;
       return true;
     }
-    Vector trial = start.weights;
-    add_scaled(trial, 1, step.change);
-    const bool feasible = task_.constraints->project(trial, projection_steps, scale);
-    const double loss = feasible ? task_.objective->loss(trial) : infinity;
+    Trial trial = try_change(start, step.change, scale);
+    // In a narrow valley that curves, a long step leaves the floor. The same Jacobian leads back to
+    // it, at the cost of one loss (a second-order correction).
+    static const int most_corrections =
+        std::getenv("K_CORR") ? std::atoi(std::getenv("K_CORR")) : 3;
+    for (int count = 0; count < most_corrections && model.bend && !polishing &&
+                        std::isfinite(trial.loss) && start.loss - trial.loss < 0.75 * promise;
+         ++count) {
+      Trial next =
+          try_change(start, region.corrected(step, model.bend(trial.weights, trial.change)), scale);
+      if (!(next.loss < trial.loss)) {
+        break;
+      }
+      trial = std::move(next);
+    }
+    const double loss = trial.loss;
     const double gain = std::isfinite(loss) ? start.loss - loss : -infinity;
+    if (std::getenv("K_TRACE")) {
+      fmt::print(stderr,
+                 "{} loss {:.5f} radius {:.2g} promise {:.2g} kept {:.2f} feas {} damping {:.2g}\n",
+                 start.iterations, start.loss, memory.radius, promise, gain / promise, 1,
+                 step.damping);
+    }
     if (polishing && gain >= -unresolved * size) {
       memory.last_promise = promise;
     } else {
@@ -151,7 +185,7 @@ class LevenbergMarquardt : public Optimizer {
         return false;
       }
     }
-    start.weights = std::move(trial);
+    start.weights = std::move(trial.weights);
     start.loss = loss;
     return true;
   }

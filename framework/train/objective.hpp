@@ -1,6 +1,7 @@
 // What an optimiser sees of a training problem: a loss, and its derivatives by the weights.
 #pragma once
 
+#include <functional>
 #include <span>
 #include <string>
 #include <string_view>
@@ -35,6 +36,10 @@ struct Linearization {
   double loss = 0;
   Triangle triangle;  ///< Of the Jacobian, with the residuals as a last column.
   Vector slope;       ///< The gradient of whatever is not a square.
+
+  /// If set: J' (r(trial) - r - J step), for a trial that `step` led to. It tells how the residuals
+  /// r bent away from their tangent, and is cheap just after the trial's loss was taken.
+  std::function<Vector(std::span<const double> trial, std::span<const double> step)> bend = {};
 };
 
 /// All members may be called from several threads at once, and give the same bits on any number.

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include <dagnet/exec/backend.hpp>
-#include <dagnet/exec/table.hpp>
 #include <dagnet/train/matrix.hpp>
 
 namespace dagnet {
@@ -32,29 +31,6 @@ class Triangle {
  private:
   Matrix r_;
   const Simd* simd_;
-};
-
-/// Collects rows, a group of them at a time, until there are enough to absorb at full speed.
-class RowBuffer {
- public:
-  explicit RowBuffer(Triangle& triangle)
-      : triangle_(&triangle),
-        rows_(std::max<std::size_t>(8, 384 / triangle.r().columns) * lanes, triangle.r().columns) {}
-
-  /// Room for `lanes` rows, column by column, all of which the caller sets.
-  double* next() {
-    if (filled_ == rows_.groups()) {
-      flush();
-    }
-    return rows_.from(filled_++).data;
-  }
-
-  void flush() { triangle_->absorb(rows_.from(0), std::exchange(filled_, 0)); }
-
- private:
-  Triangle* triangle_;
-  Table rows_;
-  std::size_t filled_ = 0;
 };
 
 }  // namespace dagnet

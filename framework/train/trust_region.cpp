@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 #include <dagnet/train/trust_region.hpp>
 
@@ -96,9 +97,19 @@ TrustRegion::Step TrustRegion::solve(double radius) const {
     damped.absorb_diagonal(y.size(), std::sqrt(damping));
     y = minimum_of(damped);
   }
-  Step step{basis_ ? *basis_ * y : y, norm(y), damping};
+  Step step{basis_ ? *basis_ * y : y, norm(y), damping, std::move(damped)};
   std::ranges::transform(step.change, scale_, step.change.begin(), std::divides());
   return step;
+}
+
+Vector TrustRegion::corrected(const Step& step, Vector bend) const {
+  std::ranges::transform(bend, scale_, bend.begin(), std::divides());
+  const Vector y = step.damped.solve(step.damped.solve_transposed(basis_ ? bend * *basis_ : bend));
+  Vector change = basis_ ? *basis_ * y : y;
+  for (std::size_t j = 0; j < change.size(); ++j) {
+    change[j] = step.change[j] - change[j] / scale_[j];
+  }
+  return change;
 }
 
 }  // namespace dagnet

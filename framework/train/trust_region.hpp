@@ -17,9 +17,13 @@ class TrustRegion {
     Vector change;  ///< In the weights.
     double length = 0;
     double damping = 0;  ///< 0 for the full Gauss-Newton step.
+    Triangle damped;
   };
 
   Step solve(double radius) const;
+
+  /// The step's change, with what makes up for this Linearization::bend.
+  Vector corrected(const Step& step, Vector bend) const;
 
   /// The norm of the loss's gradient along the directions that steps may take, in the weights'
   /// units.

@@ -1,0 +1,9 @@
+# The peers are built for this very processor, which is their best ordinary form.
+find_package(Ceres QUIET)
+if(Ceres_FOUND AND Sleef_FOUND)
+  add_executable(dagnet_kernels EXCLUDE_FROM_ALL kernels.cpp dagnet_side.cpp ceres_side.cpp hand_side.cpp)
+  target_link_libraries(dagnet_kernels PRIVATE dagnet::dagnet Ceres::ceres Sleef::Sleef fmt::fmt)
+  target_compile_options(dagnet_kernels PRIVATE -Wall -Wextra $<$<BOOL:${DAGNET_WERROR}>:-Werror>)
+  set_source_files_properties(ceres_side.cpp hand_side.cpp PROPERTIES
+    COMPILE_OPTIONS "-O3;-march=native;-fno-math-errno;-ffp-contract=fast")
+endif()
