@@ -16,5 +16,10 @@ target_compile_options(dagnet_options INTERFACE
 if(DAGNET_SANITIZE)
   target_compile_options(dagnet_options INTERFACE
     -fsanitize=${DAGNET_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  if(DAGNET_SANITIZE MATCHES fuzzer)
+    # Only the parsers are fuzzed, and counting branches would slow the numerical loops tenfold.
+    target_compile_options(dagnet_options INTERFACE
+      -fsanitize-coverage-allowlist=${PROJECT_SOURCE_DIR}/tests/fuzz/covered.txt)
+  endif()
   target_link_options(dagnet_options INTERFACE -fsanitize=${DAGNET_SANITIZE})
 endif()

@@ -46,7 +46,7 @@ method:
 data:
   rollouts: {count: 1, evaluations: [2560000, 2560000]}
 
-train: {starts: 12, iterations: 20}
+train: {starts: 8, iterations: 15}
 
 evaluate:
   against: [anastassi, heun2, midpoint, ralston2]

@@ -28,10 +28,29 @@ foreach(folder IN LISTS folders)
 endforeach()
 
 # These run the program as a user does. They take python3 from the PATH, as scripts/test sets it.
-foreach(folder cli outside project)
-  add_test(NAME ${folder} COMMAND env DAGNET=$<TARGET_FILE:dagnet_cli> python3 -m pytest -q ${folder}
+function(dagnet_add_pytest name)
+  add_test(NAME ${name} COMMAND env DAGNET=$<TARGET_FILE:dagnet_cli> ${ARGN}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-  set_tests_properties(${folder} PROPERTIES TIMEOUT 3000)
-endforeach()
+  set_tests_properties(${name} PROPERTIES TIMEOUT 3000)
+endfunction()
+
+if(NOT DAGNET_SANITIZE)
+  foreach(folder cli outside project)
+    dagnet_add_pytest(${folder} python3 -m pytest -q ${folder})
+  endforeach()
+else()
+  # Training at full length would take an hour here, and shows a sanitizer nothing new.
+  dagnet_add_pytest(cli python3 -m pytest -q cli outside
+    -m "not full_length")
+endif()
+
+if(DAGNET_SANITIZE MATCHES fuzzer)
+  add_executable(dagnet_fuzz fuzz/targets.cpp)
+  target_link_libraries(dagnet_fuzz PRIVATE dagnet::dagnet dagnet_options fmt::fmt)
+  target_link_options(dagnet_fuzz PRIVATE -fsanitize=fuzzer)
+  foreach(target formula spec csv method checkpoint)
+    add_test(NAME fuzz_${target} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/run ${target} -seed=1 -runs=2000)
+  endforeach()
+endif()
 
 add_subdirectory(benchmarks)

@@ -77,6 +77,7 @@ void Runner::run(Strip inputs, Strip outputs, std::size_t groups, std::size_t re
                       Strip{inputs.data + done * inputs.stride, inputs.stride},
                       Strip{outputs.data + done * outputs.stride, outputs.stride}, slots_.from(0),
                       Strip{sums_.data(), 0}};
+
     for (std::size_t repeat = 0; repeat < repeats; ++repeat) {
       for (const Segment& segment : kernel_.segments_) {
         const Instruction* first = &tape.body[segment.begin];

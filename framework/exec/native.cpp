@@ -239,9 +239,6 @@ class Assembler : public Xbyak::CodeGenerator {
 
 /// Interleaving pays while the code and the groups' rows still fit the first caches.
 std::size_t groups_to_interleave(const Tape& tape, const Segment& segment) {
-  if (const char* knob = std::getenv("INTERLEAVE")) {
-    return std::atoi(knob);
-  }
   const std::size_t length = segment.end - segment.begin;
   if (tape.body.size() > 2000 || length < 24) {
     return 1;

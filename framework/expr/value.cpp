@@ -1,3 +1,6 @@
+#include <fmt/format.h>
+
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/broadcast.hpp>
@@ -92,6 +95,10 @@ Value sum(std::span<const Value> terms) {
 Value concat(const std::vector<Value>& parts) {
   std::vector<Expr> scalars;
   for (const Value& part : parts) {
+    if (scalars.size() + part.size() > limits::value_length) {
+      throw InputError(
+          fmt::format("a value passes the limit of {} entries", with_commas(limits::value_length)));
+    }
     scalars.insert(scalars.end(), part.scalars().begin(), part.scalars().end());
   }
   return Value(std::move(scalars));

@@ -65,6 +65,9 @@ class Lowering {
     for (const std::size_t index : order_nodes()) {
       throw_if_interrupted();
       lower_node(network.nodes[index], wirings_[index]);
+      if (!has_room_after(network.nodes[index])) {
+        break;
+      }
     }
     collect_outputs();
   }
@@ -274,6 +277,18 @@ class Lowering {
     }
   }
 
+  bool has_room_after(const Node& node) {
+    const auto found = places_.find(node.name);
+    entries_ += found != places_.end() ? lowered_.nodes[found->second].value.size() : 0;
+    if (entries_ > limits::value_length) {
+      mistakes_.add(
+          {"nodes", node.name},
+          fmt::format("the nodes pass the limit of {} entries", with_commas(limits::value_length)),
+          "make the network smaller");
+    }
+    return entries_ <= limits::value_length && lowered_.graph->size() < limits::graph_nodes;
+  }
+
   void collect_outputs() {
     const auto is_node = [](const Named& named) { return named.kind == Named::Kind::node; };
     for (std::size_t i = 0; i < network_.outputs.size(); ++i) {
@@ -296,6 +311,7 @@ class Lowering {
   Mistakes& mistakes_;
   std::vector<Wiring> wirings_;
   std::unordered_map<std::string, std::size_t> places_;
+  std::size_t entries_ = 0;
   LoweredNetwork lowered_;
 };
 

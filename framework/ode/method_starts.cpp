@@ -16,9 +16,22 @@ namespace {
 
 using Method = Coefficients<double>;
 
-double knob(const char* name, double fallback) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : fallback;
+/// How long a search is, unless the spec says otherwise.
+struct SearchSize {
+  std::size_t starts;
+  std::size_t first_cut;
+  std::size_t iterations;
+};
+
+/// Small methods settle within a few dozen iterations. Pairs are slow to show which start is good.
+SearchSize usual_size(const Study& study, std::size_t stages) {
+  if (study.method.embedded_order) {
+    return {16, 40, 250};
+  }
+  if (study.rollouts == nullptr) {
+    return {64, 20, 500};
+  }
+  return stages <= 6 ? SearchSize{stages <= 3 ? 12U : 32U, 8, 80} : SearchSize{24, 15, 200};
 }
 
 Method random_method(std::size_t stages, Random& random) {
@@ -53,22 +66,13 @@ std::vector<Method> textbook_starts(const std::vector<Tableau>& catalogue, std::
   return methods;
 }
 
-std::size_t default_starts(std::size_t stages) {
-  return static_cast<std::size_t>(knob("STARTS", stages <= 3 ? 16 : 64));
-}
-
-/// Each cut keeps a third, and the starts that are left run three times as long.
-void schedule_cuts(SearchPlan& plan) {
-  std::size_t keep = plan.starts.size();
-  for (auto iteration = static_cast<std::size_t>(knob("FIRST", 20)); keep > 4;
-       iteration = iteration * static_cast<std::size_t>(knob("GROW", 5)) / 2) {
-    keep = std::max<std::size_t>(keep / static_cast<std::size_t>(knob("KEEP", 3)), 4);
+/// Each cut keeps half, and the starts that are left run twice as long.
+void schedule_cuts(SearchPlan& plan, std::size_t first) {
+  constexpr std::size_t fewest = 4;
+  for (std::size_t keep = plan.starts.size(), iteration = first; keep > fewest; iteration *= 2) {
+    keep = std::max(keep / 2, fewest);
     plan.cuts.push_back({iteration, keep});
   }
-}
-
-std::size_t default_iterations(std::size_t stages) {
-  return static_cast<std::size_t>(knob("ITS", stages <= 6 ? 300 : 600));
 }
 
 std::vector<Method> trained_halves(const Study& study, const MethodTasks& tasks, std::size_t order,
@@ -80,7 +84,7 @@ std::vector<Method> trained_halves(const Study& study, const MethodTasks& tasks,
   }
   SearchPlan plan{fmt::format("training {} stages of order {} to start from", stages, order),
                   {},
-                  default_iterations(stages) / 2};
+                  usual_size(study, stages).iterations / 2};
   for (const Method& method : textbook_starts(study.catalogue, stages, order)) {
     Random random(study.settings.options.seed, "smaller", plan.starts.size());
     plan.starts.push_back(padded(method, stages, random).flattened());
@@ -89,7 +93,7 @@ std::vector<Method> trained_halves(const Study& study, const MethodTasks& tasks,
     Random random(study.settings.options.seed, "smaller", plan.starts.size());
     plan.starts.push_back(random_method(stages, random).flattened());
   }
-  schedule_cuts(plan);
+  schedule_cuts(plan, usual_size(study, stages).first_cut);
   const std::vector<Start> found =
       search(tasks.smaller_task(stages, order), std::move(plan), session);
   std::vector<Method> halves;
@@ -128,12 +132,12 @@ SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std:
   const std::size_t stages = tableau.stages();
   const std::size_t named = study.method.start.size();
   const bool lm = options.optimizer == "lm";
-  SearchPlan plan =
-      plain_plan(study.network.weights, options, named > 0 ? named : default_starts(stages));
+  const SearchSize usual = usual_size(study, stages);
+  SearchPlan plan = plain_plan(study.network.weights, options, named > 0 ? named : usual.starts);
   plan.activity = fmt::format("training {} of order {}", count_of(stages, "stage"), order);
   if (lm) {
-    plan.iterations = options.iterations.value_or(default_iterations(stages));
-    schedule_cuts(plan);
+    plan.iterations = options.iterations.value_or(usual.iterations);
+    schedule_cuts(plan, usual.first_cut);
   }
   std::vector<Method> chosen;
   std::ranges::transform(study.method.start, std::back_inserter(chosen), fixed_step_part);

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <limits>
 #include <memory>
+#include <numeric>
 #include <optional>
 #include <span>
 #include <string>
@@ -86,10 +87,10 @@ std::vector<std::size_t> MethodTasks::orders() const {
   // A lower order frees coefficients for the error terms that matter on this problem.
   const std::size_t lowest =
       std::clamp<std::size_t>(highest - 1, std::min<std::size_t>(highest, 2), 4);
-  std::vector<std::size_t> orders{lowest};
-  if (highest > lowest) {
-    orders.push_back(lowest + 1);
-  }
+  const std::size_t last =
+      std::min<std::size_t>(highest, study_.method.tableau.stages() < 9 ? 5 : 6);
+  std::vector<std::size_t> orders(last + 1 - lowest);
+  std::iota(orders.begin(), orders.end(), lowest);
   return orders;
 }
 

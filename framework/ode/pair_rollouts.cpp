@@ -19,38 +19,16 @@
 namespace dagnet {
 namespace {
 
-double pknob(const char* name, double fallback) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : fallback;
-}
-
-const double work_slope = pknob("K_SLOPE", 7);
-const double work_anchor = pknob("K_ANCHOR", 10);
-/// A step is rejected when the controller wants the next one shorter than Controller::safety.
-const double worrying_factor = pknob("K_WORRY", 0.92);
-const double rejection_weight = pknob("K_REJ", 1875);
-const double samples_per_rollout = pknob("K_SAMPLES", 48);
+constexpr double work_anchor = 10;
+/// A step is rejected when the controller wants the next one shorter than Controller::safety. The
+/// penalty is the weight times the square of how far the factor is below this one.
+constexpr double worrying_factor = 0.92;
+constexpr double rejection_weight = 3 * 25 * 25;
+constexpr double samples_per_rollout = 48;
 
 /// That of Dormand and Prince's estimate at order 4, and falling with the order as theirs do.
 double estimate_norm(std::size_t order) {
   return 1.2e-3 * std::pow(0.4, static_cast<double>(order) - 4);
-}
-
-struct Shortfall {
-  double value = 0;
-  double slope = 0;  ///< By the factor, negated.
-};
-
-const double rounding = pknob("K_ROUND", 1e-9);
-const double saturation = pknob("K_SAT", 1e9);
-
-/// How far the factor is below the worrying one, with the corner rounded off.
-Shortfall shortfall_of(double factor) {
-  const double below = worrying_factor - factor;
-  const double bent = std::clamp(below + rounding, 0.0, 2 * rounding);
-  const double u = bent * bent / (4 * rounding) + std::max(below - rounding, 0.0);
-  const double damp = 1 / (1 + u / saturation);
-  return {u * damp, bent / (2 * rounding) * damp * damp};
 }
 
 /// What is fixed about one rollout, and what some weights make of it.
@@ -159,10 +137,9 @@ class PairObjective : public Objective {
       row.insert(row.end(), {begin, h, 1, 0, tolerance});
       row.insert(row.end(), parameters.begin(), parameters.end());
       beginnings_.set_sample(planned_.size(), row);
-      planned_.push_back(
-          {member,
-           std::max(2.0, pknob("K_PLAN", 1) * measured.member_evaluations[member] / stages *
-                             relative_step(probe, 4) / relative_step(tolerance, estimate_order_))});
+      planned_.push_back({member, std::max(2.0, measured.member_evaluations[member] / stages *
+                                                    relative_step(probe, 4) /
+                                                    relative_step(tolerance, estimate_order_))});
     }
     beginnings_.pad();
   }
@@ -240,8 +217,8 @@ class PairObjective : public Objective {
     return true;
   }
 
-  Shortfall shortfall(const Table& table, std::size_t lane) const {
-    return shortfall_of(table(lane, factor_column()));
+  double shortfall(const Table& table, std::size_t lane) const {
+    return std::max(worrying_factor - table(lane, factor_column()), 0.0);
   }
 
   void measure(std::size_t group, Weights weights, std::span<Flight> own, Vector& raw) const {
@@ -250,7 +227,7 @@ class PairObjective : public Objective {
     raw.resize(first_shortfall() * lanes);
     const auto penalize = [&](const Table& now) {
       for (std::size_t lane = 0; lane < lanes; ++lane) {
-        const double value = raw.emplace_back(shortfall(now, lane).value);
+        const double value = raw.emplace_back(shortfall(now, lane));
         if (lane < own.size()) {
           own[lane].penalty += value * value;
         }
@@ -305,9 +282,9 @@ class PairObjective : public Objective {
     JacobianRows::Lanes scale{};
     JacobianRows::Lanes by_factor{};
     for (std::size_t lane = 0; lane < own.size(); ++lane) {
-      if (const auto [value, slope] = shortfall(now, lane); value > 0) {
+      if (shortfall(now, lane) > 0) {
         scale[lane] = std::sqrt(share() * rejection_weight / own[lane].planned_steps);
-        by_factor[lane] = -scale[lane] * slope;
+        by_factor[lane] = -scale[lane];
       }
     }
     // The kernels with and without sensitivities round differently, so one may take a step more.
@@ -405,9 +382,8 @@ Exprs estimate_conditions(const WiredTableau& method, std::size_t order) {
       squares = squares + term * term;
     }
   }
-  if (pknob("K_NORM", 1) > 0) {
-    conditions.push_back(compute(Op::sqrt, squares) - estimate_norm(order));
-  }
+
+  conditions.push_back(compute(Op::sqrt, squares) - estimate_norm(order));
   return conditions;
 }
 

@@ -18,6 +18,9 @@
 
 namespace dagnet {
 
+/// About how many digits a pair gains for ten times the work.
+constexpr double work_slope = 7;
+
 /// What makes the error weights an estimate of this order: they vanish on the trees up to it, and
 /// have a fixed norm on those of the next, so that the estimate cannot fade away.
 Exprs estimate_conditions(const WiredTableau& method, std::size_t order);

@@ -107,7 +107,7 @@ std::size_t choose_pair(const Study& study, const std::vector<Tableau>& pairs, c
   for (std::size_t i = 0; i < pairs.size(); ++i) {
     double merit = 0;
     for (const Accuracy& row : rows_of(rows, pairs[i].name)) {
-      merit += row.digits() - 7 * std::log10(row.evaluations);
+      merit += row.digits() - work_slope * std::log10(row.evaluations);
     }
     merits.emplace_back(steady[i] && std::isfinite(merit), merit);
   }

@@ -108,13 +108,17 @@ void Truth::sample(std::size_t member, std::span<const double> times,
     reference->sample(times, states);
     return;
   }
-  Table in(times.size(), 1);
-  Table out(times.size(), problem_.size());
-  std::ranges::copy(times, in.from(0).data);
-  exact_.runner(members_.row(member))->run(in.from(0), out.from(0), in.groups());
-  for (std::size_t i = 0; i < times.size(); ++i) {
-    for (std::size_t c = 0; c < out.columns(); ++c) {
-      states[i * out.columns() + c] = out(i, c);
+  const std::size_t size = problem_.size();
+  const std::size_t groups = groups_for(times.size());
+  thread_local AlignedDoubles cells;
+  cells.resize(std::max(cells.size(), groups * lanes * (1 + size)));
+  std::fill(std::ranges::copy(times, cells.data()).out, cells.data() + groups * lanes, times[0]);
+  const Strip out{cells.data() + groups * lanes, size * lanes};
+  exact_.runner(members_.row(member))->run({cells.data(), lanes}, out, groups);
+  for (std::size_t c = 0; c < size; ++c) {
+    const Strip component{out.data + c * lanes, out.stride};
+    for (std::size_t i = 0; i < times.size(); ++i) {
+      states[i * size + c] = component[i];
     }
   }
 }

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <numeric>
 #include <optional>
@@ -6,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/adaptive.hpp>
 #include <dagnet/ode/rollouts.hpp>
@@ -77,12 +79,9 @@ Standing stand(const std::vector<Accuracy>& rows, const std::vector<Tableau>& ri
 
 /// Against the catalogue's pairs with step-size control, each at the tolerance that spends the
 /// same evaluations.
-std::optional<Standing> stand_against_pairs(const Study& study, const std::vector<Accuracy>& own,
-                                            const Truth& truth, const Backend& backend) {
-  const std::vector<Tableau> pairs = pairs_among(study.catalogue, 5);
-  const std::vector<Accuracy> rows =
-      measure_adaptive(truth, study.evaluate.interval.low, pairs, tolerance_ladder(1e-3, 1),
-                       backend, std::ranges::max(own, {}, &Accuracy::evaluations).evaluations);
+std::optional<Standing> stand_against_pairs(const std::vector<Accuracy>& own,
+                                            const std::vector<Tableau>& pairs,
+                                            const std::vector<Accuracy>& rows) {
   std::optional<Standing> hardest;
   for (const Tableau& pair : pairs) {
     const Curve curve = rows_of(rows, pair.name);
@@ -153,9 +152,10 @@ std::vector<Accuracy> rows_of(const std::vector<Accuracy>& rows, const std::stri
 
 std::optional<WinningRange> winning_range(const Vector& points, const Vector& gains,
                                           const Vector& trained) {
-  std::optional<std::size_t> best;
+  constexpr double level = 5e-4;  // Less is no lead, and may be rounding.
+std::optional<std::size_t> best;
   for (std::size_t i = 0; i < points.size(); ++i) {
-    if (std::ranges::count(trained, points[i]) > 0 && gains[i] > (best ? gains[*best] : 0)) {
+    if (std::ranges::count(trained, points[i]) > 0 && gains[i] > (best ? gains[*best] : level)) {
       best = i;
     }
   }
@@ -164,10 +164,10 @@ std::optional<WinningRange> winning_range(const Vector& points, const Vector& ga
   }
   std::size_t first = *best;
   std::size_t last = *best;
-  while (first > 0 && gains[first - 1] > 0) {
+  while (first > 0 && gains[first - 1] > level) {
     --first;
   }
-  while (last + 1 < points.size() && gains[last + 1] > 0) {
+  while (last + 1 < points.size() && gains[last + 1] > level) {
     ++last;
   }
   return WinningRange{{points[first], points[last]}, {points.front(), points.back()}};
@@ -194,16 +194,27 @@ Evaluation evaluate_fixed(const Study& study, const Tableau& trained, const Trut
   };
   std::vector<Tableau> contenders = peers;
   contenders.insert(contenders.begin(), trained);
-  std::vector<Accuracy> rows = measure(contenders, wide);
-  std::ranges::move(measure(others, wide.size() > budgets.size() + 2 ? wide : budgets),
-                    std::back_inserter(rows));
+  const std::vector<Tableau> pairs = pairs_among(study.catalogue, 5);
+  std::array<std::vector<Accuracy>, 3> parts;
+  parallel_for(parts.size(), [&](std::size_t i) {
+    if (i < 2) {
+      const bool goes_wide = i == 0 || wide.size() > budgets.size() + 2;
+      parts[i] = measure(i == 0 ? contenders : others, goes_wide ? wide : budgets);
+    } else {
+      parts[i] =
+          measure_adaptive(unseen, study.evaluate.interval.low, pairs, tolerance_ladder(1e-3, 1),
+                           backend, static_cast<double>(std::ranges::max(budgets)));
+    }
+  });
+  std::vector<Accuracy>& rows = parts[0];
+  rows.insert(rows.end(), parts[1].begin(), parts[1].end());
   std::vector<Accuracy> own(budgets.size());
   std::ranges::transform(budgets, own.begin(),
                          [&](std::size_t budget) { return row_at(rows, trained_name, budget); });
 
   Verdict verdict = begin_verdict(own, unseen);
   verdict.curves = rows;
-  verdict.against_adaptive = stand_against_pairs(study, own, unseen, backend);
+  verdict.against_adaptive = stand_against_pairs(own, pairs, parts[2]);
 
   verdict.points.assign(budgets.begin(), budgets.end());
   verdict.against_peers = stand(rows, peers, budgets, unseen);

@@ -71,12 +71,16 @@ void Axis::widen_to(double new_length) {
 }
 
 std::vector<Tick> Axis::ticks(double most, bool whole_numbers) const {
-  if (logarithmic_ && length() > 0.9) {
-    return logarithmic_ticks(most);
+  std::vector<Tick> all;
+  if (!logarithmic_) {
+    all = even_ticks(low_, high_, most, whole_numbers);
+  } else if (length() > 0.9) {
+    all = logarithmic_ticks(most);
+  } else {
+    all = even_ticks(std::pow(10, low_), std::pow(10, high_), most * 0.7, whole_numbers);
   }
-  return logarithmic_
-             ? even_ticks(std::pow(10, low_), std::pow(10, high_), most * 0.7, whole_numbers)
-             : even_ticks(low_, high_, most, whole_numbers);
+  std::erase_if(all, [&](const Tick& tick) { return !can_show(tick.value); });
+  return all;
 }
 
 std::vector<Tick> Axis::logarithmic_ticks(double most) const {

@@ -1,9 +1,15 @@
 #include <algorithm>
 #include <map>
+#include <memory>
+#include <optional>
 #include <sstream>
+#include <string>
+#include <string_view>
 #include <unordered_map>
 #include <utility>
+#include <vector>
 
+#include <fmt/format.h>
 #include <yaml-cpp/depthguard.h>
 #include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/exceptions.h>
@@ -18,8 +24,8 @@ namespace dagnet {
 namespace {
 
 constexpr const char* quoting_hint =
-    "quote a value that begins with * or &, or that has a comma, colon or bracket inside [...] or "
-    "{...}";
+    "quote a value that begins with * or &, has ': ' in it, or has a comma or bracket inside [...] "
+    "or {...}";
 
 /// A finished value, and what it would cost to copy it.
 struct Built {

@@ -157,8 +157,7 @@ class LevenbergMarquardt : public Optimizer {
     Trial trial = try_change(start, step.change, scale);
     // In a narrow valley that curves, a long step leaves the floor. The same Jacobian leads back to
     // it, at the cost of one loss (a second-order correction).
-    static const int most_corrections =
-        std::getenv("K_CORR") ? std::atoi(std::getenv("K_CORR")) : 3;
+    constexpr int most_corrections = 3;
     for (int count = 0; count < most_corrections && model.bend && !polishing &&
                         std::isfinite(trial.loss) && start.loss - trial.loss < 0.75 * promise;
          ++count) {
@@ -171,12 +170,6 @@ class LevenbergMarquardt : public Optimizer {
     }
     const double loss = trial.loss;
     const double gain = std::isfinite(loss) ? start.loss - loss : -infinity;
-    if (std::getenv("K_TRACE")) {
-      fmt::print(stderr,
-                 "{} loss {:.5f} radius {:.2g} promise {:.2g} kept {:.2f} feas {} damping {:.2g}\n",
-                 start.iterations, start.loss, memory.radius, promise, gain / promise, 1,
-                 step.damping);
-    }
     if (polishing && gain >= -unresolved * size) {
       memory.last_promise = promise;
     } else {

@@ -10,7 +10,9 @@ from casadi import MX, SX, Function
 from workloads import Workload, adam, curve_residual, paper_error, split_layers, step
 
 
-def summed(load: Workload, of_sample: Callable[[Any, list[Any]], Any], weights: Any, rows: Any) -> Any:
+def summed(
+    load: Workload, of_sample: Callable[[Any, list[Any]], Any], weights: Any, rows: Any
+) -> Any:
     w, row = SX.sym("w", len(load.weights)), SX.sym("row", load.rows.shape[1])
     value = casadi.densify(of_sample(w, casadi.vertsplit(row)))
     one = Function("one", [w, row], [value], {"cse": True})

@@ -1,6 +1,6 @@
 """Trains methods with the default settings, and prints what they gain over the catalogue.
 
-    scripts/benchmark gains [PROBLEM...]
+scripts/benchmark gains [PROBLEM...]
 """
 
 import statistics

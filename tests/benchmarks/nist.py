@@ -13,7 +13,6 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-
 from typing import Any
 
 from common import dagnet, print_table
@@ -83,7 +82,9 @@ def main() -> None:
     if not paths:
         sys.exit(__doc__)
     problems = {path.stem: read(path) for path in paths}
-    digits = {name: [correct_digits(p, start) for start in p.starts] for name, p in problems.items()}
+    digits = {
+        name: [correct_digits(p, start) for start in p.starts] for name, p in problems.items()
+    }
     rows = [[name, *(f"{d:.1f}" for d in both)] for name, both in digits.items()]
     print_table(["problem", "start 1", "start 2"], rows)
     every = [d for both in digits.values() for d in both]

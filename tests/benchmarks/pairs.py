@@ -1,6 +1,6 @@
 """Trains a pair for each problem, exports it, and runs it inside SciPy and Boost.odeint.
 
-    scripts/benchmark pairs [PROBLEM...]
+scripts/benchmark pairs [PROBLEM...]
 """
 
 import importlib
@@ -52,7 +52,7 @@ FAMILIES = {
 
 
 def cost_for_digits(curve: list[tuple[float, float]]) -> Any:
-    """`curve` has (digits, cost) by falling tolerance. Digits count once no tighter run has fewer."""
+    """From (digits, cost) by falling tolerance. Digits count once no tighter run has fewer."""
     digits, costs = np.array(curve).T
     kept = np.minimum.accumulate(digits[::-1])[::-1] == digits
     return np.exp(np.interp(DIGITS, digits[kept], np.log(costs[kept]), right=np.inf))
@@ -96,7 +96,9 @@ def odeint_rows(run: Path, folder: Path) -> list[list[str]]:
     table = []
     for name, curve in curves.items():
         counts, seconds = (cost_for_digits([(p[0], p[k]) for p in curve]) for k in (1, 2))
-        table.append([name, *(f"{n:,.0f} in {1e6 * s:.0f}" for n, s in zip(counts, seconds, strict=True))])
+        table.append(
+            [name, *(f"{n:,.0f} in {1e6 * s:.0f}" for n, s in zip(counts, seconds, strict=True))]
+        )
     return table
 
 
@@ -118,8 +120,12 @@ def main() -> None:
             table.append([problem, *cells, f"{seconds:.0f}"])
             print(json.dumps(table[-1]), file=sys.stderr)
             timed += odeint_rows(run, folder) if problem == "kepler" else []
-    print(f"Inside SciPy, for {DIGITS} digits. A saving is the other's evaluations over the pair's.\n")
-    print_table(["problem", "evaluations", "saving on DOP853", "mean", "on RK45", "training, s"], table)
+    print(
+        f"Inside SciPy, for {DIGITS} digits. A saving is the other's evaluations over the pair's.\n"
+    )
+    print_table(
+        ["problem", "evaluations", "saving on DOP853", "mean", "on RK45", "training, s"], table
+    )
     print("Inside Boost.odeint, on kepler: evaluations, and microseconds for one integration.\n")
     print_table(["stepper", *(f"{digits} digits" for digits in DIGITS)], timed)
 

@@ -34,13 +34,17 @@ def trained(spec: Path, *settings: str, threads: int = 2) -> Measured:
 def rows(count: int, folder: Path, *settings: str, threads: int = 2) -> Measured:
     load = curve(count)
     text = load.spec.replace("csv: decay.csv", "csv: data.csv")
-    return trained(with_table(text, ["time", "signal"], load.rows, folder), *settings, threads=threads)
+    return trained(
+        with_table(text, ["time", "signal"], load.rows, folder), *settings, threads=threads
+    )
 
 
 def weights(width: int, folder: Path) -> Measured:
     """Loads, takes a gradient, and tests it."""
     table = np.random.default_rng(1).uniform(size=(64, 100))
-    spec = json.loads(perceptron("", [99, width, 1], table, 64).spec) | {"data": {"csv": "data.csv"}}
+    spec = json.loads(perceptron("", [99, width, 1], table, 64).spec) | {
+        "data": {"csv": "data.csv"}
+    }
     path = with_table(json.dumps(spec), [*(f"x0[{i}]" for i in range(99)), "x2"], table, folder)
     return least(lambda: dagnet("check", path))
 

@@ -57,7 +57,8 @@ def rollout(problem: str, stages: int) -> Workload:
 
 
 def perceptron(name: str, layers: list[int], rows: Any, batch: int) -> Workload:
-    shapes, nodes, weights = {}, {}, []
+    shapes: dict[str, Any] = {}
+    nodes, weights = {}, []
     random = np.random.default_rng(1)
     for i, (before, after) in enumerate(itertools.pairwise(layers)):
         shapes |= {f"W{i}": {"shape": [after, before]}, f"c{i}": {"shape": [after]}}

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 QUICK = settings("method.stages=4", "train.starts=4", "train.iterations=10", "evaluate.count=4")
 
 
+@pytest.mark.full_length
 def test_six_stages_beat_the_textbook_in_an_outside_integrator(shipped_run):
     result = shipped_run("rk6_kepler")[1]
     a, b = np.array(result["method"]["a"]), np.array(result["method"]["b"])
@@ -47,6 +48,7 @@ def test_an_expanded_spec_trains_to_the_same_result():
     assert as_json("train", expanded)["starts"] == as_json("train", spec, *QUICK)["starts"]
 
 
+@pytest.mark.full_length
 def test_compare_gives_a_run_the_digits_of_its_verdict(shipped_run):
     folder, result = shipped_run("rk6_kepler")
     rows = as_json("compare", folder, "--problem", "kepler", "--evaluations", "3000")["evaluation"]
@@ -81,6 +83,7 @@ def test_a_method_without_an_estimate_cannot_adapt():
     assert "no embedded row" in refused("solve", "kepler", "--method", "rk4", "--tolerance", 1e-6)
 
 
+@pytest.mark.full_length
 @pytest.mark.parametrize("problem", sorted(p.stem for p in NETWORKS.glob("problems/*.yaml")))
 def test_every_shipped_problem_can_be_trained_for(problem):
     result = as_json("train", NETWORKS / "rk6_kepler.yaml", *QUICK, "--set", f"problem={problem}")

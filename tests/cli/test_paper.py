@@ -16,6 +16,7 @@ DIGITS = {
 
 
 @pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.full_length
 def test_every_seed_reaches_the_flat_part_in_exact_fractions(seed):
     result = as_json("train", SPEC, *settings(f"train.seed={seed}"))
     fractions = result["method"]["fractions"]
@@ -34,6 +35,7 @@ def test_the_long_run_table():
         assert found == pytest.approx(digits, abs=0.002)
 
 
+@pytest.mark.full_length
 def test_threads_and_back_ends_change_no_bit():
     few = settings("train.starts=24", "evaluate.evaluations=[20000]")
     ways = [["--threads", 1], ["--threads", 3], ["--backend", "interpreter"]]
@@ -47,6 +49,7 @@ def test_the_network_as_printed_is_warned_of():
     assert "not the Runge-Kutta step" in dagnet("check", printed).stderr
 
 
+@pytest.mark.full_length
 def test_training_on_the_long_run_gains_more(shipped_run):
     trained = shipped_run("rk2_twobody_longrun")[1]["evaluation"][0]
     assert trained["evaluations"] == 2_560_000

@@ -54,7 +54,7 @@ TEST_CASE("Fixed steps use the stage times, and end exactly on the end", "[ode]"
 
 TEST_CASE("Halving the step shows each catalogue method's order", "[ode]") {
   // y = exp(sin t) solves this, which is neither linear nor autonomous.
-  const Problem problem = scalar_problem("y * cos(t) + y^2 - exp(2 * sin(t))", "1", 1.5);
+  const Problem problem = scalar_problem("y * cos(t) - y^2 + exp(2 * sin(t))", "1", 10);
   for (const Tableau& method : catalogue()) {
     const auto error = [&](std::size_t steps) {
       double most = 0;
@@ -67,7 +67,9 @@ TEST_CASE("Halving the step shows each catalogue method's order", "[ode]") {
     // lets anything be measured. They may seem better than their order, but never worse.
     const auto order = static_cast<double>(find_order(method).order);
     Vector observed;
-    for (std::size_t steps = 2; steps < 1000 && error(2 * steps) > 1e-12; ++steps) {
+    const double rounding = 1e-13 * std::max(1.0, largest(method.flattened()));
+    for (std::size_t steps = 30; steps < 1000 && error(2 * steps) > rounding;
+         steps += 1 + steps / 20) {
       observed.push_back(std::log2(error(steps) / error(2 * steps)));
     }
     std::ranges::sort(observed);

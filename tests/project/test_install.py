@@ -36,6 +36,18 @@ def test_a_network_built_in_code(built):
     assert done.stderr == ""
 
 
+def test_an_exported_method(built):
+    words = run(built(EXAMPLES / "exported_method") / "exported_method").stdout.split()
+    assert float(words[6].rstrip(",")) < 1e-3
+
+
+@only_with_all
+def test_the_manual_page_and_the_completion_are_installed(prefix):
+    done = run("man", "--warnings", "-l", prefix / "share/man/man1/dagnet.1")
+    assert ("--resume" in done.stdout, done.stderr) == (True, "")
+    assert (prefix / "share/bash-completion/completions/dagnet").exists()
+
+
 def test_a_plugin_and_its_mistakes(built, prefix):
     plugin = ["--plugin", built(EXAMPLES / "plugin") / "libtable.so"]
     train = [prefix / "bin/dagnet", "train", EXAMPLES / "plugin/sensor.yaml"]
@@ -81,8 +93,11 @@ target_link_libraries(parent PRIVATE dagnet::dagnet)
     run("cmake", "-S", ".", "-B", "build", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON")
     commands = json.loads(Path("build/compile_commands.json").read_text())
     assert not any("dagnet-src/tests" in entry["file"] for entry in commands)
-    (own,) = [entry["command"] for entry in commands if "dagnet-src" not in entry["file"] and
-              entry["file"].endswith("main.cpp")]
+    (own,) = [
+        entry["command"]
+        for entry in commands
+        if "dagnet-src" not in entry["file"] and entry["file"].endswith("main.cpp")
+    ]
     assert not any(word.startswith(("-W", "-O", "-f", "-m")) for word in own.split())
     run("cmake", "--build", "build", "--parallel", os.cpu_count())
     assert "1 xor 1 = 0" in run("build/parent").stdout

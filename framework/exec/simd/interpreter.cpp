@@ -45,11 +45,12 @@ void lane_by_lane(Op op, const Block& block) {
                   [[maybe_unused]] Pack c) -> Pack { return formula; }); \
     break
 
-#define PASTE(name, lanes) Sleef_##name##d##lanes##_u10
-#define AT_WIDTH(name, lanes) PASTE(name, lanes)
-#define SLEEF(name) AT_WIDTH(name, DAGNET_WIDTH)
+#define PASTE(name, lanes, error) Sleef_##name##d##lanes##_##error
+#define AT_WIDTH(name, lanes, error) PASTE(name, lanes, error)
+#define SLEEF(name) AT_WIDTH(name, DAGNET_WIDTH, u10)
 
-/// SLEEF's functions are within one ulp.
+/// These are within one ulp, but for tanh. That is most of a perceptron's time, and is taken within
+/// 3.5 ulp, at a fraction of the cost.
 void elementary(Op op, const Block& block) {
   switch (op) {
 #ifdef DAGNET_SLEEF
@@ -66,7 +67,7 @@ void elementary(Op op, const Block& block) {
     CASE(atan2, SLEEF(atan2)(a, b));
     CASE(sinh, SLEEF(sinh)(a));
     CASE(cosh, SLEEF(cosh)(a));
-    CASE(tanh, SLEEF(tanh)(a));
+    CASE(tanh, AT_WIDTH(tanh, DAGNET_WIDTH, u35)(a));
 #endif
     default:
       lane_by_lane(op, block);

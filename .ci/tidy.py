@@ -1,0 +1,79 @@
+"""Runs clang-tidy on every C++ file: .ci/tidy.py BUILD_FOLDER
+
+Most of its time goes into the headers. So each unity source of the build is written out as one
+file, and what is found there is traced back to the file and line that it came from.
+"""
+
+import bisect
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+def flags_of(command: str) -> list[str]:
+    """Without the compiler, its files and its precompiled header."""
+    words = shlex.split(re.sub(r"-Xclang \S+|-Winvalid-pch|-o \S+|-c \S+", "", command))
+    return words[1:]
+
+
+def members_of(source: Path) -> list[Path]:
+    if not source.name.startswith("unity_"):
+        return [source]
+    return [Path(name) for name in re.findall(r'#include "(.*)"', source.read_text())]
+
+
+def tidy(joined: Path, members: list[Path], flags: list[str]) -> str:
+    """What is wrong, or nothing."""
+    texts = [member.read_text() for member in members]
+    joined.write_text("".join(texts))
+    firsts = [sum(text.count("\n") for text in texts[:i]) for i in range(len(texts))]
+    command = ["clang-tidy-16", "--quiet", f"--config-file={ROOT}/.clang-tidy", str(joined), "--"]
+    folders = {f"-iquote{member.parent}" for member in members}
+    done = subprocess.run([*command, *flags, *folders], capture_output=True, text=True)
+
+    def origin(place: re.Match[str]) -> str:
+        which = bisect.bisect_left(firsts, int(place[1])) - 1
+        return f"{members[which]}:{int(place[1]) - firsts[which]}"
+
+    found = re.sub(re.escape(str(joined)) + r":(\d+)", origin, done.stdout)
+    return found or done.stderr if done.returncode != 0 else ""
+
+
+def main() -> None:
+    build = Path(sys.argv[1]).resolve()
+    jobs = []
+    for entry in json.loads((build / "compile_commands.json").read_text()):
+        members = [path for path in members_of(Path(entry["file"])) if build not in path.parents]
+        if members:
+            jobs.append((members, flags_of(entry["command"])))
+
+    # These are built elsewhere, against the installed package or an exported method.
+    built = {member for members, _ in jobs for member in members}
+    exported = build / "exported"
+    exported.mkdir(exist_ok=True)
+    for name in ("pair_kepler", "method"):
+        (exported / f"{name}.hpp").write_text(
+            f"#include <boost/numeric/odeint.hpp>\ntemplate <class State> using {name}_stepper ="
+            " boost::numeric::odeint::runge_kutta_dopri5<State>;\n"
+        )
+    flags = ["-std=c++20", f"-I{build}/include", f"-isystem{exported}"]
+    for folder in ("framework", "nodes", "tests", "examples"):
+        jobs += [([path], flags) for path in (ROOT / folder).rglob("*.cpp") if path not in built]
+
+    jobs.sort(key=lambda job: -sum(member.stat().st_size for member in job[0]))
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        runs = [pool.submit(tidy, build / f"tidy{i}.cpp", *job) for i, job in enumerate(jobs)]
+        findings = [run.result() for run in runs]
+    if any(findings):
+        sys.exit("".join(findings))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,86 @@
+"""Past a limit the refusal names it, under a cap on memory and on processor time."""
+
+import resource
+from pathlib import Path
+
+import pytest
+from harness import NETWORKS, as_json, refused, settings, write
+
+FIT = NETWORKS / "decay_fit.yaml"
+ROLLOUTS = NETWORKS / "rk6_kepler.yaml"
+
+
+def caps():
+    resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+    resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
+
+
+CAPPED = {"preexec_fn": caps}
+pytestmark = pytest.mark.full_length  # ASan also reserves more than any cap allows.
+
+LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(60))
+WIDE = (
+    "inputs: {x: 1000000}\noutputs: [y]\nnodes:\n  y: {type: formula, expr: x" + " / x" * 30 + "}"
+)
+COPIES = "inputs: [n0]\noutputs: [n60]\nnodes:\n"
+COPIES += "".join(f"  n{i + 1}: {{type: concat, inputs: [n{i}, n{i}]}}\n" for i in range(60))
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [
+        ("a: " + "[" * 100_000, "nesting limit"),
+        ("".join(" " * i + "a:\n" for i in range(1000)), "nesting limit"),
+        (LAUGHS, "expansion limit"),
+        ("nodes: {y: {type: formula, expr: '" + "(" * 100_000 + "'}}\noutputs: [y]", "depth limit"),
+        (WIDE, "graph size limit"),
+        (COPIES, "limit"),
+    ],
+    ids=["brackets", "indentation", "aliases", "formula", "graph", "copies"],
+)
+def test_a_spec_past_a_limit(text, limit):
+    assert limit in refused("check", write("spec.yaml", text), "--threads", 2, **CAPPED)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["train", FIT, *settings("weights.rate={shape: [100000, 100000]}")],
+        ["train", FIT, *settings("train.starts=1e9")],
+        ["train", NETWORKS / "rk2_twobody.yaml", *settings("data.steps.h=1e-12")],
+        ["train", ROLLOUTS, *settings("data.rollouts.evaluations=[1e12, 1e13]")],
+        ["train", ROLLOUTS, *settings("data.rollouts.count=1e9")],
+        ["train", ROLLOUTS, *settings("method.stages=17")],
+        ["solve", "kepler", "--method", "rk4", "--steps", "1e15"],
+        ["check", "/dev/zero"],
+    ],
+)
+def test_a_number_past_a_limit(arguments):
+    assert "limit" in refused(*arguments, **CAPPED)
+
+
+def test_a_file_past_the_limit_is_not_read():
+    with Path("huge.csv").open("wb") as file:
+        file.truncate(3 << 30)
+    assert "file size limit" in refused("check", FIT, "--set", "data.csv=huge.csv", **CAPPED)
+
+
+def test_a_million_rows():
+    write("rows.csv", "time,signal\n" + "0,3\n1,2\n2,1.5\n3,1.25\n" * 250_000)
+    result = as_json("train", FIT, "--set", "data.csv=rows.csv", "--threads", 2, **CAPPED)
+    assert result["training_rows"] == 1_000_000
+    assert result["weights"] == pytest.approx({"amplitude": 2, "rate": 0.6931471806, "offset": 1})
+
+
+def test_a_hundred_thousand_nodes():
+    lines = [
+        "inputs: [n0]",
+        "weights: {w: 1}",
+        "data: {csv: one.csv}",
+        "outputs: [n100000]",
+        "nodes:",
+    ]
+    lines += [f"  n{i + 1}: {{type: summation, inputs: [n{i}, w]}}" for i in range(100_000)]
+    write("one.csv", "n0,n100000\n1,200001\n")
+    result = as_json("train", write("spec.yaml", "\n".join(lines)), "--threads", 2, **CAPPED)
+    assert result["weights"]["w"] == pytest.approx(2)

@@ -1,0 +1,6 @@
+cmake_minimum_required(VERSION 3.25)
+project(whole_api LANGUAGES CXX)
+find_package(dagnet 1.0 REQUIRED)
+add_executable(whole_api main.cpp)
+target_link_libraries(whole_api PRIVATE dagnet::dagnet)
+target_compile_options(whole_api PRIVATE -Wall -Wextra -Werror)
