@@ -1,5 +1,8 @@
 #include <algorithm>
+#include <array>
+#include <cerrno>
 #include <optional>
+#include <span>
 #include <string_view>
 
 #include <iconv.h>
@@ -13,21 +16,36 @@ namespace {
 
 using namespace std::string_view_literals;
 
-std::optional<std::string> convert(std::string& bytes, const char* encoding) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<std::intptr_t>(converter) == -1) {
-    return std::nullopt;
+class Converter {
+ public:
+  explicit Converter(const char* encoding) : handle_(iconv_open("UTF-8", encoding)) {
+    if (reinterpret_cast<std::intptr_t>(handle_) == -1) {
+      throw InputError(std::string("this system cannot convert from ") + encoding +
+                       "; save it as UTF-8 text");
+    }
   }
-  std::string text(3 * bytes.size(), '\0');
-  char* from = bytes.data();
-  char* to = text.data();
-  std::size_t from_left = bytes.size();
-  std::size_t to_left = text.size();
-  iconv(converter, &from, &from_left, &to, &to_left);
-  iconv_close(converter);
-  text.resize(text.size() - to_left);
-  return from_left == 0 ? std::optional(std::move(text)) : std::nullopt;
-}
+  Converter(const Converter&) = delete;
+  Converter& operator=(const Converter&) = delete;
+  ~Converter() { iconv_close(handle_); }
+
+  /// Appends as much as is valid to `text`, and returns how many bytes that took.
+  std::size_t append(std::span<char> bytes, std::string& text) const {
+    std::array<char, 4096> buffer;
+    char* from = bytes.data();
+    std::size_t from_left = bytes.size();
+    for (bool is_full = true; is_full;) {
+      char* to = buffer.data();
+      std::size_t to_left = buffer.size();
+      is_full =
+          iconv(handle_, &from, &from_left, &to, &to_left) == ~std::size_t{0} && errno == E2BIG;
+      text.append(buffer.data(), to);
+    }
+    return bytes.size() - from_left;
+  }
+
+ private:
+  iconv_t handle_;
+};
 
 /// Told by the byte-order mark, or else by where the zero bytes of the first letters fall.
 const char* wide_encoding(std::string_view bytes) {
@@ -48,14 +66,24 @@ const char* wide_encoding(std::string_view bytes) {
 }
 
 std::optional<std::string> to_utf8(std::string bytes) {
+  std::string text;
   if (const char* encoding = wide_encoding(bytes)) {
-    return convert(bytes, encoding);
+    return Converter(encoding).append(bytes, text) == bytes.size() ? std::optional(std::move(text))
+                                                                   : std::nullopt;
   }
   if (std::ranges::all_of(bytes, [](unsigned char byte) { return byte < 0x80; })) {
     return bytes;
   }
-  auto text = convert(bytes, "UTF-8");
-  return text ? text : convert(bytes, "WINDOWS-1252");
+  // Byte by byte, since a file that two editors have touched may have both.
+  const Converter unicode("UTF-8");
+  std::optional<Converter> windows;
+  for (std::span<char> rest = bytes; !(rest = rest.subspan(unicode.append(rest, text))).empty();
+       rest = rest.subspan(1)) {
+    if ((windows ? *windows : windows.emplace("WINDOWS-1252")).append(rest.first(1), text) == 0) {
+      text += "\uFFFD";
+    }
+  }
+  return text;
 }
 
 }  // namespace

@@ -129,16 +129,16 @@ std::vector<Expr> share_reciprocals(std::span<const Expr> roots) {
     return {roots.begin(), roots.end()};
   }
   constexpr unsigned highest = 16;
-  std::vector<Power> powers(graph->size());
+  std::vector<Power> as_power(graph->size());
   std::vector<unsigned> divisions(graph->size());
   for (const Id id : graph->reachable(roots)) {
     const auto [op, x] = graph->node(id);
-    powers[id] = {id, 1};
-    if (op == Op::mul && powers[x[0]].base == powers[x[1]].base &&
-        powers[x[0]].exponent + powers[x[1]].exponent <= highest) {
-      powers[id] = {powers[x[0]].base, powers[x[0]].exponent + powers[x[1]].exponent};
+    as_power[id] = {id, 1};
+    if (op == Op::mul && as_power[x[0]].base == as_power[x[1]].base &&
+        as_power[x[0]].exponent + as_power[x[1]].exponent <= highest) {
+      as_power[id] = {as_power[x[0]].base, as_power[x[0]].exponent + as_power[x[1]].exponent};
     } else if (op == Op::div) {
-      ++divisions[powers[x[1]].base];
+      ++divisions[as_power[x[1]].base];
     }
   }
   if (std::ranges::max(divisions) < 2) {
@@ -147,9 +147,10 @@ std::vector<Expr> share_reciprocals(std::span<const Expr> roots) {
   std::unordered_map<Id, Expr> bases;
   return rebuild(roots, graph, [&](Id id, const GraphNode& node, const std::vector<Expr>& x) {
     Expr image = graph->expr(id);
-    const auto base = node.op == Op::div ? bases.find(powers[node.operands[1]].base) : bases.end();
+    const auto base =
+        node.op == Op::div ? bases.find(as_power[node.operands[1]].base) : bases.end();
     if (base != bases.end()) {
-      image = x[0] * compute(Op::pow, 1 / base->second, powers[node.operands[1]].exponent);
+      image = x[0] * compute(Op::pow, 1 / base->second, as_power[node.operands[1]].exponent);
     } else if (is_primitive(node.op)) {
       image = compute(node.op, x[0], x[1], x[2]);
     }

@@ -253,7 +253,8 @@ Effort solve_adaptive(const Problem& problem, std::span<const double> member, co
   if (lane.status == Lane::collapsed) {
     throw Error(
         fmt::format("the step size collapsed at t = {:.9g}, after {}. The solution blows up there, "
-                    "or leaves the equation's domain; end the interval earlier",
+                    "or leaves the equation's domain; end the interval earlier, or tighten a "
+                    "tolerance that has let it stray",
                     lane.row[0], count_of(lane.effort.steps, "step")));
   }
   if (lane.status == Lane::exhausted) {

@@ -124,6 +124,8 @@ static inline double @name@_solve(@name@_rhs f, void* user, size_t n,
 constexpr const char* arkode_table = R"(#ifndef DAGNET_@name@_ARKODE_H
 #define DAGNET_@name@_ARKODE_H
 
+#include <stdio.h>  // ARKODE's header uses FILE without it.
+
 #include <arkode/arkode_butcher.h>
 
 static inline ARKodeButcherTable @name@_table(void) {

@@ -15,7 +15,7 @@ namespace dagnet {
 namespace {
 
 constexpr std::size_t points = Collocation::points;
-constexpr std::size_t terms = points + 1;
+constexpr std::size_t series_terms = points + 1;
 using Row = Collocation::Row;
 
 /// The sum over j of rows[j] times the slope of one component at node j.
@@ -114,12 +114,12 @@ class Piece {
   /// Appends the piece's polynomial, and moves to its end.
   void accept(Vector& coefficients) {
     const std::size_t size = state.size();
-    coefficients.resize(coefficients.size() + terms * size);
-    const std::span<double> own = std::span(coefficients).last(terms * size);
+    coefficients.resize(coefficients.size() + series_terms * size);
+    const std::span<double> own = std::span(coefficients).last(series_terms * size);
     for (std::size_t c = 0; c < size; ++c) {
       const Row series = weighted_rows(collocation().legendre, slopes_, c);
       for (std::size_t k = points; k-- > 0;) {
-        for (std::size_t m = 0; m < terms; ++m) {
+        for (std::size_t m = 0; m < series_terms; ++m) {
           own[m * size + c] += half_ * series[k] * collocation().antiderivatives[k][m];
         }
       }
@@ -231,8 +231,8 @@ void Reference::sample(std::span<const double> times, std::span<double> states) 
               1;
     }
     const double x = 2 * (t - breaks_[piece]) / (breaks_[piece + 1] - breaks_[piece]) - 1;
-    
-    const double* own = &coefficients_[piece * terms * size_];
+
+    const double* own = &coefficients_[piece * series_terms * size_];
     std::size_t c = 0;
     for (; c + 2 <= size_; c += 2) {
       std::ranges::copy(horner<2>(own + c, size_, x), &states[i * size_ + c]);

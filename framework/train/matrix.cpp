@@ -100,6 +100,9 @@ Matrix null_space(const Matrix& a, double threshold) {
   Eigen::ColPivHouseholderQR<Eigen::MatrixXd> qr(Eigen::MatrixXd(transpose_of(a)));
   qr.setThreshold(threshold);
   const Eigen::Index size = qr.rows();
+  if (qr.rank() == size) {
+    return {a.columns, 0};
+  }
   Eigen::MatrixXd basis = Eigen::MatrixXd::Identity(size, size).rightCols(size - qr.rank());
   Eigen::VectorXd work(size);
   for (Eigen::Index k = qr.rank(); k-- > 0;) {

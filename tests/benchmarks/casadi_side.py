@@ -78,7 +78,7 @@ def prepare(load: Workload, form: int) -> Callable[[], Any]:
     compiled = casadi.external("work", "./work.so")
     buffer, call = compiled.buffer()  # Spares the conversion of arguments.
     result = np.zeros(compiled.nnz_out(0))
-    buffer.set_arg(0, memoryview(load.weights))
-    buffer.set_arg(1, memoryview(load.rows.reshape(-1)))
-    buffer.set_res(0, memoryview(result))
+    buffer.set_arg(0, load.weights.data)
+    buffer.set_arg(1, load.rows.reshape(-1).data)
+    buffer.set_res(0, result.data)
     return lambda: (call(), result, buffer, compiled)[1]

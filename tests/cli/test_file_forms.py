@@ -16,6 +16,7 @@ ENCODINGS = {
     "UTF-16": lambda text: text.encode("utf-16"),
     "UTF-16 big-endian, unmarked": lambda text: text.encode("utf-16-be"),
     "Windows-1252": lambda text: text.encode("cp1252"),
+    "UTF-8 with a stray byte": lambda text: text.encode() + b"# \xe9\x81\n",
     "CR LF": lambda text: text.replace("\n", "\r\n").encode(),
     "CR": lambda text: text.replace("\n", "\r").encode(),
 }

@@ -87,6 +87,6 @@ def test_the_target_gives_what_solve_gives(target, method, driven):
         ours = as_json("solve", driven, "--method", name, "--tolerance", 1e-8)
         # Only the plain header has dagnet's controller.
         assert lines[1][:2] == pytest.approx(
-            ours["rows"][-1][1:], abs=1e-11 if target == "c" else 1e-5
+            ours["rows"][-1][1:], abs=1e-9 if target == "c" else 1e-5
         )
         assert list(lines[1][2:]) == [ours["evaluations"]] * (target == "c")

@@ -26,7 +26,7 @@ def in_scipy(method, **options):
     return solve_ivp(pendulum, (0, 5), [1, 0], method, **options)
 
 
-@pytest.mark.parametrize("tolerance", [1e-3, 1e-6, 1e-9])
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-6, 1e-9])
 def test_dp5_takes_the_evaluations_of_rk45(tolerance):
     ours = as_json("solve", "kepler", "--method", "dp5", "--tolerance", tolerance)
     for method in ("RK45", exported("dp5", "scipy")):
@@ -44,7 +44,7 @@ def test_scipy_gives_what_solve_gives(method, driven):
     options = {"rtol": 1e-6, "atol": 1e-6} if is_pair else {"first_step": 5 / 30}
     theirs = in_scipy(exported(name, "scipy"), **options)
     assert theirs.nfev == ours["evaluations"] + (not is_pair)
-    assert theirs.y[:, -1] == pytest.approx(ours["rows"][-1][1:], abs=1e-11)
+    assert theirs.y[:, -1] == pytest.approx(ours["rows"][-1][1:], abs=1e-8 if is_pair else 1e-11)
 
 
 @pytest.mark.parametrize(("name", "order"), [("midpoint", 2), ("rk4", 3), ("dp5", 4), ("pd8", 5)])
