@@ -1,6 +1,6 @@
 """Runs clang-tidy on every C++ file: .ci/tidy.py BUILD_FOLDER
 
-Most of its time goes into the headers. So each unity source of the build is written out as one
+Most of its time goes into the headers. So a folder's unity sources are written out as one
 file, and what is found there is traced back to the file and line that it came from.
 """
 
@@ -48,11 +48,17 @@ def tidy(joined: Path, members: list[Path], flags: list[str]) -> str:
 
 def main() -> None:
     build = Path(sys.argv[1]).resolve()
-    jobs = []
+    by_folder: dict[tuple[Path, str], list[Path]] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         members = [path for path in members_of(Path(entry["file"])) if build not in path.parents]
         if members:
-            jobs.append((members, flags_of(entry["command"])))
+            is_unity = Path(entry["file"]).name.startswith("unity_")
+            key = (
+                members[0].parent if is_unity else members[0],
+                shlex.join(flags_of(entry["command"])),
+            )
+            by_folder.setdefault(key, []).extend(members)
+    jobs = [(members, shlex.split(flags)) for (_, flags), members in by_folder.items()]
 
     # These are built elsewhere, against the installed package or an exported method.
     built = {member for members, _ in jobs for member in members}

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 
 #include <oneapi/tbb/global_control.h>
 #include <oneapi/tbb/parallel_for.h>
@@ -11,7 +12,11 @@ namespace dagnet {
 namespace {
 
 std::atomic<bool> interrupt_flag{false};
-std::atomic<int> interrupt_holds{0};
+std::atomic<double> held_until{0};
+
+double clock_seconds() {
+  return std::chrono::duration<double>(std::chrono::steady_clock::now().time_since_epoch()).count();
+}
 
 }  // namespace
 
@@ -55,17 +60,17 @@ bool is_interrupted() {
 }
 
 void throw_if_interrupted() {
-  if (is_interrupted() && interrupt_holds == 0) {
+  if (is_interrupted() && clock_seconds() > held_until) {
     throw Interrupted();
   }
 }
 
-Uninterrupted::Uninterrupted() {
-  ++interrupt_holds;
+Uninterrupted::Uninterrupted(double seconds) {
+  held_until = clock_seconds() + seconds;
 }
 
 Uninterrupted::~Uninterrupted() {
-  --interrupt_holds;
+  held_until = 0;
 }
 
 }  // namespace dagnet

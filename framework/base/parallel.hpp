@@ -1,6 +1,7 @@
 // Loops over all cores, and the way to interrupt them. The only user of oneTBB.
 #pragma once
 
+#include <atomic>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -30,9 +31,7 @@ class Pool {
   /// The object returns to the pool when the pointer is dropped.
   auto borrow() const {
     Shelf& shelf = shelves_[thread_number() % shelves_.size()];
-    const auto give_back = [&shelf](T* item) {
-      shelf.put(item);
-    };
+    const auto give_back = [&shelf](T* item) { shelf.put(item); };
     std::unique_ptr<T> item = shelf.take();
     return std::unique_ptr<T, decltype(give_back)>((item ? std::move(item) : make_()).release(),
                                                    give_back);
@@ -84,10 +83,11 @@ bool is_interrupted();
 /// Every loop that can take long calls this.
 void throw_if_interrupted();
 
-/// While one lives, nothing is interrupted: for the short work that saves a result.
+/// While one lives, nothing is interrupted, for at most so many seconds: time to save a result.
+/// They do not nest.
 class Uninterrupted {
  public:
-  Uninterrupted();
+  explicit Uninterrupted(double seconds = 1e9);
   Uninterrupted(const Uninterrupted&) = delete;
   Uninterrupted& operator=(const Uninterrupted&) = delete;
   ~Uninterrupted();

@@ -202,7 +202,7 @@ std::optional<double> parse_number(std::string_view text) {
     if (const std::size_t at = plain.find(times); at != std::string::npos) {
       const std::string power =
           exponent_of(trim(std::string_view(plain).substr(at + std::string_view(times).size())));
-      plain = std::string(trim(std::string_view(plain).substr(0, at))) + "e" + power;
+      plain = fmt::format("{}e{}", trim(std::string_view(plain).substr(0, at)), power);
     }
   }
   const bool plus = plain.starts_with('+') && !plain.starts_with("+-");

@@ -32,8 +32,10 @@ class SignalGuard {
     action.sa_handler = [](int) { set_interrupted(true); };
     sigaction(SIGINT, &action, &on_interrupt_);
     sigaction(SIGTERM, &action, &on_terminate_);
-    action.sa_handler = SIG_IGN;  // A file size limit then fails the write, not the process.
+    // A file size limit or a closed pipe then fails the write, and the run can still be saved.
+    action.sa_handler = SIG_IGN;
     sigaction(SIGXFSZ, &action, &on_file_size_);
+    sigaction(SIGPIPE, &action, &on_pipe_);
   }
   SignalGuard(const SignalGuard&) = delete;
   SignalGuard& operator=(const SignalGuard&) = delete;
@@ -41,6 +43,7 @@ class SignalGuard {
     sigaction(SIGINT, &on_interrupt_, nullptr);
     sigaction(SIGTERM, &on_terminate_, nullptr);
     sigaction(SIGXFSZ, &on_file_size_, nullptr);
+    sigaction(SIGPIPE, &on_pipe_, nullptr);
     set_interrupted(false);
   }
 
@@ -48,6 +51,7 @@ class SignalGuard {
   struct sigaction on_interrupt_ {};
   struct sigaction on_terminate_ {};
   struct sigaction on_file_size_ {};
+  struct sigaction on_pipe_ {};
 };
 
 void declare(CLI::App& app, const Argument& argument, Invocation& invocation) {
@@ -174,6 +178,8 @@ int run_command_line(int argc, const char* const* argv, Registry registry) {
   } catch (const Interrupted&) {
     invocation.terminal.log(LogLevel::warning, "interrupted");
     return interrupted;
+  } catch (const NobodyReads&) {
+    return is_interrupted() ? interrupted : done;
   } catch (const InputError& error) {
     return fail(bad_input, error.what());
   } catch (const std::bad_alloc&) {

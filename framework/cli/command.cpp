@@ -41,6 +41,14 @@ const std::vector<Argument>& common_arguments() {
   return all;
 }
 
+std::string shell_word(const std::string& word) {
+  const bool plain = !word.empty() &&
+                     word.find_first_not_of(
+                         "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-./=,") ==
+                         std::string::npos;
+  return plain ? word : "'" + replace_all(word, "'", "'\\''") + "'";
+}
+
 Argument spec_argument() {
   return {"SPEC", "", "A spec, or a run folder", true};
 }
@@ -125,6 +133,9 @@ void Invocation::print_as(const std::string& key, const std::string& text) {
 void Invocation::print(std::string_view text) {
   terminal.clear_progress();
   if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0) {
+    if (errno == EPIPE) {
+      throw NobodyReads();
+    }
     throw Error("cannot write to standard output; is the disk full?");
   }
 }

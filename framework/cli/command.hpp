@@ -24,6 +24,15 @@ struct Argument {
   bool is_positional() const { return !name.starts_with("-"); }
 };
 
+/// Standard output is a pipe whose reader has had enough.
+class NobodyReads : public Error {
+ public:
+  NobodyReads() : Error("standard output is closed") {}
+};
+
+/// As a shell would need it typed.
+std::string shell_word(const std::string& word);
+
 /// What a command is given when it runs.
 class Invocation {
  public:

@@ -59,7 +59,7 @@ void init(Invocation& invocation) {
   invocation.print(invocation.wants_json()
                        ? text_json("spec", files[0].name)
                        : fmt::format("Wrote {}. Next: dagnet train {}\n",
-                                     join(names_of(files), " and "), files[0].name));
+                                     join(names_of(files), " and "), shell_word(files[0].name)));
 }
 
 }  // namespace

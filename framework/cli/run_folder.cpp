@@ -19,7 +19,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr const char* list_name = "/.dagnet-files";
+constexpr const char* list_name = "/dagnet-files.txt";
 constexpr const char* staged_suffix = ".dagnet-new";
 constexpr const char* aside = "interrupted/";
 constexpr const char* checkpoint_name = "checkpoint.bin";
@@ -90,13 +90,6 @@ void RunFolder::claim(Mode mode) {
     std::ranges::copy_if(lines, std::inserter(own_, own_.end()), [&](const auto& name) {
       return possible.contains(name) && path_exists(path_ + "/" + name);
     });
-  } else if (path_exists(path_ + "/result.json") &&
-             read_bytes(path_ + "/result.json", ~0U)
-                 .starts_with("{\n  \"format\": 1,\n  \"dagnet\": ")) {
-    // A run that was copied without its hidden list.
-    finished_ = true;
-    std::ranges::copy_if(possible, std::inserter(own_, own_.end()),
-                         [&](const auto& name) { return path_exists(path_ + "/" + name); });
   }
   if (mode == Mode::fresh && !own_.empty()) {
     refuse(

@@ -1,5 +1,10 @@
 // dagnet solve
+#include <span>
+#include <string>
 #include <utility>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
@@ -36,7 +41,10 @@ void solve(Invocation& invocation) {
   const auto keep = [&](std::span<const double> row) {
     if (invocation.wants_json()) {
       rows.append_row(row);
-    } else if ((text += csv_line(row)).size() > buffer_size) {
+      return;
+    }
+    text += csv_line(row);
+    if (text.size() > buffer_size) {
       invocation.print(std::exchange(text, ""));
     }
   };

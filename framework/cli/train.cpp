@@ -19,15 +19,6 @@
 namespace dagnet {
 namespace {
 
-/// As a shell would need it typed.
-std::string shell_word(const std::string& word) {
-  const bool plain = !word.empty() && std::ranges::all_of(word, [](unsigned char c) {
-    return std::isalnum(c) != 0 ||
-           std::string_view("_-./=,").find(static_cast<char>(c)) != std::string_view::npos;
-  });
-  return plain ? word : "'" + replace_all(word, "'", "'\\''") + "'";
-}
-
 std::string command_line(const Invocation& invocation) {
   std::string line = "dagnet train " + shell_word(invocation.value("SPEC"));
   for (const std::string flag : {"--set", "--plugin", "--backend"}) {
@@ -110,7 +101,7 @@ void deliver(Invocation& invocation, const Spec& spec, const Run& run, const Out
   if (unprinted) {
     std::rethrow_exception(unprinted);
   }
-  if (invocation.wants_json()) {
+  if (invocation.wants_json() || !finished) {
     invocation.terminal.log(LogLevel::info,
                             fmt::format("The report is {}/report.html", one_line(place)));
   } else {
@@ -174,12 +165,10 @@ bool lead(Invocation& invocation, const Spec& spec, Run& run, Session& session) 
   const bool finished = outcome && !is_interrupted();
   if (!finished) {
     session.save();
+    invocation.terminal.log(LogLevel::info, how_to_resume(invocation, folder));
   }
   if (outcome) {
     deliver(invocation, spec, run, *outcome, folder, finished);
-  }
-  if (!finished) {
-    invocation.terminal.log(LogLevel::info, how_to_resume(invocation, folder));
   }
   return finished;
 }

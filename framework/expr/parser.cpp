@@ -7,6 +7,12 @@
 //     atom       = number | name ["[" digits "]"] | name "(" arguments ")" | "(" comparison ")"
 #include <algorithm>
 #include <numbers>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/mistake.hpp>
@@ -165,6 +171,15 @@ class Parser {
   void product() {
     signed_power();
     while (const auto term = take_operator(products)) {
+      // A PDF gives up 2 x 10^-3 without its superscript, which would come to 17.
+      if (const bool pasted = text_[term->offset] != '*' && text_[term->offset] != '/';
+          pasted && rest().starts_with("10") &&
+          std::ranges::any_of(std::span(signs).subspan(1), [&](const Symbol& minus) {
+            return rest().substr(2).starts_with(minus.text);
+          })) {
+        fail(at_, "this may be a power of ten that has lost its superscript",
+             "write it like 2e-3, or put blanks around the minus");
+      }
       signed_power();
       formula_.terms.push_back(*term);
     }

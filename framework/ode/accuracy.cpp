@@ -79,8 +79,9 @@ class Fleet {
     const auto method = Coefficients<Expr>::from_flat(
         stages_, graph_.inputs(tableau_column, coefficient_count(stages_)));
     const Exprs c = graph_.inputs(tableau_column + coefficient_count(stages_), stages_);
-    Exprs next =
-        combine(from.state, h, method.b, stage_slopes(truth_.problem(), method, c, from, h));
+    Exprs next = combine(from.state, h, method.b,
+                         stage_slopes(truth_.problem(), method, c, from,
+                                      step_within(truth_.problem(), from.t, h, truth_.end())));
     Expr error = graph_.input(error_column());
     for (std::size_t i = 0; i < size_; ++i) {
       error =

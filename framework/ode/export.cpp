@@ -77,7 +77,7 @@ Matrix square_of(const Tableau& method) {
 
 std::string filled(std::string text, const std::map<std::string, std::string>& values) {
   for (const auto& [key, value] : values) {
-    text = replace_all(std::move(text), "@" + key + "@", value);
+    text = replace_all(std::move(text), fmt::format("@{}@", key), value);
   }
   return text;
 }

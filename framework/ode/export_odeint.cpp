@@ -1,5 +1,11 @@
 // The target Boost.odeint. Its generic steppers stop at 13 stages, change their array type in Boost
 // 1.85, and cannot reuse a last stage, so the stages are written out.
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
+
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/export.hpp>
 
@@ -9,11 +15,6 @@ namespace {
 constexpr const char* odeint_class = R"(#pragma once
 
 #include <boost/numeric/odeint.hpp>
-
-#include <algorithm>
-#include <string>
-#include <vector>
-#include <fmt/format.h>
 
 template <class State, class Value = double, class Deriv = State, class Time = Value,
           class Algebra = typename boost::numeric::odeint::algebra_dispatcher<State>::algebra_type,

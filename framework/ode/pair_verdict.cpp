@@ -37,26 +37,32 @@ std::vector<bool> steady_elsewhere(const std::vector<Tableau>& pairs, const Back
   return steady;
 }
 
-/// The whole digits that the pair reaches across its tolerances, or else the mean.
-Vector digits_reached(const Curve& table) {
+/// The whole digits that the pair has across its tolerances, as far as every member comes to have
+/// them. If there are none, the most that all have.
+Vector digits_reached(const Curve& table, const Curve& own) {
   Vector reached;
   for (const Accuracy& row : table) {
-    reached.push_back(std::max(row.digits(), 0.0));
+    if (std::abs(row.digits()) < 400) {
+      reached.push_back(row.digits());
+    }
+  }
+  if (reached.empty()) {
+    return {0};
   }
   const auto [low, high] = std::ranges::minmax(reached);
   Vector points;
   for (auto digits = static_cast<int>(std::ceil(low - 0.25)); digits <= high + 0.25; ++digits) {
-    points.push_back(digits);
+    if (std::isfinite(work_for(own, digits))) {
+      points.push_back(digits);
+    }
   }
-  return points.empty() ? Vector{std::round(low + high) / 2} : points;
+  const double of_all = std::min(own.back().worst_digits(), (low + high) / 2);
+  return points.empty() ? Vector{std::isfinite(of_all) ? std::floor(2 * of_all) / 2 : 0} : points;
 }
 
-/// A method that never has the digits counts as needing ten times the other's work.
-double saving(double own, double theirs) {
-  if (std::isfinite(own) && std::isfinite(theirs)) {
-    return std::log10(theirs / own);
-  }
-  return std::isfinite(own) ? 1 : -1;
+/// A rival that never has the digits counts with its most work, which is less than it would need.
+double saving(double own, double theirs, double their_most) {
+  return std::isfinite(own) ? std::log10(std::min(theirs, std::max(their_most, own)) / own) : -1;
 }
 
 Standing stand_by_work(const Curve& own, const std::vector<Curve>& rivals, const Vector& points,
@@ -69,10 +75,13 @@ Standing stand_by_work(const Curve& own, const std::vector<Curve>& rivals, const
         rivals, {}, [&](const Curve& rival) { return work_for(rival, digits); });
     standing.rival_failed = standing.rival_failed || !std::isfinite(work_for(best, digits));
     standing.gain +=
-        share * standing.gains.emplace_back(saving(work_for(own, digits), work_for(best, digits)));
+        share * standing.gains.emplace_back(
+                    saving(work_for(own, digits), work_for(best, digits), best.back().evaluations));
+    standing.rivals.push_back(best.front().method);
     for (std::size_t member = 0; member < member_gains.size(); ++member) {
       member_gains[member] +=
-          share * saving(work_for(own, member, digits), work_for(best, member, digits));
+          share * saving(work_for(own, member, digits), work_for(best, member, digits),
+                         best.back().member_evaluations[member]);
     }
   }
   const auto total_work = [&](const Curve& rival) {
@@ -120,16 +129,17 @@ Evaluation evaluate_pair(const Study& study, const Tableau& trained, const Truth
   const Vector tolerances = test_tolerances(study);
   Evaluation evaluation{measure_adaptive(unseen, begin, {trained}, tolerances, backend), {}};
   Verdict& verdict = evaluation.verdict = begin_verdict(evaluation.table, unseen);
-  verdict.points = digits_reached(evaluation.table);
 
   const double enough =
       8 * std::ranges::max(evaluation.table, {}, &Accuracy::evaluations).evaluations;
   const Curve own = measure_adaptive(unseen, begin, {trained},
                                      tolerance_ladder(std::min(100 * tolerances.front(), 0.1), 4),
                                      backend, enough);
+  verdict.points = digits_reached(evaluation.table, own);
+  verdict.diverged = verdict.diverged || !std::isfinite(work_for(own, verdict.points[0]));
   const std::vector<Tableau> rivals = pairs_among(study.catalogue, 1);
   verdict.curves =
-      measure_adaptive(unseen, begin, rivals, tolerance_ladder(1e-2, 2), backend, enough);
+      measure_adaptive(unseen, begin, rivals, tolerance_ladder(0.1, 2), backend, enough);
   std::vector<Curve> curves(rivals.size());
   std::ranges::transform(rivals, curves.begin(),
                          [&](const Tableau& rival) { return rows_of(verdict.curves, rival.name); });

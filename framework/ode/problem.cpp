@@ -1,6 +1,12 @@
 #include <algorithm>
+#include <array>
 #include <cmath>
+#include <cstdint>
 #include <map>
+#include <span>
+#include <string_view>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
@@ -212,13 +218,13 @@ void Problem::check_solution(Mistakes& mistakes) const {
                      "mend the formula, or the parameters' ranges");
       } else if (has_exact() && !agree(at_start[i], first[i], largest(first))) {
         mistakes.add(Path{"exact"} / i,
-                     fmt::format("'exact' gives {:g} at the start, and 'initial' {:g}{}",
+                     fmt::format("'exact' gives {:.9g} at the start, and 'initial' {:.9g}{}",
                                  at_start[i], first[i], describe_member(member)),
                      "mend one of them, or leave 'exact' out to have the solution computed");
       } else if (has_exact() && !agree(claimed[i], slopes[i], largest(slopes) + size_there)) {
         mistakes.add(Path{"exact"} / i,
                      fmt::format("'exact' does not solve the equation: at t = {:g} its slope is "
-                                 "{:g}, and 'rhs' gives {:g}",
+                                 "{:.9g}, and 'rhs' gives {:.9g}",
                                  t, claimed[i], slopes[i]),
                      "mend one of them, or leave 'exact' out to have the solution computed");
       }

@@ -181,13 +181,17 @@ Reference::Reference(const Problem& problem, Runner& rhs, std::span<const double
   const double begin = problem.interval.low;
   const double shortest = 1e-14 * std::max(std::abs(begin), std::abs(end));
   Piece piece(problem, rhs, member);
-  double h = (end - begin) / 1024;
+  // Long pieces would step over a short pulse. Runs at different tolerances get different nodes.
+  const double longest = (end - begin) / (-17 * std::log10(tolerance));
+  const double time_rounding = problem.uses_time() ? epsilon / 8 : 0;
+  double h = longest / 4;
   for (double t = begin; t < end;) {
     throw_if_interrupted();
     const double next = t + 1.01 * h >= end ? end : t + h;
     h = next - t;
     const bool settled = piece.solve(t, h);
-    const double excess = settled ? piece.tail() / tolerance : 1e3;
+    const double excess =
+        settled ? piece.tail() / std::max(tolerance, time_rounding * std::abs(t) / h) : 1e3;
     stalls_ += settled ? 0 : 1;
     // A jump in the right-hand side is crossed in a piece too short to matter.
     if (excess <= 1 || (h <= shortest && piece.barely_moves())) {
@@ -202,8 +206,8 @@ Reference::Reference(const Problem& problem, Runner& rhs, std::span<const double
                       t),
           "End the interval before that, or check the equations");
     }
-    h = std::max(h * std::clamp(0.85 * std::pow(excess, -1.0 / points), settled ? 0.2 : 0.5, 1.5),
-                 shortest / 2);
+    h *= std::clamp(0.85 * std::pow(excess, -1.0 / points), settled ? 0.2 : 0.5, 1.5);
+    h = std::max(std::min(h, longest), shortest / 2);
     const double expected = static_cast<double>(breaks_.size()) * (end - begin) / (t - begin);
     if (is_stiff() && breaks_.size() > most_pieces / 25 &&
         expected > static_cast<double>(most_pieces) / 2) {

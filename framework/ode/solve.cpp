@@ -1,5 +1,10 @@
 #include <algorithm>
 #include <cmath>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
@@ -37,7 +42,8 @@ Effort solve_fixed(const Problem& problem, std::span<const double> member, const
   from.parameters.assign(member.begin(), member.end());
   const Coefficients<Expr> coefficients = as_expressions(used);
   const std::vector<Exprs> slopes =
-      stage_slopes(problem, coefficients, {used.c.begin(), used.c.end()}, from, h);
+      stage_slopes(problem, coefficients, {used.c.begin(), used.c.end()}, from,
+                   step_within(problem, from.t, h, end));
   const Kernel kernel({.outputs = combine(from.state, h, coefficients.b, slopes)}, backend);
   Runner runner(kernel);
   runner.bind({});

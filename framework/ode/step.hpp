@@ -1,6 +1,8 @@
 // One Runge-Kutta step as expressions.
 #pragma once
 
+#include <vector>
+
 #include <dagnet/ode/problem.hpp>
 #include <dagnet/ode/tableau.hpp>
 
@@ -8,6 +10,11 @@ namespace dagnet {
 
 /// base + h * (weights[0] * slopes[0] + ...), for as many slopes as there are weights.
 Exprs combine(const Exprs& base, Expr h, const Exprs& weights, const std::vector<Exprs>& slopes);
+
+/// h, unless rounding would carry a step from t past the end, where the equation may not hold.
+inline Expr step_within(const Problem& problem, Expr t, Expr h, double end) {
+  return problem.uses_time() ? compute(Op::min, h, end - t) : h;
+}
 
 /// The slope at each stage. If `first` is given, it is taken for the first stage's.
 std::vector<Exprs> stage_slopes(const Problem& problem, const Coefficients<Expr>& method,

@@ -18,9 +18,11 @@
 namespace dagnet {
 namespace {
 
-/// An integration that fails has no digits; a mean needs a number for it.
-double or_none(double digits) {
-  return std::isfinite(digits) ? digits : 0;
+/// A mean needs a number for an integration that fails: that of an error as large as the solution.
+double failure_digits(const Truth& truth) {
+  const double size = std::max(largest(truth.at(0, truth.problem().interval.low)),
+                               largest(truth.at(0, truth.end())));
+  return size > 0 ? -std::log10(size) : 0;
 }
 
 /// The budgets, and more beyond both ends. Long integrations are taken less far.
@@ -48,6 +50,8 @@ Standing stand(const std::vector<Accuracy>& rows, const std::vector<Tableau>& ri
   Standing standing;
   const auto share = 1 / static_cast<double>(budgets.size());
   Vector member_gains(truth.members().rows);
+  const double none = failure_digits(truth);
+  const auto or_none = [none](double digits) { return std::isfinite(digits) ? digits : none; };
   for (const std::size_t budget : budgets) {
     const Accuracy& own = row_at(rows, trained_name, budget);
     const Accuracy& best =
@@ -58,8 +62,10 @@ Standing stand(const std::vector<Accuracy>& rows, const std::vector<Tableau>& ri
                    .name,
                budget);
     standing.rival_failed = standing.rival_failed || !std::isfinite(best.digits());
-    standing.gains.push_back(std::isfinite(own.digits()) ? own.digits() - or_none(best.digits())
-                                                         : -std::max(or_none(best.digits()), 0.0));
+    standing.gains.push_back(std::isfinite(own.digits())
+                                 ? own.digits() - or_none(best.digits())
+                                 : std::min(none - or_none(best.digits()), 0.0));
+    standing.rivals.push_back(best.method);
     standing.gain += share * standing.gains.back();
     for (std::size_t member = 0; member < member_gains.size(); ++member) {
       member_gains[member] +=
@@ -88,10 +94,11 @@ std::optional<Standing> stand_against_pairs(const std::vector<Accuracy>& own,
     Standing standing;
     standing.rival = pair.name;
     for (const Accuracy& row : own) {
-      standing.gains.push_back(or_none(row.digits()) - or_none(digits_for(curve, row.evaluations)));
+      standing.gains.push_back(row.digits() - digits_for(curve, row.evaluations));
       standing.gain += standing.gains.back() / static_cast<double>(own.size());
     }
-    if (!hardest || standing.gain < hardest->gain) {
+    // A pair that cannot finish within some budget is no rival.
+    if (std::isfinite(standing.gain) && (!hardest || standing.gain < hardest->gain)) {
       hardest = standing;
     }
   }
@@ -153,7 +160,7 @@ std::vector<Accuracy> rows_of(const std::vector<Accuracy>& rows, const std::stri
 std::optional<WinningRange> winning_range(const Vector& points, const Vector& gains,
                                           const Vector& trained) {
   constexpr double level = 5e-4;  // Less is no lead, and may be rounding.
-std::optional<std::size_t> best;
+  std::optional<std::size_t> best;
   for (std::size_t i = 0; i < points.size(); ++i) {
     if (std::ranges::count(trained, points[i]) > 0 && gains[i] > (best ? gains[*best] : level)) {
       best = i;

@@ -23,10 +23,10 @@ struct Standing {
   std::string rival;  ///< The best on average.
   double gain = 0;    ///< The mean over the points.
   Vector gains;
+  std::vector<std::string> rivals;  ///< The best at each point.
   double worst_member_gain = 0;
   std::string worst_member;
-  bool rival_failed =
-      false;  ///< At some point no rival stayed finite; the gain counts it as 0 digits.
+  bool rival_failed = false;  ///< At some point no rival stayed finite, or had the digits.
 
   void find_worst(const Vector& member_gains, const Truth& truth);
 };

@@ -34,16 +34,22 @@ class FitPlots {
     for (const LoweredNode& output : spec.network.outputs) {
       add_labels(output.name, output.value.size(), outputs_);
     }
-    note_ += outputs_.size() > 1 && !has_classes()
-                 ? fmt::format(" This is the first of {} outputs.", outputs_.size())
-                 : "";
+    if (outputs_.size() > most_plotted_outputs && !has_classes()) {
+      note_ += fmt::format(" The first {} of {} outputs are plotted.", most_plotted_outputs,
+                           outputs_.size());
+    }
   }
 
   std::vector<Plot> all() const {
-    if (!has_classes()) {
-      return {fit(), residuals()};
+    if (has_classes()) {
+      return inputs_.size() == 2 ? std::vector{boundary()} : std::vector<Plot>();
     }
-    return inputs_.size() == 2 ? std::vector{boundary()} : std::vector<Plot>();
+    std::vector<Plot> plots;
+    for (std::size_t output = 0; output < std::min(outputs_.size(), most_plotted_outputs);
+         ++output) {
+      plots.insert(plots.end(), {fit(output), residuals(output)});
+    }
+    return plots;
   }
 
  private:
@@ -79,30 +85,32 @@ class FitPlots {
   }
 
   /// The data, or what the model leaves of it, against the one input or else the model's value.
-  Plot scatter(Plot plot, double share_of_model) const {
+  Plot scatter(Plot plot, std::size_t output, double share_of_model) const {
+    plot.name = name_for_output(plot.name, output);
+    plot.title += outputs_.size() > 1 ? ": " + outputs_[output] : "";
     plot.caption += note_;
-    plot.x_label = inputs_.size() == 1 ? inputs_[0] : outputs_[0] + " of the model";
+    plot.x_label = inputs_.size() == 1 ? inputs_[0] : outputs_[output] + " of the model";
     for (const ShownRows& rows : rows_) {
       Series& points = plot.series.emplace_back(
           Series{rows.name, Series::Style::points, plot.series.size() + 1});
       for (std::size_t i = 0; i < rows.samples.size(); ++i) {
-        const double model = rows.outputs(i, 0);
+        const double model = rows.outputs(i, output);
         points.add(inputs_.size() == 1 ? rows.samples.table(i, 0) : model,
-                   rows.samples.table(i, inputs_.size()) - share_of_model * model);
+                   rows.samples.table(i, inputs_.size() + output) - share_of_model * model);
       }
     }
     return plot;
   }
 
-  Plot fit() const {
+  Plot fit(std::size_t output) const {
     constexpr std::size_t points = 400;
     Plot plot = scatter(
         {.name = "fit",
          .title = "Data and model",
          .caption = inputs_.size() == 1 ? "The line is the trained network."
                                         : "A row that the model fits exactly lies on the line.",
-         .y_label = outputs_[0]},
-        0);
+         .y_label = outputs_[output]},
+        output, 0);
     Series model{"model"};
     if (inputs_.size() == 1) {
       const Range range = extent(0);
@@ -113,21 +121,21 @@ class FitPlots {
       }
       const Table values = predict(spec_.network, weights_, grid, backend_);
       std::generate_n(std::back_inserter(model.y), points,
-                      [&, i = 0U]() mutable { return values(i++, 0); });
+                      [&, i = 0U]() mutable { return values(i++, output); });
     } else {
-      const Range range = extent(inputs_.size());
+      const Range range = extent(inputs_.size() + output);
       model.x = model.y = {range.low, range.high};
     }
     plot.series.insert(plot.series.begin(), model);
     return plot;
   }
 
-  Plot residuals() const {
+  Plot residuals(std::size_t output) const {
     Plot plot = scatter({.name = "residuals",
                          .title = "Residuals",
                          .caption = "A pattern here is something that the model misses.",
                          .y_label = "data minus model"},
-                        1);
+                        output, 1);
     plot.series.push_back({"", Series::Style::context, 0, {-1e299, 1e299}, {0, 0}});
     return plot;
   }

@@ -46,7 +46,8 @@ class GraphWriter {
   edge [fontname=Helvetica, fontsize=12, color="#707070", fontcolor="#222222", arrowsize=0.6];
 )",
         dot_string({title.substr(0, title.find('\n'))}),
-        survey() > 5 ? "TB; nodesep=0.2; ranksep=0.2" : "LR; nodesep=0.12; ranksep=0.6");
+        survey() > 5 ? "TB; nodesep=0.15; ranksep=0.2; splines=polyline"
+                     : "LR; nodesep=0.12; ranksep=0.6");
     text_ += "  {\n    rank=source;\n";
     for (const Input& input : network.inputs) {
       text_ += fmt::format("    {} [label={}];\n", dot_string({input.name}),

@@ -103,6 +103,7 @@ Json standing_json(const Standing& standing) {
   return {{"rival", standing.rival},
           {"gain", standing.gain},
           {"gains", standing.gains},
+          {"rivals", standing.rivals},
           {"worst_member_gain", standing.worst_member_gain}};
 }
 

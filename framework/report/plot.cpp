@@ -151,7 +151,11 @@ class Drawing {
     std::string grid;
     std::string marks =
         fmt::format("M{0} {1}h{2}v{3}h-{2}z", frame_left, frame_top, frame_width, frame_height);
-    for (const Tick& tick : x_.ticks(6, plot_.whole_x)) {
+    const auto is_wide = [](const Tick& tick) {
+      return width_of(tick.label) > 7 && tick.label.find('<') == std::string::npos;
+    };
+    const double room = std::ranges::any_of(x_.ticks(6, plot_.whole_x), is_wide) ? 3 : 6;
+    for (const Tick& tick : x_.ticks(room, plot_.whole_x)) {
       const double x = frame_left + across(tick.value);
       marks += fmt::format("M{:.1f} {}v{}", x, bottom, tick.label.empty() ? 3 : 5);
       if (!tick.label.empty()) {
@@ -164,9 +168,9 @@ class Drawing {
       marks += fmt::format("M{} {:.1f}h-{}", frame_left, y, tick.label.empty() ? 3 : 5);
       if (!tick.label.empty()) {
         grid += fmt::format("M{} {:.1f}h{}", frame_left, y, frame_width);
-        const bool is_long = width_of(tick.label) > 7 && tick.label.find('<') == std::string::npos;
+
         text(frame_left - 8, y + 5, "end",
-             is_long ? "<tspan font-size=\"10\">" + tick.label + "</tspan>" : tick.label);
+             is_wide(tick) ? "<tspan font-size=\"10\">" + tick.label + "</tspan>" : tick.label);
       }
     }
     for (const auto& [path, opacity] : {std::pair{&grid, 0.12}, {&marks, 0.7}}) {

@@ -12,6 +12,13 @@ namespace dagnet {
 /// The loss history, and the spread of the starts.
 std::vector<Plot> training_plots(const Spec& spec, const Outcome& outcome);
 
+constexpr std::size_t most_plotted_outputs = 6;
+
+/// "fit", "fit2", "fit3" and so on.
+inline std::string name_for_output(const std::string& plot, std::size_t output) {
+  return output == 0 ? plot : plot + std::to_string(output + 1);
+}
+
 /// Data and model, and the residuals; for classes with two inputs, the decision boundary.
 std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Vector& weights,
                             const Backend& backend);

@@ -54,6 +54,8 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
     parts.push_back(join(
         verdict_sentences(method.evaluation->verdict, fixed_step_part(method.tableau).stages()),
         " "));
+  } else if (spec.problem) {
+    parts.emplace_back("Training was interrupted, and the method has not been tested.");
   }
   return join(parts, " ");
 }
@@ -61,9 +63,17 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
 }  // namespace
 
 std::vector<std::string> run_file_names() {
-  return {"spec.yaml",    "history.csv",        "method.yaml",   "result.json", "report.html",
-          "network.svg",  "loss.svg",           "starts.svg",    "fit.svg",     "residuals.svg",
-          "boundary.svg", "work_precision.svg", "stability.svg", "error.svg",   "trajectory.svg"};
+  std::vector<std::string> names{"spec.yaml", "history.csv", "method.yaml", "result.json",
+                                 "report.html"};
+  for (const char* plot : {"network", "loss", "starts", "boundary", "work_precision", "stability",
+                           "error", "trajectory"}) {
+    names.push_back(fmt::format("{}.svg", plot));
+  }
+  for (std::size_t output = 0; output < most_plotted_outputs; ++output) {
+    names.insert(names.end(), {name_for_output("fit", output) + ".svg",
+                               name_for_output("residuals", output) + ".svg"});
+  }
+  return names;
 }
 
 std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& outcome,

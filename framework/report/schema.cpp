@@ -92,8 +92,8 @@ Schema section_schema(const Keys& keys);
 
 Schema value_schema(const Key& key) {
   const Schema node{{"$ref", "#/definitions/node"}};
-  const Schema count{{"type", {"integer", "string"}}, {"minimum", 0}};
-  const Schema array = one_or_more(one_or_more(any_number()));
+  Schema count{{"type", {"integer", "string"}}, {"minimum", 0}};
+  Schema array = one_or_more(one_or_more(any_number()));
   switch (key.holds) {
     case Holds::text:
       return any_text();

@@ -191,9 +191,8 @@ TextTable scores_table(const Spec& spec, const FitSummary& fit) {
 
 TextTable tableau_table(const MethodResult& method) {
   TextTable table{{}};
-  const auto add_row = [&](std::string first, const auto& entries, auto text_of) {
-    std::ranges::transform(
-        entries, std::back_inserter(table.rows.emplace_back(1, std::move(first))), text_of);
+  const auto add_row = [&](const std::string& first, const auto& entries, auto text_of) {
+    std::ranges::transform(entries, std::back_inserter(table.rows.emplace_back(1, first)), text_of);
   };
   const auto add_all = [&](const auto& tableau, const auto& c, auto text_of) {
     for (std::size_t i = 0; i < tableau.stages(); ++i) {

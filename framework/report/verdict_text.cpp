@@ -18,6 +18,14 @@ std::string budget(double evaluations) {
   return with_commas(static_cast<std::size_t>(evaluations));
 }
 
+/// The gain is over whichever is best at each point.
+std::string rival_of(const Standing& standing) {
+  std::vector<std::string> names{standing.rival};
+  std::ranges::copy_if(standing.rivals, std::back_inserter(names),
+                       [&](const auto& name) { return std::ranges::count(names, name) == 0; });
+  return join(names, " or ");
+}
+
 std::string range_sentence(const Verdict& verdict, const std::string& peers) {
   if (!verdict.wins) {
     return fmt::format("It is ahead of those {} at none of these budgets.", peers);
@@ -45,27 +53,29 @@ std::vector<std::string> fixed_step_sentences(const Verdict& verdict, std::size_
   } else if (best.gain < -0.005) {
     all.push_back(fmt::format(
         "The trained method loses to {} by {:.2f} digits at equal cost: use {} instead.",
-        best.rival, -best.gain, best.rival));
+        rival_of(best), -best.gain, best.rival));
   } else if (best.gain < little) {
     all.push_back(
         fmt::format("There is little to gain: the trained method is only level with {} ({:+.2f} "
                     "digits), so keep to that.",
                     best.rival, best.gain));
   } else {
-    all.push_back(
-        fmt::format("The trained method beats every catalogue method at equal cost: it gains "
-                    "{:.2f} digits over the best, {}, so its error is {:.3g} times smaller.",
-                    best.gain, best.rival, std::pow(10, best.gain)));
+    all.push_back(fmt::format(
+        "{} trained method beats every catalogue method at equal cost: it gains {:.2f} digits over "
+        "the best, {}, so its error is {} times smaller.",
+        std::ranges::min(best.gains) < 0 ? "On average, the" : "The", best.gain, rival_of(best),
+        best.gain < 3 || best.gain > 9 ? fmt::format("{:.3g}", std::pow(10, best.gain))
+                                       : budget(std::pow(10, best.gain))));
   }
   if (!same) {
     all.push_back(
-        fmt::format("Against the best {}, {}, it {} {:.2f} digits{}.", peers, peer.rival,
+        fmt::format("Against the best {}, {}, it {} {:.2f} digits{}.", peers, rival_of(peer),
                     peer.gain < 0 ? "loses" : "gains", std::abs(peer.gain),
                     std::abs(peer.gain) < little ? ": there is little to gain at this size" : ""));
   }
   if (verdict.has_unseen_members) {
     all.push_back(fmt::format("On the worst member{} the gain over {} is {:+.2f}.",
-                              replace_all(peer.worst_member, " for ", " (") + ")", peer.rival,
+                              replace_all(peer.worst_member, " for ", " (") + ")", rival_of(peer),
                               peer.worst_member_gain));
   }
   all.push_back(range_sentence(verdict, peers));
@@ -82,7 +92,7 @@ std::vector<std::string> fixed_step_sentences(const Verdict& verdict, std::size_
                     adaptive->rival, -adaptive->gain));
   }
   if (peer.rival_failed) {
-    all.emplace_back("Where no rival stays finite, it counts as having 0 digits.");
+    all.emplace_back("Where no rival stays finite, its error counts as the size of the solution.");
   }
   return all;
 }
@@ -105,13 +115,13 @@ std::string pair_headline(const Verdict& verdict) {
         best.rival);
   }
   if (best.gain < 0) {
-    return fmt::format("The trained pair loses to {0}: it needs {1} for {2}. Use {0} instead.",
-                       best.rival, work_ratio(best.gain), digits);
+    return fmt::format("The trained pair loses to {}: it needs {} for {}. Use {} instead.",
+                       rival_of(best), work_ratio(best.gain), digits, best.rival);
   }
   return fmt::format("{}: for {} it needs {} than the best, {}.",
                      best.gain < little / 5 ? "There is little to gain from the trained pair"
                                             : "The trained pair beats every catalogue pair",
-                     digits, work_ratio(best.gain), best.rival);
+                     digits, work_ratio(best.gain), rival_of(best));
 }
 
 std::vector<std::string> pair_sentences(const Verdict& verdict) {
@@ -138,7 +148,7 @@ std::vector<std::string> pair_sentences(const Verdict& verdict) {
                 "Take care: on {}, its error does not fall with every tenfold tighter tolerance.",
                 here ? other_equation : "this problem"));
   if (usual.rival_failed || verdict.against_all.rival_failed) {
-    all.emplace_back("Where no rival reaches the digits, it counts as needing ten times the work.");
+    all.emplace_back("Where a rival never has the digits, the saving is understated.");
   }
   return all;
 }

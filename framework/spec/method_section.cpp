@@ -83,6 +83,11 @@ void check_against_data(const Field& root, const Spec& spec, const MethodOptions
         "write 'data: {rollouts: {tolerances: [1e-5, 1e-8]}}', with no 'loss.error' and no "
         "'fractions'");
   }
+  if (field["embedded_order"] && spec.settings.options.optimizer != "lm") {
+    root["train"].refuse_key(
+        "a pair needs lm: its steps collapse unless the order conditions hold at every iterate",
+        "leave 'optimizer', 'learning_rate' and 'batch_size' out");
+  }
   if (method.tableau.e.size() != (field["embedded_order"] ? stages + 1 : 0)) {
     field["e"].refuse("'e' and 'embedded_order' do not agree",
                       fmt::format("a pair has both, with {} error weights in 'e'", stages + 1));

@@ -1,3 +1,7 @@
+#include <vector>
+
+#include <fmt/format.h>
+
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/network_section.hpp>
@@ -64,7 +68,7 @@ Node read_node(const Field& field) {
       node.inputs = entry.texts();
     } else if (entry.key() == "activation") {
       node.activation = entry.text().value_or("identity");
-    } else if (entry.is_list() && entry.tree().children.size() > 0 && entry.key() != "input") {
+    } else if (entry.is_list() && !entry.tree().children.empty() && entry.key() != "input") {
       node.options[entry.key()] = entry.numbers();
     } else {
       node.options[entry.key()] = entry.tree().text;

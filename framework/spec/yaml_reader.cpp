@@ -41,8 +41,9 @@ class Builder : public YAML::EventHandler {
 
   Tree root;
 
-  [[noreturn]] void fail(const YAML::Mark& mark, std::string message, std::string hint) const {
-    throw LocatedError(at(mark), std::move(message), std::move(hint));
+  [[noreturn]] void fail(const YAML::Mark& mark, const std::string& message,
+                         const std::string& hint) const {
+    throw LocatedError(at(mark), message, hint);
   }
 
   /// The opening of the innermost list or map that is still open.
@@ -114,7 +115,8 @@ class Builder : public YAML::EventHandler {
   }
 
   void spend(const YAML::Mark& mark, std::size_t values) {
-    if ((copied_ += values) > limits::alias_values) {
+    copied_ += values;
+    if (copied_ > limits::alias_values) {
       fail(mark,
            fmt::format("anchors and aliases pass the expansion limit of {}",
                        count_of(limits::alias_values, "value")),

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <set>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -8,26 +9,13 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/train/csv.hpp>
-#include <dagnet/train/csv_records.hpp>
+#include <dagnet/train/csv_header.hpp>
 
 namespace dagnet {
 namespace {
 
 [[noreturn]] void fail(const std::string& file, std::size_t line, const std::string& message) {
   throw InputError(fmt::format("{}:{}: {}", one_line(file), line, message));
-}
-
-std::string loosely(std::string_view name) {
-  std::string key = lower_case(name);
-  std::erase_if(key,
-                [](char c) { return c == ' ' || c == '\t' || c == '\n' || c == '_' || c == '#'; });
-  return key;
-}
-
-std::optional<double> with_decimal_comma(std::string_view cell) {
-  std::string text(cell);
-  std::ranges::replace(text, ',', '.');
-  return parse_number(text);
 }
 
 /// Like 1,234 or 12.500, where the mark may as well set off thousands.
@@ -38,60 +26,11 @@ bool could_be_grouped(std::string_view cell, char mark) {
          cell.find_first_not_of("0123456789", place + 1) == std::string_view::npos;
 }
 
-struct HeaderGuess {
-  CsvRecords records;  ///< Stopped at the header.
-  char delimiter;
-  /// Expected names in it; whether numbers follow in as many columns; its columns.
-  std::tuple<std::size_t, bool, std::size_t> merit;
-};
-
-bool has_number(const CsvRecords& records) {
-  return std::ranges::any_of(
-      records.fields(), [](std::string_view cell) { return with_decimal_comma(cell).has_value(); });
-}
-
-bool heads_numbers(CsvRecords records) {
-  const std::size_t columns = records.fields().size();
-  for (int tries = 0; tries < 10 && records.next(); ++tries) {
-    if (!records.is_empty() && !records.is_comment()) {
-      return records.fields().size() + 1 >= columns && records.fields().size() <= columns + 1 &&
-             has_number(records);
-    }
-  }
-  return false;
-}
-
-/// The header is the line, among the first, that has the most of the expected names.
-std::optional<HeaderGuess> find_header(std::string_view text,
-                                       const std::vector<std::string>& expected,
-                                       const CsvFormat& format) {
-  constexpr std::size_t most_lines = 200;
-  std::set<std::string> keys;
-  std::ranges::transform(expected, std::inserter(keys, keys.end()), loosely);
-  std::optional<HeaderGuess> best;
-  for (const char delimiter : format.delimiter ? std::string(1, *format.delimiter) : ",;\t| ") {
-    CsvRecords records(text, delimiter, 1);
-    while (records.next() && records.line() <= format.header_line.value_or(most_lines)) {
-      if (records.is_empty() || records.line() != format.header_line.value_or(records.line())) {
-        continue;
-      }
-      std::set<std::string> found;
-      for (const std::string_view field : records.fields()) {
-        if (std::string key = loosely(field); keys.contains(key)) {
-          found.insert(std::move(key));
-        }
-      }
-      const bool heads = heads_numbers(records) && (!found.empty() || !has_number(records));
-      const HeaderGuess guess{
-          records,
-          delimiter,
-          {found.size(), heads, heads && delimiter != ' ' ? records.fields().size() : 1}};
-      if (!best || guess.merit > best->merit) {
-        best = guess;
-      }
-    }
-  }
-  return best;
+/// Like #N/A, #DIV/0! or the German #NV.
+bool is_spreadsheet_error(std::string_view cell) {
+  return cell.size() > 2 && cell.size() < 12 && cell[1] >= 'A' &&
+         cell.find_first_not_of("#ABCDEFGHIJKLMNOPQRSTUVWXYZ/0!?") == std::string_view::npos &&
+         (cell.ends_with('!') || cell.ends_with('?') || cell == "#N/A" || cell == "#NV");
 }
 
 /// Reads cells as numbers, and keeps the evidence for the file's decimal mark.
@@ -153,7 +92,7 @@ class NumberReader {
 CsvFile::CsvFile(std::string name, std::string text, const std::vector<std::string>& expected,
                  const CsvFormat& format)
     : name_(std::move(name)), text_(std::move(text)), decimal_(format.decimal) {
-  const std::optional<HeaderGuess> guess = find_header(text_, expected, format);
+  const std::optional<CsvHeader> guess = find_header(text_, expected, format);
   if (!guess) {
     fail(name_, format.header_line.value_or(1),
          "there is no header here. A line of column names must come before the numbers");
@@ -199,13 +138,17 @@ std::optional<std::size_t> CsvFile::find(std::string_view column) const {
 
 std::vector<std::string> CsvFile::columns_of_numbers() const {
   CsvRecords records(std::string_view(text_).substr(data_offset_), delimiter_, data_line_);
-  std::vector<std::string> names;
-  while (names.empty() && records.next()) {
+  std::vector<bool> has_number(header_.size());
+  for (int row = 0; row < 20 && records.next(); ++row) {
     for (std::size_t j = 0;
          !records.is_comment() && j < std::min(header_.size(), records.fields().size()); ++j) {
-      if (!header_[j].empty() && with_decimal_comma(records.fields()[j])) {
-        names.push_back(header_[j]);
-      }
+      has_number[j] = has_number[j] || with_decimal_comma(records.fields()[j]);
+    }
+  }
+  std::vector<std::string> names;
+  for (std::size_t j = 0; j < header_.size(); ++j) {
+    if (has_number[j] && !header_[j].empty() && !with_decimal_comma(header_[j])) {
+      names.push_back(header_[j]);
     }
   }
   return names;
@@ -220,16 +163,25 @@ CsvColumns CsvFile::read(const std::vector<std::size_t>& columns) const {
                                     [](const auto& name) { return !name.empty(); }));
   Vector row(columns.size());
   std::size_t comments = 0;
+  bool has_doubted = false;
   while (records.next()) {
     const std::vector<std::string_view>& cells = records.fields();
-    // A '#' may begin an unused column of text, or a spreadsheet's #N/A, rather than a comment.
-    const bool is_row =
-        cells.size() >= named && named > 1 &&
-        (std::ranges::count(columns, 0) == 0 || cells[0].ends_with('!') || cells[0] == "#N/A") &&
-        has_number(records);
-    if (records.is_empty() || (records.is_comment() && !is_row && cells[0] != "#N/A")) {
-      comments += records.is_empty() ? 0U : 1U;
+    if (records.is_empty()) {
       continue;
+    }
+    if (records.is_comment() && !is_spreadsheet_error(cells[0])) {
+      // It may as well be a row whose unused first column has text like "#3".
+      if (cells.size() < named || cells[0] == "#" || std::ranges::count(columns, 0) > 0 ||
+          numbers_in(records) == 0) {
+        ++comments;
+        continue;
+      }
+      if (!std::exchange(has_doubted, true)) {
+        result.notes.push_back(
+            fmt::format("warning: {}:{}: lines like this begin with '#' and are read as rows. If "
+                        "they are comments, remove them",
+                        one_line(name_), records.line()));
+      }
     }
     if (records.has_open_quote()) {
       fail(name_, records.line(), "a quote opens here and is never closed. Close it, or double it");

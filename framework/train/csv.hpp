@@ -22,7 +22,7 @@ struct CsvFormat {
 struct CsvColumns {
   Matrix values;                   ///< A row for each of the file's, in the order asked for.
   std::vector<std::size_t> lines;  ///< Where each row begins.
-  std::vector<std::string> notes;  ///< What was passed over, other than empty lines.
+  std::vector<std::string> notes;  ///< What was passed over. A doubt begins with "warning:".
 };
 
 class CsvFile {
@@ -38,7 +38,7 @@ class CsvFile {
   /// The column of this name, or else the only one that differs in letter case and spacing alone.
   std::optional<std::size_t> find(std::string_view column) const;
 
-  /// The names of the columns that have a number in the first row.
+  /// The names of the columns that have a number in their first rows, and are none themselves.
   std::vector<std::string> columns_of_numbers() const;
 
   /// Other columns may hold anything.

@@ -54,8 +54,12 @@ std::string_view CsvRecords::field() {
     while (close != std::string_view::npos && text_.substr(close).starts_with("\"\"")) {
       close = text_.find('"', close + 2);
     }
-    // A stray quote that closed on a later row would swallow the rows between.
-    if (close != std::string_view::npos &&
+    // A stray quote that closed on a later row would swallow the rows between; so would ditto
+    // marks.
+    const bool is_ditto = trim(text_.substr(begin, field_end(begin) - begin)) == "\"" &&
+                          close > text_.find('\n', begin) &&
+                          field_end(begin) < text_.find('\n', begin) && delimiter_ != ' ';
+    if (close != std::string_view::npos && !is_ditto &&
         trim(text_.substr(close + 1, field_end(close) - close - 1)).empty()) {
       const std::string_view inside = text_.substr(begin + 1, close - begin - 1);
       next_line_ += static_cast<std::size_t>(std::ranges::count(inside, '\n'));

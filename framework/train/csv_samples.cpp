@@ -1,5 +1,10 @@
 #include <algorithm>
 #include <cmath>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
@@ -22,6 +27,7 @@ struct Port {
 
 std::vector<Port> ports_of(const LoweredNetwork& network, const CsvData& data, bool with_outputs) {
   std::vector<Port> ports;
+  ports.reserve(network.inputs.size() + network.outputs.size());
   for (const Input& input : network.inputs) {
     ports.push_back({input.name, input.length});
   }

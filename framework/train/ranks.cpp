@@ -2,6 +2,7 @@
 #include <cstdint>
 #include <cstdlib>
 #include <exception>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -15,24 +16,24 @@
 namespace dagnet {
 namespace {
 
-/// Open MPI sets the first variable; MPICH and its kin, and Slurm for them, the second.
-long launcher_says(const char* open_mpi, const char* pmi) {
-  for (const char* name : {open_mpi, pmi}) {
+/// Open MPI sets the first variable, MPICH and its kin the second, and Slurm that or the third.
+std::optional<long> launched_rank() {
+  for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"}) {
     if (const char* value = std::getenv(name)) {  // NOLINT(concurrency-mt-unsafe)
       return std::strtol(value, nullptr, 10);
     }
   }
-  return 0;
+  return std::nullopt;
 }
 
 }  // namespace
 
 bool Ranks::is_helper() {
-  return launcher_says("OMPI_COMM_WORLD_RANK", "PMI_RANK") > 0;
+  return launched_rank().value_or(0) > 0;
 }
 
 Ranks::Ranks() {
-  if (launcher_says("OMPI_COMM_WORLD_SIZE", "PMI_SIZE") < 2) {
+  if (!launched_rank()) {
     return;
   }
 #ifdef DAGNET_MPI
@@ -45,7 +46,7 @@ Ranks::Ranks() {
   own_ = static_cast<std::size_t>(own);
   count_ = static_cast<std::size_t>(count);
 #endif
-  if (count_ < 2) {
+  if (count_ < 2 && is_helper()) {
     throw InputError(
         "this dagnet was not built with the MPI that started it; install that MPI's headers and "
         "build again, or run it without mpirun");
@@ -55,7 +56,7 @@ Ranks::Ranks() {
 Ranks::~Ranks() {
 #ifdef DAGNET_MPI
   // A rank that fails must not wait for the others: the launcher ends them when it exits.
-  if (count_ > 1 && std::uncaught_exceptions() == 0) {
+  if (launched_rank() && std::uncaught_exceptions() == 0) {
     MPI_Finalize();
   }
 #endif

@@ -250,21 +250,26 @@ class Search {
     }
   }
 
-  /// Closes the starts that were under way, so that the best of them is a proper result. Closing
-  /// may cost a pass over the data, so once time is short the rest are left out.
+  /// Closes the starts that were under way, so that the best of them is a proper result. That may
+  /// cost a pass over the data, so after a signal the best go first, while there is time.
   void wind_down(std::vector<Start>& starts) const {
-    const Uninterrupted whole;
-    if (plan_.is_worth_keeping && !starts[0].begun) {
-      optimizer_->begin(starts[0]);
-    }
-    const auto deadline = Clock::now() + shortest_slice;
-    const std::vector<std::size_t> order = ranking(starts);
-    for (const std::size_t i : order) {
-      if (i != order[0] && Clock::now() > deadline && !starts[i].memory.empty()) {
-        starts[i].loss = infinity;
-        starts[i].memory = {};
+    const Uninterrupted grace(0.3);
+    const auto in_time = [](auto action) {
+      try {
+        action();
+        return true;
+      } catch (const Interrupted&) {
+        return false;
       }
-      end(starts[i], is_interrupted() ? StopReason::interrupted : StopReason::stopped);
+    };
+    if (plan_.is_worth_keeping && !starts[0].begun) {
+      in_time([&] { optimizer_->begin(starts[0]); });
+    }
+    for (const std::size_t i : ranking(starts)) {
+      const StopReason reason = is_interrupted() ? StopReason::interrupted : StopReason::stopped;
+      if (!in_time([&] { end(starts[i], reason); }) && task_.constraints->has_equations()) {
+        starts[i].loss = infinity;
+      }
     }
   }
 

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from harness import NETWORKS, as_json, dagnet, write
+from harness import NETWORKS, as_json, dagnet, refused, write
 
 SPEC = (NETWORKS / "decay_fit.yaml").read_text() + "# Größe in µm\n"
 TABLE = (NETWORKS / "decay.csv").read_text()
@@ -61,6 +61,33 @@ def test_numbers_pasted_into_specs_and_methods():
     assert checked(pasted.encode()) == checked()
     write("midpoint.yaml", "a: [[5 × 10⁻¹]]\nb: [−0, 10.0D-1]")
     assert as_json("analyze", "./midpoint.yaml") == as_json("analyze", "midpoint")
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("time,signal\n1,1\n2,2\n\ntime,signal,T\n5,50,7\n", "decay.csv:5"),
+        ('who,time,signal\nA,1,1\n",2,2\n",3,3\n', "a quote opens here"),
+        ("time,signal\n1,1\n#NAME?,2\n", "'#NAME?' is not a finite number"),
+        ("time (s),signal (V)\n1,1\n", "Its columns are 'time (s)', 'signal (V)'"),
+    ],
+)
+def test_no_row_goes_missing(table, message):
+    write("decay.csv", table)
+    assert message in refused("check", write("spec.yaml", SPEC))
+
+
+def test_a_row_that_may_be_a_comment_is_warned_of():
+    write("decay.csv", "id,time,signal\n1,1,1\n#2,2,999\n")
+    assert "decay.csv:3" in dagnet("check", write("spec.yaml", SPEC), "--quiet").stderr
+
+
+def test_a_power_of_ten_without_its_superscript_is_refused():
+    assert "superscript" in refused("analyze", write("m.yaml", "a: [[5×10−1]]\nb: [0, 1]"))
+
+
+def test_init_needs_a_header():
+    assert "needs a header" in refused("init", write("bare.csv", "1,2\n2,4\n3,7\n"))
 
 
 def test_the_locale_changes_nothing():

@@ -79,6 +79,22 @@ def test_solve_prints_the_trajectory():
     assert np.array([x, v]) == pytest.approx(np.array([np.cos(t), -np.sin(t)]), abs=1e-11)
 
 
+@pytest.mark.full_length
+def test_a_verdict_does_not_depend_on_the_units():
+    def verdict(size):
+        changes = [
+            f"problem={{state: [x, v], rhs: [v, -x], initial: [{size}, 0], interval: [0, 99]}}"
+        ]
+        changes += ["data.rollouts.evaluations=[600, 700]"]
+        return as_json("train", NETWORKS / "rk6_kepler.yaml", *QUICK, *settings(*changes))[
+            "verdict"
+        ]
+
+    small, large = verdict(1), verdict(1e9)
+    assert large["against_all"]["gain"] == pytest.approx(small["against_all"]["gain"], abs=0.01)
+    assert abs(large.get("against_adaptive", {"gain": 0})["gain"]) < 5
+
+
 def test_a_method_without_an_estimate_cannot_adapt():
     assert "no embedded row" in refused("solve", "kepler", "--method", "rk4", "--tolerance", 1e-6)
 

@@ -1,11 +1,13 @@
 """Nothing of the user's is lost."""
 
 import json
+import os
 import resource
+import subprocess
 from pathlib import Path
 
 import pytest
-from harness import NETWORKS, dagnet, refused, write
+from harness import DAGNET, NETWORKS, dagnet, refused, write
 
 FIT = ["train", NETWORKS / "decay_fit.yaml"]
 
@@ -24,6 +26,13 @@ def test_force_replaces_only_what_dagnet_wrote():
     dagnet(*FIT, "--out", "run", "--force")
     assert Path("run/notes.txt").read_text() == "mine"
     assert not Path("run/boundary.svg").exists()
+
+
+def test_a_closed_pipe_loses_nothing():
+    reader, writer = os.pipe()
+    os.close(reader)
+    subprocess.run([DAGNET, *FIT, "--out", "run"], stdout=writer, stderr=writer, check=True)
+    assert Path("run/result.json").exists()
 
 
 def test_a_strangers_file_under_our_name_is_kept():

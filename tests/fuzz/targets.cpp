@@ -83,7 +83,6 @@ void fuzz_checkpoint(const std::string& bytes) {
 }  // namespace
 }  // namespace dagnet
 
-// NOLINTNEXTLINE(readability-identifier-naming)
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace dagnet;
   static const std::map<std::string, void (*)(const std::string&)> targets{

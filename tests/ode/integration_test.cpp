@@ -76,8 +76,27 @@ TEST_CASE("Halving the step shows each catalogue method's order", "[ode]") {
     INFO(method.name);
     REQUIRE(observed.size() > 2);
     CHECK(observed[observed.size() / 2] > order - 0.4);
-    CHECK(observed[observed.size() / 2] < order + (order < 5 ? 0.5 : 1.5));
+    CHECK(observed[observed.size() / 2] < order + (order < 5 ? 0.5 : order / 4));
   }
+}
+
+TEST_CASE("The last stage does not pass the end of the interval", "[ode]") {
+  for (std::size_t steps = 90; steps < 100; ++steps) {
+    CHECK(last_row(scalar_problem("sqrt(1 - t)", "0", 1), method_named("rk4"), steps)[1] ==
+          about(2.0 / 3, 1e-3));
+  }
+}
+
+TEST_CASE("The reference sees a short pulse, and works far from t = 0", "[ode]") {
+  const auto at_end = [](const Problem& problem) {
+    return Truth(problem, Matrix(1, 0), problem.interval.high, {}).at(0, problem.interval.high)[0];
+  };
+  CHECK(at_end(scalar_problem("exp(-((t - 53) / 0.05)^2)", "0", 100)) ==
+        about(0.05 * std::sqrt(std::numbers::pi)));
+  CHECK(at_end(scalar_problem("abs(t - 5.3) < 0.02", "1", 10)) == about(1.04));
+  Problem late = scalar_problem("cos(t)", "0", 1);
+  late.interval = {1e6, 1e6 + 10};
+  CHECK(at_end(late) == about(std::sin(1e6 + 10) - std::sin(1e6), 0, 1e-8));
 }
 
 TEST_CASE("An integration that fails says where", "[ode]") {

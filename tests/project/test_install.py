@@ -9,11 +9,12 @@ import pytest
 from harness import DAGNET, ROOT, only_with_all, run, settings, write
 
 EXAMPLES = ROOT / "examples"
+SHORT = settings("train.iterations=2000", "evaluate.evaluations=20000")
 
 
 def trains_the_paper(program):
     run(program, "init", "rk2_twobody")
-    result = json.loads(run(program, "train", "rk2_twobody.yaml", "--json").stdout)
+    result = json.loads(run(program, "train", "rk2_twobody.yaml", *SHORT, "--json").stdout)
     return result["loss"] == pytest.approx(2.464083e-6, rel=3e-7)
 
 

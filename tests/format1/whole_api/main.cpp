@@ -62,6 +62,7 @@ DAGNET_PLUGIN(registry) {
                         }});
 }
 
+// NOLINTNEXTLINE(readability-function-size)
 int main(int /*argc*/, char** argv) {
   Registry registry;
   register_builtin_nodes(registry);
