@@ -2,11 +2,14 @@
 // out in scalars it would read a weight from memory for every multiplication.
 #pragma once
 
+#include <span>
+#include <vector>
+
 #include <dagnet/expr/graph.hpp>
 
 namespace dagnet {
 
-/// From this many entries on, the product is faster than the scalars.
+/// From this many entries on, a matrix is multiplied as one.
 constexpr std::size_t wide_matrix = 256;
 
 /// W x, where W is the graph's weights from `first_weight` on, by rows.

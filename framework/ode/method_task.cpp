@@ -10,6 +10,7 @@
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/estimate.hpp>
 #include <dagnet/ode/method_task.hpp>
 #include <dagnet/ode/pair_rollouts.hpp>
 #include <dagnet/ode/pair_verdict.hpp>

@@ -10,10 +10,10 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/adaptive.hpp>
+#include <dagnet/ode/estimate.hpp>
 #include <dagnet/ode/pair_rollouts.hpp>
 #include <dagnet/ode/sensitivity.hpp>
 #include <dagnet/ode/step.hpp>
-#include <dagnet/ode/trees.hpp>
 #include <dagnet/train/jacobian_rows.hpp>
 
 namespace dagnet {
@@ -25,11 +25,6 @@ constexpr double work_anchor = 10;
 constexpr double worrying_factor = 0.92;
 constexpr double rejection_weight = 3 * 25 * 25;
 constexpr double samples_per_rollout = 48;
-
-/// That of Dormand and Prince's estimate at order 4, and falling with the order as theirs do.
-double estimate_norm(std::size_t order) {
-  return 1.2e-3 * std::pow(0.4, static_cast<double>(order) - 4);
-}
 
 /// What is fixed about one rollout, and what some weights make of it.
 struct Flight {
@@ -366,26 +361,6 @@ class PairObjective : public Objective {
 };
 
 }  // namespace
-
-Exprs estimate_conditions(const WiredTableau& method, std::size_t order) {
-  std::vector<Exprs> a = method.a;
-  a.push_back(method.b);
-  const std::span<const RootedTree> trees = trees_up_to(order + 1);
-  const std::vector<Exprs> weights = stage_weights(a, order + 1);
-  Exprs conditions;
-  Expr squares = 0;
-  for (std::size_t k = 0; k < trees.size(); ++k) {
-    const Expr term = inner_product(method.e, weights[k]) / static_cast<double>(trees[k].symmetry);
-    if (trees[k].order <= order) {
-      conditions.push_back(term);
-    } else {
-      squares = squares + term * term;
-    }
-  }
-
-  conditions.push_back(compute(Op::sqrt, squares) - estimate_norm(order));
-  return conditions;
-}
 
 std::shared_ptr<const Objective> pair_objective(Stepper stepper, const Truth& truth,
                                                 const Vector& tolerances,

@@ -14,16 +14,11 @@
 #include <memory>
 
 #include <dagnet/ode/rollouts.hpp>
-#include <dagnet/ode/wired_method.hpp>
 
 namespace dagnet {
 
 /// About how many digits a pair gains for ten times the work.
 constexpr double work_slope = 7;
-
-/// What makes the error weights an estimate of this order: they vanish on the trees up to it, and
-/// have a fixed norm on those of the next, so that the estimate cannot fade away.
-Exprs estimate_conditions(const WiredTableau& method, std::size_t order);
 
 /// One rollout for each tolerance, over the truth's members in turn. The stepper gives the next
 /// state and then its error estimate. The steps that `yardstick`, a 5(4) pair, takes on each member

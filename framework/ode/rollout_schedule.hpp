@@ -1,6 +1,8 @@
 // Which steps of each rollout are compared with the truth.
 #pragma once
 
+#include <vector>
+
 #include <dagnet/ode/truth.hpp>
 
 namespace dagnet {
@@ -8,7 +10,7 @@ namespace dagnet {
 /// Rollouts are lanes, the longest first. The lanes of a group are sampled at the same steps; one
 /// that has ended stands still, and is counted once more at its end.
 struct RolloutSchedule {
-  /// More samples did not give better methods, and cost time in the QR factorisation.
+  /// Each costs time in the QR factorisation.
   static constexpr std::size_t samples = 32;
 
   RolloutSchedule(const Truth& truth, Vector budgets, std::size_t stages);

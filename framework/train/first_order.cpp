@@ -20,7 +20,7 @@ void FirstOrder::begin(Start& start) const {
 }
 
 const FirstOrder::Trial& FirstOrder::try_step(Start& start, double factor,
-                                       std::span<const double> direction) const {
+                                              std::span<const double> direction) const {
   thread_local Trial trial;
   trial.point.assign(point(start).begin(), point(start).end());
   trial.gradient.resize(direction.size());
@@ -48,14 +48,7 @@ void FirstOrder::move_to(Start& start, const Trial& trial) const {
 }
 
 void FirstOrder::finish(Start& start) const {
-  Vector weights = start.weights;
-  if (!task_.constraints->project(weights)) {
-    start.stop = StopReason::infeasible;
-    return;
-  }
-  start.loss = task_.objective->loss(weights);
-  start.weights = std::move(weights);
-  start.stop = std::isfinite(start.loss) ? start.stop : StopReason::non_finite;
+  move_onto_constraints(task_, start);
 }
 
 }  // namespace dagnet

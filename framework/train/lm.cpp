@@ -41,14 +41,7 @@ class LevenbergMarquardt : public Optimizer {
   std::size_t memory_size(std::size_t weights) const override { return 2 + weights; }
 
   void begin(Start& start) const override {
-    Vector weights = start.weights;
-    if (!task_.constraints->project(weights)) {
-      start.stop = StopReason::infeasible;
-      return;
-    }
-    start.loss = task_.objective->loss(weights);
-    start.weights = std::move(weights);
-    start.stop = std::isfinite(start.loss) ? start.stop : StopReason::non_finite;
+    move_onto_constraints(task_, start);
     Memory{.scale = Vector(start.weights.size())}.save(start);
   }
 

@@ -31,15 +31,6 @@ bool is_least_squares(ErrorKind kind) {
   return kind != ErrorKind::mae && kind != ErrorKind::max_abs && kind != ErrorKind::cross_entropy;
 }
 
-Vector Linearization::gradient() const {
-  const Matrix& r = triangle.r();
-  Vector result = slope;
-  for (std::size_t i = 0; i < slope.size(); ++i) {
-    add_scaled(result, 2 * r(i, slope.size()), r.row(i));
-  }
-  return result;
-}
-
 double Linearization::predicted_gain(std::span<const double> step) const {
   const Matrix& r = triangle.r();
   double gain = -dot(slope, step);

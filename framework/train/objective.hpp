@@ -28,7 +28,7 @@ struct Linearization {
   Linearization(std::size_t weights, const Backend& backend)
       : triangle(weights + 1, backend), slope(weights) {}
 
-  Vector gradient() const;
+  Vector gradient() const { return triangle.gradient(slope); }
 
   /// loss - (the model's value at w + step).
   double predicted_gain(std::span<const double> step) const;

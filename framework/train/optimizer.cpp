@@ -1,3 +1,7 @@
+#include <cmath>
+
+#include <fmt/format.h>
+
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/train/optimizer.hpp>
@@ -15,6 +19,17 @@ const std::vector<OptimizerType>& optimizer_types() {
       {"lm", 2'000, {}, make_lm},
   };
   return types;
+}
+
+void move_onto_constraints(const Task& task, Start& start) {
+  Vector weights = start.weights;
+  if (!task.constraints->project(weights)) {
+    start.stop = StopReason::infeasible;
+    return;
+  }
+  start.loss = task.objective->loss(weights);
+  start.weights = std::move(weights);
+  start.stop = std::isfinite(start.loss) ? start.stop : StopReason::non_finite;
 }
 
 const OptimizerType& optimizer_type(std::string_view name) {

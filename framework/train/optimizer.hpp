@@ -41,6 +41,9 @@ class Optimizer {
   virtual void finish(Start& /*start*/) const {}
 };
 
+/// Moves a start onto the constraints and takes its loss there, or else drops it.
+void move_onto_constraints(const Task& task, Start& start);
+
 struct OptimizerType {
   std::string_view name;
   std::size_t default_iterations;

@@ -14,6 +14,7 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/train/search.hpp>
+#include <dagnet/train/sharing.hpp>
 
 namespace dagnet {
 namespace {
@@ -128,45 +129,21 @@ class Search {
     ++state_.cuts_made;
   }
 
-  /// The k-th of the waiting starts goes to rank k modulo their number. All then know all.
   void work_on(const std::vector<std::size_t>& waiting, std::size_t until,
                Clock::time_point deadline) {
-    const std::size_t ranks = session_.ranks != nullptr ? session_.ranks->count() : 1;
-    const std::size_t own = session_.ranks != nullptr ? session_.ranks->own() : 0;
-    const std::size_t count = (waiting.size() + ranks - 1 - own) / ranks;
     // Those that are furthest behind come first, so that no long start is left to run alone.
-    std::vector<std::size_t> queue(count);
-    std::ranges::generate(queue,
-                          [&, k = own]() mutable { return waiting[std::exchange(k, k + ranks)]; });
+    std::vector<std::size_t> queue = own_share(session_.ranks, waiting);
     std::ranges::stable_sort(queue, {}, [&](std::size_t i) { return starts_[i].iterations; });
     std::atomic<std::size_t> next = 0;
-    parallel_for(count, [&](std::size_t) {
+    parallel_for(queue.size(), [&](std::size_t) {
       if (const std::size_t place = next++; place == 0 || Clock::now() < deadline) {
         advance(queue[place], until, deadline);
       }
     });
     halted_ = is_halted();
-    if (ranks > 1) {
-      share(waiting, *session_.ranks);
-    }
-  }
-
-  void share(const std::vector<std::size_t>& waiting, const Ranks& ranks) {
-    Checkpoint mine;
-    std::vector<Start>& own = mine.searches[halted_ ? "halted" : "running"].starts;
-    for (std::size_t k = ranks.own(); k < waiting.size(); k += ranks.count()) {
-      own.push_back(starts_[waiting[k]]);
-    }
-    const std::vector<std::string> messages = ranks.exchange(encode(mine));
-    for (std::size_t rank = 0; rank < messages.size(); ++rank) {
-      Checkpoint theirs = decode_checkpoint(messages[rank]);
-      auto& [condition, state] = *theirs.searches.begin();
-      halted_ = halted_ || condition == "halted";
-      for (std::size_t i = 0; i < state.starts.size(); ++i) {
-        starts_[waiting.at(rank + i * ranks.count())] = std::move(state.starts[i]);
-      }
-    }
-    if (halted_ && !session_.stopped) {
+    if (session_.ranks != nullptr && session_.ranks->count() > 1 &&
+        pool_shares(*session_.ranks, waiting, starts_, halted_)) {
+      halted_ = true;
       set_interrupted(true);
     }
   }

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <span>
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/exec/table.hpp>
@@ -36,6 +37,13 @@ void Triangle::scale(double factor) {
   for (double& entry : r_.entries) {
     entry *= factor;
   }
+}
+
+Vector Triangle::gradient(Vector slope) const {
+  for (std::size_t i = 0; i < slope.size(); ++i) {
+    add_scaled(slope, 2 * r_(i, slope.size()), r_.row(i));
+  }
+  return slope;
 }
 
 Vector Triangle::solve(Vector b) const {

@@ -24,6 +24,9 @@ class Triangle {
 
   void scale(double factor);
 
+  /// With [R z] the first rows, the gradient of |R x + z|^2 + slope . x at x = 0.
+  Vector gradient(Vector slope) const;
+
   /// Solve R x = b and R' x = b, in the leading block that is as long as b.
   Vector solve(Vector b) const;
   Vector solve_transposed(Vector b) const;

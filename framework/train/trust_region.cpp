@@ -50,15 +50,6 @@ TrustRegion::TrustRegion(const Linearization& model, Vector scale, std::optional
   pin_dependent_columns(triangle_, slope_);
 }
 
-Vector TrustRegion::gradient() const {
-  const Matrix& r = triangle_.r();
-  Vector result = slope_;
-  for (std::size_t i = 0; i < result.size(); ++i) {
-    add_scaled(result, 2 * r(i, result.size()), r.row(i));
-  }
-  return result;
-}
-
 double TrustRegion::gradient_norm() const {
   Vector slopes = basis_ ? *basis_ * gradient() : gradient();
   std::ranges::transform(slopes, scale_, slopes.begin(), std::multiplies());

@@ -31,7 +31,7 @@ class TrustRegion {
 
  private:
   Vector minimum_of(const Triangle& triangle) const;
-  Vector gradient() const;
+  Vector gradient() const { return triangle_.gradient(slope_); }
 
   Vector scale_;
   std::optional<Matrix> basis_;

@@ -56,7 +56,7 @@ def compiled(side: str, load: Workload, folder: str) -> Timing:
     return Timing(float(first), float(steady), np.fromfile(Path(folder, "numbers.bin")))
 
 
-def measure(load: Workload, python_sides: list[str]) -> dict[str, Timing]:
+def measure(load: Workload) -> dict[str, Timing]:
     sides = ["dagnet", "interpreter"]
     sides += {"perceptron": [], "curve": ["ceres"]}.get(load.kind, ["ceres", "hand"])
     with tempfile.TemporaryDirectory() as folder:
@@ -66,8 +66,10 @@ def measure(load: Workload, python_sides: list[str]) -> dict[str, Timing]:
         if load.kind == "perceptron":
             order = compiled("order", load, folder).numbers.astype(int)
             load.order = order if len(order) else np.arange(len(load.rows))
-        timings = {side: compiled(side, load, folder) for side in sides}
-        for side in python_sides:
+        # In turns, so that a passing load on the machine does not fall on one side.
+        rounds = [{side: compiled(side, load, folder) for side in sides} for _ in range(2)]
+        timings = {side: min((r[side] for r in rounds), key=lambda t: t.steady) for side in sides}
+        for side in ("jax", "casadi", "torch"):
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
                 if timing := pool.submit(in_python, side, load, folder).result():
                     timings[side] = timing
@@ -92,7 +94,7 @@ def main() -> None:
     steady, first = [], []
     for load in all_workloads():
         if any(word in load.name for word in sys.argv[1:] or [""]):
-            timings = measure(load, [] if os.environ.get("QUICK") else ["jax", "casadi", "torch"])
+            timings = measure(load)
             steady.append(row(load.name, {s: t.steady for s, t in timings.items()}, columns))
             first.append(row(load.name, {s: t.first for s, t in timings.items()}, compilers))
             print(*steady[-1], sep="  ", file=sys.stderr)
