@@ -2,7 +2,7 @@
 
     scripts/benchmark scaling
 
-Each figure is of the whole program, and the least of three runs.
+Each figure is of the whole program, and the lesser of two runs.
 """
 
 import json
@@ -16,7 +16,7 @@ from workloads import curve, perceptron
 
 
 def least(run: Callable[[], Measured]) -> Measured:
-    return min((run() for _ in range(3)), key=lambda measured: measured.seconds)
+    return min((run() for _ in range(2)), key=lambda measured: measured.seconds)
 
 
 def with_table(spec: str, header: list[str], rows: np.ndarray, folder: Path) -> Path:
