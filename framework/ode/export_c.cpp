@@ -175,8 +175,10 @@ std::string export_c(const Exported& method) {
                  {"e", literals(method.error_weights, 4)}});
 }
 
+// ERKStep of SUNDIALS 6.4 takes any last stage at c = 1 for the slope at the new point, which
+// spoils rk4. So the last stage always is that slope. The next step reuses it.
 std::string export_arkode(const Exported& method) {
-  const Tableau& table = method.is_pair() ? method.whole : method.stages;
+  const Tableau table = with_reusable_stage(method.is_pair() ? method.whole : method.stages);
   const std::string header = method.header(
       "//",
       {"For SUNDIALS 6 and later:", "",

@@ -39,4 +39,14 @@ bool reuses_last_stage(const Tableau& method) {
          std::equal(method.a.back().begin(), method.a.back().end(), method.b.begin());
 }
 
+Tableau with_reusable_stage(Tableau method) {
+  if (!reuses_last_stage(method)) {
+    method.a.push_back(method.b);
+    method.b.push_back(0);
+    method.c.push_back(1);
+    method.b_embedded.resize(method.b_embedded.empty() ? 0 : method.stages());
+  }
+  return method;
+}
+
 }  // namespace dagnet

@@ -67,4 +67,7 @@ Tableau fixed_step_part(const Tableau& method);
 /// Whether the last stage is the first of the next step ("first same as last").
 bool reuses_last_stage(const Tableau& method);
 
+/// The same method, with such a stage added if it has none.
+Tableau with_reusable_stage(Tableau method);
+
 }  // namespace dagnet

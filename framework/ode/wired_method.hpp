@@ -1,6 +1,10 @@
 // A network read as one step of an integrator, and its weights read as a tableau.
 #pragma once
 
+#include <optional>
+#include <span>
+#include <vector>
+
 #include <dagnet/network/lower.hpp>
 #include <dagnet/ode/problem.hpp>
 #include <dagnet/ode/tableau.hpp>
@@ -55,7 +59,7 @@ struct WiredTableau : Coefficients<Expr> {
   /// Likewise for the error weights, unless there are not as many.
   void assign_estimate(const Vector& values, std::span<double> weights) const;
 
-/// Whether every entry is a trainable weight of its own, so that any tableau can be assigned.
+  /// Whether every entry is a trainable weight of its own, so that any tableau can be assigned.
   bool is_free() const;
 };
 

@@ -1,10 +1,15 @@
 // Adam (Kingma and Ba, 2015). One iteration is one update, from all samples or from one batch.
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
+#include <cstdint>
 #include <map>
+#include <memory>
 #include <mutex>
+#include <span>
 #include <utility>
+#include <vector>
 
 #include <dagnet/base/random.hpp>
 #include <dagnet/exec/shared_kernel.hpp>
@@ -69,7 +74,9 @@ class Adam : public FirstOrder {
     const TrainOptions& o = task().options;
     const double rate = learning_rate() / (1 - std::pow(o.beta1, count));
     const double unbias = 1 / (1 - std::pow(o.beta2, count));
-    task().backend.simd->adam({slopes.data(), mean.data(), square.data(), o.beta1, o.beta2, rate, unbias, o.epsilon}, target.data(), slopes.size());
+    task().backend.simd->adam(
+        {slopes.data(), mean.data(), square.data(), o.beta1, o.beta2, rate, unbias, o.epsilon},
+        target.data(), slopes.size());
   }
 
   /// Batch losses are too noisy to choose by, so the start keeps the latest weights. Its loss is

@@ -25,10 +25,10 @@ class Shards {
  public:
   static constexpr std::size_t most = 64;
 
-Shards(std::size_t groups, std::size_t work_per_group) : groups_(groups) {
+  Shards(std::size_t groups, std::size_t work_per_group) : groups_(groups) {
     constexpr std::size_t least_work = 30'000;
     constexpr std::size_t least_groups = 8;
-    
+
     const std::size_t wanted =
         std::min(groups * work_per_group / least_work, groups / least_groups);
     count_ = std::bit_floor(std::clamp<std::size_t>(wanted, 1, most));

@@ -50,18 +50,21 @@ void adam(const AdamUpdate& update, double* target, std::size_t count) {
   for (; i + width <= count; i += width) {
     Pack mean = load(u.mean + i);
     Pack square = load(u.square + i);
-    store(target + i, load(target + i) - step(load(u.gradient + i), mean, square, [](Pack x) { return root(x); }));
+    store(target + i, load(target + i) -
+                          step(load(u.gradient + i), mean, square, [](Pack x) { return root(x); }));
     store(u.mean + i, mean);
     store(u.square + i, square);
   }
   for (; i < count; ++i) {
-    target[i] -= step(u.gradient[i], u.mean[i], u.square[i], [](double x) { return __builtin_sqrt(x); });
+    target[i] -=
+        step(u.gradient[i], u.mean[i], u.square[i], [](double x) { return __builtin_sqrt(x); });
   }
 }
 
 }  // namespace
 
 extern const Simd loops;
-const Simd loops{DAGNET_SIMD_NAME, width, interpret, absorb, multiply, add_scaled, find_largest, adam};
+const Simd loops{DAGNET_SIMD_NAME, width,      interpret,    absorb,
+                 multiply,         add_scaled, find_largest, adam};
 
 }  // namespace dagnet::DAGNET_SIMD
