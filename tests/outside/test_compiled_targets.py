@@ -54,11 +54,12 @@ int main(void) {
     double values[] = {1, 0}, t;
     N_Vector y = N_VMake_Serial(2, values, context);
     void* memory = ERKStepCreate(f, 0, y, context);
-    if (ERKStepSetTable(memory, m_table()) ||
-        ERKStepSetFixedStep(memory, adaptive ? 0 : 5.0 / 32) ||
-        ERKStepSStolerances(memory, 1e-8, 1e-8) || ERKStepSetStopTime(memory, 5) ||
-        ERKStepSetMaxNumSteps(memory, 100000) || ERKStepEvolve(memory, 5, y, &t, ARK_NORMAL) < 0)
+    if (ERKStepSetTable(memory, m_table()) || ERKStepSStolerances(memory, 1e-8, 1e-8) ||
+        (adaptive ? ERKStepSetStopTime(memory, 5) : ERKStepSetFixedStep(memory, 5.0 / 32)))
       return 1;
+    do {
+      if (ERKStepEvolve(memory, 5, y, &t, ARK_ONE_STEP) < 0) return 1;
+    } while (t < 5 - 1e-12);
     printf("%.17g %.17g\\n", values[0], values[1]);
   }
 }
