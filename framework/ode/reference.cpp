@@ -97,13 +97,14 @@ class Piece {
     return false;
   }
 
-  /// The size of the series' last two terms, relative to the solution.
-  double tail() const {
+  /// The size of the series' last two terms, relative to the solution. What is less than `noise`
+  /// times the slopes does not count.
+  double tail(double noise) const {
     double most = 0;
     for (std::size_t c = 0; c < state.size(); ++c) {
       const Row series = weighted_rows(collocation().legendre, slopes_, c);
-      most = std::max(most, half_ * (std::abs(series[points - 1]) + std::abs(series[points - 2])) /
-                                points / scale_[c]);
+      const double last = std::abs(series[points - 1]) + std::abs(series[points - 2]);
+      most = std::max(most, half_ * (last - noise * largest(series)) / points / scale_[c]);
     }
     return most;
   }
@@ -183,7 +184,8 @@ Reference::Reference(const Problem& problem, Runner& rhs, std::span<const double
   Piece piece(problem, rhs, member);
   // Long pieces would step over a short pulse. Runs at different tolerances get different nodes.
   const double longest = (end - begin) / (-17 * std::log10(tolerance));
-  const double time_rounding = problem.uses_time() ? epsilon / 8 : 0;
+  // Far from t = 0, the nodes' times are rounded by a share of the piece that shows in the slopes.
+  const double time_rounding = problem.uses_time() ? 8 * epsilon : 0;
   double h = longest / 4;
   for (double t = begin; t < end;) {
     throw_if_interrupted();
@@ -191,7 +193,7 @@ Reference::Reference(const Problem& problem, Runner& rhs, std::span<const double
     h = next - t;
     const bool settled = piece.solve(t, h);
     const double excess =
-        settled ? piece.tail() / std::max(tolerance, time_rounding * std::abs(t) / h) : 1e3;
+        settled ? piece.tail(std::min(time_rounding * std::abs(t) / h, 1e-4)) / tolerance : 1e3;
     stalls_ += settled ? 0 : 1;
     // A jump in the right-hand side is crossed in a piece too short to matter.
     if (excess <= 1 || (h <= shortest && piece.barely_moves())) {
