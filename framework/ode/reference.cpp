@@ -14,17 +14,18 @@
 namespace dagnet {
 namespace {
 
-constexpr std::size_t points = Collocation::points;
-constexpr std::size_t series_terms = points + 1;
+constexpr std::size_t piece_nodes = Collocation::points;
+constexpr std::size_t series_terms = piece_nodes + 1;
 using Row = Collocation::Row;
 
 /// The sum over j of rows[j] times the slope of one component at node j.
-Row weighted_rows(const std::array<Row, points>& rows, const Table& slopes, std::size_t component) {
+Row weighted_rows(const std::array<Row, piece_nodes>& rows, const Table& slopes,
+                  std::size_t component) {
   Row total{};
-  for (std::size_t first = 0; first < points; first += lanes) {
+  for (std::size_t first = 0; first < piece_nodes; first += lanes) {
     std::array<double, lanes> sums{};  // Few enough to stay in registers.
 #pragma GCC unroll 16
-    for (std::size_t j = 0; j < points; ++j) {
+    for (std::size_t j = 0; j < piece_nodes; ++j) {
       const double slope = slopes(j, component);
 #pragma GCC unroll 8
       for (std::size_t i = 0; i < lanes; ++i) {
@@ -43,9 +44,9 @@ std::array<double, Count> horner(const double* coefficients, std::size_t stride,
   const double square = x * x;
   std::array<double, Count> even{};
   std::array<double, Count> odd{};
-  std::copy_n(coefficients + points * stride, Count, even.begin());
+  std::copy_n(coefficients + piece_nodes * stride, Count, even.begin());
 #pragma GCC unroll 8
-  for (std::size_t m = points; m > 0; m -= 2) {
+  for (std::size_t m = piece_nodes; m > 0; m -= 2) {
 #pragma GCC unroll 2
     for (std::size_t c = 0; c < Count; ++c) {
       odd[c] = odd[c] * square + coefficients[(m - 1) * stride + c];
@@ -64,12 +65,12 @@ class Piece {
   Piece(const Problem& problem, Runner& rhs, std::span<const double> member)
       : state(problem.initial(member)),
         rhs_(rhs),
-        nodes_(points, 1 + state.size() + member.size()),
-        slopes_(points, state.size()),
+        nodes_(piece_nodes, 1 + state.size() + member.size()),
+        slopes_(piece_nodes, state.size()),
         scale_(state.size()),
         lost_(state.size()),
         increment_(state.size()) {
-    for (std::size_t i = 0; i < points; ++i) {
+    for (std::size_t i = 0; i < piece_nodes; ++i) {
       for (std::size_t j = 0; j < member.size(); ++j) {
         nodes_(i, 1 + state.size() + j) = member[j];
       }
@@ -80,7 +81,7 @@ class Piece {
   bool solve(double t, double h) {
     constexpr int most_iterations = 48;
     half_ = h / 2;
-    for (std::size_t i = 0; i < points; ++i) {
+    for (std::size_t i = 0; i < piece_nodes; ++i) {
       nodes_(i, 0) = t + half_ * (1 + collocation().nodes[i]);
       for (std::size_t c = 0; c < state.size(); ++c) {
         nodes_(i, 1 + c) = state[c];
@@ -103,8 +104,8 @@ class Piece {
     double most = 0;
     for (std::size_t c = 0; c < state.size(); ++c) {
       const Row series = weighted_rows(collocation().legendre, slopes_, c);
-      const double last = std::abs(series[points - 1]) + std::abs(series[points - 2]);
-      most = std::max(most, half_ * (last - noise * largest(series)) / points / scale_[c]);
+      const double last = std::abs(series[piece_nodes - 1]) + std::abs(series[piece_nodes - 2]);
+      most = std::max(most, half_ * (last - noise * largest(series)) / piece_nodes / scale_[c]);
     }
     return most;
   }
@@ -119,7 +120,7 @@ class Piece {
     const std::span<double> own = std::span(coefficients).last(series_terms * size);
     for (std::size_t c = 0; c < size; ++c) {
       const Row series = weighted_rows(collocation().legendre, slopes_, c);
-      for (std::size_t k = points; k-- > 0;) {
+      for (std::size_t k = piece_nodes; k-- > 0;) {
         for (std::size_t m = 0; m < series_terms; ++m) {
           own[m * size + c] += half_ * series[k] * collocation().antiderivatives[k][m];
         }
@@ -143,7 +144,7 @@ class Piece {
       const Row integrals = weighted_rows(collocation().integrals, slopes_, c);
       double change = 0;
       double size = 0;
-      for (std::size_t i = 0; i < points; ++i) {
+      for (std::size_t i = 0; i < piece_nodes; ++i) {
         const double value = state[c] + (lost_[c] + half_ * integrals[i]);
         change = std::max(change, std::abs(value - nodes_(i, 1 + c)));
         size = std::max(size, std::abs(value));
@@ -208,7 +209,7 @@ Reference::Reference(const Problem& problem, Runner& rhs, std::span<const double
                       t),
           "End the interval before that, or check the equations");
     }
-    h *= std::clamp(0.85 * std::pow(excess, -1.0 / points), settled ? 0.2 : 0.5, 1.5);
+    h *= std::clamp(0.85 * std::pow(excess, -1.0 / piece_nodes), settled ? 0.2 : 0.5, 1.5);
     h = std::max(std::min(h, longest), shortest / 2);
     const double expected = static_cast<double>(breaks_.size()) * (end - begin) / (t - begin);
     if (is_stiff() && breaks_.size() > most_pieces / 25 &&

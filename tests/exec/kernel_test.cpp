@@ -123,8 +123,8 @@ TEST_CASE("A recurrence in place, with more values than registers", "[exec]") {
   }
   Random random(size, "recurrence");
   const Table before = random_table(5 * lanes, size, random);
-  const Table table =
-      before;  // NOLINT(performance-unnecessary-copy-initialization): the run writes to it.
+  // NOLINTNEXTLINE(performance-unnecessary-copy-initialization): the run writes to it.
+  const Table table = before;
   const Kernel kernel({.outputs = next, .in_place = true}, backend);
   Runner runner(kernel);
   runner.bind({});
