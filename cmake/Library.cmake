@@ -56,6 +56,9 @@ foreach(source IN LISTS dagnet_sources)
 endforeach()
 set_source_files_properties(framework/cli/cli.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 
+# Without optimisation, fmt's pragmas in a precompiled header break GCC's intrinsics, which Eigen uses.
+set_source_files_properties(framework/train/matrix.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+
 if(MPI_CXX_FOUND)
   set_source_files_properties(framework/train/ranks.cpp PROPERTIES
     COMPILE_DEFINITIONS DAGNET_MPI SKIP_PRECOMPILE_HEADERS ON)
