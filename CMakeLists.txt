@@ -1,5 +1,10 @@
 cmake_minimum_required(VERSION 3.25)
-project(dagnet VERSION 1.0.0 DESCRIPTION "Trainable dataflow networks" LANGUAGES CXX)
+
+set(dagnet_include ${CMAKE_CURRENT_SOURCE_DIR}/framework)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${dagnet_include}/dagnet/version.hpp)
+file(STRINGS ${dagnet_include}/dagnet/version.hpp dagnet_version REGEX "define DAGNET_VERSION")
+string(REGEX MATCH "[0-9.]+" dagnet_version "${dagnet_version}")
+project(dagnet VERSION ${dagnet_version} DESCRIPTION "Trainable dataflow networks" LANGUAGES CXX)
 
 option(DAGNET_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(DAGNET_WERROR "Treat warnings as errors" OFF)
@@ -15,7 +20,7 @@ include(cmake/Options.cmake)
 include(cmake/Dependencies.cmake)
 include(cmake/Library.cmake)
 
-add_executable(dagnet_cli framework/cli/main.cpp)
+add_executable(dagnet_cli framework/dagnet/cli/main.cpp)
 target_link_libraries(dagnet_cli PRIVATE dagnet::dagnet dagnet_options)
 set_target_properties(dagnet_cli PROPERTIES OUTPUT_NAME dagnet)
 

@@ -69,7 +69,7 @@ def main() -> None:
             f"#include <boost/numeric/odeint.hpp>\ntemplate <class State> using {name}_stepper ="
             " boost::numeric::odeint::runge_kutta_dopri5<State>;\n"
         )
-    flags = ["-std=c++20", f"-I{build}/include", f"-isystem{exported}"]
+    flags = ["-std=c++20", f"-I{ROOT}/framework", f"-isystem{exported}"]
     for folder in ("framework", "nodes", "tests", "examples"):
         jobs += [([path], flags) for path in (ROOT / folder).rglob("*.cpp") if path not in built]
 

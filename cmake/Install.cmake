@@ -7,8 +7,8 @@ set(dagnet_headers
   nodes/builtin.hpp)
 foreach(header IN LISTS dagnet_headers)
   cmake_path(GET header PARENT_PATH folder)
-  file(REAL_PATH ${dagnet_include}/dagnet/${header} source)
-  install(FILES ${source} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/dagnet/${folder})
+  install(FILES ${dagnet_include}/dagnet/${header}
+    DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/dagnet/${folder})
 endforeach()
 
 # The program finds the library beside it, wherever the two are installed or moved.
@@ -21,7 +21,7 @@ install(EXPORT dagnet NAMESPACE dagnet:: FILE dagnetConfig.cmake DESTINATION ${d
 write_basic_package_version_file(dagnetConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 install(FILES ${PROJECT_BINARY_DIR}/dagnetConfigVersion.cmake DESTINATION ${dagnet_package})
 
-add_executable(dagnet_describe framework/cli/installer/describe.cpp)
+add_executable(dagnet_describe framework/dagnet/cli/installer/describe.cpp)
 target_link_libraries(dagnet_describe PRIVATE dagnet::dagnet dagnet_options fmt::fmt)
 target_compile_options(dagnet_describe PRIVATE -O0)
 add_custom_command(OUTPUT dagnet.1 dagnet.bash COMMAND dagnet_describe DEPENDS dagnet_describe)

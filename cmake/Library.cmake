@@ -1,17 +1,6 @@
 # The library. It is shared, so that a program and its plug-ins use one copy of it.
-set(dagnet_folders base expr exec network train ode spec report cli)
-
-# Headers stand beside their sources, and links make them <dagnet/folder/name.hpp>.
-set(dagnet_include ${PROJECT_BINARY_DIR}/include)
-file(MAKE_DIRECTORY ${dagnet_include}/dagnet)
-foreach(name IN LISTS dagnet_folders ITEMS dagnet.hpp)
-  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/framework/${name} ${dagnet_include}/dagnet/${name} SYMBOLIC)
-endforeach()
-file(CREATE_LINK ${PROJECT_SOURCE_DIR}/nodes ${dagnet_include}/dagnet/nodes SYMBOLIC)
-configure_file(cmake/version.hpp.in ${dagnet_include}/dagnet/version.hpp)
-
-file(GLOB dagnet_sources CONFIGURE_DEPENDS framework/*/*.cpp nodes/*.cpp)
-list(FILTER dagnet_sources EXCLUDE REGEX "/cli/main\\.cpp$")
+file(GLOB_RECURSE dagnet_sources CONFIGURE_DEPENDS framework/*.cpp nodes/*.cpp)
+list(FILTER dagnet_sources EXCLUDE REGEX "/dagnet/(cli/main\\.cpp|(cli/installer|exec/simd)/[^/]+)$")
 
 file(GLOB_RECURSE dagnet_shipped RELATIVE ${PROJECT_SOURCE_DIR}/networks CONFIGURE_DEPENDS
   networks/*.yaml networks/*.csv)
@@ -44,9 +33,10 @@ target_precompile_headers(dagnet PRIVATE
   <optional> <set> <span> <string> <unordered_map> <variant> <vector> <fmt/format.h>)
 set_target_properties(dagnet PROPERTIES UNITY_BUILD ${DAGNET_UNITY} UNITY_BUILD_MODE GROUP)
 foreach(source IN LISTS dagnet_sources)
-  if(source MATCHES "report/(json|schema)\\.cpp$")
+  file(RELATIVE_PATH name ${dagnet_include}/dagnet ${source})
+  if(name MATCHES "^report/(json|schema)\\.cpp$")
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP json)
-  elseif(NOT source MATCHES "/(cli|matrix|native|ranks)\\.cpp$" AND source MATCHES "([a-z]+)/[^/]+$")
+  elseif(NOT name MATCHES "/(cli|matrix|native|ranks)\\.cpp$" AND name MATCHES "([a-z]+)/")
     set(folder ${CMAKE_MATCH_1})
     list(APPEND dagnet_files_of_${folder} ${source})
     list(LENGTH dagnet_files_of_${folder} count)
@@ -54,13 +44,13 @@ foreach(source IN LISTS dagnet_sources)
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder}${batch})
   endif()
 endforeach()
-set_source_files_properties(framework/cli/cli.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(framework/dagnet/cli/cli.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 
 # Without optimisation, fmt's pragmas in a precompiled header break GCC's intrinsics, which Eigen uses.
-set_source_files_properties(framework/train/matrix.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(framework/dagnet/train/matrix.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 
 if(MPI_CXX_FOUND)
-  set_source_files_properties(framework/train/ranks.cpp PROPERTIES
+  set_source_files_properties(framework/dagnet/train/ranks.cpp PROPERTIES
     COMPILE_DEFINITIONS DAGNET_MPI SKIP_PRECOMPILE_HEADERS ON)
   target_link_libraries(dagnet PRIVATE MPI::MPI_CXX)
 endif()
@@ -72,7 +62,7 @@ endif()
 
 # Compiles exec/simd/ for one vector width. The library chooses among them when it runs.
 function(dagnet_add_simd width name)
-  file(GLOB sources CONFIGURE_DEPENDS framework/exec/simd/*.cpp)
+  file(GLOB sources CONFIGURE_DEPENDS framework/dagnet/exec/simd/*.cpp)
   set(target dagnet_simd${width})
   add_library(${target} OBJECT ${sources})
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD ${DAGNET_UNITY})

@@ -1,5 +1,5 @@
 // Activations. None overflows at any net input: exp only ever sees arguments up to 0.
-#include <dagnet/nodes/groups.hpp>
+#include "groups.hpp"
 
 namespace dagnet {
 

@@ -1,5 +1,6 @@
 #include <dagnet/nodes/builtin.hpp>
-#include <dagnet/nodes/groups.hpp>
+
+#include "groups.hpp"
 
 namespace dagnet {
 

@@ -2,7 +2,7 @@
 #include <functional>
 #include <numeric>
 
-#include <dagnet/nodes/groups.hpp>
+#include "groups.hpp"
 
 namespace dagnet {
 

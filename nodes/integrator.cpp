@@ -1,6 +1,7 @@
 // Node types for the step of an integrator.
 #include <dagnet/base/error.hpp>
-#include <dagnet/nodes/groups.hpp>
+
+#include "groups.hpp"
 
 namespace dagnet {
 namespace {

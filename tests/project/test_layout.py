@@ -4,7 +4,7 @@ import re
 
 from harness import ROOT
 
-ORDER = ["base", "expr", "exec", "network", "train", "ode", "spec", "report", "cli"]
+ORDER = ["base", "expr", "exec", "network", "nodes", "train", "ode", "spec", "report", "cli"]
 
 
 def includes(folder):
@@ -18,10 +18,10 @@ def includes(folder):
 
 
 def test_the_order_of_includes():
-    assert {p.name for p in (ROOT / "framework").iterdir() if p.is_dir()} == set(ORDER)
+    assert {p.name for p in (ROOT / "framework/dagnet").iterdir() if p.is_dir()} == set(ORDER)
     for place, folder in enumerate(ORDER):
-        allowed = [*ORDER[: place + 1], "version.hpp", *(["nodes"] if folder == "cli" else [])]
-        for path, name in includes(ROOT / "framework" / folder):
+        allowed = [*ORDER[: place + 1], "version.hpp"]
+        for path, name in includes(ROOT / "framework/dagnet" / folder):
             assert ".." not in name, path
             assert not name.startswith("dagnet/") or name.split("/")[1] in allowed, (path, name)
 
@@ -29,10 +29,12 @@ def test_the_order_of_includes():
 def test_nodes_use_only_installed_headers():
     installed = re.findall(r"[\w/]+\.hpp", (ROOT / "cmake/Install.cmake").read_text())
     for path, name in includes(ROOT / "nodes"):
-        if name.startswith("dagnet/") and not name.startswith("dagnet/nodes/"):
+        if name.startswith("dagnet/"):
             assert name.removeprefix("dagnet/") in installed, (path, name)
 
 
 def test_only_spec_knows_yaml():
-    users = {path.parent.name for path, name in includes(ROOT / "framework") if "yaml-cpp" in name}
+    users = {
+        path.parent.name for path, name in includes(ROOT / "framework/dagnet") if "yaml-cpp" in name
+    }
     assert users == {"spec"}
