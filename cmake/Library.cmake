@@ -47,10 +47,10 @@ endforeach()
 set_source_files_properties(framework/dagnet/cli/cli.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 
 # Without optimisation, fmt's pragmas in a precompiled header break GCC's intrinsics, which Eigen uses.
-set_source_files_properties(framework/dagnet/train/matrix.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(framework/dagnet/linalg/matrix.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 
 if(MPI_CXX_FOUND)
-  set_source_files_properties(framework/dagnet/train/ranks.cpp PROPERTIES
+  set_source_files_properties(framework/dagnet/train/search/ranks.cpp PROPERTIES
     COMPILE_DEFINITIONS DAGNET_MPI SKIP_PRECOMPILE_HEADERS ON)
   target_link_libraries(dagnet PRIVATE MPI::MPI_CXX)
 endif()

@@ -21,7 +21,7 @@
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/spec/run.hpp>
-#include <dagnet/spec/sources.hpp>
+#include <dagnet/yaml/sources.hpp>
 
 #if __has_include(<catch2/catch_all.hpp>)
 #include <catch2/catch_all.hpp>

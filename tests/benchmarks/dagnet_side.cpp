@@ -5,10 +5,10 @@
 
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/nodes/builtin.hpp>
-#include <dagnet/ode/sensitivity.hpp>
-#include <dagnet/spec/sources.hpp>
+#include <dagnet/ode/integrate/sensitivity.hpp>
 #include <dagnet/spec/spec.hpp>
 #include <dagnet/train/fit.hpp>
+#include <dagnet/yaml/sources.hpp>
 
 #include "sides.hpp"
 

@@ -9,14 +9,14 @@
 
 #include <dagnet/base/encoding.hpp>
 #include <dagnet/base/random.hpp>
+#include <dagnet/data/csv.hpp>
+#include <dagnet/export/export.hpp>
 #include <dagnet/expr/formula.hpp>
 #include <dagnet/nodes/builtin.hpp>
-#include <dagnet/ode/export.hpp>
 #include <dagnet/report/graph.hpp>
 #include <dagnet/spec/method_file.hpp>
-#include <dagnet/spec/yaml.hpp>
-#include <dagnet/train/checkpoint.hpp>
-#include <dagnet/train/csv.hpp>
+#include <dagnet/train/search/checkpoint.hpp>
+#include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
 namespace {

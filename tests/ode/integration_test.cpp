@@ -3,10 +3,10 @@
 #include <numbers>
 #include <string>
 
-#include <dagnet/ode/adaptive.hpp>
-#include <dagnet/ode/analysis.hpp>
-#include <dagnet/ode/single_steps.hpp>
-#include <dagnet/ode/solve.hpp>
+#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/solve.hpp>
+#include <dagnet/ode/method/analysis.hpp>
+#include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/spec/problem_section.hpp>
 
 #include "support.hpp"

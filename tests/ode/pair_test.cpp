@@ -1,8 +1,8 @@
 #include <cmath>
 
-#include <dagnet/ode/adaptive.hpp>
-#include <dagnet/ode/analysis.hpp>
-#include <dagnet/ode/work_precision.hpp>
+#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/work_precision.hpp>
+#include <dagnet/ode/method/analysis.hpp>
 
 #include "support.hpp"
 

@@ -2,8 +2,8 @@
 #include <string>
 #include <vector>
 
-#include <dagnet/ode/analysis.hpp>
-#include <dagnet/ode/trees.hpp>
+#include <dagnet/ode/method/analysis.hpp>
+#include <dagnet/ode/method/trees.hpp>
 
 #include "support.hpp"
 

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include <dagnet/base/parallel.hpp>
-#include <dagnet/ode/analysis.hpp>
-#include <dagnet/ode/trees.hpp>
+#include <dagnet/ode/method/analysis.hpp>
+#include <dagnet/ode/method/trees.hpp>
 
 #include "support.hpp"
 

@@ -1,10 +1,20 @@
 """A folder includes only from those before it, and some libraries have one user."""
 
 import re
+from pathlib import Path
 
+import pytest
 from harness import ROOT
 
-ORDER = ["base", "expr", "exec", "network", "nodes", "train", "ode", "spec", "report", "cli"]
+SOURCES = ROOT / "framework/dagnet"
+
+# Two installed headers keep their paths, though the folders around them come later.
+ORDER = """
+    version.hpp base expr exec linalg network nodes data
+    train/options.hpp train/objective train/optimize train/search train
+    ode/problem ode/method ode/families ode/integrate ode/objective ode/judge ode/train
+    export yaml spec report/plot report cli dagnet.hpp
+""".split()
 
 
 def includes(folder):
@@ -13,17 +23,33 @@ def includes(folder):
     return [
         (path, name)
         for path in files
-        for name in re.findall(r'#include [<"](.*?)[>"]', path.read_text())
+        for name in re.findall(r'^#include [<"](.*?)[>"]', path.read_text(), re.M)
     ]
 
 
-def test_the_order_of_includes():
-    assert {p.name for p in (ROOT / "framework/dagnet").iterdir() if p.is_dir()} == set(ORDER)
-    for place, folder in enumerate(ORDER):
-        allowed = [*ORDER[: place + 1], "version.hpp"]
-        for path, name in includes(ROOT / "framework/dagnet" / folder):
-            assert ".." not in name, path
-            assert not name.startswith("dagnet/") or name.split("/")[1] in allowed, (path, name)
+def layer_of(path):
+    return next(ORDER.index(str(part)) for part in [path, *path.parents] if str(part) in ORDER)
+
+
+def test_includes_point_one_way():
+    for path, name in includes(SOURCES):
+        assert ".." not in name, path
+        if name.startswith("dagnet/"):
+            included = Path(name).relative_to("dagnet")
+            assert layer_of(included) <= layer_of(path.relative_to(SOURCES)), (path, name)
+
+
+@pytest.mark.parametrize("folder", ["framework", "nodes", "tests", "examples"])
+def test_includes_resolve_without_a_build(folder):
+    assert "-Iframework" in (ROOT / "compile_flags.txt").read_text().split()
+    for path, name in includes(ROOT / folder):
+        if name.startswith("dagnet/"):
+            assert (ROOT / "framework" / name).is_file(), (path, name)
+
+
+def test_no_folder_is_a_heap():
+    for folder in [SOURCES, *(path for path in SOURCES.rglob("*") if path.is_dir())]:
+        assert len(list(folder.glob("*.[ch]pp"))) <= 22, folder
 
 
 def test_nodes_use_only_installed_headers():
@@ -33,8 +59,6 @@ def test_nodes_use_only_installed_headers():
             assert name.removeprefix("dagnet/") in installed, (path, name)
 
 
-def test_only_spec_knows_yaml():
-    users = {
-        path.parent.name for path, name in includes(ROOT / "framework/dagnet") if "yaml-cpp" in name
-    }
-    assert users == {"spec"}
+@pytest.mark.parametrize(("library", "user"), [("yaml-cpp", "yaml"), ("Eigen", "linalg")])
+def test_a_library_has_one_user(library, user):
+    assert {path.parent.name for path, name in includes(SOURCES) if library in name} == {user}

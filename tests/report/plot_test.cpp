@@ -2,8 +2,8 @@
 #include <numbers>
 #include <string>
 
-#include <dagnet/report/axis.hpp>
-#include <dagnet/report/contour.hpp>
+#include <dagnet/report/plot/axis.hpp>
+#include <dagnet/report/plot/contour.hpp>
 
 #include "support.hpp"
 

@@ -1,7 +1,7 @@
 #include <string>
 #include <vector>
 
-#include <dagnet/train/csv.hpp>
+#include <dagnet/data/csv.hpp>
 
 #include "support.hpp"
 

@@ -14,7 +14,7 @@
 #include <dagnet/expr/formula.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/spec/method_file.hpp>
-#include <dagnet/spec/sources.hpp>
+#include <dagnet/yaml/sources.hpp>
 
 namespace dagnet {
 

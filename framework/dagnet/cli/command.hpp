@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <dagnet/cli/terminal.hpp>
-#include <dagnet/ode/tableau.hpp>
+#include <dagnet/ode/method/tableau.hpp>
 #include <dagnet/spec/spec.hpp>
 
 namespace dagnet {

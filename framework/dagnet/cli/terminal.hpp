@@ -5,7 +5,7 @@
 #include <memory>
 #include <string>
 
-#include <dagnet/train/session.hpp>
+#include <dagnet/train/search/session.hpp>
 
 namespace spdlog {
 class logger;

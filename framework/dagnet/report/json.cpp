@@ -15,8 +15,8 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/report/verdict_text.hpp>
-#include <dagnet/spec/keys.hpp>
 #include <dagnet/version.hpp>
+#include <dagnet/yaml/keys.hpp>
 
 namespace dagnet {
 namespace {

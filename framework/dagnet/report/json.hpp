@@ -6,10 +6,10 @@
 #include <utility>
 #include <vector>
 
-#include <dagnet/ode/analysis.hpp>
+#include <dagnet/ode/method/analysis.hpp>
 #include <dagnet/report/text_table.hpp>
 #include <dagnet/spec/run.hpp>
-#include <dagnet/train/gradient_check.hpp>
+#include <dagnet/train/objective/gradient_check.hpp>
 
 namespace dagnet {
 

@@ -7,7 +7,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/export.hpp>
+#include <dagnet/export/export.hpp>
 #include <dagnet/report/page.hpp>
 #include <dagnet/report/summary.hpp>
 #include <dagnet/report/verdict_text.hpp>

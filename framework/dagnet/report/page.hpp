@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <dagnet/report/graph.hpp>
-#include <dagnet/report/plot.hpp>
+#include <dagnet/report/plot/plot.hpp>
 #include <dagnet/spec/run.hpp>
 
 namespace dagnet {

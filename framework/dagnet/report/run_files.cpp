@@ -9,11 +9,11 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/report/page.hpp>
-#include <dagnet/report/plots.hpp>
+#include <dagnet/report/plot/plots.hpp>
 #include <dagnet/report/run_files.hpp>
 #include <dagnet/report/verdict_text.hpp>
 #include <dagnet/spec/method_file.hpp>
-#include <dagnet/spec/yaml.hpp>
+#include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
 namespace {

@@ -8,8 +8,8 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/network/wiring.hpp>
 #include <dagnet/report/schema.hpp>
-#include <dagnet/spec/keys.hpp>
-#include <dagnet/train/optimizer.hpp>
+#include <dagnet/train/optimize/optimizer.hpp>
+#include <dagnet/yaml/keys.hpp>
 
 namespace dagnet {
 namespace {

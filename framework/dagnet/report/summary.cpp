@@ -9,8 +9,8 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/adaptive.hpp>
-#include <dagnet/ode/work_precision.hpp>
+#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/report/summary.hpp>
 #include <dagnet/report/verdict_text.hpp>
 

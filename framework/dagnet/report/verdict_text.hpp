@@ -1,7 +1,7 @@
 // A verdict in words.
 #pragma once
 
-#include <dagnet/ode/verdict.hpp>
+#include <dagnet/ode/judge/verdict.hpp>
 
 namespace dagnet {
 

@@ -1,7 +1,7 @@
 #include <dagnet/spec/load.hpp>
 #include <dagnet/spec/run.hpp>
-#include <dagnet/spec/sources.hpp>
 #include <dagnet/train/summary.hpp>
+#include <dagnet/yaml/sources.hpp>
 
 namespace dagnet {
 

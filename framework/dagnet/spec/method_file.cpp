@@ -10,12 +10,12 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/shipped.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/analysis.hpp>
-#include <dagnet/ode/rational.hpp>
-#include <dagnet/spec/field.hpp>
+#include <dagnet/ode/method/analysis.hpp>
+#include <dagnet/ode/method/rational.hpp>
 #include <dagnet/spec/method_file.hpp>
-#include <dagnet/spec/sources.hpp>
-#include <dagnet/spec/yaml.hpp>
+#include <dagnet/yaml/field.hpp>
+#include <dagnet/yaml/sources.hpp>
+#include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include <dagnet/ode/tableau.hpp>
-#include <dagnet/spec/tree.hpp>
+#include <dagnet/ode/method/tableau.hpp>
+#include <dagnet/yaml/tree.hpp>
 
 namespace dagnet {
 

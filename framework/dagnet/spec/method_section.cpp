@@ -6,10 +6,10 @@
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/adaptive.hpp>
-#include <dagnet/ode/generate.hpp>
-#include <dagnet/ode/trees.hpp>
-#include <dagnet/ode/verdict.hpp>
+#include <dagnet/ode/families/generate.hpp>
+#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/judge/verdict.hpp>
+#include <dagnet/ode/method/trees.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/spec/method_section.hpp>
 #include <dagnet/spec/network_section.hpp>

@@ -1,8 +1,8 @@
 // The `method` and `evaluate` keys of a spec.
 #pragma once
 
-#include <dagnet/spec/field.hpp>
 #include <dagnet/spec/spec.hpp>
+#include <dagnet/yaml/field.hpp>
 
 namespace dagnet {
 

@@ -1,7 +1,7 @@
 // The keys of a spec that describe its network, read and written.
 #pragma once
 
-#include <dagnet/spec/field.hpp>
+#include <dagnet/yaml/field.hpp>
 
 namespace dagnet {
 

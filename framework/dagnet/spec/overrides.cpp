@@ -5,7 +5,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem_section.hpp>
-#include <dagnet/spec/yaml.hpp>
+#include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
 namespace {

@@ -1,7 +1,7 @@
 // `--set path.to.key=VALUE`.
 #pragma once
 
-#include <dagnet/spec/diagnostics.hpp>
+#include <dagnet/yaml/diagnostics.hpp>
 
 namespace dagnet {
 

@@ -1,9 +1,9 @@
 // A problem, in a spec or in a file of its own.
 #pragma once
 
-#include <dagnet/ode/problem.hpp>
-#include <dagnet/spec/diagnostics.hpp>
-#include <dagnet/spec/field.hpp>
+#include <dagnet/ode/problem/problem.hpp>
+#include <dagnet/yaml/diagnostics.hpp>
+#include <dagnet/yaml/field.hpp>
 
 namespace dagnet {
 

@@ -7,9 +7,9 @@
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/single_steps.hpp>
+#include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/spec/run.hpp>
-#include <dagnet/spec/yaml.hpp>
+#include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
 

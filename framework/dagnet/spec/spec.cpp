@@ -17,9 +17,9 @@
 #include <dagnet/spec/network_section.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem_section.hpp>
-#include <dagnet/spec/sources.hpp>
 #include <dagnet/spec/training_section.hpp>
-#include <dagnet/spec/yaml.hpp>
+#include <dagnet/yaml/sources.hpp>
+#include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
 namespace {

@@ -6,9 +6,9 @@
 #include <string>
 #include <vector>
 
-#include <dagnet/ode/study.hpp>
-#include <dagnet/spec/tree.hpp>
-#include <dagnet/train/csv_samples.hpp>
+#include <dagnet/data/csv_samples.hpp>
+#include <dagnet/ode/judge/study.hpp>
+#include <dagnet/yaml/tree.hpp>
 
 namespace dagnet {
 

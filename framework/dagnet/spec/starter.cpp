@@ -8,9 +8,9 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/data/csv.hpp>
 #include <dagnet/spec/starter.hpp>
-#include <dagnet/spec/yaml.hpp>
-#include <dagnet/train/csv.hpp>
+#include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
 namespace {

@@ -3,7 +3,7 @@
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/single_steps.hpp>
+#include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/spec/problem_section.hpp>
 #include <dagnet/spec/training_section.hpp>
 

@@ -1,8 +1,8 @@
 // The keys of a spec that say what to train on, and how.
 #pragma once
 
-#include <dagnet/spec/field.hpp>
 #include <dagnet/spec/spec.hpp>
+#include <dagnet/yaml/field.hpp>
 
 namespace dagnet {
 

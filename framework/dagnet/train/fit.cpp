@@ -12,7 +12,7 @@
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/train/fit.hpp>
-#include <dagnet/train/sample_objective.hpp>
+#include <dagnet/train/objective/sample_objective.hpp>
 
 namespace dagnet {
 namespace {

@@ -1,8 +1,8 @@
 // Fitting a network to samples, and judging the fit.
 #pragma once
 
-#include <dagnet/train/samples.hpp>
-#include <dagnet/train/settings.hpp>
+#include <dagnet/data/samples.hpp>
+#include <dagnet/train/search/settings.hpp>
 
 namespace dagnet {
 

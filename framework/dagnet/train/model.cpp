@@ -6,7 +6,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/train/gradient_check.hpp>
+#include <dagnet/train/objective/gradient_check.hpp>
 #include <dagnet/train/summary.hpp>
 
 namespace dagnet {

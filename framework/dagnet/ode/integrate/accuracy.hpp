@@ -1,0 +1,36 @@
+// The one definition of accuracy, and its measurement with fixed steps.
+//
+// A budget of E evaluations gives floor(E / s) equal steps. The error of an integration is the
+// largest absolute error over all steps and components. Digits are the mean over the members of
+// -log10(error).
+#pragma once
+
+#include <dagnet/ode/method/tableau.hpp>
+#include <dagnet/ode/problem/truth.hpp>
+
+namespace dagnet {
+
+struct Accuracy {
+  std::string method;
+  double evaluations =
+      0;                 ///< The budget; with step-size control, the geometric mean of the counts.
+  double tolerance = 0;  ///< 0 for fixed steps.
+  Vector member_digits = {};       ///< Minus infinity where the integration did not stay finite.
+  Vector member_evaluations = {};  ///< With step-size control.
+  bool at_truth_limit = false;     ///< Some error was below what the true solution can show.
+
+  double digits() const;
+  double worst_digits() const;
+
+  /// Counts the next member's error, but no lower than the truth's own.
+  void add_error(double error, const Truth& truth);
+};
+
+/// A row for each method and budget, by method. The integrations run from `begin` to the truth's
+/// end, many to a vector.
+std::vector<Accuracy> measure_fixed(const Truth& truth, double begin,
+                                    const std::vector<Tableau>& methods,
+                                    const std::vector<std::size_t>& budgets,
+                                    const Backend& backend);
+
+}  // namespace dagnet

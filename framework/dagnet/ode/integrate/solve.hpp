@@ -1,0 +1,26 @@
+// One trajectory, step by step.
+#pragma once
+
+#include <functional>
+
+#include <dagnet/exec/backend.hpp>
+#include <dagnet/ode/method/tableau.hpp>
+#include <dagnet/ode/problem/problem.hpp>
+
+namespace dagnet {
+
+struct Effort {
+  std::size_t steps = 0;
+  std::size_t rejected = 0;
+  std::size_t evaluations = 0;
+};
+
+/// Is given t and then the state: at the beginning, and after each step.
+using RowSink = std::function<void(std::span<const double> row)>;
+
+/// The last step ends exactly on the interval's end. Throws Error, which says where, if the state
+/// stops being finite.
+Effort solve_fixed(const Problem& problem, std::span<const double> member, const Tableau& method,
+                   std::size_t steps, const Backend& backend, const RowSink& sink);
+
+}  // namespace dagnet

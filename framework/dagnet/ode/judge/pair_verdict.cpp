@@ -1,0 +1,179 @@
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/work_precision.hpp>
+#include <dagnet/ode/judge/pair_verdict.hpp>
+#include <dagnet/ode/objective/pair_rollouts.hpp>
+
+namespace dagnet {
+namespace {
+
+/// For each pair, whether it is steady on an equation that it was not trained for.
+std::vector<bool> steady_elsewhere(const std::vector<Tableau>& pairs, const Backend& backend) {
+  const Problem problem({.name = other_equation,
+                         .description = {},
+                         .state = {"u", "v"},
+                         .parameters = {{"b", {2.5, 3.5}}},
+                         .let = {},
+                         .rhs = {"1 + u^2 * v - (b + 1) * u", "b * u - u^2 * v"},
+                         .rhs_node = {},
+                         .initial = {"1.5", "3"},
+                         .exact = {},
+                         .interval = {0, 20}},
+                        Registry());
+  const Truth truth(problem, unseen_members(problem, lanes), problem.interval.high, backend);
+  const std::vector<Accuracy> rows =
+      measure_adaptive(truth, 0, pairs, log_spaced(1e-3, 1e-9, 7), backend, 20'000);
+  std::vector<bool> steady;
+  steady.reserve(pairs.size());
+  for (const Tableau& pair : pairs) {
+    steady.push_back(falls_steadily(rows_of(rows, pair.name)));
+  }
+  return steady;
+}
+
+/// The whole digits that the pair has across its tolerances, as far as every member comes to have
+/// them. If there are none, the most that all have.
+Vector digits_reached(const Curve& table, const Curve& own) {
+  Vector reached;
+  for (const Accuracy& row : table) {
+    if (std::abs(row.digits()) < 400) {
+      reached.push_back(row.digits());
+    }
+  }
+  if (reached.empty()) {
+    return {0};
+  }
+  const auto [low, high] = std::ranges::minmax(reached);
+  Vector points;
+  for (auto digits = static_cast<int>(std::ceil(low - 0.25)); digits <= high + 0.25; ++digits) {
+    if (std::isfinite(work_for(own, digits))) {
+      points.push_back(digits);
+    }
+  }
+  const double of_all = std::min(own.back().worst_digits(), (low + high) / 2);
+  return points.empty() ? Vector{std::isfinite(of_all) ? std::floor(2 * of_all) / 2 : 0} : points;
+}
+
+/// A rival that never has the digits counts with its most work, which is less than it would need.
+double saving(double own, double theirs, double their_most) {
+  return std::isfinite(own) ? std::log10(std::min(theirs, std::max(their_most, own)) / own) : -1;
+}
+
+Standing stand_by_work(const Curve& own, const std::vector<Curve>& rivals, const Vector& points,
+                       const Truth& truth) {
+  Standing standing;
+  const auto share = 1 / static_cast<double>(points.size());
+  Vector member_gains(truth.members().rows);
+  for (const double digits : points) {
+    const Curve& best = *std::ranges::min_element(
+        rivals, {}, [&](const Curve& rival) { return work_for(rival, digits); });
+    standing.rival_failed = standing.rival_failed || !std::isfinite(work_for(best, digits));
+    standing.gain +=
+        share * standing.gains.emplace_back(
+                    saving(work_for(own, digits), work_for(best, digits), best.back().evaluations));
+    standing.rivals.push_back(best.front().method);
+    for (std::size_t member = 0; member < member_gains.size(); ++member) {
+      member_gains[member] +=
+          share * saving(work_for(own, member, digits), work_for(best, member, digits),
+                         best.back().member_evaluations[member]);
+    }
+  }
+  const auto total_work = [&](const Curve& rival) {
+    return std::accumulate(points.begin(), points.end(), 0.0, [&](double logs, double digits) {
+      return logs + std::min(std::log(work_for(rival, digits)), 100.0);
+    });
+  };
+  standing.rival = std::ranges::min_element(rivals, {}, total_work)->front().method;
+  standing.find_worst(member_gains, truth);
+  return standing;
+}
+
+}  // namespace
+
+Vector test_tolerances(const Study& study) {
+  const Range trained = study.rollouts->tolerances.value_or(Range{});
+  Vector tolerances = study.evaluate.tolerances.empty() ? log_spaced(trained.high, trained.low, 4)
+                                                        : study.evaluate.tolerances;
+  std::ranges::sort(tolerances, std::greater());
+  tolerances.erase(std::unique(tolerances.begin(), tolerances.end()), tolerances.end());
+  return tolerances;
+}
+
+std::size_t choose_pair(const Study& study, const std::vector<Tableau>& pairs, const Truth& truth,
+                        const Backend& backend) {
+  const Vector tolerances = test_tolerances(study);
+  const std::vector<Accuracy> rows =
+      measure_adaptive(truth, study.evaluate.interval.low, pairs,
+                       log_spaced(tolerances.front(), tolerances.back(), 8), backend);
+  const std::vector<bool> steady = steady_elsewhere(pairs, backend);
+  std::vector<std::pair<bool, double>> merits;
+  for (std::size_t i = 0; i < pairs.size(); ++i) {
+    double merit = 0;
+    for (const Accuracy& row : rows_of(rows, pairs[i].name)) {
+      merit += row.digits() - work_slope * std::log10(row.evaluations);
+    }
+    merits.emplace_back(steady[i] && std::isfinite(merit), merit);
+  }
+  return static_cast<std::size_t>(std::ranges::max_element(merits) - merits.begin());
+}
+
+Evaluation evaluate_pair(const Study& study, const Tableau& trained, const Truth& unseen,
+                         const Backend& backend) {
+  const double begin = study.evaluate.interval.low;
+  const Vector tolerances = test_tolerances(study);
+  Evaluation evaluation{measure_adaptive(unseen, begin, {trained}, tolerances, backend), {}};
+  Verdict& verdict = evaluation.verdict = begin_verdict(evaluation.table, unseen);
+
+  const double enough =
+      8 * std::ranges::max(evaluation.table, {}, &Accuracy::evaluations).evaluations;
+  const Curve own = measure_adaptive(unseen, begin, {trained},
+                                     tolerance_ladder(std::min(100 * tolerances.front(), 0.1), 4),
+                                     backend, enough);
+  verdict.points = digits_reached(evaluation.table, own);
+  verdict.diverged = verdict.diverged || !std::isfinite(work_for(own, verdict.points[0]));
+  const std::vector<Tableau> rivals = pairs_among(study.catalogue, 1);
+  verdict.curves =
+      measure_adaptive(unseen, begin, rivals, tolerance_ladder(0.1, 2), backend, enough);
+  std::vector<Curve> curves(rivals.size());
+  std::ranges::transform(rivals, curves.begin(),
+                         [&](const Tableau& rival) { return rows_of(verdict.curves, rival.name); });
+  const std::vector<Curve> usual{rows_of(verdict.curves, usual_pair)};
+  verdict.curves.insert(verdict.curves.begin(), own.begin(), own.end());
+  verdict.against_peers = stand_by_work(own, usual, verdict.points, unseen);
+  verdict.against_all = stand_by_work(own, curves, verdict.points, unseen);
+
+  Vector wide;
+  for (int half = -4; half / 2.0 <= verdict.points.back() - verdict.points.front() + 3; ++half) {
+    const double digits = verdict.points.front() + half / 2.0;
+    if (digits >= std::min(1.0, verdict.points.front()) &&
+        std::isfinite(std::min(work_for(own, digits), work_for(usual[0], digits)))) {
+      wide.push_back(digits);
+    }
+  }
+  if (!wide.empty()) {
+    verdict.wins =
+        winning_range(wide, stand_by_work(own, usual, wide, unseen).gains, verdict.points);
+  }
+  Curve from_trained = own;
+  std::erase_if(from_trained,
+                [&](const Accuracy& row) { return row.tolerance > 1.01 * tolerances.front(); });
+  verdict.steadiness = {falls_steadily(from_trained), steady_elsewhere({trained}, backend)[0]};
+
+  std::vector<Tableau> shown = study.evaluate.against;
+  if (shown.empty()) {
+    std::ranges::copy_if(rivals, std::back_inserter(shown), [&](const Tableau& rival) {
+      return rival.name == usual_pair || rival.name == verdict.against_all.rival;
+    });
+  }
+  std::ranges::move(measure_adaptive(unseen, begin, shown, tolerances, backend),
+                    std::back_inserter(evaluation.table));
+  return evaluation;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,248 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <numeric>
+#include <optional>
+#include <set>
+#include <string>
+#include <vector>
+
+#include <dagnet/base/parallel.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/work_precision.hpp>
+#include <dagnet/ode/judge/verdict.hpp>
+#include <dagnet/ode/objective/rollouts.hpp>
+#include <dagnet/ode/objective/single_steps.hpp>
+
+namespace dagnet {
+namespace {
+
+/// A mean needs a number for an integration that fails: that of an error as large as the solution.
+double failure_digits(const Truth& truth) {
+  const double size = std::max(largest(truth.at(0, truth.problem().interval.low)),
+                               largest(truth.at(0, truth.end())));
+  return size > 0 ? -std::log10(size) : 0;
+}
+
+/// The budgets, and more beyond both ends. Long integrations are taken less far.
+std::vector<std::size_t> widened(const std::vector<std::size_t>& budgets, std::size_t stages,
+                                 std::size_t members) {
+  const auto [low, high] = std::ranges::minmax(budgets);
+  const bool cheap = high * groups_for(members) <= 200'000;
+  std::set<std::size_t> all(budgets.begin(), budgets.end());
+  for (const double factor : cheap ? Vector{1.25, 1.5, 2, 3, 4, 8} : Vector{2}) {
+    all.insert(std::max(stages, static_cast<std::size_t>(static_cast<double>(low) / factor)));
+    all.insert(static_cast<std::size_t>(static_cast<double>(high) * factor));
+  }
+  return {all.begin(), all.end()};
+}
+
+const Accuracy& row_at(const std::vector<Accuracy>& rows, const std::string& method,
+                       std::size_t budget) {
+  return *std::ranges::find_if(rows, [&](const Accuracy& row) {
+    return row.method == method && row.evaluations == static_cast<double>(budget);
+  });
+}
+
+Standing stand(const std::vector<Accuracy>& rows, const std::vector<Tableau>& rivals,
+               const std::vector<std::size_t>& budgets, const Truth& truth) {
+  Standing standing;
+  const auto share = 1 / static_cast<double>(budgets.size());
+  Vector member_gains(truth.members().rows);
+  const double none = failure_digits(truth);
+  const auto or_none = [none](double digits) { return std::isfinite(digits) ? digits : none; };
+  for (const std::size_t budget : budgets) {
+    const Accuracy& own = row_at(rows, trained_name, budget);
+    const Accuracy& best =
+        row_at(rows,
+               std::ranges::max(
+                   rivals, {},
+                   [&](const Tableau& rival) { return row_at(rows, rival.name, budget).digits(); })
+                   .name,
+               budget);
+    standing.rival_failed = standing.rival_failed || !std::isfinite(best.digits());
+    standing.gains.push_back(std::isfinite(own.digits())
+                                 ? own.digits() - or_none(best.digits())
+                                 : std::min(none - or_none(best.digits()), 0.0));
+    standing.rivals.push_back(best.method);
+    standing.gain += share * standing.gains.back();
+    for (std::size_t member = 0; member < member_gains.size(); ++member) {
+      member_gains[member] +=
+          share * (or_none(own.member_digits[member]) - or_none(best.member_digits[member]));
+    }
+  }
+  standing.rival =
+      std::ranges::max(rivals, {}, [&](const Tableau& rival) {
+        return std::accumulate(
+            budgets.begin(), budgets.end(), 0.0, [&](double total, std::size_t budget) {
+              return total + std::max(row_at(rows, rival.name, budget).digits(), -300.0);
+            });
+      }).name;
+  standing.find_worst(member_gains, truth);
+  return standing;
+}
+
+/// Against the catalogue's pairs with step-size control, each at the tolerance that spends the
+/// same evaluations.
+std::optional<Standing> stand_against_pairs(const std::vector<Accuracy>& own,
+                                            const std::vector<Tableau>& pairs,
+                                            const std::vector<Accuracy>& rows) {
+  std::optional<Standing> hardest;
+  for (const Tableau& pair : pairs) {
+    const Curve curve = rows_of(rows, pair.name);
+    Standing standing;
+    standing.rival = pair.name;
+    for (const Accuracy& row : own) {
+      standing.gains.push_back(row.digits() - digits_for(curve, row.evaluations));
+      standing.gain += standing.gains.back() / static_cast<double>(own.size());
+    }
+    // A pair that cannot finish within some budget is no rival.
+    if (std::isfinite(standing.gain) && (!hardest || standing.gain < hardest->gain)) {
+      hardest = standing;
+    }
+  }
+  return hardest;
+}
+
+}  // namespace
+
+void Standing::find_worst(const Vector& member_gains, const Truth& truth) {
+  const auto worst = std::ranges::min_element(member_gains);
+  worst_member_gain = *worst;
+  worst_member = truth.problem().describe_member(
+      truth.members().row(static_cast<std::size_t>(worst - member_gains.begin())));
+}
+
+Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen) {
+  Verdict verdict;
+  verdict.is_adaptive = own.front().tolerance > 0;
+  verdict.has_unseen_members = unseen.problem().is_family();
+  verdict.members = unseen.members().rows;
+  verdict.at_truth_limit = std::ranges::any_of(own, &Accuracy::at_truth_limit);
+  verdict.diverged =
+      std::ranges::any_of(own, [](const Accuracy& row) { return !std::isfinite(row.digits()); });
+  return verdict;
+}
+
+std::vector<std::size_t> test_budgets(const Study& study) {
+  if (!study.evaluate.evaluations.empty()) {
+    return study.evaluate.evaluations;
+  }
+  const auto stages = static_cast<double>(study.method.tableau.stages());
+  const double length = study.evaluate.interval.high - study.evaluate.interval.low;
+  Vector budgets{1000, 3000, 10'000};
+  if (study.steps != nullptr) {
+    const double steps = step_count(length, study.steps->h);
+    budgets = {stages * std::ceil(steps / 2), stages * steps, 2 * stages * steps};
+  } else if (study.rollouts != nullptr) {
+    // On another interval, the same step sizes are what the method was trained for.
+    const double stretch = length / (study.problem->interval.high - study.problem->interval.low);
+    const double low = stretch * study.rollouts->evaluations.low;
+    const double high = stretch * study.rollouts->evaluations.high;
+    budgets = high > 1.7 * low && high <= 3 * low ? Vector{low, 1.5 * low, high}
+                                                  : log_spaced(low, high, high > 3 * low ? 5 : 3);
+  }
+  std::set<std::size_t> distinct;
+  for (const double budget : budgets) {
+    distinct.insert(static_cast<std::size_t>(std::max(stages, std::round(budget))));
+  }
+  return {distinct.begin(), distinct.end()};
+}
+
+std::vector<Accuracy> rows_of(const std::vector<Accuracy>& rows, const std::string& method) {
+  std::vector<Accuracy> own;
+  std::ranges::copy_if(rows, std::back_inserter(own),
+                       [&](const Accuracy& row) { return row.method == method; });
+  return own;
+}
+
+std::optional<WinningRange> winning_range(const Vector& points, const Vector& gains,
+                                          const Vector& trained) {
+  constexpr double level = 5e-4;  // Less is no lead, and may be rounding.
+  std::optional<std::size_t> best;
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    if (std::ranges::count(trained, points[i]) > 0 && gains[i] > (best ? gains[*best] : level)) {
+      best = i;
+    }
+  }
+  if (!best) {
+    return std::nullopt;
+  }
+  std::size_t first = *best;
+  std::size_t last = *best;
+  while (first > 0 && gains[first - 1] > level) {
+    --first;
+  }
+  while (last + 1 < points.size() && gains[last + 1] > level) {
+    ++last;
+  }
+  return WinningRange{{points[first], points[last]}, {points.front(), points.back()}};
+}
+
+Evaluation evaluate_fixed(const Study& study, const Tableau& trained, const Truth& unseen,
+                          const Backend& backend) {
+  const std::size_t stages = fixed_step_part(trained).stages();
+  const std::vector<std::size_t> budgets = test_budgets(study);
+  const std::vector<std::size_t> wide = widened(budgets, stages, unseen.members().rows);
+  std::vector<Tableau> peers;
+  std::vector<Tableau> others;
+  for (const Tableau& method : study.catalogue) {
+    (fixed_step_part(method).stages() <= stages ? peers : others).push_back(method);
+  }
+  for (const Tableau& method : study.evaluate.against) {
+    if (find_named(study.catalogue, method.name) == nullptr) {
+      others.push_back(method);
+    }
+  }
+  const auto measure = [&](const std::vector<Tableau>& methods,
+                           const std::vector<std::size_t>& points) {
+    return measure_fixed(unseen, study.evaluate.interval.low, methods, points, backend);
+  };
+  std::vector<Tableau> contenders = peers;
+  contenders.insert(contenders.begin(), trained);
+  const std::vector<Tableau> pairs = pairs_among(study.catalogue, 5);
+  std::array<std::vector<Accuracy>, 3> parts;
+  parallel_for(parts.size(), [&](std::size_t i) {
+    if (i < 2) {
+      const bool goes_wide = i == 0 || wide.size() > budgets.size() + 2;
+      parts[i] = measure(i == 0 ? contenders : others, goes_wide ? wide : budgets);
+    } else {
+      parts[i] =
+          measure_adaptive(unseen, study.evaluate.interval.low, pairs, tolerance_ladder(1e-3, 1),
+                           backend, static_cast<double>(std::ranges::max(budgets)));
+    }
+  });
+  std::vector<Accuracy>& rows = parts[0];
+  rows.insert(rows.end(), parts[1].begin(), parts[1].end());
+  std::vector<Accuracy> own(budgets.size());
+  std::ranges::transform(budgets, own.begin(),
+                         [&](std::size_t budget) { return row_at(rows, trained_name, budget); });
+
+  Verdict verdict = begin_verdict(own, unseen);
+  verdict.curves = rows;
+  verdict.against_adaptive = stand_against_pairs(own, pairs, parts[2]);
+
+  verdict.points.assign(budgets.begin(), budgets.end());
+  verdict.against_peers = stand(rows, peers, budgets, unseen);
+  verdict.against_all = stand(rows, study.catalogue, budgets, unseen);
+  verdict.wins = winning_range({wide.begin(), wide.end()}, stand(rows, peers, wide, unseen).gains,
+                               verdict.points);
+
+  std::vector<std::string> shown = names_of(study.evaluate.against);
+  if (shown.empty()) {
+    shown = {verdict.against_peers.rival, verdict.against_all.rival};
+    shown.erase(std::unique(shown.begin(), shown.end()), shown.end());
+  }
+  shown.insert(shown.begin(), trained_name);
+  Evaluation evaluation;
+  for (const std::string& method : shown) {
+    for (const std::size_t budget : budgets) {
+      evaluation.table.push_back(row_at(rows, method, budget));
+    }
+  }
+  evaluation.verdict = std::move(verdict);
+  return evaluation;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,82 @@
+// How a trained method stands against the catalogue, on members that it has not seen.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <dagnet/ode/integrate/accuracy.hpp>
+#include <dagnet/ode/judge/study.hpp>
+
+namespace dagnet {
+
+/// The name of the trained method in every table.
+constexpr const char* trained_name = "trained";
+
+/// The equation on which a trained pair shows that its estimate is a real one.
+constexpr const char* other_equation = "the Brusselator";
+
+/// A comparison with whichever of some rivals is best at each point. With fixed steps, the points
+/// are budgets and gains are in digits. For a pair, the points are digits and a gain is the log10
+/// of the factor by which it needs fewer evaluations.
+struct Standing {
+  std::string rival;  ///< The best on average.
+  double gain = 0;    ///< The mean over the points.
+  Vector gains;
+  std::vector<std::string> rivals;  ///< The best at each point.
+  double worst_member_gain = 0;
+  std::string worst_member;
+  bool rival_failed = false;  ///< At some point no rival stayed finite, or had the digits.
+
+  void find_worst(const Vector& member_gains, const Truth& truth);
+};
+
+/// The stretch of points, around the best of the trained ones, over which the method is ahead.
+struct WinningRange {
+  Range range;
+  Range tried;
+};
+
+/// Whether a pair's error falls with each tenfold tighter tolerance.
+struct Steadiness {
+  bool here = true;
+  bool elsewhere = true;
+};
+
+struct Verdict {
+  bool is_adaptive = false;
+  bool has_unseen_members = false;
+  std::size_t members = 0;
+  Vector points;
+  Standing against_peers;  ///< No more stages; for a pair, Dormand-Prince 5(4).
+  Standing against_all;
+  std::optional<Standing> against_adaptive;  ///< For fixed steps; it has no worst member.
+  Steadiness steadiness;
+  std::optional<WinningRange> wins;  ///< Against the peers.
+  bool at_truth_limit = false;
+  bool diverged = false;         ///< The trained method did not stay finite at some point.
+  std::vector<Accuracy> curves;  ///< All that was measured, for plots.
+};
+
+struct Evaluation {
+  std::vector<Accuracy> table;  ///< The trained method and those of `evaluate.against`.
+  Verdict verdict;
+};
+
+/// The budgets of `evaluate`, or else a few across those of the training data.
+std::vector<std::size_t> test_budgets(const Study& study);
+
+Evaluation evaluate_fixed(const Study& study, const Tableau& trained, const Truth& unseen,
+                          const Backend& backend);
+
+/// What the trained method's own rows settle.
+Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen);
+
+/// The rows of one method.
+std::vector<Accuracy> rows_of(const std::vector<Accuracy>& rows, const std::string& method);
+
+/// `gains` has an entry for each of `points`, of which `trained` are those that were trained for.
+std::optional<WinningRange> winning_range(const Vector& points, const Vector& gains,
+                                          const Vector& trained);
+
+}  // namespace dagnet

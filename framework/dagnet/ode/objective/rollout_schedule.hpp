@@ -1,0 +1,31 @@
+// Which steps of each rollout are compared with the truth.
+#pragma once
+
+#include <vector>
+
+#include <dagnet/ode/problem/truth.hpp>
+
+namespace dagnet {
+
+/// Rollouts are lanes, the longest first. The lanes of a group are sampled at the same steps; one
+/// that has ended stands still, and is counted once more at its end.
+struct RolloutSchedule {
+  /// Each costs time in the QR factorisation.
+  static constexpr std::size_t samples = 32;
+
+  RolloutSchedule(const Truth& truth, Vector budgets, std::size_t stages);
+
+  struct Stop {
+    std::size_t step;
+    std::size_t group;
+    std::size_t sample;
+  };
+
+  std::vector<Stop> stops;  ///< By rising step.
+  std::vector<std::size_t> members;
+  Table beginnings;  ///< The initial state, the number of steps, h, and the parameters.
+  Table targets;     ///< The true state at each sample.
+  Table counted;     ///< For each sample, 1 or 0.
+};
+
+}  // namespace dagnet

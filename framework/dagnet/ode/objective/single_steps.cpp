@@ -1,0 +1,41 @@
+#include <algorithm>
+#include <cmath>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/objective/single_steps.hpp>
+
+namespace dagnet {
+
+double step_count(double length, double h) {
+  return std::max(1.0, std::ceil(length / h * (1 - 1e-12)));
+}
+
+Samples single_steps(const StepNetwork& step, const Truth& truth, double begin, double h) {
+  const std::size_t size = truth.problem().size();
+  const auto count = static_cast<std::size_t>(step_count(truth.end() - begin, h));
+  Samples samples(count * truth.members().rows, step.network().input_size, size);
+  Vector times(count + 1);
+  for (std::size_t k = 0; k <= count; ++k) {
+    times[k] = k == count ? truth.end() : begin + static_cast<double>(k) * h;
+  }
+  Matrix states(times.size(), size);
+  for (std::size_t member = 0; member < truth.members().rows; ++member) {
+    truth.sample(member, times, states.entries);
+    if (!all_finite(states.entries)) {
+      throw Error(
+          fmt::format("the exact solution of {} is not finite on the whole interval. Check it",
+                      quote(truth.problem().name)));
+    }
+    for (std::size_t k = 0; k < count; ++k) {
+      const double length = k + 1 == count ? times[count] - times[k] : h;
+      Vector row =
+          step.inputs<double>(times[k], states.row(k), length, truth.members().row(member));
+      row.insert(row.end(), states.row(k + 1).begin(), states.row(k + 1).end());
+      samples.table.set_sample(member * count + k, row);
+    }
+  }
+  samples.seal();
+  return samples;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,17 @@
+// Training data of single steps along the true solution.
+#pragma once
+
+#include <dagnet/data/samples.hpp>
+#include <dagnet/ode/method/wired_method.hpp>
+#include <dagnet/ode/problem/truth.hpp>
+
+namespace dagnet {
+
+/// How many steps of h cover a length. The last may be shorter, but not by rounding alone: 0.3
+/// takes three steps of 0.1.
+double step_count(double length, double h);
+
+/// Steps of h from `begin` to the truth's end, for each of its members.
+Samples single_steps(const StepNetwork& step, const Truth& truth, double begin, double h);
+
+}  // namespace dagnet

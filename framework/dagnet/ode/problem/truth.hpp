@@ -1,0 +1,47 @@
+// The true solutions of some members of a problem: from `exact`, or else from a reference.
+#pragma once
+
+#include <dagnet/exec/shared_kernel.hpp>
+#include <dagnet/ode/problem/reference.hpp>
+
+namespace dagnet {
+
+class Truth {
+ public:
+  /// From the problem's first time up to `end`. The problem must outlive this.
+  Truth(const Problem& problem, Matrix members, double end, const Backend& backend);
+
+  const Problem& problem() const { return problem_; }
+  const Matrix& members() const { return members_; }
+  double end() const { return end_; }
+
+  /// Writes the state at each time, one after the other.
+  void sample(std::size_t member, std::span<const double> times, std::span<double> states) const;
+  Vector at(std::size_t member, double t) const;
+
+  /// As at(), but at the problem's first time exactly its initial state.
+  Vector state_from(std::size_t member, double t) const {
+    return t == problem_.interval.low ? problem_.initial(members_.row(member)) : at(member, t);
+  }
+
+  /// An estimate of the largest error in what sample() gives. No smaller error can be measured.
+  double uncertainty(std::size_t member) const { return uncertainties_[member]; }
+
+  /// What a user should know of the problem: that it is stiff, or too sensitive to follow.
+  const std::vector<std::string>& warnings() const { return warnings_; }
+
+ private:
+  Program program(bool exact) const;
+
+  const Problem& problem_;
+  Matrix members_;
+  double end_;
+  std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
+  SharedKernel rhs_;
+  SharedKernel exact_;
+  std::vector<std::optional<Reference>> references_;
+  Vector uncertainties_;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace dagnet

@@ -1,0 +1,252 @@
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/work_precision.hpp>
+#include <dagnet/ode/method/analysis.hpp>
+#include <dagnet/report/plot/contour.hpp>
+#include <dagnet/report/plot/plots.hpp>
+#include <dagnet/spec/method_file.hpp>
+
+namespace dagnet {
+namespace {
+
+Plot stability_plot(const std::vector<Tableau>& methods) {
+  Plot plot{.name = "stability",
+            .title = "Stability region",
+            .caption =
+                "Inside its curve, a step of h does not amplify the solution of y\u2032 = \u03BBy.",
+            .x_label = "Re h\u03BB",
+            .y_label = "Im h\u03BB",
+            .same_scale = true};
+  for (const Tableau& method : methods) {
+    const Vector r = stability_polynomial(fixed_step_part(method));
+    const auto growth = [&](double x, double y) {
+      std::complex<double> value = 0;
+      std::for_each(r.rbegin(), r.rend(),
+                    [&](double coefficient) { value = value * std::complex(x, y) + coefficient; });
+      return std::log(std::norm(value) + 1e-300);
+    };
+    const double reach = 1.4 * std::max(analyze(method).real_stability_interval,
+                                        1 + 0.55 * static_cast<double>(r.size()));
+    trace_zeros(
+        growth, {-reach, reach / 2}, {-reach, reach},
+        plot.series.emplace_back(Series{method.name, Series::Style::line, plot.series.size()}));
+  }
+  plot.series.push_back({"", Series::Style::context, 0, {0, 0}, {-1e299, 1e299}});
+  return plot;
+}
+
+Plot verdict_plot(const Spec& spec, const Problem& problem, const Evaluation& evaluation) {
+  const Verdict& verdict = evaluation.verdict;
+  std::vector<std::string> shown;
+  for (const Accuracy& row : evaluation.table) {
+    if (std::ranges::count(shown, row.method) == 0) {
+      shown.push_back(row.method);
+    }
+  }
+  Plot plot = work_precision_plot(verdict.curves, shown, problem.name);
+  const Curve own = rows_of(evaluation.table, trained_name);
+  const double length = spec.evaluate.interval.high - spec.evaluate.interval.low;
+  const double stretch = length / (problem.interval.high - problem.interval.low);
+  if (verdict.is_adaptive) {
+    plot.band = {own.front().evaluations, own.back().evaluations};
+  } else if (spec.rollouts) {
+    plot.band = {stretch * spec.rollouts->evaluations.low,
+                 stretch * spec.rollouts->evaluations.high};
+  } else if (spec.steps && spec.method) {
+    const double at_trained_step =
+        static_cast<double>(spec.method->tableau.stages()) * length / spec.steps->h;
+    plot.band = {at_trained_step, at_trained_step};
+  }
+  return plot;
+}
+
+/// The middle member of the family, integrated at the middle of the tested costs.
+class Showcase {
+ public:
+  Showcase(Problem problem, Range tested, const Evaluation& evaluation, const Backend& backend)
+      : problem_(std::move(problem)),
+        own_end_(std::min(problem_.interval.high, tested.high)),
+        evaluation_(evaluation),
+        backend_(backend) {
+    Matrix member(0, problem_.parameters.size());
+    member.append_row(problem_.middle_member());
+    problem_.interval.high = tested.high;
+    truth_ = std::make_unique<Truth>(problem_, member, tested.high, backend);
+    const Curve own = rows_of(evaluation.table, trained_name);
+    middle_ = own[(own.size() - 1) / 2];
+    budget_ =
+        middle_.evaluations * (tested.high - problem_.interval.low) / (tested.high - tested.low);
+  }
+
+  std::vector<Plot> plots(const std::vector<Tableau>& methods) const {
+    const std::string member = problem_.describe_member(problem_.middle_member());
+    Plot errors{
+        .name = "error",
+        .title = "Error against time",
+        .caption = fmt::format(
+            "The largest error in each stretch of time{}, with {}{} evaluations each.", member,
+            middle_.tolerance > 0 ? "about " : "", with_commas(static_cast<std::size_t>(budget_))),
+        .x_label = "t",
+        .y_label = "error",
+        .log_y = true};
+    Series steps{trained_name, Series::Style::points};
+    for (const Tableau& method : methods) {
+      errors.series.push_back(
+          error_curve(method, errors.series.size(), errors.series.empty() ? &steps : nullptr));
+    }
+    const bool is_plane = problem_.size() > 1;
+    const Series path = true_path();
+    const auto extent = [](const Vector& values) {
+      return std::ranges::max(values) - std::ranges::min(values);
+    };
+    return {
+        errors,
+        {.name = "trajectory",
+         .title = "Trajectory",
+         .caption = fmt::format("The true solution{}, and steps of the trained method.", member),
+         .x_label = is_plane ? problem_.state[0] : "t",
+         .y_label = problem_.state[is_plane ? 1 : 0],
+         .same_scale = is_plane && std::abs(std::log2(extent(path.x) / extent(path.y))) < 1,
+         .series = {steps, path}}};
+  }
+
+ private:
+  /// `row` is t and the state.
+  void add_point(Series& series, std::span<const double> row) const {
+    const std::size_t first = problem_.size() > 1 ? 1 : 0;
+    series.add(row[first], row[first + 1]);
+  }
+
+  Series true_path() const {
+    constexpr int points = 3000;
+    Series path{"true solution", Series::Style::line, 5};
+    for (int i = 0; i <= points; ++i) {
+      const double t = std::lerp(problem_.interval.low, own_end_, static_cast<double>(i) / points);
+      Vector row = truth_->at(0, t);
+      row.insert(row.begin(), t);
+      add_point(path, row);
+    }
+    return path;
+  }
+
+  void integrate(const Tableau& method, const RowSink& sink) const {
+    if (middle_.tolerance == 0) {
+      const std::size_t steps =
+          static_cast<std::size_t>(budget_) / fixed_step_part(method).stages();
+      solve_fixed(problem_, problem_.middle_member(), method, std::max<std::size_t>(steps, 1),
+                  backend_, sink);
+      return;
+    }
+    const Curve curve = rows_of(evaluation_.verdict.curves, method.name);
+    const double matching = tolerance_for(curve, digits_for(curve, middle_.evaluations));
+    solve_adaptive(
+        problem_, problem_.middle_member(), method,
+        method.name == trained_name || !std::isfinite(matching) ? middle_.tolerance : matching,
+        backend_, sink);
+  }
+
+  Series error_curve(const Tableau& method, std::size_t colour, Series* steps) const {
+    constexpr double stretches = 200;
+    constexpr double most_compared = 5000;
+    constexpr double most_shown = 400;
+    const double begin = problem_.interval.low;
+    const double length = problem_.interval.high - begin;
+    Series curve{method.name, Series::Style::line, colour};
+    double compared = begin;
+    double shown = -infinity;
+    try {
+      integrate(method, [&](std::span<const double> row) {
+        const double t = row[0];
+        if (steps != nullptr && t <= own_end_ && t >= shown + (own_end_ - begin) / most_shown) {
+          shown = t;
+          add_point(*steps, row);
+        }
+        if (t >= compared + length / most_compared) {
+          Vector difference = truth_->at(0, compared = t);
+          add_scaled(difference, -1, row.subspan(1));
+          if (curve.x.empty() || t >= curve.x.back() + length / stretches) {
+            curve.add(t, truth_->uncertainty(0));
+          }
+          curve.y.back() = std::max(curve.y.back(), largest(difference));
+        }
+      });
+    } catch (const Error&) {
+      curve.name += " (fails)";
+    }
+    return curve;
+  }
+
+  Problem problem_;
+  double own_end_;
+  const Evaluation& evaluation_;
+  Backend backend_;
+  std::unique_ptr<Truth> truth_;
+  Accuracy middle_;
+  double budget_ = 0;
+};
+
+}  // namespace
+
+Plot work_precision_plot(const std::vector<Accuracy>& rows, const std::vector<std::string>& shown,
+                         const std::string& problem) {
+  Plot plot{
+      .name = "work_precision",
+      .title = "Work and precision",
+      .caption = fmt::format("On {}, with {}. Higher is better.", problem,
+                             rows.front().tolerance > 0 ? "step-size control" : "fixed steps"),
+      .x_label = "evaluations of the right-hand side",
+      .y_label = "correct digits",
+      .log_x = true};
+  for (const std::string& method : shown) {
+    plot.series.push_back({method, Series::Style::marked_line, plot.series.size()});
+  }
+  Series others{"other catalogue methods", Series::Style::context};
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    // An integration that has blown up would only stretch the axis.
+    const double digits = rows[i].digits() > -2 ? rows[i].digits() : std::nan("");
+    Series* own = find_named(plot.series, rows[i].method);
+    if (own == nullptr && i > 0 && rows[i].method != rows[i - 1].method) {
+      others.add(std::nan(""), std::nan(""));
+    }
+    (own != nullptr ? *own : others).add(rows[i].evaluations, digits);
+  }
+  plot.series.push_back(others);
+  return plot;
+}
+
+std::vector<Plot> method_plots(const Spec& spec, const MethodResult& method,
+                               const Backend& backend) {
+  std::vector<Tableau> methods{method.tableau};
+  if (!method.evaluation || !spec.problem) {
+    // The catalogue's last of no more stages stands in for the rival that no test has named.
+    const auto larger = std::ranges::upper_bound(
+        catalogue(), method.tableau.stages(), {},
+        [](const Tableau& entry) { return fixed_step_part(entry).stages(); });
+    return {stability_plot({method.tableau, *(larger - 1)})};
+  }
+  methods.push_back(*find_named(catalogue(), method.evaluation->verdict.against_peers.rival));
+  std::vector<Plot> plots{verdict_plot(spec, *spec.problem, *method.evaluation),
+                          stability_plot(methods)};
+  try {
+    if (spec.evaluate.interval.high > spec.problem->interval.low) {
+      std::ranges::move(Showcase(*spec.problem, spec.evaluate.interval, *method.evaluation, backend)
+                            .plots(methods),
+                        std::back_inserter(plots));
+    }
+  } catch (const Error& error) {
+    plots[0].caption += fmt::format(" No trajectory is shown: {}.", error.what());
+  }
+  return plots;
+}
+
+}  // namespace dagnet

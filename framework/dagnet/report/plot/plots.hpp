@@ -1,0 +1,34 @@
+// The plots of a run.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <dagnet/report/plot/plot.hpp>
+#include <dagnet/spec/run.hpp>
+
+namespace dagnet {
+
+/// The loss history, and the spread of the starts.
+std::vector<Plot> training_plots(const Spec& spec, const Outcome& outcome);
+
+constexpr std::size_t most_plotted_outputs = 6;
+
+/// "fit", "fit2", "fit3" and so on.
+inline std::string name_for_output(const std::string& plot, std::size_t output) {
+  return output == 0 ? plot : plot + std::to_string(output + 1);
+}
+
+/// Data and model, and the residuals; for classes with two inputs, the decision boundary.
+std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Vector& weights,
+                            const Backend& backend);
+
+/// Work and precision, error against time, stability, and the trajectory, as far as each applies.
+std::vector<Plot> method_plots(const Spec& spec, const MethodResult& method,
+                               const Backend& backend);
+
+/// The methods in `shown` stand out, in this order; any others are a grey background.
+Plot work_precision_plot(const std::vector<Accuracy>& rows, const std::vector<std::string>& shown,
+                         const std::string& problem);
+
+}  // namespace dagnet

@@ -1,0 +1,73 @@
+// What an optimiser sees of a training problem: a loss, and its derivatives by the weights.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <dagnet/train/objective/triangle.hpp>
+
+namespace dagnet {
+
+enum class ErrorKind { mse, sse, mae, max_abs, cross_entropy, log_error, principal_error };
+
+/// Throws MistakeError for an unknown name.
+ErrorKind error_kind(std::string_view name);
+std::string name_of(ErrorKind kind);
+std::vector<std::string> error_names();
+
+/// Whether the error is a sum of squares, or can be minimised as one by reweighting.
+bool is_least_squares(ErrorKind kind);
+
+/// A quadratic model of the loss near some weights. With [R z] the triangle's first rows,
+///
+///     loss(w + d) ~ loss + |R d + z|^2 - |z|^2 + slope . d
+struct Linearization {
+  Linearization(std::size_t weights, const Backend& backend)
+      : triangle(weights + 1, backend), slope(weights) {}
+
+  Vector gradient() const { return triangle.gradient(slope); }
+
+  /// loss - (the model's value at w + step).
+  double predicted_gain(std::span<const double> step) const;
+
+  double loss = 0;
+  Triangle triangle;  ///< Of the Jacobian, with the residuals as a last column.
+  Vector slope;       ///< The gradient of whatever is not a square.
+
+  /// If set: J' (r(trial) - r - J step), for a trial that `step` led to. It tells how the residuals
+  /// r bent away from their tangent, and is cheap just after the trial's loss was taken.
+  std::function<Vector(std::span<const double> trial, std::span<const double> step)> bend = {};
+};
+
+/// All members may be called from several threads at once, and give the same bits on any number.
+class Objective {
+ public:
+  using Weights = std::span<const double>;
+
+  virtual ~Objective() = default;
+
+  virtual double loss(Weights weights) const = 0;
+
+  /// Returns the loss as well. By default it is read off the linearization.
+  virtual double gradient(Weights weights, std::span<double> result) const;
+
+  /// Only for least-squares errors.
+  virtual Linearization linearize(Weights weights) const = 0;
+
+  /// How many samples a batch can be drawn from, or 0 if the loss cannot be split so.
+  virtual std::size_t samples() const { return 0; }
+
+  /// As gradient, but estimated from some of the samples.
+  virtual double batch_gradient(Weights weights, std::span<const std::size_t> /*batch*/,
+                                std::span<double> result) const {
+    return gradient(weights, result);
+  }
+
+  /// Says what first went non-finite at these weights, or nothing if it cannot tell.
+  virtual std::string diagnose(Weights /*weights*/) const { return {}; }
+};
+
+}  // namespace dagnet

@@ -1,0 +1,126 @@
+#include <cmath>
+#include <numeric>
+
+#include <dagnet/expr/derivative.hpp>
+#include <dagnet/train/objective/penalties.hpp>
+#include <dagnet/train/objective/weight_function.hpp>
+
+namespace dagnet {
+namespace {
+
+Expr total_of(const std::vector<Expr>& terms) {
+  return std::accumulate(terms.begin(), terms.end(), Expr(0));
+}
+
+/// The terms of sums, with constant factors multiplied in: 3 * (a^2 + b^2) gives 3 a^2 and 3 b^2.
+std::vector<Expr> split_terms(const std::vector<Expr>& sums) {
+  std::vector<Expr> terms;
+  std::vector<std::pair<double, Expr>> pending;
+  pending.reserve(sums.size());
+  for (const Expr sum : sums) {
+    pending.emplace_back(1, sum);
+  }
+  while (!pending.empty()) {
+    const auto [factor, x] = pending.back();
+    pending.pop_back();
+    const Op op = x.is_number() ? Op::constant : x.graph()->node(x.id()).op;
+    const Expr a = op == Op::add || op == Op::mul ? x.graph()->operand(x.id(), 0) : x;
+    const Expr b = op == Op::add || op == Op::mul ? x.graph()->operand(x.id(), 1) : x;
+    if (op == Op::add) {
+      pending.insert(pending.end(), {{factor, a}, {factor, b}});
+    } else if (op == Op::mul && (a.is_number() || b.is_number())) {
+      pending.emplace_back(factor * (a.is_number() ? a : b).number(), a.is_number() ? b : a);
+    } else {
+      terms.push_back(factor * x);
+    }
+  }
+  return terms;
+}
+
+/// The gradient of the total, and the total after it.
+std::vector<Expr> slopes_and_total(const std::vector<Expr>& penalties, std::size_t weights) {
+  const Expr total = total_of(penalties);
+  std::vector<Expr> result = total.is_number()
+                                 ? std::vector<Expr>(weights)
+                                 : gradient(total, total.graph()->weights(0, weights));
+  result.push_back(total);
+  return result;
+}
+
+class Penalized : public Objective {
+ public:
+  Penalized(std::shared_ptr<const Objective> error, const std::vector<Expr>& penalties,
+            std::size_t weights, const Backend& backend)
+      : error_(std::move(error)),
+        terms_(split_terms(penalties), weights, backend),
+        total_(slopes_and_total(penalties, weights), weights, backend) {}
+
+  double loss(Weights weights) const override {
+    return error_->loss(weights) + total_.values(weights).back();
+  }
+
+  double gradient(Weights weights, std::span<double> result) const override {
+    const double error = error_->gradient(weights, result);
+    return error + add_gradient(weights, result);
+  }
+
+  std::size_t samples() const override { return error_->samples(); }
+
+  double batch_gradient(Weights weights, std::span<const std::size_t> batch,
+                        std::span<double> result) const override {
+    const double error = error_->batch_gradient(weights, batch, result);
+    return error + add_gradient(weights, result);
+  }
+
+  /// A positive term p is the square of the residual sqrt(p). That is exact for w^2, and for |w| it
+  /// is iterative reweighting. Any other term enters by its slope.
+  Linearization linearize(Weights weights) const override {
+    Linearization model = error_->linearize(weights);
+    const Vector terms = terms_.values(weights);
+    const Matrix slopes = terms_.jacobian(weights);
+    Matrix rows(terms.size(), weights.size() + 1);
+    for (std::size_t i = 0; i < terms.size(); ++i) {
+      if (terms[i] > 0) {
+        rows(i, weights.size()) = std::sqrt(terms[i]);
+        add_scaled(rows.row(i).first(weights.size()), 0.5 / std::sqrt(terms[i]), slopes.row(i));
+      } else {
+        add_scaled(model.slope, 1, slopes.row(i));
+      }
+    }
+    model.triangle.absorb(rows);
+    model.loss += total_.values(weights).back();
+    return model;
+  }
+
+  std::string diagnose(Weights weights) const override {
+    const std::string cause = error_->diagnose(weights);
+    return !cause.empty() || all_finite(total_.values(weights))
+               ? cause
+               : "a penalty, or its slope, is not finite";
+  }
+
+ private:
+  double add_gradient(Weights weights, std::span<double> result) const {
+    thread_local Vector values;
+    values.resize(total_.size());
+    total_.values(weights, values);
+    add_scaled(result, 1, values);
+    return values.back();
+  }
+
+  std::shared_ptr<const Objective> error_;
+  WeightFunction terms_;
+  WeightFunction total_;
+};
+
+}  // namespace
+
+std::shared_ptr<const Objective> with_penalties(std::shared_ptr<const Objective> error,
+                                                const std::vector<Expr>& penalties,
+                                                std::size_t weights, const Backend& backend) {
+  return penalties.empty()
+             ? error
+             : std::make_shared<Penalized>(std::move(error), penalties, weights, backend);
+}
+
+}  // namespace dagnet

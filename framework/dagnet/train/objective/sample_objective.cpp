@@ -1,0 +1,288 @@
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <span>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/exec/shared_kernel.hpp>
+#include <dagnet/expr/derivative.hpp>
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/train/objective/losses.hpp>
+#include <dagnet/train/objective/sample_objective.hpp>
+
+namespace dagnet {
+namespace {
+
+/// A split of the groups into parts that threads can take. It depends on the work alone, and the
+/// parts' results are combined in order, so the number of threads changes no bit.
+class Shards {
+ public:
+  static constexpr std::size_t most = 64;
+
+  Shards(std::size_t groups, std::size_t work_per_group) : groups_(groups) {
+    constexpr std::size_t least_work = 30'000;
+    constexpr std::size_t least_groups = 8;
+
+    const std::size_t wanted =
+        std::min(groups * work_per_group / least_work, groups / least_groups);
+    count_ = std::bit_floor(std::clamp<std::size_t>(wanted, 1, most));
+  }
+
+  std::size_t count() const { return count_; }
+
+  /// Calls visit(first group, groups) for pieces of one shard, each of at most `piece` groups.
+  template <class Visit>
+  void walk(std::size_t shard, std::size_t piece, Visit visit) const {
+    const std::size_t end = groups_ * (shard + 1) / count_;
+    for (std::size_t first = groups_ * shard / count_; first < end; first += piece) {
+      throw_if_interrupted();
+      visit(first, std::min(piece, end - first));
+    }
+  }
+
+ private:
+  std::size_t groups_;
+  std::size_t count_;
+};
+
+constexpr std::size_t piece_groups = 64;
+
+class SampleObjective : public Objective {
+ public:
+  SampleObjective(const LoweredNetwork& network, std::shared_ptr<const Samples> samples,
+                  ErrorKind kind, const Backend& backend)
+      : network_(network),
+        samples_(std::move(samples)),
+        kind_(kind),
+        backend_(backend),
+        error_(sample_error(network, kind)),
+        work_(network.graph->reachable(std::array{error_}).size() + network.weights.count),
+        value_([this] { return value_program(); }, backend),
+        gradient_([this] { return gradient_program(); }, backend),
+        rows_([this] { return rows_program(); }, backend) {}
+
+  double loss(Weights weights) const override {
+    if (kind_ == ErrorKind::max_abs) {
+      return worst_sample(weights).error;
+    }
+    return add_up(value_, *samples_, weights, {}) / divisor(samples_->size());
+  }
+
+  double gradient(Weights weights, std::span<double> result) const override {
+    return kind_ == ErrorKind::max_abs ? gradient_of_worst(weights, result)
+                                       : mean_gradient(*samples_, weights, result);
+  }
+
+  std::size_t samples() const override {
+    return kind_ == ErrorKind::max_abs ? 0 : samples_->size();
+  }
+
+  double batch_gradient(Weights weights, std::span<const std::size_t> batch,
+                        std::span<double> result) const override {
+    return mean_gradient(samples_->select(batch), weights, result);
+  }
+
+  Linearization linearize(Weights weights) const override {
+    const std::size_t columns = weights.size() + 1;
+    const std::size_t piece =
+        std::clamp<std::size_t>(448 / (columns * samples_->targets), 8, piece_groups);
+    // Merging a shard's triangle costs as much as `columns` more rows.
+    const Shards shards(samples_->table.groups(),
+                        std::min(work_ + columns * columns, 32'000 / columns));
+    std::vector<Triangle> parts(shards.count(), Triangle(columns, backend_));
+    parallel_for(shards.count(), [&](std::size_t shard) {
+      const auto runner = rows_.runner(weights);
+      const Table rows(piece * lanes, samples_->targets * columns);
+      shards.walk(shard, piece, [&](std::size_t first, std::size_t groups) {
+        runner->run(samples_->table.from(first), rows.from(0), groups);
+        parts[shard].absorb({rows.from(0).data, columns * lanes}, groups * samples_->targets);
+      });
+    });
+    Linearization model(weights.size(), backend_);
+    model.triangle = std::move(parts[0]);
+    for (const Triangle& part : std::span(parts).subspan(1)) {
+      model.triangle.absorb(part.r());
+    }
+    model.triangle.scale(1 / std::sqrt(divisor(samples_->size())));
+    for (std::size_t i = 0; i < columns; ++i) {
+      model.loss += std::pow(model.triangle.r()(i, columns - 1), 2);
+    }
+    return model;
+  }
+
+  std::string diagnose(Weights weights) const override {
+    const Table outputs = predict(network_, weights, samples_->table, backend_);
+    std::size_t suspect = 0;
+    for (std::size_t cell = outputs.samples() * outputs.columns(); cell-- > 0;) {
+      const std::size_t sample = cell / outputs.columns();
+      suspect = std::isfinite(outputs(sample, cell % outputs.columns())) ? suspect : sample;
+    }
+    const std::vector<double> inputs = samples_->inputs_of(suspect);
+    const LoweredNode* node = network_.first_non_finite(inputs, weights);
+    if (node == nullptr) {
+      return {};
+    }
+    std::vector<std::string> shown;
+    for (std::size_t i = 0; i < std::min<std::size_t>(inputs.size(), 8); ++i) {
+      shown.push_back(fmt::format("{:g}", inputs[i]));
+    }
+    return fmt::format("the first node that is not finite is {}, for the inputs ({})",
+                       quote(node->name), join(shown, ", "));
+  }
+
+ private:
+  struct Worst {
+    double error = -1;
+    std::size_t sample = 0;
+
+    void consider(double other, std::size_t its_sample) {
+      if (!(other <= error) && !std::isnan(error)) {
+        *this = {other, its_sample};
+      }
+    }
+  };
+
+  Expr is_real() const { return network_.graph->input(samples_->inputs + samples_->targets); }
+  std::vector<Expr> weight_leaves() const {
+    return network_.graph->weights(0, network_.weights.count);
+  }
+  double divisor(std::size_t samples) const { return error_divisor(network_, kind_, samples); }
+
+  // The largest error belongs to one sample, so max_abs has outputs where the others have sums.
+
+  Program value_program() const {
+    if (kind_ == ErrorKind::max_abs) {
+      return {.outputs = share_reciprocals(std::array{error_})};
+    }
+    return {.sums = share_reciprocals(std::array{error_ * is_real()})};
+  }
+
+  Program gradient_program() const {
+    if (kind_ == ErrorKind::max_abs) {
+      return {.outputs = share_reciprocals(dagnet::gradient(error_, weight_leaves()))};
+    }
+    const Expr counted = error_ * is_real();
+    std::vector<Expr> deposits;
+    std::vector<Expr> roots = dagnet::gradient(counted, weight_leaves(), &deposits);
+    roots.push_back(counted);
+    roots.insert(roots.end(), deposits.begin(), deposits.end());
+    roots = share_reciprocals(roots);
+    const auto sums_end = roots.end() - std::ssize(deposits);
+    return {.sums = {roots.begin(), sums_end}, .deposits = {sums_end, roots.end()}};
+  }
+
+  /// For each residual, its row of the Jacobian and then itself.
+  Program rows_program() const {
+    std::vector<Expr> rows;
+    for (const Expr residual : residuals_of(network_)) {
+      const Expr counted = residual * is_real();
+      const std::vector<Expr> slopes = dagnet::gradient(counted, weight_leaves());
+      rows.insert(rows.end(), slopes.begin(), slopes.end());
+      rows.push_back(counted);
+    }
+    return {.outputs = share_reciprocals(rows)};
+  }
+
+  /// Runs a kernel of sums. Returns the last, and gives those before it in `result`.
+  double add_up(const SharedKernel& kernel, const Samples& samples, Weights weights,
+                std::span<double> result) const {
+    const Shards shards(samples.table.groups(), work_);
+    Matrix parts(shards.count(), result.size() + 1);
+    parallel_for(shards.count(), [&](std::size_t shard) {
+      const auto runner = kernel.runner(weights);
+      shards.walk(shard, piece_groups, [&](std::size_t first, std::size_t groups) {
+        runner->run(samples.table.from(first), {}, groups);
+      });
+      runner->take_sums(parts.row(shard));
+    });
+    for (std::size_t shard = 1; shard < parts.rows; ++shard) {
+      add_scaled(parts.row(0), 1, parts.row(shard));
+    }
+    std::copy_n(parts.entries.begin(), result.size(), result.begin());
+    return parts.row(0).back();
+  }
+
+  /// Scaled so that it estimates the loss over all samples.
+  double mean_gradient(const Samples& some, Weights weights, std::span<double> result) const {
+    const double factor = static_cast<double>(samples_->size()) / static_cast<double>(some.size()) /
+                          divisor(samples_->size());
+    const double total = add_up(gradient_, some, weights, result);
+    std::ranges::for_each(result, [factor](double& slope) { slope *= factor; });
+    return total * factor;
+  }
+
+  Worst worst_sample(Weights weights) const {
+    const Shards shards(samples_->table.groups(), work_);
+    std::array<Worst, Shards::most> parts;
+    const auto search_shard = [&](std::size_t shard) {
+      const auto runner = value_.runner(weights);
+      alignas(64) std::array<double, piece_groups * lanes>
+          errors;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+      Worst worst;
+      shards.walk(shard, piece_groups, [&](std::size_t first, std::size_t groups) {
+        runner->run(samples_->table.from(first), {errors.data(), lanes}, groups);
+        const std::size_t place = backend_.simd->find_largest(errors.data(), groups);
+        worst.consider(errors[place], first * lanes + place);
+      });
+      parts[shard] = worst;
+    };
+    parallel_for(shards.count(), std::cref(search_shard));
+    for (const Worst& part : std::span(parts).first(shards.count())) {
+      parts[0].consider(part.error, part.sample);
+    }
+    return parts[0];
+  }
+
+  double gradient_of_worst(Weights weights, std::span<double> result) const {
+    const Worst worst = worst_sample(weights);
+    thread_local AlignedDoubles slopes;
+    slopes.resize(std::max(slopes.size(), result.size() * lanes));
+    gradient_.runner(weights)->run(samples_->table.from(worst.sample / lanes), {slopes.data(), 0},
+                                   1);
+    for (std::size_t i = 0; i < result.size(); ++i) {
+      result[i] = slopes[i * lanes + worst.sample % lanes];
+    }
+    return worst.error;
+  }
+
+  const LoweredNetwork& network_;
+  std::shared_ptr<const Samples> samples_;
+  ErrorKind kind_;
+  Backend backend_;
+  Expr error_;
+  std::size_t work_;
+  SharedKernel value_;
+  SharedKernel gradient_;
+  SharedKernel rows_;
+};
+
+}  // namespace
+
+std::shared_ptr<const Objective> sample_objective(const LoweredNetwork& network,
+                                                  std::shared_ptr<const Samples> samples,
+                                                  ErrorKind kind, const Backend& backend) {
+  return std::make_shared<SampleObjective>(network, std::move(samples), kind, backend);
+}
+
+Table predict(const LoweredNetwork& network, std::span<const double> weights, const Table& inputs,
+              const Backend& backend) {
+  const std::vector<Expr> scalars = network.output_scalars();
+  const SharedKernel kernel([&] { return Program{.outputs = scalars}; }, backend);
+  Table outputs(inputs.samples(), scalars.size());
+  const Shards shards(inputs.groups(), network.graph->size());
+  parallel_for(shards.count(), [&](std::size_t shard) {
+    const auto runner = kernel.runner(weights);
+    shards.walk(shard, piece_groups, [&](std::size_t first, std::size_t groups) {
+      runner->run(inputs.from(first), outputs.from(first), groups);
+    });
+  });
+  return outputs;
+}
+
+}  // namespace dagnet

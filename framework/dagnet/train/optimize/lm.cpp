@@ -1,0 +1,195 @@
+// Levenberg-Marquardt as a trust-region method, with every iterate on the constraints: it steps in
+// the null space of their Jacobian, and projects back.
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include <dagnet/train/optimize/optimizer.hpp>
+#include <dagnet/train/optimize/trust_region.hpp>
+
+namespace dagnet {
+namespace {
+
+/// Near a minimum the loss changes with the square of the step, so its rounding hides the last half
+/// of the weights' digits. A Gauss-Newton step that promises less than this share of the loss is
+/// judged by whether it promises less than the one before.
+constexpr double unresolved = 1e-9;
+
+struct Memory {
+  double radius = 0;  ///< 0 before the first step.
+  double last_promise = std::numeric_limits<double>::max();
+  Vector scale;  ///< The largest norm that each column of the Jacobian has had.
+
+  static Memory of(const Start& start) {
+    return {start.memory[0], start.memory[1], {start.memory.begin() + 2, start.memory.end()}};
+  }
+
+  void save(Start& start) const {
+    start.memory = {radius, last_promise};
+    start.memory.insert(start.memory.end(), scale.begin(), scale.end());
+  }
+};
+
+class LevenbergMarquardt : public Optimizer {
+ public:
+  explicit LevenbergMarquardt(const Task& task) : task_(task) {}
+
+  std::size_t memory_size(std::size_t weights) const override { return 2 + weights; }
+
+  void begin(Start& start) const override {
+    move_onto_constraints(task_, start);
+    Memory{.scale = Vector(start.weights.size())}.save(start);
+  }
+
+  void step(Start& start) const override {
+    const Linearization model = task_.objective->linearize(start.weights);
+    if (!all_finite(model.triangle.r().entries) || !all_finite(model.slope)) {
+      start.stop = StopReason::non_finite;
+      return;
+    }
+    Memory memory = Memory::of(start);
+    const Vector scale = update_scale(memory, model);
+    Vector scaled(scale.size());
+    std::ranges::transform(scale, start.weights, scaled.begin(), std::multiplies());
+    if (memory.radius == 0) {
+      memory.radius = task_.weights_alike ? 0.1 : (norm(scaled) > 0 ? norm(scaled) : 1);
+    }
+    const TrustRegion region = free_directions(start.weights, model, scale, memory.radius);
+    if (task_.options.min_gradient > 0 && region.gradient_norm() <= task_.options.min_gradient) {
+      start.stop = StopReason::min_gradient;
+      return;
+    }
+    while (!attempt(start, memory, model, region, scale)) {
+      if (!(memory.radius > epsilon * norm(scaled))) {
+        start.stop = StopReason::converged;
+        break;
+      }
+    }
+    memory.save(start);
+  }
+
+ private:
+  Vector update_scale(Memory& memory, const Linearization& model) const {
+    Vector scale(memory.scale.size(), 1);
+    const Matrix columns = transposed(model.triangle.r());
+    for (std::size_t j = 0; !task_.weights_alike && j < scale.size(); ++j) {
+      memory.scale[j] = std::max(memory.scale[j], norm(columns.row(j)));
+      scale[j] = memory.scale[j] > 0 ? memory.scale[j] : 1;
+    }
+    return scale;
+  }
+
+  /// The directions along the equations that push no weight through a bound that it rests on.
+  TrustRegion free_directions(const Vector& weights, const Linearization& model,
+                              const Vector& scale, double radius) const {
+    const std::size_t size = weights.size();
+    Matrix normals = task_.constraints->normals(weights, scale);
+    std::vector<bool> held(size);
+    while (true) {
+      std::optional<Matrix> basis;
+      if (normals.rows > 0) {
+        basis = null_space(normals, 1e-9);
+        for (std::size_t j = 0; j < size; ++j) {
+          std::ranges::fill(basis->row(j).first(held[j] ? basis->columns : 0), 0);
+        }
+      }
+      TrustRegion region(model, scale, std::move(basis), task_.backend);
+      const std::size_t before = normals.rows;
+      Vector change;
+      for (std::size_t j = 0; j < size; ++j) {
+        if (!task_.constraints->is_blocked(j, weights[j], 1) &&
+            !task_.constraints->is_blocked(j, weights[j], -1)) {
+          continue;
+        }
+        change = change.empty() ? region.solve(radius).change : change;
+        if (task_.constraints->is_blocked(j, weights[j], change[j])) {
+          held[j] = true;
+          normals.append_row(Vector(size));
+          normals(normals.rows - 1, j) = 1;
+        }
+      }
+      if (normals.rows == before) {
+        return region;
+      }
+    }
+  }
+
+  struct Trial {
+    Vector change;
+    Vector weights;  ///< Moved by the change, and then onto the constraints.
+    double loss = infinity;
+  };
+
+  Trial try_change(const Start& start, Vector change, const Vector& scale) const {
+    constexpr std::size_t projection_steps = 12;
+    Trial trial{std::move(change), start.weights};
+    add_scaled(trial.weights, 1, trial.change);
+    if (all_finite(trial.weights) &&
+        task_.constraints->project(trial.weights, projection_steps, scale)) {
+      trial.loss = task_.objective->loss(trial.weights);
+    }
+    return trial;
+  }
+
+  /// Tries one step, and sets the next radius. False if it should be tried again, shorter.
+  bool attempt(Start& start, Memory& memory, const Linearization& model, const TrustRegion& region,
+               const Vector& scale) const {
+    const TrustRegion::Step step = region.solve(memory.radius);
+    const double promise = model.predicted_gain(step.change);
+    const double size = std::abs(start.loss);
+    const bool polishing = step.damping == 0 && promise < unresolved * size;
+    if (!(promise > (polishing ? 0 : epsilon * size)) ||
+        (polishing && promise >= memory.last_promise)) {
+      start.stop = StopReason::converged;
+      return true;
+    }
+    Trial trial = try_change(start, step.change, scale);
+    // In a narrow valley that curves, a long step leaves the floor. The same Jacobian leads back to
+    // it, at the cost of one loss (a second-order correction).
+    constexpr int most_corrections = 3;
+    for (int count = 0; count < most_corrections && model.bend && !polishing &&
+                        std::isfinite(trial.loss) && start.loss - trial.loss < 0.75 * promise;
+         ++count) {
+      Trial next =
+          try_change(start, region.corrected(step, model.bend(trial.weights, trial.change)), scale);
+      if (!(next.loss < trial.loss)) {
+        break;
+      }
+      trial = std::move(next);
+    }
+    const double loss = trial.loss;
+    const double gain = std::isfinite(loss) ? start.loss - loss : -infinity;
+    if (polishing && gain >= -unresolved * size) {
+      memory.last_promise = promise;
+    } else {
+      memory.radius = next_radius(memory.radius, step.length, gain / promise);
+      if (!(gain > 0)) {
+        return false;
+      }
+    }
+    start.weights = std::move(trial.weights);
+    start.loss = loss;
+    return true;
+  }
+
+  static double next_radius(double radius, double length, double kept_promise) {
+    if (kept_promise < 0.25) {
+      return std::min(radius, length) * (kept_promise > -1 ? 0.5 : 0.25);
+    }
+    return kept_promise > 0.75 ? std::max(radius, 2 * length) : radius;
+  }
+
+  const Task& task_;
+};
+
+}  // namespace
+
+std::unique_ptr<Optimizer> make_lm(const Task& task) {
+  return std::make_unique<LevenbergMarquardt>(task);
+}
+
+}  // namespace dagnet

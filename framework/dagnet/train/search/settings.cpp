@@ -1,0 +1,118 @@
+#include <algorithm>
+
+#include <dagnet/base/limits.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/train/objective/losses.hpp>
+#include <dagnet/train/objective/penalties.hpp>
+#include <dagnet/train/search/settings.hpp>
+
+namespace dagnet {
+namespace {
+
+std::vector<Expr> lower_formulas(const LoweredNetwork& network,
+                                 const std::vector<std::string>& formulas, const Path& path,
+                                 Mistakes& mistakes) {
+  std::vector<Expr> scalars;
+  for (std::size_t i = 0; i < formulas.size(); ++i) {
+    mistakes.attempt(path / i, [&] {
+      const Value value = network.formula_of_weights(formulas[i]);
+      scalars.insert(scalars.end(), value.scalars().begin(), value.scalars().end());
+    });
+  }
+  return scalars;
+}
+
+void check_numbers(const TrainOptions& o, std::size_t weights, Mistakes& mistakes) {
+  const auto require = [&](const char* key, bool holds, const std::string& range) {
+    if (!holds) {
+      mistakes.add({"train", key}, fmt::format("'{}' is out of range", key), "it must be " + range);
+    }
+  };
+  const std::size_t most_starts = std::min(limits::starts, limits::table_cells / (8 * weights + 1));
+  require("starts", o.starts.value_or(1) >= 1 && o.starts.value_or(1) <= most_starts,
+          "from 1 to the limit of " + with_commas(most_starts));
+  require("iterations", o.iterations.value_or(0) <= limits::iterations,
+          "within the limit of " + with_commas(limits::iterations));
+  require("learning_rate", o.learning_rate.value_or(1) > 0, "above 0");
+  require("min_gradient", o.min_gradient >= 0, "0 or more");
+  require("rate_increase", o.rate_increase >= 1, "1 or more");
+  require("rate_decrease", o.rate_decrease > 0 && o.rate_decrease < 1, "between 0 and 1");
+  require("max_loss_ratio", o.max_loss_ratio >= 1, "1 or more");
+  require("epsilon", o.epsilon > 0, "above 0");
+  for (const auto& [key, share] :
+       {std::pair{"momentum", o.momentum}, {"beta1", o.beta1}, {"beta2", o.beta2}}) {
+    require(key, share >= 0 && share < 1, "at least 0 and below 1");
+  }
+}
+
+void choose_optimizer(Settings& settings, std::size_t weights) {
+  constexpr std::size_t modest = 500;
+  TrainOptions& options = settings.options;
+  if (options.optimizer.empty()) {
+    const bool asks_for_steps = options.learning_rate || options.batch_size > 0;
+    options.optimizer =
+        is_least_squares(settings.error) && weights <= modest && !asks_for_steps ? "lm" : "adam";
+  }
+  const bool lm = optimizer_type(options.optimizer).name == "lm";
+  if (lm && !is_least_squares(settings.error)) {
+    throw MistakeError(
+        Mistake{{"train", "optimizer"},
+                fmt::format("lm minimises sums of squares, and {} is none", options.loss.error),
+                "use adam or gdx, or the error mse or sse"});
+  }
+  if (lm && weights > limits::lm_weights) {
+    throw MistakeError(Mistake{{"train", "optimizer"},
+                               fmt::format("{} pass lm's limit of {}", count_of(weights, "weight"),
+                                           with_commas(limits::lm_weights)),
+                               "use adam"});
+  }
+  if (options.batch_size > 0 && settings.error == ErrorKind::max_abs) {
+    throw MistakeError(Mistake{{"train", "batch_size"},
+                               "max_abs cannot be estimated from a batch",
+                               "remove 'batch_size'"});
+  }
+}
+
+}  // namespace
+
+Settings settle(const LoweredNetwork& network, TrainOptions options, ErrorKind default_error,
+                Mistakes& mistakes) {
+  Settings settings{std::move(options), default_error, {}, {}};
+  LossOptions& loss = settings.options.loss;
+  mistakes.attempt(
+      {}, [&] { settings.error = loss.error.empty() ? default_error : error_kind(loss.error); });
+  loss.error = name_of(settings.error);
+  if (settings.error == ErrorKind::cross_entropy) {
+    mistakes.attempt({}, [&] { require_probabilities(network); });
+  }
+  mistakes.attempt({}, [&] { choose_optimizer(settings, network.weights.count); });
+  check_numbers(settings.options, network.weights.count, mistakes);
+  settings.penalties = lower_formulas(network, loss.penalties, {"loss", "penalties"}, mistakes);
+  settings.constraints =
+      lower_formulas(network, settings.options.constraints, {"constraints"}, mistakes);
+  return settings;
+}
+
+Task make_task(const Settings& settings, std::shared_ptr<const Objective> error,
+               std::size_t weights, std::vector<Range> bounds, std::vector<Expr> more_equations,
+               const Backend& backend) {
+  more_equations.insert(more_equations.end(), settings.constraints.begin(),
+                        settings.constraints.end());
+  return {
+      with_penalties(std::move(error), settings.penalties, weights, backend),
+      std::make_shared<Constraints>(std::move(more_equations), std::move(bounds), weights, backend),
+      settings.options, backend};
+}
+
+SearchPlan plain_plan(const WeightLayout& weights, const TrainOptions& options,
+                      std::size_t default_starts) {
+  SearchPlan plan{.starts = {},
+                  .iterations = options.iterations.value_or(
+                      optimizer_type(options.optimizer).default_iterations)};
+  for (std::size_t number = 0; number < options.starts.value_or(default_starts); ++number) {
+    plan.starts.push_back(weights.draw(options.seed, number));
+  }
+  return plan;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,15 @@
+// Between YAML text and a Tree. The only user of yaml-cpp, of which it takes the parser and the
+// emitter: every conversion of text is dagnet's own.
+#pragma once
+
+#include <dagnet/yaml/diagnostics.hpp>
+
+namespace dagnet {
+
+/// Expands aliases and `<<`. Throws LocatedError if there is no tree to be had; mistakes that leave
+/// one, such as a repeated key, are added to `mistakes`.
+Tree parse_yaml(Source source, std::vector<Diagnostic>& mistakes);
+
+std::string write_yaml(const Tree& tree);
+
+}  // namespace dagnet
