@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from harness import NETWORKS, dagnet
+from harness import DAGNET, NETWORKS, dagnet, run
 
 
 @pytest.fixture(autouse=True)
@@ -16,9 +16,30 @@ def shipped_run(tmp_path_factory):
     """Trains a shipped spec once for all tests, and gives its folder and its result."""
     base = tmp_path_factory.mktemp("runs")
 
-    def run(name):
+    def train(name):
         if not (base / name).exists():
             dagnet("train", NETWORKS / f"{name}.yaml", "--out", base / name)
         return base / name, json.loads((base / name / "result.json").read_text())
 
-    return run
+    return train
+
+
+@pytest.fixture(scope="session")
+def prefix(tmp_path_factory):
+    """A copy of dagnet that was installed, and then moved."""
+    base = tmp_path_factory.mktemp("installed")
+    run("cmake", "--install", DAGNET.parent, "--prefix", base / "first")
+    return (base / "first").rename(base / "moved")
+
+
+@pytest.fixture(scope="session")
+def built(prefix, tmp_path_factory):
+    """Builds a CMake project against the installed copy, and gives the build folder."""
+
+    def build(source):
+        folder = tmp_path_factory.mktemp("build")
+        run("cmake", "-S", source, "-B", folder, f"-DCMAKE_PREFIX_PATH={prefix}")
+        run("cmake", "--build", folder)
+        return folder
+
+    return build

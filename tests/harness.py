@@ -13,14 +13,18 @@ ROOT = Path(__file__).resolve().parent.parent
 NETWORKS = ROOT / "networks"
 DAGNET = Path(os.environ.get("DAGNET", ROOT / "build/dagnet"))
 
+# Seconds after which a command counts as hung. No test asks for speed, so this is the only limit
+# on time, and far more than ten times what the longest command takes.
+PATIENCE = 1500
+
 only_with_all = pytest.mark.skipif(
     not os.environ.get("DAGNET_TEST_ALL"), reason="runs with scripts/test --all"
 )
 
 
-def run(*command, status=0, timeout=1500, **options):
+def run(*command, status=0, **options):
     done = subprocess.run(
-        [str(word) for word in command], capture_output=True, text=True, timeout=timeout, **options
+        [str(word) for word in command], capture_output=True, text=True, timeout=PATIENCE, **options
     )
     assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
     return done

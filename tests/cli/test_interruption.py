@@ -1,7 +1,13 @@
-"""Signals, kills and --resume."""
+"""Signals, kills and --resume.
 
+No test races the program. A run that is stopped from outside has no end within reach, and a run
+that has an end is stopped from within, by the plug-in in tripwire/.
+"""
+
+import contextlib
 import json
-import random
+import os
+import re
 import shutil
 import signal
 import subprocess
@@ -9,28 +15,47 @@ import time
 from pathlib import Path
 
 import pytest
-from harness import DAGNET, NETWORKS, as_json, dagnet, refused, settings
+from harness import DAGNET, NETWORKS, PATIENCE, as_json, dagnet, refused, settings
 
 ENDLESS = ["train", "decay_fit.yaml", "--out", "run"]
-ENDLESS += settings("train={optimizer: gd, learning_rate: 1e-12, iterations: 1e9}")
+ENDLESS += settings("train={optimizer: gd, learning_rate: 1e-12, iterations: 1e9, starts: 1000}")
 
-LONG = {
+PENDULUM = """problem={state: [x, v], parameters: {x0: {uniform: [1, 2]}},
+    rhs: {type: tripwire_pendulum}, initial: [x0, 0], interval: [0, 10]}"""
+
+FINITE = {
     "gd": [
         "decay_fit.yaml",
-        *settings("train={optimizer: gd, learning_rate: 1e-7, iterations: 4e5, starts: 3}"),
+        *settings(
+            "nodes.counted={type: tripwire, inputs: [rate]}",
+            "nodes.signal.expr=amplitude * exp(-counted * time) + offset",
+            "train={optimizer: gd, learning_rate: 1e-5, iterations: 20000, starts: 3}",
+        ),
     ],
     "gdx": [
         NETWORKS / "rk2_twobody.yaml",
-        *settings("train.starts=48", "evaluate.evaluations=1e5"),
+        *settings(
+            "nodes.w1.type=tripwire",
+            "train={optimizer: gdx, iterations: 1000, starts: 6}",
+            "evaluate={interval: [0, 10], evaluations: [1000]}",
+        ),
     ],
-    "adam": [NETWORKS / "spirals.yaml", *settings("train.batch_size=50", "train.iterations=30000")],
+    "adam": [
+        NETWORKS / "spirals.yaml",
+        *settings(
+            "nodes.counted={type: tripwire, inputs: [c3]}",
+            "nodes.label.inputs=[W3 * hidden2, counted]",
+            "train.batch_size=50",
+        ),
+    ],
     "lm": [
         NETWORKS / "rk6_kepler.yaml",
         *settings(
-            "problem=van_der_pol",
+            PENDULUM,
             "method.stages=8",
-            "data.rollouts.evaluations=[600, 1200]",
-            "train.starts=16",
+            "data.rollouts={count: 4, evaluations: [160, 320]}",
+            "train={starts: 8, iterations: 40}",
+            "evaluate.count=2",
         ),
     ],
 }
@@ -42,22 +67,31 @@ def own_copy(in_empty_folder):
         shutil.copy(NETWORKS / name, ".")
 
 
-def started(*arguments):
+@pytest.fixture(scope="module")
+def tripwire(built):
+    return built(Path(__file__).parent / "tripwire") / "libtripwire.so"
+
+
+@contextlib.contextmanager
+def under_way(arguments):
+    """The process of an endless run, once it has written a checkpoint."""
     command = [str(word) for word in (DAGNET, *arguments, "--json", "--quiet")]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
-
-
-def await_checkpoint(process):
-    while not Path("run/checkpoint.bin").exists():
-        assert process.poll() is None
-        time.sleep(0.01)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            deadline = time.monotonic() + PATIENCE
+            while not Path("run/checkpoint.bin").exists():
+                assert process.poll() is None
+                assert time.monotonic() < deadline
+                time.sleep(0.01)
+            yield process
+        finally:
+            process.kill()
 
 
 def stopped(arguments, how=signal.SIGINT):
-    process = started(*arguments)
-    await_checkpoint(process)
-    process.send_signal(how)
-    return process.communicate(timeout=60)[0], process.returncode
+    with under_way(arguments) as process:
+        process.send_signal(how)
+        return process.communicate(timeout=PATIENCE)[0], process.returncode
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
@@ -70,22 +104,26 @@ def test_a_signal_keeps_the_best_so_far(how):
 
 
 @pytest.mark.full_length
-@pytest.mark.parametrize("optimizer", LONG)
-def test_kills_and_signals_change_no_bit(optimizer):
-    began = time.monotonic()
-    undisturbed = as_json("train", *LONG[optimizer])
-    duration = time.monotonic() - began
-    resume = ["train", *LONG[optimizer], "--out", "run", "--resume"]
-    assert stopped(resume)[1] == 130
-    moments = random.Random(optimizer)
-    for how in [signal.SIGKILL] * 5 + [signal.SIGTERM]:
-        process = started(*resume)
-        time.sleep(moments.uniform(0.02, max(0.5, duration / 5)))
-        process.send_signal(how)
-        process.communicate(timeout=60)
-    assert as_json(*resume) == undisturbed
-    assert not Path("run/checkpoint.bin").exists()
-    assert as_json(*resume) == undisturbed
+@pytest.mark.parametrize("optimizer", FINITE)
+def test_kills_and_signals_change_no_bit(optimizer, tripwire):
+    resume = ["train", *FINITE[optimizer], "--plugin", tripwire, "--resume", "--json", "--out"]
+
+    def finished(folder):
+        """The result, and the work that it took."""
+        done = dagnet(*resume, folder)
+        assert not Path(folder, "checkpoint.bin").exists()
+        return json.loads(done.stdout), int(re.search(r"slopes: (\d+)", done.stderr)[1])
+
+    undisturbed, work_left = finished("undisturbed")
+    period = work_left // 10
+    for stop, how in enumerate([signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM]):
+        trip = {"TRIPWIRE_SIGNAL": str(how.value), "TRIPWIRE_SLOPES": str(period)}
+        dagnet(*resume, "run", env=os.environ | trip, status=-how if how == signal.SIGKILL else 130)
+        result, work = finished(shutil.copytree("run", f"copy{stop}"))
+        assert result == undisturbed
+        assert 0 < work < work_left
+        work_left = work
+    assert finished("copy0")[0] == undisturbed
 
 
 def test_resume_refuses_what_has_changed():
@@ -99,13 +137,8 @@ def test_resume_refuses_what_has_changed():
 
 
 def test_two_runs_cannot_share_a_folder():
-    process = started(*ENDLESS)
-    try:
-        await_checkpoint(process)
+    with under_way(ENDLESS):
         assert "another run is using it" in refused(*ENDLESS, "--force")
-    finally:
-        process.kill()
-        process.communicate()
 
 
 def test_an_unfinished_run_replaces_no_finished_one():

@@ -1,4 +1,4 @@
-"""Past a limit the refusal names it, under a cap on memory and on processor time."""
+"""Past a limit the refusal names it, under a cap on memory."""
 
 import resource
 from pathlib import Path
@@ -10,12 +10,12 @@ FIT = NETWORKS / "decay_fit.yaml"
 ROLLOUTS = NETWORKS / "rk6_kepler.yaml"
 
 
-def caps():
-    resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
+def cap_memory():
     resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))
 
 
-CAPPED = {"preexec_fn": caps}
+CAPPED = {"preexec_fn": cap_memory}
+THREADS = ["--threads", 2]  # Each reserves address space, so many cores would use up the cap.
 pytestmark = pytest.mark.full_length  # ASan also reserves more than any cap allows.
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}]\n" for i in range(60))
@@ -39,7 +39,7 @@ COPIES += "".join(f"  n{i + 1}: {{type: concat, inputs: [n{i}, n{i}]}}\n" for i 
     ids=["brackets", "indentation", "aliases", "formula", "graph", "copies"],
 )
 def test_a_spec_past_a_limit(text, limit):
-    assert limit in refused("check", write("spec.yaml", text), "--threads", 2, **CAPPED)
+    assert limit in refused("check", write("spec.yaml", text), *THREADS, **CAPPED)
 
 
 @pytest.mark.parametrize(
@@ -56,18 +56,19 @@ def test_a_spec_past_a_limit(text, limit):
     ],
 )
 def test_a_number_past_a_limit(arguments):
-    assert "limit" in refused(*arguments, **CAPPED)
+    assert "limit" in refused(*arguments, *THREADS, **CAPPED)
 
 
 def test_a_file_past_the_limit_is_not_read():
     with Path("huge.csv").open("wb") as file:
         file.truncate(3 << 30)
-    assert "file size limit" in refused("check", FIT, "--set", "data.csv=huge.csv", **CAPPED)
+    message = refused("check", FIT, "--set", "data.csv=huge.csv", *THREADS, **CAPPED)
+    assert "file size limit" in message
 
 
 def test_a_million_rows():
     write("rows.csv", "time,signal\n" + "0,3\n1,2\n2,1.5\n3,1.25\n" * 250_000)
-    result = as_json("train", FIT, "--set", "data.csv=rows.csv", "--threads", 2, **CAPPED)
+    result = as_json("train", FIT, "--set", "data.csv=rows.csv", *THREADS, **CAPPED)
     assert result["training_rows"] == 1_000_000
     assert result["weights"] == pytest.approx({"amplitude": 2, "rate": 0.6931471806, "offset": 1})
 
@@ -82,5 +83,5 @@ def test_a_hundred_thousand_nodes():
     ]
     lines += [f"  n{i + 1}: {{type: summation, inputs: [n{i}, w]}}" for i in range(100_000)]
     write("one.csv", "n0,n100000\n1,200001\n")
-    result = as_json("train", write("spec.yaml", "\n".join(lines)), "--threads", 2, **CAPPED)
+    result = as_json("train", write("spec.yaml", "\n".join(lines)), *THREADS, **CAPPED)
     assert result["weights"]["w"] == pytest.approx(2)

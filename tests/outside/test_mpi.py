@@ -23,7 +23,7 @@ MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "s
 )
 def test_two_ranks_give_the_result_of_one(name, changes):
     train = ["train", NETWORKS / f"{name}.yaml", *settings(*changes)]
-    together = json.loads(run(*MPIRUN, DAGNET, *train, "--json", timeout=300).stdout)
+    together = json.loads(run(*MPIRUN, DAGNET, *train, "--json").stdout)
     assert [path.name for path in Path("runs").iterdir()] == [name]
     assert together == as_json(*train)
 
@@ -31,4 +31,4 @@ def test_two_ranks_give_the_result_of_one(name, changes):
 def test_a_refusal_ends_all_ranks():
     train = [DAGNET, "train", NETWORKS / "decay_fit.yaml", "--out", "run"]
     run(*train)
-    assert "--force" in run(*MPIRUN, *train, status=2, timeout=60).stderr
+    assert "--force" in run(*MPIRUN, *train, status=2).stderr
