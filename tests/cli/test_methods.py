@@ -92,7 +92,11 @@ def test_a_verdict_does_not_depend_on_the_units():
 
     small, large = verdict(1), verdict(1e9)
     assert large["against_all"]["gain"] == pytest.approx(small["against_all"]["gain"], abs=0.01)
-    assert abs(large.get("against_adaptive", {"gain": 0})["gain"]) < 5
+    # An absolute tolerance has units, so the rivals with step-size control take other steps. A
+    # change of units that reached the digits would move this gain by 9.
+    assert large["against_adaptive"]["gain"] == pytest.approx(
+        small["against_adaptive"]["gain"], abs=3
+    )
 
 
 def test_a_method_without_an_estimate_cannot_adapt():

@@ -1,11 +1,12 @@
-"""Exported methods inside SciPy and diffrax."""
+"""Exported methods inside SciPy and diffrax, and as LaTeX."""
 
 import json
+import re
 
 import numpy as np
 import pytest
 from harness import as_json, dagnet, only_with_all, write
-from scipy.integrate import solve_ivp
+from scipy.integrate import RK45, solve_ivp
 
 
 def exported(method, target):
@@ -98,6 +99,43 @@ def test_latex_has_users_text_only_in_comments(method):
     assert code.startswith("\\[")
     assert code.count("{") == code.count("}")
     assert code.isascii()
+
+
+def latex_number(cell):
+    if fraction := re.fullmatch(r"(-?)\\frac\{(\d+)\}\{(\d+)\}", cell):
+        return int(fraction[1] + fraction[2]) / int(fraction[3])
+    return float(re.sub(r" \\cdot 10\^\{(-?\d+)\}$", r"e\1", cell))
+
+
+def butcher_array(method):
+    """The numbers in the rows above the rule, and in those below it, whose first cell is empty."""
+    text = dagnet("export", method, "--to", "latex").stdout
+    columns, body = re.search(r"^\\begin\{array\}\{c\|(c+)\}(.*)^\\end", text, re.M | re.S).groups()
+    above, below = (
+        [[cell.strip() for cell in row.split("&")] for row in part.split("\\\\")[:-1]]
+        for part in body.split("\\hline")
+    )
+    assert len(columns) == len(above)
+    assert {row[0] for row in below} == {""}
+    return (
+        [[latex_number(cell) for cell in row] for row in above],
+        [[latex_number(cell) for cell in row[1:]] for row in below],
+    )
+
+
+def test_latex_has_the_coefficients_of_scipys_rk45():
+    stages, (b, b_embedded) = butcher_array("dp5")
+    assert [row[0] for row in stages] == pytest.approx([*RK45.C, 1], abs=1e-15)
+    a = [list(row[:i]) for i, row in enumerate(RK45.A)]
+    assert [row[1:] for row in stages] == [*a, list(RK45.B)]
+    assert b == [*RK45.B, 0]
+    assert np.subtract(b_embedded, b) == pytest.approx(RK45.E, abs=1e-16)
+
+
+def test_latex_keeps_every_bit_of_a_decimal():
+    small, large = -np.pi * 1e-9, np.e
+    write("m.json", json.dumps({"a": [[small]], "b": [large, 1 - large]}))
+    assert butcher_array("m.json") == ([[0], [small, small]], [[large, 1 - large]])
 
 
 @only_with_all
