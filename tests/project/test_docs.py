@@ -1,7 +1,9 @@
 """Runs what the manual shows, page by page, each in an empty folder beside the shipped specs.
 
 A block whose first line is a comment with a file's name is saved as that file. Blocks of shell and
-Python are run, unless they are marked as `console`, which is for building and installing.
+Python are run, unless they are marked as `console`, which is for building and installing. Blocks of
+C++ are built against the installed library, with the manual's own lines of CMake. A program is run,
+and must print what its comment says; a plug-in is loaded.
 """
 
 import os
@@ -14,35 +16,107 @@ from harness import DAGNET, NETWORKS, ROOT, as_json, dagnet, run, write
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/*.md"))]
 
+# For each map of a spec, the heading in docs/spec.md under which its keys are explained.
+HEADINGS = {
+    (): "The spec",
+    ("node",): "Networks",
+    ("weights",): "Weights",
+    ("problem",): "Problems",
+    ("method",): "Methods",
+    ("evaluate",): "Evaluation",
+    ("data",): "Data",
+    ("loss",): "The loss",
+    ("train",): "Optimisers",
+}
+
+
+def blocks_in(text):
+    return re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S)
+
+
+def prose_of(text):
+    return re.sub(r"^```.*?^```", "", text, flags=re.M | re.S)
+
+
+def check_cpp(block, built):
+    is_plugin = "DAGNET_PLUGIN" in block
+    (linking,) = [
+        lines for kind, lines in blocks_in((ROOT / "docs/cpp.md").read_text()) if kind == "cmake"
+    ]
+    write("block.cpp", block)
+    project = f"""
+cmake_minimum_required(VERSION 3.25)
+project(manual LANGUAGES CXX)
+{"add_library(my_program MODULE" if is_plugin else "add_executable(my_program"} block.cpp)
+"""
+    write("CMakeLists.txt", project + linking)
+    folder = built(".")
+    if is_plugin:
+        summary = re.search(r'\.summary = "(.*?)"', block)[1]
+        assert summary in dagnet("list", "nodes", "--plugin", folder / "libmy_program.so").stdout
+    else:
+        assert run(folder / "my_program").stdout.splitlines() == re.findall("// prints (.*)", block)
+
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_a_page_works_as_written(page):
+def test_a_page_works_as_written(page, built):
     text = page.read_text()
-    for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
+    for link in re.findall(r"\]\(([^)#:]+)[)#]", prose_of(text)):
         assert (page.parent / link).exists(), link
     Path("networks").symlink_to(NETWORKS)
     environment = os.environ | {"PATH": f"{DAGNET.parent}:{os.environ['PATH']}"}
-    for language, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
+    for language, block in blocks_in(text):
         if named := re.match(r"# (\w+\.\w+)\n", block):
             write(named[1], block)
         elif language == "sh":
             run("bash", "-euo", "pipefail", "-c", block, env=environment)
         elif language == "python":
             run(sys.executable, "-c", block)
+        elif language == "cpp":
+            check_cpp(block, built)
         else:
-            assert language in ("console", "text", "cpp", "cmake"), block
+            assert language in ("console", "text", "cmake"), block
 
 
-def keys_in(schema):
-    if isinstance(schema, dict):
-        yield from schema.get("properties", {})
-    for part in schema.values() if isinstance(schema, dict) else schema:
-        yield from keys_in(part) if isinstance(part, dict | list) else []
+def keys_in(schema, path=()):
+    """The path of every key, without the names that a user chooses."""
+    if isinstance(schema, list):
+        for part in schema:
+            yield from keys_in(part, path)
+    elif isinstance(schema, dict):
+        for word, part in schema.items():
+            if word not in ("properties", "definitions"):
+                yield from keys_in(part, path)
+                continue
+            for name, inner in part.items():
+                if word == "properties":
+                    yield (*path, name)
+                yield from keys_in(inner, (*path, name))
+
+
+def code_by_heading(text):
+    """What stands in backticks between each heading and the next."""
+    parts = re.split(r"^#+ (.*)\n", prose_of(text), flags=re.M)
+    return {
+        heading: re.findall(r"`([^`]+)`", body)
+        for heading, body in zip(parts[1::2], parts[2::2], strict=True)
+    }
 
 
 def test_the_manual_has_every_key():
-    page = (ROOT / "docs/spec.md").read_text()
-    assert [key for key in keys_in(as_json("schema")) if not re.search(rf"\b{key}\b", page)] == []
+    code = code_by_heading((ROOT / "docs/spec.md").read_text())
+
+    def is_documented(path):
+        *maps, key = path
+        form = rf"(\w+\.)?{key}(: .*)?"  # `key`, `map.key` or `key: value`
+        if len(maps) > 1:  # Two inner maps may have a key alike, so it is shown inside its own.
+            form = rf"{maps[-1]}: \{{(.*[ {{])?{key}[:,}}].*"
+        spans = code[HEADINGS[tuple(maps[:1])]]
+        return any(re.fullmatch(form, span) for span in spans)
+
+    keys = set(keys_in(as_json("schema")))
+    assert {path[:-1][:1] for path in keys} == set(HEADINGS)
+    assert sorted(".".join(path) for path in keys if not is_documented(path)) == []
 
 
 def test_the_manual_has_every_command_and_flag():
