@@ -10,7 +10,7 @@ SOURCES = ROOT / "framework/dagnet"
 
 # Two installed headers keep their paths, though the folders around them come later.
 ORDER = """
-    version.hpp base expr exec linalg network nodes data
+    version.hpp base linalg expr exec network nodes data
     train/options.hpp train/objective train/optimize train/search train
     ode/problem ode/method ode/families ode/integrate ode/objective ode/judge ode/train
     export yaml spec report/plot report cli dagnet.hpp

@@ -1,10 +1,8 @@
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include <Eigen/QR>
 
-#include <dagnet/exec/backend.hpp>
 #include <dagnet/linalg/matrix.hpp>
 
 namespace dagnet {
@@ -22,6 +20,19 @@ Matrix from_transpose(const Eigen::MatrixXd& a) {
   return result;
 }
 
+Eigen::Map<Eigen::MatrixXd> transpose_of(Matrix& a) {
+  return {a.entries.data(), static_cast<Eigen::Index>(a.columns),
+          static_cast<Eigen::Index>(a.rows)};
+}
+
+Eigen::Map<const Eigen::VectorXd> column_of(std::span<const double> a) {
+  return {a.data(), std::ssize(a)};
+}
+
+Eigen::Map<Eigen::VectorXd> target_of(std::span<double> a) {
+  return {a.data(), std::ssize(a)};
+}
+
 }  // namespace
 
 void Matrix::append_row(std::span<const double> values) {
@@ -30,65 +41,52 @@ void Matrix::append_row(std::span<const double> values) {
 }
 
 double dot(std::span<const double> a, std::span<const double> b) {
-  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+  return column_of(a).dot(column_of(b.first(a.size())));
 }
 
 double norm(std::span<const double> a) {
-  return std::sqrt(dot(a, a));
+  return column_of(a).norm();
 }
 
 double largest(std::span<const double> a) {
-  double most = 0;
-  for (const double x : a) {
-    most = std::abs(x) > most || std::isnan(x) ? std::abs(x) : most;
-  }
-  return most;
+  return a.empty() ? 0 : column_of(a).cwiseAbs().maxCoeff<Eigen::PropagateNaN>();
 }
 
 bool all_finite(std::span<const double> a) {
-  return std::ranges::all_of(a, [](double x) { return std::isfinite(x); });
+  return column_of(a).allFinite();
 }
 
 void add_scaled(std::span<double> y, double factor, std::span<const double> x) {
-  static const auto widest = available_simd().back()->add_scaled;
-  widest(y.data(), factor, x.data(), y.size());
+  target_of(y) += factor * column_of(x.first(y.size()));
 }
 
 Matrix identity(std::size_t size) {
   Matrix result(size, size);
-  for (std::size_t i = 0; i < size; ++i) {
-    result(i, i) = 1;
-  }
+  transpose_of(result).setIdentity();
   return result;
 }
 
 Matrix transposed(const Matrix& a) {
-  return from_transpose(transpose_of(a).transpose());
+  Matrix result(a.columns, a.rows);
+  transpose_of(result) = transpose_of(a).transpose();
+  return result;
 }
 
 Matrix operator*(const Matrix& a, const Matrix& b) {
   Matrix result(a.rows, b.columns);
-  for (std::size_t i = 0; i < a.rows; ++i) {
-    std::ranges::copy(a.row(i) * b, result.row(i).begin());
-  }
+  transpose_of(result).noalias() = transpose_of(b) * transpose_of(a);
   return result;
 }
 
 Vector operator*(const Matrix& a, std::span<const double> x) {
   Vector result(a.rows);
-  for (std::size_t i = 0; i < a.rows; ++i) {
-    result[i] = dot(x, a.row(i));
-  }
+  target_of(result).noalias() = transpose_of(a).transpose() * column_of(x);
   return result;
 }
 
 Vector operator*(std::span<const double> y, const Matrix& a) {
   Vector result(a.columns);
-  for (std::size_t i = 0; i < a.rows; ++i) {
-    if (y[i] != 0) {
-      add_scaled(result, y[i], a.row(i));
-    }
-  }
+  target_of(result).noalias() = transpose_of(a) * column_of(y);
   return result;
 }
 
