@@ -23,7 +23,7 @@ target_include_directories(dagnet PUBLIC
   $<BUILD_INTERFACE:${dagnet_include}> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_definitions(dagnet PRIVATE $<$<BOOL:${DAGNET_X86_64}>:DAGNET_X86_64>)
 target_link_libraries(dagnet PRIVATE
-  $<BUILD_INTERFACE:dagnet_options> CLI11::CLI11 Eigen3::Eigen fmt::fmt Iconv::Iconv
+  $<BUILD_INTERFACE:dagnet_options> CLI11::CLI11 Eigen3::Eigen fmt::fmt GMP::GMP Iconv::Iconv
   nlohmann_json::nlohmann_json spdlog::spdlog TBB::tbb ${dagnet_yaml} ${CMAKE_DL_LIBS})
 
 # Most of a build is the reading of headers. So the standard ones are read once, and a folder's

@@ -39,14 +39,21 @@ void register_integrator_nodes(Registry& registry) {
       .arity = at_least(3),
       .net_input = [](const NodeInputs& in) { return in[0] + in[1] * sum(in.from(2)); },
   });
-  // A spec that has a problem puts that problem's equations in place of this function.
+  // The problem nodes. Whoever lowers a step puts an equation in place of this function.
+  const auto unbound = [](const NodeInputs&) -> Value {
+    throw InputError("the spec has no 'problem'");
+  };
   registry.add({
       .name = "rhs",
       .summary = "the right-hand side of the spec's problem from state, or from t, state",
       .arity = between(1, 2),
-      .net_input = [](const NodeInputs&) -> Value {
-        throw InputError("the spec has no 'problem'");
-      },
+      .net_input = unbound,
+  });
+  registry.add({
+      .name = "acceleration",
+      .summary = "q'' of a problem q'' = f(t, q) from position, or from t, position",
+      .arity = between(1, 2),
+      .net_input = unbound,
   });
 }
 

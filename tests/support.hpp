@@ -52,8 +52,13 @@ inline std::unique_ptr<const Spec> shipped_spec(const std::string& name,
   return read_spec(shipped_source(name + ".yaml").value_or(Source{}), overrides, builtin());
 }
 
-inline const Tableau& method_named(const std::string& name) {
+inline const Method& method_named(const std::string& name) {
   return *find_named(catalogue(), name);
+}
+
+inline Method method_of(const std::string& text, std::vector<std::string>* warnings = nullptr) {
+  std::vector<std::string> unheard;
+  return read_method({"m.yaml", text}, builtin(), warnings != nullptr ? *warnings : unheard);
 }
 
 /// The value of something that a test needs to be there.

@@ -1,6 +1,8 @@
 format: 1
 name: cooper_verner8
-source: G. J. Cooper and J. H. Verner, SIAM J. Numer. Anal. 9 (1972)
+source: >
+  G. J. Cooper and J. H. Verner, Some explicit Runge-Kutta methods of high order, SIAM J. Numer.
+  Anal. 9 (1972), 389-405
 order: 8
 a:
   - [1/2]

@@ -5,7 +5,7 @@
 
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/nodes/builtin.hpp>
-#include <dagnet/ode/integrate/sensitivity.hpp>
+#include <dagnet/ode/integrate/recurrence.hpp>
 #include <dagnet/spec/spec.hpp>
 #include <dagnet/train/fit.hpp>
 #include <dagnet/yaml/sources.hpp>
@@ -41,7 +41,11 @@ Work rollout(const std::shared_ptr<const Spec>& spec, const Workload& workload,
   const std::size_t size = spec->problem.value().size();
   const std::size_t weights = workload.weights.size();
   const Point from{0, graph.inputs(0, size), Exprs(spec->problem.value().parameters.size())};
-  Exprs next = spec->step.value().outputs(from, graph.input(size * (1 + weights)));
+  Exprs next = spec->method.value()
+                   .step
+                   .take(spec->problem.value(), from, graph.input(size * (1 + weights)),
+                         graph.weights(0, weights))
+                   .next;
   std::ranges::copy(next_sensitivities(next, from.state, graph.weights(0, weights),
                                        graph.inputs(size, size * weights)),
                     std::back_inserter(next));

@@ -53,7 +53,7 @@ def test_a_result_ends_with_the_report_and_the_next_step():
         ("tr", "train"),
         ("train --re", "--resume"),
         ("export dp5 --to sc", "scipy"),
-        ("analyze tsi", "tsit5"),
+        ("analyze cash", "cash_karp5"),
     ],
 )
 def test_completion(typed, offered):

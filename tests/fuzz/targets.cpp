@@ -59,11 +59,19 @@ void fuzz_csv(const std::string& bytes) {
 
 void fuzz_method(const std::string& bytes) {
   std::vector<std::string> warnings;
-  const Tableau method = read_method({"fuzz.yaml", decode_text(bytes)}, warnings);
-  export_scipy(Exported(method));
+  Registry registry;
+  register_builtin_nodes(registry);
+  const Method method =
+      read_method({"fuzz.yaml", decode_text(bytes), "/nowhere/fuzz.yaml"}, registry, warnings);
+  const Exported exported(method);
+  for (const ExportTarget& target : export_targets()) {
+    if (target.refusal(exported).empty()) {
+      target.write(exported);
+    }
+  }
   try {
-    require(read_method({"again.yaml", decode_text(write_method(method))}, warnings).flattened() ==
-            method.flattened());
+    require(read_method({"again.yaml", decode_text(write_method(method))}, registry, warnings)
+                .weights == method.weights);
   } catch (const Error& error) {
     throw std::logic_error(error.what());
   }

@@ -59,8 +59,8 @@ TEST_CASE("Every registered type and activation matches finite differences", "[n
         node.options[option.name] = option.kind == Option::Kind::formula ? "w0 * exp(-w1)" : "1";
       }
     }
-    // `rhs` has no value without a problem. The gradients of rollouts test it.
-    if (type.name != "rhs") {
+    // These have no value without a problem. The gradients of rollouts test them.
+    if (type.name != "rhs" && type.name != "acceleration") {
       check_against_differences(
           node, std::max<std::size_t>(std::min(type.arity.least + 1, type.arity.most), 2));
     }

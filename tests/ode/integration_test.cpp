@@ -3,9 +3,8 @@
 #include <numbers>
 #include <string>
 
-#include <dagnet/ode/integrate/adaptive.hpp>
 #include <dagnet/ode/integrate/solve.hpp>
-#include <dagnet/ode/method/analysis.hpp>
+#include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/spec/problem_section.hpp>
 
@@ -15,20 +14,12 @@ namespace dagnet {
 namespace {
 
 Problem scalar_problem(const std::string& rhs, const std::string& initial, double end) {
-  return {{.name = "test",
-           .description = {},
-           .state = {"y"},
-           .parameters = {},
-           .let = {},
-           .rhs = {rhs},
-           .rhs_node = {},
-           .initial = {initial},
-           .exact = {},
-           .interval = {0, end}},
-          builtin()};
+  return {
+      {.name = "test", .state = {"y"}, .rhs = {rhs}, .initial = {initial}, .interval = {0, end}},
+      builtin()};
 }
 
-Vector last_row(const Problem& problem, const Tableau& method, std::size_t steps) {
+Vector last_row(const Problem& problem, const Method& method, std::size_t steps) {
   Vector last;
   solve_fixed(problem, {}, method, steps, {},
               [&](auto row) { last.assign(row.begin(), row.end()); });
@@ -42,7 +33,7 @@ Truth truth_of(const Problem& problem) {
 }  // namespace
 
 TEST_CASE("Fixed steps use the stage times, and end exactly on the end", "[ode]") {
-  const Tableau& rk4 = method_named("rk4");
+  const Method& rk4 = method_named("rk4");
   CHECK(last_row(scalar_problem("4 * t^3", "0", 1), rk4, 1)[1] == about(1));
   CHECK(last_row(scalar_problem("y", "1", 0.1), rk4, 10)[1] == about(1.1051709181, 1e-10));
   CHECK(last_row(scalar_problem("y", "1", 0.3), rk4, 3)[0] == 0.3);
@@ -55,7 +46,7 @@ TEST_CASE("Fixed steps use the stage times, and end exactly on the end", "[ode]"
 TEST_CASE("Halving the step shows each catalogue method's order", "[ode]") {
   // y = exp(sin t) solves this, which is neither linear nor autonomous.
   const Problem problem = scalar_problem("y * cos(t) - y^2 + exp(2 * sin(t))", "1", 10);
-  for (const Tableau& method : catalogue()) {
+  for (const Method& method : catalogue()) {
     const auto error = [&](std::size_t steps) {
       double most = 0;
       solve_fixed(problem, {}, method, steps, {}, [&](auto row) {
@@ -67,8 +58,9 @@ TEST_CASE("Halving the step shows each catalogue method's order", "[ode]") {
     // lets anything be measured. They may seem better than their order, but never worse.
     const auto order = static_cast<double>(find_order(method).order);
     Vector observed;
-    const double rounding = 1e-13 * std::max(1.0, largest(method.flattened()));
-    for (std::size_t steps = 30; steps < 1000 && error(2 * steps) > rounding;
+    const double rounding = method.decimals > 0 ? 100 * std::pow(0.1, method.decimals)
+                                                : 1e-13 * std::max(1.0, largest(method.weights));
+    for (std::size_t steps = order < 10 ? 30 : 20; steps < 1000 && error(2 * steps) > rounding;
          steps += 1 + steps / 20) {
       observed.push_back(std::log2(error(steps) / error(2 * steps)));
     }

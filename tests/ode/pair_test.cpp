@@ -1,8 +1,8 @@
 #include <cmath>
 
-#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/solve.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
-#include <dagnet/ode/method/analysis.hpp>
+#include <dagnet/ode/judge/analysis.hpp>
 
 #include "support.hpp"
 
@@ -16,9 +16,9 @@ TEST_CASE("The gradient through the controller matches finite differences", "[od
   Session session;
   Run run(*spec, session);
   const Outcome outcome = run.train();
-  const Tableau& pair = present(outcome.method).tableau;
+  const Method& pair = present(outcome.method).method;
   CHECK(find_order(pair).order == 4);
-  CHECK(Pair(pair).estimate_order == 3);
+  CHECK(estimate_order(pair) == 3);
 
   const Task task = run.first_task();
   const Vector& weights = outcome.winner().weights;

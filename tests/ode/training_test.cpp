@@ -4,8 +4,8 @@
 #include <vector>
 
 #include <dagnet/base/parallel.hpp>
-#include <dagnet/ode/method/analysis.hpp>
-#include <dagnet/ode/method/trees.hpp>
+#include <dagnet/ode/judge/analysis.hpp>
+#include <dagnet/ode/method/order.hpp>
 
 #include "support.hpp"
 
@@ -63,7 +63,7 @@ data: {rollouts: {count: 11, evaluations: [30, 200]}}
 TEST_CASE("The least principal error of two stages is Ralston's", "[ode]") {
   const Outcome outcome =
       trained(*spec_of("method: {stages: 2, order: 2}\nloss: {error: principal_error}"));
-  CHECK(present(outcome.method).tableau.a[1][0] == about(2.0 / 3, 1e-9));
+  CHECK(present(present(outcome.method).method.tableau).a[1][0] == about(2.0 / 3, 1e-9));
   CHECK(outcome.winner().loss == about(1.0 / 6));
 }
 
@@ -87,7 +87,9 @@ TEST_CASE("A trained method has its order, and the same bits on any threads", "[
     with_threads(threads, [&] { outcomes.push_back(trained(*spec)); });
   }
   CHECK(outcomes[0].winner().weights == outcomes[1].winner().weights);
-  CHECK(largest(order_residuals<double>(present(outcomes[0].method).tableau, 4)) < 1e-13);
+  const OrderFound found = find_order(present(outcomes[0].method).method, 4);
+  CHECK(found.order == 4);
+  CHECK(found.near_residual < 1e-13);
 }
 
 }  // namespace dagnet

@@ -12,8 +12,8 @@ SOURCES = ROOT / "framework/dagnet"
 ORDER = """
     version.hpp base linalg expr exec network nodes data
     train/options.hpp train/objective train/optimize train/search train
-    ode/problem ode/method ode/families ode/integrate ode/objective ode/judge ode/train
-    export yaml spec report/plot report cli dagnet.hpp
+    ode/problem ode/method ode/families ode/integrate ode/objective ode/train ode/judge ode
+    yaml spec export report/plot report api cli dagnet.hpp
 """.split()
 
 

@@ -12,6 +12,7 @@
 #include <CLI/Formatter.hpp>
 #include <fmt/format.h>
 
+#include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/cli.hpp>
 #include <dagnet/cli/command.hpp>
@@ -146,16 +147,16 @@ void run(const Command& command, Invocation& invocation) {
           ? LogLevel::detail
           : (invocation.has("--quiet") ? LogLevel::warning : LogLevel::info));
   for (const std::string& path : invocation.all("--plugin")) {
-    load_plugin(path, invocation.registry);
+    load_plugin(path, invocation.context.registry);
   }
   const std::string backend = invocation.has("--backend") ? invocation.value("--backend") : "auto";
-  if (backend == "native" && !invocation.backend.native) {
+  if (backend == "native" && !invocation.context.backend.native) {
     throw InputError(
         "native code cannot run here: it needs AVX2, a build with Xbyak, and a system that lets a "
         "process run code that it wrote. Use --backend auto");
   }
-  invocation.backend.native = invocation.backend.native && backend != "interpreter";
-  invocation.terminal.log(LogLevel::detail, "back end: " + name_of(invocation.backend));
+  invocation.context.backend.native = invocation.context.backend.native && backend != "interpreter";
+  invocation.terminal.log(LogLevel::detail, "back end: " + name_of(invocation.context.backend));
   with_threads(invocation.has("--threads") ? invocation.counts("--threads", 1, most_threads)[0] : 0,
                [&] { command.run(invocation); });
 }
@@ -165,7 +166,7 @@ void run(const Command& command, Invocation& invocation) {
 int run_command_line(int argc, const char* const* argv, Registry registry) {
   const SignalGuard signals;
   Invocation invocation;
-  invocation.registry = std::move(registry);
+  invocation.context.registry = std::move(registry);
   const auto fail = [&](ExitStatus status, const std::string& message) {
     invocation.terminal.error(message);
     return is_interrupted() ? interrupted : status;

@@ -7,14 +7,11 @@
 
 #include <fmt/format.h>
 
-#include <dagnet/base/files.hpp>
 #include <dagnet/base/shipped.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
 #include <dagnet/expr/formula.hpp>
 #include <dagnet/report/json.hpp>
-#include <dagnet/spec/method_file.hpp>
-#include <dagnet/yaml/sources.hpp>
 
 namespace dagnet {
 
@@ -90,40 +87,6 @@ std::vector<std::size_t> Invocation::counts(const std::string& name, std::size_t
     values.push_back(static_cast<std::size_t>(number));
   }
   return values;
-}
-
-std::unique_ptr<const Spec> Invocation::spec(const std::string& path) {
-  if (!path_exists(path) && shipped_source(stem_of(path) + ".yaml")) {
-    throw InputError(fmt::format(
-        "there is no file '{}'. 'dagnet init {}' writes a copy of the shipped spec here",
-        one_line(path), stem_of(path)));
-  }
-  auto loaded =
-      read_spec(read_source(path_exists(path + "/result.json") ? path + "/spec.yaml" : path),
-                all("--set"), registry);
-  warn(loaded->warnings);
-  return loaded;
-}
-
-Tableau Invocation::method(const std::string& reference) {
-  std::vector<std::string> warnings;
-  Tableau loaded = load_method(reference, nullptr, warnings);
-  warn(warnings);
-  return loaded;
-}
-
-void Invocation::warn(const std::vector<std::string>& warnings) {
-  for (const std::string& warning : warnings) {
-    terminal.log(LogLevel::warning, warning);
-  }
-}
-
-void Invocation::connect(Session& session) {
-  session.backend = backend;
-  session.observer.log = [this](LogLevel level, const std::string& message) {
-    terminal.log(level, message);
-  };
-  session.on_status = [this](const Status& status) { terminal.progress(status); };
 }
 
 void Invocation::print_as(const std::string& key, const std::string& text) {

@@ -3,13 +3,14 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include <dagnet/api/context.hpp>
+#include <dagnet/base/error.hpp>
 #include <dagnet/cli/terminal.hpp>
-#include <dagnet/ode/method/tableau.hpp>
-#include <dagnet/spec/spec.hpp>
 
 namespace dagnet {
 
@@ -37,9 +38,11 @@ std::string shell_word(const std::string& word);
 class Invocation {
  public:
   std::map<std::string, std::vector<std::string>> arguments;
-  Registry registry;
   Terminal terminal;
-  Backend backend;
+  api::Context context{
+      .on_log = [this](LogLevel level,
+                       const std::string& message) { terminal.log(level, message); },
+      .on_status = [this](const Status& status) { terminal.progress(status); }};
 
   bool has(const std::string& name) const { return !all(name).empty(); }
   const std::string& value(const std::string& name) const { return all(name).back(); }
@@ -50,12 +53,12 @@ class Invocation {
   std::vector<std::size_t> counts(const std::string& name, std::size_t least,
                                   std::size_t most) const;
 
-  /// The spec at a path or in a run folder, with --set applied and its warnings logged.
-  std::unique_ptr<const Spec> spec(const std::string& path);
-  Tableau method(const std::string& reference);
+  std::optional<std::string> optional(const std::string& name) const {
+    return has(name) ? std::optional(value(name)) : std::nullopt;
+  }
 
-  void connect(Session& session);
-  void warn(const std::vector<std::string>& warnings);
+  /// The argument, with what --set says of it.
+  api::SpecName spec_name(const std::string& name) const { return {value(name), all("--set")}; }
 
   bool wants_json() const { return has("--json"); }
 

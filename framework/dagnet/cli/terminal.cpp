@@ -59,10 +59,6 @@ void Terminal::set_level(LogLevel lowest) {
                          : (lowest == LogLevel::info ? spdlog::level::info : spdlog::level::warn));
 }
 
-void Terminal::silence() {
-  logger_->set_level(spdlog::level::err);
-}
-
 std::string Terminal::marked(const std::string& message, const std::string& word,
                              const char* colour) const {
   const bool is_located = message.find(" " + word + " ") < message.find('\n') &&

@@ -22,9 +22,6 @@ class Terminal {
 
   /// Quiet leaves warnings and errors; verbose adds details.
   void set_level(LogLevel lowest);
-  /// Leaves errors only.
-  void silence();
-
   /// A message that has no "warning:" or "error:" of its own is given one.
   void log(LogLevel level, const std::string& message);
   void error(const std::string& message);

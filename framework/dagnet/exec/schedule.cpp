@@ -70,7 +70,7 @@ class Scheduler {
     return graph_.node(id).op == Op::mul && uses_[id] == 1 && schedule_.varies[id];
   }
 
-  Step step_for(Id id) const {
+  Operation step_for(Id id) const {
     const auto [op, x] = graph_.node(id);
     if (op == Op::add || op == Op::sub) {
       for (const std::size_t side : {1U, 0U}) {
@@ -93,7 +93,7 @@ class Scheduler {
         pending_.pop_back();
         continue;
       }
-      Step step = step_for(id);
+      Operation step = step_for(id);
       const std::size_t waiting = pending_.size();
       // The last operand ends up on top: a chain of sums is followed to its beginning first.
       for (const Id operand : operands_of(graph_, step)) {
@@ -109,8 +109,8 @@ class Scheduler {
   }
 
   /// Emits the step that makes `id`, if any, and passes the value on to all of its sinks.
-  void drain(Id id, Step* maker) {
-    std::vector<Step>& steps = schedule_.steps;
+  void drain(Id id, Operation* maker) {
+    std::vector<Operation>& steps = schedule_.steps;
     auto [sink, end] = sinks_.equal_range(id);
     if (maker != nullptr) {
       if (sink != end && (sink->second.bank == Bank::output || is_lone_product(id))) {
@@ -134,7 +134,7 @@ class Scheduler {
 
 }  // namespace
 
-std::span<const Id> operands_of(const Graph& graph, const Step& step) {
+std::span<const Id> operands_of(const Graph& graph, const Operation& step) {
   return is_primitive(step.op) ? std::span(step.operands).first(primitive(step.op).arity)
                                : graph.operands(step.id);
 }

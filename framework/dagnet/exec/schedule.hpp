@@ -10,7 +10,7 @@
 namespace dagnet {
 
 /// Computes the graph node `id`, or for Op::copy and sums passes `operands` on to `sink`.
-struct Step {
+struct Operation {
   Op op;
   Id id = 0;
   std::array<Id, 3> operands = {};
@@ -18,9 +18,9 @@ struct Step {
 };
 
 struct Schedule {
-  std::vector<bool> varies;  ///< For each node: whether it differs from sample to sample.
-  std::vector<Id> uniform;   ///< The nodes that do not, operands first.
-  std::vector<Step> steps;   ///< The rest. Each output and each sum is the sink of one step.
+  std::vector<bool> varies;      ///< For each node: whether it differs from sample to sample.
+  std::vector<Id> uniform;       ///< The nodes that do not, operands first.
+  std::vector<Operation> steps;  ///< The rest. Each output and each sum is the sink of one step.
 };
 
 /// Orders depth first, so that values are used soon after they are made, and fuses products into
@@ -30,6 +30,6 @@ Schedule make_schedule(const Graph& graph, const std::vector<Id>& outputs,
                        const std::vector<Id>& sums, const std::vector<Id>& deposits);
 
 /// The nodes that a step reads.
-std::span<const Id> operands_of(const Graph& graph, const Step& step);
+std::span<const Id> operands_of(const Graph& graph, const Operation& step);
 
 }  // namespace dagnet

@@ -25,7 +25,7 @@ class Allocator {
     write_prologue();
     find_last_uses(program.in_place);
     for (now_ = 0; now_ < schedule.steps.size(); ++now_) {
-      const Step& step = schedule.steps[now_];
+      const Operation& step = schedule.steps[now_];
       step.op == Op::call ? write_call(step) : write_step(step);
       write_held_outputs();
     }
@@ -100,7 +100,7 @@ class Allocator {
     }
   }
 
-  void write_step(const Step& step) {
+  void write_step(const Operation& step) {
     const std::span<const Id> operands = operands_of(graph_, step);
     Instruction instruction{step.op, step.sink, {}};
     std::ranges::transform(operands, instruction.from.begin(), [&](Id id) { return place_of(id); });
@@ -123,7 +123,7 @@ class Allocator {
     tape_.body.push_back(instruction);
   }
 
-  void write_call(const Step& step) {
+  void write_call(const Operation& step) {
     const Call& call = graph_.call_at(step.id);
     TapeCall taped{call.routine, {}, std::vector<Place>(call.routine->results())};
     for (const Id id : call.arguments) {

@@ -1,10 +1,10 @@
-// The targets in C: a header that stands alone, and a table for ARKODE.
-#include <string>
+// The target C: a header that stands alone.
+#include <algorithm>
 
 #include <fmt/format.h>
 
-#include <dagnet/base/text.hpp>
-#include <dagnet/export/export.hpp>
+#include <dagnet/export/step_text.hpp>
+#include <dagnet/export/tables.hpp>
 
 namespace dagnet {
 namespace {
@@ -15,193 +15,167 @@ constexpr const char* c_fixed_steps = R"(#ifndef DAGNET_@name@_H
 #include <math.h>
 #include <stddef.h>
 
-// Sets dydt to the slope at (t, y).
+// @what_f_does@
 typedef void (*@name@_rhs)(double t, const double* y, double* dydt, void* user);
 
-// Every function takes `work`, with room for this many doubles for each of the n equations.
-enum { @name@_stages = @stages@, @name@_work = @stages@ + 2 };
+// Every function takes `work`, with room for @name@_work * n doubles.
+enum { @name@_stages = @stages@, @name@_work = @work@ };
+@tableau@
+static inline void @name@_advance(@name@_rhs f, void* user, size_t n,
+    double t, double h, double* y, double* work) {
+  (void)f, (void)user, (void)n, (void)t, (void)h, (void)work;
+@advance@}
 
-static const double @name@_a[@stages@][@stages@] = {
-@a@};
-static const double @name@_b[@stages@] = {
-    @b@};
-static const double @name@_c[@stages@] = {
-    @c@};
-
-// The sum of the first `count` slopes of equation m, each times its weight.
-static inline double @name@_mix(const double* weights, size_t count, const double* slopes,
-    size_t n, size_t m) {
-  double sum = 0;
-  for (size_t j = 0; j < count; ++j) sum += weights[j] * slopes[j * n + m];
-  return sum;
-}
-
-// With the slope at (t, y) first in `work`, returns the next state, which lies at its end.
-static inline double* @name@_try(@name@_rhs f, void* user, size_t n,
-    double t, double h, const double* y, double* work) {
-  double* next = work + (@name@_work - 1) * n;
-  for (size_t i = 1; i < @name@_stages; ++i) {
-    for (size_t m = 0; m < n; ++m) next[m] = y[m] + h * @name@_mix(@name@_a[i], i, work, n, m);
-    f(t + @name@_c[i] * h, next, work + i * n, user);
-  }
-  for (size_t m = 0; m < n; ++m) {
-    next[m] = y[m] + h * @name@_mix(@name@_b, @name@_stages, work, n, m);
-  }
-  return next;
+// Takes y from t through so many steps of h.
+static inline void @name@_steps(@name@_rhs f, void* user, size_t n,
+    double t, double h, size_t steps, double* y, double* work) {
+@open@  for (size_t i = 0; i < steps; ++i) @name@_advance(f, user, n, t + (double)i * h, h, y, work);
 }
 
 // Takes y from t to t + h.
 static inline void @name@_step(@name@_rhs f, void* user, size_t n,
     double t, double h, double* y, double* work) {
-  f(t, y, work, user);
-  const double* next = @name@_try(f, user, n, t, h, y, work);
-  for (size_t m = 0; m < n; ++m) y[m] = next[m];
+  @name@_steps(f, user, n, t, h, 1, y, work);
 }
 )";
 
-constexpr const char* c_controller = R"(
-static const double @name@_e[@stages@ + 1] = {
-    @e@};
+constexpr const char* c_tableau = R"(
+// The tableau, for reference.
+static const double @name@_a[@count@][@count@] = {
+@a@};
+static const double @name@_b[@count@] = {
+    @b@};
+static const double @name@_c[@count@] = {
+    @c@};
+)";
 
-// The root mean square of (a - b) / (tolerance * (1 + |y|)); b may be null.
-static inline double @name@_size(const double* a, const double* b, const double* y, size_t n,
-    double tolerance) {
+constexpr const char* c_controller = R"(
+// The controller and the first step of SciPy's RK45.
+static inline double @name@_scaled(double error, double before, double after, double rtol,
+    double atol) {
+@scaled@}
+static inline double @name@_accepts(double square) {
+@accepts@}
+static inline double @name@_factor(double square, double was_rejected) {
+@safe_factor@}
+static inline double @name@_shortest(double t) {
+@shortest@}
+static inline double @name@_probe(double state_size, double slope_size, double length) {
+@probe@}
+static inline double @name@_first_step(double probe, double slope_size, double change_size,
+    double length) {
+@first_step@}
+
+static inline double @name@_square(const double* error, const double* before, const double* after,
+    size_t size, double tolerance) {
   double sum = 0;
-  for (size_t m = 0; m < n; ++m) {
-    const double x = (a[m] - (b ? b[m] : 0)) / (tolerance + tolerance * fabs(y[m]));
+  for (size_t m = 0; m < size; ++m) {
+    const double x = @name@_scaled(error[m], before[m], after[m], tolerance, tolerance);
     sum += x * x;
   }
-  return sqrt(sum / (double)n);
+  return sum / (double)size;
 }
 
-// Takes y from t on to `end`, with the controller and the first step of SciPy's RK45. Returns the
-// time that y has reached: less than `end` only if the step size collapsed there.
+static inline void @name@_slope(@name@_rhs f, void* user, size_t n,
+    double t, const double* y, double* slope) {
+@slope@}
+
+static inline void @name@_try(@name@_rhs f, void* user, size_t n,
+    double t, double h, const double* y, double* work) {
+  (void)f, (void)user, (void)n, (void)t, (void)h;
+@try@}
+
+// Takes y from t on to `end`. Returns the time that y has reached: less than `end` only if the step
+// size collapsed there.
 static inline double @name@_solve(@name@_rhs f, void* user, size_t n,
     double t, double end, double tolerance, double* y, double* work) {
-  const double power = 1.0 / (@estimate_order@ + 1);
-  double* last = work + @name@_stages * n;
+  const size_t size = @size@;
+  double* next = work + n;
+  double* estimate = next + size;
+  double* last = estimate + size;
   if (!(t < end)) return t;
 
-  f(t, y, work, user);
-  const double size = @name@_size(y, NULL, y, n, tolerance);
-  const double speed = @name@_size(work, NULL, y, n, tolerance);
-  const double probe = fmin(size < 1e-5 || speed < 1e-5 ? 1e-6 : 0.01 * size / speed, end - t);
-  for (size_t m = 0; m < n; ++m) last[n + m] = y[m] + probe * work[m];
-  f(t + probe, last + n, last, user);
-  const double fastest = fmax(speed, @name@_size(last, work, y, n, tolerance) / probe);
-  double h = fastest <= 1e-15 ? fmax(1e-6, 1e-3 * probe) : pow(0.01 / fastest, power);
-  h = fmin(h, 100 * probe);
+  @name@_slope(f, user, n, t, y, estimate);
+  const double slope_size = sqrt(@name@_square(estimate, y, y, size, tolerance));
+  const double probe =
+      @name@_probe(sqrt(@name@_square(y, y, y, size, tolerance)), slope_size, end - t);
+  for (size_t m = 0; m < size; ++m) next[m] = y[m] + probe * estimate[m];
+  @name@_slope(f, user, n, t + probe, next, last);
+  for (size_t m = 0; m < size; ++m) last[m] -= estimate[m];
+  for (size_t m = 0; m < n; ++m) work[m] = estimate[size - n + m];
+  double h = @name@_first_step(probe, slope_size,
+      sqrt(@name@_square(last, y, y, size, tolerance)), end - t);
 
   for (int rejected = 0; t < end;) {
-    const double shortest = 10 * (nextafter(t, HUGE_VAL) - t);
-    if (!rejected) h = fmax(h, shortest);
-    if (!(h >= shortest)) break;
-    const double next_t = fmin(t + h, end);
+    const double next_t = fmin(t + fmax(h, @name@_shortest(t)), end);
     h = next_t - t;
-    const double* next = @name@_try(f, user, n, t, h, y, work);
-    f(next_t, next, last, user);
-    double sum = 0;
-    for (size_t m = 0; m < n; ++m) {
-      const double scale = tolerance + tolerance * fmax(fabs(y[m]), fabs(next[m]));
-      const double x = h * @name@_mix(@name@_e, @name@_stages + 1, work, n, m) / scale;
-      sum += x * x;
-    }
-    const double error = sqrt(sum / (double)n);
-    const double wanted = 0.9 * pow(error, -power);
-    h *= error < 1 ? fmin(rejected ? 1 : 10, wanted) : fmax(0.2, wanted);
-    rejected = !(error < 1);
+    @name@_try(f, user, n, t, h, y, work);
+    const double square = @name@_square(estimate, y, next, size, tolerance);
+    h *= @name@_factor(square, rejected);
+    rejected = @name@_accepts(square) == 0;
+    if (rejected && !(h >= @name@_shortest(t))) break;
     if (rejected) continue;
     t = next_t;
-    for (size_t m = 0; m < n; ++m) {
-      y[m] = next[m];
-      work[m] = last[m];
-    }
+    for (size_t m = 0; m < size; ++m) y[m] = next[m];
+    for (size_t m = 0; m < n; ++m) work[m] = last[m];
   }
   return t;
 }
 )";
 
-constexpr const char* arkode_table = R"(#ifndef DAGNET_@name@_ARKODE_H
-#define DAGNET_@name@_ARKODE_H
-
-#include <stdio.h>  // ARKODE's header uses FILE without it.
-
-#include <arkode/arkode_butcher.h>
-
-static inline ARKodeButcherTable @name@_table(void) {
-  sunrealtype a[] = {
-@a@  };
-  sunrealtype b[] = {
-      @b@};
-  sunrealtype c[] = {
-      @c@};
-@embedded@  return ARKodeButcherTable_Create(@stages@, @order@, @estimate_order@, c, a, b, @d@);
-}
-
-#endif
-)";
-
-std::string c_rows(const Tableau& method, std::size_t indent, const char* open, const char* close) {
-  const Matrix square = square_of(method);
-  std::string text;
-  for (std::size_t i = 0; i < square.rows; ++i) {
-    text +=
-        fmt::format("{:{}}{}{}{},\n", "", indent, open, literals(square.row(i), indent + 1), close);
+/// The Runge-Kutta family's header names its coefficients too.
+std::string c_tableau_of(const Exported& method) {
+  if (!method.method.layout.has("a") || !method.method.tableau) {
+    return {};
   }
-  return text;
+  const Tableau tableau = Tables(method).stages;
+  return filled(c_tableau, {{"count", std::to_string(tableau.stages())},
+                            {"a", literal_rows(square_of(tableau), 4, "{", "}")},
+                            {"b", literals(tableau.b, 4)},
+                            {"c", literals(tableau.c, 4)}});
 }
 
 }  // namespace
 
 std::string export_c(const Exported& method) {
   const std::string& name = method.identifier;
+  const bool moves = method.is_second_order();
   const std::string header = method.header(
       "//",
-      {"C99 or C++. For n equations:", "", fmt::format("    double work[{}_work * n];", name),
+      {moves ? "C99 or C++. y has n positions and then their n velocities:"
+             : "C99 or C++. For n equations:",
+       "", fmt::format("    double work[{}_work * n];", name),
        method.is_pair()
            ? fmt::format("    {}_solve(f, user, n, t0, t1, tolerance, y, work);  // Link with -lm.",
                          name)
-           : fmt::format(
-                 "    for (int i = 0; i < steps; ++i) {}_step(f, user, n, t0 + i * h, h, y, work);",
-                 name)});
+           : fmt::format("    {}_steps(f, user, n, t0, h, steps, y, work);", name)});
+  const Step& fixed = method.method.fixed;
+  const StepStatements advance = step_in_place(fixed, Language::c, 2);
+  std::string text = filled(c_fixed_steps, {{"tableau", c_tableau_of(method)}});
+  std::size_t work = advance.work_arrays;
+  if (const std::optional<Step>& adaptive = method.method.adaptive) {
+    const StepStatements attempt = step_to_try(*adaptive, Language::c, 2);
+    work = std::max({work, attempt.work_arrays, std::size_t{moves ? 7U : 4U}});
+    text += filled(filled(c_controller, controller_bodies(Language::c, method.estimate_order, 2)),
+                   {{"try", attempt.text},
+                    {"size", moves ? "2 * n" : "n"},
+                    {"slope", moves ? "  for (size_t m = 0; m < n; ++m) slope[m] = y[n + m];\n"
+                                      "  f(t, y, slope + n, user);\n"
+                                    : "  (void)n;\n  f(t, y, slope, user);\n"}});
+  }
   return header +
-         filled(std::string(c_fixed_steps) + (method.is_pair() ? c_controller : "") + "\n#endif\n",
+         filled(text + "\n#endif\n",
                 {{"name", name},
-                 {"stages", std::to_string(method.stages.stages())},
-                 {"estimate_order", std::to_string(method.estimate_order)},
-                 {"a", c_rows(method.stages, 4, "{", "}")},
-                 {"b", literals(method.stages.b, 4)},
-                 {"c", literals(method.stages.c, 4)},
-                 {"e", literals(method.error_weights, 4)}});
-}
-
-// ERKStep of SUNDIALS 6.4 takes any last stage at c = 1 for the slope at the new point, which
-// spoils rk4. So the last stage always is that slope. The next step reuses it.
-std::string export_arkode(const Exported& method) {
-  const Tableau table = with_reusable_stage(method.is_pair() ? method.whole : method.stages);
-  const std::string header = method.header(
-      "//",
-      {"For SUNDIALS 6 and later:", "",
-       fmt::format("    ARKodeButcherTable table = {}_table();", method.identifier),
-       "    ERKStepSetTable(memory, table);", "    ARKodeButcherTable_Free(table);",
-       method.is_pair()
-           ? "\nARKODE's controller is not the one that dagnet measures with, so counts differ."
-           : "    ERKStepSetFixedStep(memory, h);  // ARKodeSetFixedStep from 7.1 on. It has no "
-             "estimate."});
-  return header +
-         filled(arkode_table,
-                {{"name", method.identifier},
-                 {"stages", std::to_string(table.stages())},
-                 {"order", std::to_string(method.order)},
-                 {"estimate_order", std::to_string(method.estimate_order)},
-                 {"a", c_rows(table, 6, "", "")},
-                 {"b", literals(table.b, 6)},
-                 {"c", literals(table.c, 6)},
-                 {"embedded", method.is_pair()
-                                  ? fmt::format("  sunrealtype embedded[] = {{\n      {}}};\n",
-                                                literals(table.b_embedded, 6))
-                                  : ""},
-                 {"d", method.is_pair() ? "embedded" : "NULL"}});
+                 {"what_f_does",
+                  moves ? "Sets dydt to the n accelerations at the time t and the n positions y."
+                        : "Sets dydt to the slope at (t, y)."},
+                 {"stages",
+                  std::to_string(method.is_pair() ? method.method.adaptive->cost() : fixed.cost())},
+                 {"work", std::to_string(work)},
+                 {"advance", advance.text},
+                 {"open", fixed.closing() != nullptr
+                              ? "  f(t, y, work, user);  // Each step leaves this for the next.\n"
+                              : ""}});
 }
 
 }  // namespace dagnet

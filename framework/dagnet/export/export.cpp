@@ -1,43 +1,67 @@
 #include <algorithm>
-#include <map>
-#include <span>
-#include <string>
-#include <string_view>
-#include <utility>
-#include <vector>
 
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
-#include <dagnet/ode/method/analysis.hpp>
+#include <dagnet/ode/method/order.hpp>
+#include <dagnet/spec/method_file.hpp>
 #include <dagnet/version.hpp>
 
 namespace dagnet {
+namespace {
 
-Exported::Exported(const Tableau& given)
-    : whole(given),
-      stages(fixed_step_part(given)),
-      order(find_order(given).near_order),
-      identifier(identifier_of(given.name, "method")) {
-  if (has_estimate(given)) {
-    const Pair pair(given);
-    stages = pair.stages;
-    error_weights = pair.error_weights;
-    estimate_order = pair.estimate_order;
-  }
+std::string export_yaml(const Exported& method) {
+  return method.header("#", {"Give this file's path wherever dagnet takes a method."}) +
+         write_method(method.method);
 }
+
+std::string why_no_tableau(const Step& step) {
+  if (step.scope().takes == Step::Takes::motion) {
+    return "it treats positions and velocities differently";
+  }
+  return step.scope().takes == Step::Takes::components
+             ? "it picks out components of the state"
+             : "not all its stages are y + h * (a sum of weighted slopes)";
+}
+
+/// Of the kind of method, and of the equations that it takes.
+std::string introduction(const Exported& exported) {
+  const Method& method = exported.method;
+  std::string text = fmt::format(
+      "An explicit {} of order {}{}, with {} a step.\nWritten by dagnet {}.\n\n",
+      method.tableau ? "Runge-Kutta method" : "method", exported.order,
+      exported.is_pair() ? fmt::format("({})", exported.estimate_order) : "",
+      count_of(exported.is_pair() ? method.adaptive->cost() : method.cost(), "evaluation"),
+      DAGNET_VERSION);
+  const Step::Scope& scope = method.whole.scope();
+  if (exported.is_second_order()) {
+    text += "It is for equations q'' = f(t, q).\n";
+  } else if (scope.own_problem) {
+    text += wrapped(fmt::format("It serves only the state {}, in that order{}.",
+                                join(scope.own_problem->state, ", "),
+                                scope.declared_cost > method.whole.evaluations().size()
+                                    ? ", and has its own equation built in"
+                                    : ""));
+  }
+  return text + (method.whole.knows_time() ? "" : "It is for equations that do not depend on t.\n");
+}
+
+}  // namespace
+
+Exported::Exported(const Method& given)
+    : method(given),
+      order(find_order(given).near_order),
+      estimate_order(given.adaptive ? dagnet::estimate_order(given) : 0),
+      identifier(identifier_of(given.name, "method")) {}
 
 std::string Exported::header(std::string_view mark,
                              const std::vector<std::string>& how_to_call) const {
   // Python reads an encoding from the first two lines, so those are ours.
-  std::string text = fmt::format(
-      "An explicit Runge-Kutta method of order {}{}, with {} a step.\nWritten by dagnet {}.\n\n",
-      order, is_pair() ? fmt::format("({})", estimate_order) : "",
-      count_of(stages.stages(), "evaluation"), DAGNET_VERSION);
-  for (const auto& [label, words] :
-       {std::pair{"Name: ", &whole.name}, {"Source: ", &whole.source}, {"", &whole.description}}) {
+  std::string text = introduction(*this);
+  for (const auto& [label, words] : {std::pair{"Name: ", &method.name},
+                                     {"Source: ", &method.source},
+                                     {"", &method.description}}) {
     text += words->empty() ? "" : wrapped(label + *words);
   }
   std::string comment;
@@ -49,30 +73,55 @@ std::string Exported::header(std::string_view mark,
   return comment;
 }
 
-const std::vector<ExportTarget>& export_targets() {
-  static const std::vector<ExportTarget> targets{
-      {"scipy", export_scipy},     {"odeint", export_odeint}, {"arkode", export_arkode},
-      {"diffrax", export_diffrax}, {"c", export_c},           {"latex", export_latex}};
-  return targets;
-}
-
-std::string literal(double value) {
-  const std::string text = exact_text(value);
-  return text.find_first_of(".e") == std::string::npos ? text + ".0" : text;
-}
-
-std::string literals(std::span<const double> values, std::size_t indent) {
-  std::vector<std::string> words(values.size());
-  std::ranges::transform(values, words.begin(), literal);
-  return std::string(trim(wrapped(join(words, ", "), indent)));
-}
-
-Matrix square_of(const Tableau& method) {
-  Matrix square(method.stages(), method.stages());
-  for (std::size_t i = 0; i < square.rows; ++i) {
-    std::ranges::copy(method.a[i], square.row(i).begin());
+std::string ExportTarget::refusal(const Exported& exported) const {
+  const Method& method = exported.method;
+  const Step& step = method.whole;
+  const std::string who = quote(method.name);
+  if ((needs == Needs::any_tableau || needs == Needs::tableau) && !method.tableau) {
+    return fmt::format(
+        "the target {} needs a Butcher tableau, and {} has none, since {}. The targets "
+        "scipy, c and fortran take any step",
+        name, who, why_no_tableau(step));
   }
-  return square;
+  if (needs < Needs::step) {
+    return {};
+  }
+  if (exported.order == 0) {
+    return fmt::format("{} has order 0, so it solves no equation; check that {}", who,
+                       method.tableau ? "b sums to 1" : "a short step adds h times the slope");
+  }
+  if (needs == Needs::tableau && step.opening() == nullptr) {
+    return fmt::format(
+        "the target {} takes the first stage at the step's beginning, and {} does not. "
+        "The targets scipy, c and fortran take any step",
+        name, who);
+  }
+  if (!step.scope().parameters.empty()) {
+    return fmt::format(
+        "{} reads the parameter {}, which another solver does not pass to its steps. "
+        "Give the step's nodes a number in its place",
+        who, quote(step.scope().parameters[0]));
+  }
+  const Graph& graph = step.graph();
+  for (const Id id : graph.reachable(chained(step.next(), step.estimate()))) {
+    if (graph.node(id).op == Op::call && !is_open_evaluation(*graph.call_at(id).routine)) {
+      return fmt::format(
+          "a node of {} calls a function of its plug-in, which has no source text. "
+          "Write that node with Values",
+          who);
+    }
+  }
+  return {};
+}
+
+const std::vector<ExportTarget>& export_targets() {
+  using enum ExportTarget::Needs;
+  static const std::vector<ExportTarget> targets{
+      {"scipy", step, export_scipy},        {"c", step, export_c},
+      {"fortran", step, export_fortran},    {"odeint", tableau, export_odeint},
+      {"arkode", tableau, export_arkode},   {"diffrax", tableau, export_diffrax},
+      {"latex", any_tableau, export_latex}, {"yaml", nothing, export_yaml}};
+  return targets;
 }
 
 std::string filled(std::string text, const std::map<std::string, std::string>& values) {

@@ -2,36 +2,46 @@
 #pragma once
 
 #include <map>
-#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include <dagnet/linalg/matrix.hpp>
-#include <dagnet/ode/method/tableau.hpp>
+#include <dagnet/ode/method/method.hpp>
 
 namespace dagnet {
 
 /// A method, and what the targets need to know of it.
 struct Exported {
-  explicit Exported(const Tableau& given);
+  /// The method must outlive this.
+  explicit Exported(const Method& given);
 
-  bool is_pair() const { return !error_weights.empty(); }
+  bool is_pair() const { return method.adaptive.has_value(); }
+  bool is_second_order() const { return method.whole.scope().takes == Step::Takes::motion; }
 
   /// The opening comment. Users' text stands nowhere else, and cannot end it.
   std::string header(std::string_view mark, const std::vector<std::string>& how_to_call) const;
 
-  Tableau whole;
-  Tableau stages;        ///< Those that a step evaluates, without the slope at the new point.
-  Vector error_weights;  ///< embedded - b, with one more for that slope; empty for fixed steps.
+  const Method& method;
   std::size_t order = 0;
   std::size_t estimate_order = 0;
   std::string identifier;  ///< The name, fit for any language.
 };
 
 struct ExportTarget {
+  /// What a target is written from. Each asks more than the one before.
+  enum class Needs {
+    nothing,
+    any_tableau,
+    step,     ///< One that converges, and whose nodes are formulas.
+    tableau,  ///< Of such a step.
+  };
+
   std::string name;
+  Needs needs;
   std::string (*write)(const Exported& method);
+
+  /// Why it cannot take the method, with what to do. Empty if it can.
+  std::string refusal(const Exported& method) const;
 };
 
 const std::vector<ExportTarget>& export_targets();
@@ -41,14 +51,9 @@ std::string export_diffrax(const Exported& method);
 std::string export_odeint(const Exported& method);
 std::string export_arkode(const Exported& method);
 std::string export_c(const Exported& method);
+std::string export_fortran(const Exported& method);
 std::string export_latex(const Exported& method);
 
-/// A floating-point literal of C and Python.
-std::string literal(double value);
-/// Literals with commas between, in lines that begin with `indent` blanks after the first.
-std::string literals(std::span<const double> values, std::size_t indent);
-/// The rows of a, filled to a square with zeros.
-Matrix square_of(const Tableau& method);
 /// The text with each `@key@` replaced.
 std::string filled(std::string text, const std::map<std::string, std::string>& values);
 

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include <dagnet/export/interpolant.hpp>
-#include <dagnet/ode/method/trees.hpp>
+#include <dagnet/ode/method/tree_equation.hpp>
 
 namespace dagnet {
 namespace {
@@ -21,16 +21,28 @@ struct TreeSystem {
   Vector wanted;
 };
 
+Form<double> form_of_stages(const std::vector<Vector>& a) {
+  Form<double> form;
+  for (const Vector& row : a) {
+    Form<double>::Sum& argument = form.stages.emplace_back().argument;
+    for (const double entry : row) {
+      argument.push_back({source::first_slope + argument.size(), 1, entry});
+    }
+  }
+  return form;
+}
+
 /// The equations for q_j, from the trees of the orders `lowest` to `highest`.
 TreeSystem tree_system(const std::vector<Vector>& a, std::size_t lowest, std::size_t highest,
                        std::size_t j) {
   const std::span<const RootedTree> trees = trees_up_to(highest);
-  const std::vector<Vector> weights = stage_weights(a, highest);
+  const Form<double> form = form_of_stages(a);
+  const TreeEquation equation(form, highest, false);
   TreeSystem system{Matrix(0, a.size()), {}};
   for (std::size_t k = 0; k < trees.size(); ++k) {
-    if (trees[k].order >= lowest) {
-      system.weights.append_row(weights[k]);
-      system.wanted.push_back(static_cast<double>(std::max(trees[k].order, 3 + j) - 3 - j) /
+    if (trees[k].degree >= lowest) {
+      system.weights.append_row(equation.slopes_of(k));
+      system.wanted.push_back(static_cast<double>(std::max(trees[k].degree, 3 + j) - 3 - j) /
                               static_cast<double>(trees[k].density));
     }
   }
@@ -65,9 +77,8 @@ std::optional<Vector> correction(const std::vector<Vector>& a, std::size_t order
 
 }  // namespace
 
-Interpolant find_interpolant(const Coefficients<double>& method, std::size_t order) {
-  std::vector<Vector> a = method.a;
-  a.push_back(method.b);
+Interpolant find_interpolant(const Tableau& method, std::size_t order) {
+  const std::vector<Vector> a = with_last_stage(method).a;
   std::vector<Vector> corrections;
   std::size_t reached = std::min<std::size_t>(order, 3);
   for (; reached < std::min<std::size_t>(order, 9); ++reached) {

@@ -14,6 +14,6 @@ struct Interpolant {
 };
 
 /// Of the highest order that the slopes allow, up to the method's own.
-Interpolant find_interpolant(const Coefficients<double>& method, std::size_t order);
+Interpolant find_interpolant(const Tableau& method, std::size_t order);
 
 }  // namespace dagnet

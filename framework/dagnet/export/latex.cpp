@@ -4,9 +4,9 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/fraction.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
-#include <dagnet/ode/method/rational.hpp>
 
 namespace dagnet {
 namespace {
@@ -32,7 +32,7 @@ std::string latex_row(std::string first, const Vector& entries) {
 }  // namespace
 
 std::string export_latex(const Exported& method) {
-  const Tableau& tableau = method.whole;
+  const Tableau& tableau = method.method.tableau.value();
   std::string text =
       method.header("%", {"\\input this where a displayed formula may stand."}) +
       fmt::format("\\[\n\\renewcommand{{\\arraystretch}}{{1.3}}\n\\begin{{array}}{{c|{}}}\n",

@@ -7,7 +7,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/export/export.hpp>
+#include <dagnet/export/tables.hpp>
 
 namespace dagnet {
 namespace {
@@ -137,7 +137,8 @@ std::string odeint_sum(const std::string& to, std::string base, const Vector& we
 }  // namespace
 
 std::string export_odeint(const Exported& method) {
-  const Tableau& tableau = method.stages;
+  const Tables tables(method);
+  const Tableau& tableau = tables.stages;
   const std::string name = method.identifier + "_stepper";
   std::string stages;
   for (std::size_t i = 1; i < tableau.stages(); ++i) {
@@ -145,8 +146,8 @@ std::string export_odeint(const Exported& method) {
               fmt::format("    f(x_.m_v, {}, t + dt * Value({}));\n", odeint_slope(i),
                           literal(tableau.c[i]));
   }
-  Vector estimate(method.error_weights.size());
-  add_scaled(estimate, -1, method.error_weights);
+  Vector estimate(tables.error_weights.size());
+  add_scaled(estimate, -1, tables.error_weights);
   const std::string header = method.header(
       "//",
       {method.is_pair()

@@ -15,6 +15,7 @@
 namespace dagnet {
 
 using Id = std::uint32_t;
+using Exprs = std::vector<Expr>;
 
 /// A constant keeps its bits in the first two operands; a leaf keeps its index in the first; a call
 /// its place in the list of calls; a result its call and which output it is.

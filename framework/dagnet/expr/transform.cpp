@@ -3,6 +3,7 @@
 #include <numeric>
 #include <unordered_map>
 
+#include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/transform.hpp>
 
 namespace dagnet {
@@ -26,51 +27,12 @@ std::vector<double> run_once(const Routine& routine, std::span<const double> arg
   return results;
 }
 
-/// The results of a call, and after them the call itself, which is all that a deposit has.
-std::vector<Expr> call_anew(Graph& graph, const std::shared_ptr<const Routine>& routine,
-                            const std::vector<Expr>& arguments) {
-  const Expr call = graph.call(routine, arguments);
-  std::vector<Expr> results = graph.results_of(call);
-  results.push_back(call);
-  return results;
-}
-
-/// Maps every node below the roots to a T, operands first. `on_node(id, operands)` serves leaves
-/// and primitives, `on_call(call, arguments)` gives all results of a call.
-template <class T, class OnNode, class OnCall>
-std::vector<T> fold(std::span<const Expr> roots, OnNode on_node, OnCall on_call) {
-  Graph* graph = graph_of(roots);
-  std::vector<T> image(graph == nullptr ? 0 : graph->size());
-  std::unordered_map<Id, std::vector<T>> of_calls;
-  std::vector<T> operands;
-  for (const Id id : graph == nullptr ? std::vector<Id>() : graph->reachable(roots)) {
-    const GraphNode node = graph->node(id);
-    operands.clear();
-    for (const Id operand : graph->operands(id)) {
-      operands.push_back(image[operand]);
-    }
-    if (node.op == Op::constant) {
-      image[id] = graph->constant_at(id);
-    } else if (node.op == Op::call) {
-      image[id] = (of_calls[id] = on_call(graph->call_at(id), operands)).back();
-    } else if (node.op == Op::result) {
-      image[id] = of_calls[node.operands[0]][node.operands[1]];
-    } else {
-      operands.resize(3);
-      image[id] = on_node(id, node, operands);
-    }
-  }
-  std::vector<T> result(roots.size());
-  std::ranges::transform(roots, result.begin(),
-                         [&](Expr y) { return y.is_number() ? T(y.number()) : image[y.id()]; });
-  return result;
-}
-
 template <class OnNode>
 std::vector<Expr> rebuild(std::span<const Expr> roots, Graph* target, OnNode on_node) {
-  return fold<Expr>(roots, on_node, [target](const Call& call, const std::vector<Expr>& arguments) {
-    return call_anew(*target, call.routine, arguments);
-  });
+  return fold<Expr>(roots, on_node,
+                    [target](Id, const Call& call, const std::vector<Expr>& arguments) {
+                      return call_anew(*target, call.routine, arguments);
+                    });
 }
 
 struct Power {
@@ -90,7 +52,7 @@ std::vector<double> evaluate(std::span<const Expr> roots, std::span<const double
         }
         return (node.op == Op::input ? inputs : weights)[node.operands[0]];
       },
-      [&](const Call& call, const std::vector<double>& arguments) {
+      [&](Id, const Call& call, const std::vector<double>& arguments) {
         return run_once(*call.routine, arguments, weights);
       });
 }
@@ -102,6 +64,16 @@ std::vector<Expr> substitute(std::span<const Expr> roots, std::span<const Expr> 
       return compute(node.op, x[0], x[1], x[2]);
     }
     return node.op == Op::input ? inputs[node.operands[0]] : target->intern(node);
+  });
+}
+
+std::vector<Expr> with_weights(std::span<const Expr> roots, std::span<const Expr> weights,
+                               Graph& target) {
+  return rebuild(roots, &target, [&](Id, const GraphNode& node, const std::vector<Expr>& x) {
+    if (is_primitive(node.op)) {
+      return compute(node.op, x[0], x[1], x[2]);
+    }
+    return node.op == Op::weight ? weights[node.operands[0]] : target.intern(node);
   });
 }
 

@@ -15,6 +15,10 @@ std::vector<double> evaluate(std::span<const Expr> roots, std::span<const double
 /// The roots with input i replaced by inputs[i], which may belong to another graph.
 std::vector<Expr> substitute(std::span<const Expr> roots, std::span<const Expr> inputs);
 
+/// The roots in the graph `target`, with weight i replaced by weights[i].
+std::vector<Expr> with_weights(std::span<const Expr> roots, std::span<const Expr> weights,
+                               Graph& target);
+
 /// The indices of the leaves of one kind, Op::input or Op::weight, that the roots depend on.
 std::vector<std::size_t> leaves_of(std::span<const Expr> roots, Op kind);
 

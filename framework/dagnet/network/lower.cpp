@@ -36,9 +36,10 @@ std::vector<std::string> sorted_names(const LoweredNetwork& network, Filter want
   return names;
 }
 
-Value multiply(const Named& matrix, const Value& vector) {
+Value multiply(const Named& matrix, const Value& vector, WideMatrices matrices) {
   const std::vector<Expr>& entries = matrix.value->scalars();
-  if (Graph* graph = entries[0].graph(); graph != nullptr && entries.size() >= wide_matrix) {
+  if (Graph* graph = entries[0].graph();
+      graph != nullptr && entries.size() >= wide_matrix && matrices == WideMatrices::whole) {
     return Value(matrix_edge(*graph, graph->node(entries[0].id()).operands[0],
                              entries.size() / vector.size(), vector.scalars()));
   }
@@ -52,8 +53,9 @@ Value multiply(const Named& matrix, const Value& vector) {
 
 class Lowering {
  public:
-  Lowering(const Network& network, const Registry& registry, Mistakes& mistakes)
-      : network_(network), mistakes_(mistakes) {
+  Lowering(const Network& network, const Registry& registry, Mistakes& mistakes,
+           WideMatrices matrices)
+      : network_(network), mistakes_(mistakes), matrices_(matrices) {
     declare_inputs();
     declare_constants();
     declare_weights();
@@ -203,7 +205,7 @@ class Lowering {
     if (edge.weight->terms.size() == 1 && first.kind == Term::Kind::name && !first.component) {
       const Named& named = lowered_.names.at(first.name);
       if (named.matrix_columns == source.size()) {
-        return multiply(named, source);
+        return multiply(named, source, matrices_);
       }
       if (named.matrix_columns > 0) {
         refuse(
@@ -309,6 +311,7 @@ class Lowering {
 
   const Network& network_;
   Mistakes& mistakes_;
+  WideMatrices matrices_;
   std::vector<Wiring> wirings_;
   std::unordered_map<std::string, std::size_t> places_;
   std::size_t entries_ = 0;
@@ -325,8 +328,9 @@ std::vector<Expr> scalars_of(const std::vector<LoweredNode>& nodes) {
 
 }  // namespace
 
-LoweredNetwork lower(const Network& network, const Registry& registry, Mistakes& mistakes) {
-  return Lowering(network, registry, mistakes).take();
+LoweredNetwork lower(const Network& network, const Registry& registry, Mistakes& mistakes,
+                     WideMatrices matrices) {
+  return Lowering(network, registry, mistakes, matrices).take();
 }
 
 std::vector<Expr> LoweredNetwork::output_scalars() const {

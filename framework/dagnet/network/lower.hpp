@@ -52,8 +52,12 @@ struct LoweredNetwork {
                                       std::span<const double> weight_values) const;
 };
 
+/// A wide matrix of weights can stay one operation, which reads the weights by itself.
+enum class WideMatrices { whole, written_out };
+
 /// Lowers as much as it can, and files every mistake under its key path in a spec.
-LoweredNetwork lower(const Network& network, const Registry& registry, Mistakes& mistakes);
+LoweredNetwork lower(const Network& network, const Registry& registry, Mistakes& mistakes,
+                     WideMatrices matrices = WideMatrices::whole);
 
 /// Warns of each trainable weight that no output depends on.
 void warn_of_unused_weights(const LoweredNetwork& network, Mistakes& mistakes);

@@ -15,6 +15,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/report/verdict_text.hpp>
+#include <dagnet/spec/method_file.hpp>
 #include <dagnet/version.hpp>
 #include <dagnet/yaml/keys.hpp>
 
@@ -54,30 +55,58 @@ Json by_weight(const WeightLayout& layout, std::span<const double> entries, bool
   return object;
 }
 
+/// Triangles are filled to squares.
 template <class T>
-Json square(std::vector<std::vector<T>> rows, const T& zero) {
-  std::ranges::for_each(rows, [&](std::vector<T>& row) { row.resize(rows.size(), zero); });
-  return rows;
-}
-
-Json method_json(const MethodResult& method) {
-  const Tableau& tableau = method.tableau;
-  Json json{{"a", square(tableau.a, 0.0)},
-            {"b", tableau.b},
-            {"c", tableau.c},
-            {"order", std::max(method.order, find_order(tableau).order)}};
-  if (!tableau.b_embedded.empty()) {
-    json["b_embedded"] = tableau.b_embedded;
-    json["embedded_order"] = find_order({tableau.a, tableau.b_embedded}).order;
-  }
-  if (method.fractions) {
-    std::vector<std::string> texts;
-    std::ranges::transform(method.fractions->flattened(), std::back_inserter(texts),
-                           &Rational::text);
-    const auto fractions = Coefficients<std::string>::from_flat(tableau.stages(), texts);
-    json["fractions"] = {{"a", square<std::string>(fractions.a, "0")}, {"b", fractions.b}};
+Json layout_json(const Layout<T>& layout, const T& zero) {
+  Json json = Json::object();
+  for (auto [name, is_triangle, rows] : layout.arrays) {
+    for (std::size_t i = 0; is_triangle && i < rows.size(); ++i) {
+      rows[i].resize(rows.size(), zero);
+    }
+    json[name] = is_triangle ? Json(rows) : Json(rows[0]);
   }
   return json;
+}
+
+Json tree_json(const Tree& tree) {
+  if (tree.is_text()) {
+    const Json number = Json::parse(tree.text, nullptr, false);
+    return number.is_number() ? number : Json(tree.text);
+  }
+  Json json = tree.is_map() ? Json::object() : Json::array();
+  for (const Tree& child : tree.children) {
+    tree.is_map() ? append(json, child.key, tree_json(child)) : json.push_back(tree_json(child));
+  }
+  return json;
+}
+
+/// It can be read as a method file.
+Json method_json(const TrainableMethod& trained, const MethodResult& result) {
+  const Method& method = result.method;
+  Json json{{"family", family_name(method)}, {"order", result.order}};
+  if (const std::optional<OrderFound> embedded = find_embedded_order(method)) {
+    json["embedded_order"] = embedded->order;
+  }
+  Tree wiring{Tree::Kind::map};
+  if (method.wiring) {
+    write_wiring(*method.wiring, exact_text, wiring);
+  }
+  json.update(tree_json(wiring));
+  json.update(layout_json(method.layout, 0.0));
+  if (result.fractions && method.family != nullptr) {
+    json["fractions"] =
+        layout_json<std::string>(trained.layout.with(result.fractions->entries), "0");
+  } else if (result.fractions) {
+    const std::vector<std::string> names = trained.weights.entry_names();
+    for (std::size_t i = 0; i < names.size(); ++i) {
+      json["fractions"][names[i]] = result.fractions->entries[i];
+    }
+  }
+  return json;
+}
+
+Json or_null(const std::optional<double>& value) {
+  return value ? Json(*value) : Json();
 }
 
 Json rows_json(const std::vector<Accuracy>& rows) {
@@ -189,12 +218,12 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
     add_fit(json, spec, *outcome.fit);
   }
   if (outcome.method) {
-    json["method"] = method_json(*outcome.method);
+    json["method"] = method_json(spec.method.value(), *outcome.method);
+    json["evaluations_per_step"] = outcome.method->method.cost();
     json["tied"] = outcome.method->tied;
     if (const auto& evaluation = outcome.method->evaluation) {
       json["evaluation"] = rows_json(evaluation->table);
-      json["verdict"] =
-          verdict_json(evaluation->verdict, fixed_step_part(outcome.method->tableau).stages());
+      json["verdict"] = verdict_json(evaluation->verdict, outcome.method->method.cost());
     }
   }
   Json starts = Json::array();
@@ -226,26 +255,28 @@ std::string check_json(const Spec& spec, const std::optional<GradientCheck>& che
   return dump(json);
 }
 
-std::string analysis_json(const Tableau& method, const Analysis& analysis) {
+std::string analysis_json(const std::string& name, const std::string& family,
+                          const Analysis& analysis) {
   return dump(
-      {{"name", method.name},
+      {{"name", name},
+       {"family", family},
        {"stages", analysis.stages},
        {"evaluations_per_step", analysis.evaluations_per_step},
        {"order", analysis.order.order},
        {"embedded_order", analysis.embedded_order ? Json(analysis.embedded_order->order) : Json()},
+       {"order_is_measured", analysis.order.is_measured},
        {"near_order", analysis.order.near_order},
        {"near_order_residual", analysis.order.near_residual},
-       {"principal_error_norm", analysis.principal_error_norm},
-       {"real_stability_interval", analysis.real_stability_interval},
-       {"imaginary_stability_interval", analysis.imaginary_stability_interval},
-       {"ssp_coefficient", analysis.ssp_coefficient},
+       {"principal_error_norm", or_null(analysis.principal_error_norm)},
+       {"real_stability_interval", or_null(analysis.real_stability_interval)},
+       {"imaginary_stability_interval", or_null(analysis.imaginary_stability_interval)},
+       {"ssp_coefficient", or_null(analysis.ssp_coefficient)},
        {"largest_coefficient", analysis.largest_coefficient}});
 }
 
-std::string comparison_json(const std::vector<Accuracy>& rows, const Truth& truth) {
-  return dump({{"problem", truth.problem().name},
-               {"members", truth.members().rows},
-               {"evaluation", rows_json(rows)}});
+std::string comparison_json(const std::vector<Accuracy>& rows, const std::string& problem,
+                            std::size_t members) {
+  return dump({{"problem", problem}, {"members", members}, {"evaluation", rows_json(rows)}});
 }
 
 std::string tables_json(const std::vector<std::pair<std::string, TextTable>>& tables) {

@@ -6,7 +6,7 @@
 #include <utility>
 #include <vector>
 
-#include <dagnet/ode/method/analysis.hpp>
+#include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/report/text_table.hpp>
 #include <dagnet/spec/run.hpp>
 #include <dagnet/train/objective/gradient_check.hpp>
@@ -15,8 +15,10 @@ namespace dagnet {
 
 std::string result_json(const Spec& spec, const Outcome& outcome);
 std::string check_json(const Spec& spec, const std::optional<GradientCheck>& check);
-std::string analysis_json(const Tableau& method, const Analysis& analysis);
-std::string comparison_json(const std::vector<Accuracy>& rows, const Truth& truth);
+std::string analysis_json(const std::string& name, const std::string& family,
+                          const Analysis& analysis);
+std::string comparison_json(const std::vector<Accuracy>& rows, const std::string& problem,
+                            std::size_t members);
 
 /// {key: [{header[0]: row[0], ...}, ...], ...}
 std::string tables_json(const std::vector<std::pair<std::string, TextTable>>& tables);

@@ -126,8 +126,8 @@ std::string fit_headline(const Spec& spec, const FitSummary& fit) {
 std::string opening(const Spec& spec, const Outcome& outcome) {
   std::vector<std::string> sentences;
   if (outcome.method && outcome.method->evaluation) {
-    sentences = verdict_sentences(outcome.method->evaluation->verdict,
-                                  fixed_step_part(outcome.method->tableau).stages());
+    sentences =
+        verdict_sentences(outcome.method->evaluation->verdict, outcome.method->method.cost());
   } else {
     sentences = {outcome.fit ? fit_headline(spec, *outcome.fit)
                              : "Training ended with " + training_sentence(spec, outcome)};
@@ -170,27 +170,46 @@ std::string fit_section(const Spec& spec, const FitSummary& fit, const PageParts
   return html + figures(parts.result_plots);
 }
 
+std::string use_section(const Method& method) {
+  const Exported exported(method);
+  std::vector<std::string> targets;
+  for (const ExportTarget& target : export_targets()) {
+    if (target.refusal(exported).empty()) {
+      targets.push_back(target.name);
+    }
+  }
+  if (const std::string refusal = find_named(export_targets(), "scipy")->refusal(exported);
+      !refusal.empty()) {
+    return element("p", "It cannot be exported: " + refusal + ".");
+  }
+  return element("p", "In this folder, run") +
+         element("pre", "dagnet export . --to scipy > method.py") + element("p", "and then") +
+         element(
+             "pre",
+             fmt::format("from method import Method\nsolve_ivp(f, (t0, t1), y0, method=Method, {})",
+                         exported.is_pair() ? "rtol=tolerance, atol=tolerance" : "first_step=h")) +
+         element(
+             "p",
+             fmt::format(
+                 "The targets for it are {}. The comment at the top of each says how to call it.",
+                 join(targets, ", ")));
+}
+
 std::string method_section(const MethodResult& method, const PageParts& parts) {
   std::string html = element("h2", "Against the catalogue");
   if (method.evaluation) {
     html += element("p", evaluation_title(method.evaluation->verdict)) +
             html_table(evaluation_table(*method.evaluation));
   }
-  html += figures(parts.result_plots) + element("h2", "The tableau");
-  html += element("p", method_sentence(method) + ". method.yaml has every digit.") +
-          html_table(tableau_table(method), method.tableau.stages());
-  return html + element("h2", "Using it in your solver") + element("p", "In this folder, run") +
-         element("pre", "dagnet export . --to scipy > method.py") + element("p", "and then") +
-         element(
-             "pre",
-             fmt::format("from method import Method\nsolve_ivp(f, (t0, t1), y0, method=Method, {})",
-                         method.tableau.b_embedded.empty() ? "first_step=h"
-                                                           : "rtol=tolerance, atol=tolerance")) +
-         element(
-             "p",
-             fmt::format(
-                 "The targets are {} and yaml. The comment at the top of each says how to call it.",
-                 join(names_of(export_targets()), ", ")));
+  html += figures(parts.result_plots) + element("h2", "The method");
+  html += element("p", method_sentence(method) + ". method.yaml has every digit.");
+  if (const std::optional<Tableau>& tableau = method.method.tableau) {
+    html +=
+        (method.method.layout.has("a") ? ""
+                                       : element("p", "This tableau is read off its network:")) +
+        html_table(tableau_table(method), tableau->stages());
+  }
+  return html + element("h2", "Using it in your solver") + use_section(method.method);
 }
 
 std::string network_section(const Spec& spec, const Outcome& outcome, const GraphPicture& picture) {

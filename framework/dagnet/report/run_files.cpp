@@ -7,7 +7,6 @@
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/report/json.hpp>
 #include <dagnet/report/page.hpp>
 #include <dagnet/report/plot/plots.hpp>
 #include <dagnet/report/run_files.hpp>
@@ -51,9 +50,7 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
     }
   }
   if (method.evaluation) {
-    parts.push_back(join(
-        verdict_sentences(method.evaluation->verdict, fixed_step_part(method.tableau).stages()),
-        " "));
+    parts.push_back(join(verdict_sentences(method.evaluation->verdict, method.method.cost()), " "));
   } else if (spec.problem) {
     parts.emplace_back("Training was interrupted, and the method has not been tested.");
   }
@@ -100,12 +97,11 @@ std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& 
     files.push_back({"network.svg", parts.network.svg});
   }
   if (outcome.method) {
-    Tableau method = outcome.method->tableau;
+    Method method = outcome.method->method;
     method.name = spec.name;
     method.description = provenance(spec, *outcome.method);
     files.push_back({"method.yaml", write_method(method)});
   }
-  files.push_back({"result.json", result_json(spec, outcome)});
   return files;
 }
 

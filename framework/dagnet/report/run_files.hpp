@@ -13,7 +13,7 @@ struct RunFile {
 /// Every name that a run of any kind may write.
 std::vector<std::string> run_file_names();
 
-/// result.json comes last. `command` is the one that repeats the run.
+/// All but result.json, which is written last. `command` is the one that repeats the run.
 std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& outcome,
                                const std::string& command);
 

@@ -8,6 +8,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/network/wiring.hpp>
 #include <dagnet/report/schema.hpp>
+#include <dagnet/spec/spec.hpp>
 #include <dagnet/train/optimize/optimizer.hpp>
 #include <dagnet/yaml/keys.hpp>
 
@@ -90,61 +91,40 @@ Schema node_schema(const Registry& registry) {
 
 Schema section_schema(const Keys& keys);
 
-Schema value_schema(const Key& key) {
-  const Schema node{{"$ref", "#/definitions/node"}};
-  Schema count{{"type", {"integer", "string"}}, {"minimum", 0}};
-  Schema array = one_or_more(one_or_more(any_number()));
-  switch (key.holds) {
-    case Holds::text:
+Schema value_schema(const Holds& holds) {
+  using Kind = Holds::Kind;
+  const std::vector<Schema> parts = mapped(holds.parts, value_schema);
+  switch (holds.kind) {
+    case Kind::text:
       return any_text();
-    case Holds::choice:
-      return {{"enum", key.name == "error" ? error_names() : names_of(optimizer_types())}};
-    case Holds::truth:
+    case Kind::choice:
+      return {{"enum", holds.choices}};
+    case Kind::truth:
       return any_of({of_type({"boolean"}), {{"enum", {"yes", "no"}}}});
-    case Holds::number:
+    case Kind::number:
       return any_number();
-    case Holds::count:
-      return count;
-    case Holds::range:
+    case Kind::count:
+      return {{"type", {"integer", "string"}}, {"minimum", 0}};
+    case Kind::range:
       return {{"type", "array"}, {"items", any_number()}, {"minItems", 2}, {"maxItems", 2}};
-    case Holds::numbers:
-      return one_or_more(any_number());
-    case Holds::counts:
-      return one_or_more(count);
-    case Holds::array:
-      return array;
-    case Holds::formulas:
-      return one_or_more(any_text());
-    case Holds::rows:
-      return one_or_more(one_or_more(any_text()));
-    case Holds::section:
-      return section_schema(key.keys);
-    case Holds::inputs:
-      return any_of({one_or_more(any_text()), map_of(count)});
-    case Holds::constants:
-      return map_of(array);
-    case Holds::weights:
-      return map_of(any_of({array, section_schema(weight_keys())}));
-    case Holds::nodes:
-      return map_of(node);
-    case Holds::problem:
-      return any_of({of_type({"string"}), section_schema(problem_keys())});
-    case Holds::parameters:
-      return map_of(any_of({any_number(), section_schema(parameter_keys())}));
-    case Holds::definitions:
-      return map_of(any_text());
-    case Holds::rhs:
-      return any_of({one_or_more(any_text()), node});
-    case Holds::columns:
+    case Kind::list:
+      return one_or_more(parts[0]);
+    case Kind::map:
+      return map_of(parts[0]);
+    case Kind::either:
+      return any_of(parts);
+    case Kind::section:
+      return section_schema(holds.keys);
+    case Kind::node:
       break;
   }
-  return map_of(one_or_more(any_text()));
+  return {{"$ref", "#/definitions/node"}};
 }
 
 Schema section_schema(const Keys& keys) {
   Schema section{{"type", "object"}, {"additionalProperties", false}};
   for (const Key& key : keys) {
-    section["properties"][std::string(key.name)] = described(value_schema(key), key.description);
+    section["properties"][key.name] = described(value_schema(key.holds), key.description);
     if (key.required) {
       section["required"].push_back(key.name);
     }

@@ -9,8 +9,8 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
+#include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/report/summary.hpp>
 #include <dagnet/report/verdict_text.hpp>
 
@@ -70,16 +70,25 @@ std::string tableau_text(const MethodResult& method) {
   std::string rule =
       "  " + std::string(std::ranges::max(lines, {}, &std::string::size).size() - 2, '-');
   rule[lines[0].find('|')] = '+';
-  lines.insert(lines.begin() + std::ssize(method.tableau.b), rule);
+  lines.insert(lines.begin() + std::ssize(method.method.tableau.value().b), rule);
   return join(lines, "\n");
 }
 
-std::string method_text(const MethodResult& method) {
+std::string method_text(const Spec& spec, const Outcome& outcome) {
   constexpr std::size_t most_shown = 8;
-  const std::size_t stages = fixed_step_part(method.tableau).stages();
-  std::string text = "\n" + method_sentence(method) +
-                     (method.tableau.stages() <= most_shown ? ":\n" + tableau_text(method)
-                                                            : "; its tableau is in method.yaml.\n");
+  constexpr std::size_t most_weights = 36;
+  const MethodResult& method = outcome.method.value();
+  const std::size_t stages = method.method.cost();
+  std::string text = "\n" + method_sentence(method);
+  if (!method.method.layout.has("a")) {
+    text += spec.network.weights.count == 0
+                ? ".\n"
+                : ":\n" + to_text(weights_table(spec, outcome, most_weights));
+  } else if (stages_of(method.method) <= most_shown) {
+    text += ":\n" + tableau_text(method);
+  } else {
+    text += "; its tableau is in method.yaml.\n";
+  }
   if (method.evaluation) {
     const Verdict& verdict = method.evaluation->verdict;
     text += fmt::format("\n{}\n{}\n", evaluation_title(verdict),
@@ -191,24 +200,20 @@ TextTable scores_table(const Spec& spec, const FitSummary& fit) {
 
 TextTable tableau_table(const MethodResult& method) {
   TextTable table{{}};
-  const auto add_row = [&](const std::string& first, const auto& entries, auto text_of) {
-    std::ranges::transform(entries, std::back_inserter(table.rows.emplace_back(1, first)), text_of);
-  };
-  const auto add_all = [&](const auto& tableau, const auto& c, auto text_of) {
-    for (std::size_t i = 0; i < tableau.stages(); ++i) {
-      add_row(text_of(c[i]), tableau.a[i], text_of);
-    }
-    add_row("", tableau.b, text_of);
-  };
+  const Tableau& tableau = method.method.tableau.value();
   const auto decimal = [](double x) { return x == 0 ? "0" : fmt::format("{:.5f}", x); };
-  if (method.fractions) {
-    add_all(*method.fractions, method.fractions->row_sums(),
-            [](const Rational& x) { return x.text(); });
-  } else {
-    add_all(method.tableau, method.tableau.c, decimal);
+  std::vector<std::string> entries = mapped(tableau.flattened(), decimal);
+  std::vector<std::string> times = mapped(tableau.c, decimal);
+  if (method.fractions && method.method.layout.has("a")) {
+    entries = method.fractions->entries;
+    times = method.fractions->times.size() == times.size() ? method.fractions->times : times;
   }
-  if (!method.tableau.b_embedded.empty()) {
-    add_row("", method.tableau.b_embedded, decimal);
+  times.emplace_back();
+  for (std::size_t i = 0, first = 0; i < times.size(); first += i++) {
+    table.rows.push_back(chained(std::vector{times[i]}, slice(entries, first, i)));
+  }
+  if (!tableau.b_embedded.empty()) {
+    table.rows.push_back(chained(std::vector{times.back()}, mapped(tableau.b_embedded, decimal)));
   }
   return table;
 }
@@ -235,13 +240,15 @@ TextTable accuracy_table(const std::vector<Accuracy>& rows) {
   return table;
 }
 
-std::string method_sentence(const MethodResult& method) {
-  const Tableau& tableau = method.tableau;
-  return fmt::format("The method has {} and order {}{}",
-                     count_of(fixed_step_part(tableau).stages(), "stage"), method.order,
-                     has_estimate(tableau) ? fmt::format(", with an estimate of order {}",
-                                                         Pair(tableau).estimate_order)
-                                           : "");
+std::string method_sentence(const MethodResult& result) {
+  const Method& method = result.method;
+  const bool is_measured = !method.fixed.form();
+  return fmt::format(
+      "The method has {} and order {}{}{}",
+      method.family != nullptr ? count_of(method.cost(), "stage")
+                               : count_of(method.cost(), "evaluation") + " a step",
+      result.order, is_measured ? " (measured by halving the step)" : "",
+      method.adaptive ? fmt::format(", with an estimate of order {}", estimate_order(method)) : "");
 }
 
 std::string evaluation_title(const Verdict& verdict) {
@@ -284,7 +291,7 @@ std::string result_text(const Spec& spec, const Outcome& outcome) {
     text += wrapped(remark);
   }
   if (outcome.method) {
-    return text + method_text(*outcome.method);
+    return text + method_text(spec, outcome);
   }
   text += "\n" + to_text(weights_table(spec, outcome, most_entries));
   return outcome.fit ? text + "\n" + to_text(scores_table(spec, *outcome.fit)) : text;

@@ -20,7 +20,8 @@ TextTable weights_table(const Spec& spec, const Outcome& outcome, std::size_t mo
 
 TextTable scores_table(const Spec& spec, const FitSummary& fit);
 
-/// Each row begins with its c. The last rows are b, and the embedded weights if there are any.
+/// Of a method that has one. Each row begins with its c. The last rows are b, and the embedded
+/// weights if there are any.
 TextTable tableau_table(const MethodResult& method);
 
 /// A row for each budget or tolerance, and a column for each method.

@@ -139,11 +139,11 @@ std::vector<std::string> pair_sentences(const Verdict& verdict) {
                         usual.rival, verdict.wins->range.low, verdict.wins->range.high,
                         verdict.wins->tried.low, verdict.wins->tried.high)
           : fmt::format("It is ahead of {} at none of these digits.", usual.rival));
-  const auto [here, elsewhere] = verdict.steadiness;
+  const auto& [here, elsewhere, other_equation] = verdict.steadiness;
   all.push_back(
       here && elsewhere
-          ? fmt::format("Its error falls steadily with the tolerance, here and on {}.",
-                        other_equation)
+          ? fmt::format("Its error falls steadily with the tolerance{}.",
+                        other_equation.empty() ? "" : ", here and on " + other_equation)
           : fmt::format(
                 "Take care: on {}, its error does not fall with every tenfold tighter tolerance.",
                 here ? other_equation : "this problem"));

@@ -1,200 +1,248 @@
 #include <algorithm>
 #include <cmath>
-#include <string>
-#include <utility>
-#include <vector>
 
 #include <fmt/format.h>
 
 #include <dagnet/base/files.hpp>
+#include <dagnet/base/fraction.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/shipped.hpp>
-#include <dagnet/base/text.hpp>
-#include <dagnet/ode/method/analysis.hpp>
-#include <dagnet/ode/method/rational.hpp>
+#include <dagnet/nodes/builtin.hpp>
+#include <dagnet/ode/method/lowering.hpp>
+#include <dagnet/ode/method/order.hpp>
+#include <dagnet/spec/layout_keys.hpp>
 #include <dagnet/spec/method_file.hpp>
-#include <dagnet/yaml/field.hpp>
+#include <dagnet/spec/network_section.hpp>
+#include <dagnet/spec/overrides.hpp>
+#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/yaml/diagnostics.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
 namespace {
 
-std::vector<double> stage_values(const Field& field, std::size_t stages) {
-  std::vector<double> values = field.numbers();
-  if (field && values.size() != stages) {
-    field.refuse(
-        fmt::format("the lengths do not agree: {} has {}, and the method {}", quote(field.key()),
-                    count_of(values.size(), "number"), count_of(stages, "stage")),
-        "give one for each stage");
+/// What a file says, beside its family's layout.
+struct MethodText {
+  const Family* family = &families().front();
+  std::string name;
+  std::string description = {};
+  std::string source = {};
+  std::optional<std::size_t> order = {};
+  std::optional<std::size_t> embedded_order = {};
+  std::size_t decimals = 0;
+  HandWired wiring = {};
+  std::optional<Problem> problem = {};
+};
+
+Keys method_file_keys(MethodText& file, const Registry& registry) {
+  using namespace holds;
+  const Keys common{
+      format_key(),
+      {"name", "By default the file's stem.", text(file.name)},
+      {"description", "Free text.", prose(file.description)},
+      {"source", "Where the coefficients come from.", prose(file.source)},
+      {"family", "It is read first, since it decides which keys there are.", text()},
+      {"order", "The order that the method is meant to have; it is checked.",
+       count(file.order, 0, 100)},
+      {"embedded_order", "Likewise, of its second solution.", count(file.embedded_order, 0, 100)},
+      {"decimals", "To how many the source gives the coefficients.", count(file.decimals, 5, 100)},
+      {"fractions", "As in a result's 'method'; passed over.", map_of(array())},
+  };
+  if (file.family != nullptr) {
+    return chained(common, layout_keys(*file.family, LayoutKey::Use::in_files));
   }
-  return values;
+  return chained(common, network_keys(file.wiring.network),
+                 Keys{problem_key(file.problem, registry),
+                      {"stages", "The evaluations of a step that has its equation built in.",
+                       count(file.wiring.declared_cost, 1, limits::method_stages)}});
 }
 
-void check_consistency(const Field& file, const Tableau& method) {
-  const std::vector<double> sums = method.row_sums();
-  for (std::size_t i = 0; i < sums.size(); ++i) {
-    if (std::abs(sums[i] - method.c[i]) > 1e-12 * (1 + std::abs(sums[i]))) {
+void check_row_sums(const Field& file, const Tableau& tableau) {
+  const std::vector<double> sums = tableau.row_sums();
+  for (std::size_t i = 0; file["c"] && i < sums.size(); ++i) {
+    if (std::abs(sums[i] - tableau.c[i]) > 1e-12 * (1 + std::abs(sums[i]))) {
       file.mistakes().warn(
           Path{"c"} / i,
           fmt::format("row {} of a does not sum to its c: it gives {:.15g}, and c is {:.15g}",
-                      i + 1, sums[i], method.c[i]),
+                      i + 1, sums[i], tableau.c[i]),
           "look for a mistyped coefficient in that row");
-    }
-  }
-  for (const auto& [key, weights] :
-       {std::pair{"order", &method.b}, {"embedded_order", &method.b_embedded}}) {
-    const auto claimed = file[key].count(0, 100);
-    if (claimed && !weights->empty()) {
-      const OrderFound found = find_order({method.a, *weights});
-      if (found.near_order < std::min<std::size_t>(*claimed, 12)) {
-        file.mistakes().warn(
-            {key}, fmt::format("the coefficients have order {}, not {}", found.order, *claimed),
-            "look for a mistyped one");
-      }
     }
   }
 }
 
-Tableau read_tableau(const Field& file) {
-  file.check_format();
-  file.check_keys(method_file_keys());
-  Tableau method;
-  const auto rows = lower_triangle(file["a"], file["b"]);
-  if (!rows) {
+void check_orders(const Field& file, const MethodText& text, const Method& method) {
+  const auto check = [&](const char* key, std::size_t claimed, std::optional<OrderFound> found) {
+    if (found && found->near_order < std::min(claimed, highest_tree_order - 1)) {
+      file.mistakes().warn(
+          {key}, fmt::format("the coefficients have order {}, not {}", found->order, claimed),
+          "look for a mistyped one");
+    }
+  };
+  if (text.order) {
+    check("order", *text.order, find_order(method, std::min(*text.order, highest_tree_order - 1)));
+  }
+  if (text.embedded_order) {
+    check("embedded_order", *text.embedded_order, find_embedded_order(method));
+  }
+}
+
+std::optional<Method> read_laid_out(const Field& file, const Family& family) {
+  const std::optional<Layout<Field>> layout = read_layout(file, family, LayoutKey::Use::in_files);
+  if (!layout) {
+    return std::nullopt;
+  }
+  const Vector values = mapped(layout->flattened(), [](const Field& entry) {
+    const double value = entry.number().value_or(0);
+    if (std::abs(value) > 1e12) {
+      entry.refuse("a coefficient is larger than the limit of 1e12",
+                   "no such method can work in double precision; look for a typing mistake");
+    }
+    return value;
+  });
+  return make_method(family, layout->with(values));
+}
+
+std::optional<Method> read_wired(const Field& file, MethodText& text, const Registry& registry) {
+  HandWired& wiring = text.wiring;
+  for (const Weight& weight : wiring.network.weights) {
+    if (weight.start.empty()) {
+      file["weights"][weight.name].refuse(
+          fmt::format("the weight {} has no value", quote(weight.name)),
+          "a method file gives each its value; a spec trains them");
+    }
+  }
+  if (!file.mistakes().errors.empty()) {
+    return std::nullopt;
+  }
+  try {
+    const Step step = lower_step(wiring.network, registry, text.problem ? &*text.problem : nullptr,
+                                 wiring.declared_cost);
+    WeightLayout layout;
+    std::ranges::for_each(wiring.network.weights,
+                          [&](const Weight& weight) { layout.add(weight); });
+    Method method(step, layout.draw(0, 0));
+    wiring.problem = step.scope().own_problem ? write_yaml(file["problem"].tree()) : "";
+    method.wiring = std::make_shared<const HandWired>(std::move(wiring));
     return method;
+  } catch (const MistakeError& error) {
+    file_network_mistakes(file, error.mistakes);
+    return std::nullopt;
   }
-  for (const std::vector<Field>& row : *rows) {
-    std::ranges::transform(row, std::back_inserter(method.a.emplace_back()),
-                           [](const Field& entry) { return entry.number().value_or(0); });
+}
+
+std::optional<Method> read_method_file(const Field& file, MethodText text, const Registry& registry,
+                                       bool is_trusted) {
+  file.check_format();
+  if (file["family"]) {
+    family_key(text.family).holds.read(file["family"]);
+    if (!file.mistakes().errors.empty()) {
+      return std::nullopt;
+    }
+  } else if (file["nodes"] || file["method"]) {
+    throw MistakeError(Mistake{{file["nodes"] ? "nodes" : "method"},
+                               "this is a spec, and no method file",
+                               "train it, and name its run folder. A method file that holds a "
+                               "network says 'family: network'",
+                               0,
+                               true});
   }
-  method.b = file["b"].numbers();
-  method.c = file["c"] ? stage_values(file["c"], method.stages()) : method.row_sums();
-  method.b_embedded = stage_values(file["b_embedded"], method.stages());
-  if (std::ranges::any_of(method.flattened(), [](double x) { return std::abs(x) > 1e12; })) {
-    file["a"].refuse_key("a coefficient is larger than the limit of 1e12",
-                         "no such method can work in double precision; look for a typing mistake");
+  read_keys(file, method_file_keys(text, registry));
+  std::optional<Method> method =
+      text.family != nullptr ? read_laid_out(file, *text.family) : read_wired(file, text, registry);
+  if (!method || !file.mistakes().errors.empty()) {
+    return std::nullopt;
   }
-  if (file.mistakes().errors.empty()) {
-    check_consistency(file, method);
+  method->name = text.name;
+  method->description = text.description;
+  method->source = text.source;
+  method->decimals = text.decimals;
+  if (!is_trusted) {
+    if (method->tableau) {
+      check_row_sums(file, *method->tableau);
+    }
+    check_orders(file, text, *method);
   }
   return method;
 }
 
-Tree row_of(const std::vector<double>& values) {
-  std::vector<std::string> texts(values.size());
-  std::ranges::transform(values, texts.begin(), shortest_text);
-  return Tree::list_of(texts);
-}
-
 }  // namespace
 
-std::optional<std::vector<std::vector<Field>>> lower_triangle(const Field& a, const Field& b) {
-  const std::size_t before = a.mistakes().errors.size();
-  const std::size_t stages = b.items().size();
-  const std::vector<Field> given = a.items();
-  if (!a || !b || a.mistakes().errors.size() > before) {
-    return std::nullopt;
-  }
-  if (stages == 0 || stages > limits::method_stages) {
-    b.refuse(fmt::format("'b' has {}", count_of(stages, "number")),
-             fmt::format("a method has from 1 to the limit of {} stages", limits::method_stages));
-    return std::nullopt;
-  }
-  const std::size_t first = stages - given.size();
-  if (first > 1 ||
-      (first == 0 && given[0].items().size() == 1 && stages > 1 && given[1].items().size() == 2 &&
-       parse_number(given[0].items()[0].tree().text) != 0)) {
-    b.refuse(fmt::format("the lengths do not agree: 'b' has {}, and 'a' has {}",
-                         count_of(stages, "number"), count_of(given.size(), "row")),
-             "b has an entry for each stage, and a has a row for each but the first, or is square");
-    return std::nullopt;
-  }
-  std::vector<std::vector<Field>> rows(first);
-  for (const Field& row : given) {
-    const std::size_t i = rows.size();
-    std::vector<Field> entries = row.items();
-    if (entries.size() < i || entries.size() > stages) {
-      (entries.size() > stages ? b : row)
-          .refuse(
-              fmt::format("the lengths do not agree: the row of stage {} has {}, and 'b' has {}",
-                          i + 1, count_of(entries.size(), "number"), stages),
-              fmt::format("b has an entry for each stage; that row has {} left of the diagonal, or "
-                          "one for each stage",
-                          i));
-      return std::nullopt;
-    }
-    for (; entries.size() > i; entries.pop_back()) {
-      if (parse_number(entries.back().tree().text) != 0) {
-        entries.back().refuse(
-            fmt::format(
-                "the method is not explicit: a{}{} is on or above the diagonal, and is not 0",
-                i + 1, entries.size()),
-            "dagnet handles explicit methods only");
-      }
-    }
-    rows.push_back(std::move(entries));
-  }
-  return a.mistakes().errors.size() == before ? std::optional(rows) : std::nullopt;
-}
-
-Tableau read_method(Source source, std::vector<std::string>& warnings) {
+Method read_method(Source source, const Registry& registry, std::vector<std::string>& warnings) {
   const std::string stem = stem_of(source.origin);
+  const bool is_shipped = source.is_shipped;  // The tests check those.
   std::vector<Diagnostic> found;
-  const Tree tree = parse_yaml(std::move(source), found);
+  Tree tree = parse_yaml(std::move(source), found);
   Mistakes mistakes;
-  const Field file(&tree, {}, mistakes);
-  Tableau method;
+  std::optional<Method> method;
   mistakes.attempt({}, [&] {
-    method = read_tableau(file);
-    method.name = file["name"].text().value_or(stem);
-    method.description = trim(file["description"].text().value_or(""));
-    method.source = trim(file["source"].text().value_or(""));
+    open_problem(tree, found);
+    method = read_method_file({&tree, {}, mistakes}, {.name = stem}, registry, is_shipped);
   });
-  if (!found.empty() || !mistakes.errors.empty()) {
+  if (!method || !found.empty()) {
     throw LocatedError(tree, mistakes.errors, found);
   }
   for (const Mistake& warning : mistakes.warnings) {
     warnings.push_back(render(locate(tree, warning), "warning"));
   }
-  return method;
+  return std::move(*method);
 }
 
-Tableau load_method(const std::string& reference, const Source* from,
-                    std::vector<std::string>& warnings) {
-  return read_method(find_source(reference, from, "methods/", "method.yaml"), warnings);
+Method load_method(const std::string& reference, const Source* from, const Registry& registry,
+                   std::vector<std::string>& warnings) {
+  return read_method(find_source(reference, from, "methods/", "method.yaml"), registry, warnings);
 }
 
-const std::vector<Tableau>& catalogue() {
-  static const std::vector<Tableau> methods = [] {
-    std::vector<Tableau> all;
+const std::vector<Method>& catalogue() {
+  static const std::vector<Method> methods = [] {
+    Registry registry;
+    register_builtin_nodes(registry);
     std::vector<std::string> warnings;
-    for (const std::string& name : shipped_names("methods/")) {
-      all.push_back(load_method(name, nullptr, warnings));
-    }
-    std::ranges::stable_sort(
-        all, {}, [](const Tableau& method) { return fixed_step_part(method).stages(); });
+    std::vector<Method> all = mapped(shipped_names("methods/"), [&](const std::string& name) {
+      return load_method(name, nullptr, registry, warnings);
+    });
+    std::ranges::stable_sort(all, {}, &Method::cost);
     return all;
   }();
   return methods;
 }
 
-std::string write_method(const Tableau& method) {
+std::string family_name(const Method& method) {
+  return method.family != nullptr ? method.family->name : no_family;
+}
+
+void write_wiring(const HandWired& wiring, const std::function<std::string(double)>& number_text,
+                  Tree& file) {
+  if (wiring.declared_cost > 0) {
+    file.add("stages", Tree::of(std::to_string(wiring.declared_cost)));
+  }
+  if (!wiring.problem.empty()) {
+    std::vector<Diagnostic> none;
+    file.add("problem", parse_yaml({"problem", wiring.problem}, none));
+  }
+  write_network(wiring.network, number_text, file);
+}
+
+std::string write_method(const Method& method) {
   Tree file;
-  file.add("format", Tree::of(std::to_string(current_format)));
-  for (const auto& [key, text] : {std::pair{"name", &method.name},
-                                  {"description", &method.description},
-                                  {"source", &method.source}}) {
-    if (!text->empty()) {
-      file.add(key, Tree::of(*text));
+  const std::optional<OrderFound> embedded = find_embedded_order(method);
+  for (const auto& [key, text] :
+       {std::pair{"format", std::to_string(current_format)},
+        {"name", method.name},
+        {"description", method.description},
+        {"source", method.source},
+        {"family", family_name(method)},
+        {"order", std::to_string(find_order(method).order)},
+        {"embedded_order", embedded ? std::to_string(embedded->order) : ""},
+        {"decimals", method.decimals > 0 ? std::to_string(method.decimals) : ""}}) {
+    if (!text.empty()) {
+      file.add(key, Tree::of(text));
     }
   }
-  std::transform(method.a.begin() + 1, method.a.end(),
-                 std::back_inserter(file.add("a", {Tree::Kind::list}).children), row_of);
-  file.add("b", row_of(method.b));
-  file.add("c", row_of(method.c));
-  if (!method.b_embedded.empty()) {
-    file.add("b_embedded", row_of(method.b_embedded));
+  if (method.wiring) {
+    write_wiring(*method.wiring, shortest_text, file);
+  } else {
+    write_layout(method.layout.with(mapped(method.layout.flattened(), shortest_text)), file);
   }
   return write_yaml(file);
 }

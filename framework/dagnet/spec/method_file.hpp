@@ -1,29 +1,33 @@
 // Method files, and the catalogue of them that comes with dagnet.
 #pragma once
 
-#include <optional>
+#include <functional>
+#include <string>
+#include <vector>
 
-#include <dagnet/ode/method/tableau.hpp>
+#include <dagnet/network/registry.hpp>
+#include <dagnet/ode/method/method.hpp>
 #include <dagnet/yaml/tree.hpp>
 
 namespace dagnet {
 
 /// Throws LocatedError. Warnings are whole messages, with their places.
-Tableau read_method(Source source, std::vector<std::string>& warnings);
+Method read_method(Source source, const Registry& registry, std::vector<std::string>& warnings);
 
 /// By catalogue name, path or run folder. Throws MistakeError if there is no such thing.
-Tableau load_method(const std::string& reference, const Source* from,
-                    std::vector<std::string>& warnings);
+Method load_method(const std::string& reference, const Source* from, const Registry& registry,
+                   std::vector<std::string>& warnings);
 
-/// By rising number of stages.
-const std::vector<Tableau>& catalogue();
+/// By rising cost of a step.
+const std::vector<Method>& catalogue();
 
 /// Reads back to the same bits. Entries that are exactly a short fraction are written as one.
-std::string write_method(const Tableau& method);
+std::string write_method(const Method& method);
 
-/// The places of the entries of `a` left of the diagonal. `a` has the rows below the diagonal, with
-/// or without an empty first, or the full square. Files what is wrong, and then gives nothing.
-class Field;
-std::optional<std::vector<std::vector<Field>>> lower_triangle(const Field& a, const Field& b);
+/// Adds the keys of a step that has no family: its network, and its problem if it needs that.
+void write_wiring(const HandWired& wiring, const std::function<std::string(double)>& number_text,
+                  Tree& file);
+
+std::string family_name(const Method& method);
 
 }  // namespace dagnet

@@ -1,212 +1,291 @@
 #include <algorithm>
-#include <optional>
-#include <vector>
 
 #include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/families/generate.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
 #include <dagnet/ode/judge/verdict.hpp>
-#include <dagnet/ode/method/trees.hpp>
+#include <dagnet/ode/method/lowering.hpp>
+#include <dagnet/ode/method/order.hpp>
+#include <dagnet/spec/layout_keys.hpp>
+#include <dagnet/spec/method_checks.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/spec/method_section.hpp>
 #include <dagnet/spec/network_section.hpp>
-#include <dagnet/spec/training_section.hpp>
+#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
 namespace {
 
-Exprs read_entries(const std::vector<Field>& fields, const LoweredNetwork& network) {
-  Exprs entries(fields.size());
-  for (std::size_t i = 0; i < fields.size(); ++i) {
-    fields[i].mistakes().attempt(fields[i].path(), [&] {
-      const Value value = network.formula_of_weights(fields[i].text().value_or("0"));
-      if (value.size() != 1) {
-        throw MistakeError(
-            Mistake{.message = "an entry of a tableau is one number, and this is a vector",
-                    .hint = "name a component, like \"b[0]\", in quotes"});
+/// Of all families. Those of one name are listed once.
+Keys named_layout_keys() {
+  Keys all;
+  for (const Family& family : families()) {
+    for (Key& key : layout_keys(family, LayoutKey::Use::in_specs)) {
+      if (find_named(all, key.name) == nullptr) {
+        key.description = "Names the weights that a hand-wired step has here. " + key.description;
+        all.push_back(std::move(key));
       }
-      entries[i] = value.scalars()[0];
-    });
-  }
-  return entries;
-}
-
-std::vector<Tableau> load_methods(const Field& field, Spec& spec) {
-  std::vector<Tableau> methods;
-  for (const Field& item : field.items()) {
-    if (const auto reference = item.text()) {
-      field.mistakes().attempt(item.path(), [&] {
-        methods.push_back(load_method(*reference, item.tree().where.source.get(), spec.warnings));
-        methods.back().name = *reference == trained_name ? "./" + *reference : *reference;
-      });
     }
   }
-  return methods;
+  return all;
 }
 
-void read_orders(const Field& field, MethodOptions& method) {
-  const std::size_t stages = method.tableau.stages();
-  method.order = field["order"].count(1, limits::trained_order);
-  if (method.order && least_stages(*method.order) > stages) {
-    field["order"].refuse(fmt::format("order {} needs at least {} stages, and this method has {}",
-                                      *method.order, least_stages(*method.order), stages),
-                          "add stages, or lower the order");
+Holds method_list(std::vector<Method>& target, Spec& spec) {
+  Holds list = holds::list_of(holds::text());
+  list.names = Holds::Names::methods;
+  return std::move(list).read_by([&](const Field& field) {
+    for (const Field& item : field.items()) {
+      if (const auto reference = item.text()) {
+        field.mistakes().attempt(item.path(), [&] {
+          target.push_back(load_method(*reference, item.tree().where.source.get(), spec.registry,
+                                       spec.warnings));
+          target.back().name = *reference == trained_name ? "./" + *reference : *reference;
+        });
+      }
+    }
+  });
+}
+
+Expr read_entry(const Field& field, const LoweredNetwork& network) {
+  Expr entry;
+  field.mistakes().attempt(field.path(), [&] {
+    const Value value = network.formula_of_weights(field.text().value_or("0"));
+    if (value.size() != 1) {
+      throw MistakeError(
+          Mistake{.message = "an entry of a tableau is one number, and this is a vector",
+                  .hint = "name a component, like \"b[0]\", in quotes"});
+    }
+    entry = value.scalars()[0];
+  });
+  return entry;
+}
+
+/// The family whose layout `method` names, or null if it names none. Files what does not fit.
+const Family* named_family(const Field& field, const StepText& step) {
+  const Keys own =
+      step.family != nullptr ? layout_keys(*step.family, LayoutKey::Use::in_specs) : Keys();
+  bool names_any = step.family != nullptr && field["family"];
+  for (const Key& key : named_layout_keys()) {
+    if (field[key.name] && find_named(own, key.name) == nullptr) {
+      field[key.name].refuse_key(
+          fmt::format("the family {} has no {}",
+                      step.family != nullptr ? step.family->name : no_family, quote(key.name)),
+          "remove it, or give the 'family' that has it");
+    } else if (field[key.name]) {
+      names_any = true;
+    }
   }
-  method.embedded_order = field["embedded_order"].count(1, limits::trained_order - 1);
-  if (method.embedded_order && !field["order"]) {
-    method.order = *method.embedded_order + 1;
+  if (names_any && std::ranges::any_of(step.family->keys, [&](const LayoutKey& key) {
+        return key.use == LayoutKey::Use::everywhere && !field[key.name];
+      })) {
+    field.refuse_key(
+        "'method' does not say what the tableau is",
+        "name all its weights, like {a: [[a21]], b: [b1, b2], order: 2}; or name none, "
+        "and no family, to have the network itself be the method");
   }
-  if (method.embedded_order && method.order &&
-      (*method.embedded_order >= *method.order ||
-       least_stages(*method.embedded_order + 1) > stages)) {
-    field["embedded_order"].refuse(
-        "the estimate's order must be below the method's, which the stages must allow",
-        "one less than 'order' is usual");
+  return names_any ? step.family : nullptr;
+}
+
+/// The spec's network as a step, and as a method file would hold it.
+std::pair<Step, HandWired> own_step(const Field& root, const Spec& spec,
+                                    std::size_t declared_cost) {
+  const Network& network = spec.description_of_network;
+  Step step =
+      lower_step(network, spec.registry, spec.problem ? &*spec.problem : nullptr, declared_cost);
+  HandWired wiring{network};
+  if (step.scope().own_problem) {
+    Tree problem = root["problem"].tree();
+    problem.set("name", Tree::of(spec.problem->name));
+    wiring.problem = write_yaml(problem);
+    wiring.declared_cost = declared_cost;
+  }
+  return {std::move(step), std::move(wiring)};
+}
+
+void settle_wired(const Field& root, const StepText& text, Spec& spec) {
+  auto [step, wiring] = own_step(root, spec, text.stages.value_or(0));
+  const Field stages = root["method"]["stages"];
+  const std::size_t counted = step.without_estimate().cost();
+  if (step.evaluations().empty() && !text.stages) {
+    root["nodes"].refuse_key(
+        "the step has no 'rhs' or 'acceleration' node, so its evaluations cannot be counted",
+        "use those nodes; or, if it has the equation built in, give their number as "
+        "'method.stages', or name its tableau with 'method: {a, b}'");
+  } else if (text.stages && *text.stages != counted && *text.stages != step.evaluations().size()) {
+    stages.refuse(fmt::format("the step takes {}", count_of(counted, "evaluation")),
+                  "leave 'stages' out, or remove 'nodes' to have the network generated");
+  }
+  spec.method.emplace(std::move(step), std::move(wiring), spec.network);
+}
+
+/// A network that names a tableau is tested against it.
+void compare_with_network(const Field& root, Spec& spec) {
+  TrainableMethod& method = *spec.method;
+  const bool has_problem_nodes = std::ranges::any_of(
+      spec.description_of_network.nodes,
+      [](const Node& node) { return node.type == "rhs" || node.type == "acceleration"; });
+  auto [step, wiring] = own_step(root, spec, has_problem_nodes ? 0 : method.stages);
+  const double distance = distance_between(step, method.step, proving_ground(step));
+  if (distance > 1e-9) {
+    root.mistakes().warn(
+        {"method"},
+        fmt::format("the network is not the Runge-Kutta step of this tableau: the two differ by "
+                    "{:.1g} of a step",
+                    distance),
+        has_problem_nodes ? "check the wiring. The tableau is given its order, but the method is "
+                            "the network, with the order that is found for it"
+                          : "check the wiring. Training sees the network; the order and the "
+                            "long-run test are those of the tableau");
+    method.unlike = std::move(step);
+    method.wiring = std::move(wiring);
   }
 }
 
-void check_against_data(const Field& root, const Spec& spec, const MethodOptions& method) {
+void settle_named(const Field& root, const Family& family, const StepText& text, Spec& spec) {
   const Field field = root["method"];
-  const std::size_t stages = method.tableau.stages();
-  const bool adaptive = spec.rollouts && spec.rollouts->tolerances;
-  if (adaptive && !field["embedded_order"]) {
-    root["data"]["rollouts"]["tolerances"].refuse_key(
-        "tolerances need a method with an error estimate",
-        "add 'embedded_order' to 'method', or give 'evaluations'");
-  } else if (field["embedded_order"] &&
-             (!adaptive || spec.settings.error != ErrorKind::log_error || field["fractions"])) {
-    field["embedded_order"].refuse_key(
-        "a pair is trained on adaptive rollouts with log_error, and stays in decimals",
-        "write 'data: {rollouts: {tolerances: [1e-5, 1e-8]}}', with no 'loss.error' and no "
-        "'fractions'");
+  const std::optional<Layout<Field>> layout = read_layout(field, family, LayoutKey::Use::in_specs);
+  if (!layout) {
+    return;
   }
-  if (field["embedded_order"] && spec.settings.options.optimizer != "lm") {
-    root["train"].refuse_key(
-        "a pair needs lm: its steps collapse unless the order conditions hold at every iterate",
-        "leave 'optimizer', 'learning_rate' and 'batch_size' out");
+  const Exprs entries = mapped(layout->flattened(),
+                               [&](const Field& entry) { return read_entry(entry, spec.network); });
+  const TrainableMethod& method = spec.method.emplace(family, layout->with(entries), spec.network);
+  if (text.stages.value_or(method.stages) != method.stages) {
+    field["stages"].refuse(fmt::format("{} has {}", quote(family.counting_key().name),
+                                       count_of(method.stages, "stage")),
+                           "mend one, or leave 'stages' out");
   }
-  if (method.tableau.e.size() != (field["embedded_order"] ? stages + 1 : 0)) {
-    field["e"].refuse("'e' and 'embedded_order' do not agree",
-                      fmt::format("a pair has both, with {} error weights in 'e'", stages + 1));
+  if (method.step.estimate().empty() == static_cast<bool>(field["embedded_order"])) {
+    field["e"].refuse(
+        "'e' and 'embedded_order' do not agree",
+        fmt::format("a pair has both, with {} error weights in 'e'", method.stages + 1));
   }
-  if (spec.rollouts && !adaptive && spec.rollouts->evaluations.low < static_cast<double>(stages)) {
-    root["data"]["rollouts"]["evaluations"].refuse(
-        fmt::format("one step already takes {}", count_of(stages, "evaluation")),
-        "raise the budgets");
-  }
-  for (std::size_t i = 0; i < method.start.size(); ++i) {
-    if (const std::size_t own = fixed_step_part(method.start[i]).stages(); own > stages) {
-      field.mistakes().add(field["start"].path() / i,
-                           fmt::format("{} has {} stages, and this method {}",
-                                       quote(method.start[i].name), own, stages),
-                           "start from one with no more");
-    }
-  }
-}
-
-void read_evaluate(const Field& field, Spec& spec, std::size_t stages) {
-  EvaluateOptions& evaluate = spec.evaluate;
-  evaluate.interval = read_interval_of(field["interval"], spec);
-  evaluate.count = field["count"].count(1, limits::members).value_or(evaluate.count);
-  evaluate.against = load_methods(field["against"], spec);
-  for (const Field& item : field["evaluations"].items()) {
-    evaluate.evaluations.push_back(item.count(stages, limits::evaluations).value_or(stages));
-  }
-  evaluate.tolerances = field["tolerances"].numbers();
-  if (std::ranges::any_of(evaluate.tolerances, [](double x) { return x < 1e-14 || x >= 1; })) {
-    field["tolerances"].refuse("a tolerance is out of range",
-                               "keep them below 1, and no smaller than 1e-14");
-  }
-  const bool adaptive = spec.rollouts && spec.rollouts->tolerances;
-  for (std::size_t i = 0; adaptive && i < evaluate.against.size(); ++i) {
-    if (!has_estimate(evaluate.against[i])) {
-      field.mistakes().add(field["against"].path() / i,
-                           fmt::format("{} has no error estimate", quote(evaluate.against[i].name)),
-                           "a pair is tested against pairs, such as dp5");
-    }
-  }
-  if (const Field unused = field[adaptive ? "evaluations" : "tolerances"]) {
-    unused.refuse_key(adaptive ? "a pair is tested at tolerances"
-                               : "a method with fixed steps is tested at budgets",
-                      adaptive ? "give 'tolerances'" : "give 'evaluations'");
+  if (spec.ports && !spec.expanded.is_map() && root.mistakes().errors.empty()) {
+    compare_with_network(root, spec);
   }
 }
 
 }  // namespace
 
+Keys method_keys(StepText& step, Spec& spec) {
+  using namespace holds;
+  MethodOptions& options = spec.method_options;
+  const Keys fractions{{"max_denominator", "Of the free coefficients; 32 by default.",
+                        count(options.max_denominator, 1, 1'000'000)}};
+  return chained(
+      Keys{family_key(step.family),
+           {"stages", "Generates the network of a step with this many stages.",
+            count(step.stages, 1, limits::method_stages)},
+           {"order", "The order conditions to keep. Left out, the sensible orders are tried.",
+            count(options.order, 1, limits::trained_order)},
+           {"embedded_order", "Makes a pair, whose error estimate has this order.",
+            count(options.embedded_order, 1, limits::trained_order - 1)}},
+      named_layout_keys(),
+      Keys{{"fractions", "Rounds the result to fractions that have the order exactly.",
+            section(fractions).read_by([&options, fractions](const Field& field) {
+              options.max_denominator = 32;
+              read_keys(field, fractions);
+            })},
+           {"start", "Methods to start from: catalogue names, method files or run folders.",
+            method_list(options.start, spec)},
+           {"max_coefficient",
+            "Bounds every coefficient; 50 by default, but none for single steps or a step without "
+            "a family.",
+            number(options.max_coefficient)}});
+}
+
+Keys evaluate_keys(Spec& spec) {
+  using namespace holds;
+  EvaluateOptions& evaluate = spec.evaluate;
+  return {
+      {"evaluations", "The budgets; by default three across the trained range.",
+       list_of(count()).read_by([&](const Field& field) {
+         evaluate.evaluations = mapped(field.items(), [](const Field& item) {
+           return item.count(1, limits::evaluations).value_or(limits::evaluations);
+         });
+       })},
+      {"tolerances", "For a pair: the tolerances of the table.", numbers(evaluate.tolerances)},
+      {"against", "The methods in the table; by default the best rivals.",
+       method_list(evaluate.against, spec)},
+      {"interval", "By default the problem's.", interval(evaluate.interval)},
+      {"count", "Unseen members of a family; 32 by default.",
+       count(evaluate.count, 1, limits::members)},
+  };
+}
+
+bool is_method(const Field& root, const Spec& spec) {
+  return root["method"] || root["evaluate"] || spec.rollouts ||
+         spec.settings.error == ErrorKind::principal_error;
+}
+
 bool is_generated(const Field& root) {
   return root["method"]["stages"] && !root["nodes"];
 }
 
-std::optional<Tree> expand(const Field& root, const Problem* problem) {
+bool expand(const Field& root, const StepText& step, Spec& spec) {
   const std::size_t before = root.mistakes().errors.size();
   const Field method = root["method"];
-  const auto stages = method["stages"].count(1, limits::trained_stages);
+  const bool is_pair = static_cast<bool>(method["embedded_order"]);
   for (const Field& field :
-       {root["inputs"], root["outputs"], method["a"], method["b"], method["e"]}) {
+       chained(std::vector{root["inputs"], root["outputs"]},
+               mapped(named_layout_keys(), [&](const Key& key) { return method[key.name]; }))) {
     if (field) {
       field.refuse_key(fmt::format("{} belongs to a network wired by hand", quote(field.key())),
                        "remove it to have the network generated, or add 'nodes'");
     }
   }
-  root["weights"].entries();
-  if (!stages || root.mistakes().errors.size() > before) {
-    return std::nullopt;
+  if (step.family == nullptr) {
+    method["family"].refuse("a step without a family cannot be generated",
+                            "wire it under 'nodes', or name another family");
+  } else if (is_pair && !step.family->has_pairs) {
+    method["embedded_order"].refuse_key(
+        fmt::format("the family {} has no pairs", step.family->name),
+        "remove it, or wire the estimate by hand");
   }
-  const GeneratedStep step =
-      generate_step(*stages, problem, static_cast<bool>(method["embedded_order"]));
-  Tree spec = root.tree();
-  write_generated_network(step.network, spec);
-  Tree& section = *spec.find("method");
+  if (!step.stages || !method["stages"].count(1, limits::trained_stages) ||
+      root.mistakes().errors.size() > before) {
+    return false;
+  }
+  const Unknowns unknowns = step.family->unknowns(*step.stages, is_pair);
+  Network generated =
+      generate_network(*step.family, unknowns, spec.problem ? &*spec.problem : nullptr);
+  Tree& tree = spec.expanded = root.tree();
+  write_network(generated, exact_text, tree);
+
+  // What the spec says of a weight, such as its bounds, takes the place of what is generated.
+  Network& network = spec.description_of_network;
+  for (const Weight& weight : network.weights) {
+    tree.find("weights")->set(weight.name, root["weights"][weight.name].tree());
+    Weight* own = find_named(generated.weights, weight.name);
+    (own != nullptr ? *own : generated.weights.emplace_back()) = weight;
+  }
+  generated.constants = std::move(network.constants);
+  network = std::move(generated);
+
+  Tree& section = *tree.find("method");
   section.erase("stages");
-  std::transform(step.tableau.a.begin() + 1, step.tableau.a.end(),
-                 std::back_inserter(section.add("a", {Tree::Kind::list}).children), Tree::list_of);
-  section.add("b", Tree::list_of(step.tableau.b));
-  if (!step.error_weights.empty()) {
-    section.add("e", Tree::list_of(step.error_weights));
-  }
-  std::ranges::stable_sort(spec.children, {},
+  write_layout(unknowns.layout, section);
+  std::ranges::stable_sort(tree.children, {},
                            [](const Tree& entry) { return find_named(spec_keys(), entry.key); });
-  return spec;
+  return true;
 }
 
-void read_method_sections(const Field& root, Spec& spec) {
-  const Field field = root["method"];
-  if (field.is_map() && (!field["a"] || !field["b"])) {
-    field.refuse_key("'method' does not say what the tableau is",
-                     root["nodes"] ? "name its weights, like {a: [[a21]], b: [b1, b2], order: 2}"
-                                   : "give 'stages' to have the network generated");
-  }
-  const auto rows = lower_triangle(field["a"], field["b"]);
-  if (!rows) {
+void settle_method(const Field& root, const StepText& step, Spec& spec) {
+  const std::size_t before = root.mistakes().errors.size();
+  const Family* family = named_family(root["method"], step);
+  if (root.mistakes().errors.size() > before) {
     return;
   }
-  MethodOptions method;
-  for (const std::vector<Field>& row : *rows) {
-    method.tableau.a.push_back(read_entries(row, spec.network));
+  try {
+    family != nullptr ? settle_named(root, *family, step, spec) : settle_wired(root, step, spec);
+  } catch (const MistakeError& error) {
+    file_network_mistakes(root, error.mistakes);
   }
-  method.tableau.b = read_entries(field["b"].items(), spec.network);
-  method.tableau.e = read_entries(field["e"].items(), spec.network);
-  const std::size_t stages = method.tableau.stages();
-  if (field["stages"].count(1, limits::method_stages).value_or(stages) != stages) {
-    field["stages"].refuse(fmt::format("'b' has {}", count_of(stages, "stage")),
-                           "mend one, or leave 'stages' out");
+  if (spec.method) {
+    check_method(root, spec);
   }
-  read_orders(field, method);
-  if (field["fractions"]) {
-    method.max_denominator = field["fractions"]["max_denominator"].count(1, 1'000'000).value_or(32);
-  }
-  method.max_coefficient = field["max_coefficient"].number();
-  if (method.max_coefficient.value_or(1) * static_cast<double>(stages) < 1) {
-    field["max_coefficient"].refuse("within this bound, b cannot sum to 1", "raise it");
-  }
-  method.start = load_methods(field["start"], spec);
-  check_against_data(root, spec, method);
-  read_evaluate(root["evaluate"], spec, stages);
-  spec.method = std::move(method);
 }
 
 }  // namespace dagnet

@@ -1,8 +1,9 @@
-#include <vector>
+#include <algorithm>
 
 #include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/network_section.hpp>
 
@@ -25,39 +26,115 @@ std::vector<Input> read_inputs(const Field& field) {
   return inputs;
 }
 
+void read_start(const Field& field, Weight& weight) {
+  Constant values = field.array();
+  weight.start = std::move(values.values);
+  weight.shape = std::move(values.shape);
+}
+
+void read_shape(const Field& field, Weight& weight) {
+  const std::vector<std::size_t> shape = mapped(field.items(), [](const Field& extent) {
+    return extent.count(1, limits::value_length).value_or(1);
+  });
+  if (weight.shape.size() == 2 && weight.shape != shape) {
+    field.refuse(fmt::format("the lengths do not agree: the start has the shape [{}, {}]",
+                             weight.shape[0], weight.shape[1]),
+                 "mend one, or leave 'shape' out");
+  } else {
+    weight.shape = shape;
+  }
+}
+
+Keys weight_keys(Weight& weight) {
+  using namespace holds;
+  return {
+      {"start", "The value at the first start.",
+       array().read_by([&](const Field& field) { read_start(field, weight); })},
+      {"uniform", "Each start draws every entry from this range.", range(weight.uniform)},
+      {"shape", "[length] or [rows, columns]. Alone: Glorot for a matrix, zero for a vector.",
+       list_of(count()).read_by([&](const Field& field) { read_shape(field, weight); })},
+      {"bounds", "Training keeps every entry within them; an end may be inf or -inf.",
+       range(weight.bounds, true)},
+      {"fixed", "If true, it is not trained.", truth(weight.fixed)},
+  };
+}
+
 Weight read_weight(const Field& field) {
   Weight weight{field.key()};
-  const Field start = field.is_map() ? field["start"] : field;
-  if (start) {
-    Constant values = start.array();
-    weight.start = std::move(values.values);
-    weight.shape = std::move(values.shape);
-  }
-  if (!field.is_map()) {
-    return weight;
-  }
-  field.check_keys(weight_keys());
-  if (field["shape"]) {
-    std::vector<std::size_t> shape;
-    for (const Field& extent : field["shape"].items()) {
-      shape.push_back(extent.count(1, limits::value_length).value_or(1));
-    }
-    if (weight.shape.size() == 2 && weight.shape != shape) {
-      field["shape"].refuse(
-          fmt::format("the lengths do not agree: the start has the shape [{}, {}]", weight.shape[0],
-                      weight.shape[1]),
-          "mend one, or leave 'shape' out");
-    } else {
-      weight.shape = shape;
-    }
-  }
-  weight.uniform = field["uniform"].range();
-  weight.bounds = field["bounds"].range(true);
-  weight.fixed = field["fixed"].truth().value_or(false);
+  field.is_map() ? read_keys(field, weight_keys(weight)) : read_start(field, weight);
   return weight;
 }
 
+using NumberText = std::function<std::string(double)>;
+
+Tree array_tree(const std::vector<double>& values, const std::vector<std::size_t>& shape,
+                const NumberText& number_text) {
+  const std::vector<std::string> texts = mapped(values, number_text);
+  if (shape.size() < 2) {
+    return shape.empty() && texts.size() == 1 ? Tree::of(texts[0]) : Tree::list_of(texts);
+  }
+  Tree rows{Tree::Kind::list};
+  for (std::size_t row = 0; row < shape[0]; ++row) {
+    rows.children.push_back(Tree::list_of(slice(texts, row * shape[1], shape[1])));
+  }
+  return rows;
+}
+
+Tree weight_tree(const Weight& weight, const NumberText& number_text) {
+  Tree map;
+  if (weight.start.empty()) {
+    const Range range = weight.uniform.value();
+    map.add("uniform", Tree::list_of({exact_text(range.low), exact_text(range.high)}));
+    return map;
+  }
+  map.add("start", array_tree(weight.start, weight.shape, number_text));
+  map.add("fixed", Tree::of("true"));
+  return weight.fixed ? map : map.children[0];
+}
+
+Tree node_tree(const Node& node) {
+  Tree map;
+  map.add("type", Tree::of(node.type));
+  if (!node.inputs.empty()) {
+    map.add("inputs", Tree::list_of(node.inputs));
+  }
+  if (node.activation != "identity") {
+    map.add("activation", Tree::of(node.activation));
+  }
+  for (const auto& [name, value] : node.options) {
+    if (const auto* list = std::get_if<std::vector<double>>(&value)) {
+      map.add(name, Tree::list_of(mapped(*list, exact_text)));
+    } else {
+      const auto* number = std::get_if<double>(&value);
+      map.add(name,
+              Tree::of(number != nullptr ? exact_text(*number) : std::get<std::string>(value)));
+    }
+  }
+  return map;
+}
+
 }  // namespace
+
+Keys network_keys(Network& network) {
+  using namespace holds;
+  const auto each_into = [](auto& list, auto read) {
+    return [&list, read](const Field& field) { list = mapped(field.entries(), read); };
+  };
+  return {
+      {"inputs", "[x, y] for scalars, or {state: 4, h: 1} with lengths.",
+       either({list_of(text()), map_of(count())}).read_by([&](const Field& field) {
+         network.inputs = read_inputs(field);
+       })},
+      {"constants", "For each name, a number, a list or a list of rows.",
+       map_of(array()).read_by(each_into(network.constants, std::mem_fn(&Field::array)))},
+      {"weights", "For each name, a start value or a map.",
+       map_of(either({array(), section_for(weight_keys)}))
+           .read_by(each_into(network.weights, read_weight))},
+      {"nodes", "For each name, its type, inputs, activation and the type's options.",
+       map_of(node()).read_by(each_into(network.nodes, read_node))},
+      {"outputs", "The names of the nodes that are the network's result.", texts(network.outputs)},
+  };
+}
 
 Node read_node(const Field& field) {
   Node node{field.key(), {}};
@@ -81,47 +158,42 @@ Node read_node(const Field& field) {
   return node;
 }
 
-Network read_network(const Field& spec) {
-  Network network{.inputs = read_inputs(spec["inputs"]), .outputs = spec["outputs"].texts()};
-  for (const Field& entry : spec["constants"].entries()) {
-    network.constants.push_back(entry.array());
-  }
-  for (const Field& entry : spec["weights"].entries()) {
-    network.weights.push_back(read_weight(entry));
-  }
-  for (const Field& entry : spec["nodes"].entries()) {
-    network.nodes.push_back(read_node(entry));
-  }
-  return network;
+void write_network(const Network& network, const NumberText& number_text, Tree& map) {
+  const auto set = [&](const char* key, const auto& items, auto tree_of) {
+    Tree entries;
+    for (const auto& item : items) {
+      entries.add(item.name, tree_of(item));
+    }
+    if (entries.is_map()) {
+      map.set(key, std::move(entries));
+    }
+  };
+  set("inputs", network.inputs,
+      [](const Input& input) { return Tree::of(std::to_string(input.length)); });
+  set("constants", network.constants, [&](const Constant& constant) {
+    return array_tree(constant.values, constant.shape, number_text);
+  });
+  set("weights", network.weights,
+      [&](const Weight& weight) { return weight_tree(weight, number_text); });
+  set("nodes", network.nodes, node_tree);
+  map.set("outputs", Tree::list_of(network.outputs));
 }
 
-void write_generated_network(const Network& network, Tree& spec) {
-  Tree inputs{Tree::Kind::map};
-  for (const Input& input : network.inputs) {
-    inputs.add(input.name, Tree::of(std::to_string(input.length)));
-  }
-  Tree weights;
-  for (const Weight& weight : network.weights) {
-    const Range range = weight.uniform.value();
-    weights.add(weight.name, {})
-        .add("uniform", Tree::list_of({exact_text(range.low), exact_text(range.high)}));
-  }
-  Tree nodes;
-  for (const Node& node : network.nodes) {
-    Tree& entry = nodes.add(node.name, {});
-    entry.add("type", Tree::of(node.type));
-    entry.add("inputs", Tree::list_of(node.inputs));
-  }
-  // What the spec says of a weight, such as its bounds, takes the place of what is generated.
-  if (const Tree* given = spec.find("weights")) {
-    for (const Tree& weight : given->children) {
-      weights.set(weight.key, weight);
+void file_network_mistakes(const Field& map, std::vector<Mistake> found) {
+  const Field inputs = map["inputs"];
+  for (Mistake& mistake : found) {
+    if (mistake.message == "unknown node type ''") {
+      continue;  // A node without a type is reported already.
     }
+    for (std::size_t i = 0; inputs.is_list() && !mistake.path.empty() &&
+                            mistake.path[0] == "inputs" && i < inputs.tree().children.size();
+         ++i) {
+      if (inputs.tree().children[i].text == mistake.path.back()) {
+        mistake.path = Path{"inputs"} / i;
+      }
+    }
+    map.mistakes().errors.push_back(std::move(mistake));
   }
-  spec.add("inputs", std::move(inputs));
-  spec.set("weights", std::move(weights));
-  spec.add("nodes", std::move(nodes));
-  spec.add("outputs", Tree::list_of(network.outputs));
 }
 
 }  // namespace dagnet

@@ -1,16 +1,23 @@
-// The keys of a spec that describe its network, read and written.
+// The keys that describe a network, in a spec or a method file, read and written.
 #pragma once
 
-#include <dagnet/yaml/field.hpp>
+#include <functional>
+
+#include <dagnet/network/network.hpp>
+#include <dagnet/yaml/keys.hpp>
 
 namespace dagnet {
 
-Network read_network(const Field& spec);
+Keys network_keys(Network& network);
 
 /// A node's map: its type, inputs, activation and options.
 Node read_node(const Field& field);
 
-/// Adds the keys of a generated network, whose weights are scalars with a range.
-void write_generated_network(const Network& network, Tree& spec);
+/// Sets the network's keys in a map. A weight is written as its start, or else as its range.
+void write_network(const Network& network, const std::function<std::string(double)>& number_text,
+                   Tree& map);
+
+/// Files the mistakes of lowering, at their places in the map that the network was read from.
+void file_network_mistakes(const Field& map, std::vector<Mistake> found);
 
 }  // namespace dagnet

@@ -11,6 +11,10 @@
 namespace dagnet {
 namespace {
 
+Keys parameter_keys(Range& range) {
+  return {{"uniform", "Drawn once for each trajectory.", holds::range(range), required}};
+}
+
 Parameter read_parameter(const Field& field) {
   if (!field.is_map()) {
     const double value = field.is_list() ? 0 : field.number().value_or(0);
@@ -20,50 +24,52 @@ Parameter read_parameter(const Field& field) {
     }
     return {field.key(), {value, value}};
   }
-  field.check_keys(parameter_keys());
-  const Range range = field["uniform"].range().value_or(Range{0, 1});
+  Range range{0, 1};
+  read_keys(field, parameter_keys(range));
   if (range.low > range.high) {
     field["uniform"].refuse("the lower end is above the upper", "write [low, high]");
   }
   return {field.key(), range};
 }
 
-}  // namespace
-
-std::optional<Range> read_interval(const Field& field) {
-  const std::optional<Range> interval = field.range();
-  if (interval && !(interval->high - interval->low > 1e-9 * std::abs(interval->low) &&
-                    interval->high - interval->low < 1e100)) {
-    field.refuse("the interval does not run forwards, or a double cannot resolve it",
-                 "write [first, last]; to go back in time, negate the right-hand side");
-    return std::nullopt;
-  }
-  return interval;
+Keys problem_keys(ProblemText& problem) {
+  using namespace holds;
+  return {
+      format_key(),
+      {"name", "By default the file's stem.", text(problem.name)},
+      {"description", "Free text.", prose(problem.description)},
+      {"state", "The names of the variables, like [x, v].", texts(problem.state), required},
+      {"parameters", "For each name a number, or {uniform: [low, high]} to make a family.",
+       map_of(either({number(), section_for(parameter_keys)})).read_by([&](const Field& field) {
+         problem.parameters = mapped(field.entries(), read_parameter);
+       })},
+      {"let", "Named subformulas.", map_of(text()).read_by([&](const Field& field) {
+         problem.let = mapped(field.entries(), [](const Field& entry) {
+           return Definition{entry.key(), entry.text().value_or("1")};
+         });
+       })},
+      {"rhs", "The slope of each variable as a formula, or {type: NAME} for a node type.",
+       either({list_of(text()), node()}).read_by([&](const Field& field) {
+         if (field.is_map()) {
+           problem.rhs_node = read_node(field);
+         } else {
+           problem.rhs = field.texts();
+         }
+       }),
+       required},
+      {"initial", "The value of each variable at the start.", texts(problem.initial), required},
+      {"exact", "The solution as formulas of t. Left out, it is computed.", texts(problem.exact)},
+      {"interval", "The first and last time, like [0, 10].", interval(problem.interval), required},
+  };
 }
 
+/// Nothing if it has mistakes, which are filed.
 std::optional<Problem> read_problem(const Field& field, const Registry& registry) {
   Mistakes& mistakes = field.mistakes();
   const std::size_t before = mistakes.errors.size();
   field.check_format();
-  field.check_keys(problem_keys());
   ProblemText text;
-  text.name = field["name"].text().value_or("problem");
-  text.description = trim(field["description"].text().value_or(""));
-  text.state = field["state"].texts();
-  for (const Field& entry : field["parameters"].entries()) {
-    text.parameters.push_back(read_parameter(entry));
-  }
-  for (const Field& entry : field["let"].entries()) {
-    text.let.push_back({entry.key(), entry.text().value_or("1")});
-  }
-  if (field["rhs"].is_map()) {
-    text.rhs_node = read_node(field["rhs"]);
-  } else {
-    text.rhs = field["rhs"].texts();
-  }
-  text.initial = field["initial"].texts();
-  text.exact = field["exact"].texts();
-  text.interval = read_interval(field["interval"]).value_or(Range{0, 1});
+  read_keys(field, problem_keys(text));
   if (mistakes.errors.size() > before) {
     text.exact.clear();  // Stand-ins for what was wrong would not solve the equation.
   }
@@ -72,6 +78,27 @@ std::optional<Problem> read_problem(const Field& field, const Registry& registry
     mistakes.attempt(field.path(), [&] { problem.emplace(text, registry); });
   }
   return mistakes.errors.size() == before ? problem : std::nullopt;
+}
+
+}  // namespace
+
+Holds holds::interval(Range& target) {
+  return range().read_by([&target](const Field& field) {
+    const std::optional<Range> given = field.range();
+    if (given && !(given->high - given->low > 1e-9 * std::abs(given->low) &&
+                   given->high - given->low < 1e100)) {
+      field.refuse("the interval does not run forwards, or a double cannot resolve it",
+                   "write [first, last]; to go back in time, negate the right-hand side");
+    } else if (given) {
+      target = *given;
+    }
+  });
+}
+
+Key problem_key(std::optional<Problem>& target, const Registry& registry) {
+  return {"problem", "A differential equation: a map, a path, or the name of a shipped one.",
+          holds::either({holds::text(), holds::section_for(problem_keys)})
+              .read_by([&](const Field& field) { target = read_problem(field, registry); })};
 }
 
 Tree problem_tree(const std::string& reference, const Source* from,

@@ -3,12 +3,13 @@
 
 #include <dagnet/ode/problem/problem.hpp>
 #include <dagnet/yaml/diagnostics.hpp>
-#include <dagnet/yaml/field.hpp>
+#include <dagnet/yaml/keys.hpp>
 
 namespace dagnet {
 
-/// Nothing if it has mistakes, which are filed.
-std::optional<Problem> read_problem(const Field& field, const Registry& registry);
+/// The key `problem`, whose tree is in place: see open_problem. One that has mistakes leaves the
+/// target empty.
+Key problem_key(std::optional<Problem>& target, const Registry& registry);
 
 /// The tree of a problem that is given by path or shipped name, with its `name` filled in.
 Tree problem_tree(const std::string& reference, const Source* from,
@@ -19,6 +20,8 @@ Problem load_problem(const std::string& reference, const Registry& registry,
                      const std::vector<std::string>& overrides = {});
 
 /// An interval that runs forwards.
-std::optional<Range> read_interval(const Field& field);
+namespace holds {
+Holds interval(Range& target);
+}  // namespace holds
 
 }  // namespace dagnet

@@ -39,8 +39,8 @@ Run::Run(const Spec& spec, Session& session) : spec_(spec), session_(session) {
     const Truth truth(problem,
                       problem.draw_members(steps.count, spec.settings.options.seed, "training"),
                       steps.interval.high, session.backend);
-    data_ =
-        split_samples(single_steps(spec.step.value(), truth, steps.interval.low, steps.h), 0, 0);
+    data_ = split_samples(
+        single_steps(spec.network, spec.ports.value(), truth, steps.interval.low, steps.h), 0, 0);
   }
 }
 
@@ -68,15 +68,10 @@ void Run::load_table(const CsvData& csv) {
 Fingerprints Run::fingerprints() const {
   // Where files lie does not matter; what they hold does.
   Tree tree = spec_.tree;
-  for (const auto& [section, key] :
-       {std::pair{"data", "csv"}, {"method", "start"}, {"evaluate", "against"}}) {
-    if (Tree* found = tree.find(section)) {
-      found->erase(key);
-    }
-  }
+  for_each_path(tree, spec_keys(), [](Tree& map, const Key& key) { map.erase(key.name); });
   std::string methods;
-  for (const Tableau& method : spec_.method ? spec_.method->start : std::vector<Tableau>()) {
-    methods += csv_line(method.flattened());
+  for (const Method& method : spec_.method_options.start) {
+    methods += csv_line(method.tableau ? method.tableau->flattened() : method.weights);
   }
   return {fingerprint(canonical_text(tree)), data_fingerprint_ ^ fingerprint(methods)};
 }

@@ -5,8 +5,8 @@
 #include <optional>
 #include <vector>
 
+#include <dagnet/ode/method_training.hpp>
 #include <dagnet/ode/train/method_task.hpp>
-#include <dagnet/ode/train/method_training.hpp>
 #include <dagnet/spec/spec.hpp>
 #include <dagnet/train/fit.hpp>
 

@@ -12,6 +12,7 @@
 #include <dagnet/base/encoding.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/method/lowering.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/spec/method_section.hpp>
 #include <dagnet/spec/network_section.hpp>
@@ -29,88 +30,79 @@ const T* pointer_to(const std::optional<T>& value) {
   return value ? &*value : nullptr;
 }
 
-/// With a problem that has mistakes, the network's own are still worth finding.
-Problem stand_in_problem(const Field& field, const Registry& registry) {
-  ProblemText text;
-  const std::size_t size = field["state"].is_list() ? field["state"].tree().children.size() : 1;
-  for (std::size_t i = 0; i < std::max<std::size_t>(size, 1); ++i) {
-    text.state.push_back(fmt::format("x{}", i));
-  }
-  text.rhs = text.state;
-  text.initial.assign(text.state.size(), "0");
-  text.interval = {0, 1};
-  return {text, registry};
+/// What is read, and then made into the rest of a spec.
+struct Draft {
+  StepText step;
+  TrainOptions options;
+};
+
+/// In the order in which they are read, and in which `expand` writes them.
+Keys keys_of(Spec& spec, Draft& draft) {
+  using namespace holds;
+  return chained(
+      Keys{format_key(),
+           {"name", "By default the file's stem.", text(spec.name)},
+           {"description", "Free text.", prose(spec.description)},
+           problem_key(spec.problem, spec.registry)},
+      network_keys(spec.description_of_network),
+      Keys{{"method", "Makes the network a method of some order, or generates it.",
+            section(method_keys(draft.step, spec))},
+           {"data", "What to train on: one of csv, steps and rollouts.", section(data_keys(spec))},
+           {"loss", "What to minimise.", section(loss_keys(draft.options.loss))},
+           {"constraints", "Formulas of the weights that must equal zero.",
+            texts(draft.options.constraints)},
+           {"train", "How to minimise.", section(train_keys(draft.options))},
+           {"evaluate", "The long-run test of a method.", section(evaluate_keys(spec))}});
 }
 
-void lower_network(const Field& root, const Registry& registry, Spec& spec) {
-  Mistakes& mistakes = root.mistakes();
-  spec.description_of_network = read_network(root);
+/// With a problem that has mistakes, the network's own are still worth finding.
+void lower_network(const Field& root, bool needs_no_problem, Spec& spec) {
+  Network& network = spec.description_of_network;
   Mistakes found;
-  if (root["problem"]) {
-    spec.network = lower_with_problem(
-        spec.description_of_network, registry,
-        spec.problem ? *spec.problem : stand_in_problem(root["problem"], registry), found);
+  if (spec.problem) {
+    network = sized_for(std::move(network), *spec.problem);
+    spec.network = lower_with_problem(network, spec.registry, *spec.problem, found);
+  } else if (root["problem"] || needs_no_problem) {
+    spec.network = lower_without_problem(network, spec.registry, found);
   } else {
-    spec.network = lower(spec.description_of_network, registry, found);
+    spec.network = lower(network, spec.registry, found);
   }
-  // A node without a type is reported already.
-  std::erase_if(found.errors, [](const Mistake& m) { return m.message == "unknown node type ''"; });
-  for (Mistake& mistake : found.errors) {
-    const Field inputs = root["inputs"];
-    for (std::size_t i = 0;
-         inputs.is_list() && mistake.path[0] == "inputs" && i < inputs.tree().children.size();
-         ++i) {
-      mistake.path =
-          inputs.tree().children[i].text == mistake.path.back() ? Path{"inputs"} / i : mistake.path;
-    }
-    mistakes.errors.push_back(std::move(mistake));
-  }
+  file_network_mistakes(root, std::move(found.errors));
 }
 
 /// What can be checked only of a network that has no mistakes.
-void check_whole(const Field& root, Spec& spec) {
+void check_whole(const Field& root, const Draft& draft, Spec& spec) {
   Mistakes& mistakes = root.mistakes();
   warn_of_unused_weights(spec.network, mistakes);
   if (spec.csv) {
     check_columns(spec.network, *spec.csv, mistakes);
   }
-  if (spec.problem && (spec.method || spec.steps)) {
-    mistakes.attempt({}, [&] {
-      spec.step.emplace(spec.network, *spec.problem, spec.method && spec.method->embedded_order);
-    });
-  }
-  if (spec.step && spec.method && spec.problem && !spec.expanded.is_map()) {
-    const double mismatch = step_mismatch(*spec.step, spec.method->tableau, *spec.problem);
-    if (mismatch > 1e-9) {
-      mistakes.warn({"method"},
-                    fmt::format("the network is not the Runge-Kutta step of this tableau: the two "
-                                "differ by {:.1g} of a step",
-                                mismatch),
-                    "check the wiring. Training sees the network; the order and the long-run test "
-                    "are those of the tableau");
+  try {
+    if (spec.problem && (is_method(root, spec) || spec.steps)) {
+      spec.ports.emplace(spec.description_of_network, spec.network, *spec.problem,
+                         static_cast<bool>(root["method"]["embedded_order"]));
     }
+  } catch (const MistakeError& error) {
+    file_network_mistakes(root, error.mistakes);
+    return;
+  }
+  if (is_method(root, spec)) {
+    settle_method(root, draft.step, spec);
   }
 }
 
-void read_sections(const Registry& registry, Spec& spec, Mistakes& mistakes) {
+void read_sections(Spec& spec, Mistakes& mistakes) {
   Field root(&spec.tree, {}, mistakes);
-  root.check_keys(spec_keys());
-  spec.name = root["name"].text().value_or(spec.name);
-  spec.description = trim(root["description"].text().value_or(""));
-  if (root["problem"]) {
-    spec.problem = read_problem(root["problem"], registry);
-    if (spec.problem && !root["problem"]["name"]) {
-      spec.problem->name = spec.name;
-    }
+  Draft draft;
+  read_keys(root, keys_of(spec, draft));
+  if (spec.problem && !root["problem"]["name"]) {
+    spec.problem->name = spec.name;
   }
-  read_data(root, spec);
-  TrainOptions options = read_train_options(root);
+  settle_data(root, spec);
   if (is_generated(root)) {
-    std::optional<Tree> expanded = expand(root, pointer_to(spec.problem));
-    if (!expanded) {
+    if (!expand(root, draft.step, spec)) {
       return;
     }
-    spec.expanded = std::move(*expanded);
     root = Field(&spec.expanded, {}, mistakes);
   } else if (!root["nodes"]) {
     (root["method"] ? root["method"] : root)
@@ -118,41 +110,49 @@ void read_sections(const Registry& registry, Spec& spec, Mistakes& mistakes) {
                     "give 'nodes' and 'outputs', or 'method: {stages: N}' to have one generated");
     return;
   }
-  lower_network(root, registry, spec);
-  spec.settings = settle(spec.network, std::move(options),
+  const std::size_t before = mistakes.errors.size();
+  lower_network(root, draft.options.loss.error == name_of(ErrorKind::principal_error), spec);
+  const bool is_lowered = mistakes.errors.size() == before;
+  spec.settings = settle(spec.network, draft.options,
                          spec.rollouts ? ErrorKind::log_error : ErrorKind::mse, mistakes);
-  if (root["method"]) {
-    read_method_sections(root, spec);
-  }
   check_training(root, spec);
-  if (mistakes.errors.empty()) {
-    check_whole(root, spec);
+  if (is_lowered && (mistakes.errors.empty() || spec.expanded.is_map())) {
+    check_whole(root, draft, spec);
   }
 }
 
 /// So that the spec can be written to another folder.
 void anchor_paths(Tree& spec) {
-  const auto anchor = [](Tree& value) {
-    value.text = absolute_path(beside(value.where.source->origin, value.text));
-  };
-  for (const auto& [section, key] :
-       {std::pair{"data", "csv"}, {"method", "start"}, {"evaluate", "against"}}) {
-    Tree* value = spec.find(section) != nullptr ? spec.find(section)->find(key) : nullptr;
-    for (Tree& path : value == nullptr
-                          ? std::span<Tree>()
-                          : (value->is_list() ? std::span(value->children) : std::span(value, 1))) {
-      if (std::string_view(key) == "csv" || !shipped_source("methods/" + path.text + ".yaml")) {
-        anchor(path);
+  for_each_path(spec, spec_keys(), [](Tree& map, const Key& key) {
+    Tree& value = *map.find(key.name);
+    for (Tree& path : value.is_list() ? std::span(value.children) : std::span(&value, 1)) {
+      if (key.holds.names != Holds::Names::methods ||
+          !shipped_source("methods/" + path.text + ".yaml")) {
+        path.text = absolute_path(beside(path.where.source->origin, path.text));
       }
     }
-  }
+  });
 }
 
 }  // namespace
 
+const Keys& spec_keys() {
+  static Spec unused;
+  static Draft draft;
+  static const Keys keys = keys_of(unused, draft);
+  return keys;
+}
+
 Study Spec::study() const {
-  return {network,          settings,          method.value(),       pointer_to(problem),
-          pointer_to(step), pointer_to(steps), pointer_to(rollouts), evaluate,
+  return {network,
+          settings,
+          method.value(),
+          method_options,
+          pointer_to(problem),
+          pointer_to(ports),
+          pointer_to(steps),
+          pointer_to(rollouts),
+          evaluate,
           catalogue()};
 }
 
@@ -186,7 +186,7 @@ std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::stri
   mistakes.attempt({}, [&] {
     Field(&tree, {}, mistakes).check_format();
     open_problem(tree, found);
-    read_sections(registry, *spec, mistakes);
+    read_sections(*spec, mistakes);
   });
   if (!found.empty() || !mistakes.errors.empty()) {
     throw LocatedError(spec->whole(), mistakes.errors, found);

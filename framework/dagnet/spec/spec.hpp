@@ -7,7 +7,8 @@
 #include <vector>
 
 #include <dagnet/data/csv_samples.hpp>
-#include <dagnet/ode/judge/study.hpp>
+#include <dagnet/ode/train/study.hpp>
+#include <dagnet/yaml/keys.hpp>
 #include <dagnet/yaml/tree.hpp>
 
 namespace dagnet {
@@ -31,8 +32,9 @@ struct Spec {
   std::optional<CsvData> csv;
 
   std::optional<Problem> problem;
-  std::optional<StepNetwork> step;
-  std::optional<MethodOptions> method;
+  std::optional<StepPorts> ports;
+  std::optional<TrainableMethod> method;
+  MethodOptions method_options;
   std::optional<StepsData> steps;
   std::optional<RolloutsData> rollouts;
   EvaluateOptions evaluate;
@@ -49,6 +51,9 @@ struct Spec {
   /// Throws LocatedError if the spec has nothing to train on.
   void require_data() const;
 };
+
+/// The keys of a spec, for their shapes alone.
+const Keys& spec_keys();
 
 /// Throws LocatedError with all the mistakes that it finds. Data files are not opened.
 std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::string>& overrides,

@@ -2,6 +2,7 @@
 
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/spec/problem_section.hpp>
@@ -25,28 +26,82 @@ std::optional<char> read_mark(const Field& field, std::string_view allowed, cons
   return mark[0];
 }
 
-CsvData read_csv(const Field& data) {
-  const std::string path = data["csv"].text().value_or("");
-  CsvData csv{data["csv"].tree().where.source
-                  ? beside(data["csv"].tree().where.source->origin, path)
-                  : path};
-  for (const Field& entry : data["columns"].entries()) {
-    csv.columns[entry.key()] = entry.texts();
+Holds mark(std::optional<char>& target, std::string_view allowed, const char* examples) {
+  return holds::text().read_by([&target, allowed, examples](const Field& field) {
+    target = read_mark(field, allowed, examples);
+  });
+}
+
+/// The first says that there is a table, and the others go with it.
+Keys csv_keys(CsvData& csv) {
+  using namespace holds;
+  return {
+      {"csv", "The path of a table with a header.", file(csv.path)},
+      {"columns", "The column or columns of an input or output; by default that of its name.",
+       map_of(list_of(text())).read_by([&](const Field& field) {
+         for (const Field& entry : field.entries()) {
+           csv.columns[entry.key()] = entry.texts();
+         }
+       })},
+      {"validation", "The share of the rows to hold out.", number(csv.validation)},
+      {"delimiter",
+       R"(What separates cells, such as ";", "tab" or "space"; by default told from the file.)",
+       mark(csv.format.delimiter, ",;\t |:", R"(",", ";", "|", tab or space)")},
+      {"decimal", R"(The decimal mark, "." or ","; by default told from the file.)",
+       mark(csv.format.decimal, ".,", R"("." or ",")")},
+      {"header_line", "The line of the header; by default found by the columns' names.",
+       count(csv.format.header_line, 1, limits::samples)},
+  };
+}
+
+Keys steps_keys(StepsData& steps) {
+  using namespace holds;
+  return {
+      {"h", "The step size.", number(steps.h), required},
+      {"interval", "By default the problem's.", interval(steps.interval)},
+      {"count", "Members of a family; 16 by default.", count(steps.count, 1, limits::members)},
+  };
+}
+
+Keys rollouts_keys(RolloutsData& rollouts) {
+  using namespace holds;
+  return {
+      {"count", "How many; 32 by default.", count(rollouts.count, 1, limits::members)},
+      {"evaluations", "The lowest and highest budget of right-hand-side evaluations.",
+       range(rollouts.evaluations)},
+      {"tolerances", "For a pair: the loosest and tightest tolerance.", range(rollouts.tolerances)},
+  };
+}
+
+/// One that was not read is the problem's own. Any must lie where its solution is known.
+void settle_interval(const Field& field, const Spec& spec, Range& interval) {
+  const Range own = spec.problem ? spec.problem->interval : Range{0, 1};
+  interval = interval.low == interval.high ? own : interval;
+  if (spec.problem && interval.low < own.low && !spec.problem->has_exact()) {
+    field.refuse(fmt::format("the interval begins before the problem does, at t = {:g}", own.low),
+                 "begin it there or later");
   }
-  csv.format = {read_mark(data["delimiter"], ",;\t |:", R"(",", ";", "|", tab or space)"),
-                read_mark(data["decimal"], ".,", R"("." or ",")"),
-                data["header_line"].count(1, limits::samples)};
-  csv.validation = data["validation"].number().value_or(0);
-  if (csv.validation < 0 || csv.validation >= 1) {
+}
+
+void settle_csv(const Field& data, std::optional<CsvData>& csv) {
+  if (csv->validation < 0 || csv->validation >= 1) {
     data["validation"].refuse("the share to hold out must be at least 0 and below 1",
                               "write 0.2 for a fifth of the rows");
   }
-  return csv;
+  if (data["csv"]) {
+    return;
+  }
+  for (const Key& key : csv_keys(*csv)) {
+    if (data[key.name]) {
+      data[key.name].refuse_key(fmt::format("'{}' goes with 'csv'", key.name),
+                                "add 'csv', or remove it");
+    }
+  }
+  csv.reset();
 }
 
-StepsData read_steps(const Field& field, const Spec& spec) {
-  StepsData steps{field["h"].number().value_or(1), read_interval_of(field["interval"], spec)};
-  steps.count = field["count"].count(1, limits::members).value_or(steps.count);
+void settle_steps(const Field& field, const Spec& spec, StepsData& steps) {
+  settle_interval(field["interval"], spec, steps.interval);
   const double members =
       spec.problem && spec.problem->is_family() ? static_cast<double>(steps.count) : 1;
   if (!(steps.h > 0)) {
@@ -57,32 +112,27 @@ StepsData read_steps(const Field& field, const Spec& spec) {
         fmt::format("steps of this size pass the limit of {}", count_of(limits::samples, "sample")),
         "take longer steps, or a shorter interval");
   }
-  return steps;
 }
 
-RolloutsData read_rollouts(const Field& field) {
-  RolloutsData rollouts;
-  rollouts.count = field["count"].count(1, limits::members).value_or(rollouts.count);
+void settle_rollouts(const Field& field, RolloutsData& rollouts) {
   if (field.is_map() &&
       static_cast<bool>(field["evaluations"]) == static_cast<bool>(field["tolerances"])) {
     field.refuse_key("rollouts need one of 'evaluations' and 'tolerances'",
                      "write 'evaluations: [3000, 6000]' for fixed steps, or 'tolerances: [1e-5, "
                      "1e-8]' for a pair");
   }
-  rollouts.evaluations = field["evaluations"].range().value_or(Range{1000, 1000});
   const auto [low, high] = rollouts.evaluations;
   if (low < 1 || low > high || high > limits::evaluations) {
     field["evaluations"].refuse("these are no budgets",
                                 fmt::format("write [low, high], from 1 to the limit of {}",
                                             count_of(limits::evaluations, "evaluation")));
   }
-  if (const auto range = field["tolerances"].range()) {
-    rollouts.tolerances = {std::min(range->low, range->high), std::max(range->low, range->high)};
-    if (rollouts.tolerances->low < 1e-13 || rollouts.tolerances->high > 0.1) {
+  if (std::optional<Range>& range = rollouts.tolerances) {
+    range = {std::min(range->low, range->high), std::max(range->low, range->high)};
+    if (range->low < 1e-13 || range->high > 0.1) {
       field["tolerances"].refuse("the tolerances are out of range", "keep them from 1e-1 to 1e-13");
     }
   }
-  return rollouts;
 }
 
 void check_optimizer_keys(const Field& train, const std::string& optimizer) {
@@ -102,43 +152,53 @@ void check_optimizer_keys(const Field& train, const std::string& optimizer) {
 
 }  // namespace
 
-Range read_interval_of(const Field& field, const Spec& spec) {
-  const Range own = spec.problem ? spec.problem->interval : Range{0, 1};
-  const Range interval = read_interval(field).value_or(own);
-  if (spec.problem && interval.low < own.low && !spec.problem->has_exact()) {
-    field.refuse(fmt::format("the interval begins before the problem does, at t = {:g}", own.low),
-                 "begin it there or later");
-  }
-  return interval;
+Keys data_keys(Spec& spec) {
+  return chained(
+      csv_keys(spec.csv.emplace()),
+      Keys{{"steps", "Single steps along the true solution.",
+            holds::section(spec.steps, steps_keys)},
+           {"rollouts", "Whole integrations.", holds::section(spec.rollouts, rollouts_keys)}});
 }
 
-TrainOptions read_train_options(const Field& root) {
+Keys loss_keys(LossOptions& loss) {
+  return {
+      {"error", "By default mse, and log_error for rollouts.",
+       holds::choice(loss.error, error_names())},
+      {"penalties", "Formulas of the weights, added to the error.", holds::texts(loss.penalties)},
+  };
+}
+
+Keys train_keys(TrainOptions& train) {
+  using namespace holds;
   constexpr std::size_t any = std::size_t{1} << 53U;
-  const Field train = root["train"];
-  TrainOptions options{
-      {root["loss"]["error"].text().value_or(""), root["loss"]["penalties"].texts()},
-      root["constraints"].texts()};
-  options.optimizer = train["optimizer"].text().value_or("");
-  options.iterations = train["iterations"].count(0, limits::iterations);
-  options.starts = train["starts"].count(1, limits::starts);
-  options.seed = train["seed"].count(0, any).value_or(options.seed);
-  options.batch_size = train["batch_size"].count(1, any).value_or(0);
-  options.goal = train["goal"].number();
-  options.learning_rate = train["learning_rate"].number();
-  for (const auto& [key, value] : {std::pair{"min_gradient", &options.min_gradient},
-                                   {"momentum", &options.momentum},
-                                   {"rate_increase", &options.rate_increase},
-                                   {"rate_decrease", &options.rate_decrease},
-                                   {"max_loss_ratio", &options.max_loss_ratio},
-                                   {"beta1", &options.beta1},
-                                   {"beta2", &options.beta2},
-                                   {"epsilon", &options.epsilon}}) {
-    *value = train[key].number().value_or(*value);
-  }
-  return options;
+  return {
+      {"optimizer", "By default lm for a least-squares loss of up to 500 weights, else adam.",
+       choice(train.optimizer, names_of(optimizer_types()))},
+      {"iterations", "The most that one start takes.",
+       count(train.iterations, 0, limits::iterations)},
+      {"starts", "How many times to begin anew; the best result is kept.",
+       count(train.starts, 1, limits::starts)},
+      {"seed", "Of all random choices; 1 by default.", count(train.seed, 0, any)},
+      {"goal", "A start stops at this loss.", number(train.goal)},
+      {"min_gradient", "A start stops when the gradient's norm is no larger.",
+       number(train.min_gradient)},
+      {"learning_rate", "For gd, gdx and adam; 0.01 by default.", number(train.learning_rate)},
+      {"momentum", "For gdx; 0.9 by default.", number(train.momentum)},
+      {"rate_increase", "For gdx, after the loss fell; 1.05 by default.",
+       number(train.rate_increase)},
+      {"rate_decrease", "For gdx, after a rejected step; 0.7 by default.",
+       number(train.rate_decrease)},
+      {"max_loss_ratio", "gdx rejects a step that raises the loss by more; 1.04 by default.",
+       number(train.max_loss_ratio)},
+      {"batch_size", "For adam: the samples of one iteration; by default all.",
+       count(train.batch_size, 1, any)},
+      {"beta1", "For adam: the decay of the mean gradient; 0.9 by default.", number(train.beta1)},
+      {"beta2", "For adam: the decay of the mean square; 0.999 by default.", number(train.beta2)},
+      {"epsilon", "For adam: keeps the step finite; 1e-8 by default.", number(train.epsilon)},
+  };
 }
 
-void read_data(const Field& root, Spec& spec) {
+void settle_data(const Field& root, Spec& spec) {
   const Field data = root["data"];
   std::vector<std::string> given;
   for (const char* kind : {"csv", "steps", "rollouts"}) {
@@ -146,22 +206,22 @@ void read_data(const Field& root, Spec& spec) {
       given.emplace_back(kind);
     }
   }
+  settle_csv(data, spec.csv);
   if (given.size() > 1 || (given.empty() && data.is_map() && data.tree().children.empty())) {
     data.refuse_key(
         given.empty() ? "'data' names no data" : "'data' has both " + join(given, " and "),
         "give one of csv, steps and rollouts");
-  } else if (data["csv"]) {
-    spec.csv = read_csv(data);
-  } else if (data["steps"]) {
-    spec.steps = read_steps(data["steps"], spec);
-  } else if (data["rollouts"]) {
-    spec.rollouts = read_rollouts(data["rollouts"]);
+    spec.csv.reset();
+    spec.steps.reset();
+    spec.rollouts.reset();
   }
-  for (const char* key : {"columns", "validation", "delimiter", "decimal", "header_line"}) {
-    if (data[key] && !data["csv"]) {
-      data[key].refuse_key(fmt::format("'{}' goes with 'csv'", key), "add 'csv', or remove it");
-    }
+  if (spec.steps) {
+    settle_steps(data["steps"], spec, *spec.steps);
   }
+  if (spec.rollouts) {
+    settle_rollouts(data["rollouts"], *spec.rollouts);
+  }
+  settle_interval(root["evaluate"]["interval"], spec, spec.evaluate.interval);
 }
 
 void check_training(const Field& root, const Spec& spec) {
@@ -170,16 +230,9 @@ void check_training(const Field& root, const Spec& spec) {
   if ((spec.steps || spec.rollouts) && !root["problem"]) {
     root["data"].refuse_key("steps and rollouts need a differential equation", "add 'problem'");
   }
-  if (!root["method"] &&
-      (spec.rollouts || root["evaluate"] || kind == ErrorKind::principal_error)) {
-    (spec.rollouts ? root["data"]["rollouts"] : (root["evaluate"] ? root["evaluate"] : error))
-        .refuse_key("this needs a 'method'",
-                    "add 'method: {stages: 4, order: 4}', or name your network's tableau with "
-                    "'method: {a, b, order}'");
-  }
-  if (root["method"] && spec.csv) {
+  if ((root["method"] || root["evaluate"] || kind == ErrorKind::principal_error) && spec.csv) {
     root["data"]["csv"].refuse_key("a method is trained on its problem, not on a table",
-                                   "use 'steps' or 'rollouts', or remove 'method'");
+                                   "use 'steps' or 'rollouts', or remove 'method' and 'evaluate'");
   }
   if (root["evaluate"] && !root["problem"]) {
     root["evaluate"].refuse_key("the long-run test needs a differential equation", "add 'problem'");

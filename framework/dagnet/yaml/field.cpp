@@ -5,6 +5,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/formula.hpp>
 #include <dagnet/yaml/field.hpp>
+#include <dagnet/yaml/keys.hpp>
 
 namespace dagnet {
 
@@ -24,29 +25,6 @@ void Field::expected(const std::string& what, const std::string& example) const 
   } else {
     const std::string found = is_text() ? quote(tree_->text) : (is_list() ? "a list" : "a map");
     refuse(fmt::format("expected {}, found {}", what, found), "write it like " + example);
-  }
-}
-
-void Field::check_keys(const Keys& keys) const {
-  std::vector<std::string> hints;
-  for (const Field& entry : entries()) {
-    const Key* key = find_named(keys, entry.key());
-    if (key == nullptr) {
-      const bool stray = entry.tree().kind == Tree::Kind::empty && !is_name(entry.key());
-      hints.push_back(stray ? "put a space after a key's colon, and quote a value that has a comma"
-                            : suggest(entry.key(), names_of(keys)));
-      entry.refuse_key(fmt::format("unknown key {}", quote(entry.key())), hints.back());
-    } else if (key->holds == Holds::section) {
-      entry.check_keys(key->keys);
-    }
-  }
-  for (const Key& key : keys) {
-    const bool misspelt =
-        std::ranges::count(hints, fmt::format("did you mean {}?", quote(key.name))) > 0;
-    if (key.required && is_map() && tree_->find(key.name) == nullptr && !misspelt) {
-      refuse_key(fmt::format("the key {} is missing", quote(key.name)),
-                 fmt::format("add it. {}", key.description));
-    }
   }
 }
 

@@ -6,7 +6,6 @@
 
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/network/network.hpp>
-#include <dagnet/yaml/keys.hpp>
 #include <dagnet/yaml/tree.hpp>
 
 namespace dagnet {
@@ -28,9 +27,6 @@ class Field {
   Mistakes& mistakes() const { return *mistakes_; }
 
   Field operator[](const std::string& key) const;
-
-  /// Files unknown and missing keys, here and in every section below.
-  void check_keys(const Keys& keys) const;
 
   /// Throws MistakeError if `format` is newer than this release, since nothing else can be trusted.
   void check_format() const;

@@ -13,7 +13,11 @@ Source read_source(const std::string& path) {
 
 std::optional<Source> shipped_source(const std::string& name) {
   const std::span<const ShippedFile> files = shipped_files();
+  // verner7 and verner9 are also known as vern7 and vern9.
   const ShippedFile* file = find_named(files, name);
+  if (file == nullptr && name.starts_with("methods/vern")) {
+    file = find_named(files, replace_all(name, "/vern", "/verner"));
+  }
   return file == nullptr
              ? std::nullopt
              : std::optional(Source{"shipped " + name, std::string(file->text), name, true});

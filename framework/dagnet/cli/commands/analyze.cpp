@@ -1,4 +1,7 @@
 // dagnet analyze
+#include <fmt/format.h>
+
+#include <dagnet/api/methods.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
 #include <dagnet/report/json.hpp>
@@ -6,39 +9,37 @@
 namespace dagnet {
 namespace {
 
+std::string order_text(const OrderFound& found) {
+  if (found.near_order != found.order) {
+    return fmt::format("{} ({} holds only to a residual of {:.2e})", found.order, found.near_order,
+                       found.near_residual);
+  }
+  return fmt::format("{}{}", found.order,
+                     found.is_measured ? " (measured by halving the step)" : "");
+}
+
 void analyze_method(Invocation& invocation) {
-  const Tableau method = invocation.method(invocation.value("METHOD"));
-  const Analysis found = analyze(method);
-  const auto order_text = [&](const OrderFound& order, const char* whose) {
-    if (order.near_order == order.order) {
-      return std::to_string(order.order);
-    }
-    invocation.warn(
-        {fmt::format("{}order {} holds only to about {:.0e}: the largest residual is {:.2e}. Give "
-                     "the coefficients to 16 digits, or as fractions",
-                     whose, order.near_order, order.near_residual, order.near_residual)});
-    return fmt::format("{} ({} holds only to a residual of {:.2e})", order.order, order.near_order,
-                       order.near_residual);
+  const auto [name, source, family, found] =
+      api::analyze(invocation.context, invocation.value("METHOD"));
+  const auto number = [](std::optional<double> x) {
+    return x ? fmt::format("{:.7g}", *x) : "not defined for this step";
   };
-  const auto number = [](double x) { return fmt::format("{:.7g}", x); };
   const TextTable table{
       {},
-      {{"stages", fmt::format("{} ({} a fixed step)", found.stages,
+      {{"family", family},
+       {"stages", fmt::format("{} ({} a fixed step)", found.stages,
                               count_of(found.evaluations_per_step, "evaluation"))},
-       {"order", order_text(found.order, "")},
-       {"embedded order",
-        found.embedded_order ? order_text(*found.embedded_order, "the embedded ") : "none"},
+       {"order", order_text(found.order)},
+       {"embedded order", found.embedded_order ? order_text(*found.embedded_order) : "none"},
        {"principal error norm", number(found.principal_error_norm)},
        {"real stability interval", number(found.real_stability_interval)},
        {"imaginary stability interval", number(found.imaginary_stability_interval)},
        {"SSP coefficient", number(found.ssp_coefficient)},
        {"largest coefficient", number(found.largest_coefficient)}},
       2};
-  invocation.print(
-      invocation.wants_json()
-          ? analysis_json(method, found)
-          : wrapped(method.name + (method.source.empty() ? "" : ": " + method.source)) +
-                to_text(table));
+  invocation.print(invocation.wants_json()
+                       ? analysis_json(name, family, found)
+                       : wrapped(name + (source.empty() ? "" : ": " + source)) + to_text(table));
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 // dagnet check
 #include <algorithm>
 
+#include <dagnet/api/inspect.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
 #include <dagnet/report/json.hpp>
@@ -31,21 +32,18 @@ std::string describe(const Spec& spec, const Vector& weights, const GradientChec
 }
 
 void check(Invocation& invocation) {
-  const auto spec = invocation.spec(invocation.value("SPEC"));
+  const auto [spec, weights, gradient] =
+      api::check(invocation.context, invocation.spec_name("SPEC"));
   const std::string valid = fmt::format("{} is valid: {}, {}.\n", one_line(spec->name),
                                         count_of(spec->network.nodes.size(), "node"),
                                         count_of(spec->network.weights.count, "trainable weight"));
-  if (!spec->has_data()) {
+  if (!gradient) {
     invocation.print(invocation.wants_json()
                          ? check_json(*spec, std::nullopt)
                          : valid + "It has no data, so there is no loss to give.\n");
     return;
   }
-  Session session;
-  invocation.connect(session);
-  Run run(*spec, session);
-  const Vector weights = spec->network.weights.draw(spec->settings.options.seed, 0);
-  const GradientCheck found = check_gradient(*run.first_task().objective, weights);
+  const GradientCheck& found = *gradient;
   invocation.print(invocation.wants_json() ? check_json(*spec, found)
                                            : valid + describe(*spec, weights, found));
   if (found.wrong_entry) {

@@ -1,6 +1,6 @@
 // dagnet expand
+#include <dagnet/api/inspect.hpp>
 #include <dagnet/cli/command.hpp>
-#include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
 
@@ -11,7 +11,7 @@ Command expand_command() {
           "dagnet expand networks/rk6_kepler.yaml",
           [](Invocation& invocation) {
             invocation.print_as("spec",
-                                write_yaml(invocation.spec(invocation.value("SPEC"))->whole()));
+                                api::expand(invocation.context, invocation.spec_name("SPEC")));
           }};
 }
 

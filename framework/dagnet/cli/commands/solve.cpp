@@ -1,67 +1,55 @@
 // dagnet solve
-#include <span>
-#include <string>
 #include <utility>
-#include <vector>
 
 #include <fmt/format.h>
 
+#include <dagnet/api/solve.hpp>
 #include <dagnet/base/limits.hpp>
-#include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
-#include <dagnet/ode/integrate/solve.hpp>
+#include <dagnet/data/csv.hpp>
+#include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/report/json.hpp>
-#include <dagnet/spec/problem_section.hpp>
 
 namespace dagnet {
 namespace {
 
 void solve(Invocation& invocation) {
   constexpr std::size_t buffer_size = 1U << 20U;
-  const bool adaptive = invocation.has("--tolerance");
-  if (adaptive == invocation.has("--steps")) {
-    throw InputError("give either --steps for fixed steps, or --tolerance for step-size control");
+  const bool json = invocation.wants_json();
+  api::SolveRequest request{invocation.spec_name("PROBLEM"), invocation.value("--method")};
+  if (invocation.has("--steps")) {
+    request.steps =
+        invocation.counts("--steps", 1, json ? limits::samples : limits::evaluations)[0];
   }
-  const Problem problem =
-      load_problem(invocation.value("PROBLEM"), invocation.registry, invocation.all("--set"));
-  const Tableau method = invocation.method(invocation.value("--method"));
-  const Vector member = problem.middle_member();
-  if (problem.is_family()) {
-    invocation.terminal.log(
-        LogLevel::info,
-        fmt::format(
-            "solving{}, the middle of the family; choose another with --set parameters.{}=VALUE",
-            problem.describe_member(member), problem.parameters[0].name));
+  if (invocation.has("--tolerance")) {
+    request.tolerance = invocation.numbers("--tolerance", tightest_tolerance, 1)[0];
   }
-  std::vector<std::string> columns = problem.state;
-  columns.insert(columns.begin(), "t");
-  std::string text = csv_line(columns);
-  Matrix rows(0, columns.size());
+
+  std::vector<std::string> columns;
+  std::string text;
+  Matrix rows;
+  const auto begin = [&](const std::vector<std::string>& names) {
+    columns = names;
+    text = csv_line(names);
+    rows = Matrix(0, names.size());
+  };
   const auto keep = [&](std::span<const double> row) {
-    if (invocation.wants_json()) {
+    if (json) {
       rows.append_row(row);
       return;
     }
     text += csv_line(row);
     if (text.size() > buffer_size) {
-      invocation.print(std::exchange(text, ""));
+      invocation.print(text);
+      text.clear();
     }
   };
-  const Effort effort =
-      adaptive ? solve_adaptive(problem, member, method,
-                                invocation.numbers("--tolerance", tightest_tolerance, 1)[0],
-                                invocation.backend, keep)
-               : solve_fixed(problem, member, method,
-                             invocation.counts("--steps", 1,
-                                               invocation.wants_json() ? limits::samples
-                                                                       : limits::evaluations)[0],
-                             invocation.backend, keep);
-  invocation.print(invocation.wants_json() ? numbers_json(columns, rows,
-                                                          {{"steps", effort.steps},
-                                                           {"rejected", effort.rejected},
-                                                           {"evaluations", effort.evaluations}})
-                                           : text);
+  const Effort effort = api::solve(invocation.context, request, {begin, keep});
+  invocation.print(json ? numbers_json(columns, rows,
+                                       {{"steps", effort.steps},
+                                        {"rejected", effort.rejected},
+                                        {"evaluations", effort.evaluations}})
+                        : text);
   invocation.terminal.log(LogLevel::info,
                           fmt::format("{} steps, {} rejected, {} evaluations", effort.steps,
                                       effort.rejected, effort.evaluations));

@@ -1,5 +1,6 @@
 // Writes the manual page and the Bash completion from the commands' own descriptions. The build
 // runs it.
+#include <algorithm>
 #include <cstdio>
 #include <string>
 #include <vector>

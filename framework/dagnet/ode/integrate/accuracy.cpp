@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <deque>
 #include <limits>
 #include <map>
 #include <memory>
@@ -8,126 +9,126 @@
 #include <span>
 #include <vector>
 
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/integrate/accuracy.hpp>
-#include <dagnet/ode/method/step.hpp>
+#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/fixed.hpp>
+#include <dagnet/ode/method/order.hpp>
 
 namespace dagnet {
 namespace {
 
+/// One member at one budget.
 struct Integration {
   std::size_t member;
-  std::size_t method;
-  double* error;
+  std::size_t budget;  ///< Its place in the list.
+  std::size_t steps;
 };
 
-/// Integrations that take the same number of steps of the same number of stages, one to a lane.
-/// The tableau is an input like the state, so each lane may have its own.
-class Fleet {
- public:
-  Fleet(const Truth& truth, std::size_t stages, const Backend& backend)
-      : truth_(truth),
-        size_(truth.problem().size()),
-        stages_(stages),
-        kernel_([this] { return program(); }, backend) {}
+/// Some integrations, by methods of equal cost. Those pass the same times, and share the truth's.
+struct Voyage {
+  std::span<const std::size_t> methods;
+  std::vector<Integration> integrations = {};
+};
 
-  void run(std::span<const Integration> jobs, const std::vector<Tableau>& methods, double begin,
-           std::size_t steps) const {
-    constexpr std::size_t stretch = 128;
-    const double h = (truth_.end() - begin) / static_cast<double>(steps);
-    const std::array shared{begin, h};
-    const auto runner = kernel_.runner(shared);
-    Table table = load(jobs, methods, begin);
-    Vector times(stretch);
-    Matrix truths(jobs.back().member - jobs.front().member + 1, stretch * size_);
-    std::vector<const double*> truth_of(table.groups() * lanes, truths.row(0).data());
-    for (std::size_t lane = 0; lane < jobs.size(); ++lane) {
-      truth_of[lane] = truths.row(jobs[lane].member - jobs.front().member).data();
+/// The true states after the steps from `done` on: for each step a table like a fleet's.
+void sample_stretch(const Truth& truth, const FixedDriver& driver, const Voyage& voyage,
+                    std::size_t done, std::size_t count, Table& targets) {
+  const std::size_t size = truth.problem().size();
+  const std::size_t width = groups_for(voyage.integrations.size()) * lanes;
+  Vector times(count);
+  Vector states(count * size);
+  for (std::size_t lane = 0; lane < voyage.integrations.size(); ++lane) {
+    const auto [member, budget, steps] = voyage.integrations[lane];
+    if (steps + count <= done) {
+      continue;  // It has ended, and the stretch before left its last state everywhere.
     }
-    for (std::size_t done = 0; done < steps; done += stretch) {
-      throw_if_interrupted();
-      times.resize(std::min(stretch, steps - done));
-      std::ranges::generate(
-          times, [&, k = done]() mutable { return begin + static_cast<double>(++k) * h; });
-      for (std::size_t i = 0; i < truths.rows; ++i) {
-        truth_.sample(jobs.front().member + i, times, truths.row(i));
-      }
-      for (std::size_t k = 0; k < times.size(); ++k) {
-        set_targets(table, truth_of, k);
-        runner->run(table.from(0), table.from(0), table.groups());
-      }
-    }
-    for (std::size_t lane = 0; lane < jobs.size(); ++lane) {
-      *jobs[lane].error = table(lane, error_column());
+    std::ranges::generate(
+        times, [&, k = done, all = steps]() mutable { return driver.time_at(++k, all); });
+    truth.sample(member, times, states);
+    for (std::size_t k = 0; k < count; ++k) {
+      targets.set_sample(k * width + lane, std::span(states).subspan(k * size, size));
     }
   }
+}
 
- private:
-  // The columns: state, steps taken, largest error; true next state, parameters, tableau, c.
-  std::size_t error_column() const { return size_ + 1; }
-  std::size_t target_column() const { return size_ + 2; }
-  std::size_t constant_column() const { return 2 * size_ + 2; }
-
-  Program program() {
-    const std::size_t parameters = truth_.members().columns;
-    const std::size_t tableau_column = constant_column() + parameters;
-    const Expr h = graph_.weight(1);
-    const Expr taken = graph_.input(size_);
-    const Point from{graph_.weight(0) + taken * h, graph_.inputs(0, size_),
-                     graph_.inputs(constant_column(), parameters)};
-    const auto method = Coefficients<Expr>::from_flat(
-        stages_, graph_.inputs(tableau_column, coefficient_count(stages_)));
-    const Exprs c = graph_.inputs(tableau_column + coefficient_count(stages_), stages_);
-    Exprs next = combine(from.state, h, method.b,
-                         stage_slopes(truth_.problem(), method, c, from,
-                                      step_within(truth_.problem(), from.t, h, truth_.end())));
-    Expr error = graph_.input(error_column());
-    for (std::size_t i = 0; i < size_; ++i) {
-      error =
-          compute(Op::max, error, compute(Op::abs, next[i] - graph_.input(target_column() + i)));
+/// errors = max(errors, |states - targets|), lane by lane. A NaN stays.
+void track_errors(const double* states, const double* targets, std::size_t size, double* errors) {
+  std::array<double, lanes> most{};
+  std::array<double, lanes> total{};
+  for (std::size_t i = 0; i < size * lanes; i += lanes) {
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      const double error = std::abs(states[i + lane] - targets[i + lane]);
+      most[lane] = most[lane] < error ? error : most[lane];
+      total[lane] += error;
     }
-    next.insert(next.end(), {taken + 1, error});
-    return {.outputs = share_reciprocals(next), .in_place = true};
   }
-
-  Table load(std::span<const Integration> jobs, const std::vector<Tableau>& methods,
-             double begin) const {
-    Table table(jobs.size(), constant_column() + truth_.members().columns +
-                                 coefficient_count(stages_) + stages_);
-    for (std::size_t lane = 0; lane < jobs.size(); ++lane) {
-      const auto [member, method, error] = jobs[lane];
-      const std::span<const double> parameters = truth_.members().row(member);
-      Vector row = truth_.state_from(member, begin);
-      row.resize(constant_column());
-      for (const Vector& part : {Vector(parameters.begin(), parameters.end()),
-                                 methods[method].flattened(), methods[method].c}) {
-        row.insert(row.end(), part.begin(), part.end());
-      }
-      table.set_sample(lane, row);
-    }
-    table.pad();
-    return table;
+  for (std::size_t lane = 0; lane < lanes; ++lane) {
+    errors[lane] = (errors[lane] < most[lane] ? most[lane] : errors[lane]) + 0 * total[lane];
   }
+}
 
-  void set_targets(Table& table, const std::vector<const double*>& truth_of, std::size_t k) const {
-    for (std::size_t group = 0; group < table.groups(); ++group) {
-      double* targets = table.from(group, target_column()).data;
-      for (std::size_t lane = 0; lane < lanes; ++lane) {
-        const double* state = truth_of[group * lanes + lane] + k * size_;
-        for (std::size_t c = 0; c < size_; ++c) {
-          targets[c * lanes + lane] = state[c];
+/// The largest errors, a row for each of the voyage's methods.
+Matrix sail(const Voyage& voyage, const std::deque<FixedDriver>& drivers, const Truth& truth,
+            double begin) {
+  constexpr std::size_t stretch = 64;
+  const std::size_t size = truth.problem().size();
+  const std::size_t groups = groups_for(voyage.integrations.size());
+  const auto all = mapped(voyage.integrations, [&](const Integration& one) {
+    return FixedDriver::Lane{truth.members().row(one.member), truth.state_from(one.member, begin),
+                             one.steps};
+  });
+  std::vector<FixedDriver::Run> runs = mapped(voyage.methods, [&](std::size_t method) {
+    return drivers[method].launch(drivers[method].beginnings(all), {.groups = groups});
+  });
+  Table targets(stretch * groups * lanes, size);
+  Matrix errors(runs.size(), groups * lanes);
+  for (std::size_t done = 0; done < all.front().steps; done += stretch) {
+    sample_stretch(truth, drivers[voyage.methods[0]], voyage, done, stretch, targets);
+    for (std::size_t i = 0; i < runs.size(); ++i) {
+      for (std::size_t k = 0; k < stretch; ++k) {
+        for (std::size_t group = runs[i].advance_to(done + k + 1); group-- > 0;) {
+          track_errors(runs[i].fleet().values(group), targets.from(k * groups + group).data, size,
+                       &errors(i, group * lanes));
         }
       }
     }
   }
+  return errors;
+}
 
-  const Truth& truth_;
-  std::size_t size_;
-  std::size_t stages_;
-  Graph graph_;
-  SharedKernel kernel_;
-};
+Accuracy measure_at(double tolerance, const AdaptiveDriver& driver, const Truth& truth,
+                    double begin, std::size_t most_evaluations) {
+  const std::size_t members = truth.members().rows;
+  std::vector<AdaptiveDriver::Lane> all;
+  for (std::size_t member = 0; member < members; ++member) {
+    all.push_back({truth.members().row(member), truth.state_from(member, begin), tolerance});
+  }
+  AdaptiveDriver::Run run = driver.launch(driver.beginnings(all), {.groups = groups_for(members)});
+  Vector errors(members);
+  Vector state(truth.problem().size());
+  while (run.advance(most_evaluations)) {
+    for (const std::size_t member : run.moved()) {
+      truth.sample(member, std::array{run.fleet()(member, driver.time_column())}, state);
+      for (std::size_t c = 0; c < state.size(); ++c) {
+        const double error = std::abs(run.fleet()(member, c) - state[c]);
+        errors[member] = std::isnan(error) ? infinity : std::max(errors[member], error);
+      }
+    }
+  }
+  Accuracy accuracy{.method = {}, .tolerance = tolerance};
+  double log_total = 0;
+  for (std::size_t member = 0; member < members; ++member) {
+    const bool arrived = run.status(member) == AdaptiveDriver::Status::arrived;
+    accuracy.add_error(arrived ? errors[member] : infinity, truth);
+    accuracy.member_evaluations.push_back(static_cast<double>(run.evaluations(member)));
+    log_total += std::log(accuracy.member_evaluations.back());
+  }
+  accuracy.evaluations = members == 1 ? accuracy.member_evaluations[0]
+                                      : std::exp(log_total / static_cast<double>(members));
+  return accuracy;
+}
 
 }  // namespace
 
@@ -147,42 +148,44 @@ void Accuracy::add_error(double error, const Truth& truth) {
 }
 
 std::vector<Accuracy> measure_fixed(const Truth& truth, double begin,
-                                    const std::vector<Tableau>& methods,
+                                    const std::vector<Method>& methods,
                                     const std::vector<std::size_t>& budgets,
                                     const Backend& backend) {
-  constexpr std::size_t most_lanes = 4 * lanes;
+  constexpr std::size_t most_lanes = most_interleaved * lanes;
   const std::size_t members = truth.members().rows;
-  std::vector<Tableau> used;
-  std::map<std::size_t, std::vector<std::size_t>> by_stages;
-  for (const Tableau& method : methods) {
-    used.push_back(fixed_step_part(method));
-    by_stages[used.back().stages()].push_back(used.size() - 1);
+  std::deque<FixedDriver> drivers;
+  std::map<std::size_t, std::vector<std::size_t>> by_cost;
+  for (const Method& method : methods) {
+    by_cost[method.cost()].push_back(drivers.size());
+    drivers.emplace_back(method.fixed, truth.problem(), Range{begin, truth.end()}, backend);
   }
-  Matrix errors(methods.size() * budgets.size(), members);
-  std::ranges::fill(errors.entries, infinity);  // Stands for a budget too small for one step.
-
-  struct Voyage {
-    std::shared_ptr<const Fleet> fleet;
-    std::size_t steps;
-    std::vector<Integration> jobs;
-  };
+  std::vector<std::size_t> falling(budgets.size());
+  std::iota(falling.begin(), falling.end(), 0);
+  std::ranges::stable_sort(falling, std::greater(), [&](std::size_t b) { return budgets[b]; });
   std::vector<Voyage> voyages;
-  for (const auto& [stages, alike] : by_stages) {
-    const auto fleet = std::make_shared<const Fleet>(truth, stages, backend);
-    for (std::size_t b = 0; b < budgets.size(); ++b) {
-      for (std::size_t job = 0; budgets[b] >= stages && job < members * alike.size(); ++job) {
+  for (const auto& [cost, alike] : by_cost) {
+    for (std::size_t job = 0; job < budgets.size() * members; ++job) {
+      const std::size_t b = falling[job / members];
+      if (budgets[b] >= cost) {
         if (job % most_lanes == 0) {
-          voyages.push_back({fleet, budgets[b] / stages, {}});
+          voyages.push_back({alike});
         }
-        const std::size_t member = job / alike.size();
-        const std::size_t method = alike[job % alike.size()];
-        voyages.back().jobs.push_back(
-            {member, method, &errors(method * budgets.size() + b, member)});
+        voyages.back().integrations.push_back({job % members, b, budgets[b] / cost});
       }
     }
   }
-  parallel_for(voyages.size(), [&](std::size_t i) {
-    voyages[i].fleet->run(voyages[i].jobs, used, begin, voyages[i].steps);
+
+  Matrix errors(methods.size() * budgets.size(), members);
+  std::ranges::fill(errors.entries, infinity);  // Stands for a budget too small for one step.
+  parallel_for(voyages.size(), [&](std::size_t v) {
+    const Voyage& voyage = voyages[v];
+    const Matrix found = sail(voyage, drivers, truth, begin);
+    for (std::size_t i = 0; i < found.rows; ++i) {
+      for (std::size_t lane = 0; lane < voyage.integrations.size(); ++lane) {
+        const Integration& one = voyage.integrations[lane];
+        errors(voyage.methods[i] * budgets.size() + one.budget, one.member) = found(i, lane);
+      }
+    }
   });
 
   std::vector<Accuracy> rows;
@@ -191,6 +194,32 @@ std::vector<Accuracy> measure_fixed(const Truth& truth, double begin,
         {methods[row / budgets.size()].name, static_cast<double>(budgets[row % budgets.size()])});
     std::ranges::for_each(errors.row(row),
                           [&](double error) { rows.back().add_error(error, truth); });
+  }
+  return rows;
+}
+
+std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
+                                       const std::vector<Method>& pairs, const Vector& tolerances,
+                                       const Backend& backend, double enough) {
+  const auto most =
+      static_cast<std::size_t>(std::min(30 * enough, double{limits::adaptive_evaluations}));
+  std::vector<std::vector<Accuracy>> curves(pairs.size());
+  parallel_for(pairs.size(), [&](std::size_t i) {
+    require_estimate(pairs[i]);
+    const AdaptiveDriver driver(*pairs[i].adaptive, truth.problem(), {begin, truth.end()},
+                                {estimate_order(pairs[i])}, AdaptiveDriver::Rejections::real,
+                                backend);
+    for (const double tolerance : tolerances) {
+      Accuracy& row = curves[i].emplace_back(measure_at(tolerance, driver, truth, begin, most));
+      row.method = pairs[i].name;
+      if (row.evaluations >= enough) {
+        break;
+      }
+    }
+  });
+  std::vector<Accuracy> rows;
+  for (std::vector<Accuracy>& curve : curves) {
+    std::ranges::move(curve, std::back_inserter(rows));
   }
   return rows;
 }

@@ -1,11 +1,11 @@
-// The one definition of accuracy, and its measurement with fixed steps.
+// The one definition of accuracy, and its measurement.
 //
 // A budget of E evaluations gives floor(E / s) equal steps. The error of an integration is the
 // largest absolute error over all steps and components. Digits are the mean over the members of
 // -log10(error).
 #pragma once
 
-#include <dagnet/ode/method/tableau.hpp>
+#include <dagnet/ode/method/method.hpp>
 #include <dagnet/ode/problem/truth.hpp>
 
 namespace dagnet {
@@ -26,11 +26,18 @@ struct Accuracy {
   void add_error(double error, const Truth& truth);
 };
 
-/// A row for each method and budget, by method. The integrations run from `begin` to the truth's
-/// end, many to a vector.
+// Below, the integrations run from `begin` to the truth's end, and the methods fit its problem.
+
+/// A row for each method and budget, by method.
 std::vector<Accuracy> measure_fixed(const Truth& truth, double begin,
-                                    const std::vector<Tableau>& methods,
+                                    const std::vector<Method>& methods,
                                     const std::vector<std::size_t>& budgets,
                                     const Backend& backend);
+
+/// A row for each pair and tolerance, by pair. An integration that fails has no digits. A pair's
+/// rows end with the first that took `enough` evaluations.
+std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
+                                       const std::vector<Method>& pairs, const Vector& tolerances,
+                                       const Backend& backend, double enough = infinity);
 
 }  // namespace dagnet

@@ -1,60 +1,82 @@
-// Integration with step-size control. The controller and the first step are those of SciPy's RK45,
-// so the counts of evaluations predict what a user's solver will take. A tolerance is both the
+// The driver for step-size control. Each lane has its own step size. A tolerance is both the
 // relative and the absolute one.
 #pragma once
 
-#include <span>
-#include <vector>
-
-#include <dagnet/ode/integrate/accuracy.hpp>
-#include <dagnet/ode/integrate/solve.hpp>
+#include <dagnet/ode/integrate/controller.hpp>
+#include <dagnet/ode/integrate/recurrence.hpp>
 
 namespace dagnet {
 
-/// SciPy raises a relative tolerance below 100 rounding units to that.
-constexpr double tightest_tolerance = 2.3e-14;
+/// Its moving columns begin with the state. The step and the problem must outlive it.
+class AdaptiveDriver {
+ public:
+  /// A rejection makes the result jump with the weights, so training accepts every step.
+  enum class Rejections { real, none };
 
-struct Controller {
-  static constexpr double safety = 0.9;
-  static constexpr double least_factor = 0.2;
-  static constexpr double most_factor = 10;
+  struct Lane {
+    std::span<const double> member;
+    Vector state;
+    double tolerance;
+  };
+
+  enum class Status { running, arrived, collapsed, exhausted };
+
+  /// With real rejections, the step must be closed.
+  AdaptiveDriver(const Step& step, const Problem& problem, Range interval, Controller controller,
+                 Rejections rejections, const Backend& backend);
+
+  // The columns after the state.
+  std::size_t time_column() const { return problem_.size(); }
+  std::size_t size_column() const { return time_column() + 1; }    ///< Of the last try.
+  std::size_t factor_column() const { return time_column() + 2; }  ///< From that to the next.
+  /// Accepted ones. Without rejections, the last counts as a fraction.
+  std::size_t steps_column() const { return time_column() + 3; }
+
+  Table beginnings(std::span<const Lane> all) const;
+
+  class Run {
+   public:
+    Run(const AdaptiveDriver& driver, Fleet fleet, std::size_t count)
+        : driver_(driver), fleet_(std::move(fleet)), status_(count), tries_(count) {}
+
+    const Fleet& fleet() const { return fleet_; }
+    Status status(std::size_t lane) const { return status_[lane]; }
+    std::size_t tries(std::size_t lane) const { return tries_[lane]; }
+    std::size_t evaluations(std::size_t lane) const {
+      return 2 + tries_[lane] * driver_.step_.cost();
+    }
+
+    /// Tries one step in every lane that is running. False if none was. A lane that passes so many
+    /// evaluations is exhausted.
+    bool advance(std::size_t most_evaluations);
+
+    /// The lanes that accepted that step.
+    std::span<const std::size_t> moved() const { return moved_; }
+
+   private:
+    const AdaptiveDriver& driver_;
+    Fleet fleet_;
+    std::vector<Status> status_;
+    std::vector<std::size_t> tries_;
+    std::vector<std::size_t> moved_;
+  };
+
+  Run launch(const Table& beginnings, const Launch& which) const;
+
+ private:
+  enum class Outcome { accepted, rejected, collapsed };
+
+  std::size_t outcome_column() const { return time_column() + 4; }
+  Exprs next(const Exprs& x, const Exprs& constants, const Exprs& weights) const;
+  double first_step(const Lane& lane, const Vector& slopes) const;
+
+  const Step& step_;
+  const Problem& problem_;
+  Range interval_;
+  Controller controller_;
+  bool rejects_;
+  std::size_t carried_;
+  Recurrence recurrence_;
 };
-
-inline bool has_estimate(const Tableau& method) {
-  return !method.b_embedded.empty() && method.b_embedded != method.b;
-}
-
-/// The methods that have an estimate, and at least this order.
-std::vector<Tableau> pairs_among(const std::vector<Tableau>& methods, std::size_t least_order);
-
-/// Throws InputError if the method has no error estimate.
-void require_estimate(const Tableau& method);
-
-/// A pair in SciPy's form: the slope at the new point is not among the stages, and has the last of
-/// the error weights, which are embedded - b.
-struct Pair {
-  explicit Pair(const Tableau& method);
-
-  Tableau stages;
-  Vector error_weights;
-  std::size_t order = 0;
-  std::size_t estimate_order =
-      0;  ///< The lower of the two orders, which sets the controller's exponent.
-};
-
-/// The first step size of Hairer, Norsett and Wanner. It costs two evaluations.
-double first_step(const Problem& problem, std::span<const double> member, double begin,
-                  const Vector& state, double end, double tolerance, std::size_t estimate_order);
-
-/// Throws Error, which says where, if the step size collapses.
-Effort solve_adaptive(const Problem& problem, std::span<const double> member, const Tableau& method,
-                      double tolerance, const Backend& backend, const RowSink& sink);
-
-/// A row for each method and tolerance, by method. An integration that fails has no digits.
-/// A method's rows end with the first that took `enough` evaluations.
-std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
-                                       const std::vector<Tableau>& methods,
-                                       const Vector& tolerances, const Backend& backend,
-                                       double enough = infinity);
 
 }  // namespace dagnet

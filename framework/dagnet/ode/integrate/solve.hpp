@@ -2,10 +2,10 @@
 #pragma once
 
 #include <functional>
+#include <span>
 
 #include <dagnet/exec/backend.hpp>
-#include <dagnet/ode/method/tableau.hpp>
-#include <dagnet/ode/problem/problem.hpp>
+#include <dagnet/ode/method/method.hpp>
 
 namespace dagnet {
 
@@ -20,7 +20,11 @@ using RowSink = std::function<void(std::span<const double> row)>;
 
 /// The last step ends exactly on the interval's end. Throws Error, which says where, if the state
 /// stops being finite.
-Effort solve_fixed(const Problem& problem, std::span<const double> member, const Tableau& method,
+Effort solve_fixed(const Problem& problem, std::span<const double> member, const Method& method,
                    std::size_t steps, const Backend& backend, const RowSink& sink);
+
+/// Throws Error, which says where, if the step size collapses.
+Effort solve_adaptive(const Problem& problem, std::span<const double> member, const Method& method,
+                      double tolerance, const Backend& backend, const RowSink& sink);
 
 }  // namespace dagnet

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 
 namespace dagnet {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/pair_verdict.hpp>
 #include <dagnet/ode/objective/pair_rollouts.hpp>
@@ -13,25 +13,47 @@
 namespace dagnet {
 namespace {
 
-/// For each pair, whether it is steady on an equation that it was not trained for.
-std::vector<bool> steady_elsewhere(const std::vector<Tableau>& pairs, const Backend& backend) {
-  const Problem problem({.name = other_equation,
-                         .description = {},
-                         .state = {"u", "v"},
-                         .parameters = {{"b", {2.5, 3.5}}},
-                         .let = {},
-                         .rhs = {"1 + u^2 * v - (b + 1) * u", "b * u - u^2 * v"},
-                         .rhs_node = {},
-                         .initial = {"1.5", "3"},
-                         .exact = {},
-                         .interval = {0, 20}},
-                        Registry());
+/// The Brusselator, or for a step of second order a Duffing oscillator.
+Problem other_problem(bool second_order) {
+  if (second_order) {
+    return {{.name = "the Duffing oscillator",
+             .state = {"x", "v"},
+             .parameters = {{"a", {0.5, 1.5}}},
+             .rhs = {"v", "-x - x^3"},
+             .initial = {"a", "0"},
+             .interval = {0, 20}},
+            Registry()};
+  }
+  return {{.name = "the Brusselator",
+           .state = {"u", "v"},
+           .parameters = {{"b", {2.5, 3.5}}},
+           .rhs = {"1 + u^2 * v - (b + 1) * u", "b * u - u^2 * v"},
+           .initial = {"1.5", "3"},
+           .interval = {0, 20}},
+          Registry()};
+}
+
+/// An equation that the pair was not trained for, unless it serves no other.
+std::optional<Problem> elsewhere_for(const Method& pair) {
+  const Step::Takes takes = pair.whole.scope().takes;
+  return takes == Step::Takes::components
+             ? std::nullopt
+             : std::optional(other_problem(takes == Step::Takes::motion));
+}
+
+/// For each of some pairs of one kind, whether it is steady there.
+std::vector<bool> steady_elsewhere(const std::vector<Method>& pairs, const Backend& backend) {
+  const std::optional<Problem> elsewhere = elsewhere_for(pairs.front());
+  if (!elsewhere) {
+    return std::vector(pairs.size(), true);
+  }
+  const Problem& problem = *elsewhere;
   const Truth truth(problem, unseen_members(problem, lanes), problem.interval.high, backend);
   const std::vector<Accuracy> rows =
       measure_adaptive(truth, 0, pairs, log_spaced(1e-3, 1e-9, 7), backend, 20'000);
   std::vector<bool> steady;
   steady.reserve(pairs.size());
-  for (const Tableau& pair : pairs) {
+  for (const Method& pair : pairs) {
     steady.push_back(falls_steadily(rows_of(rows, pair.name)));
   }
   return steady;
@@ -105,7 +127,7 @@ Vector test_tolerances(const Study& study) {
   return tolerances;
 }
 
-std::size_t choose_pair(const Study& study, const std::vector<Tableau>& pairs, const Truth& truth,
+std::size_t choose_pair(const Study& study, const std::vector<Method>& pairs, const Truth& truth,
                         const Backend& backend) {
   const Vector tolerances = test_tolerances(study);
   const std::vector<Accuracy> rows =
@@ -123,7 +145,7 @@ std::size_t choose_pair(const Study& study, const std::vector<Tableau>& pairs, c
   return static_cast<std::size_t>(std::ranges::max_element(merits) - merits.begin());
 }
 
-Evaluation evaluate_pair(const Study& study, const Tableau& trained, const Truth& unseen,
+Evaluation evaluate_pair(const Study& study, const Method& trained, const Truth& unseen,
                          const Backend& backend) {
   const double begin = study.evaluate.interval.low;
   const Vector tolerances = test_tolerances(study);
@@ -137,12 +159,12 @@ Evaluation evaluate_pair(const Study& study, const Tableau& trained, const Truth
                                      backend, enough);
   verdict.points = digits_reached(evaluation.table, own);
   verdict.diverged = verdict.diverged || !std::isfinite(work_for(own, verdict.points[0]));
-  const std::vector<Tableau> rivals = pairs_among(study.catalogue, 1);
+  const std::vector<Method> rivals = pairs_among(study.catalogue, 1);
   verdict.curves =
       measure_adaptive(unseen, begin, rivals, tolerance_ladder(0.1, 2), backend, enough);
   std::vector<Curve> curves(rivals.size());
   std::ranges::transform(rivals, curves.begin(),
-                         [&](const Tableau& rival) { return rows_of(verdict.curves, rival.name); });
+                         [&](const Method& rival) { return rows_of(verdict.curves, rival.name); });
   const std::vector<Curve> usual{rows_of(verdict.curves, usual_pair)};
   verdict.curves.insert(verdict.curves.begin(), own.begin(), own.end());
   verdict.against_peers = stand_by_work(own, usual, verdict.points, unseen);
@@ -164,10 +186,13 @@ Evaluation evaluate_pair(const Study& study, const Tableau& trained, const Truth
   std::erase_if(from_trained,
                 [&](const Accuracy& row) { return row.tolerance > 1.01 * tolerances.front(); });
   verdict.steadiness = {falls_steadily(from_trained), steady_elsewhere({trained}, backend)[0]};
+  if (const std::optional<Problem> elsewhere = elsewhere_for(trained)) {
+    verdict.steadiness.other_equation = elsewhere->name;
+  }
 
-  std::vector<Tableau> shown = study.evaluate.against;
+  std::vector<Method> shown = study.evaluate.against;
   if (shown.empty()) {
-    std::ranges::copy_if(rivals, std::back_inserter(shown), [&](const Tableau& rival) {
+    std::ranges::copy_if(rivals, std::back_inserter(shown), [&](const Method& rival) {
       return rival.name == usual_pair || rival.name == verdict.against_all.rival;
     });
   }

@@ -7,18 +7,15 @@
 
 namespace dagnet {
 
-/// The pair that the others are measured against: SciPy's RK45, and MATLAB's ode45.
-constexpr const char* usual_pair = "dp5";
-
 /// The tolerances of `evaluate`, or else a few across those of the training data. Loosest first.
 Vector test_tolerances(const Study& study);
 
 /// Which of the pairs is best on the truth's members with the real controller, which rejects steps.
 /// One whose error does not fall steadily with the tolerance on another equation is a last resort.
-std::size_t choose_pair(const Study& study, const std::vector<Tableau>& pairs, const Truth& truth,
+std::size_t choose_pair(const Study& study, const std::vector<Method>& pairs, const Truth& truth,
                         const Backend& backend);
 
-Evaluation evaluate_pair(const Study& study, const Tableau& trained, const Truth& unseen,
+Evaluation evaluate_pair(const Study& study, const Method& trained, const Truth& unseen,
                          const Backend& backend);
 
 }  // namespace dagnet

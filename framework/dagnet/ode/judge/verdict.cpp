@@ -9,9 +9,10 @@
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/verdict.hpp>
+#include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/objective/rollouts.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
 
@@ -45,7 +46,7 @@ const Accuracy& row_at(const std::vector<Accuracy>& rows, const std::string& met
   });
 }
 
-Standing stand(const std::vector<Accuracy>& rows, const std::vector<Tableau>& rivals,
+Standing stand(const std::vector<Accuracy>& rows, const std::vector<Method>& rivals,
                const std::vector<std::size_t>& budgets, const Truth& truth) {
   Standing standing;
   const auto share = 1 / static_cast<double>(budgets.size());
@@ -56,10 +57,10 @@ Standing stand(const std::vector<Accuracy>& rows, const std::vector<Tableau>& ri
     const Accuracy& own = row_at(rows, trained_name, budget);
     const Accuracy& best =
         row_at(rows,
-               std::ranges::max(
+               std::ranges::max_element(
                    rivals, {},
-                   [&](const Tableau& rival) { return row_at(rows, rival.name, budget).digits(); })
-                   .name,
+                   [&](const Method& rival) { return row_at(rows, rival.name, budget).digits(); })
+                   ->name,
                budget);
     standing.rival_failed = standing.rival_failed || !std::isfinite(best.digits());
     standing.gains.push_back(std::isfinite(own.digits())
@@ -73,12 +74,12 @@ Standing stand(const std::vector<Accuracy>& rows, const std::vector<Tableau>& ri
     }
   }
   standing.rival =
-      std::ranges::max(rivals, {}, [&](const Tableau& rival) {
+      std::ranges::max_element(rivals, {}, [&](const Method& rival) {
         return std::accumulate(
             budgets.begin(), budgets.end(), 0.0, [&](double total, std::size_t budget) {
               return total + std::max(row_at(rows, rival.name, budget).digits(), -300.0);
             });
-      }).name;
+      })->name;
   standing.find_worst(member_gains, truth);
   return standing;
 }
@@ -86,10 +87,10 @@ Standing stand(const std::vector<Accuracy>& rows, const std::vector<Tableau>& ri
 /// Against the catalogue's pairs with step-size control, each at the tolerance that spends the
 /// same evaluations.
 std::optional<Standing> stand_against_pairs(const std::vector<Accuracy>& own,
-                                            const std::vector<Tableau>& pairs,
+                                            const std::vector<Method>& pairs,
                                             const std::vector<Accuracy>& rows) {
   std::optional<Standing> hardest;
-  for (const Tableau& pair : pairs) {
+  for (const Method& pair : pairs) {
     const Curve curve = rows_of(rows, pair.name);
     Standing standing;
     standing.rival = pair.name;
@@ -129,7 +130,7 @@ std::vector<std::size_t> test_budgets(const Study& study) {
   if (!study.evaluate.evaluations.empty()) {
     return study.evaluate.evaluations;
   }
-  const auto stages = static_cast<double>(study.method.tableau.stages());
+  const auto stages = static_cast<double>(study.method.stages);
   const double length = study.evaluate.interval.high - study.evaluate.interval.low;
   Vector budgets{1000, 3000, 10'000};
   if (study.steps != nullptr) {
@@ -148,6 +149,14 @@ std::vector<std::size_t> test_budgets(const Study& study) {
     distinct.insert(static_cast<std::size_t>(std::max(stages, std::round(budget))));
   }
   return {distinct.begin(), distinct.end()};
+}
+
+std::vector<Method> pairs_among(const std::vector<Method>& methods, std::size_t least_order) {
+  std::vector<Method> pairs;
+  std::ranges::copy_if(methods, std::back_inserter(pairs), [&](const Method& method) {
+    return method.adaptive && find_order(method, least_order).order == least_order;
+  });
+  return pairs;
 }
 
 std::vector<Accuracy> rows_of(const std::vector<Accuracy>& rows, const std::string& method) {
@@ -180,28 +189,28 @@ std::optional<WinningRange> winning_range(const Vector& points, const Vector& ga
   return WinningRange{{points[first], points[last]}, {points.front(), points.back()}};
 }
 
-Evaluation evaluate_fixed(const Study& study, const Tableau& trained, const Truth& unseen,
+Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth& unseen,
                           const Backend& backend) {
-  const std::size_t stages = fixed_step_part(trained).stages();
+  const std::size_t stages = trained.cost();
   const std::vector<std::size_t> budgets = test_budgets(study);
   const std::vector<std::size_t> wide = widened(budgets, stages, unseen.members().rows);
-  std::vector<Tableau> peers;
-  std::vector<Tableau> others;
-  for (const Tableau& method : study.catalogue) {
-    (fixed_step_part(method).stages() <= stages ? peers : others).push_back(method);
+  std::vector<Method> peers;
+  std::vector<Method> others;
+  for (const Method& method : study.catalogue) {
+    (method.cost() <= stages ? peers : others).push_back(method);
   }
-  for (const Tableau& method : study.evaluate.against) {
+  for (const Method& method : study.evaluate.against) {
     if (find_named(study.catalogue, method.name) == nullptr) {
       others.push_back(method);
     }
   }
-  const auto measure = [&](const std::vector<Tableau>& methods,
+  const auto measure = [&](const std::vector<Method>& methods,
                            const std::vector<std::size_t>& points) {
     return measure_fixed(unseen, study.evaluate.interval.low, methods, points, backend);
   };
-  std::vector<Tableau> contenders = peers;
+  std::vector<Method> contenders = peers;
   contenders.insert(contenders.begin(), trained);
-  const std::vector<Tableau> pairs = pairs_among(study.catalogue, 5);
+  const std::vector<Method> pairs = pairs_among(study.catalogue, 5);
   std::array<std::vector<Accuracy>, 3> parts;
   parallel_for(parts.size(), [&](std::size_t i) {
     if (i < 2) {

@@ -6,15 +6,12 @@
 #include <vector>
 
 #include <dagnet/ode/integrate/accuracy.hpp>
-#include <dagnet/ode/judge/study.hpp>
+#include <dagnet/ode/train/study.hpp>
 
 namespace dagnet {
 
 /// The name of the trained method in every table.
 constexpr const char* trained_name = "trained";
-
-/// The equation on which a trained pair shows that its estimate is a real one.
-constexpr const char* other_equation = "the Brusselator";
 
 /// A comparison with whichever of some rivals is best at each point. With fixed steps, the points
 /// are budgets and gains are in digits. For a pair, the points are digits and a gain is the log10
@@ -41,6 +38,8 @@ struct WinningRange {
 struct Steadiness {
   bool here = true;
   bool elsewhere = true;
+  /// On which it shows that its estimate is a real one. Empty if it serves no other equation.
+  std::string other_equation = {};
 };
 
 struct Verdict {
@@ -48,7 +47,7 @@ struct Verdict {
   bool has_unseen_members = false;
   std::size_t members = 0;
   Vector points;
-  Standing against_peers;  ///< No more stages; for a pair, Dormand-Prince 5(4).
+  Standing against_peers;  ///< No more evaluations a step; for a pair, Dormand-Prince 5(4).
   Standing against_all;
   std::optional<Standing> against_adaptive;  ///< For fixed steps; it has no worst member.
   Steadiness steadiness;
@@ -66,11 +65,14 @@ struct Evaluation {
 /// The budgets of `evaluate`, or else a few across those of the training data.
 std::vector<std::size_t> test_budgets(const Study& study);
 
-Evaluation evaluate_fixed(const Study& study, const Tableau& trained, const Truth& unseen,
+Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth& unseen,
                           const Backend& backend);
 
 /// What the trained method's own rows settle.
 Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen);
+
+/// The methods that have an estimate, and at least this order.
+std::vector<Method> pairs_among(const std::vector<Method>& methods, std::size_t least_order);
 
 /// The rows of one method.
 std::vector<Accuracy> rows_of(const std::vector<Accuracy>& rows, const std::string& method);

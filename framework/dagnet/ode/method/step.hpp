@@ -1,30 +1,125 @@
-// One Runge-Kutta step as expressions.
+// One step of an integrator: a network that has been lowered with its problem nodes left open.
+// Binding them to an equation gives the step of that equation.
 #pragma once
 
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
 #include <vector>
 
-#include <dagnet/ode/method/tableau.hpp>
+#include <dagnet/ode/method/form.hpp>
 #include <dagnet/ode/problem/problem.hpp>
 
 namespace dagnet {
 
-/// base + h * (weights[0] * slopes[0] + ...), for as many slopes as there are weights.
-Exprs combine(const Exprs& base, Expr h, const Exprs& weights, const std::vector<Exprs>& slopes);
+enum class ProblemNode { rhs, acceleration };
 
-/// h, unless rounding would carry a step from t past the end, where the equation may not hold.
-inline Expr step_within(const Problem& problem, Expr t, Expr h, double end) {
-  return problem.uses_time() ? compute(Op::min, h, end - t) : h;
-}
+/// Adds a problem node to the graph of a Step, as a call that nothing can look into.
+Exprs open_evaluation(Graph& graph, ProblemNode node, Expr t, const Exprs& argument);
+bool is_open_evaluation(const Routine& routine);
 
-/// The slope at each stage. If `first` is given, it is taken for the first stage's.
-std::vector<Exprs> stage_slopes(const Problem& problem, const Coefficients<Expr>& method,
-                                const Exprs& c, const Point& from, Expr h, const Exprs& first = {});
+/// The inputs of its graph are t, h, the parts of the state, and the parameters that it names.
+class Step {
+ public:
+  /// What a part is. In the first two, one node of the graph stands for all components alike, so
+  /// the step serves a state of any length.
+  enum class Takes {
+    state,       ///< The whole state. Evaluations give the right-hand side.
+    motion,      ///< The position, or the velocity. Evaluations give the acceleration.
+    components,  ///< One variable of the step's own problem. Evaluations give all slopes.
+  };
 
-/// The square of the norm that a controller keeps below 1: the mean square of the estimate, each
-/// component over tolerance * (1 + the larger of its sizes before and after the step).
-Expr mean_square_error(const Exprs& estimate, const Exprs& before, const Exprs& after,
-                       Expr tolerance);
+  /// What a step knows of the equations that it is for.
+  struct Scope {
+    Takes takes = Takes::state;
+    std::shared_ptr<const Problem> own_problem = {};  ///< Of one that takes components.
+    std::vector<std::string> parameters = {};
+    std::size_t declared_cost = 0;  ///< Of one that has the equation built in.
+  };
 
-Coefficients<Expr> as_expressions(const Coefficients<double>& method);
+  struct Evaluation {
+    Id call = 0;
+    ProblemNode node = ProblemNode::rhs;
+    Expr time;
+    Exprs argument;
+    Exprs result;
+  };
+
+  struct Result {
+    Exprs next;
+    Exprs estimate;
+    Exprs carried;
+    std::vector<Exprs> slopes;  ///< Of each evaluation, in the order of the problem's state.
+  };
+
+  Step() = default;
+
+  /// A problem node that has `no_time` gets the time that its argument implies.
+  Step(Scope scope, std::size_t weights, std::shared_ptr<Graph> graph, Exprs next, Exprs estimate);
+
+  const Scope& scope() const { return scope_; }
+  std::size_t weights() const { return weights_; }
+  const Graph& graph() const { return *graph_; }
+  const Exprs& inputs() const { return inputs_; }  ///< Without the parameters.
+  const Exprs& next() const { return next_; }
+  const Exprs& estimate() const { return estimate_; }
+  const std::vector<Evaluation>& evaluations() const { return evaluations_; }
+  const std::optional<Form<Expr>>& form() const { return form_; }
+
+  /// False if a problem node has no time and none is implied. It is then given the step's t.
+  bool knows_time() const { return knows_time_; }
+
+  /// The evaluation at the step's own beginning, and the one at its end that is the next step's
+  /// opening. With a closing one, a step can carry its value over. They may be null.
+  const Evaluation* opening() const { return opening_ ? &evaluations_[*opening_] : nullptr; }
+  const Evaluation* closing() const { return closing_ ? &evaluations_[*closing_] : nullptr; }
+
+  /// The evaluations of one step among many.
+  std::size_t cost() const;
+
+  /// With these in place of its weights: numbers, or expressions of `count` other weights. What
+  /// only a factor of 0 uses is gone.
+  Step with_weights(const Exprs& values, std::size_t count = 0) const;
+  Step without_estimate() const;
+
+  /// With a closing evaluation, if it has an opening one: the form that a controller steps with.
+  Step closed() const;
+
+  /// Why the step cannot serve this problem, with what to do. Empty if it can.
+  std::string misfit(const Problem& problem) const;
+
+  /// The step from a point of a problem. If `carried` is given, the opening evaluation has that
+  /// value, and the result has the closing one's.
+  Result take(const Problem& problem, const Point& from, Expr h, const Exprs& weights,
+              const Exprs& carried = {}) const;
+
+  std::size_t carried_size(const Problem& problem) const {
+    return problem.size() / (scope_.takes == Takes::motion ? 2 : 1);
+  }
+
+  /// What is carried into a first step from a point with these slopes.
+  Vector first_carried(const Problem& problem, const Vector& slopes) const;
+
+ private:
+  Exprs roots() const;
+  void survey();
+  void settle_times();
+  void find_ends();
+  Step rebuilt(const Exprs& values, std::size_t count, bool with_estimate) const;
+
+  Scope scope_;
+  std::size_t weights_ = 0;
+  std::shared_ptr<Graph> graph_;
+  Exprs inputs_;
+  Exprs next_;
+  Exprs estimate_;
+  Exprs extra_;  ///< The results of a closing evaluation that no output needs.
+  std::vector<Evaluation> evaluations_;
+  std::optional<Form<Expr>> form_;
+  bool knows_time_ = true;
+  std::optional<std::size_t> opening_;
+  std::optional<std::size_t> closing_;
+};
 
 }  // namespace dagnet

@@ -1,15 +1,55 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
+#include <numeric>
 
 #include <dagnet/ode/method/tableau.hpp>
 
 namespace dagnet {
 
-Tableau make_tableau(Coefficients<double> coefficients, std::string name) {
-  Tableau method{std::move(coefficients)};
-  method.c = method.row_sums();
-  method.name = std::move(name);
-  return method;
+std::vector<double> Tableau::flattened() const {
+  std::vector<double> all;
+  for (const std::vector<double>& row : a) {
+    append(all, row);
+  }
+  return chained(all, b);
+}
+
+std::vector<double> Tableau::row_sums() const {
+  return mapped(a, [](const auto& row) { return std::accumulate(row.begin(), row.end(), 0.0); });
+}
+
+std::vector<double> Tableau::error_weights() const {
+  std::vector<double> weights = b_embedded;
+  std::ranges::transform(weights, b, weights.begin(), std::minus());
+  weights.resize(stages() + (reuses_last_stage(*this) ? 0 : 1));
+  return weights;
+}
+
+std::optional<Tableau> tableau_of(const Form<double>& form) {
+  using Sum = Form<double>::Sum;
+  if (form.second_order || form.stages.empty() || !is_homogeneous(form)) {
+    return std::nullopt;
+  }
+  bool fits = true;
+  const auto slopes_in = [&](const Sum& sum, std::size_t count) {
+    fits = fits && std::abs(Form<double>::at(sum, source::state, 0) - 1) < 1e-12;
+    std::vector<double> row(count);
+    for (std::size_t j = 0; j < count; ++j) {
+      row[j] = Form<double>::at(sum, source::first_slope + j, 1);
+    }
+    return row;
+  };
+  Tableau method{{}, slopes_in(form.next[0], form.stages.size())};
+  for (const auto& [time, argument] : form.stages) {
+    fits = fits && std::abs(Form<double>::at(time, source::time, 0) - 1) < 1e-12;
+    method.a.push_back(slopes_in(argument, method.a.size()));
+    method.c.push_back(Form<double>::at(time, source::one, 1));
+  }
+  if (!form.estimate.empty()) {
+    method.b_embedded = slopes_in(form.embedded().next[0], method.stages());
+  }
+  return fits ? std::optional(method) : std::nullopt;
 }
 
 Tableau fixed_step_part(const Tableau& method) {
@@ -22,7 +62,6 @@ Tableau fixed_step_part(const Tableau& method) {
     }
   }
   Tableau part;
-  part.name = method.name;
   for (const std::size_t i : used) {
     std::vector<double>& row = part.a.emplace_back();
     for (std::size_t j = 0; used[j] < i; ++j) {
@@ -39,14 +78,16 @@ bool reuses_last_stage(const Tableau& method) {
          std::equal(method.a.back().begin(), method.a.back().end(), method.b.begin());
 }
 
-Tableau with_reusable_stage(Tableau method) {
-  if (!reuses_last_stage(method)) {
-    method.a.push_back(method.b);
-    method.b.push_back(0);
-    method.c.push_back(1);
-    method.b_embedded.resize(method.b_embedded.empty() ? 0 : method.stages());
-  }
+Tableau with_last_stage(Tableau method) {
+  method.a.push_back(method.b);
+  method.b.push_back(0);
+  method.c.push_back(1);
+  method.b_embedded.resize(method.b_embedded.empty() ? 0 : method.stages());
   return method;
+}
+
+Tableau with_reusable_stage(Tableau method) {
+  return reuses_last_stage(method) ? method : with_last_stage(method);
 }
 
 }  // namespace dagnet

@@ -1,65 +1,32 @@
-// The Butcher tableau of an explicit Runge-Kutta method.
+// The Butcher tableau of an explicit Runge-Kutta method. It is one family's layout, and what some
+// other solvers take; dagnet itself integrates with steps.
 #pragma once
 
-#include <string>
+#include <optional>
 #include <vector>
+
+#include <dagnet/ode/method/form.hpp>
 
 namespace dagnet {
 
-/// Coefficients of any kind: doubles, fractions, expressions, or their text.
-template <class T>
-struct Coefficients {
-  std::vector<std::vector<T>> a;  ///< Row i has the i entries left of the diagonal.
-  std::vector<T> b;
+struct Tableau {
+  std::vector<std::vector<double>> a;  ///< Row i has the i entries left of the diagonal.
+  std::vector<double> b;
+  std::vector<double> c = {};
+  std::vector<double> b_embedded = {};  ///< Empty if there is no error estimate.
 
   std::size_t stages() const { return b.size(); }
 
   /// The rows of a, then b.
-  std::vector<T> flattened() const {
-    std::vector<T> all;
-    for (const std::vector<T>& row : a) {
-      all.insert(all.end(), row.begin(), row.end());
-    }
-    all.insert(all.end(), b.begin(), b.end());
-    return all;
-  }
+  std::vector<double> flattened() const;
+  std::vector<double> row_sums() const;
 
-  /// The reverse of flattened().
-  static Coefficients from_flat(std::size_t stages, const std::vector<T>& all) {
-    Coefficients result;
-    auto next = all.begin();
-    for (std::ptrdiff_t i = 0; i < static_cast<std::ptrdiff_t>(stages); next += i++) {
-      result.a.emplace_back(next, next + i);
-    }
-    result.b.assign(next, next + static_cast<std::ptrdiff_t>(stages));
-    return result;
-  }
-
-  std::vector<T> row_sums() const {
-    std::vector<T> sums(stages());
-    for (std::size_t i = 0; i < stages(); ++i) {
-      for (const T& entry : a[i]) {
-        sums[i] = sums[i] + entry;
-      }
-    }
-    return sums;
-  }
+  /// embedded - b, with one more for the slope at the new point unless the last stage is that.
+  std::vector<double> error_weights() const;
 };
 
-constexpr std::size_t coefficient_count(std::size_t stages) {
-  return stages * (stages + 1) / 2;
-}
-
-struct Tableau : Coefficients<double> {
-  std::vector<double> c = {};
-  std::vector<double> b_embedded = {};  ///< Empty if there is no error estimate.
-  std::string name = {};
-  std::string description = {};
-  std::string source = {};
-};
-
-/// With c the row sums.
-Tableau make_tableau(Coefficients<double> coefficients, std::string name = {});
+/// If every stage is y + h * (a sum of weighted slopes), at a time t + c * h.
+std::optional<Tableau> tableau_of(const Form<double>& form);
 
 /// The stages that a fixed step really evaluates: those that b depends on.
 Tableau fixed_step_part(const Tableau& method);
@@ -67,7 +34,10 @@ Tableau fixed_step_part(const Tableau& method);
 /// Whether the last stage is the first of the next step ("first same as last").
 bool reuses_last_stage(const Tableau& method);
 
-/// The same method, with such a stage added if it has none.
+/// The same method, with such a stage added.
+Tableau with_last_stage(Tableau method);
+
+/// Likewise, but only if it has none.
 Tableau with_reusable_stage(Tableau method);
 
 }  // namespace dagnet

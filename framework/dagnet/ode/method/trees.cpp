@@ -1,44 +1,64 @@
 #include <algorithm>
-#include <array>
+#include <vector>
 
 #include <dagnet/ode/method/trees.hpp>
 
 namespace dagnet {
 namespace {
 
+using Kind = RootedTree::Kind;
+
 /// A trunk takes only branches that are no earlier in the list than its last, so each set of
 /// branches, and with it each tree, is made once.
-std::vector<RootedTree> grow_trees() {
-  std::vector<RootedTree> trees(1);
-  std::vector<std::size_t> first_of_order{0, 0, 1};
-  for (std::size_t order = 2; order <= highest_tree_order; ++order) {
-    for (std::size_t trunk = 0; trunk < first_of_order[order]; ++trunk) {
+std::vector<RootedTree> grow_trees(Forest forest) {
+  // What integrating once, or twice, up to this degree divides by.
+  const auto divisor = [&](std::size_t degree) {
+    return static_cast<std::int64_t>(forest.second_order ? degree * (degree - 1) : degree);
+  };
+  const std::size_t highest = forest.with_time ? highest_degree_with_time
+                                               : highest_tree_order + (forest.second_order ? 1 : 0);
+  std::vector<RootedTree> trees{{forest.second_order ? Kind::velocity : Kind::root}};
+  if (forest.with_time) {
+    trees.push_back({Kind::time});
+  }
+  std::vector<std::size_t> first_of_degree{0, 0, trees.size()};
+  if (forest.second_order) {
+    trees.push_back({.degree = 2, .density = 2});
+  }
+  for (std::size_t degree = 2; degree <= highest; ++degree) {
+    for (std::size_t trunk = 0; trunk < first_of_degree[degree]; ++trunk) {
       const RootedTree base = trees[trunk];
-      const std::size_t rest = order - base.order;
-      for (std::size_t branch = std::max(first_of_order[rest], base.branch);
-           branch < first_of_order[rest + 1]; ++branch) {
+      if (base.kind == Kind::time || base.kind == Kind::velocity) {
+        continue;
+      }
+      const std::size_t rest = degree - base.degree;
+      for (std::size_t branch = std::max(first_of_degree[rest], base.branch);
+           branch < first_of_degree[rest + 1]; ++branch) {
         const std::int64_t copies = (branch == base.branch ? base.copies : 0) + 1;
-        trees.push_back({order, trunk, branch,
-                         base.density / static_cast<std::int64_t>(base.order) *
-                             trees[branch].density * static_cast<std::int64_t>(order),
-                         base.symmetry * trees[branch].symmetry * copies, copies});
+        trees.push_back(
+            {Kind::grafted, degree, trunk, branch,
+             base.density / divisor(base.degree) * trees[branch].density * divisor(degree),
+             base.symmetry * trees[branch].symmetry * copies, copies});
       }
     }
-    first_of_order.push_back(trees.size());
+    first_of_degree.push_back(trees.size());
   }
+  return trees;
+}
+
+template <bool SecondOrder, bool WithTime>
+const std::vector<RootedTree>& grown() {
+  static const std::vector<RootedTree> trees = grow_trees({SecondOrder, WithTime});
   return trees;
 }
 
 }  // namespace
 
-std::span<const RootedTree> trees_up_to(std::size_t order) {
-  static const std::vector<RootedTree> trees = grow_trees();
-  return {trees.begin(), std::ranges::upper_bound(trees, order, {}, &RootedTree::order)};
-}
-
-std::size_t least_stages(std::size_t order) {
-  constexpr std::array<std::size_t, 9> stages{1, 1, 2, 3, 4, 6, 7, 9, 11};
-  return stages.at(order);
+std::span<const RootedTree> trees_up_to(std::size_t degree, Forest forest) {
+  const std::vector<RootedTree>& trees =
+      forest.second_order ? (forest.with_time ? grown<true, true>() : grown<true, false>())
+                          : (forest.with_time ? grown<false, true>() : grown<false, false>());
+  return {trees.begin(), std::ranges::upper_bound(trees, degree, {}, &RootedTree::degree)};
 }
 
 }  // namespace dagnet

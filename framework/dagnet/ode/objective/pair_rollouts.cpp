@@ -6,21 +6,18 @@
 #include <string>
 #include <vector>
 
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/parallel.hpp>
-#include <dagnet/base/text.hpp>
-#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/integrate/accuracy.hpp>
 #include <dagnet/ode/integrate/adaptive.hpp>
-#include <dagnet/ode/integrate/sensitivity.hpp>
-#include <dagnet/ode/method/step.hpp>
-#include <dagnet/ode/objective/estimate.hpp>
+#include <dagnet/ode/objective/integration_objective.hpp>
 #include <dagnet/ode/objective/pair_rollouts.hpp>
-#include <dagnet/train/objective/jacobian_rows.hpp>
 
 namespace dagnet {
 namespace {
 
 constexpr double work_anchor = 10;
-/// A step is rejected when the controller wants the next one shorter than Controller::safety. The
+/// A step is rejected when the controller wants the next one shorter than 0.9 of it. The
 /// penalty is the weight times the square of how far the factor is below this one.
 constexpr double worrying_factor = 0.92;
 constexpr double rejection_weight = 3 * 25 * 25;
@@ -39,54 +36,35 @@ struct Flight {
 struct Flights {
   Vector weights;
   std::vector<Flight> all;
-  std::vector<Vector> raw;  ///< For each group: the samples' errors, then each step's shortfall.
-  double excess_work = 0;   ///< The x of the loss.
+  std::vector<Vector> values;  ///< For each group: the samples' errors, then each step's shortfall.
+  double excess_work = 0;      ///< The x of the loss.
   double loss = 0;
+
+  std::span<const double> raw(std::size_t group) const { return values[group]; }
 };
 
-class PairObjective : public Objective {
+class PairObjective : public IntegrationObjective<Flights> {
  public:
-  PairObjective(Stepper stepper, const Truth& truth, const Vector& tolerances,
-                std::size_t estimate_order, const Tableau& yardstick, const Backend& backend)
-      : stepper_(std::move(stepper)),
+  PairObjective(Step step, const Truth& truth, const Vector& tolerances, std::size_t estimate_order,
+                const Method& yardstick, const Backend& backend)
+      : IntegrationObjective(backend),
+        step_(std::move(step)),
         truth_(truth),
-        estimate_order_(estimate_order),
-        backend_(backend),
         size_(truth.problem().size()),
-        beginnings_(tolerances.size(), moving() + 1 + truth.members().columns),
-        plain_([this] { return program(0); }, backend),
-        sensitive_([this] { return program(stepper_.weights); }, backend),
-        rhs_(
-            [this] {
-              return Program{.outputs = problem().rhs(problem().point_in(*stepper_.graph))};
-            },
-            backend),
-        last_([] { return std::make_unique<Flights>(); }) {
-    plan(tolerances, yardstick);
-  }
-
-  double loss(Weights weights) const override {
-    const auto flights = last_.borrow();
-    update(*flights, weights);
-    return flights->loss;
+        driver_(step_, problem(), {problem().interval.low, truth.end()}, {estimate_order},
+                AdaptiveDriver::Rejections::none, backend) {
+    plan(tolerances, estimate_order, yardstick);
   }
 
   Linearization linearize(Weights weights) const override {
-    const auto flights = last_.borrow();
-    update(*flights, weights);
+    const auto flights = measured_at(weights);
     const std::size_t groups = beginnings_.groups();
-    std::vector<JacobianRows> parts;
-    std::generate_n(std::back_inserter(parts), groups,
-                    [&] { return JacobianRows(weights.size(), groups, backend_); });
-    Matrix work_slopes(parts.size(), weights.size() + 1);
-    parallel_for(parts.size(), [&](std::size_t group) {
-      factorize(group, *flights, parts[group], work_slopes.row(group));
-    });
-    Linearization model = joined(std::move(parts), flights->loss, backend_, [this](Weights trial) {
-      auto found = last_.borrow();
-      update(*found, trial);
-      return [there = std::move(found)](std::size_t group) { return std::span(there->raw[group]); };
-    });
+    Matrix work_slopes(groups, weights.size() + 1);
+    Linearization model =
+        model_of(*flights, groups, 1, [&](std::size_t group, std::span<JacobianRows> rows) {
+          differentiate(group, *flights, rows[0], work_slopes.row(group));
+        });
+
     // slope * x + anchor * x^2 is one more square, and a constant.
     Matrix work(0, weights.size() + 1);
     work.append_row(Vector(groups, std::sqrt(work_anchor)) * work_slopes);
@@ -101,12 +79,8 @@ class PairObjective : public Objective {
   }
 
  private:
-  // The columns: the state, t, the last step size, the factor to the next, the steps taken; the
-  // sensitivities of all these; the tolerance and the parameters.
-  std::size_t time_column() const { return size_; }
-  std::size_t factor_column() const { return size_ + 2; }
-  std::size_t steps_column() const { return size_ + 3; }
-  std::size_t moving() const { return size_ + 4; }
+  using Counts = std::array<bool, lanes>;
+
   std::size_t first_shortfall() const {
     return (static_cast<std::size_t>(samples_per_rollout) + 1) * size_;
   }
@@ -115,58 +89,24 @@ class PairObjective : public Objective {
 
   /// An estimate of order q with norm c asks for steps of about (tolerance / c)^(1 / (q + 1)) in
   /// the problem's own time scale, which the yardstick measures.
-  void plan(const Vector& tolerances, const Tableau& yardstick) {
+  void plan(const Vector& tolerances, std::size_t estimate_order, const Method& yardstick) {
     constexpr double probe = 1e-8;
     const auto relative_step = [](double tolerance, std::size_t order) {
       return std::pow(tolerance / estimate_norm(order), 1 / static_cast<double>(order + 1));
     };
-    const double begin = problem().interval.low;
-    const Accuracy measured = measure_adaptive(truth_, begin, {yardstick}, {probe}, backend_)[0];
-    const auto stages = static_cast<double>(fixed_step_part(yardstick).stages());
+    const Accuracy measured =
+        measure_adaptive(truth_, problem().interval.low, {yardstick}, {probe}, backend())[0];
+    std::vector<AdaptiveDriver::Lane> all;
     for (const double tolerance : tolerances) {
-      const std::size_t member = planned_.size() % truth_.members().rows;
+      const std::size_t member = all.size() % truth_.members().rows;
       const std::span<const double> parameters = truth_.members().row(member);
-      Vector row = problem().initial(parameters);
-      const double h =
-          first_step(problem(), parameters, begin, row, truth_.end(), tolerance, estimate_order_);
-      row.insert(row.end(), {begin, h, 1, 0, tolerance});
-      row.insert(row.end(), parameters.begin(), parameters.end());
-      beginnings_.set_sample(planned_.size(), row);
-      planned_.push_back({member, std::max(2.0, measured.member_evaluations[member] / stages *
-                                                    relative_step(probe, 4) /
-                                                    relative_step(tolerance, estimate_order_))});
+      all.push_back({parameters, problem().initial(parameters), tolerance});
+      const double steps =
+          measured.member_evaluations[member] / static_cast<double>(yardstick.cost());
+      planned_.push_back({member, std::max(2.0, steps * relative_step(probe, 4) /
+                                                    relative_step(tolerance, estimate_order))});
     }
-    beginnings_.pad();
-  }
-
-  /// A rollout that has ended takes steps of 0.
-  Program program(std::size_t weights) const {
-    Graph& graph = *stepper_.graph;
-    const std::size_t constants = moving() * (1 + weights);
-    const Exprs x = graph.inputs(0, moving());
-    const Point from{x[time_column()], graph.inputs(0, size_),
-                     graph.inputs(constants + 1, truth_.members().columns)};
-    const Expr left = truth_.end() - from.t;
-    const Expr h = x[time_column() + 1] * where(compute(Op::less, 0, left), x[factor_column()], 1);
-    const Expr fits = compute(Op::less, h, left);
-    const Expr taken = where(fits, h, left);
-
-    Exprs next = stepper_.step(from, taken);
-    const Exprs estimate(next.begin() + std::ssize(from.state), next.end());
-    next.resize(size_);
-    const Expr square = mean_square_error(estimate, from.state, next, graph.input(constants));
-    const Expr wanted =
-        Controller::safety *
-        compute(Op::pow, square + 1e-40, -0.5 / static_cast<double>(estimate_order_ + 1));
-    const Expr factor = compute(Op::max, compute(Op::min, wanted, Controller::most_factor),
-                                Controller::least_factor);
-    next.insert(next.end(),
-                {where(fits, from.t + h, truth_.end()), h, factor, x[steps_column()] + taken / h});
-
-    const Exprs slopes = next_sensitivities(next, x, graph.weights(0, weights),
-                                            graph.inputs(moving(), moving() * weights));
-    next.insert(next.end(), slopes.begin(), slopes.end());
-    return {.outputs = share_reciprocals(next), .in_place = true};
+    beginnings_ = driver_.beginnings(all);
   }
 
   template <class Each>
@@ -174,27 +114,20 @@ class PairObjective : public Objective {
     return std::span(all).subspan(group * lanes, std::min(lanes, all.size() - group * lanes));
   }
 
-  /// Integrates a group. Calls after_step(table), and at_sample(table, for each lane whether it
+  /// Integrates a group. Calls after_step(fleet), and at_sample(fleet, for each lane whether it
   /// counts) now and then and at the end. A lane's samples are at fixed step numbers, so that the
   /// loss has no jumps. Returns false if a rollout takes far more steps than planned.
   template <class AfterStep, class AtSample>
-  bool fly(std::size_t group, Runner& runner, Table& table, AfterStep after_step,
+  bool fly(std::size_t group, AdaptiveDriver::Run& run, AfterStep after_step,
            AtSample at_sample) const {
     const std::span<const Flight> own = lanes_of(group, planned_);
-    const double* first = beginnings_.from(group).data;
-    std::copy_n(first, moving() * lanes, table.from(0).data);
-    std::copy(first + moving() * lanes, first + beginnings_.columns() * lanes,
-              table.from(0, table.columns() + moving() - beginnings_.columns()).data);
-    const std::span<const double> times(table.from(0, time_column()).data, lanes);
     const double longest = std::ranges::max(own, {}, &Flight::planned_steps).planned_steps;
     const auto stride = static_cast<std::size_t>(std::ceil(longest / samples_per_rollout));
-    std::array<bool, lanes> counts{};
+    Counts counts{};
     for (std::size_t step = 1;; ++step) {
-      throw_if_interrupted();
       const auto number = static_cast<double>(step);
-      if (std::ranges::any_of(times, [&](double t) { return t < truth_.end(); })) {
-        runner.run(table.from(0), table.from(0), 1);
-        after_step(table);
+      if (run.advance(limits::evaluations)) {
+        after_step(run.fleet());
       } else if (number > longest) {
         break;
       }
@@ -204,23 +137,23 @@ class PairObjective : public Objective {
       if (step % stride == 0 && number <= longest) {
         std::ranges::transform(own, counts.begin(),
                                [&](const Flight& f) { return number <= f.planned_steps; });
-        at_sample(table, counts);
+        at_sample(run.fleet(), counts);
       }
     }
     std::fill_n(counts.begin(), own.size(), true);
-    at_sample(table, counts);
+    at_sample(run.fleet(), counts);
     return true;
   }
 
-  double shortfall(const Table& table, std::size_t lane) const {
-    return std::max(worrying_factor - table(lane, factor_column()), 0.0);
+  double shortfall(const Fleet& fleet, std::size_t lane) const {
+    return std::max(worrying_factor - fleet(lane, driver_.factor_column()), 0.0);
   }
 
-  void measure(std::size_t group, Weights weights, std::span<Flight> own, Vector& raw) const {
-    Table table(lanes, beginnings_.columns());
+  void measure_group(std::size_t group, Weights weights, std::span<Flight> own, Vector& raw) const {
+    AdaptiveDriver::Run run = driver_.launch(beginnings_, {group, 1, weights});
     Vector state(size_);
     raw.resize(first_shortfall() * lanes);
-    const auto penalize = [&](const Table& now) {
+    const auto penalize = [&](const Fleet& now) {
       for (std::size_t lane = 0; lane < lanes; ++lane) {
         const double value = raw.emplace_back(shortfall(now, lane));
         if (lane < own.size()) {
@@ -229,12 +162,12 @@ class PairObjective : public Objective {
       }
     };
     std::size_t place = 0;
-    const auto compare = [&](const Table& now, const std::array<bool, lanes>& counts) {
+    const auto compare = [&](const Fleet& now, const Counts& counts) {
       for (std::size_t lane = 0; lane < own.size(); ++lane) {
         if (counts[lane]) {
           Flight& flight = own[lane];
           const double floor = truth_.uncertainty(flight.member);
-          truth_.sample(flight.member, std::array{now(lane, time_column())}, state);
+          truth_.sample(flight.member, std::array{now(lane, driver_.time_column())}, state);
           for (std::size_t c = 0; c < size_; ++c) {
             const double error = raw[(place + c) * lanes + lane] = now(lane, c) - state[c];
             flight.squares += error * error + floor * floor;
@@ -244,19 +177,16 @@ class PairObjective : public Objective {
       }
       place += size_;
     };
-    const bool arrived = fly(group, *plain_.runner(weights), table, penalize, compare);
+    const bool arrived = fly(group, run, penalize, compare);
     for (std::size_t lane = 0; lane < own.size(); ++lane) {
-      own[lane].steps = arrived ? table(lane, steps_column()) : infinity;
+      own[lane].steps = arrived ? run.fleet()(lane, driver_.steps_column()) : infinity;
     }
   }
 
-  void update(Flights& flights, Weights weights) const {
-    if (!flights.weights.empty() && std::ranges::equal(flights.weights, weights)) {
-      return;
-    }
+  void measure(Weights weights, Flights& flights) const override {
     flights = {{}, planned_, std::vector<Vector>(beginnings_.groups())};
     parallel_for(beginnings_.groups(), [&](std::size_t group) {
-      measure(group, weights, lanes_of(group, flights.all), flights.raw[group]);
+      measure_group(group, weights, lanes_of(group, flights.all), flights.values[group]);
     });
     for (const Flight& flight : flights.all) {
       flights.excess_work += share() * std::log(flight.steps / flight.planned_steps);
@@ -264,15 +194,9 @@ class PairObjective : public Objective {
                                  rejection_weight * flight.penalty / flight.planned_steps);
     }
     flights.loss += flights.excess_work * (work_slope + work_anchor * flights.excess_work);
-    flights.weights.assign(weights.begin(), weights.end());
   }
 
-  /// The derivative of a moving column by weight p, for all lanes.
-  const double* sensitivity(const Table& table, std::size_t column, std::size_t p) const {
-    return table.from(0, moving() * (1 + p) + column).data;
-  }
-
-  void write_penalty_rows(const Table& now, std::span<const Flight> own, const Vector& raw,
+  void write_penalty_rows(const Fleet& now, std::span<const Flight> own, const Vector& raw,
                           std::size_t place, JacobianRows& rows) const {
     JacobianRows::Lanes scale{};
     JacobianRows::Lanes by_factor{};
@@ -285,19 +209,19 @@ class PairObjective : public Objective {
     // The kernels with and without sensitivities round differently, so one may take a step more.
     if (largest(scale) > 0 && place * lanes < raw.size()) {
       rows.add(scale, raw, place, [&](double* row) {
-        for (std::size_t p = 0; p < stepper_.weights; ++p) {
-          scale_lanes(row + p * lanes, by_factor, sensitivity(now, factor_column(), p));
+        for (std::size_t p = 0; p < step_.weights(); ++p) {
+          scale_lanes(row + p * lanes, by_factor, now.sensitivity(0, driver_.factor_column(), p));
         }
       });
     }
   }
 
   /// The weights move a sample's time too, and the truth moves with that at its own slope.
-  void write_error_row(const Table& now, std::size_t c, const JacobianRows::Lanes& scale,
+  void write_error_row(const Fleet& now, std::size_t c, const JacobianRows::Lanes& scale,
                        const double* slope, double* row) const {
-    for (std::size_t p = 0; p < stepper_.weights; ++p) {
-      const double* of_state = sensitivity(now, c, p);
-      const double* of_time = sensitivity(now, time_column(), p);
+    for (std::size_t p = 0; p < step_.weights(); ++p) {
+      const double* of_state = now.sensitivity(0, c, p);
+      const double* of_time = now.sensitivity(0, driver_.time_column(), p);
       JacobianRows::Lanes change{};
       for (std::size_t lane = 0; lane < lanes; ++lane) {
         change[lane] = of_state[lane] - slope[lane] * of_time[lane];
@@ -306,67 +230,66 @@ class PairObjective : public Objective {
     }
   }
 
-  void factorize(std::size_t group, const Flights& flights, JacobianRows& rows,
-                 std::span<double> work_slope_of) const {
+  /// The equation's slopes along the true solutions, at the fleet's times.
+  Table true_slopes(const Fleet& now, std::span<const Flight> own) const {
+    Table points(own.size(), 1 + size_ + truth_.members().columns);
+    Vector point(points.columns());
+    for (std::size_t lane = 0; lane < own.size(); ++lane) {
+      point[0] = now(lane, driver_.time_column());
+      truth_.sample(own[lane].member, std::span(point).first(1),
+                    std::span(point).subspan(1, size_));
+      std::ranges::copy(truth_.members().row(own[lane].member), point.data() + 1 + size_);
+      points.set_sample(lane, point);
+    }
+    points.pad();
+    return truth_.slopes_at(points);
+  }
+
+  void differentiate(std::size_t group, const Flights& flights, JacobianRows& rows,
+                     std::span<double> work_slope_of) const {
     const std::span<const Flight> own = lanes_of(group, flights.all);
-    const auto rhs = rhs_.runner();
-    Table table(lanes, beginnings_.columns() + moving() * stepper_.weights);
-    Table truths(own.size(), 1 + size_ + truth_.members().columns);
-    Table slopes(lanes, size_);
-    Vector point(truths.columns());
-    const Vector& raw = flights.raw[group];
+    const Vector& raw = flights.values[group];
     std::size_t error_place = 0;
     std::size_t shortfall_place = first_shortfall();
-    const auto compare = [&](const Table& now, const std::array<bool, lanes>& counts) {
-      std::array<double, lanes> scale{};
+    const auto compare = [&](const Fleet& now, const Counts& counts) {
+      JacobianRows::Lanes scale{};
       for (std::size_t lane = 0; lane < own.size(); ++lane) {
-        point[0] = now(lane, time_column());
-        truth_.sample(own[lane].member, std::span(point).first(1),
-                      std::span(point).subspan(1, size_));
-        std::ranges::copy(truth_.members().row(own[lane].member), point.data() + 1 + size_);
-        truths.set_sample(lane, point);
         scale[lane] = counts[lane] ? std::sqrt(share() / (2 * own[lane].squares)) : 0;
       }
-      truths.pad();
-      rhs->run(truths.from(0), slopes.from(0), 1);
+      const Table slopes = true_slopes(now, own);
       for (std::size_t c = 0; c < size_; ++c) {
         rows.add(scale, raw, error_place++,
                  [&](double* row) { write_error_row(now, c, scale, slopes.from(0, c).data, row); });
       }
     };
+    AdaptiveDriver::Run run = driver_.launch(beginnings_, {group, 1, flights.weights, true});
     fly(
-        group, *sensitive_.runner(flights.weights), table,
-        [&](const Table& now) { write_penalty_rows(now, own, raw, shortfall_place++, rows); },
+        group, run,
+        [&](const Fleet& now) { write_penalty_rows(now, own, raw, shortfall_place++, rows); },
         compare);
-    rows.finish();
-    for (std::size_t p = 0; p < stepper_.weights; ++p) {
+    for (std::size_t p = 0; p < step_.weights(); ++p) {
+      const double* of_steps = run.fleet().sensitivity(0, driver_.steps_column(), p);
       for (std::size_t lane = 0; lane < own.size(); ++lane) {
-        work_slope_of[p] += share() * sensitivity(table, steps_column(), p)[lane] / own[lane].steps;
+        work_slope_of[p] += share() * of_steps[lane] / own[lane].steps;
       }
     }
   }
 
-  Stepper stepper_;
+  Step step_;
   const Truth& truth_;
-  std::size_t estimate_order_;
-  Backend backend_;
-
   std::size_t size_;
+  AdaptiveDriver driver_;
   Table beginnings_;
   std::vector<Flight> planned_;
-  SharedKernel plain_;
-  SharedKernel sensitive_;
-  SharedKernel rhs_;
-  Pool<Flights> last_;
 };
 
 }  // namespace
 
-std::shared_ptr<const Objective> pair_objective(Stepper stepper, const Truth& truth,
+std::shared_ptr<const Objective> pair_objective(Step step, const Truth& truth,
                                                 const Vector& tolerances,
-                                                std::size_t estimate_order,
-                                                const Tableau& yardstick, const Backend& backend) {
-  return std::make_shared<PairObjective>(std::move(stepper), truth, tolerances, estimate_order,
+                                                std::size_t estimate_order, const Method& yardstick,
+                                                const Backend& backend) {
+  return std::make_shared<PairObjective>(std::move(step), truth, tolerances, estimate_order,
                                          yardstick, backend);
 }
 

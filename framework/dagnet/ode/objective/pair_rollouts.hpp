@@ -13,6 +13,7 @@
 
 #include <memory>
 
+#include <dagnet/ode/method/method.hpp>
 #include <dagnet/ode/objective/rollouts.hpp>
 
 namespace dagnet {
@@ -20,12 +21,11 @@ namespace dagnet {
 /// About how many digits a pair gains for ten times the work.
 constexpr double work_slope = 7;
 
-/// One rollout for each tolerance, over the truth's members in turn. The stepper gives the next
-/// state and then its error estimate. The steps that `yardstick`, a 5(4) pair, takes on each member
-/// set the planned ones.
-std::shared_ptr<const Objective> pair_objective(Stepper stepper, const Truth& truth,
+/// One rollout for each tolerance, over the truth's members in turn. The steps that `yardstick`, a
+/// 5(4) pair, takes on each member set the planned ones.
+std::shared_ptr<const Objective> pair_objective(Step step, const Truth& truth,
                                                 const Vector& tolerances,
-                                                std::size_t estimate_order,
-                                                const Tableau& yardstick, const Backend& backend);
+                                                std::size_t estimate_order, const Method& yardstick,
+                                                const Backend& backend);
 
 }  // namespace dagnet

@@ -2,7 +2,6 @@
 #include <cmath>
 #include <vector>
 
-#include <dagnet/ode/method/trees.hpp>
 #include <dagnet/ode/objective/principal_error.hpp>
 #include <dagnet/train/objective/weight_function.hpp>
 
@@ -35,10 +34,10 @@ class PrincipalError : public Objective {
 
 }  // namespace
 
-std::shared_ptr<const Objective> principal_error_objective(const Coefficients<Expr>& method,
-                                                           std::size_t order, std::size_t weights,
+std::shared_ptr<const Objective> principal_error_objective(std::vector<Expr> terms,
+                                                           std::size_t weights,
                                                            const Backend& backend) {
-  return std::make_shared<PrincipalError>(principal_error(method, order), weights, backend);
+  return std::make_shared<PrincipalError>(std::move(terms), weights, backend);
 }
 
 }  // namespace dagnet

@@ -3,13 +3,14 @@
 
 #include <memory>
 
-#include <dagnet/ode/method/tableau.hpp>
+#include <dagnet/expr/expr.hpp>
 #include <dagnet/train/objective/objective.hpp>
 
 namespace dagnet {
 
-std::shared_ptr<const Objective> principal_error_objective(const Coefficients<Expr>& method,
-                                                           std::size_t order, std::size_t weights,
+/// `terms` are that term's coefficients, as expressions of the weights.
+std::shared_ptr<const Objective> principal_error_objective(std::vector<Expr> terms,
+                                                           std::size_t weights,
                                                            const Backend& backend);
 
 }  // namespace dagnet

@@ -23,42 +23,37 @@ std::vector<std::size_t> sampled_steps(std::size_t steps, std::size_t group) {
 
 }  // namespace
 
-RolloutSchedule::RolloutSchedule(const Truth& truth, Vector budgets, std::size_t stages)
-    : beginnings(budgets.size(), truth.problem().size() + 2 + truth.members().columns),
-      targets(budgets.size(), samples * truth.problem().size()),
-      counted(budgets.size(), samples) {
+RolloutSchedule::RolloutSchedule(const Truth& truth, const FixedDriver& driver,
+                                 std::vector<std::size_t> lengths)
+    : steps(std::move(lengths)),
+      targets(steps.size(), samples * truth.problem().size()),
+      counted(steps.size(), samples) {
   const Problem& problem = truth.problem();
-  std::ranges::sort(budgets, std::greater());
+  std::ranges::sort(steps, std::greater());
+  std::vector<FixedDriver::Lane> all;
   std::vector<std::size_t> chosen;
-  for (std::size_t lane = 0; lane < budgets.size(); ++lane) {
-    const std::size_t steps =
-        std::max<std::size_t>(1, static_cast<std::size_t>(std::llround(budgets[lane])) / stages);
+  for (std::size_t lane = 0; lane < steps.size(); ++lane) {
     if (lane % lanes == 0) {
-      chosen = sampled_steps(steps, lane / lanes);
+      chosen = sampled_steps(steps[lane], lane / lanes);
       for (std::size_t sample = 0; sample < chosen.size(); ++sample) {
         stops.push_back({chosen[sample], lane / lanes, sample});
       }
     }
     const std::size_t member = members.emplace_back(lane % truth.members().rows);
     const std::span<const double> parameters = truth.members().row(member);
-    const double h = (truth.end() - problem.interval.low) / static_cast<double>(steps);
-    Vector row = problem.initial(parameters);
-    row.insert(row.end(), {static_cast<double>(steps), h});
-    row.insert(row.end(), parameters.begin(), parameters.end());
-    beginnings.set_sample(lane, row);
+    all.push_back({parameters, problem.initial(parameters), steps[lane]});
 
     Vector times;
     for (std::size_t sample = 0;
-         sample < chosen.size() && (sample == 0 || chosen[sample - 1] < steps); ++sample) {
-      times.push_back(problem.interval.low +
-                      static_cast<double>(std::min(chosen[sample], steps)) * h);
+         sample < chosen.size() && (sample == 0 || chosen[sample - 1] < steps[lane]); ++sample) {
+      times.push_back(driver.time_at(chosen[sample], steps[lane]));
       counted(lane, sample) = 1;
     }
     Vector states(times.size() * problem.size());
     truth.sample(member, times, states);
     targets.set_sample(lane, states);
   }
-  beginnings.pad();
+  beginnings = driver.beginnings(all);
   std::ranges::stable_sort(stops, {}, &Stop::step);
 }
 

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include <dagnet/ode/integrate/fixed.hpp>
 #include <dagnet/ode/problem/truth.hpp>
 
 namespace dagnet {
@@ -13,7 +14,7 @@ struct RolloutSchedule {
   /// Each costs time in the QR factorisation.
   static constexpr std::size_t samples = 32;
 
-  RolloutSchedule(const Truth& truth, Vector budgets, std::size_t stages);
+  RolloutSchedule(const Truth& truth, const FixedDriver& driver, std::vector<std::size_t> lengths);
 
   struct Stop {
     std::size_t step;
@@ -23,9 +24,10 @@ struct RolloutSchedule {
 
   std::vector<Stop> stops;  ///< By rising step.
   std::vector<std::size_t> members;
-  Table beginnings;  ///< The initial state, the number of steps, h, and the parameters.
-  Table targets;     ///< The true state at each sample.
-  Table counted;     ///< For each sample, 1 or 0.
+  std::vector<std::size_t> steps;
+  Table beginnings;
+  Table targets;  ///< The true state at each sample.
+  Table counted;  ///< For each sample, 1 or 0.
 };
 
 }  // namespace dagnet

@@ -10,10 +10,11 @@ double step_count(double length, double h) {
   return std::max(1.0, std::ceil(length / h * (1 - 1e-12)));
 }
 
-Samples single_steps(const StepNetwork& step, const Truth& truth, double begin, double h) {
+Samples single_steps(const LoweredNetwork& network, const StepPorts& ports, const Truth& truth,
+                     double begin, double h) {
   const std::size_t size = truth.problem().size();
   const auto count = static_cast<std::size_t>(step_count(truth.end() - begin, h));
-  Samples samples(count * truth.members().rows, step.network().input_size, size);
+  Samples samples(count * truth.members().rows, network.input_size, size);
   Vector times(count + 1);
   for (std::size_t k = 0; k <= count; ++k) {
     times[k] = k == count ? truth.end() : begin + static_cast<double>(k) * h;
@@ -29,8 +30,8 @@ Samples single_steps(const StepNetwork& step, const Truth& truth, double begin, 
     for (std::size_t k = 0; k < count; ++k) {
       const double length = k + 1 == count ? times[count] - times[k] : h;
       Vector row =
-          step.inputs<double>(times[k], states.row(k), length, truth.members().row(member));
-      row.insert(row.end(), states.row(k + 1).begin(), states.row(k + 1).end());
+          ports.inputs<double>(times[k], states.row(k), length, truth.members().row(member));
+      append(row, ports.as_outputs(states.row(k + 1)));
       samples.table.set_sample(member * count + k, row);
     }
   }

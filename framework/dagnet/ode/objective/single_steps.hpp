@@ -2,7 +2,7 @@
 #pragma once
 
 #include <dagnet/data/samples.hpp>
-#include <dagnet/ode/method/wired_method.hpp>
+#include <dagnet/ode/method/ports.hpp>
 #include <dagnet/ode/problem/truth.hpp>
 
 namespace dagnet {
@@ -12,6 +12,7 @@ namespace dagnet {
 double step_count(double length, double h);
 
 /// Steps of h from `begin` to the truth's end, for each of its members.
-Samples single_steps(const StepNetwork& step, const Truth& truth, double begin, double h);
+Samples single_steps(const LoweredNetwork& network, const StepPorts& ports, const Truth& truth,
+                     double begin, double h);
 
 }  // namespace dagnet

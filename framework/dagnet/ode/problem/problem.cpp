@@ -176,8 +176,9 @@ bool agree(double a, double b, double scale) {
 
 Problem::Problem(const ProblemText& text, const Registry& registry)
     : name(text.name), description(text.description), state(text.state), interval(text.interval) {
-  std::ranges::copy_if(text.parameters, std::back_inserter(parameters),
-                       [](const Parameter& p) { return p.range.low != p.range.high; });
+  for (const Parameter& parameter : text.parameters) {
+    (parameter.range.low != parameter.range.high ? parameters : constants).push_back(parameter);
+  }
   Mistakes mistakes;
   if (state.empty()) {
     throw MistakeError(
@@ -193,6 +194,7 @@ Problem::Problem(const ProblemText& text, const Registry& registry)
   mistakes.throw_if_any();
   check_solution(mistakes);
   mistakes.throw_if_any();
+  second_order = find_second_order(state, point_in(*graph_).state, rhs_);
 }
 
 /// A wrong `exact` would make every figure wrong, so it is tested at a few members and times.
@@ -243,6 +245,15 @@ Point Problem::point_in(Graph& graph) const {
 
 Exprs Problem::rhs(const Point& point) const {
   return substitute(rhs_, flatten<Expr>(point.t, point.state, point.parameters));
+}
+
+Exprs Problem::acceleration(Expr t, const Exprs& position, const Exprs& values) const {
+  return second_order.velocities_of(
+      rhs({t, second_order.state_of(position, Exprs(position.size())), values}));
+}
+
+Vector Problem::slopes(double t, const Vector& at, std::span<const double> member) const {
+  return evaluate(rhs_, flatten(t, at, member), {});
 }
 
 Exprs Problem::exact(Expr t, const Exprs& values) const {

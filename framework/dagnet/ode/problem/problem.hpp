@@ -11,10 +11,9 @@
 #include <dagnet/linalg/matrix.hpp>
 #include <dagnet/network/network.hpp>
 #include <dagnet/network/registry.hpp>
+#include <dagnet/ode/problem/second_order.hpp>
 
 namespace dagnet {
-
-using Exprs = std::vector<Expr>;
 
 struct Parameter {
   std::string name;
@@ -28,16 +27,16 @@ struct Definition {
 
 /// A problem as it is written.
 struct ProblemText {
-  std::string name;
-  std::string description;
-  std::vector<std::string> state;
-  std::vector<Parameter> parameters;
-  std::vector<Definition> let;
-  std::vector<std::string> rhs;
-  std::optional<Node> rhs_node;  ///< In place of `rhs`.
-  std::vector<std::string> initial;
-  std::vector<std::string> exact;
-  Range interval;
+  std::string name = "problem";
+  std::string description = {};
+  std::vector<std::string> state = {};
+  std::vector<Parameter> parameters = {};
+  std::vector<Definition> let = {};
+  std::vector<std::string> rhs = {};
+  std::optional<Node> rhs_node = {};  ///< In place of `rhs`.
+  std::vector<std::string> initial = {};
+  std::vector<std::string> exact = {};
+  Range interval = {0, 1};
 };
 
 /// Where the right-hand side is evaluated.
@@ -56,7 +55,9 @@ class Problem {
   std::string description;
   std::vector<std::string> state;
   std::vector<Parameter> parameters;  ///< Only those that vary.
+  std::vector<Parameter> constants;   ///< The parameters that do not.
   Range interval;
+  SecondOrder second_order;
 
   std::size_t size() const { return state.size(); }
   bool is_family() const { return !parameters.empty(); }
@@ -67,6 +68,9 @@ class Problem {
   Point point_in(Graph& graph) const;
 
   Exprs rhs(const Point& point) const;
+  /// Of a problem of second order.
+  Exprs acceleration(Expr t, const Exprs& position, const Exprs& values) const;
+  Vector slopes(double t, const Vector& at, std::span<const double> member) const;
   Exprs exact(Expr t, const Exprs& values) const;
   Vector initial(std::span<const double> member) const;
 

@@ -123,6 +123,12 @@ void Truth::sample(std::size_t member, std::span<const double> times,
   }
 }
 
+Table Truth::slopes_at(const Table& points) const {
+  Table slopes(points.samples(), problem_.size());
+  rhs_.runner()->run(points.from(0), slopes.from(0), points.groups());
+  return slopes;
+}
+
 Vector Truth::at(std::size_t member, double t) const {
   Vector state(problem_.size());
   sample(member, std::array{t}, state);

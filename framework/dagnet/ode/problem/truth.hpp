@@ -24,6 +24,9 @@ class Truth {
     return t == problem_.interval.low ? problem_.initial(members_.row(member)) : at(member, t);
   }
 
+  /// The right-hand side at some points: each a time, a state and a member's parameters.
+  Table slopes_at(const Table& points) const;
+
   /// An estimate of the largest error in what sample() gives. No smaller error can be measured.
   double uncertainty(std::size_t member) const { return uncertainties_[member]; }
 

@@ -1,29 +1,37 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
-#include <dagnet/ode/method/trees.hpp>
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/train/conditions.hpp>
 #include <dagnet/ode/train/fractions.hpp>
+#include <dagnet/ode/train/proof.hpp>
 
 namespace dagnet {
 namespace {
 
-Exprs quantities_of(const WiredTableau& method) {
-  Exprs all = method.row_sums();
-  const Exprs entries = method.flattened();
-  all.insert(all.end(), method.b.begin(), method.b.end());
-  all.insert(all.end(), entries.begin(), entries.end());
-  return all;
+Exprs quantities_of(const TrainableMethod& method) {
+  Exprs all;
+  if (method.family != nullptr) {
+    const Form<Expr>& form = method.step.form().value();
+    for (const auto& stage : form.stages) {
+      all.push_back(Form<Expr>::at(stage.time, source::one, 1));
+    }
+    append(all, Form<Expr>{.next = form.next}.coefficients());
+    all = with_weights(all, method.graph->weights(0, method.weights.count), *method.graph);
+  }
+  return chained(all, method.entries);
 }
 
 }  // namespace
 
-FractionFinder::FractionFinder(const WiredTableau& method, std::size_t order,
-                               const Constraints& constraints, std::size_t weights,
-                               const Backend& backend)
+FractionFinder::FractionFinder(const TrainableMethod& method, std::size_t order,
+                               const Constraints& constraints, const Backend& backend)
     : method_(method),
       order_(order),
+      with_time_(!always_keeps_time(method)),
       constraints_(constraints),
-      quantities_(quantities_of(method), weights, backend) {}
+      quantities_(quantities_of(method), method.weights.count, backend) {}
 
 /// A quantity is free if it changes along some direction that is still left, which it then takes.
 std::vector<std::size_t> FractionFinder::free_quantities(const Vector& weights) const {
@@ -69,29 +77,29 @@ bool FractionFinder::solve(Vector& weights, const std::vector<std::size_t>& chos
   return false;
 }
 
-std::optional<Coefficients<Rational>> FractionFinder::recognize(const Vector& weights) const {
-  std::vector<Rational> entries;
-  for (const double value : method_.at(weights).flattened()) {
+/// Also moves the weights that are entries exactly onto their fractions.
+std::optional<Fractions> FractionFinder::recognize(Vector& weights) const {
+  std::vector<Fraction> entries;
+  for (const double value : evaluate(method_.entries, {}, weights)) {
     const auto fraction =
         simplest_fraction(value, 2e-14 * std::max(1.0, value * value), 10'000'000);
     if (!fraction) {
       return std::nullopt;
     }
+    if (const auto index = weight_index(method_.entries[entries.size()])) {
+      weights[*index] = fraction->value();
+    }
     entries.push_back(*fraction);
   }
-  auto fractions = Coefficients<Rational>::from_flat(method_.stages(), entries);
-  try {
-    const std::vector<Rational> residuals = order_residuals(fractions, order_);
-    return std::ranges::count(residuals, Rational()) == std::ssize(residuals)
-               ? std::optional(fractions)
-               : std::nullopt;
-  } catch (const std::overflow_error&) {
+  auto times = prove_order(method_.pattern.form().value(), entries, order_, with_time_);
+  if (!times) {
     return std::nullopt;
   }
+  return Fractions{mapped(entries, std::mem_fn(&Fraction::text)), std::move(*times)};
 }
 
-std::optional<Coefficients<Rational>> FractionFinder::round(Vector& weights,
-                                                            std::int64_t max_denominator) const {
+std::optional<Fractions> FractionFinder::round(Vector& weights,
+                                               std::int64_t max_denominator) const {
   const Vector values = quantities_.values(weights);
   if (!(largest(values) < 1e6)) {
     return std::nullopt;
@@ -106,10 +114,6 @@ std::optional<Coefficients<Rational>> FractionFinder::round(Vector& weights,
     Vector solved = weights;
     auto fractions = solve(solved, chosen, targets) ? recognize(solved) : std::nullopt;
     if (fractions) {
-      const std::vector<Rational> entries = fractions->flattened();
-      Vector exact(entries.size());
-      std::ranges::transform(entries, exact.begin(), &Rational::value);
-      method_.assign(Coefficients<double>::from_flat(method_.stages(), exact), solved);
       weights = std::move(solved);
       return fractions;
     }

@@ -1,20 +1,15 @@
 #include <algorithm>
-#include <cmath>
-#include <vector>
 
 #include <fmt/format.h>
 
-#include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
-#include <dagnet/ode/method/analysis.hpp>
-#include <dagnet/ode/method/trees.hpp>
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/train/conditions.hpp>
 #include <dagnet/ode/train/method_starts.hpp>
 
 namespace dagnet {
 namespace {
-
-using Method = Coefficients<double>;
 
 /// How long a search is, unless the spec says otherwise.
 struct SearchSize {
@@ -25,45 +20,13 @@ struct SearchSize {
 
 /// Small methods settle within a few dozen iterations. Pairs are slow to show which start is good.
 SearchSize usual_size(const Study& study, std::size_t stages) {
-  if (study.method.embedded_order) {
+  if (study.options.embedded_order) {
     return {16, 40, 250};
   }
   if (study.rollouts == nullptr) {
     return {64, 20, 500};
   }
   return stages <= 6 ? SearchSize{stages <= 3 ? 12U : 32U, 8, 80} : SearchSize{24, 15, 200};
-}
-
-Method random_method(std::size_t stages, Random& random) {
-  Vector entries(coefficient_count(stages));
-  std::ranges::generate(entries,
-                        [&] { return random.uniform(0, 1.5 / static_cast<double>(stages)); });
-  return Method::from_flat(stages, entries);
-}
-
-/// The same method, with random stages at the end that b does not use yet.
-Method padded(Method method, std::size_t stages, Random& random) {
-  const Method spare = random_method(stages, random);
-  method.a.insert(method.a.end(), spare.a.begin() + std::ssize(method.a), spare.a.end());
-  method.b.resize(stages);
-  return method;
-}
-
-/// The catalogue's methods that fit, of the most stages first, and two half steps of each.
-std::vector<Method> textbook_starts(const std::vector<Tableau>& catalogue, std::size_t stages,
-                                    std::size_t order) {
-  std::vector<Method> methods;
-  for (const Tableau& entry : catalogue) {
-    const Method method = fixed_step_part(entry);
-    if (method.stages() <= stages && find_order(method).order >= order) {
-      methods.push_back(method);
-      if (2 * method.stages() <= stages) {
-        methods.push_back(composed(method, method, 0.5));
-      }
-    }
-  }
-  std::ranges::stable_sort(methods, std::greater(), &Method::stages);
-  return methods;
 }
 
 /// Each cut keeps half, and the starts that are left run twice as long.
@@ -75,93 +38,153 @@ void schedule_cuts(SearchPlan& plan, std::size_t first) {
   }
 }
 
-std::vector<Method> trained_halves(const Study& study, const MethodTasks& tasks, std::size_t order,
-                                   std::size_t starts, Session& session) {
-  const std::size_t stages = study.method.tableau.stages() / 2;
-  if (study.rollouts == nullptr || study.rollouts->tolerances ||
-      stages < std::max<std::size_t>(least_stages(order), 4) || starts < 8) {
+/// The family's own methods in the catalogue that fit, of the most stages first, and two half steps
+/// of each. A step that has no family may be like any Runge-Kutta method.
+std::vector<Layout<double>> textbook_starts(const Study& study, const TrainableMethod& method,
+                                            std::size_t order) {
+  const Family& family = method.family != nullptr ? *method.family : families().front();
+  std::vector<Layout<double>> starts;
+  for (const Method& entry : study.catalogue) {
+    if (entry.cost() > method.stages || (method.family != nullptr && entry.family != &family) ||
+        find_order(entry, order).order < order) {
+      continue;
+    }
+    if (const std::optional<Layout<double>> start = family.start_from(entry, false)) {
+      starts.push_back(*start);
+      if (2 * entry.cost() <= method.stages) {
+        starts.push_back(family.halves(*start));
+      }
+    }
+  }
+  std::ranges::stable_sort(starts, std::greater(),
+                           [&](const Layout<double>& start) { return family.stages_of(start); });
+  return starts;
+}
+
+/// Solves for the weights at which a step that has no family is this tableau.
+bool imitate(const Tableau& tableau, const TrainableMethod& method, const Backend& backend,
+             Vector& weights) {
+  constexpr std::size_t tries = 4;
+  std::optional<Exprs> conditions = imitation_conditions(method, tableau);
+  if (!conditions || std::ranges::any_of(*conditions, &Expr::is_number)) {
+    return false;
+  }
+  const Constraints constraints(std::move(*conditions), method.weights.bounds(), weights.size(),
+                                backend);
+  for (std::size_t number = 0; number < tries; ++number) {
+    Vector moved = number == 0 ? weights : method.weights.draw(0, number);
+    if (constraints.project(moved, 60)) {
+      weights = std::move(moved);
+      return true;
+    }
+  }
+  return false;
+}
+
+/// Puts the starts that the method can take into the plan from `next` on, `most` of them at most.
+void place_starts(const std::vector<Layout<double>>& starts, std::size_t most,
+                  const TrainableMethod& method, const Backend& backend, SearchPlan& plan,
+                  std::size_t& next) {
+  const std::size_t end = std::min(next + most, plan.starts.size());
+  for (std::size_t i = 0; i < starts.size() && next < end; ++i) {
+    if (method.family != nullptr) {
+      method.assign(starts[i], plan.starts[next++]);
+    } else if (imitate(families().front().tableau(starts[i]), method, backend, plan.starts[next])) {
+      ++next;
+    }
+  }
+}
+
+std::vector<Layout<double>> trained_halves(const Study& study, const MethodTasks& tasks,
+                                           std::size_t order, std::size_t starts,
+                                           Session& session) {
+  const Family* family = study.method.family;
+  const std::size_t stages = study.method.stages / 2;
+  if (family == nullptr || study.rollouts == nullptr || study.rollouts->tolerances ||
+      stages < std::max<std::size_t>(family->least_stages(order), 4) || starts < 8) {
     return {};
   }
-  SearchPlan plan{fmt::format("training {} stages of order {} to start from", stages, order),
-                  {},
-                  usual_size(study, stages).iterations / 2};
-  for (const Method& method : textbook_starts(study.catalogue, stages, order)) {
-    Random random(study.settings.options.seed, "smaller", plan.starts.size());
-    plan.starts.push_back(padded(method, stages, random).flattened());
-  }
-  while (plan.starts.size() < starts / 2) {
-    Random random(study.settings.options.seed, "smaller", plan.starts.size());
-    plan.starts.push_back(random_method(stages, random).flattened());
-  }
+  const TrainableMethod half = free_method(*family, stages);
+  const std::vector<Layout<double>> textbook = textbook_starts(study, half, order);
+  SearchPlan plan =
+      plain_plan(half.weights, {.optimizer = "lm", .seed = study.settings.options.seed},
+                 std::max(starts / 2, textbook.size()));
+  plan.activity = fmt::format("training {} stages of order {} to start from", stages, order);
+  plan.iterations = usual_size(study, stages).iterations / 2;
+  std::size_t next = 0;
+  place_starts(textbook, textbook.size(), half, session.backend, plan, next);
   schedule_cuts(plan, usual_size(study, stages).first_cut);
   const std::vector<Start> found =
-      search(tasks.smaller_task(stages, order), std::move(plan), session);
-  std::vector<Method> halves;
-  for (const std::size_t index : ranking(found)) {
-    const Method half = Method::from_flat(stages, found[index].weights);
-    halves.push_back(composed(half, half, 0.5));
+      search(tasks.smaller_task(half, order), std::move(plan), session);
+  return mapped(ranking(found), [&](std::size_t index) {
+    return family->halves(half.layout.with(evaluate(half.entries, {}, found[index].weights)));
+  });
+}
+
+/// From an earlier run of the same network, or of one that has some of its weights.
+bool take_weights_by_name(const Network& network, const WeightLayout& layout, Vector& weights) {
+  bool has_all = true;
+  for (const WeightBlock& block : layout.blocks) {
+    const Weight* given = find_named(network.weights, block.name);
+    if (!block.fixed && given != nullptr && given->start.size() == block.size) {
+      std::ranges::copy(given->start, &weights[block.offset]);
+    } else {
+      has_all = has_all && block.fixed;
+    }
   }
-  return halves;
+  return has_all;
 }
 
 }  // namespace
 
-Coefficients<double> composed(const Coefficients<double>& first, const Coefficients<double>& second,
-                              double share) {
-  const auto scaled = [](Vector before, const Vector& row, double factor) {
-    std::ranges::transform(row, std::back_inserter(before),
-                           [factor](double x) { return factor * x; });
-    return before;
-  };
-  Method both;
-  const Vector midway = scaled({}, first.b, share);
-  for (const Vector& row : first.a) {
-    both.a.push_back(scaled({}, row, share));
+bool begin_at(const Method& start, const TrainableMethod& method, const Backend& backend,
+              Vector& weights) {
+  if (method.family == nullptr) {
+    return (start.wiring && take_weights_by_name(start.wiring->network, method.weights, weights)) ||
+           (start.tableau && imitate(fixed_step_part(*start.tableau), method, backend, weights));
   }
-  for (const Vector& row : second.a) {
-    both.a.push_back(scaled(midway, row, 1 - share));
+  const auto layout = method.family->start_from(start, !method.step.estimate().empty());
+  if (layout) {
+    method.assign(*layout, weights);
   }
-  both.b = scaled(midway, second.b, 1 - share);
-  return both;
+  return layout.has_value();
 }
 
 SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std::size_t order,
                               Session& session) {
   const TrainOptions& options = study.settings.options;
-  const WiredTableau& tableau = study.method.tableau;
-  const std::size_t stages = tableau.stages();
-  const std::size_t named = study.method.start.size();
-  const bool lm = options.optimizer == "lm";
-  const SearchSize usual = usual_size(study, stages);
-  SearchPlan plan = plain_plan(study.network.weights, options, named > 0 ? named : usual.starts);
-  plan.activity = fmt::format("training {} of order {}", count_of(stages, "stage"), order);
-  if (lm) {
+  const TrainableMethod& method = study.method;
+  const std::vector<Method>& named = study.options.start;
+  const SearchSize usual = usual_size(study, method.stages);
+  SearchPlan plan =
+      plain_plan(method.weights, options, named.empty() ? usual.starts : named.size());
+  plan.activity = fmt::format("training {} of order {}", count_of(method.stages, "stage"), order);
+  if (options.optimizer == "lm") {
     plan.iterations = options.iterations.value_or(usual.iterations);
     schedule_cuts(plan, usual.first_cut);
   }
-  std::vector<Method> chosen;
-  std::ranges::transform(study.method.start, std::back_inserter(chosen), fixed_step_part);
-  const bool has_own_start = std::ranges::any_of(
-      study.network.weights.blocks,
-      [](const WeightBlock& block) { return !block.fixed && !block.start.empty(); });
-  // Single steps are the paper's experiment, in which every start is drawn as the weights say.
-  if (named == 0 && study.steps == nullptr && tableau.is_free()) {
-    const std::size_t share = (plan.starts.size() + 3) / 4;
-    for (std::vector<Method> kind :
-         {trained_halves(study, tasks, order, plan.starts.size(), session),
-          textbook_starts(study.catalogue, stages, order)}) {
-      kind.resize(std::min(kind.size(), share));
-      chosen.insert(chosen.end(), kind.begin(), kind.end());
+
+  for (std::size_t i = 0; i < std::min(named.size(), plan.starts.size()); ++i) {
+    if (!begin_at(named[i], method, session.backend, plan.starts[i])) {
+      session.log(LogLevel::warning, fmt::format("no weights were found that make the step {}, so "
+                                                 "that start is drawn as the weights say",
+                                                 quote(named[i].name)));
     }
   }
-  plan.is_worth_keeping = !chosen.empty();
-  const std::size_t first = named == 0 && has_own_start ? 1 : 0;
-  for (std::size_t i = 0; i < chosen.size() && first + i < plan.starts.size(); ++i) {
-    Random random(options.seed, "spare stages", i);
-    tableau.assign(padded(chosen[i], stages, random), plan.starts[first + i]);
-    if (i < named && !tableau.e.empty() && has_estimate(study.method.start[i])) {
-      tableau.assign_estimate(Pair(study.method.start[i]).error_weights, plan.starts[i]);
+  plan.is_worth_keeping = !named.empty();
+  // Single steps are the paper's experiment, in which every start is drawn as the weights say.
+  if (named.empty() && study.steps == nullptr && (method.family == nullptr || method.is_free())) {
+    const bool has_own_start = std::ranges::any_of(
+        method.weights.blocks,
+        [](const WeightBlock& block) { return !block.fixed && !block.start.empty(); });
+    const std::size_t first = has_own_start ? 1 : 0;
+    std::size_t next = first;
+    for (const std::vector<Layout<double>>& kind :
+         {trained_halves(study, tasks, order, plan.starts.size(), session),
+          textbook_starts(study, method, order)}) {
+      place_starts(kind, (plan.starts.size() + 3) / 4, method, session.backend, plan, next);
     }
+    plan.is_worth_keeping = next > first;
   }
   return plan;
 }

@@ -6,13 +6,13 @@
 namespace dagnet {
 
 /// Starts of several kinds, since no kind always wins: the methods named in the spec, catalogue
-/// methods, two half steps of a smaller method that is trained here first, and random tableaus.
+/// methods, two half steps of a smaller method that is trained here first, and random weights.
 /// Weak starts are given up early.
 SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std::size_t order,
                               Session& session);
 
-/// A step of `first` over `share` of the way, then one of `second` over the rest.
-Coefficients<double> composed(const Coefficients<double>& first, const Coefficients<double>& second,
-                              double share);
+/// Moves the weights to those of `start`, if the method can be that one.
+bool begin_at(const Method& start, const TrainableMethod& method, const Backend& backend,
+              Vector& weights);
 
 }  // namespace dagnet

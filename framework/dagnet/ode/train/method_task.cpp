@@ -1,22 +1,16 @@
 #include <algorithm>
-#include <limits>
-#include <memory>
+#include <cmath>
 #include <numeric>
-#include <optional>
-#include <span>
-#include <string>
-#include <utility>
-#include <vector>
+
+#include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/judge/pair_verdict.hpp>
-#include <dagnet/ode/method/step.hpp>
-#include <dagnet/ode/method/trees.hpp>
-#include <dagnet/ode/objective/estimate.hpp>
+#include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/objective/pair_rollouts.hpp>
 #include <dagnet/ode/objective/principal_error.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
+#include <dagnet/ode/train/conditions.hpp>
 #include <dagnet/ode/train/method_task.hpp>
 #include <dagnet/train/objective/sample_objective.hpp>
 
@@ -25,6 +19,14 @@ namespace {
 
 /// Coefficients drift in flat directions, and large ones amplify rounding. This admits dop853's.
 constexpr double default_max_coefficient = 50;
+
+Blame blame_in(const LoweredNetwork& network, const StepPorts& ports) {
+  return [&](double t, std::span<const double> state, double h, std::span<const double> member,
+             std::span<const double> weights) {
+    const LoweredNode* node = network.first_non_finite(ports.inputs(t, state, h, member), weights);
+    return node != nullptr ? node->name : "";
+  };
+}
 
 }  // namespace
 
@@ -43,66 +45,86 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
     session.log(LogLevel::warning, warning);
   }
   if (study.steps != nullptr) {
-    auto samples =
-        std::make_shared<Samples>(single_steps(*study.step, truth, interval.low, study.steps->h));
+    auto samples = std::make_shared<Samples>(
+        single_steps(study.network, *study.ports, truth, interval.low, study.steps->h));
     error_ = sample_objective(study.network, std::move(samples), study.settings.error, backend_);
   } else if (const std::optional<Range>& tolerances = study.rollouts->tolerances) {
-    error_ = pair_objective(network_stepper(), truth,
+    error_ = pair_objective(study.method.trained_step(), truth,
                             log_spaced(tolerances->low, tolerances->high, count),
-                            study.method.embedded_order.value_or(1),
+                            study.options.embedded_order.value_or(1),
                             *find_named(study.catalogue, usual_pair), backend_);
   } else {
-    error_ = rollout_objective(network_stepper(), truth, budgets(), study.settings.error, backend_);
+    error_ = rollouts_of(study.method, study.settings.error, blame_in(study.network, *study.ports));
   }
 }
 
-Stepper MethodTasks::network_stepper() const {
-  const StepNetwork& step = *study_.step;
-  return {study_.network.graph, study_.network.weights.count, study_.method.tableau.stages(),
-          [&step](const Point& from, Expr h) { return step.outputs(from, h); },
-          [&step](double t, std::span<const double> state, double h, std::span<const double> member,
-                  std::span<const double> weights) {
-            const LoweredNode* node =
-                step.network().first_non_finite(step.inputs(t, state, h, member), weights);
-            return node != nullptr ? node->name : "";
-          }};
+std::shared_ptr<const Objective> MethodTasks::rollouts_of(const TrainableMethod& method,
+                                                          ErrorKind kind, Blame blame) const {
+  const auto [low, high] = study_.rollouts->evaluations;
+  const auto steps = mapped(log_spaced(low, high, study_.rollouts->count), [&](double budget) {
+    return std::max<std::size_t>(1, static_cast<std::size_t>(std::llround(budget)) / method.stages);
+  });
+  return rollout_objective(method.trained_step(), truth_.value(), steps, kind, backend_,
+                           std::move(blame));
 }
 
-Vector MethodTasks::budgets() const {
-  return log_spaced(study_.rollouts->evaluations.low, study_.rollouts->evaluations.high,
-                    study_.rollouts->count);
+bool MethodTasks::can_reach(std::size_t order) const {
+  constexpr std::size_t tries = 24;
+  const TrainableMethod& method = study_.method;
+  const Constraints constraints(
+      chained(order_conditions(method, order), study_.settings.constraints), bounds(method),
+      method.weights.count, backend_);
+  for (std::size_t number = 0; number < tries; ++number) {
+    throw_if_interrupted();
+    Vector weights = method.weights.draw(study_.settings.options.seed, number);
+    if (all_finite(constraints.residuals(weights)) && constraints.project(weights)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+std::size_t MethodTasks::highest_order(std::size_t most) const {
+  const TrainableMethod& method = study_.method;
+  std::size_t order = 0;
+  while (order < most &&
+         (method.family != nullptr ? method.family->least_stages(order + 1) <= method.stages
+                                   : can_reach(order + 1))) {
+    ++order;
+  }
+  return order;
 }
 
 std::vector<std::size_t> MethodTasks::orders() const {
-  if (study_.method.order) {
-    return {*study_.method.order};
+  const TrainableMethod& method = study_.method;
+  if (study_.options.order) {
+    return {*study_.options.order};
   }
-  std::size_t highest = 1;
-  while (highest < limits::trained_order &&
-         least_stages(highest + 1) <= study_.method.tableau.stages()) {
-    ++highest;
-  }
+  // Taylor series grow quickly with the order and the weights.
+  const bool has_trees = method.step.form().has_value();
+  const std::size_t most =
+      has_trees ? limits::trained_order : (method.weights.count <= 100 ? 4 : 0);
   if (!error_) {
-    return {highest};
+    return {highest_order(most)};
   }
   // A lower order frees coefficients for the error terms that matter on this problem.
-  const std::size_t lowest =
-      std::clamp<std::size_t>(highest - 1, std::min<std::size_t>(highest, 2), 4);
-  const std::size_t last =
-      std::min<std::size_t>(highest, study_.method.tableau.stages() < 9 ? 5 : 6);
+  const std::size_t last = highest_order(std::min<std::size_t>(most, method.stages < 9 ? 5 : 6));
+  const std::size_t lowest = last <= 2 ? last : std::min<std::size_t>(last - 1, 4);
   std::vector<std::size_t> orders(last + 1 - lowest);
   std::iota(orders.begin(), orders.end(), lowest);
   return orders;
 }
 
-std::vector<Range> MethodTasks::bounds() const {
-  std::vector<Range> ranges = study_.network.weights.bounds();
-  if (study_.steps != nullptr && !study_.method.max_coefficient) {
+/// The weights of a network that has no family may be anything, so they are bounded only if asked.
+std::vector<Range> MethodTasks::bounds(const TrainableMethod& method) const {
+  std::vector<Range> ranges = method.weights.bounds();
+  const std::optional<double>& asked = study_.options.max_coefficient;
+  if (!asked && (study_.steps != nullptr || method.family == nullptr)) {
     return ranges;
   }
-  const double most = study_.method.max_coefficient.value_or(default_max_coefficient);
-  ranges.resize(study_.network.weights.count, {-infinity, infinity});
-  for (const Expr entry : study_.method.tableau.flattened()) {
+  const double most = asked.value_or(default_max_coefficient);
+  ranges.resize(method.weights.count, {-infinity, infinity});
+  for (const Expr entry : method.entries) {
     if (const auto index = weight_index(entry)) {
       const auto [low, high] = ranges[*index];
       ranges[*index] = {std::clamp(-most, low, high), std::clamp(most, low, high)};
@@ -112,38 +134,32 @@ std::vector<Range> MethodTasks::bounds() const {
 }
 
 Task MethodTasks::task(std::size_t order) const {
-  const WiredTableau& tableau = study_.method.tableau;
-  const std::size_t weights = study_.network.weights.count;
-  Exprs conditions = order_residuals<Expr>(tableau, order);
-  if (const auto& estimate_order = study_.method.embedded_order) {
-    std::ranges::copy(estimate_conditions(tableau, *estimate_order),
-                      std::back_inserter(conditions));
+  const TrainableMethod& method = study_.method;
+  const std::size_t weights = method.weights.count;
+  Exprs conditions = order_conditions(method, order);
+  if (!method.step.form() && !all_finite(evaluate(conditions, {}, method.weights.draw(0, 0)))) {
+    throw InputError(
+        "the order cannot be imposed, since the step has no Taylor series at h = 0. Leave "
+        "'method.order' out; the order of the result is then measured");
   }
-  Task task =
-      make_task(study_.settings,
-                error_ ? error_ : principal_error_objective(tableau, order, weights, backend_),
-                weights, bounds(), std::move(conditions), backend_);
+  if (const auto& estimate_order = study_.options.embedded_order) {
+    append(conditions, estimate_conditions(method, *estimate_order));
+  }
+  Task task = make_task(
+      study_.settings,
+      error_ ? error_ : principal_error_objective(leading_error(method, order), weights, backend_),
+      weights, bounds(method), std::move(conditions), backend_);
   task.weights_alike = true;
   return task;
 }
 
-Task MethodTasks::smaller_task(std::size_t stages, std::size_t order) const {
-  const auto graph = std::make_shared<Graph>();
-  const std::size_t weights = coefficient_count(stages);
-  const auto tableau = Coefficients<Expr>::from_flat(stages, graph->weights(0, weights));
-  const Stepper stepper{
-      graph, weights, stages, [tableau, &problem = *study_.problem](const Point& from, Expr h) {
-        return combine(from.state, h, tableau.b,
-                       stage_slopes(problem, tableau, tableau.row_sums(), from, h));
-      }};
-  const double most = study_.method.max_coefficient.value_or(default_max_coefficient);
-  return {
-      rollout_objective(stepper, truth_.value(), budgets(), ErrorKind::log_error, backend_),
-      std::make_shared<Constraints>(order_residuals(tableau, order),
-                                    std::vector<Range>(weights, {-most, most}), weights, backend_),
-      {.optimizer = "lm", .seed = study_.settings.options.seed},
-      backend_,
-      true};
+Task MethodTasks::smaller_task(const TrainableMethod& method, std::size_t order) const {
+  return {rollouts_of(method, ErrorKind::log_error),
+          std::make_shared<Constraints>(order_conditions(method, order), bounds(method),
+                                        method.weights.count, backend_),
+          {.optimizer = "lm", .seed = study_.settings.options.seed},
+          backend_,
+          true};
 }
 
 }  // namespace dagnet

@@ -1,8 +1,12 @@
 // The objective and the constraints of a method, for a given order.
 #pragma once
 
-#include <dagnet/ode/judge/study.hpp>
+#include <memory>
+#include <optional>
+#include <vector>
+
 #include <dagnet/ode/objective/rollouts.hpp>
+#include <dagnet/ode/train/study.hpp>
 
 namespace dagnet {
 
@@ -11,24 +15,28 @@ class MethodTasks {
  public:
   MethodTasks(const Study& study, Session& session);
 
-  /// The orders to try: the one asked for, or else the sensible ones for so many stages.
+  /// The orders to try: the one asked for, or else the sensible ones for this step.
   std::vector<std::size_t> orders() const;
+
+  /// The highest, up to `most`, that the family allows; without one, that weights are found for.
+  std::size_t highest_order(std::size_t most) const;
 
   Task task(std::size_t order) const;
 
-  /// The same rollouts, for a free tableau of fewer stages.
-  Task smaller_task(std::size_t stages, std::size_t order) const;
+  /// The same rollouts, for a free method of fewer stages, which must outlive the task.
+  Task smaller_task(const TrainableMethod& method, std::size_t order) const;
 
  private:
-  Stepper network_stepper() const;
-  Vector budgets() const;
-  std::vector<Range> bounds() const;
+  std::shared_ptr<const Objective> rollouts_of(const TrainableMethod& method, ErrorKind kind,
+                                               Blame blame = {}) const;
+  std::vector<Range> bounds(const TrainableMethod& method) const;
+  bool can_reach(std::size_t order) const;
 
   const Study& study_;
   Backend backend_;
   std::optional<Truth> truth_;
-  std::shared_ptr<const Objective>
-      error_;  ///< Null for principal_error, which depends on the order.
+  /// Null for principal_error, which depends on the order.
+  std::shared_ptr<const Objective> error_;
 };
 
 }  // namespace dagnet

@@ -9,9 +9,9 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/solve.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
-#include <dagnet/ode/method/analysis.hpp>
+#include <dagnet/ode/judge/stability.hpp>
 #include <dagnet/report/plot/contour.hpp>
 #include <dagnet/report/plot/plots.hpp>
 #include <dagnet/spec/method_file.hpp>
@@ -19,7 +19,7 @@
 namespace dagnet {
 namespace {
 
-Plot stability_plot(const std::vector<Tableau>& methods) {
+Plot region_plot(const std::vector<Method>& methods, const std::vector<Amplification>& factors) {
   Plot plot{.name = "stability",
             .title = "Stability region",
             .caption =
@@ -27,22 +27,52 @@ Plot stability_plot(const std::vector<Tableau>& methods) {
             .x_label = "Re h\u03BB",
             .y_label = "Im h\u03BB",
             .same_scale = true};
-  for (const Tableau& method : methods) {
-    const Vector r = stability_polynomial(fixed_step_part(method));
-    const auto growth = [&](double x, double y) {
-      std::complex<double> value = 0;
-      std::for_each(r.rbegin(), r.rend(),
-                    [&](double coefficient) { value = value * std::complex(x, y) + coefficient; });
-      return std::log(std::norm(value) + 1e-300);
-    };
-    const double reach = 1.4 * std::max(analyze(method).real_stability_interval,
-                                        1 + 0.55 * static_cast<double>(r.size()));
+  for (std::size_t i = 0; i < methods.size(); ++i) {
+    const double reach = factors[i].reach();
     trace_zeros(
-        growth, {-reach, reach / 2}, {-reach, reach},
-        plot.series.emplace_back(Series{method.name, Series::Style::line, plot.series.size()}));
+        [&](double x, double y) {
+          return std::log(factors[i].growth({x, y}) + 1e-300);
+        },
+        {-reach, reach / 2}, {-reach, reach},
+        plot.series.emplace_back(Series{methods[i].name, Series::Style::line, i}));
   }
   plot.series.push_back({"", Series::Style::context, 0, {0, 0}, {-1e299, 1e299}});
   return plot;
+}
+
+Plot oscillator_plot(const std::vector<Method>& methods,
+                     const std::vector<Amplification>& factors) {
+  constexpr int points = 400;
+  constexpr double most_shown = 2;
+  Plot plot{.name = "stability",
+            .title = "Stability",
+            .caption =
+                "The most that a step of h amplifies a solution of q\u2033 = \u2212\u03C9\u00B2q. "
+                "Above 1, it is unstable.",
+            .x_label = "h\u03C9",
+            .y_label = "amplification"};
+  const double reach = factors.front().reach();
+  for (std::size_t i = 0; i < methods.size(); ++i) {
+    Series& curve = plot.series.emplace_back(Series{methods[i].name, Series::Style::line, i});
+    for (int k = 0; k <= points; ++k) {
+      const double growth = factors[i].growth({0, reach * k / points});
+      curve.add(reach * k / points, growth <= most_shown ? growth : std::nan(""));
+    }
+  }
+  return plot;
+}
+
+/// None, if the first method's step has no such thing.
+std::vector<Plot> stability_plots(const std::vector<Method>& methods) {
+  std::vector<Amplification> factors;
+  for (const Method& method : methods) {
+    const std::optional<Amplification> factor = Amplification::of(method, 0);
+    if (!factor) {
+      return {};
+    }
+    factors.push_back(*factor);
+  }
+  return {(factors.front().is_second_order() ? oscillator_plot : region_plot)(methods, factors)};
 }
 
 Plot verdict_plot(const Spec& spec, const Problem& problem, const Evaluation& evaluation) {
@@ -64,7 +94,7 @@ Plot verdict_plot(const Spec& spec, const Problem& problem, const Evaluation& ev
                  stretch * spec.rollouts->evaluations.high};
   } else if (spec.steps && spec.method) {
     const double at_trained_step =
-        static_cast<double>(spec.method->tableau.stages()) * length / spec.steps->h;
+        static_cast<double>(spec.method->stages) * length / spec.steps->h;
     plot.band = {at_trained_step, at_trained_step};
   }
   return plot;
@@ -88,7 +118,7 @@ class Showcase {
         middle_.evaluations * (tested.high - problem_.interval.low) / (tested.high - tested.low);
   }
 
-  std::vector<Plot> plots(const std::vector<Tableau>& methods) const {
+  std::vector<Plot> plots(const std::vector<Method>& methods) const {
     const std::string member = problem_.describe_member(problem_.middle_member());
     Plot errors{
         .name = "error",
@@ -100,7 +130,7 @@ class Showcase {
         .y_label = "error",
         .log_y = true};
     Series steps{trained_name, Series::Style::points};
-    for (const Tableau& method : methods) {
+    for (const Method& method : methods) {
       errors.series.push_back(
           error_curve(method, errors.series.size(), errors.series.empty() ? &steps : nullptr));
     }
@@ -139,10 +169,9 @@ class Showcase {
     return path;
   }
 
-  void integrate(const Tableau& method, const RowSink& sink) const {
+  void integrate(const Method& method, const RowSink& sink) const {
     if (middle_.tolerance == 0) {
-      const std::size_t steps =
-          static_cast<std::size_t>(budget_) / fixed_step_part(method).stages();
+      const std::size_t steps = static_cast<std::size_t>(budget_) / method.cost();
       solve_fixed(problem_, problem_.middle_member(), method, std::max<std::size_t>(steps, 1),
                   backend_, sink);
       return;
@@ -155,7 +184,7 @@ class Showcase {
         backend_, sink);
   }
 
-  Series error_curve(const Tableau& method, std::size_t colour, Series* steps) const {
+  Series error_curve(const Method& method, std::size_t colour, Series* steps) const {
     constexpr double stretches = 200;
     constexpr double most_compared = 5000;
     constexpr double most_shown = 400;
@@ -226,17 +255,16 @@ Plot work_precision_plot(const std::vector<Accuracy>& rows, const std::vector<st
 
 std::vector<Plot> method_plots(const Spec& spec, const MethodResult& method,
                                const Backend& backend) {
-  std::vector<Tableau> methods{method.tableau};
+  std::vector<Method> methods{method.method};
   if (!method.evaluation || !spec.problem) {
     // The catalogue's last of no more stages stands in for the rival that no test has named.
-    const auto larger = std::ranges::upper_bound(
-        catalogue(), method.tableau.stages(), {},
-        [](const Tableau& entry) { return fixed_step_part(entry).stages(); });
-    return {stability_plot({method.tableau, *(larger - 1)})};
+    const auto larger =
+        std::ranges::upper_bound(catalogue(), method.method.cost(), {}, &Method::cost);
+    return stability_plots({method.method, *(larger - 1)});
   }
   methods.push_back(*find_named(catalogue(), method.evaluation->verdict.against_peers.rival));
-  std::vector<Plot> plots{verdict_plot(spec, *spec.problem, *method.evaluation),
-                          stability_plot(methods)};
+  std::vector<Plot> plots = chained(
+      std::vector{verdict_plot(spec, *spec.problem, *method.evaluation)}, stability_plots(methods));
   try {
     if (spec.evaluate.interval.high > spec.problem->interval.low) {
       std::ranges::move(Showcase(*spec.problem, spec.evaluate.interval, *method.evaluation, backend)

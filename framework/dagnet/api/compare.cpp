@@ -1,0 +1,64 @@
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/format.h>
+
+#include <dagnet/api/compare.hpp>
+#include <dagnet/ode/train/study.hpp>
+#include <dagnet/report/plot/plots.hpp>
+#include <dagnet/spec/problem_section.hpp>
+
+namespace dagnet::api {
+
+std::string Comparison::svg() const {
+  std::vector<Accuracy> rising = rows;
+  std::ranges::stable_sort(rising, {}, &Accuracy::evaluations);
+  return to_svg(work_precision_plot(rising, methods, problem));
+}
+
+Comparison compare(const Context& context, const CompareRequest& request) {
+  const bool adaptive = !request.tolerances.empty();
+  if (adaptive != request.evaluations.empty()) {
+    throw InputError(
+        "give either --evaluations for fixed steps, or --tolerances for step-size control");
+  }
+  const Problem problem = load_problem(request.problem, context.registry);
+  std::vector<Method> methods;
+  for (const std::string& reference : request.methods) {
+    if (find_named(methods, reference) != nullptr) {
+      continue;
+    }
+    Method& method = methods.emplace_back(open_method(context, reference));
+    method.name = reference;
+    require_fit(method, problem);
+    if (adaptive) {
+      require_estimate(method);
+    } else if (std::ranges::min(request.evaluations) < method.cost()) {
+      throw InputError(
+          fmt::format("--evaluations: one step of {} already takes {}; raise the budget",
+                      quote(reference), method.cost()));
+    }
+  }
+
+  const auto [begin, end] = problem.interval;
+  const Truth truth(
+      problem, unseen_members(problem, request.count > 0 ? request.count : EvaluateOptions().count),
+      end, context.backend);
+  context.warn(truth.warnings());
+  Comparison found{
+      problem.name, problem.is_family(), truth.members().rows, names_of(methods),
+      adaptive ? measure_adaptive(truth, begin, methods, request.tolerances, context.backend)
+               : measure_fixed(truth, begin, methods, request.evaluations, context.backend)};
+  for (const Accuracy& row : found.rows) {
+    if (!std::isfinite(row.digits())) {
+      context.log(
+          LogLevel::warning,
+          fmt::format("{} does not reach the end with a finite state at {:g}; 'dagnet solve' says "
+                      "where it fails",
+                      one_line(row.method), adaptive ? row.tolerance : row.evaluations));
+    }
+  }
+  return found;
+}
+
+}  // namespace dagnet::api

@@ -1,0 +1,34 @@
+// The accuracy of methods against their cost.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <dagnet/api/context.hpp>
+#include <dagnet/ode/integrate/accuracy.hpp>
+
+namespace dagnet::api {
+
+/// Give either `evaluations` or `tolerances`.
+struct CompareRequest {
+  std::vector<std::string> methods;
+  std::string problem;
+  std::vector<std::size_t> evaluations = {};
+  std::vector<double> tolerances = {};
+  std::size_t count = 0;  ///< Members of a family; 0 for those of a verdict.
+};
+
+struct Comparison {
+  std::string problem;
+  bool is_family = false;
+  std::size_t members = 0;
+  std::vector<std::string> methods;
+  std::vector<Accuracy> rows;  ///< By method.
+
+  /// The work-precision plot.
+  std::string svg() const;
+};
+
+Comparison compare(const Context& context, const CompareRequest& request);
+
+}  // namespace dagnet::api

@@ -1,0 +1,102 @@
+#include <algorithm>
+
+#include <dagnet/api/inspect.hpp>
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/shipped.hpp>
+#include <dagnet/network/wiring.hpp>
+#include <dagnet/ode/judge/analysis.hpp>
+#include <dagnet/report/graph.hpp>
+#include <dagnet/report/json.hpp>
+#include <dagnet/spec/method_file.hpp>
+#include <dagnet/yaml/sources.hpp>
+#include <dagnet/yaml/yaml.hpp>
+
+namespace dagnet::api {
+namespace {
+
+Tables node_tables(const Registry& registry) {
+  TextTable types{{"name", "inputs", "summary"}, {}, 3};
+  TextTable options{{"type", "option", "default", "summary"}, {}, 4};
+  TextTable activations{{"name", "summary"}, {}, 2};
+  for (const NodeType& type : registry.types()) {
+    types.rows.push_back({type.name, describe(type.arity), type.summary});
+    for (const Option& option : type.options) {
+      options.rows.push_back(
+          {type.name, option.name, option.fallback.value_or("required"), option.summary});
+    }
+  }
+  for (const Activation& activation : registry.activations()) {
+    activations.rows.push_back({activation.name, activation.summary});
+  }
+  return {{"nodes", types}, {"options", options}, {"activations", activations}};
+}
+
+TextTable method_table() {
+  TextTable table{{"name", "family", "stages", "evaluations", "order", "embedded_order"}, {}, 2};
+  for (const Method& method : catalogue()) {
+    table.rows.push_back({method.name, family_name(method), std::to_string(stages_of(method)),
+                          std::to_string(method.cost()), std::to_string(find_order(method).order)});
+    if (const std::optional<OrderFound> embedded = find_embedded_order(method)) {
+      table.rows.back().push_back(std::to_string(embedded->order));
+    }
+  }
+  return table;
+}
+
+TextTable shipped_table(const std::string& folder) {
+  TextTable table{{"name", "description"}, {}, 2};
+  std::vector<Diagnostic> none;
+  for (const std::string& name : shipped_names(folder)) {
+    const std::string description(
+        trim(parse_yaml(shipped_source(folder + name + ".yaml").value(), none)
+                 .find("description")
+                 ->text));
+    table.rows.push_back(
+        {name,
+         description.substr(0, std::min(description.find(". "), description.size() - 1) + 1)});
+  }
+  return table;
+}
+
+}  // namespace
+
+SpecCheck check(const Context& context, const SpecName& name) {
+  SpecCheck found{open_spec(context, name)};
+  const Spec& spec = *found.spec;
+  if (spec.has_data()) {
+    Session session;
+    context.connect(session);
+    Run run(spec, session);
+    found.weights = spec.network.weights.draw(spec.settings.options.seed, 0);
+    found.gradient = check_gradient(*run.first_task().objective, found.weights);
+  }
+  return found;
+}
+
+std::string graph(const Context& context, const SpecName& name) {
+  const auto spec = open_spec(context, name);
+  const std::string result = name.path + "/result.json";
+  return graph_text(
+      *spec, path_exists(result) ? weights_from_json(result, spec->network.weights) : Vector());
+}
+
+std::string expand(const Context& context, const SpecName& name) {
+  return write_yaml(open_spec(context, name)->whole());
+}
+
+Tables list(const Context& context, const std::optional<std::string>& what) {
+  const auto wants = [&](const std::string& subject) { return what.value_or(subject) == subject; };
+  Tables tables = wants("nodes") ? node_tables(context.registry) : Tables();
+  if (wants("methods")) {
+    tables.emplace_back("methods", method_table());
+  }
+  if (wants("problems")) {
+    tables.emplace_back("problems", shipped_table("problems/"));
+  }
+  if (wants("networks")) {
+    tables.emplace_back("networks", shipped_table(""));
+  }
+  return tables;
+}
+
+}  // namespace dagnet::api

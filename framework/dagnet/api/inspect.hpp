@@ -1,0 +1,36 @@
+// Looking at a spec, and at what dagnet has, without training.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include <dagnet/api/context.hpp>
+#include <dagnet/report/text_table.hpp>
+#include <dagnet/spec/spec.hpp>
+#include <dagnet/train/objective/gradient_check.hpp>
+
+namespace dagnet::api {
+
+struct SpecCheck {
+  std::unique_ptr<const Spec> spec;
+  Vector weights = {};                         ///< Of the first start.
+  std::optional<GradientCheck> gradient = {};  ///< There, if the spec has data.
+};
+
+SpecCheck check(const Context& context, const SpecName& name);
+
+/// Graphviz text. A run folder's has its trained weights.
+std::string graph(const Context& context, const SpecName& name);
+
+/// The spec, with a generated network written out.
+std::string expand(const Context& context, const SpecName& name);
+
+using Tables = std::vector<std::pair<std::string, TextTable>>;
+
+/// Of "nodes", "methods", "problems" or "networks"; by default all of them.
+Tables list(const Context& context, const std::optional<std::string>& what = {});
+
+}  // namespace dagnet::api

@@ -1,0 +1,175 @@
+#include <algorithm>
+#include <cctype>
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <fcntl.h>
+#include <fmt/format.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <dagnet/api/run_folder.hpp>
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/text.hpp>
+
+namespace dagnet {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr const char* list_name = "/dagnet-files.txt";
+constexpr const char* staged_suffix = ".dagnet-new";
+constexpr const char* aside = "interrupted/";
+constexpr const char* checkpoint_name = "checkpoint.bin";
+
+[[noreturn]] void refuse(const std::string& path, const std::string& cause) {
+  throw InputError(fmt::format("cannot use the folder '{}': {}", one_line(path), cause));
+}
+
+std::set<std::string> possible_names() {
+  std::set<std::string> names{checkpoint_name};
+  for (const std::string& name : run_file_names()) {
+    names.insert({name, aside + name});
+  }
+  return names;
+}
+
+}  // namespace
+
+std::string RunFolder::make_new(const std::string& name) {
+  const std::string stem = identifier_of(name, "run");
+  std::error_code failure;
+  fs::create_directory("runs", failure);
+  for (std::size_t number = 1; !failure; ++number) {
+    std::string path = "runs/" + stem + (number > 1 ? fmt::format("-{}", number) : "");
+    if (!path_exists(path) && fs::create_directory(path, failure)) {
+      return path;
+    }
+  }
+  refuse("runs", lower_case(failure.message()) + "; choose another with --out");
+}
+
+RunFolder::RunFolder(std::string path, Mode mode) : path_(std::move(path)) {
+  while (path_.size() > 1 && path_.ends_with('/')) {
+    path_.pop_back();
+  }
+  std::error_code failure;
+  made_ = fs::create_directories(path_, failure);
+  descriptor_ = open(path_.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  if (descriptor_ < 0) {
+    refuse(path_,
+           lower_case(
+               (failure ? failure : std::error_code(errno, std::generic_category())).message()) +
+               "; choose another with --out");
+  }
+  try {
+    claim(mode);
+  } catch (...) {
+    close(descriptor_);
+    throw;
+  }
+}
+
+RunFolder::~RunFolder() {
+  if (made_ || (path_.starts_with("runs/") && own_.empty())) {
+    rmdir(path_.c_str());  // Fails, as it should, unless the folder is empty.
+  }
+  close(descriptor_);
+}
+
+void RunFolder::claim(Mode mode) {
+  if (flock(descriptor_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    refuse(path_, "another run is using it; wait for that, or choose another with --out");
+  }
+  const std::set<std::string> possible = possible_names();
+  if (path_exists(path_ + list_name)) {
+    const std::vector<std::string> lines = split(read_text(path_ + list_name, 1U << 20U), '\n');
+    finished_ = std::ranges::count(lines, "finished") > 0 && path_exists(path_ + "/result.json");
+    std::ranges::copy_if(lines, std::inserter(own_, own_.end()), [&](const auto& name) {
+      return possible.contains(name) && path_exists(path_ + "/" + name);
+    });
+  }
+  if (mode == Mode::fresh && !own_.empty()) {
+    refuse(
+        path_,
+        finished_
+            ? "it holds an earlier run; add --force to replace that, or choose another with --out"
+            : "it holds an unfinished run; add --resume to continue that, or --force to replace "
+              "it");
+  }
+  for (const std::string& name : possible) {
+    if (!own_.contains(name) && path_exists(path_ + "/" + name)) {
+      refuse(path_, fmt::format("it has a {} that dagnet did not write and will not replace; move "
+                                "that, or choose another folder with --out",
+                                name));
+    }
+  }
+  try {
+    write_file(path_ + list_name + staged_suffix, "a test of whether this folder can be written\n");
+    fs::remove(path_ + list_name + staged_suffix);
+  } catch (const Error& error) {
+    refuse(path_, std::string(error.what()).substr(std::string(error.what()).rfind(": ") + 2) +
+                      "; choose another with --out");
+  }
+}
+
+void RunFolder::save_list() const {
+  write_file(path_ + list_name,
+             fmt::format("format 1\n{}\n{}\n", finished_ ? "finished" : "unfinished",
+                         join({own_.begin(), own_.end()}, "\n")));
+}
+
+std::string RunFolder::checkpoint_path() const {
+  return path_ + "/" + checkpoint_name;
+}
+
+void RunFolder::save_checkpoint(std::string_view bytes) {
+  if (own_.insert(checkpoint_name).second) {
+    save_list();
+  }
+  write_file(checkpoint_path(), bytes);
+}
+
+std::string RunFolder::commit(const std::vector<RunFile>& files, bool finished) {
+  const std::string prefix = finished_ && !finished ? aside : "";
+  const std::string base = path_ + "/" + prefix;
+  std::set<std::string> stale = own_;
+  std::error_code ignored;
+  fs::create_directory(base, ignored);
+  try {
+    for (const RunFile& file : files) {
+      write_file(base + file.name + staged_suffix, file.content);
+      own_.insert(prefix + file.name);
+      stale.erase(prefix + file.name);
+    }
+    finished_ = finished_ && !finished;
+    save_list();  // First, so that no crash leaves a file of ours that the list lacks.
+  } catch (const Error&) {
+    std::ranges::for_each(
+        files, [&](const RunFile& file) { fs::remove(base + file.name + staged_suffix, ignored); });
+    throw;
+  }
+  for (const RunFile& file : files) {
+    fs::rename(base + file.name + staged_suffix, base + file.name);
+  }
+  for (const std::string& name : stale) {
+    if (name.starts_with(prefix) && (finished || name != checkpoint_name)) {
+      fs::remove(path_ + "/" + name, ignored);
+      own_.erase(name);
+    }
+  }
+  for (const std::string& name : possible_names()) {  // What a killed run left half written.
+    for (const std::string& left :
+         {partial_name(name), name + staged_suffix, partial_name(name + staged_suffix)}) {
+      fs::remove(path_ + "/" + left, ignored);
+    }
+  }
+  rmdir((path_ + "/" + aside).c_str());
+  finished_ = finished_ || finished;
+  save_list();
+  return base.substr(0, base.size() - 1);
+}
+
+}  // namespace dagnet

@@ -1,0 +1,31 @@
+// One trajectory of a problem.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include <dagnet/api/context.hpp>
+#include <dagnet/ode/integrate/solve.hpp>
+
+namespace dagnet::api {
+
+/// Of a family, the middle member is solved. Give either `steps` or `tolerance`.
+struct SolveRequest {
+  SpecName problem;  ///< Or a shipped name, or a problem file.
+  std::string method;
+  std::optional<std::size_t> steps = {};
+  std::optional<double> tolerance = {};
+};
+
+/// Rows stream through it, so that memory does not grow with their number.
+struct TrajectorySink {
+  std::function<void(const std::vector<std::string>& columns)> begin;
+  RowSink row;
+};
+
+Effort solve(const Context& context, const SolveRequest& request, const TrajectorySink& sink);
+
+}  // namespace dagnet::api

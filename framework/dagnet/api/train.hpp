@@ -1,0 +1,45 @@
+// Training, with its run folder, resuming, and the ranks of MPI.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include <dagnet/api/context.hpp>
+#include <dagnet/api/run_folder.hpp>
+
+namespace dagnet::api {
+
+struct TrainResult {
+  std::string json;  ///< As in result.json.
+  std::string text;  ///< The same for a reader. Empty for a run that was finished before.
+};
+
+struct TrainRequest {
+  SpecName spec;
+  std::optional<std::string> out = {};  ///< By default a new folder under runs/.
+  RunFolder::Mode mode = RunFolder::Mode::fresh;
+  std::string command = {};  ///< The one that repeats the run, without its folder.
+  /// Is given the result before anything is written, so that a full disk cannot lose it. If it
+  /// throws an Error, the result is still written first.
+  std::function<void(const TrainResult&)> on_result = {};
+};
+
+struct TrainedRun {
+  enum class State {
+    finished,
+    finished_before,
+    interrupted,  ///< It can be resumed.
+    helped,       ///< This is a rank of MPI whose first has the result.
+  };
+
+  State state = State::helped;
+  std::string folder = {};
+  std::optional<TrainResult> result = {};  ///< Of an interrupted run, the best so far.
+  std::string result_folder = {};          ///< Inside the first, if that keeps a finished run.
+  bool is_method = false;
+};
+
+TrainedRun train(Context context, const TrainRequest& request);
+
+}  // namespace dagnet::api

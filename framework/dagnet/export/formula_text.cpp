@@ -1,0 +1,275 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <set>
+#include <utility>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/error.hpp>
+#include <dagnet/base/lists.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/export/formula_text.hpp>
+#include <dagnet/export/tables.hpp>
+#include <dagnet/ode/integrate/controller.hpp>
+
+namespace dagnet {
+namespace {
+
+enum Binding { of_choice, of_sum, of_product, of_name };
+
+bool is_comparison(Op op) {
+  return op >= Op::less && op <= Op::not_equal;
+}
+
+std::string number_text(double value, Language language) {
+  if (!std::isfinite(value)) {
+    throw InputError("the step has a constant that is not finite; mend its weights");
+  }
+  return literal(value) + (language == Language::fortran ? "_dp" : "");
+}
+
+}  // namespace
+
+Statements::Statements(Language language, const Exprs& roots, std::size_t indent)
+    : language_(language), indent_(indent), first_indent_(indent), graph_(graph_of(roots)) {
+  if (graph_ == nullptr) {
+    return;
+  }
+  constexpr std::size_t deepest = 80;  // Which also bounds the recursion below.
+  std::vector<std::size_t> uses(graph_->size());
+  std::vector<std::size_t> depths(graph_->size());
+  const std::vector<Id> ids = graph_->reachable(roots);
+  for (const Expr root : roots) {
+    uses[root.id()] += root.is_number() ? 0U : 1U;
+  }
+  for (const Id id : ids) {
+    std::ranges::for_each(graph_->operands(id), [&](Id operand) { ++uses[operand]; });
+  }
+  needs_name_.resize(graph_->size());
+  for (const Id id : ids) {
+    if (is_primitive(graph_->node(id).op)) {
+      for (const Id operand : graph_->operands(id)) {
+        depths[id] = std::max(depths[id], depths[operand] + 1);
+      }
+      needs_name_[id] = uses[id] > 1 || depths[id] > deepest;
+      depths[id] = needs_name_[id] ? 0 : depths[id];
+    }
+  }
+}
+
+std::string Statements::text_of(Expr expr) {
+  if (expr.is_number()) {
+    return piece_of(expr).text;
+  }
+  // Names are given in the graph's order, so that no piece has to wait for one.
+  std::vector<Id> wanted;
+  std::vector<Id> open{expr.id()};
+  std::set<Id> seen;
+  while (!open.empty()) {
+    const Id id = open.back();
+    open.pop_back();
+    if (!names_.contains(id) && seen.insert(id).second) {
+      append(open, graph_->operands(id));
+      wanted.push_back(id);
+    }
+  }
+  std::ranges::sort(wanted);
+  for (const Id id : wanted) {
+    if (needs_name_[id] && id != expr.id()) {
+      names_[id] = define(piece_of(graph_->expr(id)).text);
+    }
+  }
+  return piece_of(expr).text;
+}
+
+std::string Statements::define(const std::string& text) {
+  std::string name = fmt::format("v{}", ++defined_);
+  assign((language_ == Language::c ? "const double " : "") + name, text);
+  return name;
+}
+
+std::string Statements::name_of(Expr expr) {
+  if (expr.is_number() || names_.contains(expr.id())) {
+    return text_of(expr);
+  }
+  std::string name = define(text_of(expr));
+  call_it(expr, name);
+  return name;
+}
+
+void Statements::assign(const std::string& target, const std::string& text) {
+  constexpr std::size_t room = 90;
+  const bool is_long = indent_ + target.size() + text.size() > room;
+  add(language_ == Language::python && is_long
+          ? fmt::format("{} = ({})", target, text)
+          : fmt::format("{} = {}{}", target, text, language_ == Language::c ? ";" : ""));
+}
+
+void Statements::add(const std::string& statement, int step) {
+  constexpr std::size_t room = 97;
+  indent_ -= step < 0 ? 2 : 0;
+  std::string line(indent_, ' ');
+  bool is_first = true;
+  for (const std::string& word : split(statement, ' ')) {
+    if (!is_first && line.size() + 1 + word.size() > room) {
+      text_ += line + (language_ == Language::fortran ? " &\n" : "\n");
+      line.assign(indent_ + 3, ' ');
+    }
+    line += (std::exchange(is_first, false) ? "" : " ") + word;
+  }
+  text_ += line + "\n";
+  indent_ += step > 0 ? 2 : 0;
+}
+
+std::string Statements::finish() const {
+  constexpr std::size_t in_a_line = 12;
+  std::string declarations;
+  for (std::size_t first = 1; language_ == Language::fortran && first <= defined_;
+       first += in_a_line) {
+    std::vector<std::string> names;
+    for (std::size_t k = first; k < first + in_a_line && k <= defined_; ++k) {
+      names.push_back(fmt::format("v{}", k));
+    }
+    declarations += fmt::format("{:{}}real(dp) :: {}\n", "", first_indent_, join(names, ", "));
+  }
+  return declarations + text_;
+}
+
+bool Statements::is_inline(Expr expr, Op op) const {
+  return !expr.is_number() && !names_.contains(expr.id()) && graph_->node(expr.id()).op == op;
+}
+
+std::string Statements::operand(Expr expr, int binding) {
+  const Piece piece = piece_of(expr);
+  return piece.binding < binding ? "(" + piece.text + ")" : piece.text;
+}
+
+std::string Statements::condition_of(Expr expr) {
+  const Op op = graph_->node(expr.id()).op;
+  if (!is_comparison(op) || !is_inline(expr, op)) {
+    return language_ == Language::fortran ? fmt::format("abs({}) > 0", piece_of(expr).text)
+                                          : operand(expr, of_sum) + " != 0";
+  }
+  return fmt::format(
+      "{} {} {}", operand(graph_->operand(expr.id(), 0), of_sum),
+      op == Op::not_equal && language_ == Language::fortran ? "/=" : primitive(op).name,
+      operand(graph_->operand(expr.id(), 1), of_sum));
+}
+
+/// Sums are turned to run from left to right, and a negative factor gives its sign to the sum.
+Statements::Piece Statements::sum_of(Op op, Expr a, Expr b) {
+  if (op == Op::add && (is_inline(b, Op::add) || is_inline(b, Op::sub) ||
+                        (is_inline(a, Op::mul) && !b.is_number() && names_.contains(b.id())))) {
+    std::swap(a, b);
+  }
+  const std::string left = operand(a, of_sum);
+  Piece right = piece_of(b);
+  const bool is_negative = right.text.starts_with('-') && (b.is_number() || is_inline(b, Op::mul));
+  if (is_negative) {
+    right = {right.text.substr(1), of_product};
+  }
+  return {fmt::format("{} {} {}", left, (op == Op::add) != is_negative ? "+" : "-",
+                      right.binding < of_product ? "(" + right.text + ")" : right.text),
+          of_sum};
+}
+
+Statements::Piece Statements::function_of(Op op, const Exprs& x) {
+  static const std::map<Op, std::array<const char*, 3>> other_names{
+      {Op::abs, {"fabs", "abs", "np.abs"}},      {Op::min, {"fmin", "min", "np.minimum"}},
+      {Op::max, {"fmax", "max", "np.maximum"}},  {Op::pow, {"pow", "", "np.power"}},
+      {Op::asin, {"asin", "asin", "np.arcsin"}}, {Op::acos, {"acos", "acos", "np.arccos"}},
+      {Op::atan, {"atan", "atan", "np.arctan"}}, {Op::atan2, {"atan2", "atan2", "np.arctan2"}}};
+  if (language_ == Language::fortran && op == Op::pow) {
+    return {operand(x[0], of_name) + "**" + operand(x[1], of_name), of_product};
+  }
+  if (language_ == Language::fortran && op == Op::log1p) {
+    return {fmt::format("2 * atanh({0} / (2 + {0}))", operand(x[0], of_name)), of_product};
+  }
+  const auto other = other_names.find(op);
+  const std::string name =
+      other != other_names.end()
+          ? other->second[static_cast<std::size_t>(language_)]
+          : (language_ == Language::python ? "np." : "") + std::string(primitive(op).name);
+  return {
+      fmt::format("{}({})", name, join(mapped(x, [&](Expr e) { return piece_of(e).text; }), ", ")),
+      of_name};
+}
+
+Statements::Piece Statements::piece_of(Expr expr) {
+  if (expr.is_number()) {
+    return {number_text(expr.number(), language_), std::signbit(expr.number()) ? of_sum : of_name};
+  }
+  if (const auto found = names_.find(expr.id()); found != names_.end()) {
+    return {found->second, of_name};
+  }
+  const Op op = graph_->node(expr.id()).op;
+  Exprs x = graph_->exprs(graph_->operands(expr.id()));
+  if (op == Op::add || op == Op::sub) {
+    return sum_of(op, x[0], x[1]);
+  }
+  if (op == Op::mul && (x[0].is_number() || x[1].is_number())) {
+    std::ranges::stable_partition(x, &Expr::is_number);
+    const Piece factor = piece_of(x[0]);
+    return {factor.text + " * " + operand(x[1], of_name),
+            std::min<int>(factor.binding, of_product)};
+  }
+  if (op == Op::mul || op == Op::div) {
+    return {fmt::format("{} {} {}", operand(x[0], of_product), primitive(op).name,
+                        operand(x[1], of_name)),
+            of_product};
+  }
+  if (op == Op::neg) {
+    return {"-" + operand(x[0], of_name), of_sum};
+  }
+  if (op != Op::where && !is_comparison(op)) {
+    return function_of(op, x);
+  }
+  const std::string condition = condition_of(op == Op::where ? x[0] : expr);
+  const std::string yes = operand(op == Op::where ? x[1] : 1, of_sum);
+  const std::string no = operand(op == Op::where ? x[2] : 0, of_sum);
+  if (language_ == Language::c) {
+    return {fmt::format("{} ? {} : {}", condition, yes, no), of_choice};
+  }
+  return {language_ == Language::fortran ? fmt::format("merge({}, {}, {})", yes, no, condition)
+                                         : fmt::format("np.where({}, {}, {})", condition, yes, no),
+          of_name};
+}
+
+std::string function_body(Language language, Expr result, const std::vector<std::string>& inputs,
+                          std::size_t indent) {
+  const Exprs leaves = result.graph()->inputs(0, inputs.size());
+  Statements body(language, {result}, indent);
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    body.call_it(leaves[i], inputs[i]);
+  }
+  const std::string text = body.text_of(result);
+  if (language == Language::fortran) {
+    body.assign("value", text);
+  } else {
+    body.add(fmt::format("return {}{}", text, language == Language::c ? ";" : ""));
+  }
+  return body.finish();
+}
+
+std::map<std::string, std::string> controller_bodies(Language language, std::size_t order,
+                                                     std::size_t indent) {
+  const Controller controller{order};
+  Graph graph;
+  const Exprs x = graph.inputs(0, 5);
+  const auto body = [&](Expr result, const std::vector<std::string>& inputs) {
+    return function_body(language, result, inputs, indent);
+  };
+  return {
+      {"scaled", body(Controller::scaled(x[0], x[1], x[2], x[3], x[4]),
+                      {"error", "before", "after", "rtol", "atol"})},
+      {"accepts", body(Controller::accepts(x[0]), {"square"})},
+      {"safe_factor", body(controller.safe_factor(x[0], x[1]), {"square", "was_rejected"})},
+      {"shortest", body(Controller::shortest(x[0]), {"t"})},
+      {"probe", body(Controller::probe(x[0], x[1], x[2]), {"state_size", "slope_size", "length"})},
+      {"first_step", body(controller.first_step(x[0], x[1], x[2], x[3]),
+                          {"probe", "slope_size", "change_size", "length"})},
+  };
+}
+
+}  // namespace dagnet

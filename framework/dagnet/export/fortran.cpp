@@ -1,0 +1,191 @@
+// The target Fortran: a module that stands alone.
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/export/step_text.hpp>
+
+namespace dagnet {
+namespace {
+
+constexpr const char* fortran_fixed_steps = R"(module @name@_method
+  use, intrinsic :: iso_fortran_env, only: dp => real64
+  implicit none
+  private
+  public :: @name@_rhs
+  public :: @name@_step
+  public :: @name@_steps
+@more_public@
+  abstract interface
+    ! @what_f_does@
+    subroutine @name@_rhs(t, y, dydt)
+      import :: dp
+      real(dp), intent(in) :: t, y(:)
+      real(dp), intent(out) :: dydt(:)
+    end subroutine
+  end interface
+
+contains
+
+  subroutine advance(f, n, t, h, y, work)
+    procedure(@name@_rhs) :: f
+    integer, intent(in) :: n
+    real(dp), intent(in) :: t, h
+    real(dp), intent(inout) :: y(@parts@ * n), work(@work@ * n)
+@counter@@advance@@touch@  end subroutine
+
+  ! Takes y from t through so many steps of h.
+  subroutine @name@_steps(f, t, h, steps, y)
+    procedure(@name@_rhs) :: f
+    real(dp), intent(in) :: t, h
+    integer, intent(in) :: steps
+    real(dp), intent(inout) :: y(:)
+    real(dp), allocatable :: work(:)
+    integer :: i, n
+    n = size(y) / @parts@
+    allocate (work(@work@ * n))
+@open@    do i = 0, steps - 1
+      call advance(f, n, t + i * h, h, y, work)
+    end do
+  end subroutine
+
+  ! Takes y from t to t + h.
+  subroutine @name@_step(f, t, h, y)
+    procedure(@name@_rhs) :: f
+    real(dp), intent(in) :: t, h
+    real(dp), intent(inout) :: y(:)
+    call @name@_steps(f, t, h, 1, y)
+  end subroutine
+)";
+
+constexpr const char* fortran_controller = R"(
+  ! The controller and the first step of SciPy's RK45.
+  elemental real(dp) function scaled(error, before, after, rtol, atol) result(value)
+    real(dp), intent(in) :: error, before, after, rtol, atol
+@scaled@  end function
+
+  real(dp) function accepts(square) result(value)
+    real(dp), intent(in) :: square
+@accepts@  end function
+
+  real(dp) function factor(square, was_rejected) result(value)
+    real(dp), intent(in) :: square, was_rejected
+@safe_factor@  end function
+
+  real(dp) function shortest(t) result(value)
+    real(dp), intent(in) :: t
+@shortest@  end function
+
+  real(dp) function probe_of(state_size, slope_size, length) result(value)
+    real(dp), intent(in) :: state_size, slope_size, length
+@probe@  end function
+
+  real(dp) function first_step(probe, slope_size, change_size, length) result(value)
+    real(dp), intent(in) :: probe, slope_size, change_size, length
+@first_step@  end function
+
+  real(dp) function square_of(error, before, after, tolerance) result(value)
+    real(dp), intent(in) :: error(:), before(:), after(:), tolerance
+    value = sum(scaled(error, before, after, tolerance, tolerance)**2) / size(error)
+  end function
+
+  subroutine slope_at(f, n, t, y, slope)
+    procedure(@name@_rhs) :: f
+    integer, intent(in) :: n
+    real(dp), intent(in) :: t, y(@parts@ * n)
+    real(dp), intent(out) :: slope(@parts@ * n)
+@slope@  end subroutine
+
+  subroutine try(f, n, t, h, y, work)
+    procedure(@name@_rhs) :: f
+    integer, intent(in) :: n
+    real(dp), intent(in) :: t, h, y(@parts@ * n)
+    real(dp), intent(inout) :: work(@try_work@ * n)
+@counter@@try@@touch@  end subroutine
+
+  ! Takes t and y on to t_end. t stays short of that only if the step size collapsed there.
+  subroutine @name@_solve(f, t, t_end, tolerance, y)
+    procedure(@name@_rhs) :: f
+    real(dp), intent(inout) :: t, y(:)
+    real(dp), intent(in) :: t_end, tolerance
+    real(dp), allocatable :: work(:), slope(:), change(:)
+    real(dp) :: slope_size, probe, h, next_t, square, rejected
+    integer :: n, s
+    if (.not. t < t_end) return
+    s = size(y)
+    n = s / @parts@
+    allocate (work(@try_work@ * n), source=0.0_dp)
+    allocate (slope(s), change(s))
+
+    call slope_at(f, n, t, y, slope)
+    slope_size = sqrt(square_of(slope, y, y, tolerance))
+    probe = probe_of(sqrt(square_of(y, y, y, tolerance)), slope_size, t_end - t)
+    call slope_at(f, n, t + probe, y + probe * slope, change)
+    h = first_step(probe, slope_size, sqrt(square_of(change - slope, y, y, tolerance)), t_end - t)
+    work(1:n) = slope(s - n + 1:s)
+
+    rejected = 0
+    do while (t < t_end)
+      if (.not. h >= shortest(t)) h = shortest(t)
+      next_t = min(t + h, t_end)
+      h = next_t - t
+      call try(f, n, t, h, y, work)
+      square = square_of(work(n + s + 1:n + 2 * s), y, work(n + 1:n + s), tolerance)
+      h = h * factor(square, rejected)
+      rejected = 1 - accepts(square)
+      if (rejected > 0 .and. .not. h >= shortest(t)) return
+      if (rejected > 0) cycle
+      t = next_t
+      y = work(n + 1:n + s)
+      work(1:n) = work(n + 2 * s + 1:2 * n + 2 * s)
+    end do
+  end subroutine
+)";
+
+}  // namespace
+
+std::string export_fortran(const Exported& method) {
+  constexpr std::size_t longest_name = 56;  // Fortran allows 63 letters.
+  const std::string name = method.identifier.substr(0, longest_name);
+  const bool moves = method.is_second_order();
+  const std::string header = method.header(
+      "!",
+      {moves ? "Fortran 2008. y has the positions and then their velocities:" : "Fortran 2008:", "",
+       fmt::format("    use {}_method", name),
+       method.is_pair() ? fmt::format("    call {}_solve(f, t, t_end, tolerance, y)", name)
+                        : fmt::format("    call {}_steps(f, t, h, steps, y)", name)});
+  const Step& fixed = method.method.fixed;
+  const StepStatements advance = step_in_place(fixed, Language::fortran, 4);
+  std::string text = fortran_fixed_steps;
+  if (const std::optional<Step>& adaptive = method.method.adaptive) {
+    const StepStatements attempt = step_to_try(*adaptive, Language::fortran, 4);
+    text += filled(
+        filled(fortran_controller, controller_bodies(Language::fortran, method.estimate_order, 4)),
+        {{"try", attempt.text},
+         {"try_work", std::to_string(std::max<std::size_t>(attempt.work_arrays, moves ? 6 : 4))},
+         {"slope", moves ? "    slope(1:n) = y(n + 1:)\n    call f(t, y(1:n), slope(n + 1:))\n"
+                         : "    call f(t, y, slope)\n"}});
+  }
+  return header +
+         filled(
+             text + "\nend module\n",
+             {{"name", name},
+              {"more_public", method.is_pair() ? fmt::format("  public :: {}_solve\n", name) : ""},
+              {"what_f_does",
+               moves ? "Sets dydt to the accelerations at the time t and the positions y."
+                     : "Sets dydt to the slope at (t, y)."},
+              {"parts", moves ? "2" : "1"},
+              {"work", std::to_string(advance.work_arrays)},
+              {"counter", fixed.scope().own_problem ? "" : "    integer :: m\n"},
+              {"advance", advance.text},
+              {"touch", fixed.evaluations().empty()
+                            ? "    if (n < 0) call f(t, y, work)  ! The equation is built in.\n"
+                            : ""},
+              {"open",
+               fixed.closing() != nullptr
+                   ? "    call f(t, y(1:n), work(1:n))  ! Each step leaves this for the next.\n"
+                   : ""}});
+}
+
+}  // namespace dagnet

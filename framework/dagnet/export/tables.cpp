@@ -1,0 +1,50 @@
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/export/tables.hpp>
+
+namespace dagnet {
+
+Tables::Tables(const Exported& method) : stages(method.method.tableau.value()) {
+  if (!method.is_pair()) {
+    stages = fixed_step_part(stages);
+    error_weights.resize(stages.stages() + 1);
+    return;
+  }
+  error_weights = stages.error_weights();
+  const std::size_t count = error_weights.size() - 1;
+  stages = {slice(stages.a, 0, count), slice(stages.b, 0, count), slice(stages.c, 0, count)};
+}
+
+std::string literal(double value) {
+  const std::string text = exact_text(value);
+  return text.find_first_of(".e") == std::string::npos ? text + ".0" : text;
+}
+
+std::string literals(std::span<const double> values, std::size_t indent) {
+  std::vector<std::string> words(values.size());
+  std::ranges::transform(values, words.begin(), literal);
+  return std::string(trim(wrapped(join(words, ", "), indent)));
+}
+
+Matrix square_of(const Tableau& method) {
+  Matrix square(method.stages(), method.stages());
+  for (std::size_t i = 0; i < square.rows; ++i) {
+    std::ranges::copy(method.a[i], square.row(i).begin());
+  }
+  return square;
+}
+
+std::string literal_rows(const Matrix& rows, std::size_t indent, std::string_view open,
+                         std::string_view close) {
+  std::string text;
+  for (std::size_t i = 0; i < rows.rows; ++i) {
+    text +=
+        fmt::format("{:{}}{}{}{},\n", "", indent, open, literals(rows.row(i), indent + 1), close);
+  }
+  return text;
+}
+
+}  // namespace dagnet

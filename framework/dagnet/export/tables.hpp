@@ -1,0 +1,33 @@
+// A tableau, in the shapes and the literals that other solvers take.
+#pragma once
+
+#include <span>
+#include <string>
+
+#include <dagnet/export/export.hpp>
+
+namespace dagnet {
+
+/// SciPy's form: the slope at the new point is not among the stages.
+struct Tables {
+  /// The method must have a tableau.
+  explicit Tables(const Exported& method);
+
+  Tableau stages;
+  Vector error_weights;  ///< embedded - b, with one more for that slope; zeros for fixed steps.
+};
+
+/// A floating-point literal of C and Python.
+std::string literal(double value);
+
+/// Literals with commas between, in lines that begin with `indent` blanks after the first.
+std::string literals(std::span<const double> values, std::size_t indent);
+
+/// A line for each row, with its literals between `open` and `close`, and a comma.
+std::string literal_rows(const Matrix& rows, std::size_t indent, std::string_view open,
+                         std::string_view close);
+
+/// The rows of a, filled to a square with zeros.
+Matrix square_of(const Tableau& method);
+
+}  // namespace dagnet

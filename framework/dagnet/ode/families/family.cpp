@@ -1,0 +1,68 @@
+#include <algorithm>
+#include <map>
+#include <mutex>
+
+#include <fmt/format.h>
+
+#include <dagnet/nodes/builtin.hpp>
+#include <dagnet/ode/families/family.hpp>
+#include <dagnet/ode/method/lowering.hpp>
+
+namespace dagnet {
+
+const std::vector<Family>& families() {
+  static const std::vector<Family> all{runge_kutta_family(), low_storage_family()};
+  return all;
+}
+
+const LayoutKey& Family::counting_key() const {
+  return *std::ranges::find(keys, LayoutKey::Shape::row, &LayoutKey::shape);
+}
+
+Network generate_network(const Family& family, const Unknowns& unknowns, const Problem* problem) {
+  if (problem == nullptr) {
+    return {.weights = unknowns.weights,
+            .nodes = {{"tableau", "concat", names_of(unknowns.weights)}},
+            .outputs = {"tableau"}};
+  }
+  StepWriter step(problem->size(), problem->uses_time());
+  family.wire(unknowns.layout, step);
+  return step.finish(unknowns.weights);
+}
+
+const Step& family_step(const Family& family, const Layout<double>& shape) {
+  static std::mutex mutex;
+  static std::map<std::string, Step> steps;
+  std::string key = family.name;
+  for (const auto& array : shape.arrays) {
+    key += fmt::format(" {} {}", array.name, array.rows.back().size());
+  }
+  const std::scoped_lock lock(mutex);
+  if (!steps.contains(key)) {
+    std::vector<Weight> weights(shape.flattened().size());
+    for (std::size_t i = 0; i < weights.size(); ++i) {
+      weights[i].name = fmt::format("w{}", i);
+    }
+    StepWriter step(1, true);
+    family.wire(shape.with(names_of(weights)), step);
+    Registry registry;
+    register_builtin_nodes(registry);
+    steps.emplace(key, lower_generated_step(step.finish(std::move(weights)), registry));
+  }
+  return steps.at(key);
+}
+
+Method make_method(const Family& family, Layout<double> layout) {
+  if (family.complete != nullptr) {
+    layout = family.complete(layout);
+  }
+  Method method(family_step(family, layout), layout.flattened());
+  if (family.tableau != nullptr) {
+    method.tableau = family.tableau(layout);
+  }
+  method.family = &family;
+  method.layout = std::move(layout);
+  return method;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,94 @@
+// A family of methods generates the network for a number of stages, lays its weights out in a
+// method file, and proposes starts. Everything else follows from the network.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <dagnet/ode/families/step_writer.hpp>
+#include <dagnet/ode/method/method.hpp>
+
+namespace dagnet {
+
+/// One row or triangle of a family's layout.
+struct LayoutKey {
+  enum class Shape {
+    triangle,
+    row,         ///< One entry for each stage.
+    longer_row,  ///< And one for the slope at the new point.
+  };
+  /// A spec's `method` names weights under the key, and a method file gives numbers.
+  enum class Use { everywhere, in_files, in_specs };
+
+  std::string name;
+  std::string description;
+  Shape shape = Shape::row;
+  Use use = Use::everywhere;
+  bool is_zero_when_spare = false;  ///< A stage whose entry is 0 changes nothing.
+};
+
+/// The weights of a generated step, and their names as its spec lays them out.
+struct Unknowns {
+  Layout<std::string> layout = {};
+  std::vector<Weight> weights = {};
+
+  /// Returns the name.
+  std::string add(std::string name, Range range) {
+    return weights.emplace_back(Weight{.name = std::move(name), .uniform = range}).name;
+  }
+};
+
+struct Family {
+  std::string name;
+  std::string summary;
+  std::vector<LayoutKey> keys;  ///< The first row counts the stages.
+  bool has_pairs = false;
+
+  Unknowns (*unknowns)(std::size_t stages, bool with_estimate) = nullptr;
+
+  /// Writes the step whose edges have these weights.
+  void (*wire)(const Layout<std::string>& layout, StepWriter& step) = nullptr;
+
+  /// No method of the family has the order with fewer stages.
+  std::size_t (*least_stages)(std::size_t order) = nullptr;
+
+  /// Another method as a start, in a spec's layout, if the family has it.
+  std::optional<Layout<double>> (*start_from)(const Method& method, bool with_estimate) = nullptr;
+
+  /// Two half steps of a start, as one method of twice the stages.
+  Layout<double> (*halves)(const Layout<double>& layout) = nullptr;
+
+  /// If set, completes a spec's or a file's layout to the one that is filed.
+  Layout<double> (*complete)(const Layout<double>& layout) = nullptr;
+
+  /// If set, gives the tableau that is filed, with the stages that the step does not need.
+  Tableau (*tableau)(const Layout<double>& layout) = nullptr;
+
+  const LayoutKey& counting_key() const;
+
+  template <class T>
+  std::size_t stages_of(const Layout<T>& layout) const {
+    return layout.row(counting_key().name).size();
+  }
+};
+
+/// What stands for a family in a step that has none.
+constexpr const char* no_family = "network";
+
+/// The first is the default.
+const std::vector<Family>& families();
+
+Family runge_kutta_family();
+Family low_storage_family();
+
+/// The network of a spec that leaves it to be generated. Without a problem there is nothing to
+/// evaluate, and its output is the layout itself.
+Network generate_network(const Family& family, const Unknowns& unknowns, const Problem* problem);
+
+/// The family's step for a layout of this shape. Its weights are the layout's, flattened.
+const Step& family_step(const Family& family, const Layout<double>& shape);
+
+Method make_method(const Family& family, Layout<double> layout);
+
+}  // namespace dagnet

@@ -1,0 +1,94 @@
+// Runge-Kutta methods in Williamson's form, which needs two copies of the state. For each stage:
+//
+//     d = A_i d + h f(t + c_i h, y),    y = y + B_i d
+#include <algorithm>
+#include <array>
+
+#include <fmt/format.h>
+
+#include <dagnet/ode/families/family.hpp>
+#include <dagnet/ode/method/trees.hpp>
+
+namespace dagnet {
+namespace low_storage {
+namespace {
+
+Unknowns unknowns(std::size_t stages, bool /*with_estimate*/) {
+  Unknowns all;
+  std::vector<std::string> a{"0"};
+  std::vector<std::string> b;
+  for (std::size_t i = 2; i <= stages; ++i) {
+    a.push_back(all.add(fmt::format("A{}", i), {-1.2, 0}));
+  }
+  for (std::size_t i = 1; i <= stages; ++i) {
+    b.push_back(all.add(fmt::format("B{}", i), {0, 4 / static_cast<double>(stages + 2)}));
+  }
+  all.layout.add_row("A", a).add_row("B", b);
+  return all;
+}
+
+void wire(const Layout<std::string>& layout, StepWriter& step) {
+  std::string state = "state";
+  StepWriter::Edges kept;  // Of the stage before: A_i d.
+  // The same recurrence for y' = 1 gives the stage times.
+  StepWriter::Edges kept_time;
+  StepWriter::Edges share;
+  const std::size_t stages = layout.row("B").size();
+  for (std::size_t i = 1; i <= stages; ++i) {
+    const std::string& b = layout.row("B")[i - 1];
+    const std::string slope = step.slope(i, state, share);
+    const std::string d =
+        step.sum(fmt::format("d{}", i), chained(kept, std::array{"h * " + slope}));
+    state = step.sum(fmt::format("y{}", i), {state, fmt::format("{} * {}", b, d)});
+    if (i == stages) {
+      break;
+    }
+    const std::string& a = layout.row("A")[i];
+    kept = {fmt::format("{} * {}", a, d)};
+    if (step.uses_time()) {
+      const std::string lead =
+          step.sum(fmt::format("dc{}", i), chained(kept_time, std::array{"1"}));
+      kept_time = {fmt::format("{} * {}", a, lead)};
+      share.push_back(fmt::format("{} * {}", b, lead));
+      share = {step.sum(fmt::format("c{}", i + 1), share)};
+    }
+  }
+  step.output(state);
+}
+
+/// The 2s - 1 weights must meet the conditions, of which orders 4 to 6 have 8, 17 and 37.
+std::size_t least_stages(std::size_t order) {
+  return order <= 3 ? std::max<std::size_t>(order, 1) : trees_up_to(order).size() / 2 + 1;
+}
+
+std::optional<Layout<double>> start_from(const Method& method, bool /*with_estimate*/) {
+  return method.layout.has("A") ? std::optional(method.layout) : std::nullopt;
+}
+
+Layout<double> halves(const Layout<double>& layout) {
+  Vector a = layout.row("A");
+  a.front() = 0;
+  const Vector b = mapped(layout.row("B"), [](double x) { return x / 2; });
+  return Layout<double>().add_row("A", chained(a, a)).add_row("B", chained(b, b));
+}
+
+}  // namespace
+}  // namespace low_storage
+
+Family low_storage_family() {
+  return {
+      .name = "low_storage",
+      .summary = "low-storage Runge-Kutta",
+      .keys = {{"A", "For low_storage: what each stage keeps of d. The first has none to keep."},
+               {.name = "B",
+                .description = "For low_storage: how much of d each stage adds to the state.",
+                .is_zero_when_spare = true}},
+      .unknowns = low_storage::unknowns,
+      .wire = low_storage::wire,
+      .least_stages = low_storage::least_stages,
+      .start_from = low_storage::start_from,
+      .halves = low_storage::halves,
+  };
+}
+
+}  // namespace dagnet

@@ -1,0 +1,38 @@
+// Writes the network of a step, node by node. The result is an ordinary network.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <dagnet/network/network.hpp>
+
+namespace dagnet {
+
+/// Each member that adds a node returns its name. Edges are written as in a spec.
+class StepWriter {
+ public:
+  using Edges = std::vector<std::string>;
+
+  /// The network's inputs are `state`, `h` and, if the problem uses it, `t`.
+  StepWriter(std::size_t state_size, bool uses_time);
+
+  bool uses_time() const { return uses_time_; }
+
+  std::string sum(std::string name, Edges edges);
+
+  /// base + h * (the sum of the edges). Without any, it is just the base, and adds no node.
+  std::string advance(std::string name, const std::string& base, const Edges& edges);
+
+  /// The slope k<stage> at `state`, and at the time t + h * (the sum of `shares`).
+  std::string slope(std::size_t stage, const std::string& state, const Edges& shares);
+
+  void output(const std::string& name) { network_.outputs.push_back(name); }
+
+  Network finish(std::vector<Weight> weights);
+
+ private:
+  Network network_;
+  bool uses_time_;
+};
+
+}  // namespace dagnet

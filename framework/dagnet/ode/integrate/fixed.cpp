@@ -1,0 +1,83 @@
+#include <cmath>
+
+#include <dagnet/ode/integrate/fixed.hpp>
+
+namespace dagnet {
+
+// The moving columns: the state, what is carried, the steps taken. The constants: the steps to
+// take, h, the time at which the last step begins, and the parameters.
+FixedDriver::FixedDriver(const Step& step, const Problem& problem, Range interval,
+                         const Backend& backend)
+    : step_(step),
+      problem_(problem),
+      interval_(interval),
+      carried_(step.closing() != nullptr && step.weights() == 0 ? step.carried_size(problem) : 0),
+      recurrence_(
+          {problem.size() + carried_ + 1, problem.size(), 3 + problem.parameters.size(),
+           step.weights()},
+          [this](const Exprs& x, const Exprs& constants, const Exprs& weights) {
+            return next(x, constants, weights);
+          },
+          backend) {}
+
+Exprs FixedDriver::next(const Exprs& x, const Exprs& constants, const Exprs& weights) const {
+  const Expr taken = x.back();
+  const Expr goes_on = compute(Op::less, taken, constants[0]);
+  const Expr h = constants[1];
+  const Point from{compute(Op::min, interval_.low + taken * h, constants[2]),
+                   slice(x, 0, problem_.size()), slice(constants, 3, problem_.parameters.size())};
+  const Step::Result result =
+      step_.take(problem_, from, h * goes_on, weights, slice(x, problem_.size(), carried_));
+  return chained(held_at_end(step_, goes_on, result.next, from.state), result.carried,
+                 std::array{taken + goes_on});
+}
+
+Table FixedDriver::beginnings(std::span<const Lane> all) const {
+  Table table(all.size(), recurrence_.shape().moving + recurrence_.shape().constants);
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    const auto& [member, state, steps] = all[i];
+    const double h = step_size(steps);
+    // Rounding must not carry a stage past the end, where the equation may not hold.
+    double last = interval_.high - h;
+    if (last + h > interval_.high) {
+      last = std::nextafter(last, -infinity);
+    }
+    const Vector carried =
+        carried_ > 0 ? step_.first_carried(problem_, problem_.slopes(interval_.low, state, member))
+                     : Vector();
+    table.set_sample(
+        i,
+        chained(state, carried,
+                Vector{0, static_cast<double>(steps), h, std::max(last, interval_.low)}, member));
+  }
+  table.pad();
+  return table;
+}
+
+FixedDriver::Run FixedDriver::launch(const Table& beginnings, const Launch& which) const {
+  std::vector<std::size_t> steps(which.groups);
+  for (std::size_t group = 0; group < which.groups; ++group) {
+    steps[group] = static_cast<std::size_t>(
+        beginnings((which.first_group + group) * lanes, recurrence_.shape().moving));
+  }
+  return {recurrence_.launch(beginnings, which), std::move(steps)};
+}
+
+std::size_t FixedDriver::Run::advance_to(std::size_t step) {
+  constexpr std::size_t longest_run = 4096;
+  while (taken_ < step) {
+    while (!steps_.empty() && steps_.back() <= taken_) {
+      steps_.pop_back();
+    }
+    if (steps_.empty()) {
+      break;
+    }
+    throw_if_interrupted();
+    const std::size_t count = std::min({longest_run, step - taken_, steps_.back() - taken_});
+    fleet_.run(steps_.size(), count);
+    taken_ += count;
+  }
+  return steps_.size();
+}
+
+}  // namespace dagnet

@@ -1,0 +1,70 @@
+// The driver for equal steps.
+#pragma once
+
+#include <algorithm>
+
+#include <dagnet/base/parallel.hpp>
+#include <dagnet/ode/integrate/recurrence.hpp>
+
+namespace dagnet {
+
+/// Its moving columns begin with the state. The step and the problem must outlive it.
+class FixedDriver {
+ public:
+  struct Lane {
+    std::span<const double> member;
+    Vector state;
+    std::size_t steps;
+  };
+
+  /// A step that has weights does not carry an evaluation over, which would lengthen its
+  /// sensitivities.
+  FixedDriver(const Step& step, const Problem& problem, Range interval, const Backend& backend);
+
+  /// The lanes with the most steps must come first.
+  Table beginnings(std::span<const Lane> all) const;
+
+  double step_size(std::size_t steps) const {
+    return (interval_.high - interval_.low) / static_cast<double>(steps);
+  }
+
+  /// The time after `taken` of so many steps. The last ends exactly on the interval's end.
+  double time_at(std::size_t taken, std::size_t steps) const {
+    return taken >= steps ? interval_.high
+                          : interval_.low + static_cast<double>(taken) * step_size(steps);
+  }
+
+  std::size_t evaluations(std::size_t steps) const {
+    return steps * step_.cost() + (carried_ > 0 ? 1 : 0);
+  }
+
+  /// Integrations that keep in step. One that has ended stands still.
+  class Run {
+   public:
+    Run(Fleet fleet, std::vector<std::size_t> steps)
+        : fleet_(std::move(fleet)), steps_(std::move(steps)) {}
+
+    const Fleet& fleet() const { return fleet_; }
+
+    /// Returns how many groups had steps left to take.
+    std::size_t advance_to(std::size_t step);
+
+   private:
+    Fleet fleet_;
+    std::vector<std::size_t> steps_;  ///< The most of each group that is still running.
+    std::size_t taken_ = 0;
+  };
+
+  Run launch(const Table& beginnings, const Launch& which) const;
+
+ private:
+  Exprs next(const Exprs& x, const Exprs& constants, const Exprs& weights) const;
+
+  const Step& step_;
+  const Problem& problem_;
+  Range interval_;
+  std::size_t carried_;
+  Recurrence recurrence_;
+};
+
+}  // namespace dagnet

@@ -1,0 +1,32 @@
+#include <algorithm>
+
+#include <dagnet/ode/judge/analysis.hpp>
+#include <dagnet/ode/judge/stability.hpp>
+#include <dagnet/ode/method/tree_equation.hpp>
+
+namespace dagnet {
+
+std::size_t stages_of(const Method& method) {
+  return method.tableau ? method.tableau->stages()
+                        : std::max(method.whole.evaluations().size(), method.cost());
+}
+
+Analysis analyze(const Method& method) {
+  Analysis found{stages_of(method), method.cost(), find_order(method), find_embedded_order(method)};
+  found.largest_coefficient = largest(method.weights);
+  if (method.fixed.form()) {
+    const Form<double> form = form_at(*method.fixed.form(), {});
+    found.principal_error_norm = norm(principal_error(form, found.order.order, !keeps_time(form)));
+  }
+  if (const auto amplification = Amplification::of(method, found.order.order)) {
+    found.real_stability_interval = amplification->real_interval();
+    found.imaginary_stability_interval = amplification->imaginary_interval();
+  }
+  if (method.tableau) {
+    found.ssp_coefficient = ssp_coefficient(fixed_step_part(*method.tableau));
+    found.largest_coefficient = largest(method.tableau->flattened());
+  }
+  return found;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,221 @@
+#include <algorithm>
+#include <cmath>
+
+#include <dagnet/ode/judge/stability.hpp>
+
+namespace dagnet {
+namespace {
+
+/// The boundary of a property that holds at `low` and not at `high`.
+template <class Holds>
+double bisect(double low, double high, Holds holds) {
+  for (int iteration = 0; iteration < 80; ++iteration) {
+    const double middle = (low + high) / 2;
+    (holds(middle) ? low : high) = middle;
+  }
+  return low;
+}
+
+/// The largest x up to which a polynomial that vanishes at 0 stays at or below 0. Leading
+/// coefficients that are only rounding, against their `sizes`, would decide the sign near 0: they
+/// are dropped.
+double stays_non_positive(const Vector& coefficients, const Vector& sizes, double reach) {
+  std::size_t first = 0;
+  while (first < coefficients.size() && std::abs(coefficients[first]) <= 1e-10 * sizes[first]) {
+    ++first;
+  }
+  if (first == coefficients.size() || coefficients[first] > 0) {
+    return 0;
+  }
+  const auto holds = [&](double x) {
+    long double value = 0;
+    long double size = 0;
+    for (std::size_t k = coefficients.size(); k-- > first;) {
+      value = value * x + coefficients[k];
+      size = size * x + std::abs(coefficients[k]);
+    }
+    return value <= 1e-15 * size;  // A polynomial may touch 0, as a Chebyshev method's does.
+  };
+  constexpr int samples = 100'000;
+  for (int i = 1; i <= samples; ++i) {
+    if (!holds(reach * i / samples)) {
+      return bisect(reach * (i - 1) / samples, reach * i / samples, holds);
+    }
+  }
+  return reach;
+}
+
+/// -1 <= R(-x) <= 1. No consistent method of s stages gets past 2 s^2.
+double real_interval_of(const Vector& r) {
+  Vector above(r.size());
+  Vector below(r.size());
+  for (std::size_t k = 0; k < r.size(); ++k) {
+    const double coefficient = k % 2 == 0 ? r[k] : -r[k];
+    above[k] = coefficient - (k == 0 ? 1 : 0);
+    below[k] = -coefficient - (k == 0 ? 1 : 0);
+  }
+  const double reach = 2.0 * static_cast<double>(r.size() * r.size());
+  const Vector sizes(r.size(), 1e-3);
+  return std::min(stays_non_positive(above, sizes, reach), stays_non_positive(below, sizes, reach));
+}
+
+/// |R(iy)|^2 - 1 <= 0, which is a polynomial in y^2.
+double imaginary_interval_of(const Vector& r) {
+  Vector coefficients(r.size());
+  Vector sizes(r.size());
+  for (std::size_t j = 0; j < r.size(); ++j) {
+    for (std::size_t k = j % 2; k < r.size(); k += 2) {
+      const std::size_t power = (j + k) / 2;
+      coefficients[power] += ((power + k) % 2 == 0 ? 1 : -1) * r[j] * r[k];
+      sizes[power] += std::abs(r[j] * r[k]);
+    }
+  }
+  coefficients[0] = 0;
+  return std::sqrt(
+      stays_non_positive(coefficients, sizes, static_cast<double>(r.size() * r.size())));
+}
+
+/// With K = [A; b], whether P = r K (I + r K)^-1 and 1 - P 1 have no negative entry
+/// (Kraaijevanger).
+bool is_absolutely_monotonic(const Tableau& method, double r) {
+  std::vector<Vector> p = method.a;
+  p.push_back(method.b);
+  for (Vector& row : p) {
+    const Vector k = row;
+    double rest = 1;
+    for (std::size_t j = 0; j < row.size(); ++j) {
+      double taken = 0;
+      for (std::size_t m = j + 1; m < row.size(); ++m) {
+        taken += k[m] * p[m][j];
+      }
+      row[j] = r * (k[j] - taken);
+      rest -= row[j];
+      if (row[j] < -1e-14 * r * (std::abs(k[j]) + std::abs(taken))) {
+        return false;
+      }
+    }
+    if (rest < -1e-14) {
+      return false;
+    }
+  }
+  return true;
+}
+
+/// total + factor * z^shift * other
+Vector plus(Vector total, double factor, const Vector& other, std::size_t shift = 0) {
+  total.resize(std::max(total.size(), other.size() + shift));
+  add_scaled(std::span(total).subspan(shift, other.size()), factor, other);
+  return total;
+}
+
+Vector product_of(const Vector& a, const Vector& b) {
+  Vector total;
+  for (std::size_t k = 0; k < a.size(); ++k) {
+    total = plus(std::move(total), a[k], b, k);
+  }
+  return total;
+}
+
+/// The outputs of a step of h = 1 in which the source `from` is 1, and a slope is sign * z times
+/// its argument.
+std::vector<Vector> response(const Form<double>& form, std::size_t from, double sign) {
+  std::vector<Vector> sources(source::first_slope);
+  sources[from] = {1};
+  const auto value_of = [&](const Form<double>::Sum& sum) {
+    Vector total{0};
+    for (const auto& part : sum) {
+      total = plus(std::move(total), part.coefficient, sources[part.source]);
+    }
+    return total;
+  };
+  for (const auto& stage : form.stages) {
+    sources.push_back(plus({}, sign, value_of(stage.argument), 1));
+  }
+  return mapped(form.next, value_of);
+}
+
+template <class T>
+T polynomial_at(const Vector& coefficients, T z) {
+  T value = 0;
+  std::for_each(coefficients.rbegin(), coefficients.rend(),
+                [&](double coefficient) { value = value * z + coefficient; });
+  return value;
+}
+
+}  // namespace
+
+std::optional<Amplification> Amplification::of(const Method& method, std::size_t order) {
+  if (!method.fixed.form()) {
+    return std::nullopt;
+  }
+  const Form<double> form = form_at(*method.fixed.form(), {});
+  if (!is_homogeneous(form)) {
+    return std::nullopt;
+  }
+  Amplification found;
+  if (form.second_order) {
+    const std::vector<Vector> of_position = response(form, source::state, -1);
+    const std::vector<Vector> of_velocity = response(form, source::velocity, -1);
+    found.trace_ = plus(of_position[0], 1, of_velocity[1]);
+    found.determinant_ = plus(product_of(of_position[0], of_velocity[1]), -1,
+                              product_of(of_position[1], of_velocity[0]));
+    return found;
+  }
+  found.trace_ = response(form, source::state, 1)[0];
+  double term = 1;
+  for (std::size_t k = 1; k <= order && k < found.trace_.size(); ++k) {
+    found.trace_[k] = term /= static_cast<double>(k);
+  }
+  return found;
+}
+
+double Amplification::growth(std::complex<double> h_lambda) const {
+  if (!is_second_order()) {
+    return std::abs(polynomial_at(trace_, h_lambda));
+  }
+  const double half = polynomial_at(trace_, std::norm(h_lambda)) / 2;
+  const double determinant = polynomial_at(determinant_, std::norm(h_lambda));
+  return half * half > determinant ? std::abs(half) + std::sqrt(half * half - determinant)
+                                   : std::sqrt(determinant);
+}
+
+std::optional<double> Amplification::real_interval() const {
+  return is_second_order() ? std::nullopt : std::optional(real_interval_of(trace_));
+}
+
+/// For second order, both eigenvalues are within the unit circle if the determinant is at most 1,
+/// and |trace| at most 1 more than that.
+double Amplification::imaginary_interval() const {
+  if (!is_second_order()) {
+    return imaginary_interval_of(trace_);
+  }
+  Vector excess = plus(determinant_, -1, {1});
+  // What rounding leaves of a determinant of 1, which is that of a symplectic method.
+  const Vector magnitudes = mapped(trace_, [](double x) { return std::abs(x); });
+  const Vector sizes = plus(product_of(magnitudes, magnitudes), 0, excess);
+  for (std::size_t k = 0; k < excess.size(); ++k) {
+    excess[k] = std::abs(excess[k]) <= 1e-10 * sizes[k] ? 0 : excess[k];
+  }
+  double end = 4 * static_cast<double>(trace_.size() * trace_.size());
+  if (largest(excess) > 0) {
+    end = stays_non_positive(excess, Vector(excess.size()), end);
+  }
+  for (const double sign : {1, -1}) {
+    const Vector outside = plus(plus({-2}, -1, excess), sign, trace_);
+    end = stays_non_positive(outside, Vector(outside.size(), 1e-3), end);
+  }
+  return std::sqrt(end);
+}
+
+double Amplification::reach() const {
+  return 1.4 * std::max(real_interval().value_or(imaginary_interval()),
+                        1 + 0.55 * static_cast<double>(trace_.size()));
+}
+
+double ssp_coefficient(const Tableau& method) {
+  const double radius = bisect(0, static_cast<double>(method.stages()) + 1,
+                               [&](double r) { return is_absolutely_monotonic(method, r); });
+  return std::round(radius * 1e10) / 1e10;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,42 @@
+// A step bound to y' = lambda y, or to q'' = -omega^2 q.
+#pragma once
+
+#include <array>
+#include <complex>
+#include <optional>
+#include <vector>
+
+#include <dagnet/ode/method/method.hpp>
+
+namespace dagnet {
+
+/// What a step multiplies the state by, as polynomials in z = h lambda; for second order, in
+/// z = (h omega)^2.
+class Amplification {
+ public:
+  /// There is none unless the step is linear, and depends on h only through z. The terms up to
+  /// `order` are taken as exact.
+  static std::optional<Amplification> of(const Method& method, std::size_t order);
+
+  bool is_second_order() const { return !determinant_.empty(); }
+
+  /// The largest factor by which a step of h makes a solution grow. For second order, h lambda must
+  /// be imaginary.
+  double growth(std::complex<double> h_lambda) const;
+
+  /// How far h lambda can go from 0 along each axis before that passes 1.
+  std::optional<double> real_interval() const;
+  double imaginary_interval() const;
+
+  /// About how far from 0 something is left to see.
+  double reach() const;
+
+ private:
+  Vector trace_;  ///< For first order, the factor itself.
+  Vector determinant_;
+};
+
+/// The largest share of Euler's stable step at which the method keeps what that keeps.
+double ssp_coefficient(const Tableau& method);
+
+}  // namespace dagnet

@@ -1,0 +1,265 @@
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/random.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/method/lowering.hpp>
+#include <dagnet/ode/problem/trial.hpp>
+
+namespace dagnet {
+namespace {
+
+using Takes = Step::Takes;
+
+/// A problem node, as the network has wired it.
+struct Site {
+  ProblemNode node;
+  std::optional<Expr> t;
+  Exprs argument;
+  Graph& graph;
+};
+
+[[noreturn]] void refuse_node(std::string message, std::string hint) {
+  throw MistakeError(Mistake{.message = std::move(message), .hint = std::move(hint)});
+}
+
+Registry bound_to(const Registry& registry, const std::function<Exprs(const Site&)>& equation) {
+  const auto evaluate_at = [equation](ProblemNode node, const NodeInputs& in) {
+    const Value& argument = in[in.size() - 1];
+    if (in.size() == 2 && in[0].size() != 1) {
+      refuse_node(fmt::format("the lengths do not agree: the time has {}", in[0].size()),
+                  "give it the time first, and then the whole state in one vector");
+    }
+    Graph* graph = graph_of(concat({in[0], argument}).scalars());
+    if (graph == nullptr) {
+      refuse_node("the state of this node is a constant", "feed it from the network's inputs");
+    }
+    return Value(equation({node, in.size() == 2 ? std::optional(in[0].scalars()[0]) : std::nullopt,
+                           argument.scalars(), *graph}));
+  };
+  Registry bound;
+  for (NodeType type : registry.types()) {
+    if (type.name == "rhs" || type.name == "acceleration") {
+      const ProblemNode node = type.name == "rhs" ? ProblemNode::rhs : ProblemNode::acceleration;
+      type.net_input = [=](const NodeInputs& in) { return evaluate_at(node, in); };
+    }
+    bound.add(std::move(type));
+  }
+  for (const Activation& activation : registry.activations()) {
+    bound.add_activation(activation);
+  }
+  return bound;
+}
+
+void check_site(const Site& site, const Problem& problem) {
+  const bool accelerates = site.node == ProblemNode::acceleration;
+  if (accelerates && !problem.second_order) {
+    refuse_node("the problem is not q'' = f(t, q): " + problem.second_order.obstacle,
+                "take the whole 'state', and evaluate it with 'rhs'");
+  }
+  const std::size_t wanted = problem.size() / (accelerates ? 2 : 1);
+  if (site.argument.size() != wanted) {
+    const char* what = accelerates ? "position" : "state";
+    refuse_node(fmt::format("the lengths do not agree: the problem's {} has {}, and this one {}",
+                            what, wanted, site.argument.size()),
+                fmt::format("give it '{0}', or 't, {0}', with the whole {0} in one vector", what));
+  }
+}
+
+LoweredNetwork lower_open(const Network& network, const Registry& registry,
+                          const std::function<Exprs(const Site&)>& equation) {
+  Mistakes mistakes;
+  LoweredNetwork lowered =
+      lower(network, bound_to(registry, equation), mistakes, WideMatrices::written_out);
+  mistakes.throw_if_any();
+  return lowered;
+}
+
+/// The step in which each component of the problem's state is a part.
+Step step_of_components(const Network& network, const Registry& registry, const Problem& problem,
+                        std::size_t declared_cost) {
+  const SecondOrder& split = problem.second_order;
+  const LoweredNetwork lowered =
+      lower_open(sized_for(network, problem), registry, [&](const Site& site) {
+        check_site(site, problem);
+        const bool whole = site.node == ProblemNode::rhs;
+        const Exprs slopes = open_evaluation(
+            site.graph, site.node, site.t.value_or(no_time),
+            whole ? site.argument : split.state_of(site.argument, Exprs(site.argument.size())));
+        return whole ? slopes : split.velocities_of(slopes);
+      });
+  const StepPorts ports(network, lowered, problem, std::nullopt);
+  auto graph = std::make_shared<Graph>();
+  Step::Scope scope{Takes::components, std::make_shared<Problem>(problem), {}, declared_cost};
+  Exprs parameters(problem.parameters.size());
+  for (std::size_t j = 0; j < parameters.size(); ++j) {
+    if (find_named(network.inputs, problem.parameters[j].name) != nullptr) {
+      parameters[j] = graph->input(2 + problem.size() + scope.parameters.size());
+      scope.parameters.push_back(problem.parameters[j].name);
+    }
+  }
+  const Exprs outputs =
+      substitute(lowered.output_scalars(),
+                 ports.inputs<Expr>(graph->input(0), graph->inputs(2, problem.size()),
+                                    graph->input(1), parameters));
+  return {std::move(scope), lowered.weights.count, std::move(graph), ports.as_state(outputs, 0),
+          ports.as_state(outputs, problem.size())};
+}
+
+/// The step in which one number stands for each vector of the state. Throws MistakeError if that
+/// makes no sense of the network.
+Step step_of_vectors(const Network& network, const Registry& registry, bool moves) {
+  const std::vector<std::string> ports =
+      moves ? std::vector<std::string>{"t", "h", "position", "velocity"}
+            : std::vector<std::string>{"t", "h", "state"};
+  const std::size_t parts = ports.size() - 2;
+  const auto refuse = [] { refuse_node("the step picks out components", ""); };
+  auto graph = std::make_shared<Graph>();
+  Exprs inputs;
+  for (const Input& input : network.inputs) {
+    const auto port = std::ranges::find(ports, input.name);
+    if (port == ports.end()) {
+      refuse();
+    }
+    inputs.push_back(graph->input(static_cast<std::size_t>(port - ports.begin())));
+  }
+  const LoweredNetwork lowered = lower_open(network, registry, [&](const Site& site) {
+    if (site.argument.size() != 1 || (site.node == ProblemNode::acceleration) != moves) {
+      refuse();
+    }
+    return open_evaluation(site.graph, site.node, site.t.value_or(no_time), site.argument);
+  });
+  const Exprs outputs = substitute(lowered.output_scalars(), inputs);
+  if (outputs.size() != parts && outputs.size() != 2 * parts) {
+    refuse();
+  }
+  const auto is_other_call = [&](Id id) {
+    return graph->node(id).op == Op::call && !is_open_evaluation(*graph->call_at(id).routine);
+  };
+  if (std::ranges::any_of(graph->reachable(outputs), is_other_call)) {
+    refuse();
+  }
+  return {{moves ? Takes::motion : Takes::state},
+          lowered.weights.count,
+          std::move(graph),
+          slice(outputs, 0, parts),
+          slice(outputs, parts, outputs.size() - parts)};
+}
+
+/// A sum over components, or the first of them, means something for one number too. So the step is
+/// tested against the network itself, on a longer state.
+std::optional<Step> step_for_any_length(Network network, const Registry& registry, bool moves) {
+  for (Input& input : network.inputs) {
+    input.length = 1;
+  }
+  std::optional<Step> step;
+  Mistakes().attempt({}, [&] {
+    Step vectors = step_of_vectors(network, registry, moves);
+    const Problem& trial = trial_problem(moves, false);
+    const Step components = step_of_components(network, registry, trial, 0);
+    if (components.estimate().empty() == vectors.estimate().empty() &&
+        distance_between(vectors, components, trial) < 1e-9) {
+      step = std::move(vectors);
+    }
+  });
+  return step;
+}
+
+}  // namespace
+
+LoweredNetwork lower_with_problem(Network network, const Registry& registry, const Problem& problem,
+                                  Mistakes& mistakes) {
+  network = sized_for(std::move(network), problem);
+  std::size_t parameters_column = 0;
+  for (const Input& input : network.inputs) {
+    parameters_column += input.length;
+  }
+  if (problem.is_family()) {
+    network.inputs.push_back({parameters_input, problem.parameters.size()});
+  }
+  const auto equation = [&](const Site& site) {
+    check_site(site, problem);
+    if (!site.t && problem.uses_time()) {
+      refuse_node("the problem depends on t, and this node is not given it",
+                  "make its inputs the stage's time and state");
+    }
+    const Exprs parameters = site.graph.inputs(parameters_column, problem.parameters.size());
+    return site.node == ProblemNode::rhs
+               ? problem.rhs({site.t.value_or(0), site.argument, parameters})
+               : problem.acceleration(site.t.value_or(0), site.argument, parameters);
+  };
+  return lower(network, bound_to(registry, equation), mistakes);
+}
+
+LoweredNetwork lower_without_problem(const Network& network, const Registry& registry,
+                                     Mistakes& mistakes) {
+  return lower(network, bound_to(registry, [](const Site& site) { return site.argument; }),
+               mistakes);
+}
+
+Step lower_step(const Network& network, const Registry& registry, const Problem* own,
+                std::size_t declared_cost) {
+  const bool moves = takes_motion(network, own != nullptr ? *own : trial_problem(true));
+  const bool names_a_variable =
+      own != nullptr && own->size() > 1 && std::ranges::count(own->state, "state") > 0;
+  std::optional<Step> step =
+      names_a_variable ? std::nullopt : step_for_any_length(network, registry, moves);
+  if (step && (own == nullptr || !step->evaluations().empty())) {
+    return std::move(*step);
+  }
+  if (own == nullptr) {
+    Mistakes mistakes;
+    lower_without_problem(network, registry, mistakes);
+    mistakes.throw_if_any();
+    throw MistakeError(Mistake{
+        {"nodes"},
+        "this is no step that treats all components of a state alike, so it needs its own problem",
+        "add 'problem'. A step for any problem takes 'h', maybe 't', and 'state' or else "
+        "'position' "
+        "and 'velocity', and its outputs are the next ones",
+        0,
+        true});
+  }
+  return step_of_components(network, registry, *own, declared_cost);
+}
+
+Step lower_generated_step(const Network& network, const Registry& registry) {
+  return step_of_vectors(network, registry, find_named(network.inputs, "position") != nullptr);
+}
+
+double distance_between(const Step& one, const Step& other, const Problem& problem,
+                        std::span<const double> weights) {
+  Graph graph;
+  const Point from = problem.point_in(graph);
+  const Expr h = graph.input(1 + problem.size() + problem.parameters.size());
+  const auto outputs_of = [&](const Step& step) {
+    const Step::Result result = step.take(problem, from, h, graph.weights(0, step.weights()));
+    return chained(result.next, result.estimate);
+  };
+  const Exprs first = outputs_of(one);
+  const Exprs second = outputs_of(other);
+  Random random(0, "step");
+  Vector tried(weights.begin(), weights.end());
+  double worst = 0;
+  for (const TrialPoint& point : trial_points(problem, 4)) {
+    if (weights.empty()) {
+      tried.resize(one.weights());
+      std::ranges::generate(tried, [&] {
+        return random.uniform(0.2, 1) / std::sqrt(static_cast<double>(one.cost()));
+      });
+    }
+    constexpr double share = 0.05;
+    const Vector at =
+        chained(Vector{point.t}, point.state, point.member, std::array{share * point.time_scale});
+    Vector difference = evaluate(first, at, tried);
+    add_scaled(difference, -1, evaluate(second, at, tried));
+    // std::max passes over a NaN in its second place: such a trial shows nothing.
+    worst = std::max(worst, largest(difference) / (share * point.size));
+  }
+  return worst;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,39 @@
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/error.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/method/method.hpp>
+
+namespace dagnet {
+
+Method::Method(const Step& pattern, const Vector& values)
+    : weights(values),
+      whole(pattern.with_weights({values.begin(), values.end()})),
+      fixed(whole.without_estimate()) {
+  if (!std::ranges::all_of(whole.estimate(), &Expr::is_number)) {
+    adaptive = whole.closed();
+  }
+  if (const auto& form = whole.form()) {
+    tableau = tableau_of(form_at(*form, {}));
+  }
+}
+
+void require_fit(const Method& method, const Problem& problem) {
+  if (const std::string misfit = method.whole.misfit(problem); !misfit.empty()) {
+    throw InputError(fmt::format("{} cannot solve the problem {}: {}", quote(method.name),
+                                 quote(problem.name), misfit));
+  }
+}
+
+void require_estimate(const Method& method) {
+  if (!method.adaptive) {
+    throw InputError(
+        fmt::format("{} has no embedded row that differs from b, so it cannot estimate its error. "
+                    "Take fixed steps, or a pair such as dp5",
+                    quote(method.name)));
+  }
+}
+
+}  // namespace dagnet

@@ -1,0 +1,53 @@
+// A method is a step network and the values of its weights.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <dagnet/ode/method/layout.hpp>
+#include <dagnet/ode/method/step.hpp>
+#include <dagnet/ode/method/tableau.hpp>
+
+namespace dagnet {
+
+struct Family;
+
+/// What a method file holds of a step that has no family.
+struct HandWired {
+  Network network;
+  std::string problem = {};  ///< As YAML, if the step serves no other.
+  std::size_t declared_cost = 0;
+};
+
+struct Method {
+  Method(const Step& pattern, const Vector& values);
+
+  /// Evaluations in a step of fixed size.
+  std::size_t cost() const { return fixed.cost(); }
+
+  std::string name;
+  std::string description;
+  std::string source;
+  std::size_t decimals = 0;  ///< To which the source gives the weights, if it cuts them short.
+
+  Vector weights;
+  Step whole;                    ///< With the weights in place.
+  Step fixed;                    ///< Without what only an error estimate needs.
+  std::optional<Step> adaptive;  ///< Closed, if there is an estimate that is not just 0.
+  std::optional<Tableau> tableau;
+
+  // How it is filed: by a family, or else as its network.
+  const Family* family = nullptr;
+  Layout<double> layout;
+  std::shared_ptr<const HandWired> wiring;
+};
+
+/// Throws InputError if the method cannot serve the problem.
+void require_fit(const Method& method, const Problem& problem);
+
+/// Throws InputError if the method has no error estimate.
+void require_estimate(const Method& method);
+
+}  // namespace dagnet

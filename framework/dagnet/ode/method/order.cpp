@@ -1,0 +1,118 @@
+#include <algorithm>
+#include <cmath>
+
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/method/tree_equation.hpp>
+#include <dagnet/ode/problem/trial.hpp>
+#include <dagnet/ode/problem/truth.hpp>
+
+namespace dagnet {
+namespace {
+
+OrderFound order_of_trees(const Form<double>& form, const Method& method, std::size_t most) {
+  // Rounding the coefficients to doubles costs more where large ones cancel.
+  const double rounding =
+      std::clamp(1e-14 * std::pow(largest(form.coefficients()), 2), 1e-11, 1e-9);
+  const double strict =
+      method.decimals == 0
+          ? rounding
+          : std::max(rounding, std::pow(0.1, static_cast<double>(method.decimals) - 1));
+  constexpr double rough = 1e-4;
+  const bool with_time = !keeps_time(form);
+  OrderFound found;
+  for (std::size_t order = 1; order <= most; ++order) {
+    Vector defects;
+    double relative = 0;
+    for (const TreeTerm<double>& term : TreeEquation(form, order, with_time).conditions()) {
+      relative = std::max(relative, std::abs(defects.emplace_back(term.defect())) *
+                                        static_cast<double>(term.density));
+    }
+    const double worst = largest(defects);
+    if (!(worst <= rough) || relative > 10 * rough) {
+      break;
+    }
+    found = {worst <= strict ? order : found.order, order, worst};
+  }
+  return found;
+}
+
+/// The largest error of one step, over a few points of the true solution, for h, h / 2, ... as long
+/// as rounding lets it be measured. Each is a share of the solution's size.
+Vector local_errors(const Step& step, bool with_estimate) {
+  constexpr std::size_t points = 6;
+  constexpr double noise = 3e-12;
+  const Problem& problem = proving_ground(step);
+  const auto [begin, last] = problem.interval;
+  const std::vector<TrialPoint> trials = trial_points(problem, 1);
+  const double length =
+      std::min(last - begin, trials.empty() ? infinity : 4 * trials[0].time_scale);
+  const Truth truth(problem, problem.draw_members(3, 0, "check"), begin + length, {});
+  Graph graph;
+  const Point from = problem.point_in(graph);
+  Step::Result taken =
+      step.take(problem, from, graph.input(1 + problem.size() + from.parameters.size()), {});
+  for (std::size_t c = 0; with_estimate && c < problem.size(); ++c) {
+    taken.next[c] = taken.next[c] + taken.estimate[c];
+  }
+  Vector errors;
+  for (int halvings = 3; halvings < 40 && (errors.empty() || !(errors.back() < noise));
+       ++halvings) {
+    Vector shares;
+    for (std::size_t k = 0; k < points; ++k) {
+      const std::size_t member = k % truth.members().rows;
+      const double t = begin + length * (static_cast<double>(k) + 0.4) / (points + 1);
+      const double h = (t + std::ldexp(length, -halvings)) - t;
+      const Vector state = truth.at(member, t);
+      Vector error = evaluate(
+          taken.next, chained(Vector{t}, state, truth.members().row(member), std::array{h}), {});
+      add_scaled(error, -1, truth.at(member, t + h));
+      shares.push_back(largest(error) / std::max(largest(state), 1e-300));
+    }
+    errors.push_back(largest(shares));
+    // Far from t = 0, the rounding of times ends the fall early.
+    if (errors.size() > 1 && errors.back() < 1e-8 && errors.back() > errors.end()[-2] / 1.5) {
+      break;
+    }
+  }
+  errors.pop_back();
+  return errors;
+}
+
+OrderFound order_by_halving(const Step& step, bool with_estimate, std::size_t most) {
+  const Vector errors = local_errors(step, with_estimate);
+  const double slope = errors.size() < 2 ? infinity : std::log2(errors.end()[-2] / errors.back());
+  const auto order = static_cast<std::size_t>(
+      slope > 1 ? std::min(std::floor(slope - 0.6), static_cast<double>(most)) : 0);
+  return {order, order, 0, true};
+}
+
+}  // namespace
+
+const Problem& proving_ground(const Step& step) {
+  const Step::Scope& scope = step.scope();
+  return scope.own_problem ? *scope.own_problem
+                           : trial_problem(scope.takes == Step::Takes::motion, step.knows_time());
+}
+
+OrderFound find_order(const Method& method, std::size_t most) {
+  const auto& form = method.fixed.form();
+  return form ? order_of_trees(form_at(*form, {}), method, most)
+              : order_by_halving(method.fixed, false, most);
+}
+
+std::optional<OrderFound> find_embedded_order(const Method& method) {
+  constexpr std::size_t most = highest_tree_order - 1;
+  if (method.whole.estimate().empty()) {
+    return std::nullopt;
+  }
+  const auto& form = method.whole.form();
+  return form ? order_of_trees(form_at(*form, {}).embedded(), method, most)
+              : order_by_halving(method.whole, true, most);
+}
+
+std::size_t estimate_order(const Method& pair) {
+  return find_order(pair, find_embedded_order(pair).value_or(OrderFound{}).near_order).near_order;
+}
+
+}  // namespace dagnet

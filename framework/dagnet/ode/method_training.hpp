@@ -1,0 +1,26 @@
+// From a study to a method: search, round, choose, and judge.
+#pragma once
+
+#include <dagnet/ode/judge/verdict.hpp>
+#include <dagnet/ode/train/fractions.hpp>
+
+namespace dagnet {
+
+struct MethodResult {
+  Method method;
+  std::size_t order = 0;  ///< The one that it is found to have.
+  std::optional<Fractions> fractions;
+  std::size_t tied = 1;  ///< How many different methods had the lowest loss, to 1e-6.
+  std::optional<Evaluation> evaluation;
+};
+
+struct TrainedMethod {
+  std::vector<Start> starts;
+  std::size_t best = 0;
+  MethodResult method;
+};
+
+/// If the session is stopped or interrupted, the result is the best so far, with no evaluation.
+TrainedMethod train_method(const Study& study, Session& session);
+
+}  // namespace dagnet

@@ -1,0 +1,89 @@
+#include <algorithm>
+#include <optional>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/problem/second_order.hpp>
+
+namespace dagnet {
+namespace {
+
+/// The place in `state` of the variable that this is, if it is one.
+std::optional<std::size_t> variable_in(const Exprs& state, Expr expr) {
+  const auto found = std::ranges::find_if(
+      state, [&](Expr variable) { return !expr.is_number() && variable.id() == expr.id(); });
+  return found == state.end() ? std::nullopt
+                              : std::optional(static_cast<std::size_t>(found - state.begin()));
+}
+
+/// For each position its velocity. A variable whose slope is no other variable is a velocity, so
+/// pairs are made from those backwards. What is left are rings, which can begin anywhere.
+std::vector<std::optional<std::size_t>> pair_up(const Exprs& state, const Exprs& slopes) {
+  const auto slope_is = mapped(slopes, [&](Expr slope) { return variable_in(state, slope); });
+  std::vector<std::optional<std::size_t>> velocity_of(state.size());
+  std::vector<bool> paired(state.size());
+  const auto integral_of = [&](std::size_t variable) -> std::optional<std::size_t> {
+    for (std::size_t i = 0; i < state.size(); ++i) {
+      if (!paired[i] && i != variable && slope_is[i] == variable) {
+        return i;
+      }
+    }
+    return std::nullopt;
+  };
+  const auto pair_from = [&](std::optional<std::size_t> velocity) {
+    while (velocity && !paired[*velocity]) {
+      const std::optional<std::size_t> position = integral_of(*velocity);
+      if (!position) {
+        return;
+      }
+      velocity_of[*position] = velocity;
+      paired[*position] = paired[*velocity] = true;
+      velocity = integral_of(*position);
+    }
+  };
+  for (std::size_t i = 0; i < state.size(); ++i) {
+    pair_from(slope_is[i] ? std::nullopt : std::optional(i));
+  }
+  for (std::size_t i = 0; i < state.size(); ++i) {
+    pair_from(paired[i] ? std::nullopt : slope_is[i]);
+  }
+  return velocity_of;
+}
+
+}  // namespace
+
+SecondOrder find_second_order(const std::vector<std::string>& names, const Exprs& state,
+                              const Exprs& slopes) {
+  const std::vector<std::optional<std::size_t>> velocity_of = pair_up(state, slopes);
+  SecondOrder found;
+  std::vector<bool> is_velocity(state.size());
+  for (std::size_t i = 0; i < state.size(); ++i) {
+    if (const std::optional<std::size_t> velocity = velocity_of[i]) {
+      found.positions.push_back(i);
+      found.velocities.push_back(*velocity);
+      is_velocity[*velocity] = true;
+    }
+  }
+  for (std::size_t i = 0; i < state.size(); ++i) {
+    if (!velocity_of[i] && !is_velocity[i]) {
+      return {.obstacle = fmt::format(
+                  "{} is neither a position, whose slope is just another variable, nor the "
+                  "velocity of one",
+                  quote(names[i]))};
+    }
+  }
+  const std::size_t first = leaves_of(slice(state, 0, 1), Op::input).front();
+  for (const std::size_t velocity : found.velocities) {
+    for (const std::size_t leaf : leaves_of(slice(slopes, velocity, 1), Op::input)) {
+      if (leaf >= first && leaf - first < state.size() && is_velocity[leaf - first]) {
+        return {.obstacle = fmt::format("the slope of {} uses the velocity {}",
+                                        quote(names[velocity]), quote(names[leaf - first]))};
+      }
+    }
+  }
+  return found;
+}
+
+}  // namespace dagnet

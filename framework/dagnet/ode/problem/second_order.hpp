@@ -1,0 +1,45 @@
+// Whether a problem is q'' = f(t, q), and which of its variables are the q.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include <dagnet/base/lists.hpp>
+#include <dagnet/expr/graph.hpp>
+
+namespace dagnet {
+
+/// The slope of positions[i] is velocities[i], and the velocities' slopes use no velocity.
+struct SecondOrder {
+  std::vector<std::size_t> positions = {};  ///< Empty if the problem is of first order.
+  std::vector<std::size_t> velocities = {};
+  std::string obstacle = {};  ///< Why it is.
+
+  explicit operator bool() const { return !positions.empty(); }
+
+  template <class T>
+  std::vector<T> positions_of(const std::vector<T>& state) const {
+    return mapped(positions, [&](std::size_t i) { return state[i]; });
+  }
+
+  template <class T>
+  std::vector<T> velocities_of(const std::vector<T>& state) const {
+    return mapped(velocities, [&](std::size_t i) { return state[i]; });
+  }
+
+  template <class T>
+  std::vector<T> state_of(const std::vector<T>& position, const std::vector<T>& velocity) const {
+    std::vector<T> state(2 * positions.size());
+    for (std::size_t i = 0; i < positions.size(); ++i) {
+      state[positions[i]] = position[i];
+      state[velocities[i]] = velocity[i];
+    }
+    return state;
+  }
+};
+
+/// `state` holds consecutive inputs of a graph. The variables may come in any order.
+SecondOrder find_second_order(const std::vector<std::string>& names, const Exprs& state,
+                              const Exprs& slopes);
+
+}  // namespace dagnet

@@ -1,0 +1,131 @@
+#include <algorithm>
+#include <cmath>
+
+#include <dagnet/base/random.hpp>
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/integrate/controller.hpp>
+#include <dagnet/ode/method/tree_equation.hpp>
+#include <dagnet/ode/train/conditions.hpp>
+#include <dagnet/ode/train/taylor.hpp>
+
+namespace dagnet {
+namespace {
+
+Vector any_weights(const TrainableMethod& method, std::size_t number) {
+  Random random(0, "any weights", number);
+  Vector weights(method.weights.count);
+  std::ranges::generate(weights, [&] { return random.uniform(0.1, 0.6); });
+  return weights;
+}
+
+/// The gradient of a condition that always holds is rounding, which would bar a direction.
+Exprs without_identities(const Exprs& conditions, const TrainableMethod& method) {
+  const Vector first = evaluate(conditions, {}, any_weights(method, 0));
+  const Vector second = evaluate(conditions, {}, any_weights(method, 1));
+  Exprs kept;
+  for (std::size_t k = 0; k < conditions.size(); ++k) {
+    if (!(std::abs(first[k]) + std::abs(second[k]) < 1e-13)) {
+      kept.push_back(conditions[k]);
+    }
+  }
+  return kept;
+}
+
+/// In the spec's graph.
+Form<Expr> form_of(const Step& step, const TrainableMethod& method) {
+  const Form<Expr>& form = step.form().value();
+  return form.with(with_weights(form.coefficients(), method.graph->weights(0, method.weights.count),
+                                *method.graph));
+}
+
+Expr norm_of(const Exprs& terms) {
+  Expr squares = 0;
+  for (const Expr term : terms) {
+    squares = squares + term * term;
+  }
+  return compute(Op::sqrt, squares);
+}
+
+/// By power of h, up to `highest`.
+std::vector<Exprs> estimate_terms(const TrainableMethod& method, std::size_t highest) {
+  if (!method.step.form()) {
+    return taylor_terms(method.step, TaylorOf::estimate, highest, *method.graph);
+  }
+  const Form<Expr> form = form_of(method.step, method);
+  std::vector<Exprs> terms(highest + 1);
+  terms[0] = {Form<Expr>::at(form.estimate[0], source::state, 0)};
+  for (const TreeTerm<Expr>& term :
+       TreeEquation(form, highest, !always_keeps_time(method)).terms_of(form.estimate)) {
+    terms[term.order].push_back(term.value / static_cast<double>(term.symmetry));
+  }
+  return terms;
+}
+
+}  // namespace
+
+bool always_keeps_time(const TrainableMethod& method) {
+  const Step& step = method.step;
+  if (!step.form()) {
+    return true;
+  }
+  Form<double> form = form_at(*step.form(), any_weights(method, 0));
+  // A closing stage keeps time as soon as the method has order 1.
+  if (step.closing() != nullptr) {
+    form.stages.erase(form.stages.begin() + (step.closing() - step.evaluations().data()));
+  }
+  return keeps_time(form);
+}
+
+Exprs order_conditions(const TrainableMethod& method, std::size_t order) {
+  Exprs conditions;
+  const Step step = method.step.without_estimate();
+  if (order > 0 && step.form()) {
+    const Form<Expr> form = form_of(step, method);
+    conditions = mapped(TreeEquation(form, order, !always_keeps_time(method)).conditions(),
+                        [](const TreeTerm<Expr>& term) { return term.defect(); });
+  } else if (order > 0) {
+    for (const Exprs& terms : taylor_terms(step, TaylorOf::error, order, *method.graph)) {
+      append(conditions, terms);
+    }
+  }
+  return without_identities(conditions, method);
+}
+
+Exprs estimate_conditions(const TrainableMethod& method, std::size_t order) {
+  const std::vector<Exprs> terms = estimate_terms(method, order + 1);
+  Exprs conditions;
+  for (std::size_t power = 0; power <= order; ++power) {
+    append(conditions, terms[power]);
+  }
+  return chained(without_identities(conditions, method),
+                 std::array{norm_of(terms.back()) - estimate_norm(order)});
+}
+
+Exprs leading_error(const TrainableMethod& method, std::size_t order) {
+  const Step step = method.step.without_estimate();
+  return step.form() ? principal_error(form_of(step, method), order, !always_keeps_time(method))
+                     : taylor_terms(step, TaylorOf::error, order + 1, *method.graph).back();
+}
+
+std::optional<Exprs> imitation_conditions(const TrainableMethod& method, const Tableau& tableau) {
+  const Step step = method.step.without_estimate();
+  if (!step.form() || step.form()->second_order || step.form()->stages.size() < tableau.stages()) {
+    return std::nullopt;
+  }
+  const Form<Expr> form = form_of(step, method);
+  Exprs conditions;
+  const auto match = [&](const Form<Expr>::Sum& sum, Vector row, std::size_t length) {
+    row.resize(length);
+    conditions.push_back(Form<Expr>::at(sum, source::state, 0) - 1);
+    for (std::size_t j = 0; j < length; ++j) {
+      conditions.push_back(Form<Expr>::at(sum, source::first_slope + j, 1) - row[j]);
+    }
+  };
+  for (std::size_t i = 0; i < tableau.stages(); ++i) {
+    match(form.stages[i].argument, tableau.a[i], i);
+  }
+  match(form.next[0], tableau.b, form.stages.size());
+  return without_identities(conditions, method);
+}
+
+}  // namespace dagnet

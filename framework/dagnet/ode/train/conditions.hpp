@@ -1,0 +1,26 @@
+// What the weights of a method must meet, as expressions in its spec's graph.
+#pragma once
+
+#include <dagnet/ode/train/trainable.hpp>
+
+namespace dagnet {
+
+/// Those that hold for any weights are left out. Some are not finite if the step has no series in
+/// h.
+Exprs order_conditions(const TrainableMethod& method, std::size_t order);
+
+/// What makes a pair's estimate one of this order: it vanishes up to there, and has a fixed norm at
+/// the next, so that it cannot fade away.
+Exprs estimate_conditions(const TrainableMethod& method, std::size_t order);
+
+/// The coefficients of the leading error term, if the method has this order.
+Exprs leading_error(const TrainableMethod& method, std::size_t order);
+
+/// What makes the step that of a tableau, whose stages are its first. There are none if the step
+/// has no form of first order, or fewer stages.
+std::optional<Exprs> imitation_conditions(const TrainableMethod& method, const Tableau& tableau);
+
+/// Whether the method's stage times follow from its stages, whatever its weights.
+bool always_keeps_time(const TrainableMethod& method);
+
+}  // namespace dagnet

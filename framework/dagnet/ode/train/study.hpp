@@ -1,0 +1,61 @@
+// All that a spec says about training a method.
+#pragma once
+
+#include <variant>
+
+#include <dagnet/ode/method/ports.hpp>
+#include <dagnet/ode/train/trainable.hpp>
+#include <dagnet/train/search/settings.hpp>
+
+namespace dagnet {
+
+/// The pair that the others are measured against: SciPy's RK45, and MATLAB's ode45.
+constexpr const char* usual_pair = "dp5";
+
+struct MethodOptions {
+  std::optional<std::size_t> order = {};
+  std::optional<std::size_t> embedded_order = {};
+  std::optional<std::size_t> max_denominator = {};
+  std::optional<double> max_coefficient = {};
+  std::vector<Method> start = {};
+};
+
+struct StepsData {
+  double h = 1;
+  Range interval = {};
+  std::size_t count = 16;  ///< Members of a family.
+};
+
+struct RolloutsData {
+  std::size_t count = 32;
+  Range evaluations = {1000, 1000};
+  std::optional<Range> tolerances = {};  ///< In place of `evaluations`, for a pair.
+};
+
+struct EvaluateOptions {
+  Range interval = {};
+  std::vector<std::size_t> evaluations = {};
+  Vector tolerances = {};
+  std::vector<Method> against = {};
+  std::size_t count = 32;
+};
+
+struct Study {
+  const LoweredNetwork& network;
+  const Settings& settings;
+  const TrainableMethod& method;
+  const MethodOptions& options;
+  const Problem* problem;  ///< Null for principal_error alone.
+  const StepPorts* ports;  ///< Likewise.
+  const StepsData* steps;
+  const RolloutsData* rollouts;
+  const EvaluateOptions& evaluate;
+  const std::vector<Method>& catalogue;
+};
+
+/// The members that results are reported on. No seed enters: `compare` sees the same ones.
+inline Matrix unseen_members(const Problem& problem, std::size_t count) {
+  return problem.draw_members(count, 0, "test");
+}
+
+}  // namespace dagnet

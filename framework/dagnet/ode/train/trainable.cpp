@@ -1,0 +1,116 @@
+#include <algorithm>
+#include <set>
+
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/nodes/builtin.hpp>
+#include <dagnet/ode/method/lowering.hpp>
+#include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/train/trainable.hpp>
+
+namespace dagnet {
+namespace {
+
+Method wired_method(const Step& step, HandWired wiring, const WeightLayout& layout,
+                    std::span<const double> values) {
+  wiring.network.weights = mapped(layout.blocks, [&](const WeightBlock& block) {
+    const std::span<const double> own = block.values(values);
+    return Weight{.name = block.name,
+                  .start = {own.begin(), own.end()},
+                  .shape = block.shape,
+                  .fixed = block.fixed};
+  });
+  Method method(step, {values.begin(), values.end()});
+  method.wiring = std::make_shared<const HandWired>(std::move(wiring));
+  return method;
+}
+
+}  // namespace
+
+TrainableMethod::TrainableMethod(const Family& of, Layout<Expr> laid_out,
+                                 const LoweredNetwork& network)
+    : family(&of),
+      layout(std::move(laid_out)),
+      weights(network.weights),
+      graph(network.graph),
+      pattern(family_step(of, layout.with(Vector(layout.flattened().size())))),
+      entries(layout.flattened()),
+      step(pattern.with_weights(entries, weights.count)),
+      stages(of.stages_of(layout)) {}
+
+TrainableMethod::TrainableMethod(Step own, HandWired filed, const LoweredNetwork& network)
+    : weights(network.weights),
+      graph(network.graph),
+      pattern(own),
+      entries(graph->weights(0, weights.count)),
+      step(std::move(own)),
+      stages(step.without_estimate().cost()),
+      wiring(std::move(filed)) {}
+
+Method TrainableMethod::at(std::span<const double> values) const {
+  if (family == nullptr) {
+    return wired_method(step, wiring.value(), weights, values);
+  }
+  Method named = make_method(*family, layout.with(evaluate(entries, {}, values)));
+  // A network that has its equation built in is known only by the tableau that it names.
+  if (unlike && !unlike->evaluations().empty() &&
+      distance_between(*unlike, step, proving_ground(*unlike), values) > 1e-9) {
+    return wired_method(*unlike, wiring.value(), weights, values);
+  }
+  return named;
+}
+
+void TrainableMethod::assign(const Layout<double>& start, std::span<double> values) const {
+  for (const auto& [name, is_triangle, rows] : layout.arrays) {
+    const LayoutKey& key = *find_named(family->keys, name);
+    if (!start.has(name) ||
+        (key.shape == LayoutKey::Shape::longer_row && start.row(name).size() != rows[0].size())) {
+      continue;
+    }
+    const std::vector<Vector>& given = start.triangle(name);
+    for (std::size_t i = 0; i < std::min(rows.size(), given.size()); ++i) {
+      for (std::size_t j = 0; j < rows[i].size(); ++j) {
+        const std::optional<std::size_t> index = weight_index(rows[i][j]);
+        if (index && (j < given[i].size() || key.is_zero_when_spare)) {
+          values[*index] = j < given[i].size() ? given[i][j] : 0;
+        }
+      }
+    }
+  }
+}
+
+bool TrainableMethod::is_free() const {
+  if (family == nullptr) {
+    return false;
+  }
+  std::set<std::size_t> seen;
+  for (const auto& array : layout.arrays) {
+    const bool counts = find_named(family->keys, array.name)->use == LayoutKey::Use::everywhere;
+    for (const Expr entry : counts ? Layout<Expr>{{array}}.flattened() : Exprs()) {
+      if (const std::optional<std::size_t> index = weight_index(entry)) {
+        seen.insert(*index);
+      }
+    }
+  }
+  return seen.size() == family->unknowns(stages, false).weights.size();
+}
+
+TrainableMethod free_method(const Family& family, std::size_t stages) {
+  const Unknowns unknowns = family.unknowns(stages, false);
+  Registry registry;
+  register_builtin_nodes(registry);
+  Mistakes none;
+  const LoweredNetwork network = lower(generate_network(family, unknowns, nullptr), registry, none);
+  const Exprs entries = mapped(unknowns.layout.flattened(), [&](const std::string& text) {
+    return network.formula_of_weights(text).scalars()[0];
+  });
+  return {family, unknowns.layout.with(entries), network};
+}
+
+std::optional<std::size_t> weight_index(Expr entry) {
+  if (entry.is_number() || entry.graph()->node(entry.id()).op != Op::weight) {
+    return std::nullopt;
+  }
+  return entry.graph()->node(entry.id()).operands[0];
+}
+
+}  // namespace dagnet

@@ -1,0 +1,50 @@
+// A method whose weights are still expressions of a spec's.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include <dagnet/network/lower.hpp>
+#include <dagnet/ode/families/family.hpp>
+
+namespace dagnet {
+
+struct TrainableMethod {
+  /// A family's, whose layout is made of the weights of `network`.
+  TrainableMethod(const Family& of, Layout<Expr> laid_out, const LoweredNetwork& network);
+
+  /// One that is just its network, of which `own` is the step.
+  TrainableMethod(Step own, HandWired filed, const LoweredNetwork& network);
+
+  /// What training integrates with.
+  const Step& trained_step() const { return unlike ? *unlike : step; }
+
+  Method at(std::span<const double> values) const;
+
+  /// Sets the weights that are entries to those of a start. Its stages come first, and any spare
+  /// ones are not used yet.
+  void assign(const Layout<double>& start, std::span<double> values) const;
+
+  /// Whether every entry that the family trains is a weight of its own, so that any start can be
+  /// assigned.
+  bool is_free() const;
+
+  const Family* family = nullptr;
+  Layout<Expr> layout;
+  WeightLayout weights;
+  std::shared_ptr<Graph> graph;  ///< The network's.
+  Step pattern;
+  Exprs entries;           ///< The pattern's weights.
+  Step step;               ///< The pattern, with the entries in place. The order is imposed on it.
+  std::size_t stages = 0;  ///< What a step of fixed size is taken to cost.
+  std::optional<Step> unlike;  ///< The spec's network, if it is not the step that it names.
+  std::optional<HandWired> wiring;
+};
+
+/// The family's, with a weight of its own for each unknown.
+TrainableMethod free_method(const Family& family, std::size_t stages);
+
+/// The index of the weight that an expression is, if it is one.
+std::optional<std::size_t> weight_index(Expr entry);
+
+}  // namespace dagnet

@@ -1,0 +1,135 @@
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/spec/method_checks.hpp>
+
+namespace dagnet {
+namespace {
+
+void check_orders_of(const Field& field, const TrainableMethod& method, MethodOptions& options) {
+  const auto least_stages = [&](std::size_t order) {
+    return method.family != nullptr ? method.family->least_stages(order) : 1;
+  };
+  if (options.order && least_stages(*options.order) > method.stages) {
+    field["order"].refuse(fmt::format("order {} needs at least {} stages, and this method has {}",
+                                      *options.order, least_stages(*options.order), method.stages),
+                          "add stages, or lower the order");
+  }
+  if (options.embedded_order && !field["order"]) {
+    options.order = *options.embedded_order + 1;
+  }
+  if (options.embedded_order && options.order &&
+      (*options.embedded_order >= *options.order ||
+       least_stages(*options.embedded_order + 1) > method.stages)) {
+    field["embedded_order"].refuse(
+        "the estimate's order must be below the method's, which the stages must allow",
+        "one less than 'order' is usual");
+  }
+}
+
+void check_against_data(const Field& root, const Spec& spec) {
+  const Field field = root["method"];
+  const bool adaptive = spec.rollouts && spec.rollouts->tolerances;
+  if (adaptive && !field["embedded_order"]) {
+    root["data"]["rollouts"]["tolerances"].refuse_key(
+        "tolerances need a method with an error estimate",
+        "add 'embedded_order' to 'method', or give 'evaluations'");
+  } else if (field["embedded_order"] &&
+             (!adaptive || spec.settings.error != ErrorKind::log_error || field["fractions"])) {
+    field["embedded_order"].refuse_key(
+        "a pair is trained on adaptive rollouts with log_error, and stays in decimals",
+        "write 'data: {rollouts: {tolerances: [1e-5, 1e-8]}}', with no 'loss.error' and no "
+        "'fractions'");
+  }
+  if (field["embedded_order"] && spec.settings.options.optimizer != "lm") {
+    root["train"].refuse_key(
+        "a pair needs lm: its steps collapse unless the order conditions hold at every iterate",
+        "leave 'optimizer', 'learning_rate' and 'batch_size' out");
+  }
+  const std::size_t stages = spec.method->stages;
+  if (spec.rollouts && !adaptive && spec.rollouts->evaluations.low < static_cast<double>(stages)) {
+    root["data"]["rollouts"]["evaluations"].refuse(
+        fmt::format("one step already takes {}", count_of(stages, "evaluation")),
+        "raise the budgets");
+  }
+}
+
+void check_starts(const Field& field, const TrainableMethod& method,
+                  const std::vector<Method>& starts) {
+  for (std::size_t i = 0; i < starts.size(); ++i) {
+    const Method& start = starts[i];
+    const bool is_of_kind = method.family != nullptr
+                                ? method.family->start_from(start, false).has_value()
+                                : start.wiring || start.tableau;
+    if (!is_of_kind) {
+      field.mistakes().add(field.path() / i,
+                           fmt::format("{} is another kind of method than this", quote(start.name)),
+                           "start from one of the same family");
+    } else if (start.cost() > method.stages) {
+      field.mistakes().add(field.path() / i,
+                           fmt::format("{} has {} stages, and this method {}", quote(start.name),
+                                       start.cost(), method.stages),
+                           "start from one with no more");
+    }
+  }
+}
+
+void check_evaluate(const Field& field, const Spec& spec) {
+  const EvaluateOptions& evaluate = spec.evaluate;
+  const bool adaptive = spec.rollouts && spec.rollouts->tolerances;
+  for (std::size_t i = 0; i < evaluate.evaluations.size(); ++i) {
+    if (evaluate.evaluations[i] < spec.method->stages) {
+      field.mistakes().add(
+          field["evaluations"].path() / i,
+          fmt::format("one step already takes {}", count_of(spec.method->stages, "evaluation")),
+          "raise the budget");
+    }
+  }
+  if (std::ranges::any_of(evaluate.tolerances, [](double x) { return x < 1e-14 || x >= 1; })) {
+    field["tolerances"].refuse("a tolerance is out of range",
+                               "keep them below 1, and no smaller than 1e-14");
+  }
+  for (std::size_t i = 0; i < evaluate.against.size(); ++i) {
+    const Method& rival = evaluate.against[i];
+    const std::string misfit = spec.problem ? rival.whole.misfit(*spec.problem) : "";
+    if (!misfit.empty()) {
+      field.mistakes().add(field["against"].path() / i,
+                           fmt::format("{} cannot solve this problem", quote(rival.name)), misfit);
+    } else if (adaptive && !rival.adaptive) {
+      field.mistakes().add(field["against"].path() / i,
+                           fmt::format("{} has no error estimate", quote(rival.name)),
+                           "a pair is tested against pairs, such as dp5");
+    }
+  }
+  if (const Field unused = field[adaptive ? "evaluations" : "tolerances"]) {
+    unused.refuse_key(adaptive ? "a pair is tested at tolerances"
+                               : "a method with fixed steps is tested at budgets",
+                      adaptive ? "give 'tolerances'" : "give 'evaluations'");
+  }
+}
+
+}  // namespace
+
+void check_method(const Field& root, Spec& spec) {
+  const Field field = root["method"];
+  const TrainableMethod& method = spec.method.value();
+  MethodOptions& options = spec.method_options;
+  check_orders_of(field, method, options);
+  if (const auto most = options.max_coefficient;
+      most &&
+      (method.family != nullptr ? *most * static_cast<double>(method.stages) < 1 : *most <= 0)) {
+    field["max_coefficient"].refuse("within this bound, b cannot sum to 1", "raise it");
+  }
+  if (options.max_denominator && !method.step.form()) {
+    field["fractions"].refuse_key(
+        "the order of this step cannot be proved, since it picks out components or is not linear",
+        "remove 'fractions'");
+  }
+  check_against_data(root, spec);
+  check_starts(field["start"], method, options.start);
+  check_evaluate(root["evaluate"], spec);
+}
+
+}  // namespace dagnet
