@@ -55,19 +55,20 @@ TEST_CASE("Halving the step shows each catalogue method's order", "[ode]") {
       return most;
     };
     // Optimised methods have so small a leading term that the next one shows as long as rounding
-    // lets anything be measured. They may seem better than their order, but never worse.
+    // lets anything be measured. They may seem better than their order, but never worse. At order
+    // 10, rounding ends the measurement before the steps are short enough to show all of it.
     const auto order = static_cast<double>(find_order(method).order);
     Vector observed;
     const double rounding = method.decimals > 0 ? 100 * std::pow(0.1, method.decimals)
                                                 : 1e-13 * std::max(1.0, largest(method.weights));
-    for (std::size_t steps = order < 10 ? 30 : 20; steps < 1000 && error(2 * steps) > rounding;
+    for (std::size_t steps = 30; steps < 1000 && error(2 * steps) > rounding;
          steps += 1 + steps / 20) {
       observed.push_back(std::log2(error(steps) / error(2 * steps)));
     }
     std::ranges::sort(observed);
     INFO(method.name);
     REQUIRE(observed.size() > 2);
-    CHECK(observed[observed.size() / 2] > order - 0.4);
+    CHECK(observed[observed.size() / 2] > order - std::max(0.4, order / 15));
     CHECK(observed[observed.size() / 2] < order + (order < 5 ? 0.5 : order / 4));
   }
 }

@@ -47,26 +47,28 @@ void sample_stretch(const Truth& truth, const FixedDriver& driver, const Voyage&
     std::ranges::generate(
         times, [&, k = done, all = steps]() mutable { return driver.time_at(++k, all); });
     truth.sample(member, times, states);
-    for (std::size_t k = 0; k < count; ++k) {
-      targets.set_sample(k * width + lane, std::span(states).subspan(k * size, size));
+    double* cell = &targets(lane, 0);
+    for (std::size_t k = 0; k < count; ++k, cell += width * size) {
+      for (std::size_t c = 0; c < size; ++c) {
+        cell[c * lanes] = states[k * size + c];
+      }
     }
   }
 }
 
 /// errors = max(errors, |states - targets|), lane by lane. A NaN stays.
 void track_errors(const double* states, const double* targets, std::size_t size, double* errors) {
+  // Written out for each lane, so that it becomes vector code.
   std::array<double, lanes> most{};
-  std::array<double, lanes> total{};
+  std::copy_n(errors, lanes, most.begin());
   for (std::size_t i = 0; i < size * lanes; i += lanes) {
+#pragma GCC unroll 8
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       const double error = std::abs(states[i + lane] - targets[i + lane]);
-      most[lane] = most[lane] < error ? error : most[lane];
-      total[lane] += error;
+      most[lane] = (error > most[lane] ? error : most[lane]) + 0 * error;
     }
   }
-  for (std::size_t lane = 0; lane < lanes; ++lane) {
-    errors[lane] = (errors[lane] < most[lane] ? most[lane] : errors[lane]) + 0 * total[lane];
-  }
+  std::ranges::copy(most, errors);
 }
 
 /// The largest errors, a row for each of the voyage's methods.
@@ -98,36 +100,58 @@ Matrix sail(const Voyage& voyage, const std::deque<FixedDriver>& drivers, const 
   return errors;
 }
 
-Accuracy measure_at(double tolerance, const AdaptiveDriver& driver, const Truth& truth,
-                    double begin, std::size_t most_evaluations) {
+/// The row of the lanes from `first` on.
+Accuracy row_of_lanes(const AdaptiveDriver::Run& run, std::size_t first, const Vector& errors,
+                      double tolerance, const Truth& truth) {
   const std::size_t members = truth.members().rows;
-  std::vector<AdaptiveDriver::Lane> all;
-  for (std::size_t member = 0; member < members; ++member) {
-    all.push_back({truth.members().row(member), truth.state_from(member, begin), tolerance});
-  }
-  AdaptiveDriver::Run run = driver.launch(driver.beginnings(all), {.groups = groups_for(members)});
-  Vector errors(members);
-  Vector state(truth.problem().size());
-  while (run.advance(most_evaluations)) {
-    for (const std::size_t member : run.moved()) {
-      truth.sample(member, std::array{run.fleet()(member, driver.time_column())}, state);
-      for (std::size_t c = 0; c < state.size(); ++c) {
-        const double error = std::abs(run.fleet()(member, c) - state[c]);
-        errors[member] = std::isnan(error) ? infinity : std::max(errors[member], error);
-      }
-    }
-  }
   Accuracy accuracy{.method = {}, .tolerance = tolerance};
   double log_total = 0;
-  for (std::size_t member = 0; member < members; ++member) {
-    const bool arrived = run.status(member) == AdaptiveDriver::Status::arrived;
-    accuracy.add_error(arrived ? errors[member] : infinity, truth);
-    accuracy.member_evaluations.push_back(static_cast<double>(run.evaluations(member)));
+  for (std::size_t lane = first; lane < first + members; ++lane) {
+    accuracy.add_error(
+        run.status(lane) == AdaptiveDriver::Status::arrived ? errors[lane] : infinity, truth);
+    accuracy.member_evaluations.push_back(static_cast<double>(run.evaluations(lane)));
     log_total += std::log(accuracy.member_evaluations.back());
   }
   accuracy.evaluations = members == 1 ? accuracy.member_evaluations[0]
                                       : std::exp(log_total / static_cast<double>(members));
   return accuracy;
+}
+
+/// Integrates all members at these tolerances side by side, and appends their rows in turn. False
+/// after one that took `enough` evaluations.
+bool measure_at(std::span<const double> tolerances, const AdaptiveDriver& driver,
+                const Truth& truth, double begin, double enough, std::vector<Accuracy>& rows) {
+  const auto most =
+      static_cast<std::size_t>(std::min(30 * enough, double{limits::adaptive_evaluations}));
+  const std::size_t members = truth.members().rows;
+  std::vector<AdaptiveDriver::Lane> all;
+  for (const double tolerance : tolerances) {
+    for (std::size_t member = 0; member < members; ++member) {
+      all.push_back({truth.members().row(member), truth.state_from(member, begin), tolerance});
+    }
+  }
+  AdaptiveDriver::Run run =
+      driver.launch(driver.beginnings(all), {.groups = groups_for(all.size())});
+  Vector errors(all.size());
+  Vector state(truth.problem().size());
+  for (std::size_t lane = 0; lane < all.size(); ++lane) {
+    while (run.status(lane) == AdaptiveDriver::Status::running && run.advance(most)) {
+      for (const std::size_t moved : run.moved()) {
+        truth.sample(moved % members, std::array{run.fleet()(moved, driver.time_column())}, state);
+        for (std::size_t c = 0; c < state.size(); ++c) {
+          const double error = std::abs(run.fleet()(moved, c) - state[c]);
+          errors[moved] = std::isnan(error) ? infinity : std::max(errors[moved], error);
+        }
+      }
+    }
+    if ((lane + 1) % members == 0) {
+      rows.push_back(row_of_lanes(run, lane + 1 - members, errors, all[lane].tolerance, truth));
+      if (rows.back().evaluations >= enough) {
+        return false;
+      }
+    }
+  }
+  return true;
 }
 
 }  // namespace
@@ -162,14 +186,18 @@ std::vector<Accuracy> measure_fixed(const Truth& truth, double begin,
   std::vector<std::size_t> falling(budgets.size());
   std::iota(falling.begin(), falling.end(), 0);
   std::ranges::stable_sort(falling, std::greater(), [&](std::size_t b) { return budgets[b]; });
+  // With few lanes, the voyages would be too few and too long to share among threads.
+  const std::size_t together = budgets.size() * members <= lanes ? 3 : methods.size();
   std::vector<Voyage> voyages;
   for (const auto& [cost, alike] : by_cost) {
-    for (std::size_t job = 0; job < budgets.size() * members; ++job) {
-      const std::size_t b = falling[job / members];
-      if (budgets[b] >= cost) {
+    for (std::size_t first = 0; first < alike.size(); first += together) {
+      for (std::size_t job = 0;
+           job < budgets.size() * members && budgets[falling[job / members]] >= cost; ++job) {
         if (job % most_lanes == 0) {
-          voyages.push_back({alike});
+          voyages.push_back(
+              {std::span(alike).subspan(first, std::min(together, alike.size() - first))});
         }
+        const std::size_t b = falling[job / members];
         voyages.back().integrations.push_back({job % members, b, budgets[b] / cost});
       }
     }
@@ -201,21 +229,21 @@ std::vector<Accuracy> measure_fixed(const Truth& truth, double begin,
 std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
                                        const std::vector<Method>& pairs, const Vector& tolerances,
                                        const Backend& backend, double enough) {
-  const auto most =
-      static_cast<std::size_t>(std::min(30 * enough, double{limits::adaptive_evaluations}));
+  // Few members leave lanes for more tolerances. The tightest take longest, and go together.
+  const std::size_t together = std::max<std::size_t>(lanes / truth.members().rows, 1);
   std::vector<std::vector<Accuracy>> curves(pairs.size());
   parallel_for(pairs.size(), [&](std::size_t i) {
     require_estimate(pairs[i]);
     const AdaptiveDriver driver(*pairs[i].adaptive, truth.problem(), {begin, truth.end()},
                                 {estimate_order(pairs[i])}, AdaptiveDriver::Rejections::real,
                                 backend);
-    for (const double tolerance : tolerances) {
-      Accuracy& row = curves[i].emplace_back(measure_at(tolerance, driver, truth, begin, most));
-      row.method = pairs[i].name;
-      if (row.evaluations >= enough) {
-        break;
-      }
+    std::span<const double> left = tolerances;
+    for (bool goes_on = true; goes_on && !left.empty();) {
+      const std::size_t count = (left.size() - 1) % together + 1;
+      goes_on = measure_at(left.first(count), driver, truth, begin, enough, curves[i]);
+      left = left.subspan(count);
     }
+    std::ranges::for_each(curves[i], [&](Accuracy& row) { row.method = pairs[i].name; });
   });
   std::vector<Accuracy> rows;
   for (std::vector<Accuracy>& curve : curves) {

@@ -46,6 +46,25 @@ const Accuracy& row_at(const std::vector<Accuracy>& rows, const std::string& met
   });
 }
 
+/// The methods that could be the best at some budget above `highest`. One that is more than a digit
+/// behind another there, and has no higher order, is taken to stay behind.
+std::vector<Method> contenders(const std::vector<Accuracy>& rows,
+                               const std::vector<Method>& methods, std::size_t highest) {
+  const auto merits = mapped(methods, [&](const Method& method) {
+    return std::pair{row_at(rows, method.name, highest).digits(), find_order(method).order};
+  });
+  std::vector<Method> left;
+  for (std::size_t i = 0; i < methods.size(); ++i) {
+    if (std::ranges::none_of(merits, [&](const auto& other) {
+          return merits[i].first > 1 && other.first > merits[i].first + 1 &&
+                 other.second >= merits[i].second;
+        })) {
+      left.push_back(methods[i]);
+    }
+  }
+  return left;
+}
+
 Standing stand(const std::vector<Accuracy>& rows, const std::vector<Method>& rivals,
                const std::vector<std::size_t>& budgets, const Truth& truth) {
   Standing standing;
@@ -191,52 +210,40 @@ std::optional<WinningRange> winning_range(const Vector& points, const Vector& ga
 
 Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth& unseen,
                           const Backend& backend) {
-  const std::size_t stages = trained.cost();
+  const double begin = study.evaluate.interval.low;
   const std::vector<std::size_t> budgets = test_budgets(study);
-  const std::vector<std::size_t> wide = widened(budgets, stages, unseen.members().rows);
+  const std::size_t highest = std::ranges::max(budgets);
+  const std::vector<std::size_t> wide = widened(budgets, trained.cost(), unseen.members().rows);
+  const std::vector<std::size_t> up_to(wide.begin(), std::ranges::upper_bound(wide, highest));
+  const std::vector<std::size_t> above = slice(wide, up_to.size(), wide.size() - up_to.size());
   std::vector<Method> peers;
-  std::vector<Method> others;
-  for (const Method& method : study.catalogue) {
-    (method.cost() <= stages ? peers : others).push_back(method);
-  }
+  std::ranges::copy_if(study.catalogue, std::back_inserter(peers),
+                       [&](const Method& method) { return method.cost() <= trained.cost(); });
+  std::vector<Method> all = chained(std::vector{trained}, study.catalogue);
   for (const Method& method : study.evaluate.against) {
-    if (find_named(study.catalogue, method.name) == nullptr) {
-      others.push_back(method);
+    if (find_named(all, method.name) == nullptr) {
+      all.push_back(method);
     }
   }
-  const auto measure = [&](const std::vector<Method>& methods,
-                           const std::vector<std::size_t>& points) {
-    return measure_fixed(unseen, study.evaluate.interval.low, methods, points, backend);
-  };
-  std::vector<Method> contenders = peers;
-  contenders.insert(contenders.begin(), trained);
+
   const std::vector<Method> pairs = pairs_among(study.catalogue, 5);
-  std::array<std::vector<Accuracy>, 3> parts;
-  parallel_for(parts.size(), [&](std::size_t i) {
-    if (i < 2) {
-      const bool goes_wide = i == 0 || wide.size() > budgets.size() + 2;
-      parts[i] = measure(i == 0 ? contenders : others, goes_wide ? wide : budgets);
+  std::vector<Accuracy> rows;
+  std::vector<Accuracy> adaptive;
+  parallel_for(2, [&](std::size_t part) {
+    if (part == 0) {
+      rows = measure_fixed(unseen, begin, all, up_to, backend);
     } else {
-      parts[i] =
-          measure_adaptive(unseen, study.evaluate.interval.low, pairs, tolerance_ladder(1e-3, 1),
-                           backend, static_cast<double>(std::ranges::max(budgets)));
+      adaptive = measure_adaptive(unseen, begin, pairs, tolerance_ladder(1e-3, 1), backend,
+                                  static_cast<double>(highest));
     }
   });
-  std::vector<Accuracy>& rows = parts[0];
-  rows.insert(rows.end(), parts[1].begin(), parts[1].end());
-  std::vector<Accuracy> own(budgets.size());
-  std::ranges::transform(budgets, own.begin(),
-                         [&](std::size_t budget) { return row_at(rows, trained_name, budget); });
-
+  const auto own =
+      mapped(budgets, [&](std::size_t budget) { return row_at(rows, trained_name, budget); });
   Verdict verdict = begin_verdict(own, unseen);
-  verdict.curves = rows;
-  verdict.against_adaptive = stand_against_pairs(own, pairs, parts[2]);
-
   verdict.points.assign(budgets.begin(), budgets.end());
+  verdict.against_adaptive = stand_against_pairs(own, pairs, adaptive);
   verdict.against_peers = stand(rows, peers, budgets, unseen);
   verdict.against_all = stand(rows, study.catalogue, budgets, unseen);
-  verdict.wins = winning_range({wide.begin(), wide.end()}, stand(rows, peers, wide, unseen).gains,
-                               verdict.points);
 
   std::vector<std::string> shown = names_of(study.evaluate.against);
   if (shown.empty()) {
@@ -244,12 +251,27 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth
     shown.erase(std::unique(shown.begin(), shown.end()), shown.end());
   }
   shown.insert(shown.begin(), trained_name);
+
+  // The budgets above the tested ones cost the most, so only the methods that matter go there.
+  const std::vector<Method> left = contenders(rows, peers, highest);
+  std::erase_if(all, [&](const Method& method) {
+    const bool is_plotted = above.size() > 1 && std::ranges::count(shown, method.name) > 0;
+    return method.name != trained_name && !is_plotted && find_named(left, method.name) == nullptr;
+  });
+  append(rows, measure_fixed(unseen, begin, all, above, backend));
+  verdict.wins = winning_range(
+      {wide.begin(), wide.end()},
+      chained(stand(rows, peers, up_to, unseen).gains, stand(rows, left, above, unseen).gains),
+      verdict.points);
+
   Evaluation evaluation;
   for (const std::string& method : shown) {
     for (const std::size_t budget : budgets) {
       evaluation.table.push_back(row_at(rows, method, budget));
     }
   }
+  std::ranges::stable_sort(rows, {}, &Accuracy::method);
+  verdict.curves = std::move(rows);
   evaluation.verdict = std::move(verdict);
   return evaluation;
 }

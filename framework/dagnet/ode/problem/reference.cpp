@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <span>
 #include <string>
@@ -18,45 +19,41 @@ constexpr std::size_t piece_nodes = Collocation::points;
 constexpr std::size_t series_terms = piece_nodes + 1;
 using Row = Collocation::Row;
 
+/// Two numbers in one register, which every processor has. The compiler does not find these loops'
+/// vector form by itself.
+using Twin = double __attribute__((vector_size(2 * sizeof(double))));
+
+Twin twin_at(const double* first) {
+  return Twin{first[0], first[1]};
+}
+
 /// The sum over j of rows[j] times the slope of one component at node j.
 Row weighted_rows(const std::array<Row, piece_nodes>& rows, const Table& slopes,
                   std::size_t component) {
-  Row total{};
-  for (std::size_t first = 0; first < piece_nodes; first += lanes) {
-    std::array<double, lanes> sums{};  // Few enough to stay in registers.
-#pragma GCC unroll 16
-    for (std::size_t j = 0; j < piece_nodes; ++j) {
-      const double slope = slopes(j, component);
+  std::array<Twin, piece_nodes / 2> sums{};
+  for (std::size_t j = 0; j < piece_nodes; ++j) {
+    const double slope = slopes(j, component);
 #pragma GCC unroll 8
-      for (std::size_t i = 0; i < lanes; ++i) {
-        sums[i] += rows[j][first + i] * slope;
-      }
+    for (std::size_t i = 0; i < sums.size(); ++i) {
+      sums[i] += twin_at(&rows[j][2 * i]) * slope;
     }
-    std::ranges::copy(sums, &total[first]);
   }
-  return total;
+  return std::bit_cast<Row>(sums);
 }
 
-/// `Count` neighbouring components of a piece's polynomial. Taking the even and the odd powers
-/// apart halves the chain of dependent steps.
-template <std::size_t Count>
-std::array<double, Count> horner(const double* coefficients, std::size_t stride, double x) {
+/// A piece's polynomial, of the component that `load` reads from each power's coefficients. Taking
+/// the even and the odd powers apart halves the chain of dependent steps.
+template <class Load>
+auto horner(const double* coefficients, std::size_t stride, double x, Load load) {
   const double square = x * x;
-  std::array<double, Count> even{};
-  std::array<double, Count> odd{};
-  std::copy_n(coefficients + piece_nodes * stride, Count, even.begin());
+  auto even = load(coefficients + piece_nodes * stride);
+  decltype(even) odd{};
 #pragma GCC unroll 8
   for (std::size_t m = piece_nodes; m > 0; m -= 2) {
-#pragma GCC unroll 2
-    for (std::size_t c = 0; c < Count; ++c) {
-      odd[c] = odd[c] * square + coefficients[(m - 1) * stride + c];
-      even[c] = even[c] * square + coefficients[(m - 2) * stride + c];
-    }
+    odd = odd * square + load(coefficients + (m - 1) * stride);
+    even = even * square + load(coefficients + (m - 2) * stride);
   }
-  for (std::size_t c = 0; c < Count; ++c) {
-    even[c] += x * odd[c];
-  }
-  return even;
+  return even + x * odd;
 }
 
 /// Solves one piece at a time, from the state that it holds.
@@ -117,13 +114,17 @@ class Piece {
   void accept(Vector& coefficients) {
     const std::size_t size = state.size();
     coefficients.resize(coefficients.size() + series_terms * size);
+    const auto& antiderivatives = collocation().antiderivatives;
     const std::span<double> own = std::span(coefficients).last(series_terms * size);
     for (std::size_t c = 0; c < size; ++c) {
       const Row series = weighted_rows(collocation().legendre, slopes_, c);
-      for (std::size_t k = piece_nodes; k-- > 0;) {
-        for (std::size_t m = 0; m < series_terms; ++m) {
-          own[m * size + c] += half_ * series[k] * collocation().antiderivatives[k][m];
+      for (std::size_t m = 0; m < series_terms; ++m) {
+        double total = 0;
+        // P_k has degree k, so its integral has no higher power than k + 1.
+        for (std::size_t k = piece_nodes; k-- > 0 && k + 1 >= m;) {
+          total += half_ * series[k] * antiderivatives[k][m];
         }
+        own[m * size + c] = total;
       }
       own[c] += state[c];
       const double before = state[c];
@@ -242,10 +243,12 @@ void Reference::sample(std::span<const double> times, std::span<double> states) 
     const double* own = &coefficients_[piece * series_terms * size_];
     std::size_t c = 0;
     for (; c + 2 <= size_; c += 2) {
-      std::ranges::copy(horner<2>(own + c, size_, x), &states[i * size_ + c]);
+      const Twin both = horner(own + c, size_, x, [](const double* at) { return twin_at(at); });
+      states[i * size_ + c] = both[0];
+      states[i * size_ + c + 1] = both[1];
     }
     if (c < size_) {
-      states[i * size_ + c] = horner<1>(own + c, size_, x)[0];
+      states[i * size_ + c] = horner(own + c, size_, x, [](const double* at) { return *at; });
     }
   }
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/method/order.hpp>
@@ -49,7 +50,9 @@ std::vector<Layout<double>> textbook_starts(const Study& study, const TrainableM
         find_order(entry, order).order < order) {
       continue;
     }
-    if (const std::optional<Layout<double>> start = family.start_from(entry, false)) {
+    const std::optional<Layout<double>> start = family.start_from(entry, false);
+    // Two pairs may differ only in their estimates.
+    if (start && std::ranges::count(starts, start->flattened(), &Layout<double>::flattened) == 0) {
       starts.push_back(*start);
       if (2 * entry.cost() <= method.stages) {
         starts.push_back(family.halves(*start));
@@ -106,11 +109,15 @@ std::vector<Layout<double>> trained_halves(const Study& study, const MethodTasks
   }
   const TrainableMethod half = free_method(*family, stages);
   const std::vector<Layout<double>> textbook = textbook_starts(study, half, order);
-  SearchPlan plan =
-      plain_plan(half.weights, {.optimizer = "lm", .seed = study.settings.options.seed},
-                 std::max(starts / 2, textbook.size()));
-  plan.activity = fmt::format("training {} stages of order {} to start from", stages, order);
-  plan.iterations = usual_size(study, stages).iterations / 2;
+  SearchPlan plan{fmt::format("training {} stages of order {} to start from", stages, order),
+                  {},
+                  usual_size(study, stages).iterations / 2};
+  while (plan.starts.size() < std::max(starts / 2, textbook.size())) {
+    Random random(study.settings.options.seed, "smaller", plan.starts.size());
+    plan.starts.push_back(mapped(half.weights.blocks, [&](const WeightBlock& block) {
+      return random.uniform(block.uniform.value().low, block.uniform.value().high);
+    }));
+  }
   std::size_t next = 0;
   place_starts(textbook, textbook.size(), half, session.backend, plan, next);
   schedule_cuts(plan, usual_size(study, stages).first_cut);
