@@ -4,9 +4,9 @@ import json
 
 import pytest
 from harness import as_json, settings, write
+from steps import DRIVEN
 
 AWKWARD = 'it\'s "1" */ \\N{x} \\u12 """ coding: x\nraise SystemExit(3)\n#error\r@a@ Ωμέγα ??/\n\\'
-DRIVEN = "{state: [x, v], rhs: [v, cos(t) - sin(x)], initial: [1, 0], interval: [0, 5]}"
 
 
 @pytest.fixture

@@ -44,8 +44,11 @@ void sample_stretch(const Truth& truth, const FixedDriver& driver, const Voyage&
     if (steps + count <= done) {
       continue;  // It has ended, and the stretch before left its last state everywhere.
     }
-    std::ranges::generate(
-        times, [&, k = done, all = steps]() mutable { return driver.time_at(++k, all); });
+    const double h = driver.step_size(steps);
+    const double first = driver.time_at(0, steps);
+    for (std::size_t k = 0; k < count; ++k) {
+      times[k] = done + k + 1 < steps ? first + static_cast<double>(done + k + 1) * h : truth.end();
+    }
     truth.sample(member, times, states);
     double* cell = &targets(lane, 0);
     for (std::size_t k = 0; k < count; ++k, cell += width * size) {
