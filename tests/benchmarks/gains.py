@@ -59,7 +59,12 @@ def main() -> None:
     rows = [row("6 stages", p, generated(p, "{stages: 6, order: 4}"), small) for p in problems]
     rows += [row("12 stages", p, generated(p, "{stages: 12}"), every) for p in problems]
     by_hand = (ROOT / "networks/rk3_kepler.yaml").read_text()
+    low_storage = (ROOT / "networks/low_storage_by_hand.yaml").read_text()
+    thrifty = [method["name"] for method in catalogue if method["family"] == "low_storage"]
     rows += [
+        row(
+            "8 low-storage stages, by hand", "kepler", low_storage, [*thrifty, "ssp5_4", "ssp10_4"]
+        ),
         row("4 stages", "kepler", generated("kepler", "{stages: 4}"), ["rk4"]),
         row("3 stages, by hand", "kepler", by_hand, ["ralston3"]),
     ]

@@ -66,7 +66,7 @@ def test_a_page_works_as_written(page, built):
     Path("networks").symlink_to(NETWORKS)
     environment = os.environ | {"PATH": f"{DAGNET.parent}:{os.environ['PATH']}"}
     for language, block in blocks_in(text):
-        if named := re.match(r"# (\w+\.\w+)\n", block):
+        if named := re.match(r"[#!] (\w+\.\w+)\n", block):
             write(named[1], block)
         elif language == "sh":
             run("bash", "-euo", "pipefail", "-c", block, env=environment)

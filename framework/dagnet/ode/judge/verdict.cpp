@@ -47,17 +47,24 @@ const Accuracy& row_at(const std::vector<Accuracy>& rows, const std::string& met
 }
 
 /// The methods that could be the best at some budget above `highest`. One that is more than a digit
-/// behind another there, and has no higher order, is taken to stay behind.
+/// behind another there, and has no higher order, is taken to stay behind; but not behind one whose
+/// large or shortened coefficients will stop its error from falling.
 std::vector<Method> contenders(const std::vector<Accuracy>& rows,
                                const std::vector<Method>& methods, std::size_t highest) {
-  const auto merits = mapped(methods, [&](const Method& method) {
-    return std::pair{row_at(rows, method.name, highest).digits(), find_order(method).order};
+  struct Merit {
+    double digits;
+    std::size_t order;
+    bool lasts;
+  };
+  const std::vector<Merit> merits = mapped(methods, [&](const Method& method) {
+    return Merit{row_at(rows, method.name, highest).digits(), find_order(method).order,
+                 largest(method.weights) < 20 && method.decimals == 0};
   });
   std::vector<Method> left;
   for (std::size_t i = 0; i < methods.size(); ++i) {
-    if (std::ranges::none_of(merits, [&](const auto& other) {
-          return merits[i].first > 1 && other.first > merits[i].first + 1 &&
-                 other.second >= merits[i].second;
+    const Merit& own = merits[i];
+    if (!(own.digits > 1) || std::ranges::none_of(merits, [&](const Merit& other) {
+          return other.lasts && other.digits > own.digits + 1 && other.order >= own.order;
         })) {
       left.push_back(methods[i]);
     }
