@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 from harness import NETWORKS, as_json, dagnet, refused, settings, write
 from steps import (
     DRIVEN,
@@ -72,6 +73,32 @@ def test_a_step_that_does_not_converge_has_order_0(wrong):
     file = method_file(wired(STATE, RK4.replace("state + h / 6", wrong), "[next]"))
     assert as_json("analyze", file)["order"] == 0
     assert "order 0" in refused("export", file, "--to", "c")
+
+
+@pytest.mark.parametrize("problem", ["kepler", "lotka_volterra", "forced_oscillator"])
+@pytest.mark.parametrize(("name", "order"), [("rk4", 4), ("dp5", 5), ("vern6", 6), ("vern8", 8)])
+def test_a_measured_order_is_the_published_one(name, order, problem):
+    """A product with the number 1, made of the state, hides that the step is linear."""
+    file = yaml.safe_load(dagnet("export", name, "--to", "yaml").stdout)
+    nodes = ""
+    for i, (row, c) in enumerate(zip([[], *file["a"], file["b"]], [*file["c"], 1], strict=True)):
+        slopes = " + ".join(["0", *(f"({a}) * k{j}" for j, a in enumerate(row))])
+        nodes += f"y{i} = state + h * ({slopes}) * (state < 1e9)\n"
+        nodes += f"t{i} = t + ({c}) * h\n k{i} = rhs(t{i}, y{i})\n"
+    found = as_json("analyze", method_file(wired(STATE, nodes, f"[y{i}]", f"problem: {problem}")))
+    assert (found["order"], found["order_is_measured"]) == (order, True)
+
+
+def test_a_step_that_is_not_linear_is_measured_on_its_own_problem():
+    clipped = RK4.replace("y4 = state + h * k3", "y4 = max(state + h * k3, 0)")
+    file = method_file(wired(STATE, clipped, "[next]", "problem: lotka_volterra"))
+    assert as_json("analyze", file)["order"] == 4
+    assert "on lotka_volterra" in dagnet("analyze", file).stdout
+
+
+def test_a_second_solution_is_no_estimate():
+    file = method_file(wired(STATE, RK4, "[next, y4]"))
+    assert "difference" in refused("solve", "kepler", "--method", file, "--tolerance", 1e-6)
 
 
 def test_the_classical_properties_come_from_the_network():

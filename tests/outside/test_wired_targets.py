@@ -135,7 +135,7 @@ def test_the_trained_low_storage_step_in_scipy(shipped_run):
     rows = as_json("solve", "kepler", "--method", folder, "--steps", 500)["rows"]
     method = exported(folder, "scipy")
     theirs = solve_ivp(gravity, (0, 20 * np.pi), rows[0][1:], method, first_step=np.pi / 25)
-    assert theirs.y.T == pytest.approx(np.array(rows)[:, 1:], abs=1e-9)
+    assert pytest.approx(np.array(rows)[:, 1:], abs=1e-9) == theirs.y.T
 
 
 @pytest.mark.parametrize("target", ["odeint", "arkode", "diffrax", "latex"])

@@ -9,12 +9,37 @@ from harness import ROOT
 SOURCES = ROOT / "framework/dagnet"
 
 # Two installed headers keep their paths, though the folders around them come later.
-ORDER = """
-    version.hpp base linalg expr exec network nodes data
-    train/options.hpp train/objective train/optimize train/search train
-    ode/problem ode/method ode/families ode/integrate ode/objective ode/train ode/judge ode
-    yaml spec export report/plot report api cli dagnet.hpp
-""".split()
+ORDER = [
+    "version.hpp",
+    "base",
+    "linalg",
+    "expr",
+    "exec",
+    "network",
+    "nodes",
+    "data",
+    "train/options.hpp",
+    "train/objective",
+    "train/optimize",
+    "train/search",
+    "train",
+    "ode/problem",
+    "ode/method",
+    "ode/families",
+    "ode/integrate",
+    "ode/objective",
+    "ode/train",
+    "ode/judge",
+    "ode",
+    "yaml",
+    "spec",
+    "export",
+    "report/plot",
+    "report",
+    "api",
+    "cli",
+    "dagnet.hpp",
+]
 
 
 def includes(folder):

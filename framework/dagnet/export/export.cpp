@@ -37,7 +37,7 @@ std::string introduction(const Exported& exported) {
   const Step::Scope& scope = method.whole.scope();
   if (exported.is_second_order()) {
     text += "It is for equations q'' = f(t, q).\n";
-  } else if (scope.own_problem) {
+  } else if (scope.takes == Step::Takes::components) {
     text += wrapped(fmt::format("It serves only the state {}, in that order{}.",
                                 join(scope.own_problem->state, ", "),
                                 scope.declared_cost > method.whole.evaluations().size()

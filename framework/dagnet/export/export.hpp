@@ -41,7 +41,7 @@ struct ExportTarget {
   std::string (*write)(const Exported& method);
 
   /// Why it cannot take the method, with what to do. Empty if it can.
-  std::string refusal(const Exported& method) const;
+  std::string refusal(const Exported& exported) const;
 };
 
 const std::vector<ExportTarget>& export_targets();

@@ -177,7 +177,8 @@ std::string export_fortran(const Exported& method) {
                      : "Sets dydt to the slope at (t, y)."},
               {"parts", moves ? "2" : "1"},
               {"work", std::to_string(advance.work_arrays)},
-              {"counter", fixed.scope().own_problem ? "" : "    integer :: m\n"},
+              {"counter",
+               fixed.scope().takes == Step::Takes::components ? "" : "    integer :: m\n"},
               {"advance", advance.text},
               {"touch", fixed.evaluations().empty()
                             ? "    if (n < 0) call f(t, y, work)  ! The equation is built in.\n"

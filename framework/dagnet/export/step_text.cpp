@@ -66,7 +66,7 @@ struct Slot {
 
 Statements begin_statements(const Step& step, Language language, const Exprs& outputs,
                             std::size_t indent) {
-  const Exprs inputs = step.inputs();
+  const Exprs& inputs = step.inputs();
   Statements text(language, outputs, indent);
   text.call_it(inputs[0], "t");
   text.call_it(inputs[1], "h");

@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/exec/matrix_edge.hpp>
@@ -369,8 +370,11 @@ const LoweredNode* LoweredNetwork::first_non_finite(std::span<const double> samp
   return nullptr;
 }
 
-void warn_of_unused_weights(const LoweredNetwork& network, Mistakes& mistakes) {
-  const std::vector<std::size_t> used = leaves_of(network.output_scalars(), Op::weight);
+void warn_of_unused_weights(const LoweredNetwork& network, Mistakes& mistakes,
+                            const Exprs& others) {
+  std::vector<std::size_t> used =
+      chained(leaves_of(network.output_scalars(), Op::weight), leaves_of(others, Op::weight));
+  std::ranges::sort(used);
   for (const WeightBlock& block : network.weights.blocks) {
     const auto first = std::ranges::lower_bound(used, block.offset);
     if (!block.fixed && (first == used.end() || *first >= block.offset + block.size)) {

@@ -59,7 +59,8 @@ enum class WideMatrices { whole, written_out };
 LoweredNetwork lower(const Network& network, const Registry& registry, Mistakes& mistakes,
                      WideMatrices matrices = WideMatrices::whole);
 
-/// Warns of each trainable weight that no output depends on.
-void warn_of_unused_weights(const LoweredNetwork& network, Mistakes& mistakes);
+/// Warns of each trainable weight that no output depends on, nor any of `others`.
+void warn_of_unused_weights(const LoweredNetwork& network, Mistakes& mistakes,
+                            const Exprs& others = {});
 
 }  // namespace dagnet

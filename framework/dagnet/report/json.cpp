@@ -92,7 +92,10 @@ Json method_json(const TrainableMethod& trained, const MethodResult& result) {
     write_wiring(*method.wiring, exact_text, wiring);
   }
   json.update(tree_json(wiring));
-  json.update(layout_json(method.layout, 0.0));
+  // A spec that names a tableau gets its entries, even if the network turns out to be another step.
+  const bool is_unlike = method.family != trained.family;
+  json.update(
+      layout_json(is_unlike ? trained.named_at(method.weights).layout : method.layout, 0.0));
   if (result.fractions && method.family != nullptr) {
     json["fractions"] =
         layout_json<std::string>(trained.layout.with(result.fractions->entries), "0");
@@ -264,14 +267,14 @@ std::string analysis_json(const std::string& name, const std::string& family,
        {"evaluations_per_step", analysis.evaluations_per_step},
        {"order", analysis.order.order},
        {"embedded_order", analysis.embedded_order ? Json(analysis.embedded_order->order) : Json()},
-       {"order_is_measured", analysis.order.is_measured},
+       {"order_is_measured", !analysis.order.measured_on.empty()},
        {"near_order", analysis.order.near_order},
        {"near_order_residual", analysis.order.near_residual},
        {"principal_error_norm", or_null(analysis.principal_error_norm)},
        {"real_stability_interval", or_null(analysis.real_stability_interval)},
        {"imaginary_stability_interval", or_null(analysis.imaginary_stability_interval)},
        {"ssp_coefficient", or_null(analysis.ssp_coefficient)},
-       {"largest_coefficient", analysis.largest_coefficient}});
+       {"largest_coefficient", or_null(analysis.largest_coefficient)}});
 }
 
 std::string comparison_json(const std::vector<Accuracy>& rows, const std::string& problem,

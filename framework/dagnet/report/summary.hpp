@@ -32,7 +32,7 @@ TextTable evaluation_table(const Evaluation& evaluation);
 std::string evaluation_title(const Verdict& verdict);
 
 /// Its stages and its order, without a full stop.
-std::string method_sentence(const MethodResult& method);
+std::string method_sentence(const MethodResult& result);
 
 /// The whole result, for a terminal.
 std::string result_text(const Spec& spec, const Outcome& outcome);

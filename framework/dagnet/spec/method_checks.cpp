@@ -127,6 +127,11 @@ void check_method(const Field& root, Spec& spec) {
         "the order of this step cannot be proved, since it picks out components or is not linear",
         "remove 'fractions'");
   }
+  if (spec.settings.error == ErrorKind::principal_error && !method.step.form()) {
+    root["loss"]["error"].refuse(
+        "this step has no principal error, since it picks out components or is not linear",
+        "train it on its problem, with 'data: {rollouts: ...}'");
+  }
   check_against_data(root, spec);
   check_starts(field["start"], method, options.start);
   check_evaluate(root["evaluate"], spec);

@@ -52,7 +52,10 @@ Keys method_file_keys(MethodText& file, const Registry& registry) {
   if (file.family != nullptr) {
     return chained(common, layout_keys(*file.family, LayoutKey::Use::in_files));
   }
-  return chained(common, network_keys(file.wiring.network),
+  // A result's 'method' also has the tableau that its spec names, which the network overrules.
+  Keys named = layout_keys(families().front(), LayoutKey::Use::in_files);
+  std::ranges::for_each(named, [](Key& key) { key.required = false; });
+  return chained(common, named, network_keys(file.wiring.network),
                  Keys{problem_key(file.problem, registry),
                       {"stages", "The evaluations of a step that has its equation built in.",
                        count(file.wiring.declared_cost, 1, limits::method_stages)}});
@@ -118,6 +121,7 @@ std::optional<Method> read_wired(const Field& file, MethodText& text, const Regi
   try {
     const Step step = lower_step(wiring.network, registry, text.problem ? &*text.problem : nullptr,
                                  wiring.declared_cost);
+    require_cost(step);
     WeightLayout layout;
     std::ranges::for_each(wiring.network.weights,
                           [&](const Weight& weight) { layout.add(weight); });

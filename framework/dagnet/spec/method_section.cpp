@@ -99,7 +99,7 @@ std::pair<Step, HandWired> own_step(const Field& root, const Spec& spec,
     Tree problem = root["problem"].tree();
     problem.set("name", Tree::of(spec.problem->name));
     wiring.problem = write_yaml(problem);
-    wiring.declared_cost = declared_cost;
+    wiring.declared_cost = step.scope().declared_cost;
   }
   return {std::move(step), std::move(wiring)};
 }
@@ -108,12 +108,8 @@ void settle_wired(const Field& root, const StepText& text, Spec& spec) {
   auto [step, wiring] = own_step(root, spec, text.stages.value_or(0));
   const Field stages = root["method"]["stages"];
   const std::size_t counted = step.without_estimate().cost();
-  if (step.evaluations().empty() && !text.stages) {
-    root["nodes"].refuse_key(
-        "the step has no 'rhs' or 'acceleration' node, so its evaluations cannot be counted",
-        "use those nodes; or, if it has the equation built in, give their number as "
-        "'method.stages', or name its tableau with 'method: {a, b}'");
-  } else if (text.stages && *text.stages != counted && *text.stages != step.evaluations().size()) {
+  require_cost(step);
+  if (text.stages && *text.stages != counted && *text.stages != step.evaluations().size()) {
     stages.refuse(fmt::format("the step takes {}", count_of(counted, "evaluation")),
                   "leave 'stages' out, or remove 'nodes' to have the network generated");
   }

@@ -73,7 +73,6 @@ void lower_network(const Field& root, bool needs_no_problem, Spec& spec) {
 /// What can be checked only of a network that has no mistakes.
 void check_whole(const Field& root, const Draft& draft, Spec& spec) {
   Mistakes& mistakes = root.mistakes();
-  warn_of_unused_weights(spec.network, mistakes);
   if (spec.csv) {
     check_columns(spec.network, *spec.csv, mistakes);
   }
@@ -89,6 +88,10 @@ void check_whole(const Field& root, const Draft& draft, Spec& spec) {
   if (is_method(root, spec)) {
     settle_method(root, draft.step, spec);
   }
+  // A stage time belongs to the method, even if this problem has no use for it.
+  warn_of_unused_weights(
+      spec.network, mistakes,
+      spec.method && spec.method->family == nullptr ? spec.method->step.next() : Exprs());
 }
 
 void read_sections(Spec& spec, Mistakes& mistakes) {

@@ -104,8 +104,9 @@ Holds numbers(std::vector<double>& target) {
 }
 
 Holds section(Keys keys) {
-  return Holds{.kind = Kind::section, .keys = keys}.read_by(
-      [inner = std::move(keys)](const Field& field) { read_keys(field, inner); });
+  Holds shape{.kind = Kind::section, .keys = std::move(keys)};
+  shape.read = [inner = shape.keys](const Field& field) { read_keys(field, inner); };
+  return shape;
 }
 
 Holds file(std::string& target) {

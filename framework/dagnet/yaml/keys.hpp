@@ -16,7 +16,17 @@
 
 namespace dagnet {
 
-struct Key;
+/// A template only so that a Holds, which may have keys itself, can be defined below.
+template <class Value>
+struct KeyOf {
+  std::string name;
+  std::string description;
+  Value holds;
+  bool required = false;
+};
+
+struct Holds;
+using Key = KeyOf<Holds>;
 using Keys = std::vector<Key>;
 
 /// What a key holds, and what becomes of it. A number may always be a constant formula.
@@ -50,13 +60,6 @@ struct Holds {
 };
 
 constexpr bool required = true;
-
-struct Key {
-  std::string name;
-  std::string description;
-  Holds holds;
-  bool required = false;
-};
 
 /// Files unknown and missing keys, and reads those that are there, in the order of `keys`.
 void read_keys(const Field& field, const Keys& keys);

@@ -19,7 +19,7 @@
 namespace {
 
 long from_environment(const char* name) {
-  const char* text = std::getenv(name);
+  const char* text = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
   return text == nullptr ? 0 : std::stol(text);
 }
 

@@ -14,8 +14,11 @@ std::string order_text(const OrderFound& found) {
     return fmt::format("{} ({} holds only to a residual of {:.2e})", found.order, found.near_order,
                        found.near_residual);
   }
-  return fmt::format("{}{}", found.order,
-                     found.is_measured ? " (measured by halving the step)" : "");
+  return fmt::format(
+      "{}{}", found.order,
+      found.measured_on.empty()
+          ? ""
+          : fmt::format(" (measured by halving the step, on {})", one_line(found.measured_on)));
 }
 
 void analyze_method(Invocation& invocation) {

@@ -13,9 +13,9 @@ std::size_t stages_of(const Method& method) {
 
 Analysis analyze(const Method& method) {
   Analysis found{stages_of(method), method.cost(), find_order(method), find_embedded_order(method)};
-  found.largest_coefficient = largest(method.weights);
   if (method.fixed.form()) {
     const Form<double> form = form_at(*method.fixed.form(), {});
+    found.largest_coefficient = largest(form.coefficients());
     found.principal_error_norm = norm(principal_error(form, found.order.order, !keeps_time(form)));
   }
   if (const auto amplification = Amplification::of(method, found.order.order)) {

@@ -16,7 +16,7 @@ struct Analysis {
   std::optional<double> real_stability_interval = {};
   std::optional<double> imaginary_stability_interval = {};
   std::optional<double> ssp_coefficient = {};
-  double largest_coefficient = 0;
+  std::optional<double> largest_coefficient = {};
 };
 
 Analysis analyze(const Method& method);

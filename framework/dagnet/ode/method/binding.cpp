@@ -80,11 +80,16 @@ std::string Step::misfit(const Problem& problem) const {
     return fmt::format("it is for equations q'' = f(t, q), and {}. Take a Runge-Kutta method",
                        problem.second_order.obstacle);
   }
+  if (scope_.takes == Takes::components) {
+    if (std::string reason = misfit_of_components(*this, problem); !reason.empty()) {
+      return reason;
+    }
+  }
   if (!knows_time_ && problem.uses_time()) {
     return "the problem depends on t, and the step's problem nodes are not given it. Make their "
            "inputs the stage's time and state";
   }
-  return scope_.takes == Takes::components ? misfit_of_components(*this, problem) : "";
+  return {};
 }
 
 Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const Exprs& weights,

@@ -208,7 +208,7 @@ Step lower_step(const Network& network, const Registry& registry, const Problem*
   std::optional<Step> step =
       names_a_variable ? std::nullopt : step_for_any_length(network, registry, moves);
   if (step && (own == nullptr || !step->evaluations().empty())) {
-    return std::move(*step);
+    return own != nullptr && !step->form() ? step->with_own_problem(*own) : std::move(*step);
   }
   if (own == nullptr) {
     Mistakes mistakes;
@@ -217,13 +217,26 @@ Step lower_step(const Network& network, const Registry& registry, const Problem*
     throw MistakeError(Mistake{
         {"nodes"},
         "this is no step that treats all components of a state alike, so it needs its own problem",
-        "add 'problem'. A step for any problem takes 'h', maybe 't', and 'state' or else "
-        "'position' "
-        "and 'velocity', and its outputs are the next ones",
+        "add 'problem', or mend it: a step for any problem takes 'h', maybe 't', and either "
+        "'state' with 'rhs' nodes, "
+        "or 'position' and 'velocity' with 'acceleration' nodes",
         0,
         true});
   }
   return step_of_components(network, registry, *own, declared_cost);
+}
+
+void require_cost(const Step& step) {
+  if (step.evaluations().empty() && step.scope().declared_cost == 0) {
+    throw MistakeError(Mistake{
+        {"nodes"},
+        "the step has no 'rhs' or 'acceleration' node, so its evaluations cannot be counted",
+        "use those nodes. If it has its problem's equation built in, give their number as "
+        "'stages', or "
+        "name its tableau with 'method: {a, b}'",
+        0,
+        true});
+  }
 }
 
 Step lower_generated_step(const Network& network, const Registry& registry) {

@@ -14,12 +14,16 @@ LoweredNetwork lower_without_problem(const Network& network, const Registry& reg
                                      Mistakes& mistakes);
 
 /// To open evaluations. The step serves any equation if it treats all components alike, and else
-/// belongs to `own`; without that, it is refused. `declared_cost` counts the evaluations of one
-/// that has its equation built in. Throws MistakeError.
+/// belongs to `own`; without that, it is refused. One that has no form keeps `own` to be measured
+/// on. `declared_cost` counts the evaluations of one that has its equation built in. Throws
+/// MistakeError.
 Step lower_step(const Network& network, const Registry& registry, const Problem* own,
                 std::size_t declared_cost = 0);
 
-/// Likewise, of a network that a family wrote for a state of length 1.
+/// Throws MistakeError if the step has no problem node and declares no cost.
+void require_cost(const Step& step);
+
+/// As lower_step, of a network that a family wrote for a state of length 1.
 Step lower_generated_step(const Network& network, const Registry& registry);
 
 /// How far two steps are apart on a problem, as a share of a step's own increment. It is rounding

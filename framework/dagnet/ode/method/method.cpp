@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include <fmt/format.h>
 
@@ -32,6 +33,14 @@ void require_estimate(const Method& method) {
     throw InputError(
         fmt::format("{} has no embedded row that differs from b, so it cannot estimate its error. "
                     "Take fixed steps, or a pair such as dp5",
+                    quote(method.name)));
+  }
+  const auto& form = method.adaptive->form();
+  if (form && std::abs(Form<Expr>::at(form->estimate[0], source::state, 0).number()) > 1e-9) {
+    throw InputError(
+        fmt::format("the error estimate of {} does not vanish with h. It must be the difference of "
+                    "two solutions, "
+                    "not the second solution itself",
                     quote(method.name)));
   }
 }

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include <dagnet/expr/series.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/method/tree_equation.hpp>
@@ -37,24 +38,28 @@ OrderFound order_of_trees(const Form<double>& form, const Method& method, std::s
   return found;
 }
 
-/// The largest error of one step, over a few points of the true solution, for h, h / 2, ... as long
-/// as rounding lets it be measured. Each is a share of the solution's size.
-Vector local_errors(const Step& step, bool with_estimate) {
-  constexpr std::size_t points = 6;
-  constexpr double noise = 3e-12;
+/// One step of the proving ground, from inputs that are t, the state, the parameters and h.
+Exprs next_state(const Step& step, bool with_estimate, Graph& graph) {
   const Problem& problem = proving_ground(step);
-  const auto [begin, last] = problem.interval;
-  const std::vector<TrialPoint> trials = trial_points(problem, 1);
-  const double length =
-      std::min(last - begin, trials.empty() ? infinity : 4 * trials[0].time_scale);
-  const Truth truth(problem, problem.draw_members(3, 0, "check"), begin + length, {});
-  Graph graph;
   const Point from = problem.point_in(graph);
   Step::Result taken =
       step.take(problem, from, graph.input(1 + problem.size() + from.parameters.size()), {});
   for (std::size_t c = 0; with_estimate && c < problem.size(); ++c) {
     taken.next[c] = taken.next[c] + taken.estimate[c];
   }
+  return taken.next;
+}
+
+/// The largest error of one step, over a few points of the true solution, for h, h / 2, ... as long
+/// as rounding lets it be measured. Each is a share of the solution's size.
+Vector local_errors(const Problem& problem, const Exprs& next) {
+  constexpr std::size_t points = 6;
+  constexpr double noise = 3e-12;
+  const auto [begin, last] = problem.interval;
+  const std::vector<TrialPoint> trials = trial_points(problem, 1);
+  const double length =
+      std::min(last - begin, trials.empty() ? infinity : 4 * trials[0].time_scale);
+  const Truth truth(problem, problem.draw_members(3, 0, "check"), begin + length, {});
   Vector errors;
   for (int halvings = 3; halvings < 40 && (errors.empty() || !(errors.back() < noise));
        ++halvings) {
@@ -64,8 +69,8 @@ Vector local_errors(const Step& step, bool with_estimate) {
       const double t = begin + length * (static_cast<double>(k) + 0.4) / (points + 1);
       const double h = (t + std::ldexp(length, -halvings)) - t;
       const Vector state = truth.at(member, t);
-      Vector error = evaluate(
-          taken.next, chained(Vector{t}, state, truth.members().row(member), std::array{h}), {});
+      Vector error =
+          evaluate(next, chained(Vector{t}, state, truth.members().row(member), std::array{h}), {});
       add_scaled(error, -1, truth.at(member, t + h));
       shares.push_back(largest(error) / std::max(largest(state), 1e-300));
     }
@@ -79,12 +84,54 @@ Vector local_errors(const Step& step, bool with_estimate) {
   return errors;
 }
 
+/// The highest power of h up to which the step's Taylor series is the solution's, if it has one.
+std::optional<std::size_t> order_of_series(const Problem& problem, const Exprs& next,
+                                           std::size_t most) {
+  const Exprs slopes = problem.rhs(problem.point_in(*graph_of(next)));
+  std::size_t order = most;
+  for (const TrialPoint& point : trial_points(problem, 6)) {
+    TaylorSeries ours(next);
+    TaylorSeries flow(slopes);
+    const Vector at = chained(Vector{point.t}, point.state, point.member);
+    ours.next(chained(at, std::array{0.0}));
+    Vector exact = flow.next(at);
+    double usual = point.size;  // Of a coefficient, should this one happen to be small.
+    for (std::size_t power = 1; power <= order; ++power) {
+      const double first = power == 1 ? 1 : 0;
+      Vector difference = ours.next(chained(Vector(at.size()), std::array{first}));
+      add_scaled(difference, -1, exact);
+      usual /= point.time_scale * static_cast<double>(power);
+      if (!all_finite(difference)) {
+        return std::nullopt;
+      }
+      if (largest(difference) > 1e-8 * std::max(largest(exact), 1e-3 * usual)) {
+        order = power - 1;
+      }
+      exact = flow.next(chained(Vector{first}, exact, Vector(point.member.size())));
+      std::ranges::for_each(exact, [&](double& x) { x /= static_cast<double>(power + 1); });
+    }
+  }
+  return order;
+}
+
+/// From about order 5 on, rounding ends the halving before the leading error term shows alone. The
+/// Taylor series then decides; it cannot do so throughout, since it overlooks corners at h = 0.
 OrderFound order_by_halving(const Step& step, bool with_estimate, std::size_t most) {
-  const Vector errors = local_errors(step, with_estimate);
+  constexpr std::size_t highest_sure = 4;
+  const Problem& problem = proving_ground(step);
+  Graph graph;
+  const Exprs next = next_state(step, with_estimate, graph);
+  const Vector errors = local_errors(problem, next);
   const double slope = errors.size() < 2 ? infinity : std::log2(errors.end()[-2] / errors.back());
-  const auto order = static_cast<std::size_t>(
+  auto order = static_cast<std::size_t>(
       slope > 1 ? std::min(std::floor(slope - 0.6), static_cast<double>(most)) : 0);
-  return {order, order, 0, true};
+  if (order > 0) {
+    const std::optional<std::size_t> of_series = order_of_series(problem, next, most);
+    order = of_series && order >= highest_sure
+                ? *of_series
+                : std::min({order, of_series.value_or(order), highest_sure + 1});
+  }
+  return {order, order, 0, problem.name};
 }
 
 }  // namespace

@@ -15,8 +15,8 @@ struct OrderFound {
   /// A higher order whose conditions hold roughly, as when coefficients are cut short; else
   /// `order`.
   std::size_t near_order = 0;
-  double near_residual = 0;  ///< The largest residual up to near_order.
-  bool is_measured = false;  ///< By halving the step.
+  double near_residual = 0;      ///< The largest residual up to near_order.
+  std::string measured_on = {};  ///< The problem, if the order was found by halving the step.
 };
 
 /// It looks no further than `most`.
@@ -28,7 +28,7 @@ std::optional<OrderFound> find_embedded_order(const Method& method);
 /// The lower of a pair's two orders, which sets the controller's exponent.
 std::size_t estimate_order(const Method& pair);
 
-/// The equation on which a step without a form is expanded and measured.
+/// The equation on which a step without a form is expanded and measured: its own, if it has one.
 const Problem& proving_ground(const Step& step);
 
 }  // namespace dagnet

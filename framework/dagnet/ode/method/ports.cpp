@@ -92,13 +92,15 @@ StepPorts::StepPorts(const Network& description, const LoweredNetwork& network,
   const std::size_t outputs = network.output_scalars().size();
   const bool with_estimate = is_pair.value_or(outputs == 2 * problem.size());
   if (outputs != problem.size() * (with_estimate ? 2 : 1)) {
-    mistakes.add({"outputs"},
-                 fmt::format("the lengths do not agree: the outputs have {}, and the state {}",
-                             outputs, problem.size()),
-                 fmt::format("the outputs, in order, are the next {}{}",
-                             moves ? "position and velocity" : "state",
-                             with_estimate ? ", and then the error estimate"
-                                           : "; an error estimate needs 'method.embedded_order'"));
+    mistakes.add(
+        {"outputs"},
+        fmt::format("the lengths do not agree: the outputs have {}, and the state {}{}", outputs,
+                    with_estimate ? "with its error estimate " : "",
+                    problem.size() * (with_estimate ? 2 : 1)),
+        fmt::format("the outputs, in order, are the next {}{}",
+                    moves ? "position and velocity" : "state",
+                    with_estimate ? ", and then the error estimate that 'embedded_order' asks for"
+                                  : "; an error estimate needs 'method.embedded_order'"));
   }
   mistakes.throw_if_any();
   targets_ = moves ? chained(split.positions, split.velocities) : places_from(0, problem.size());

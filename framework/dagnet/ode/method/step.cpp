@@ -184,6 +184,12 @@ Step Step::without_estimate() const {
   return rebuilt(scratch.weights(0, weights_), weights_, false);
 }
 
+Step Step::with_own_problem(const Problem& problem) const {
+  Step other = *this;
+  other.scope_.own_problem = std::make_shared<Problem>(problem);
+  return other;
+}
+
 Step Step::closed() const {
   Graph scratch;
   Step other = with_weights(scratch.weights(0, weights_), weights_);

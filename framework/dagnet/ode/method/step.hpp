@@ -33,7 +33,7 @@ class Step {
   /// What a step knows of the equations that it is for.
   struct Scope {
     Takes takes = Takes::state;
-    std::shared_ptr<const Problem> own_problem = {};  ///< Of one that takes components.
+    std::shared_ptr<const Problem> own_problem = {};  ///< Of one that has no form.
     std::vector<std::string> parameters = {};
     std::size_t declared_cost = 0;  ///< Of one that has the equation built in.
   };
@@ -82,6 +82,7 @@ class Step {
   /// only a factor of 0 uses is gone.
   Step with_weights(const Exprs& values, std::size_t count = 0) const;
   Step without_estimate() const;
+  Step with_own_problem(const Problem& problem) const;
 
   /// With a closing evaluation, if it has an opening one: the form that a controller steps with.
   Step closed() const;

@@ -86,7 +86,7 @@ Tableau with_last_stage(Tableau method) {
   return method;
 }
 
-Tableau with_reusable_stage(Tableau method) {
+Tableau with_reusable_stage(const Tableau& method) {
   return reuses_last_stage(method) ? method : with_last_stage(method);
 }
 

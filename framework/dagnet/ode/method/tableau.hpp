@@ -38,6 +38,6 @@ bool reuses_last_stage(const Tableau& method);
 Tableau with_last_stage(Tableau method);
 
 /// Likewise, but only if it has none.
-Tableau with_reusable_stage(Tableau method);
+Tableau with_reusable_stage(const Tableau& method);
 
 }  // namespace dagnet

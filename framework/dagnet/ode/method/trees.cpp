@@ -6,11 +6,10 @@
 namespace dagnet {
 namespace {
 
-using Kind = RootedTree::Kind;
-
 /// A trunk takes only branches that are no earlier in the list than its last, so each set of
 /// branches, and with it each tree, is made once.
 std::vector<RootedTree> grow_trees(Forest forest) {
+  using Kind = RootedTree::Kind;
   // What integrating once, or twice, up to this degree divides by.
   const auto divisor = [&](std::size_t degree) {
     return static_cast<std::int64_t>(forest.second_order ? degree * (degree - 1) : degree);

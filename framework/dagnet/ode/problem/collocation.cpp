@@ -10,7 +10,7 @@ namespace {
 // The extra bits keep the matrices' own rounding out of a sum over thousands of pieces.
 using Real = long double;
 constexpr std::size_t node_count = Collocation::points;
-constexpr std::size_t degree = node_count - 1;
+constexpr std::size_t top_degree = node_count - 1;
 using Series = std::array<Real, node_count + 1>;
 
 /// P_0(x) to P_node_count(x), by (k + 1) P_k+1 = (2k + 1) x P_k - k P_k-1.
@@ -36,10 +36,10 @@ std::array<Series, node_count + 1> legendre_powers() {
 
 /// A root of (1 - x^2) P'_degree, by Newton's method from the Chebyshev point.
 Real lobatto_node(std::size_t j) {
-  Real x = -std::cos(std::numbers::pi_v<Real> * Real(j) / degree);
+  Real x = -std::cos(std::numbers::pi_v<Real> * Real(j) / top_degree);
   for (int iteration = 0; iteration < 20; ++iteration) {
     const Series p = legendre_at(x);
-    x -= (x * p[degree] - p[degree - 1]) / (node_count * p[degree]);
+    x -= (x * p[top_degree] - p[top_degree - 1]) / (node_count * p[top_degree]);
   }
   return x;
 }
@@ -60,11 +60,13 @@ Collocation make_collocation() {
   }
   const auto powers = legendre_powers();
   for (std::size_t j = 0; j < node_count; ++j) {
-    const Real weight = 2 / (degree * node_count * at_node[j][degree] * at_node[j][degree]);
+    const Real weight =
+        2 / (top_degree * node_count * at_node[j][top_degree] * at_node[j][top_degree]);
     Series integrals{};
     for (std::size_t k = 0; k < node_count; ++k) {
       // Lobatto's rule gives P_degree the square norm 2 / degree, not 2 / (2 degree + 1).
-      const Real coefficient = weight * at_node[j][k] * Real(k < degree ? 2 * k + 1 : degree) / 2;
+      const Real coefficient =
+          weight * at_node[j][k] * Real(k < top_degree ? 2 * k + 1 : top_degree) / 2;
       rule.legendre[j][k] = static_cast<double>(coefficient);
       for (std::size_t i = 0; i < node_count; ++i) {
         integrals[i] += coefficient * integral_of(k, [&](std::size_t n) { return at_node[i][n]; });

@@ -9,7 +9,7 @@ namespace {
 
 Problem make_trial_problem(bool second_order, bool uses_time) {
   ProblemText text{
-      .name = "trial",
+      .name = "a test equation",
       .state = {"x", "y", "z"},
       .let = {{"s", uses_time ? "t" : "0.4"}},
       .rhs = {"sin(y + s) - x * z / 2", "cos(x - z) - y * sin(s + x)", "x * y - sin(z - s / 2)"},

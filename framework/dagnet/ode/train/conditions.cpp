@@ -103,8 +103,7 @@ Exprs estimate_conditions(const TrainableMethod& method, std::size_t order) {
 
 Exprs leading_error(const TrainableMethod& method, std::size_t order) {
   const Step step = method.step.without_estimate();
-  return step.form() ? principal_error(form_of(step, method), order, !always_keeps_time(method))
-                     : taylor_terms(step, TaylorOf::error, order + 1, *method.graph).back();
+  return principal_error(form_of(step, method), order, !always_keeps_time(method));
 }
 
 std::optional<Exprs> imitation_conditions(const TrainableMethod& method, const Tableau& tableau) {

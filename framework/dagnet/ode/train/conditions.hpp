@@ -13,7 +13,7 @@ Exprs order_conditions(const TrainableMethod& method, std::size_t order);
 /// the next, so that it cannot fade away.
 Exprs estimate_conditions(const TrainableMethod& method, std::size_t order);
 
-/// The coefficients of the leading error term, if the method has this order.
+/// The coefficients of the leading error term, if the method has a form and this order.
 Exprs leading_error(const TrainableMethod& method, std::size_t order);
 
 /// What makes the step that of a tableau, whose stages are its first. There are none if the step

@@ -50,13 +50,16 @@ Method TrainableMethod::at(std::span<const double> values) const {
   if (family == nullptr) {
     return wired_method(step, wiring.value(), weights, values);
   }
-  Method named = make_method(*family, layout.with(evaluate(entries, {}, values)));
   // A network that has its equation built in is known only by the tableau that it names.
   if (unlike && !unlike->evaluations().empty() &&
       distance_between(*unlike, step, proving_ground(*unlike), values) > 1e-9) {
     return wired_method(*unlike, wiring.value(), weights, values);
   }
-  return named;
+  return named_at(values);
+}
+
+Method TrainableMethod::named_at(std::span<const double> values) const {
+  return make_method(*family, layout.with(evaluate(entries, {}, values)));
 }
 
 void TrainableMethod::assign(const Layout<double>& start, std::span<double> values) const {

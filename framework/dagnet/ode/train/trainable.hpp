@@ -21,6 +21,9 @@ struct TrainableMethod {
 
   Method at(std::span<const double> values) const;
 
+  /// Of one that has a family: the method that its layout names.
+  Method named_at(std::span<const double> values) const;
+
   /// Sets the weights that are entries to those of a start. Its stages come first, and any spare
   /// ones are not used yet.
   void assign(const Layout<double>& start, std::span<double> values) const;
