@@ -121,6 +121,28 @@ TEST_CASE("The reference solution is within its own estimate of Kepler's", "[ode
   }
 }
 
+TEST_CASE("Methods that share lanes have the digits that each has alone", "[ode]") {
+  const Problem problem = load_problem("forced_oscillator", builtin());
+  const Truth truth = truth_of(problem);
+  const std::vector<std::size_t> budgets{900, 700, 1350};
+  std::vector<Method> methods = catalogue();
+  std::erase_if(methods,
+                [](const Method& method) { return method.cost() < 4 || method.cost() > 6; });
+  const std::vector<Accuracy> together = measure_fixed(truth, 0, methods, budgets, {});
+  for (std::size_t row = 0; row < together.size(); ++row) {
+    double error = 0;
+    const Method& method = methods[row / 3];
+    solve_fixed(problem, truth.members().row(3), method, budgets[row % 3] / method.cost(), {},
+                [&](auto at) {
+                  Vector difference = truth.at(3, at[0]);
+                  add_scaled(difference, -1, at.subspan(1));
+                  error = std::max(error, largest(difference));
+                });
+    INFO(method.name);
+    CHECK(together[row].member_digits[3] == about(-std::log10(error), 1e-6));
+  }
+}
+
 TEST_CASE("No digits are claimed beyond the reference's", "[ode]") {
   const Problem problem = scalar_problem("2 * t", "0", 1);
   const Accuracy row = measure_fixed(truth_of(problem), 0, {method_named("rk4")}, {8}, {})[0];

@@ -53,8 +53,14 @@ void Runner::bind(std::span<const double> weights) {
   }
   const std::span<const Primitive> rules = primitives();
   for (const auto& [op, to, x] : prologue.steps) {
-    scalars_[to.row] = rules[static_cast<std::size_t>(op)].value(
-        scalars_[x[0].row], scalars_[x[1].row], scalars_[x[2].row]);
+    const double a = scalars_[x[0].row];
+    const double b = scalars_[x[1].row];
+    // Order conditions are nearly all sums and products, for which a call would cost the most.
+    if (op == Op::add || op == Op::mul) {
+      scalars_[to.row] = op == Op::add ? a + b : a * b;
+    } else {
+      scalars_[to.row] = rules[static_cast<std::size_t>(op)].value(a, b, scalars_[x[2].row]);
+    }
   }
   for (std::size_t row = 0; row < prologue.shared.size(); ++row) {
     std::fill_n(&shared_[row * lanes], lanes, scalars_[prologue.shared[row]]);

@@ -5,18 +5,19 @@
 namespace dagnet {
 
 // The moving columns: the state, what is carried, the steps taken. The constants: the steps to
-// take, h, the time at which the last step begins, and the parameters.
+// take, h, the time at which the last step begins, the parameters, and a lane's own weights.
 FixedDriver::FixedDriver(const Step& step, const Problem& problem, Range interval,
-                         const Backend& backend)
+                         const Backend& backend, Weights weights)
     : step_(step),
       problem_(problem),
       interval_(interval),
       carried_(step.closing() != nullptr && step.weights() == 0 ? step.carried_size(problem) : 0),
+      lane_weights_(weights == Weights::by_lane ? step.weights() : 0),
       recurrence_(
-          {problem.size() + carried_ + 1, problem.size(), 3 + problem.parameters.size(),
-           step.weights()},
-          [this](const Exprs& x, const Exprs& constants, const Exprs& weights) {
-            return next(x, constants, weights);
+          {problem.size() + carried_ + 1, problem.size(),
+           3 + problem.parameters.size() + lane_weights_, step.weights() - lane_weights_},
+          [this](const Exprs& x, const Exprs& constants, const Exprs& shared) {
+            return next(x, constants, chained(shared, std::span(constants).last(lane_weights_)));
           },
           backend) {}
 
@@ -35,7 +36,7 @@ Exprs FixedDriver::next(const Exprs& x, const Exprs& constants, const Exprs& wei
 Table FixedDriver::beginnings(std::span<const Lane> all) const {
   Table table(all.size(), recurrence_.shape().moving + recurrence_.shape().constants);
   for (std::size_t i = 0; i < all.size(); ++i) {
-    const auto& [member, state, steps] = all[i];
+    const auto& [member, state, steps, weights] = all[i];
     const double h = step_size(steps);
     // Rounding must not carry a stage past the end, where the equation may not hold.
     double last = interval_.high - h;
@@ -46,9 +47,9 @@ Table FixedDriver::beginnings(std::span<const Lane> all) const {
         carried_ > 0 ? step_.first_carried(problem_, problem_.slopes(interval_.low, state, member))
                      : Vector();
     table.set_sample(
-        i,
-        chained(state, carried,
-                Vector{0, static_cast<double>(steps), h, std::max(last, interval_.low)}, member));
+        i, chained(state, carried,
+                   Vector{0, static_cast<double>(steps), h, std::max(last, interval_.low)}, member,
+                   weights));
   }
   table.pad();
   return table;

@@ -15,11 +15,16 @@ class FixedDriver {
     std::span<const double> member;
     Vector state;
     std::size_t steps;
+    std::span<const double> weights = {};
   };
+
+  /// Whether the step's weights are those of a launch, or each lane has its own.
+  enum class Weights { shared, by_lane };
 
   /// A step that has weights does not carry an evaluation over, which would lengthen its
   /// sensitivities.
-  FixedDriver(const Step& step, const Problem& problem, Range interval, const Backend& backend);
+  FixedDriver(const Step& step, const Problem& problem, Range interval, const Backend& backend,
+              Weights weights = Weights::shared);
 
   /// The lanes with the most steps must come first.
   Table beginnings(std::span<const Lane> all) const;
@@ -64,6 +69,7 @@ class FixedDriver {
   const Problem& problem_;
   Range interval_;
   std::size_t carried_;
+  std::size_t lane_weights_;
   Recurrence recurrence_;
 };
 
