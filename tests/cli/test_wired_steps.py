@@ -138,8 +138,9 @@ def test_a_step_refuses_a_problem_that_it_cannot_serve(name, problem, reason):
     assert reason in refused("compare", file, "--problem", problem, "--evaluations", 90)
 
 
-def test_a_sum_over_components_is_not_taken_for_one_number():
-    nodes = "k = rhs(state)\n next = state + h * k + h * h * sum(k)"
+@pytest.mark.parametrize("term", ["sum(k)", "k[0]", "(sum(k * k) > 1e6)", "log(state) * sum(k)"])
+def test_components_that_meet_are_not_taken_for_one_number(term):
+    nodes = f"k = rhs(state)\n next = state + h * k + h * h * {term}"
     assert "needs its own problem" in refused("analyze", method_file(wired(STATE, nodes, "[next]")))
 
 

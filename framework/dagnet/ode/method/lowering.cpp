@@ -5,6 +5,7 @@
 
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/method/lowering.hpp>
 #include <dagnet/ode/problem/trial.hpp>
@@ -149,6 +150,48 @@ Step step_of_vectors(const Network& network, const Registry& registry, bool move
           slice(outputs, parts, outputs.size() - parts)};
 }
 
+/// Which components of a state of three a value depends on, as bits.
+struct Reach {
+  explicit Reach(double /*number*/) {}
+  static Reach of(std::size_t component) {
+    Reach reach(0);
+    reach.bits = 1U << (component % 3);
+    return reach;
+  }
+
+  unsigned bits = 0;
+};
+
+/// Of a step of a trial problem: whether its components meet nowhere but in the equation. Numbers
+/// could not show that, since they might meet only in a branch that is seldom taken.
+bool keeps_components_apart(const Step& step) {
+  bool apart = true;
+  const auto check = [&](std::span<const Reach> values) {
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      apart = apart && (values[i].bits & ~Reach::of(i).bits) == 0;
+    }
+  };
+  const auto on_node = [](Id, const GraphNode& node, const std::vector<Reach>& x) {
+    if (node.op == Op::input && node.operands[0] >= 2) {
+      return Reach::of(node.operands[0] - 2);
+    }
+    Reach all(0);
+    all.bits = x[0].bits | x[1].bits | x[2].bits;
+    return all;
+  };
+  const auto on_call = [&](Id, const Call& call, const std::vector<Reach>& x) {
+    apart = apart && x[0].bits == 0;  // The time.
+    check(std::span(x).subspan(1));
+    std::vector<Reach> results;
+    while (results.size() < call.routine->results()) {
+      results.push_back(Reach::of(results.size()));
+    }
+    return results;
+  };
+  check(fold<Reach>(chained(step.next(), step.estimate()), on_node, on_call));
+  return apart;
+}
+
 /// A sum over components, or the first of them, means something for one number too. So the step is
 /// tested against the network itself, on a longer state.
 std::optional<Step> step_for_any_length(Network network, const Registry& registry, bool moves) {
@@ -161,7 +204,7 @@ std::optional<Step> step_for_any_length(Network network, const Registry& registr
     const Problem& trial = trial_problem(moves, false);
     const Step components = step_of_components(network, registry, trial, 0);
     if (components.estimate().empty() == vectors.estimate().empty() &&
-        distance_between(vectors, components, trial) < 1e-9) {
+        keeps_components_apart(components) && distance_between(vectors, components, trial) < 1e-9) {
       step = std::move(vectors);
     }
   });
@@ -218,8 +261,7 @@ Step lower_step(const Network& network, const Registry& registry, const Problem*
         {"nodes"},
         "this is no step that treats all components of a state alike, so it needs its own problem",
         "add 'problem', or mend it: a step for any problem takes 'h', maybe 't', and either "
-        "'state' with 'rhs' nodes, "
-        "or 'position' and 'velocity' with 'acceleration' nodes",
+        "'state' with 'rhs' nodes, or 'position' and 'velocity' with 'acceleration' nodes",
         0,
         true});
   }
@@ -232,8 +274,7 @@ void require_cost(const Step& step) {
         {"nodes"},
         "the step has no 'rhs' or 'acceleration' node, so its evaluations cannot be counted",
         "use those nodes. If it has its problem's equation built in, give their number as "
-        "'stages', or "
-        "name its tableau with 'method: {a, b}'",
+        "'stages', or name its tableau with 'method: {a, b}'",
         0,
         true});
   }
