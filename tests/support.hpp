@@ -96,6 +96,11 @@ inline double slope_of(const std::function<double(const Vector&)>& f, const Vect
   return (8 * (at(h) - at(-h)) - (at(2 * h) - at(-2 * h))) / (12 * h);
 }
 
+/// Every primitive but one is smooth for a first operand between 0 and 1.
+inline double shift_into_domain(Op op) {
+  return op == Op::acosh ? 1 : 0;
+}
+
 /// A graph of `count` random operations on `leaves`. It stays finite: the arguments of functions
 /// with a domain or with fast growth are squeezed first.
 inline Exprs random_expressions(Exprs pool, std::size_t count, Random& random) {
@@ -111,7 +116,8 @@ inline Exprs random_expressions(Exprs pool, std::size_t count, Random& random) {
     if (op >= Op::copy && op <= Op::neg_mul_add) {
       pool.push_back(squeezed(a) * b - c);
     } else if (op >= Op::sqrt || op == Op::div) {
-      pool.push_back(compute(op, squeezed(a), squeezed(b)));
+      pool.push_back(
+          compute(op, squeezed(a) + shift_into_domain(op), squeezed(b), op == Op::clip ? 0.61 : 0));
     } else if (op >= Op::less && op <= Op::where) {
       // Apart by an odd amount, so that rounding does not decide a comparison.
       pool.push_back(compute(op, op == Op::where ? compute(Op::less, a, 0.123) : a + 0.123, b, c));

@@ -28,7 +28,8 @@ Vector gradient_at(const std::string& formula, double x, double y = 0) {
 
 TEST_CASE("Each primitive's derivatives match finite differences", "[expr]") {
   for (const Primitive& rule : primitives()) {
-    for (const Vector& at : {Vector{0.3, 0.8, -0.6}, Vector{0.7, 0.2, 1.4}}) {
+    for (Vector at : {Vector{0.3, 0.8, -0.6}, Vector{0.7, 0.2, 1.4}}) {
+      at[0] += shift_into_domain(rule.op);
       Graph graph;
       const Exprs x = graph.inputs(0, 3);
       const Vector slopes = evaluate(gradient(compute(rule.op, x[0], x[1], x[2]), x), at, {});

@@ -29,14 +29,14 @@ TEST_CASE("The series of every primitive ends, and sums to its value", "[expr]")
   for (const Primitive& rule : primitives()) {
     Graph graph;
     const Expr x = graph.input(0);
-    const Expr y = compute(rule.op, 0.4 + x, 0.7 - x * x, 2 * x);
+    const Expr y = compute(rule.op, shift_into_domain(rule.op) + 0.4 + x, 0.7 - x * x, 2 * x);
     TaylorSeries series({y});
     double sum = 0;
     for (int power = 0; power < 12; ++power) {
       sum += series.next(Vector{power == 1 ? 0.02 : 0.0})[0];
     }
     INFO(rule.name);
-    CHECK(sum == about(rule.value(0.42, 0.7 - 0.0004, 0.04)));
+    CHECK(sum == about(rule.value(shift_into_domain(rule.op) + 0.42, 0.7 - 0.0004, 0.04)));
   }
 }
 

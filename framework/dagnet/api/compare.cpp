@@ -41,10 +41,18 @@ Comparison compare(const Context& context, const CompareRequest& request) {
   }
 
   const auto [begin, end] = problem.interval;
+  if (begin == end) {
+    throw InputError(fmt::format(
+        "the interval of {} has no length, so there is no error to measure; end it at another time",
+        quote(problem.name)));
+  }
   const Truth truth(
       problem, unseen_members(problem, request.count > 0 ? request.count : EvaluateOptions().count),
       end, context.backend);
   context.warn(truth.warnings());
+  if (const std::string jumps = describe_jumps(truth, begin); !adaptive && !jumps.empty()) {
+    context.log(LogLevel::info, jumps);
+  }
   Comparison found{
       problem.name, problem.is_family(), truth.members().rows, names_of(methods),
       adaptive ? measure_adaptive(truth, begin, methods, request.tolerances, context.backend)

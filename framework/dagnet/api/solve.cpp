@@ -1,6 +1,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/api/solve.hpp>
+#include <dagnet/base/limits.hpp>
 #include <dagnet/spec/problem_section.hpp>
 
 namespace dagnet::api {
@@ -9,8 +10,18 @@ Effort solve(const Context& context, const SolveRequest& request, const Trajecto
   if (request.steps.has_value() == request.tolerance.has_value()) {
     throw InputError("give either --steps for fixed steps, or --tolerance for step-size control");
   }
-  const Problem problem =
-      load_problem(request.problem.path, context.registry, request.problem.overrides);
+  if (request.steps && request.max_step) {
+    throw InputError("--max-step goes with --tolerance; for shorter equal steps, raise --steps");
+  }
+  Problem problem = load_problem(request.problem.path, context.registry, request.problem.overrides);
+  problem.max_step = request.max_step.value_or(problem.max_step);
+  if ((problem.interval.high - problem.interval.low) / problem.max_step >
+          limits::adaptive_evaluations &&
+      request.tolerance) {
+    throw InputError(
+        fmt::format("steps of at most {:g} would pass the limit of {}; allow longer ones",
+                    problem.max_step, count_of(limits::adaptive_evaluations, "evaluation")));
+  }
   const Method method = open_method(context, request.method);
   const Vector member = problem.middle_member();
   if (problem.is_family()) {
@@ -21,10 +32,18 @@ Effort solve(const Context& context, const SolveRequest& request, const Trajecto
             problem.describe_member(member), problem.parameters[0].name));
   }
   sink.begin(chained(std::vector<std::string>{"t"}, problem.state));
-  return request.steps
-             ? solve_fixed(problem, member, method, *request.steps, context.backend, sink.row)
-             : solve_adaptive(problem, member, method, request.tolerance.value(), context.backend,
-                              sink.row);
+  Vector outer;
+  const auto pass_on = [&](std::span<const double> row) {
+    outer.assign(row.begin(), row.end());
+    outer[0] = problem.axis.outer(row[0]);
+    sink.row(outer);
+  };
+  Effort effort =
+      request.steps ? solve_fixed(problem, member, method, *request.steps, context.backend, pass_on)
+                    : solve_adaptive(problem, member, method, request.tolerance.value(),
+                                     context.backend, pass_on);
+  context.warn(effort.warnings);
+  return effort;
 }
 
 }  // namespace dagnet::api

@@ -18,6 +18,7 @@ struct SolveRequest {
   std::string method;
   std::optional<std::size_t> steps = {};
   std::optional<double> tolerance = {};
+  std::optional<double> max_step = {};  ///< In place of the problem's.
 };
 
 /// Rows stream through it, so that memory does not grow with their number.

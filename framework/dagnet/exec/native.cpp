@@ -216,9 +216,10 @@ class Assembler : public Xbyak::CodeGenerator {
       case Op::where: select(to, a, not_equal, literal(zeros), b, c); break;
       // clang-format on
       case Op::sign:
-        truth(spare(1), a, less, literal(zeros));
-        truth(to, a, greater, literal(zeros));
-        vsubpd(to, to, spare(1));
+        truth(spare(1), a, greater, literal(zeros));
+        truth(spare(0), a, less, literal(zeros));
+        vsubpd(spare(1), spare(1), spare(0));
+        select(to, a, unordered, a, a, spare(1));
         break;
       case Op::min:
       case Op::max:

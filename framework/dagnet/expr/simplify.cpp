@@ -93,6 +93,8 @@ Simplified simplify(Op op, Expr a, Expr b, Expr c) {
     case Op::min:
     case Op::max:
       return same_node(a, b) ? Simplified(a) : std::nullopt;
+    case Op::clip:
+      return compute(Op::min, compute(Op::max, a, b), c);
     case Op::where:
       if (a.is_number()) {
         return a.is(0) ? c : b;

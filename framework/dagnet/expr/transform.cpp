@@ -9,6 +9,21 @@
 namespace dagnet {
 namespace {
 
+template <class OnNode>
+std::vector<Expr> rebuild(std::span<const Expr> roots, Graph* target, OnNode on_node) {
+  return fold<Expr>(roots, on_node,
+                    [target](Id, const Call& call, const std::vector<Expr>& arguments) {
+                      return call_anew(*target, call.routine, arguments);
+                    });
+}
+
+struct Power {
+  Id base = 0;
+  unsigned exponent = 0;
+};
+
+}  // namespace
+
 std::vector<double> run_once(const Routine& routine, std::span<const double> arguments,
                              std::span<const double> weights) {
   const std::size_t count = arguments.size() + routine.results();
@@ -26,21 +41,6 @@ std::vector<double> run_once(const Routine& routine, std::span<const double> arg
   std::ranges::transform(outputs, results.begin(), [](const Strip& strip) { return strip[0]; });
   return results;
 }
-
-template <class OnNode>
-std::vector<Expr> rebuild(std::span<const Expr> roots, Graph* target, OnNode on_node) {
-  return fold<Expr>(roots, on_node,
-                    [target](Id, const Call& call, const std::vector<Expr>& arguments) {
-                      return call_anew(*target, call.routine, arguments);
-                    });
-}
-
-struct Power {
-  Id base = 0;
-  unsigned exponent = 0;
-};
-
-}  // namespace
 
 std::vector<double> evaluate(std::span<const Expr> roots, std::span<const double> inputs,
                              std::span<const double> weights) {

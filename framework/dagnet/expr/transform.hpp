@@ -8,6 +8,10 @@
 
 namespace dagnet {
 
+/// A routine's results for one sample.
+std::vector<double> run_once(const Routine& routine, std::span<const double> arguments,
+                             std::span<const double> weights = {});
+
 /// The roots' values for one sample, node by node. Slow, and the measure of every back end.
 std::vector<double> evaluate(std::span<const Expr> roots, std::span<const double> inputs,
                              std::span<const double> weights);

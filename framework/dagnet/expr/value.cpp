@@ -76,6 +76,23 @@ Value atan2(const Value& y, const Value& x) { return broadcast(Op::atan2, y, x);
 Value sinh(const Value& a) { return broadcast(Op::sinh, a); }
 Value cosh(const Value& a) { return broadcast(Op::cosh, a); }
 Value tanh(const Value& a) { return broadcast(Op::tanh, a); }
+template <> Value sign<>(const Value& a) { return broadcast(Op::sign, a); }
+template <> Value floor<>(const Value& a) { return broadcast(Op::floor, a); }
+template <> Value ceil<>(const Value& a) { return broadcast(Op::ceil, a); }
+template <> Value log2<>(const Value& a) { return broadcast(Op::log2, a); }
+template <> Value log10<>(const Value& a) { return broadcast(Op::log10, a); }
+template <> Value expm1<>(const Value& a) { return broadcast(Op::expm1, a); }
+template <> Value cbrt<>(const Value& a) { return broadcast(Op::cbrt, a); }
+template <> Value erf<>(const Value& a) { return broadcast(Op::erf, a); }
+template <> Value asinh<>(const Value& a) { return broadcast(Op::asinh, a); }
+template <> Value acosh<>(const Value& a) { return broadcast(Op::acosh, a); }
+template <> Value atanh<>(const Value& a) { return broadcast(Op::atanh, a); }
+template <> Value hypot<>(const Value& a, const Value& b) { return broadcast(Op::hypot, a, b); }
+template <> Value mod<>(const Value& a, const Value& b) { return broadcast(Op::mod, a, b); }
+template <> Value clip<>(const Value& a, const Value& low, const Value& high) {
+  return broadcast(Op::clip, a, low, high);
+}
+
 Value sum(const Value& a) { return reduce(Op::add, a); }
 Value max(const Value& a) { return reduce(Op::max, a); }
 // clang-format on

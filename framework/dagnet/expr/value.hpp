@@ -71,6 +71,25 @@ Value sinh(const Value& a);
 Value cosh(const Value& a);
 Value tanh(const Value& a);
 
+/// These have NumPy's meanings. They are templates only so that a program's own function of such a
+/// name is preferred to them.
+// clang-format off
+template <class = void> Value sign(const Value& a);
+template <class = void> Value floor(const Value& a);
+template <class = void> Value ceil(const Value& a);
+template <class = void> Value log2(const Value& a);
+template <class = void> Value log10(const Value& a);
+template <class = void> Value expm1(const Value& a);
+template <class = void> Value cbrt(const Value& a);
+template <class = void> Value erf(const Value& a);
+template <class = void> Value asinh(const Value& a);
+template <class = void> Value acosh(const Value& a);
+template <class = void> Value atanh(const Value& a);
+template <class = void> Value hypot(const Value& a, const Value& b);
+template <class = void> Value mod(const Value& a, const Value& b);
+template <class = void> Value clip(const Value& a, const Value& low, const Value& high);
+// clang-format on
+
 /// The sum of one Value's components, and the largest of them.
 Value sum(const Value& a);
 Value max(const Value& a);

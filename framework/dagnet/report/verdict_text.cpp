@@ -91,6 +91,9 @@ std::vector<std::string> fixed_step_sentences(const Verdict& verdict, std::size_
                     "the same cost.",
                     adaptive->rival, -adaptive->gain));
   }
+  if (!verdict.jumps.empty()) {
+    all.push_back(verdict.jumps);
+  }
   if (peer.rival_failed) {
     all.emplace_back("Where no rival stays finite, its error counts as the size of the solution.");
   }

@@ -59,7 +59,18 @@ Keys problem_keys(ProblemText& problem) {
        required},
       {"initial", "The value of each variable at the start.", texts(problem.initial), required},
       {"exact", "The solution as formulas of t. Left out, it is computed.", texts(problem.exact)},
-      {"interval", "The first and last time, like [0, 10].", interval(problem.interval), required},
+      {"interval", "The first and last time, like [0, 10]. It may run backward.",
+       interval(problem.interval), required},
+      {"breaks", "Times at which the right-hand side jumps. Adaptive steps end there.",
+       texts(problem.breaks)},
+      {"max_step", "The longest step of any integration that chooses its steps.",
+       number().read_by([&](const Field& field) {
+         problem.max_step = field.number().value_or(infinity);
+         if (!(problem.max_step > 0)) {
+           field.refuse("the longest step must be above 0",
+                        "give its length, also if time runs backward");
+         }
+       })},
   };
 }
 
@@ -85,10 +96,8 @@ std::optional<Problem> read_problem(const Field& field, const Registry& registry
 Holds holds::interval(Range& target) {
   return range().read_by([&target](const Field& field) {
     const std::optional<Range> given = field.range();
-    if (given && !(given->high - given->low > 1e-9 * std::abs(given->low) &&
-                   given->high - given->low < 1e100)) {
-      field.refuse("the interval does not run forwards, or a double cannot resolve it",
-                   "write [first, last]; to go back in time, negate the right-hand side");
+    if (given && !(std::abs(given->high - given->low) < 1e100)) {
+      field.refuse("the interval is longer than 1e100", "measure time in a larger unit");
     } else if (given) {
       target = *given;
     }

@@ -19,7 +19,7 @@ Tree problem_tree(const std::string& reference, const Source* from,
 Problem load_problem(const std::string& reference, const Registry& registry,
                      const std::vector<std::string>& overrides = {});
 
-/// An interval that runs forwards.
+/// The first and the last time, as the user gives them.
 namespace holds {
 Holds interval(Range& target);
 }  // namespace holds

@@ -25,6 +25,9 @@ void solve(Invocation& invocation) {
     request.tolerance = invocation.numbers("--tolerance", tightest_tolerance, 1)[0];
   }
 
+  if (invocation.has("--max-step")) {
+    request.max_step = invocation.numbers("--max-step", 1e-300, 1e300)[0];
+  }
   std::vector<std::string> columns;
   std::string text;
   Matrix rows;
@@ -67,6 +70,7 @@ Command solve_command() {
            {"--method", "METHOD", "A catalogue name, a method file or a run folder", true},
            {"--steps", "N", "Take this many equal steps"},
            {"--tolerance", "T", "Control the step size; relative and absolute alike"},
+           {"--max-step", "H", "With --tolerance: the longest step, in place of the problem's"},
            set},
           "dagnet solve pendulum --method rk4 --steps 1000",
           solve};

@@ -50,12 +50,15 @@ void lane_by_lane(Op op, const Block& block) {
 #define SLEEF(name) AT_WIDTH(name, DAGNET_WIDTH, u10)
 
 /// These are within one ulp, but for tanh. That is most of a perceptron's time, and is taken within
-/// 3.5 ulp, at a fraction of the cost.
+/// 3.5 ulp, at a fraction of the cost. The C library has the rest: its logarithms of whole powers
+/// are exact, and its asinh does not overflow.
 void elementary(Op op, const Block& block) {
   switch (op) {
 #ifdef DAGNET_SLEEF
     CASE(pow, SLEEF(pow)(a, b));
     CASE(exp, SLEEF(exp)(a));
+    CASE(expm1, SLEEF(expm1)(a));
+    CASE(cbrt, SLEEF(cbrt)(a));
     CASE(log, SLEEF(log)(a));
     CASE(log1p, SLEEF(log1p)(a));
     CASE(sin, SLEEF(sin)(a));
@@ -67,6 +70,8 @@ void elementary(Op op, const Block& block) {
     CASE(atan2, SLEEF(atan2)(a, b));
     CASE(sinh, SLEEF(sinh)(a));
     CASE(cosh, SLEEF(cosh)(a));
+    CASE(atanh, SLEEF(atanh)(a));
+    CASE(erf, SLEEF(erf)(a));
     CASE(tanh, AT_WIDTH(tanh, DAGNET_WIDTH, u35)(a));
 #endif
     default:
@@ -110,7 +115,7 @@ void interpret(const Instruction* begin, const Instruction* end, const Strip* ba
       CASE(less_equal, truth(a <= b));
       CASE(equal, truth(a == b));
       CASE(not_equal, truth(a != b));
-      CASE(sign, truth(0 < a) - truth(a < 0));
+      CASE(sign, unless_nan(a, truth(0 < a) - truth(a < 0)));
       CASE(copy, a);
       CASE(mul_add, mul_add(a, b, c));
       CASE(mul_sub, mul_add(a, b, -c));

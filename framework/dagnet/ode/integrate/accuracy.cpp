@@ -43,11 +43,12 @@ bool measure_at(std::span<const double> tolerances, const AdaptiveDriver& driver
   std::vector<AdaptiveDriver::Lane> all;
   for (const double tolerance : tolerances) {
     for (std::size_t member = 0; member < members; ++member) {
-      all.push_back({truth.members().row(member), truth.state_from(member, begin), tolerance});
+      all.push_back({truth.members().row(member), truth.state_from(member, begin), tolerance,
+                     truth.breaks(member).times});
     }
   }
-  AdaptiveDriver::Run run =
-      driver.launch(driver.beginnings(all), {.groups = groups_for(all.size())});
+  const AdaptiveDriver::Beginnings beginnings = driver.beginnings(all);
+  AdaptiveDriver::Run run = driver.launch(beginnings, {.groups = groups_for(all.size())});
   Vector errors(all.size());
   Vector state(truth.problem().size());
   for (std::size_t lane = 0; lane < all.size(); ++lane) {

@@ -4,6 +4,7 @@
 
 #include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/integrate/recurrence.hpp>
+#include <dagnet/ode/problem/trouble.hpp>
 
 namespace dagnet {
 
@@ -17,6 +18,12 @@ class AdaptiveDriver {
     std::span<const double> member;
     Vector state;
     double tolerance;
+    std::span<const double> breaks;  ///< They must outlive the run, as the member must.
+  };
+
+  struct Beginnings {
+    std::vector<Lane> lanes;
+    Table table;
   };
 
   enum class Status { running, arrived, collapsed, exhausted };
@@ -32,19 +39,25 @@ class AdaptiveDriver {
   /// Accepted ones. Without rejections, the last counts as a fraction.
   std::size_t steps_column() const { return time_column() + 3; }
 
-  Table beginnings(std::span<const Lane> all) const;
+  Beginnings beginnings(std::vector<Lane> all) const;
 
   class Run {
    public:
-    Run(const AdaptiveDriver& driver, Fleet fleet, std::size_t count)
-        : driver_(driver), fleet_(std::move(fleet)), status_(count), tries_(count) {}
+    Run(const AdaptiveDriver& driver, Fleet fleet, std::span<const Lane> own)
+        : driver_(driver),
+          fleet_(std::move(fleet)),
+          own_(own),
+          status_(own.size()),
+          tries_(own.size()),
+          restarts_(own.size()) {}
 
     const Fleet& fleet() const { return fleet_; }
     Status status(std::size_t lane) const { return status_[lane]; }
     std::size_t tries(std::size_t lane) const { return tries_[lane]; }
     std::size_t evaluations(std::size_t lane) const {
-      return 2 + tries_[lane] * driver_.step_.cost();
+      return 2 + tries_[lane] * driver_.step_.cost() + restarts_[lane];
     }
+    Moment moment(std::size_t lane) const;
 
     /// Tries one step in every lane that is running. False if none was. A lane that passes so many
     /// evaluations is exhausted.
@@ -54,19 +67,29 @@ class AdaptiveDriver {
     std::span<const std::size_t> moved() const { return moved_; }
 
    private:
+    void restart(std::size_t lane, const Moment& at);
+    bool cross_jump(std::size_t lane);
+
     const AdaptiveDriver& driver_;
     Fleet fleet_;
+    std::span<const Lane> own_;
     std::vector<Status> status_;
     std::vector<std::size_t> tries_;
+    std::vector<std::size_t> restarts_;  ///< Evaluations, where a carried one was of no use.
     std::vector<std::size_t> moved_;
   };
 
-  Run launch(const Table& beginnings, const Launch& which) const;
+  /// The beginnings must outlive the run.
+  Run launch(const Beginnings& beginnings, const Launch& which) const;
 
  private:
   enum class Outcome { accepted, rejected, collapsed };
 
   std::size_t outcome_column() const { return time_column() + 4; }
+  std::size_t stretch_column() const { return outcome_column() + (rejects_ ? 1 + carried_ : 0); }
+  Range stretch_from(const Lane& lane, double t) const;
+  Vector slopes_in(Range stretch, const Moment& at) const;
+  Expr on_a_double(Expr t, Expr h) const;
   Exprs next(const Exprs& x, const Exprs& constants, const Exprs& weights) const;
   double first_step(const Lane& lane, const Vector& slopes) const;
 
@@ -75,6 +98,7 @@ class AdaptiveDriver {
   Range interval_;
   Controller controller_;
   bool rejects_;
+  bool has_breaks_;
   std::size_t carried_;
   Recurrence recurrence_;
 };

@@ -5,11 +5,13 @@
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/expr/faults.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/integrate/adaptive.hpp>
 #include <dagnet/ode/integrate/fixed.hpp>
 #include <dagnet/ode/integrate/solve.hpp>
 #include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/problem/truth.hpp>
 
 namespace dagnet {
 namespace {
@@ -23,12 +25,12 @@ std::string first_failure(const Problem& problem, std::span<const double> member
     const Vector values = evaluate(slopes[stage], chained(row, member), {});
     const auto bad = std::ranges::find_if_not(values, [](double x) { return std::isfinite(x); });
     if (bad != values.end()) {
-      return fmt::format("the slope of {} at stage {}",
-                         quote(problem.state[static_cast<std::size_t>(bad - values.begin())]),
-                         stage + 1);
+      const auto variable = static_cast<std::size_t>(bad - values.begin());
+      return fmt::format("the slope of {} {} at stage {}", quote(problem.state[variable]),
+                         fault_of(slopes[stage][variable], chained(row, member)).what, stage + 1);
     }
   }
-  return "the state";
+  return "the state overflows";
 }
 
 void read_row(const Fleet& fleet, double t, Vector& row) {
@@ -38,24 +40,110 @@ void read_row(const Fleet& fleet, double t, Vector& row) {
   }
 }
 
+void require_start(const Problem& problem, std::span<const double> member) {
+  if (const Diagnosis found = undefined_start(problem, member)) {
+    throw Error(*found);
+  }
+}
+
+/// Looks at an adaptive run each time that its tries have doubled, and then at equal distances. It
+/// ends a run that chatter or stiffness would keep from the end, and notes one that they slow down.
+class Lookout {
+ public:
+  Lookout(const AdaptiveDriver::Run& run, const Backend& backend) : run_(run), backend_(backend) {}
+
+  void look() {
+    constexpr std::size_t longest_window = 32'768;
+    constexpr std::size_t fewest_for_stiffness = 1'024;
+    const std::size_t tries = run_.tries(0);
+    if (tries < due_) {
+      return;
+    }
+    due_ = tries + std::min(tries, longest_window);
+    const Moment here = run_.moment(0);
+    const double before = std::exchange(h_, (here.t - std::exchange(last_time_, here.t)) /
+                                                static_cast<double>(tries - last_tries_));
+    const double growth = std::log(h_ / before) / static_cast<double>(tries - last_tries_);
+    last_tries_ = tries;
+    if (chatter(here, h_)) {
+      // The reference solution knows better when it begins, and whether before the end.
+      note =
+          std::exchange(has_asked_, true) ? note : diagnose(*here.problem, here.member, backend_);
+      end_if_hopeless(here, 0);
+    } else if (const Diagnosis stiff =
+                   tries >= fewest_for_stiffness ? stiffness(here, 1.5 * h_) : std::nullopt) {
+      note = stiff;
+      if (tries >= 2 * longest_window) {
+        end_if_hopeless(here, growth);
+      }
+    }
+  }
+
+  Diagnosis note;
+
+ private:
+  /// Hopeless is what thrice the limit would not finish, if the steps went on growing as they do.
+  void end_if_hopeless(const Moment& here, double growth) const {
+    const double tries = 3.0 * limits::adaptive_evaluations * static_cast<double>(run_.tries(0)) /
+                         static_cast<double>(run_.evaluations(0));
+    const double reach = h_ * (growth > 0 ? std::expm1(growth * tries) / growth : tries);
+    if (note && here.t + reach < here.problem->interval.high) {
+      throw Error(*note);
+    }
+  }
+
+  const AdaptiveDriver::Run& run_;
+  const Backend& backend_;
+  bool has_asked_ = false;
+  std::size_t due_ = 16;
+  std::size_t last_tries_ = 0;
+  double last_time_ = run_.moment(0).t;
+  double h_ = 0;  ///< The headway of a try, since the last look.
+};
+
+[[noreturn]] void explain_failure(const AdaptiveDriver::Run& run, const Backend& backend) {
+  const Moment here = run.moment(0);
+
+  const std::string time = here.problem->axis.text(here.t, 9);
+  if (run.status(0) == AdaptiveDriver::Status::collapsed) {
+    if (const Diagnosis found = diagnose(*here.problem, here.member, backend)) {
+      throw Error(fmt::format("the step size collapsed at t = {}: {}", time, *found));
+    }
+    throw Error(fmt::format(
+        "the step size collapsed at t = {}, though the true solution goes on. The steps have "
+        "strayed from it; tighten the tolerance, or set a largest step",
+        time));
+  }
+  throw Error(
+      fmt::format("the limit of {} was reached at t = {}. Loosen the tolerance, take a method of "
+                  "higher order, or shorten the interval",
+                  count_of(limits::adaptive_evaluations, "evaluation"), time));
+}
+
 }  // namespace
 
 Effort solve_fixed(const Problem& problem, std::span<const double> member, const Method& method,
                    std::size_t steps, const Backend& backend, const RowSink& sink) {
   require_fit(method, problem);
+  Vector row = chained(Vector{problem.interval.low}, problem.initial(member));
+  sink(row);
+  if (problem.interval.low == problem.interval.high) {
+    return {};
+  }
   const FixedDriver driver(method.fixed, problem, problem.interval, backend);
   const FixedDriver::Lane lane{member, problem.initial(member), steps};
   FixedDriver::Run run = driver.launch(driver.beginnings({&lane, 1}), {.groups = 1});
-  Vector row = chained(Vector{problem.interval.low}, lane.state);
-  sink(row);
   for (std::size_t step = 1; step <= steps; ++step) {
     run.advance_to(step);
     if (!all_finite({run.fleet().values(0), problem.size() * lanes})) {
+      require_start(problem, member);
+      const Diagnosis cause = diagnose(problem, member, backend);
       throw Error(fmt::format(
-          "{} stopped being finite in step {} of {}, from t = {:.6g}. Take more steps; if that "
-          "does not help, the solution blows up or leaves the equation's domain",
-          first_failure(problem, member, method.fixed, row, driver.step_size(steps)), step, steps,
-          row[0]));
+          "the solution stopped being finite in step {} of {}, from t = {}, where {}. {}", step,
+          steps, problem.axis.text(row[0]),
+          first_failure(problem, member, method.fixed, row, driver.step_size(steps)),
+          cause ? "The equation is the cause: " + *cause
+                : "The true solution goes on, so take more steps"));
     }
     read_row(run.fleet(), driver.time_at(step, steps), row);
     sink(row);
@@ -65,37 +153,43 @@ Effort solve_fixed(const Problem& problem, std::span<const double> member, const
 
 Effort solve_adaptive(const Problem& problem, std::span<const double> member, const Method& method,
                       double tolerance, const Backend& backend, const RowSink& sink) {
-  constexpr std::size_t most_evaluations = limits::adaptive_evaluations;
   require_fit(method, problem);
   require_estimate(method);
+  Vector row = chained(Vector{problem.interval.low}, problem.initial(member));
+  sink(row);
+  if (problem.interval.low == problem.interval.high) {
+    return {};
+  }
+  const Breaks breaks = problem.switches.breaks(member, problem.interval);
   const AdaptiveDriver driver(*method.adaptive, problem, problem.interval, {estimate_order(method)},
                               AdaptiveDriver::Rejections::real, backend);
-  const AdaptiveDriver::Lane lane{member, problem.initial(member), tolerance};
-  AdaptiveDriver::Run run = driver.launch(driver.beginnings({&lane, 1}), {.groups = 1});
-  Vector row = chained(Vector{problem.interval.low}, lane.state);
-  sink(row);
+  const auto beginnings =
+      driver.beginnings({{member, problem.initial(member), tolerance, breaks.times}});
+  AdaptiveDriver::Run run = driver.launch(beginnings, {.groups = 1});
+  Lookout lookout(run, backend);
   std::size_t steps = 0;
-  while (run.advance(most_evaluations)) {
+  while (run.advance(limits::adaptive_evaluations)) {
     if (!run.moved().empty()) {
       ++steps;
       read_row(run.fleet(), run.fleet()(0, driver.time_column()), row);
       sink(row);
     }
+    lookout.look();
   }
-  if (run.status(0) == AdaptiveDriver::Status::collapsed) {
-    throw Error(
-        fmt::format("the step size collapsed at t = {:.9g}, after {}. The solution blows up there, "
-                    "or leaves the equation's domain; end the interval earlier, or tighten a "
-                    "tolerance that has let it stray",
-                    row[0], count_of(steps, "step")));
+  if (run.status(0) == AdaptiveDriver::Status::exhausted && lookout.note) {
+    throw Error(*lookout.note);
   }
-  if (run.status(0) == AdaptiveDriver::Status::exhausted) {
-    throw Error(fmt::format(
-        "the limit of {} was reached at t = {:.9g}, with steps of {:.1g}. If the problem is stiff, "
-        "use an implicit solver; else loosen the tolerance",
-        count_of(most_evaluations, "evaluation"), row[0], run.fleet()(0, driver.size_column())));
+  if (run.status(0) != AdaptiveDriver::Status::arrived) {
+    require_start(problem, member);
+    explain_failure(run, backend);
   }
-  return {steps, run.tries(0) - steps, run.evaluations(0)};
+  Effort effort{steps, run.tries(0) - steps, run.evaluations(0)};
+  for (const Diagnosis& found : {lookout.note, missed_breaks(problem, breaks)}) {
+    if (found) {
+      effort.warnings.push_back(*found);
+    }
+  }
+  return effort;
 }
 
 }  // namespace dagnet

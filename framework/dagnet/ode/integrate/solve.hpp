@@ -13,9 +13,10 @@ struct Effort {
   std::size_t steps = 0;
   std::size_t rejected = 0;
   std::size_t evaluations = 0;
+  std::vector<std::string> warnings = {};  ///< What made it dear, or its result doubtful.
 };
 
-/// Is given t and then the state: at the beginning, and after each step.
+/// Is given the inner time and then the state: at the beginning, and after each step.
 using RowSink = std::function<void(std::span<const double> row)>;
 
 /// The last step ends exactly on the interval's end. Throws Error, which says where, if the state
@@ -23,7 +24,7 @@ using RowSink = std::function<void(std::span<const double> row)>;
 Effort solve_fixed(const Problem& problem, std::span<const double> member, const Method& method,
                    std::size_t steps, const Backend& backend, const RowSink& sink);
 
-/// Throws Error, which says where, if the step size collapses.
+/// Throws Error, with the cause, if the steps cannot get to the end.
 Effort solve_adaptive(const Problem& problem, std::span<const double> member, const Method& method,
                       double tolerance, const Backend& backend, const RowSink& sink);
 

@@ -7,6 +7,8 @@
 #include <string>
 #include <vector>
 
+#include <fmt/format.h>
+
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/integrate/controller.hpp>
@@ -152,6 +154,29 @@ Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen) {
   return verdict;
 }
 
+std::string describe_jumps(const Truth& truth, double begin) {
+  constexpr std::size_t most_named = 3;
+  Vector jumps = truth.jumps(0);
+  std::erase_if(jumps, [&](double t) { return t <= begin; });
+  if (jumps.empty()) {
+    return {};
+  }
+  const Problem& problem = truth.problem();
+  const auto named = mapped(slice(jumps, 0, std::min(jumps.size(), most_named)),
+                            [&](double t) { return problem.axis.text(t); });
+  const bool is_found_by_chance = jumps.size() > truth.breaks(0).jumps.size();
+  const bool varies = problem.switches.breaks_vary() || is_found_by_chance;
+  return fmt::format(
+      "The right-hand side jumps{} at t = {}{}{}. Equal steps do not end there, so the errors "
+      "depend "
+      "more on where a jump falls within a step than on the method; adaptive steps do better.",
+      is_found_by_chance ? " with the state, as" : "", join(named, ", "),
+      jumps.size() > most_named && !is_found_by_chance
+          ? " and " + count_of(jumps.size() - most_named, "more time")
+          : "",
+      varies ? problem.describe_member(truth.members().row(0)) : "");
+}
+
 std::vector<std::size_t> test_budgets(const Study& study) {
   if (!study.evaluate.evaluations.empty()) {
     return study.evaluate.evaluations;
@@ -247,6 +272,7 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth
   const auto own =
       mapped(budgets, [&](std::size_t budget) { return row_at(rows, trained_name, budget); });
   Verdict verdict = begin_verdict(own, unseen);
+  verdict.jumps = describe_jumps(unseen, begin);
   verdict.points.assign(budgets.begin(), budgets.end());
   verdict.against_adaptive = stand_against_pairs(own, pairs, adaptive);
   verdict.against_peers = stand(rows, peers, budgets, unseen);

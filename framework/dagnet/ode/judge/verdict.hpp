@@ -52,6 +52,7 @@ struct Verdict {
   std::optional<Standing> against_adaptive;  ///< For fixed steps; it has no worst member.
   Steadiness steadiness;
   std::optional<WinningRange> wins;  ///< Against the peers.
+  std::string jumps;                 ///< For fixed steps: see describe_jumps.
   bool at_truth_limit = false;
   bool diverged = false;         ///< The trained method did not stay finite at some point.
   std::vector<Accuracy> curves;  ///< All that was measured, for plots.
@@ -67,6 +68,10 @@ std::vector<std::size_t> test_budgets(const Study& study);
 
 Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth& unseen,
                           const Backend& backend);
+
+/// Two sentences on the jumps of the right-hand side that equal steps from `begin` pass over, or
+/// nothing if there are none.
+std::string describe_jumps(const Truth& truth, double begin);
 
 /// What the trained method's own rows settle.
 Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen);

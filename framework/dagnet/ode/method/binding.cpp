@@ -32,8 +32,9 @@ bool is_same_equation(const Problem& own, const Problem& problem) {
           .number();
     });
     const Vector slopes = problem.slopes(point.t, point.state, point.member);
-    Vector difference = own.slopes(point.t, point.state, member);
-    add_scaled(difference, -1, slopes);
+    Vector difference =
+        own.slopes(own.axis.inner(problem.axis.outer(point.t)), point.state, member);
+    add_scaled(difference, -own.axis.direction * problem.axis.direction, slopes);
     return largest(difference) <= 1e-12 * largest(slopes);
   });
 }
@@ -109,8 +110,13 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
                  : scalars;
   };
 
+  // The step itself runs in the user's time. One that has a form uses t only to pass it on, so it
+  // can do without the origin.
+  const double direction = problem.axis.direction;
+  const double origin = form_ ? 0 : problem.axis.origin;
   std::vector<Value> inputs =
-      chained(std::vector{scalar(from.t), scalar(h)}, parts_of(from.state, scope_.takes, split));
+      chained(std::vector{scalar(origin + direction * from.t), scalar(direction * h)},
+              parts_of(from.state, scope_.takes, split));
   for (const std::string& name : scope_.parameters) {
     inputs.push_back(scalar(parameter_named(name, problem, from.parameters).value_or(0)));
   }
@@ -126,12 +132,14 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
       Graph& graph = *graph_of(chained(from.state, std::array{h}));
       return mapped(call_anew(graph, call.routine, concat(x).scalars()), scalar);
     }
-    const Expr t = x[0].scalars()[0];
+    const auto rhs = [&, t = direction * (x[0].scalars()[0] - origin)](const Exprs& state) {
+      return mapped(problem.rhs({t, state, from.parameters, from.stretch}),
+                    [&](Expr slope) { return direction * slope; });
+    };
     const Exprs argument = joined(x, 1, x.size() - 1);
     Exprs value = carried;
     if (carried.empty() || opening()->call != id) {
-      value = moves ? problem.acceleration(t, argument, from.parameters)
-                    : problem.rhs({t, argument, from.parameters});
+      value = moves ? split.acceleration(argument, rhs) : rhs(argument);
     }
     if (!carried.empty() && closing()->call == id) {
       result.carried = value;
@@ -148,7 +156,8 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
 }
 
 Vector Step::first_carried(const Problem& problem, const Vector& slopes) const {
-  return scope_.takes == Takes::motion ? problem.second_order.velocities_of(slopes) : slopes;
+  return mapped(scope_.takes == Takes::motion ? problem.second_order.velocities_of(slopes) : slopes,
+                [&](double slope) { return problem.axis.direction * slope; });
 }
 
 }  // namespace dagnet

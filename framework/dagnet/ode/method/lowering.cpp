@@ -230,9 +230,11 @@ LoweredNetwork lower_with_problem(Network network, const Registry& registry, con
                   "make its inputs the stage's time and state");
     }
     const Exprs parameters = site.graph.inputs(parameters_column, problem.parameters.size());
-    return site.node == ProblemNode::rhs
-               ? problem.rhs({site.t.value_or(0), site.argument, parameters})
-               : problem.acceleration(site.t.value_or(0), site.argument, parameters);
+    const auto rhs = [&](const Exprs& state) {
+      return problem.written_rhs({site.t.value_or(0), state, parameters});
+    };
+    return site.node == ProblemNode::rhs ? rhs(site.argument)
+                                         : problem.second_order.acceleration(site.argument, rhs);
   };
   return lower(network, bound_to(registry, equation), mistakes);
 }

@@ -58,7 +58,7 @@ class PairObjective : public IntegrationObjective<Flights> {
 
   Linearization linearize(Weights weights) const override {
     const auto flights = measured_at(weights);
-    const std::size_t groups = beginnings_.groups();
+    const std::size_t groups = beginnings_.table.groups();
     Matrix work_slopes(groups, weights.size() + 1);
     Linearization model =
         model_of(*flights, groups, 1, [&](std::size_t group, std::span<JacobianRows> rows) {
@@ -100,11 +100,15 @@ class PairObjective : public IntegrationObjective<Flights> {
     for (const double tolerance : tolerances) {
       const std::size_t member = all.size() % truth_.members().rows;
       const std::span<const double> parameters = truth_.members().row(member);
-      all.push_back({parameters, problem().initial(parameters), tolerance});
+      all.push_back(
+          {parameters, problem().initial(parameters), tolerance, truth_.breaks(member).times});
       const double steps =
           measured.member_evaluations[member] / static_cast<double>(yardstick.cost());
-      planned_.push_back({member, std::max(2.0, steps * relative_step(probe, 4) /
-                                                    relative_step(tolerance, estimate_order))});
+      const double fewest =
+          std::max({2.0, static_cast<double>(all.back().breaks.size()),
+                    (truth_.end() - problem().interval.low) / problem().max_step});
+      planned_.push_back({member, std::max(fewest, steps * relative_step(probe, 4) /
+                                                       relative_step(tolerance, estimate_order))});
     }
     beginnings_ = driver_.beginnings(all);
   }
@@ -184,8 +188,8 @@ class PairObjective : public IntegrationObjective<Flights> {
   }
 
   void measure(Weights weights, Flights& flights) const override {
-    flights = {{}, planned_, std::vector<Vector>(beginnings_.groups())};
-    parallel_for(beginnings_.groups(), [&](std::size_t group) {
+    flights = {{}, planned_, std::vector<Vector>(beginnings_.table.groups())};
+    parallel_for(beginnings_.table.groups(), [&](std::size_t group) {
       measure_group(group, weights, lanes_of(group, flights.all), flights.values[group]);
     });
     for (const Flight& flight : flights.all) {
@@ -279,7 +283,7 @@ class PairObjective : public IntegrationObjective<Flights> {
   const Truth& truth_;
   std::size_t size_;
   AdaptiveDriver driver_;
-  Table beginnings_;
+  AdaptiveDriver::Beginnings beginnings_;
   std::vector<Flight> planned_;
 };
 

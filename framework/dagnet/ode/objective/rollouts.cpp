@@ -196,12 +196,14 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
     const auto member = truth_.members().row(schedule_.members[rollout]);
     const double h = driver_.step_size(schedule_.steps[rollout]);
     const double t = driver_.time_at(step, schedule_.steps[rollout]);
-    const std::string node = blame_ ? blame_(t, state, h, member, weights) : "";
+    const TimeAxis& axis = truth_.problem().axis;
+    const std::string node =
+        blame_ ? blame_(axis.outer(t), state, axis.direction * h, member, weights) : "";
     return fmt::format(
-        "{} in the step of {:.3g} from t = {:.6g}{}; more evaluations would shorten the steps",
+        "{} in the step of {:.3g} from t = {}{}; more evaluations would shorten the steps",
         node.empty() ? "the state stops being finite"
                      : "the first node that is not finite is " + quote(node),
-        h, t, truth_.problem().describe_member(member));
+        h, axis.text(t), truth_.problem().describe_member(member));
   }
 
   Step step_;

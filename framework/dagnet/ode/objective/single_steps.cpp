@@ -13,6 +13,7 @@ double step_count(double length, double h) {
 Samples single_steps(const LoweredNetwork& network, const StepPorts& ports, const Truth& truth,
                      double begin, double h) {
   const std::size_t size = truth.problem().size();
+  const TimeAxis& axis = truth.problem().axis;
   const auto count = static_cast<std::size_t>(step_count(truth.end() - begin, h));
   Samples samples(count * truth.members().rows, network.input_size, size);
   Vector times(count + 1);
@@ -29,8 +30,8 @@ Samples single_steps(const LoweredNetwork& network, const StepPorts& ports, cons
     }
     for (std::size_t k = 0; k < count; ++k) {
       const double length = k + 1 == count ? times[count] - times[k] : h;
-      Vector row =
-          ports.inputs<double>(times[k], states.row(k), length, truth.members().row(member));
+      Vector row = ports.inputs<double>(axis.outer(times[k]), states.row(k),
+                                        axis.direction * length, truth.members().row(member));
       append(row, ports.as_outputs(states.row(k + 1)));
       samples.table.set_sample(member * count + k, row);
     }

@@ -12,6 +12,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/broadcast.hpp>
 #include <dagnet/expr/derivative.hpp>
+#include <dagnet/expr/faults.hpp>
 #include <dagnet/expr/formula.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/network/lower.hpp>
@@ -168,6 +169,16 @@ void require_no_state(const char* key, const Exprs& formulas, std::size_t size,
   }
 }
 
+void check_breaks(const Exprs& breaks, std::size_t size, Mistakes& mistakes) {
+  for (std::size_t i = 0; i < breaks.size(); ++i) {
+    const std::vector<std::size_t> leaves = leaves_of(slice(breaks, i, 1), Op::input);
+    if (leaves.empty() ? !std::isfinite(breaks[i].number()) : leaves.front() <= size) {
+      mistakes.add(Path{"breaks"} / i, "a break is a finite time that is known beforehand",
+                   "use only numbers and parameters");
+    }
+  }
+}
+
 bool agree(double a, double b, double scale) {
   return !(std::abs(a - b) > 1e-7 * scale + 1e-14);
 }
@@ -175,7 +186,12 @@ bool agree(double a, double b, double scale) {
 }  // namespace
 
 Problem::Problem(const ProblemText& text, const Registry& registry)
-    : name(text.name), description(text.description), state(text.state), interval(text.interval) {
+    : name(text.name),
+      description(text.description),
+      state(text.state),
+      axis(text.interval),
+      interval(axis.inner(text.interval)),
+      max_step(text.max_step) {
   for (const Parameter& parameter : text.parameters) {
     (parameter.range.low != parameter.range.high ? parameters : constants).push_back(parameter);
   }
@@ -185,16 +201,22 @@ Problem::Problem(const ProblemText& text, const Registry& registry)
         Mistake{{"state"}, "the state is empty", "name its variables, like 'state: [x, v]'"});
   }
   Scope scope(text, point_in(*graph_), mistakes);
-  rhs_ = text.rhs_node ? scope.lower_node(*text.rhs_node, registry, size())
-                       : scope.lower_all("rhs", text.rhs, size());
-  initial_ = scope.lower_all("initial", text.initial, size());
-  exact_ = text.exact.empty() ? Exprs() : scope.lower_all("exact", text.exact, size());
+  written_rhs_ = text.rhs_node ? scope.lower_node(*text.rhs_node, registry, size())
+                               : scope.lower_all("rhs", text.rhs, size());
+  rhs_ = mapped(axis.rebased(written_rhs_), [&](Expr slope) { return axis.direction * slope; });
+  initial_ = axis.rebased(scope.lower_all("initial", text.initial, size()));
+  exact_ =
+      text.exact.empty() ? Exprs() : axis.rebased(scope.lower_all("exact", text.exact, size()));
+  const Exprs breaks = scope.lower_all("breaks", text.breaks, text.breaks.size());
+  check_breaks(breaks, size(), mistakes);
   require_no_state("initial", initial_, size(), mistakes);
   require_no_state("exact", exact_, size(), mistakes);
   mistakes.throw_if_any();
   check_solution(mistakes);
   mistakes.throw_if_any();
-  second_order = find_second_order(state, point_in(*graph_).state, rhs_);
+  second_order = find_second_order(state, point_in(*graph_).state, written_rhs_);
+  switches = Switches(
+      rhs_, mapped(breaks, [&](Expr t) { return axis.direction * (t - axis.origin); }), size());
 }
 
 /// A wrong `exact` would make every figure wrong, so it is tested at a few members and times.
@@ -224,11 +246,12 @@ void Problem::check_solution(Mistakes& mistakes) const {
                                  at_start[i], first[i], describe_member(member)),
                      "mend one of them, or leave 'exact' out to have the solution computed");
       } else if (has_exact() && !agree(claimed[i], slopes[i], largest(slopes) + size_there)) {
-        mistakes.add(Path{"exact"} / i,
-                     fmt::format("'exact' does not solve the equation: at t = {:g} its slope is "
-                                 "{:.9g}, and 'rhs' gives {:.9g}",
-                                 t, claimed[i], slopes[i]),
-                     "mend one of them, or leave 'exact' out to have the solution computed");
+        mistakes.add(
+            Path{"exact"} / i,
+            fmt::format("'exact' does not solve the equation: at t = {} its slope is "
+                        "{:.9g}, and 'rhs' gives {:.9g}",
+                        axis.text(t), axis.direction * claimed[i], axis.direction * slopes[i]),
+            "mend one of them, or leave 'exact' out to have the solution computed");
       }
     }
   }
@@ -244,16 +267,21 @@ Point Problem::point_in(Graph& graph) const {
 }
 
 Exprs Problem::rhs(const Point& point) const {
-  return substitute(rhs_, flatten<Expr>(point.t, point.state, point.parameters));
+  const Expr t =
+      point.stretch.empty() ? point.t : just_inside(point.t, point.stretch[0], point.stretch[1]);
+  return substitute(rhs_, flatten<Expr>(t, point.state, point.parameters));
 }
 
-Exprs Problem::acceleration(Expr t, const Exprs& position, const Exprs& values) const {
-  return second_order.velocities_of(
-      rhs({t, second_order.state_of(position, Exprs(position.size())), values}));
+Exprs Problem::written_rhs(const Point& point) const {
+  return substitute(written_rhs_, flatten<Expr>(point.t, point.state, point.parameters));
 }
 
 Vector Problem::slopes(double t, const Vector& at, std::span<const double> member) const {
   return evaluate(rhs_, flatten(t, at, member), {});
+}
+
+Vector Problem::slope_noise(double t, const Vector& at, std::span<const double> member) const {
+  return rounding_errors(rhs_, flatten(t, at, member), std::array{epsilon * std::abs(t)});
 }
 
 Exprs Problem::exact(Expr t, const Exprs& values) const {

@@ -11,7 +11,9 @@
 #include <dagnet/linalg/matrix.hpp>
 #include <dagnet/network/network.hpp>
 #include <dagnet/network/registry.hpp>
+#include <dagnet/ode/problem/breaks.hpp>
 #include <dagnet/ode/problem/second_order.hpp>
+#include <dagnet/ode/problem/time_axis.hpp>
 
 namespace dagnet {
 
@@ -36,7 +38,9 @@ struct ProblemText {
   std::optional<Node> rhs_node = {};  ///< In place of `rhs`.
   std::vector<std::string> initial = {};
   std::vector<std::string> exact = {};
-  Range interval = {0, 1};
+  Range interval = {0, 1};  ///< The first time and the last, which may be the lower.
+  std::vector<std::string> breaks = {};
+  double max_step = infinity;
 };
 
 /// Where the right-hand side is evaluated.
@@ -44,8 +48,10 @@ struct Point {
   Expr t;
   Exprs state;
   Exprs parameters;
+  Exprs stretch = {};  ///< If given, the two breaks that t lies between: see just_inside.
 };
 
+/// Its times are the inner ones of its axis, and its slopes are derivatives by those.
 class Problem {
  public:
   /// Throws MistakeError, with paths below the problem's own.
@@ -56,8 +62,11 @@ class Problem {
   std::vector<std::string> state;
   std::vector<Parameter> parameters;  ///< Only those that vary.
   std::vector<Parameter> constants;   ///< The parameters that do not.
+  TimeAxis axis;
   Range interval;
+  double max_step;  ///< Of any integration that chooses its steps.
   SecondOrder second_order;
+  Switches switches;
 
   std::size_t size() const { return state.size(); }
   bool is_family() const { return !parameters.empty(); }
@@ -68,9 +77,12 @@ class Problem {
   Point point_in(Graph& graph) const;
 
   Exprs rhs(const Point& point) const;
-  /// Of a problem of second order.
-  Exprs acceleration(Expr t, const Exprs& position, const Exprs& values) const;
+  /// As the user wrote it: at an outer time, and by that.
+  Exprs written_rhs(const Point& point) const;
   Vector slopes(double t, const Vector& at, std::span<const double> member) const;
+  /// A bound on what rounding adds to those.
+  Vector slope_noise(double t, const Vector& at, std::span<const double> member) const;
+
   Exprs exact(Expr t, const Exprs& values) const;
   Vector initial(std::span<const double> member) const;
 
@@ -87,6 +99,7 @@ class Problem {
   void check_solution(Mistakes& mistakes) const;
 
   std::shared_ptr<Graph> graph_ = std::make_shared<Graph>();
+  Exprs written_rhs_;
   Exprs rhs_;
   Exprs initial_;
   Exprs exact_;

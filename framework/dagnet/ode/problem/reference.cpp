@@ -1,263 +1,194 @@
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cmath>
 #include <span>
 #include <string>
 
 #include <fmt/format.h>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/problem/collocation.hpp>
+#include <dagnet/ode/problem/piece.hpp>
 #include <dagnet/ode/problem/reference.hpp>
 
 namespace dagnet {
-namespace {
 
-constexpr std::size_t piece_nodes = Collocation::points;
-constexpr std::size_t series_terms = piece_nodes + 1;
-using Row = Collocation::Row;
-
-/// Two numbers in one register, which every processor has. The compiler does not find these loops'
-/// vector form by itself.
-using Twin = double __attribute__((vector_size(2 * sizeof(double))));
-
-Twin twin_at(const double* first) {
-  return Twin{first[0], first[1]};
-}
-
-/// The sum over j of rows[j] times the slope of one component at node j.
-Row weighted_rows(const std::array<Row, piece_nodes>& rows, const Table& slopes,
-                  std::size_t component) {
-  std::array<Twin, piece_nodes / 2> sums{};
-  for (std::size_t j = 0; j < piece_nodes; ++j) {
-    const double slope = slopes(j, component);
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < sums.size(); ++i) {
-      sums[i] += twin_at(&rows[j][2 * i]) * slope;
-    }
-  }
-  return std::bit_cast<Row>(sums);
-}
-
-/// A piece's polynomial, of the component that `load` reads from each power's coefficients. Taking
-/// the even and the odd powers apart halves the chain of dependent steps.
-template <class Load>
-auto horner(const double* coefficients, std::size_t stride, double x, Load load) {
-  const double square = x * x;
-  auto even = load(coefficients + piece_nodes * stride);
-  decltype(even) odd{};
-#pragma GCC unroll 8
-  for (std::size_t m = piece_nodes; m > 0; m -= 2) {
-    odd = odd * square + load(coefficients + (m - 1) * stride);
-    even = even * square + load(coefficients + (m - 2) * stride);
-  }
-  return even + x * odd;
-}
-
-/// Solves one piece at a time, from the state that it holds.
-class Piece {
+/// Chooses the pieces, and finds out why when they make no headway.
+class Reference::March {
  public:
-  Piece(const Problem& problem, Runner& rhs, std::span<const double> member)
-      : state(problem.initial(member)),
-        rhs_(rhs),
-        nodes_(piece_nodes, 1 + state.size() + member.size()),
-        slopes_(piece_nodes, state.size()),
-        scale_(state.size()),
-        lost_(state.size()),
-        increment_(state.size()) {
-    for (std::size_t i = 0; i < piece_nodes; ++i) {
-      for (std::size_t j = 0; j < member.size(); ++j) {
-        nodes_(i, 1 + state.size() + j) = member[j];
+  March(Reference& result, const Problem& problem, Runner& rhs, std::span<const double> member,
+        double end, double tolerance)
+      : result_(result),
+        problem_(problem),
+        member_(member),
+        piece_(problem, rhs, member),
+        end_(end),
+        tolerance_(tolerance) {}
+
+  /// Goes on to the next break.
+  void run_to(double stop) {
+    const auto stretch =
+        problem_.switches.has_breaks() ? std::optional(Range{t_, stop}) : std::nullopt;
+    while (t_ < stop) {
+      throw_if_interrupted();
+      const bool arrives = t_ + 1.01 * h_ >= stop;
+      const double planned = h_;
+      if (attempt(arrives ? stop : t_ + h_, stretch)) {
+        h_ = arrives ? std::max(h_, planned) : h_;
+        watch_headway();
       }
     }
   }
-
-  /// False if the iteration does not settle.
-  bool solve(double t, double h) {
-    constexpr int most_iterations = 48;
-    half_ = h / 2;
-    for (std::size_t i = 0; i < piece_nodes; ++i) {
-      nodes_(i, 0) = t + half_ * (1 + collocation().nodes[i]);
-      for (std::size_t c = 0; c < state.size(); ++c) {
-        nodes_(i, 1 + c) = state[c];
-      }
-    }
-    double before = 1;
-    for (int iteration = 0; iteration < most_iterations && std::isfinite(before); ++iteration) {
-      const double change = iterate();
-      if (change <= 2e-16 || (change < 2e-14 && change >= before)) {
-        return true;
-      }
-      before = change;
-    }
-    return false;
-  }
-
-  /// The size of the series' last two terms, relative to the solution. What is less than `noise`
-  /// times the slopes does not count.
-  double tail(double noise) const {
-    double most = 0;
-    for (std::size_t c = 0; c < state.size(); ++c) {
-      const Row series = weighted_rows(collocation().legendre, slopes_, c);
-      const double last = std::abs(series[piece_nodes - 1]) + std::abs(series[piece_nodes - 2]);
-      most = std::max(most, half_ * (last - noise * largest(series)) / piece_nodes / scale_[c]);
-    }
-    return most;
-  }
-
-  bool barely_moves() const { return largest(increment_) <= 1e-9 * std::max(peak_, 1e-3); }
-  bool has_blown_up() const { return largest(state) > 1e6 * (first_peak_ + 1); }
-
-  /// Appends the piece's polynomial, and moves to its end.
-  void accept(Vector& coefficients) {
-    const std::size_t size = state.size();
-    coefficients.resize(coefficients.size() + series_terms * size);
-    const auto& antiderivatives = collocation().antiderivatives;
-    const std::span<double> own = std::span(coefficients).last(series_terms * size);
-    for (std::size_t c = 0; c < size; ++c) {
-      const Row series = weighted_rows(collocation().legendre, slopes_, c);
-      for (std::size_t m = 0; m < series_terms; ++m) {
-        double total = 0;
-        // P_k has degree k, so its integral has no higher power than k + 1.
-        for (std::size_t k = piece_nodes; k-- > 0 && k + 1 >= m;) {
-          total += half_ * series[k] * antiderivatives[k][m];
-        }
-        own[m * size + c] = total;
-      }
-      own[c] += state[c];
-      const double before = state[c];
-      state[c] += increment_[c];
-      lost_[c] = increment_[c] - (state[c] - before);
-    }
-    peak_ = std::max(peak_, largest(state));
-  }
-
-  Vector state;
 
  private:
-  /// One Picard step. Returns the largest relative change, which is NaN if anything is.
-  double iterate() {
-    rhs_.run(nodes_.from(0), slopes_.from(0), nodes_.groups());
-    double most = 0;
-    for (std::size_t c = 0; c < state.size(); ++c) {
-      const Row integrals = weighted_rows(collocation().integrals, slopes_, c);
-      double change = 0;
-      double size = 0;
-      for (std::size_t i = 0; i < piece_nodes; ++i) {
-        const double value = state[c] + (lost_[c] + half_ * integrals[i]);
-        change = std::max(change, std::abs(value - nodes_(i, 1 + c)));
-        size = std::max(size, std::abs(value));
-        nodes_(i, 1 + c) = value;
-      }
-      increment_[c] = lost_[c] + half_ * integrals.back();
-      scale_[c] = size + 1e-4 * peak_ + 1e-300;
-      most = std::max(most, change / scale_[c]);
+  Moment here() const { return {&problem_, member_, t_, piece_.state}; }
+
+  /// The mean slopes over the last little while.
+  Vector approach() const {
+    const double earlier = std::max(problem_.interval.low, t_ - 1e-6 * length_);
+    if (earlier == t_) {
+      return here().slopes();
     }
-    return all_finite(increment_) ? most : std::nan("");
+    Vector slopes(problem_.size());
+    result_.sample(std::array{earlier}, slopes);
+    add_scaled(slopes, -1, piece_.state);
+    return mapped(slopes, [&](double change) { return change / (earlier - t_); });
   }
 
-  Runner& rhs_;
-  Table nodes_;
-  Table slopes_;
-  Vector scale_;
-  Vector lost_;  ///< What rounding took from the state: compensated summation gives it back.
-  Vector increment_;
-  double half_ = 0;
-  double first_peak_ = largest(state);
-  double peak_ = first_peak_;
+  /// The error of the piece that was solved last, in units of the tolerance.
+  double excess(bool settled) {
+    // Far from t = 0, the nodes' times are rounded by a share of the piece that shows in the
+    // slopes.
+    const double time_rounding = uses_time_ ? 8 * epsilon * std::abs(t_) / h_ : 0;
+    const double found = settled ? piece_.tail(std::min(time_rounding, 1e-4)) / tolerance_ : 1e3;
+    // A formula that cancels has noise, which no shorter piece would mend. That is dear to measure.
+    constexpr std::size_t patience = 3;
+    const bool is_suspect = has_been_noisy_ || failures_ >= patience;
+    const bool is_noisy = found > 1 && is_suspect && piece_.is_within_noise(tolerance_);
+    has_been_noisy_ = has_been_noisy_ || is_noisy;
+    failures_ = found > 1 && !is_noisy ? failures_ + 1 : 0;
+    return is_noisy ? 1e-3 : found;
+  }
+
+  /// Tries the piece up to `next`, and sets the length of the one to try then.
+  bool attempt(double next, const std::optional<Range>& stretch) {
+    h_ = next - t_;
+    const bool settled = piece_.solve(t_, h_, stretch);
+    const double error = excess(settled);
+    const double shortest = 1e-14 * std::max(std::abs(t_), 1e-12 * length_);
+    // A jump is crossed in a piece too short to matter.
+    const bool is_short = error > 1 && h_ <= negligible_ && piece_.is_finite();
+    const bool jumps = is_short && behind_jump(here(), h_).has_value();
+    const bool passes = error <= 1 || jumps || (is_short && piece_.barely_moves());
+    if (passes) {
+      piece_.accept(result_.coefficients_);
+      result_.ends_.push_back(t_ = next);
+    } else if (h_ <= shortest) {
+      throw Error(chatter(here(), h_).value_or(singularity(here(), h_, approach())));
+    } else if (!settled) {
+      note_stall();
+    }
+    if (jumps && (result_.jumps_met_.empty() || t_ > result_.jumps_met_.back() + 1e-9 * length_)) {
+      result_.jumps_met_.push_back(t_);
+      h_ = longest_ / 64;
+      return true;
+    }
+    h_ *= std::clamp(0.85 * std::pow(error, -1.0 / Collocation::points), settled ? 0.2 : 0.5, 1.5);
+    h_ = std::max(std::min(h_, longest_), shortest / 2);
+    return passes;
+  }
+
+  /// The iteration also fails to settle across a jump, so the Jacobian is asked now and then.
+  void note_stall() {
+    if (++stalls_ % 21 == 0) {
+      stiff_ = dagnet::stiffness(here(), h_);
+    }
+  }
+
+  void watch_headway() {
+    constexpr std::size_t window = 16;
+    const std::size_t pieces = result_.ends_.size();
+    if (pieces > window && pieces % window == 0) {
+      const double headway = t_ - result_.ends_[pieces - 1 - window];
+      if (const Diagnosis found =
+              headway < 1e-6 * length_ ? chatter(here(), headway / window) : std::nullopt) {
+        throw Error(*found);
+      }
+    }
+    const std::size_t most_pieces =
+        std::clamp<std::size_t>(200'000 / problem_.size(), 5'000, 50'000);
+    const bool is_stiff = stiff_ && 5 * stalls_ > pieces;
+    const double expected = static_cast<double>(pieces) * length_ / (t_ - problem_.interval.low);
+    if (is_stiff && pieces > most_pieces / 25 && expected > static_cast<double>(most_pieces) / 2) {
+      throw Error(*stiff_);
+    }
+    if (pieces > most_pieces) {
+      throw Error(
+          fmt::format("the problem {}{} passes the limit of {} for a reference solution at t = {}. "
+                      "{}, or give 'exact'",
+                      quote(problem_.name), problem_.describe_member(member_),
+                      count_of(most_pieces, "piece"), problem_.axis.text(t_),
+                      longest_ == problem_.max_step ? "Raise 'max_step'" : "Shorten the interval"));
+    }
+    if (t_ == end_ && is_stiff) {
+      result_.stiffness_ = stiff_;
+    }
+  }
+
+  Reference& result_;
+  const Problem& problem_;
+  std::span<const double> member_;
+  Piece piece_;
+  double end_;
+  double tolerance_;
+  double t_ = problem_.interval.low;
+  double length_ = end_ - t_;
+  double negligible_ = 1e-14 * std::max(std::abs(t_), std::abs(end_));
+  /// Long pieces would step over a short pulse. Runs at different tolerances get different nodes.
+  double longest_ = std::min(length_ / (-17 * std::log10(tolerance_)), problem_.max_step);
+  double h_ = longest_ / 4;
+  std::size_t failures_ = 0;  ///< In a row.
+  std::size_t stalls_ = 0;
+  bool uses_time_ = problem_.uses_time();
+  bool has_been_noisy_ = false;
+  Diagnosis stiff_;
 };
 
-[[noreturn]] void give_up(const Problem& problem, std::span<const double> member,
-                          const std::string& what, const char* advice) {
-  throw Error(fmt::format("the problem {}{} {}. {}", quote(problem.name),
-                          problem.describe_member(member), what, advice));
-}
-
-}  // namespace
-
 Reference::Reference(const Problem& problem, Runner& rhs, std::span<const double> member,
-                     double end, double tolerance)
-    : size_(problem.size()), breaks_{problem.interval.low} {
-  const std::size_t most_pieces = std::clamp<std::size_t>(200'000 / size_, 5'000, 50'000);
-  const double begin = problem.interval.low;
-  const double shortest = 1e-14 * std::max(std::abs(begin), std::abs(end));
-  Piece piece(problem, rhs, member);
-  // Long pieces would step over a short pulse. Runs at different tolerances get different nodes.
-  const double longest = (end - begin) / (-17 * std::log10(tolerance));
-  // Far from t = 0, the nodes' times are rounded by a share of the piece that shows in the slopes.
-  const double time_rounding = problem.uses_time() ? 8 * epsilon : 0;
-  double h = longest / 4;
-  for (double t = begin; t < end;) {
-    throw_if_interrupted();
-    const double next = t + 1.01 * h >= end ? end : t + h;
-    h = next - t;
-    const bool settled = piece.solve(t, h);
-    const double excess =
-        settled ? piece.tail(std::min(time_rounding * std::abs(t) / h, 1e-4)) / tolerance : 1e3;
-    stalls_ += settled ? 0 : 1;
-    // A jump in the right-hand side is crossed in a piece too short to matter.
-    if (excess <= 1 || (h <= shortest && piece.barely_moves())) {
-      piece.accept(coefficients_);
-      breaks_.push_back(t = next);
-    } else if (h <= shortest) {
-      give_up(
-          problem, member,
-          fmt::format("{} at t = {:.6g}",
-                      piece.has_blown_up() ? "blows up"
-                                           : "blows up, or its right-hand side stops being finite,",
-                      t),
-          "End the interval before that, or check the equations");
-    }
-    h *= std::clamp(0.85 * std::pow(excess, -1.0 / piece_nodes), settled ? 0.2 : 0.5, 1.5);
-    h = std::max(std::min(h, longest), shortest / 2);
-    const double expected = static_cast<double>(breaks_.size()) * (end - begin) / (t - begin);
-    if (is_stiff() && breaks_.size() > most_pieces / 25 &&
-        expected > static_cast<double>(most_pieces) / 2) {
-      give_up(problem, member,
-              fmt::format("is stiff: near t = {:.6g}, stability alone holds steps to about {:.1g}",
-                          t, h / 2),
-              "No explicit method suits it; use an implicit solver, such as Radau or BDF");
-    }
-    if (breaks_.size() > most_pieces) {
-      give_up(problem, member,
-              fmt::format("passes the limit of {} for a reference solution at t = {:.6g}",
-                          count_of(most_pieces, "piece"), t),
-              "Shorten the interval, or give 'exact'");
-    }
+                     std::span<const double> breaks, double end, double tolerance)
+    : size_(problem.size()), ends_{problem.interval.low} {
+  if (const Diagnosis found = undefined_start(problem, member)) {
+    throw Error(*found);
   }
+  March march(*this, problem, rhs, member, end, tolerance);
+  for (const double stop : breaks) {
+    march.run_to(std::min(stop, end));
+  }
+  march.run_to(end);
 }
 
 void Reference::sample(std::span<const double> times, std::span<double> states) const {
   std::size_t piece = 0;
   for (std::size_t i = 0; i < times.size(); ++i) {
     const double t = times[i];
-    if (!(t >= breaks_[piece] && t <= breaks_[piece + 1])) {
-      piece = static_cast<std::size_t>(std::upper_bound(breaks_.begin() + 1, breaks_.end() - 1, t) -
-                                       breaks_.begin()) -
+    if (!(t >= ends_[piece] && t <= ends_[piece + 1])) {
+      piece = static_cast<std::size_t>(std::upper_bound(ends_.begin() + 1, ends_.end() - 1, t) -
+                                       ends_.begin()) -
               1;
     }
-    const double x = 2 * (t - breaks_[piece]) / (breaks_[piece + 1] - breaks_[piece]) - 1;
+    const double x = 2 * (t - ends_[piece]) / (ends_[piece + 1] - ends_[piece]) - 1;
 
-    const double* own = &coefficients_[piece * series_terms * size_];
-    std::size_t c = 0;
-    for (; c + 2 <= size_; c += 2) {
-      const Twin both = horner(own + c, size_, x, [](const double* at) { return twin_at(at); });
-      states[i * size_ + c] = both[0];
-      states[i * size_ + c + 1] = both[1];
-    }
-    if (c < size_) {
-      states[i * size_ + c] = horner(own + c, size_, x, [](const double* at) { return *at; });
-    }
+    piece_value(&coefficients_[piece * Piece::series_terms * size_], x,
+                states.subspan(i * size_, size_));
   }
 }
 
 double Reference::distance_to(const Reference& other) const {
-  Vector mine(other.breaks_.size() * size_);
+  Vector mine(other.ends_.size() * size_);
   Vector theirs(mine.size());
-  sample(other.breaks_, mine);
-  other.sample(other.breaks_, theirs);
+  sample(other.ends_, mine);
+  other.sample(other.ends_, theirs);
   add_scaled(mine, -1, theirs);
   return largest(mine);
 }

@@ -7,15 +7,16 @@
 
 #include <dagnet/exec/kernel.hpp>
 #include <dagnet/ode/problem/problem.hpp>
+#include <dagnet/ode/problem/trouble.hpp>
 
 namespace dagnet {
 
 class Reference {
  public:
-  /// `rhs` maps t, the state and the parameters to the slopes. Throws Error, with the cause, if the
-  /// solution blows up or is too stiff to follow.
-  Reference(const Problem& problem, Runner& rhs, std::span<const double> member, double end,
-            double tolerance);
+  /// `rhs` maps t, the state and the parameters to the slopes. Pieces end at the `breaks`. Throws
+  /// Error, with the cause, if the solution cannot be followed to the end.
+  Reference(const Problem& problem, Runner& rhs, std::span<const double> member,
+            std::span<const double> breaks, double end, double tolerance);
 
   /// Writes the state at each time, one after the other. Rising times are fastest.
   void sample(std::span<const double> times, std::span<double> states) const;
@@ -23,14 +24,20 @@ class Reference {
   /// The largest difference from `other` at the ends of its pieces.
   double distance_to(const Reference& other) const;
 
-  /// Whether stability, not accuracy, set the length of most pieces.
-  bool is_stiff() const { return stalls_ > 20 && 5 * stalls_ > breaks_.size(); }
+  /// Set if stability, not accuracy, set the length of most pieces.
+  const Diagnosis& stiffness() const { return stiffness_; }
+
+  /// The times of jumps that were no breaks, since only the solution could tell them.
+  const Vector& jumps_met() const { return jumps_met_; }
 
  private:
+  class March;
+
   std::size_t size_;
-  Vector breaks_;
+  Vector ends_;          ///< The first time, and the end of each piece.
   Vector coefficients_;  ///< By piece, then by power of the piece's own [-1, 1], then by component.
-  std::size_t stalls_ = 0;
+  Diagnosis stiffness_;
+  Vector jumps_met_;
 };
 
 }  // namespace dagnet

@@ -36,6 +36,12 @@ struct SecondOrder {
     }
     return state;
   }
+
+  /// The velocities' part of rhs(state), which needs no velocity.
+  template <class Rhs>
+  Exprs acceleration(const Exprs& position, Rhs rhs) const {
+    return velocities_of(rhs(state_of(position, Exprs(position.size()))));
+  }
 };
 
 /// `state` holds consecutive inputs of a graph. The variables may come in any order.

@@ -11,6 +11,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/problem/truth.hpp>
 
@@ -43,6 +44,16 @@ void for_each_member(std::size_t count, const std::function<void(std::size_t)>& 
   }
 }
 
+Diagnosis trouble_in(const std::function<Reference()>& integrate) {
+  try {
+    return integrate().stiffness();
+  } catch (const Interrupted&) {
+    throw;
+  } catch (const Error& error) {
+    return error.what();
+  }
+}
+
 }  // namespace
 
 Truth::Truth(const Problem& problem, Matrix members, double end, const Backend& backend)
@@ -52,47 +63,62 @@ Truth::Truth(const Problem& problem, Matrix members, double end, const Backend& 
       rhs_([this] { return program(false); }, backend),
       exact_([this] { return program(true); }, backend),
       references_(members_.rows),
+      breaks_(problem.switches.breaks_vary() ? members_.rows : 1),
       uncertainties_(members_.rows) {
-  const auto integrate = [&](std::size_t member, double until, double tolerance) {
-    return Reference(problem, *rhs_.runner(), members_.row(member), until, tolerance);
-  };
+  parallel_for(breaks_.size(), [&](std::size_t member) {
+    breaks_[member] =
+        problem.switches.breaks(members_.row(member), {std::min(problem.interval.low, end), end});
+  });
   for_each_member(members_.rows, [&](std::size_t member) {
     if (!problem.has_exact()) {
       // The coarser run takes other pieces, so the difference shows rounding as well as truncation.
       uncertainties_[member] = 2 * references_[member]
-                                       .emplace(integrate(member, end, fine_tolerance))
-                                       .distance_to(integrate(member, end, coarse_tolerance));
+                                       .emplace(reference(member, end, fine_tolerance))
+                                       .distance_to(reference(member, end, coarse_tolerance));
     }
     const double size =
         std::max(largest(at(member, problem.interval.low)), largest(at(member, end)));
     if (!std::isfinite(size)) {
       throw Error(fmt::format(
-          "the exact solution of {}{} is not finite at t = {:g}. End the interval earlier",
-          quote(problem.name), problem.describe_member(members_.row(member)), end));
+          "the exact solution of {}{} is not finite at t = {}. End the interval earlier",
+          quote(problem.name), problem.describe_member(members_.row(member)),
+          problem.axis.text(end)));
     }
     uncertainties_[member] = std::max(uncertainties_[member], epsilon * (size > 0 ? size : 1));
   });
-  try {
-    if (problem.has_exact()
-            ? integrate(0, std::min(end, problem.interval.high), coarse_tolerance).is_stiff()
-            : std::ranges::any_of(references_,
-                                  [](const auto& reference) { return reference->is_stiff(); })) {
-      warnings_.push_back(
-          fmt::format("the problem {} is stiff: stability, not accuracy, limits the steps of an "
-                      "explicit method. An implicit solver will serve it better",
-                      quote(problem.name)));
-    }
-  } catch (const Interrupted&) {
-    throw;
-  } catch (const Error& error) {
-    warnings_.emplace_back(error.what());
+  gather_warnings();
+}
+
+Reference Truth::reference(std::size_t member, double until, double tolerance) const {
+  return {problem_, *rhs_.runner(), members_.row(member), breaks(member).times, until, tolerance};
+}
+
+void Truth::gather_warnings() {
+  const auto stiff = std::ranges::find_if(
+      references_, [](const auto& reference) { return reference && reference->stiffness(); });
+  Diagnosis trouble = stiff != references_.end() ? stiff->value().stiffness() : std::nullopt;
+  if (problem_.has_exact()) {
+    trouble = trouble_in(
+        [&] { return reference(0, std::min(end_, problem_.interval.high), coarse_tolerance); });
   }
-  if (!problem.has_exact() && largest(uncertainties_) > 1e-6 * (1 + largest(at(0, end)))) {
+  for (const Diagnosis& found : {trouble, missed_breaks(problem_, breaks(0))}) {
+    if (found) {
+      warnings_.push_back(*found);
+    }
+  }
+  if (!problem_.has_exact() && largest(uncertainties_) > 1e-6 * (1 + largest(at(0, end_)))) {
     warnings_.push_back(
         fmt::format("the problem {} is so sensitive (chaotic?) that its reference solution may be "
                     "off by {:.1g}. No digits beyond that are counted; shorten the interval",
-                    quote(problem.name), largest(uncertainties_)));
+                    quote(problem_.name), largest(uncertainties_)));
   }
+}
+
+Vector Truth::jumps(std::size_t member) const {
+  const std::optional<Reference>& own = references_[member];
+  Vector times = chained(breaks(member).jumps, own ? own->jumps_met() : Vector());
+  std::ranges::sort(times);
+  return times;
 }
 
 Program Truth::program(bool exact) const {
@@ -133,6 +159,27 @@ Vector Truth::at(std::size_t member, double t) const {
   Vector state(problem_.size());
   sample(member, std::array{t}, state);
   return state;
+}
+
+Diagnosis diagnose(const Problem& problem, std::span<const double> member, const Backend& backend) {
+  Graph graph;
+  const SharedKernel rhs([&] { return Program{.outputs = problem.rhs(problem.point_in(graph))}; },
+                         backend);
+  return trouble_in([&] {
+    return Reference(problem, *rhs.runner(), member,
+                     problem.switches.breaks(member, problem.interval).times, problem.interval.high,
+                     coarse_tolerance);
+  });
+}
+
+Diagnosis missed_breaks(const Problem& problem, const Breaks& breaks) {
+  if (breaks.is_complete) {
+    return std::nullopt;
+  }
+  return fmt::format(
+      "the problem {} switches more than {} times. Steps do not end there, and may pass "
+      "over a short pulse; set 'max_step', or shorten the interval",
+      quote(problem.name), with_commas(most_breaks));
 }
 
 }  // namespace dagnet

@@ -27,6 +27,11 @@ class Truth {
   /// The right-hand side at some points: each a time, a state and a member's parameters.
   Table slopes_at(const Table& points) const;
 
+  const Breaks& breaks(std::size_t member) const { return breaks_[member % breaks_.size()]; }
+
+  /// When a member's right-hand side jumps: at breaks, and where its reference met a jump.
+  Vector jumps(std::size_t member) const;
+
   /// An estimate of the largest error in what sample() gives. No smaller error can be measured.
   double uncertainty(std::size_t member) const { return uncertainties_[member]; }
 
@@ -35,6 +40,8 @@ class Truth {
 
  private:
   Program program(bool exact) const;
+  Reference reference(std::size_t member, double until, double tolerance) const;
+  void gather_warnings();
 
   const Problem& problem_;
   Matrix members_;
@@ -43,8 +50,15 @@ class Truth {
   SharedKernel rhs_;
   SharedKernel exact_;
   std::vector<std::optional<Reference>> references_;
+  std::vector<Breaks> breaks_;  ///< Only one, if all members have the same.
   Vector uncertainties_;
   std::vector<std::string> warnings_;
 };
+
+/// What keeps a member's reference solution from the interval's end, or else its stiffness.
+Diagnosis diagnose(const Problem& problem, std::span<const double> member, const Backend& backend);
+
+/// What a user should know if the breaks were too many to find.
+Diagnosis missed_breaks(const Problem& problem, const Breaks& breaks);
 
 }  // namespace dagnet

@@ -126,7 +126,7 @@ class Showcase {
         .caption = fmt::format(
             "The largest error in each stretch of time{}, with {}{} evaluations each.", member,
             middle_.tolerance > 0 ? "about " : "", with_commas(static_cast<std::size_t>(budget_))),
-        .x_label = "t",
+        .x_label = time_label(),
         .y_label = "error",
         .log_y = true};
     Series steps{trained_name, Series::Style::points};
@@ -144,17 +144,24 @@ class Showcase {
         {.name = "trajectory",
          .title = "Trajectory",
          .caption = fmt::format("The true solution{}, and steps of the trained method.", member),
-         .x_label = is_plane ? problem_.state[0] : "t",
+         .x_label = is_plane ? problem_.state[0] : time_label(),
          .y_label = problem_.state[is_plane ? 1 : 0],
          .same_scale = is_plane && std::abs(std::log2(extent(path.x) / extent(path.y))) < 1,
          .series = {steps, path}}};
   }
 
  private:
+  /// Times far from 0 are shown from the interval's beginning.
+  std::string time_label() const {
+    const double origin = problem_.axis.origin;
+    return origin == 0 ? "t"
+                       : fmt::format("t {} {:.16g}", origin > 0 ? "\u2212" : "+", std::abs(origin));
+  }
+
   /// `row` is t and the state.
   void add_point(Series& series, std::span<const double> row) const {
-    const std::size_t first = problem_.size() > 1 ? 1 : 0;
-    series.add(row[first], row[first + 1]);
+    const bool is_plane = problem_.size() > 1;
+    series.add(is_plane ? row[1] : problem_.axis.direction * row[0], row[is_plane ? 2 : 1]);
   }
 
   Series true_path() const {
@@ -212,6 +219,7 @@ class Showcase {
     } catch (const Error&) {
       curve.name += " (fails)";
     }
+    std::ranges::for_each(curve.x, [&](double& t) { t *= problem_.axis.direction; });
     return curve;
   }
 
@@ -223,6 +231,17 @@ class Showcase {
   Accuracy middle_;
   double budget_ = 0;
 };
+
+/// An integration that has all but blown up would only stretch the axis. So it ends some way below
+/// the best result of any method that is shown, wherever the problem's units put that.
+double lowest_drawn(const std::vector<Accuracy>& rows, const std::vector<std::string>& shown) {
+  constexpr double depth = 18;
+  double best = -infinity;
+  for (const Accuracy& row : rows) {
+    best = std::ranges::count(shown, row.method) > 0 ? std::max(best, row.digits()) : best;
+  }
+  return std::floor(best - depth);
+}
 
 }  // namespace
 
@@ -240,9 +259,12 @@ Plot work_precision_plot(const std::vector<Accuracy>& rows, const std::vector<st
     plot.series.push_back({method, Series::Style::marked_line, plot.series.size()});
   }
   Series others{"other catalogue methods", Series::Style::context};
+  const double floor = lowest_drawn(rows, shown);
+  bool is_raised = false;
   for (std::size_t i = 0; i < rows.size(); ++i) {
-    // An integration that has blown up would only stretch the axis.
-    const double digits = rows[i].digits() > -2 ? rows[i].digits() : std::nan("");
+    const double digits =
+        std::isfinite(rows[i].digits()) ? std::max(rows[i].digits(), floor) : std::nan("");
+    is_raised = is_raised || digits > rows[i].digits();
     Series* own = find_named(plot.series, rows[i].method);
     if (own == nullptr && i > 0 && rows[i].method != rows[i - 1].method) {
       others.add(std::nan(""), std::nan(""));
@@ -250,6 +272,9 @@ Plot work_precision_plot(const std::vector<Accuracy>& rows, const std::vector<st
     (own != nullptr ? *own : others).add(rows[i].evaluations, digits);
   }
   plot.series.push_back(others);
+  if (is_raised) {
+    plot.caption += fmt::format(" Results below {:g} digits are drawn at {:g}.", floor, floor);
+  }
   return plot;
 }
 

@@ -1,0 +1,192 @@
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <functional>
+#include <numeric>
+#include <optional>
+
+#include <dagnet/base/lists.hpp>
+#include <dagnet/base/parallel.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/expr/fold.hpp>
+#include <dagnet/expr/op.hpp>
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/problem/breaks.hpp>
+
+namespace dagnet {
+
+namespace {
+
+/// Breaks that are nearer than this, as a share of their time, are one.
+constexpr double same_time = 4 * epsilon;
+
+struct Uses {
+  explicit Uses(double /*number*/) {}
+  bool time = false;
+  bool state = false;
+  bool parameter = false;
+};
+
+Uses uses_of(const std::vector<Uses>& operands) {
+  Uses all(0);
+  all.time = std::ranges::any_of(operands, &Uses::time);
+  all.state = std::ranges::any_of(operands, &Uses::state);
+  all.parameter = std::ranges::any_of(operands, &Uses::parameter);
+  return all;
+}
+
+bool can_jump(Op op) {
+  return op == Op::less || op == Op::less_equal || op == Op::sign || op == Op::floor ||
+         op == Op::ceil || op == Op::mod;
+}
+
+bool has_corner(Op op) {
+  return op == Op::abs || op == Op::min || op == Op::max;
+}
+
+Expr branch_of(Graph& graph, Id id) {
+  const Op op = graph.node(id).op;
+  if (op == Op::mod) {
+    return compute(Op::floor, (graph.operand(id, 0) - graph.expr(id)) / graph.operand(id, 1) + 0.5);
+  }
+  return has_corner(op) ? compute(Op::less, graph.operand(id, 0),
+                                  op == Op::abs ? Expr(0) : graph.operand(id, 1))
+                        : graph.expr(id);
+}
+
+/// Finds where a function of time changes its value, by bisection down to neighbouring doubles.
+class ChangeFinder {
+ public:
+  explicit ChangeFinder(std::function<double(double)> branch) : branch_(std::move(branch)) {}
+
+  /// Looks on both sides of the `known` breaks, where a short pulse may begin, and at equal
+  /// distances: at more of them, as long as that finds many more changes.
+  Vector changes(Range within, const Vector& known) {
+    for (std::size_t looks = 1024;; looks *= 4) {
+      Vector times;
+      for (std::size_t i = 0; i <= looks; ++i) {
+        // Uneven places cannot keep time with a period.
+        const auto place = static_cast<double>(i);
+        const double uneven = i % looks == 0 ? place : place + std::sin(place * place) / 3;
+        times.push_back(std::lerp(within.low, within.high, uneven / static_cast<double>(looks)));
+      }
+      for (const double t : known) {
+        append(times, std::array{t - same_time * std::abs(t), t, t + same_time * std::abs(t)});
+      }
+      std::ranges::sort(times);
+      scan(times);
+      if (8 * found_.size() < times.size() || found_.size() > most_breaks) {
+        return found_;
+      }
+    }
+  }
+
+ private:
+  struct Sample {
+    double t;
+    double branch;
+  };
+
+  Sample at(double t) const {
+    const double branch = branch_(t);
+    return {t, std::isnan(branch) ? infinity : branch};
+  }
+
+  void scan(const Vector& times) {
+    found_.clear();
+    Sample left = at(times.front());
+    for (const double t : times) {
+      throw_if_interrupted();
+      const Sample right = at(t);
+      while (left.branch != right.branch && found_.size() <= most_breaks) {
+        left = first_change(left, right);
+      }
+      left = right;
+    }
+  }
+
+  /// Notes the change, and returns the first sample after it.
+  Sample first_change(Sample left, Sample right) {
+    for (double t = std::midpoint(left.t, right.t); t > left.t && t < right.t;
+         t = std::midpoint(left.t, right.t)) {
+      const Sample middle = at(left.t < 0 && right.t > 0 ? 0 : t);
+      (middle.branch == left.branch ? left : right) = middle;
+    }
+    // Of the two, the one that the user wrote is the shorter.
+    found_.push_back(exact_text(left.t).size() < exact_text(right.t).size() ? left.t : right.t);
+    return right;
+  }
+
+  std::function<double(double)> branch_;
+  Vector found_;
+};
+
+void merge_into(Vector& times, const Vector& more, Range within) {
+  const auto is_same = [](double a, double b) {
+    return std::abs(a - b) <= same_time * std::max(std::abs(a), std::abs(b)) + 1e-300;
+  };
+  std::ranges::copy_if(more, std::back_inserter(times), [&](double t) {
+    return t > within.low && t < within.high && !is_same(t, within.low) && !is_same(t, within.high);
+  });
+  std::ranges::sort(times);
+  times.erase(std::unique(times.begin(), times.end(), is_same), times.end());
+}
+
+}  // namespace
+
+Switches::Switches(const Exprs& slopes, Exprs declared, std::size_t size)
+    : declared_(std::move(declared)), size_(size), vary_(graph_of(declared_) != nullptr) {
+  std::vector<Id> timed;
+  const auto on_node = [&](Id id, const GraphNode& node, const std::vector<Uses>& x) {
+    Uses uses = uses_of(x);
+    if (node.op == Op::input) {
+      (node.operands[0] == 0 ? uses.time
+                             : (node.operands[0] <= size ? uses.state : uses.parameter)) = true;
+    } else if (uses.state) {
+      depend_on_state_ = depend_on_state_ || can_jump(node.op) || node.op == Op::atan2;
+    } else if (uses.time && (can_jump(node.op) || has_corner(node.op))) {
+      timed.push_back(id);
+      vary_ = vary_ || uses.parameter;
+    }
+    return uses;
+  };
+  fold<Uses>(slopes, on_node, [&](Id, const Call& call, const std::vector<Uses>& x) {
+    depend_on_state_ = true;
+    return std::vector(call.routine->results(), uses_of(x));
+  });
+  for (const Id id : timed) {
+    Graph& graph = *graph_of(slopes);
+    auto own = std::make_shared<Graph>();
+    const Expr branch = with_weights(std::array{branch_of(graph, id)}, {}, *own)[0];
+    timed_.push_back({std::move(own), branch, can_jump(graph.node(id).op)});
+  }
+}
+
+Breaks Switches::breaks(std::span<const double> member, Range within) const {
+  Vector inputs = chained(Vector(1 + size_), member);
+  Breaks found;
+  merge_into(found.times, evaluate(declared_, inputs, {}), within);
+  found.jumps = found.times;
+  for (const Timed& timed : timed_) {
+    const Vector changes = ChangeFinder([&](double t) {
+                             inputs[0] = t;
+                             return evaluate(std::array{timed.branch}, inputs, {})[0];
+                           }).changes(within, found.times);
+    if (changes.size() > most_breaks) {
+      found.is_complete = false;
+      continue;
+    }
+    merge_into(found.times, changes, within);
+    merge_into(found.jumps, timed.jumps ? changes : Vector(), within);
+  }
+  return found;
+}
+
+Expr just_inside(Expr t, Expr begin, Expr end) {
+  const auto size = [](Expr x) { return compute(Op::abs, x); };
+  const Expr margin = 2 * same_time * compute(Op::max, size(begin), size(end));
+  return where(compute(Op::less, size(t - begin), margin), begin + margin,
+               where(compute(Op::less, size(t - end), margin), end - margin, t));
+}
+
+}  // namespace dagnet

@@ -1,0 +1,60 @@
+// The times at which a right-hand side jumps or has a corner. Adaptive steps and the pieces of a
+// reference solution end there. All times are inner ones.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <vector>
+
+#include <dagnet/expr/graph.hpp>
+#include <dagnet/linalg/matrix.hpp>
+#include <dagnet/network/network.hpp>
+
+namespace dagnet {
+
+constexpr std::size_t most_breaks = 100'000;
+
+struct Breaks {
+  Vector times = {};        ///< Rising, and strictly inside the range that was searched.
+  Vector jumps = {};        ///< Those that are not just corners.
+  bool is_complete = true;  ///< False if there were more than the limit.
+};
+
+/// The operations of a right-hand side that are not smooth.
+class Switches {
+ public:
+  Switches() = default;
+
+  /// The inputs of both are t, a state of `size` variables, and the parameters. `declared` are the
+  /// times that the problem names itself.
+  Switches(const Exprs& slopes, Exprs declared, std::size_t size);
+
+  /// Whether there may be breaks, and whether they differ from member to member.
+  bool has_breaks() const { return !timed_.empty() || !declared_.empty(); }
+  bool breaks_vary() const { return vary_; }
+
+  /// Whether the slopes may jump at times that only the solution can tell.
+  bool depend_on_state() const { return depend_on_state_; }
+
+  Breaks breaks(std::span<const double> member, Range within) const;
+
+ private:
+  /// A whole number that changes where one operation switches, in a small graph of its own.
+  struct Timed {
+    std::shared_ptr<Graph> graph;
+    Expr branch;
+    bool jumps;
+  };
+
+  std::vector<Timed> timed_;  ///< Inner operations first.
+  Exprs declared_;
+  std::size_t size_ = 0;
+  bool vary_ = false;
+  bool depend_on_state_ = false;
+};
+
+/// On which side of a jump its own time falls is an accident of how it is written. So a time within
+/// rounding of an end of the stretch between two breaks is moved just inside. Any other stays.
+Expr just_inside(Expr t, Expr begin, Expr end);
+
+}  // namespace dagnet

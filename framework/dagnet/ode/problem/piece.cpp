@@ -1,0 +1,185 @@
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+
+#include <dagnet/ode/problem/piece.hpp>
+
+namespace dagnet {
+
+namespace {
+
+constexpr std::size_t piece_nodes = Collocation::points;
+constexpr double settled_change = 2e-14;
+using Row = Collocation::Row;
+
+/// Two numbers in one register, which every processor has. The compiler does not find these loops'
+/// vector form by itself.
+using Twin = double __attribute__((vector_size(2 * sizeof(double))));
+
+Twin twin_at(const double* first) {
+  return Twin{first[0], first[1]};
+}
+
+/// The sum over j of rows[j] times the slope of one component at node j.
+Row weighted_rows(const std::array<Row, piece_nodes>& rows, const Table& slopes,
+                  std::size_t component) {
+  std::array<Twin, piece_nodes / 2> sums{};
+  for (std::size_t j = 0; j < piece_nodes; ++j) {
+    const double slope = slopes(j, component);
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < sums.size(); ++i) {
+      sums[i] += twin_at(&rows[j][2 * i]) * slope;
+    }
+  }
+  return std::bit_cast<Row>(sums);
+}
+
+/// A piece's polynomial, of the component that `load` reads from each power's coefficients. Taking
+/// the even and the odd powers apart halves the chain of dependent steps.
+template <class Load>
+auto horner(const double* coefficients, std::size_t stride, double x, Load load) {
+  const double square = x * x;
+  auto even = load(coefficients + piece_nodes * stride);
+  decltype(even) odd{};
+#pragma GCC unroll 8
+  for (std::size_t m = piece_nodes; m > 0; m -= 2) {
+    odd = odd * square + load(coefficients + (m - 1) * stride);
+    even = even * square + load(coefficients + (m - 2) * stride);
+  }
+  return even + x * odd;
+}
+
+}  // namespace
+
+Piece::Piece(const Problem& problem, Runner& rhs, std::span<const double> member)
+    : state(problem.initial(member)),
+      problem_(problem),
+      member_(member),
+      rhs_(rhs),
+      nodes_(piece_nodes, 1 + state.size() + member.size()),
+      slopes_(piece_nodes, state.size()),
+      scale_(state.size()),
+      change_(state.size()),
+      lost_(state.size()),
+      increment_(state.size()) {
+  for (std::size_t i = 0; i < piece_nodes; ++i) {
+    for (std::size_t j = 0; j < member.size(); ++j) {
+      nodes_(i, 1 + state.size() + j) = member[j];
+    }
+  }
+}
+
+bool Piece::solve(double t, double h, const std::optional<Range>& stretch) {
+  constexpr int most_iterations = 48;
+  half_ = h / 2;
+  for (std::size_t i = 0; i < piece_nodes; ++i) {
+    const double time = t + half_ * (1 + collocation().nodes[i]);
+    nodes_(i, 0) = stretch ? just_inside(time, stretch->low, stretch->high).number() : time;
+    for (std::size_t c = 0; c < state.size(); ++c) {
+      nodes_(i, 1 + c) = state[c];
+    }
+  }
+  double before = 1;
+  for (int iteration = 0; iteration < most_iterations && std::isfinite(before); ++iteration) {
+    const double change = iterate();
+    if (change <= 2e-16 || (change < settled_change && change >= before)) {
+      return true;
+    }
+    before = change;
+  }
+  return false;
+}
+
+/// One Picard step. Returns the largest relative change, which is NaN if anything is.
+double Piece::iterate() {
+  rhs_.run(nodes_.from(0), slopes_.from(0), nodes_.groups());
+  double most = 0;
+  for (std::size_t c = 0; c < state.size(); ++c) {
+    const Row integrals = weighted_rows(collocation().integrals, slopes_, c);
+    double change = 0;
+    double size = 0;
+    for (std::size_t i = 0; i < piece_nodes; ++i) {
+      const double value = state[c] + (lost_[c] + half_ * integrals[i]);
+      change = std::max(change, std::abs(value - nodes_(i, 1 + c)));
+      size = std::max(size, std::abs(value));
+      nodes_(i, 1 + c) = value;
+    }
+    increment_[c] = lost_[c] + half_ * integrals.back();
+    scale_[c] = size + 1e-4 * peak_ + 1e-300;
+    change_[c] = change;
+    most = std::max(most, change / scale_[c]);
+  }
+  return all_finite(increment_) && all_finite(scale_) ? most : std::nan("");
+}
+
+double Piece::tail_of(std::size_t component, double noise) const {
+  const Row series = weighted_rows(collocation().legendre, slopes_, component);
+  const double last = std::abs(series[piece_nodes - 1]) + std::abs(series[piece_nodes - 2]);
+  return half_ * (last - noise * largest(series)) / piece_nodes;
+}
+
+double Piece::tail(double noise) const {
+  double most = 0;
+  for (std::size_t c = 0; c < state.size(); ++c) {
+    most = std::max(most, tail_of(c, noise) / scale_[c]);
+  }
+  return most;
+}
+
+bool Piece::is_within_noise(double tolerance) const {
+  constexpr double most_noise = 1e-5;
+  Vector noise(state.size());
+  Vector there(state.size());
+  for (std::size_t i = 0; i < piece_nodes && is_finite(); ++i) {
+    std::ranges::generate(there, [&, c = std::size_t{0}]() mutable { return nodes_(i, ++c); });
+    add_scaled(noise, 4 * half_ * collocation().integrals[i].back(),
+               problem_.slope_noise(nodes_(i, 0), there, member_));
+  }
+  bool is_within = is_finite();
+  for (std::size_t c = 0; is_within && c < state.size(); ++c) {
+    const double allowed = std::min(noise[c], most_noise * scale_[c]);
+    is_within = change_[c] <= settled_change * scale_[c] + allowed &&
+                tail_of(c, 0) <= tolerance * scale_[c] + allowed;
+  }
+  return is_within;
+}
+
+void Piece::accept(Vector& coefficients) {
+  const std::size_t size = state.size();
+  coefficients.resize(coefficients.size() + series_terms * size);
+  const auto& antiderivatives = collocation().antiderivatives;
+  const std::span<double> own = std::span(coefficients).last(series_terms * size);
+  for (std::size_t c = 0; c < size; ++c) {
+    const Row series = weighted_rows(collocation().legendre, slopes_, c);
+    for (std::size_t m = 0; m < series_terms; ++m) {
+      double total = 0;
+      // P_k has degree k, so its integral has no higher power than k + 1.
+      for (std::size_t k = piece_nodes; k-- > 0 && k + 1 >= m;) {
+        total += half_ * series[k] * antiderivatives[k][m];
+      }
+      own[m * size + c] = total;
+    }
+    own[c] += state[c];
+    const double before = state[c];
+    state[c] += increment_[c];
+    lost_[c] = increment_[c] - (state[c] - before);
+  }
+  peak_ = std::max(peak_, largest(state));
+}
+
+void piece_value(const double* coefficients, double x, std::span<double> state) {
+  const std::size_t size = state.size();
+  std::size_t c = 0;
+  for (; c + 2 <= size; c += 2) {
+    const Twin both =
+        horner(coefficients + c, size, x, [](const double* at) { return twin_at(at); });
+    state[c] = both[0];
+    state[c + 1] = both[1];
+  }
+  if (c < size) {
+    state[c] = horner(coefficients + c, size, x, [](const double* at) { return *at; });
+  }
+}
+
+}  // namespace dagnet

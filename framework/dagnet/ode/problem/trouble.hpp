@@ -1,0 +1,44 @@
+// What stops an integration, told apart by probing the equation where it stopped: a slope that is
+// not defined, a jump, a slope that chatters, stiffness, or a blow-up.
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+
+#include <dagnet/ode/problem/problem.hpp>
+
+namespace dagnet {
+
+/// One member of a problem, at an inner time and a state.
+struct Moment {
+  const Problem* problem;
+  std::span<const double> member;
+  double t;
+  Vector state;
+
+  Vector slopes() const { return problem->slopes(t, state, member); }
+
+  /// After an Euler step of h along these slopes.
+  Moment moved(double h, const Vector& along) const;
+};
+
+/// A sentence or two for the user: what happens to which variable at what time, and what to do.
+using Diagnosis = std::optional<std::string>;
+
+Diagnosis undefined_start(const Problem& problem, std::span<const double> member);
+
+/// Whether a slope that steps of about h run into switches back and forth without end.
+Diagnosis chatter(const Moment& here, double h);
+
+/// Whether stability, and not accuracy, holds steps to about h.
+Diagnosis stiffness(const Moment& here, double h);
+
+/// If a few steps of h meet a finite jump of the slopes, the moment just behind it.
+std::optional<Moment> behind_jump(const Moment& here, double h);
+
+/// Why even steps of h, the shortest that there are, cannot go on. The state came here
+/// with the mean slopes `approach`.
+std::string singularity(const Moment& here, double h, const Vector& approach);
+
+}  // namespace dagnet
