@@ -40,7 +40,9 @@ def problem(state, rhs, initial, interval):
 @pytest.mark.parametrize(("state", "rhs", "initial", "interval", "kind", "pattern"), CASES)
 def test_every_command_gives_the_true_cause(state, rhs, initial, interval, kind, pattern):
     path = problem(state, rhs, initial, interval)
-    write("s.yaml", "{problem: p.yaml, method: {stages: 2}, data: {rollouts: {evaluations: 99}}}")
+    write(
+        "s.yaml", "{problem: p.yaml, method: {stages: 2}, data: {rollouts: {evaluations: [9, 99]}}}"
+    )
     for command in [
         ("solve", path, "--method", "dp5", "--tolerance", 1e-10),
         ("compare", "rk4", "--problem", path, "--evaluations", 400),
@@ -66,7 +68,7 @@ def test_the_limit_that_where_gives_is_followed_through_its_rounding_noise():
     rows = table_of(dagnet("solve", path, "--method", "dp5", "--tolerance", 1e-10).stdout)
     assert rows[-1, 1] == pytest.approx(1.345016617, abs=1e-9)
     # One Euler step ends at 1.
-    row = as_json("compare", "euler", "--problem", path, "--evaluations", 1)["results"][0]
+    row = as_json("compare", "euler", "--problem", path, "--evaluations", 1)["evaluation"][0]
     assert 10 ** -row["digits"] == pytest.approx(0.345016617, abs=1e-9)
 
 

@@ -64,6 +64,6 @@ def test_a_functions_name_can_still_name_a_variable_or_a_weight():
     write(
         "fit.yaml",
         "inputs: [clip]\nweights: {ceil: 1, log10: 0}\noutputs: [erf]\ndata: {csv: d.csv}\n"
-        "nodes: {erf: ceil * clip + log10}\n",
+        "nodes: {erf: {type: formula, expr: ceil * clip + log10}}\n",
     )
     assert as_json("train", "fit.yaml")["weights"] == pytest.approx({"ceil": 2, "log10": 1})

@@ -26,7 +26,7 @@ def solved(path, *options):
 
 def digits(path, *options):
     found = as_json("compare", *options, "--problem", path)
-    return np.array([row["digits"] for row in found["results"]])
+    return np.array([row["digits"] for row in found["evaluation"]])
 
 
 def trained(path, method="{stages: 4, order: 3}", data="{rollouts: {evaluations: [200, 400]}}"):
@@ -80,7 +80,9 @@ def test_an_interval_to_evaluate_on_runs_the_way_that_the_problem_does():
     error = exp(-1) * np.max(np.abs((1 - 0.1 + 0.005) ** steps - np.exp(-0.1 * steps)))
     assert row["digits"] == pytest.approx(-np.log10(error))
     assert "other way" in refused("check", "s.yaml", *settings("evaluate.interval=[-3, -1]"))
-    assert "before the problem" in refused("check", "s.yaml", *settings("evaluate.interval=[1, -1]"))
+    assert "before the problem" in refused(
+        "check", "s.yaml", *settings("evaluate.interval=[1, -1]")
+    )
 
 
 @pytest.mark.parametrize("way", WAYS)

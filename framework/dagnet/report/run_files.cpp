@@ -39,8 +39,9 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
     for (const auto& [name, range] : problem.parameters) {
       family += fmt::format(", {} from {:g} to {:g}", name, range.low, range.high);
     }
-    parts.push_back(fmt::format("Trained for the problem {} on [{:g}, {:g}]{}.", problem.name,
-                                problem.interval.low, problem.interval.high, family));
+    parts.push_back(fmt::format("Trained for the problem {} on [{}, {}]{}.", problem.name,
+                                problem.axis.text(problem.interval.low),
+                                problem.axis.text(problem.interval.high), family));
     if (spec.rollouts && spec.rollouts->tolerances) {
       parts.push_back(fmt::format("Its tolerances were {:g} to {:g}.",
                                   spec.rollouts->tolerances->high, spec.rollouts->tolerances->low));

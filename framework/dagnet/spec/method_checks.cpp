@@ -122,6 +122,9 @@ void check_method(const Field& root, Spec& spec) {
       (method.family != nullptr ? *most * static_cast<double>(method.stages) < 1 : *most <= 0)) {
     field["max_coefficient"].refuse("within this bound, b cannot sum to 1", "raise it");
   }
+  if (const auto times = options.stage_times; times && !(times->low < times->high)) {
+    field["stage_times"].refuse("the range is empty", "write [low, high], such as [-0.5, 1.5]");
+  }
   if (options.max_denominator && !method.step.form()) {
     field["fractions"].refuse_key(
         "the order of this step cannot be proved, since it picks out components or is not linear",

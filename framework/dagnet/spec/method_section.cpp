@@ -189,7 +189,10 @@ Keys method_keys(StepText& step, Spec& spec) {
            {"max_coefficient",
             "Bounds every coefficient; 50 by default, but none for single steps or a step without "
             "a family.",
-            number(options.max_coefficient)}});
+            number(options.max_coefficient)},
+           {"stage_times",
+            "The range of the trained stage times, as shares of a step; [0, 1] by default.",
+            range(options.stage_times, true)}});
 }
 
 Keys evaluate_keys(Spec& spec) {

@@ -104,6 +104,23 @@ Holds holds::interval(Range& target) {
   });
 }
 
+void settle_interval(const Field& field, const std::optional<Problem>& problem, Range& interval) {
+  if (!field || !problem) {
+    interval = problem ? problem->interval : Range{0, 1};
+    return;
+  }
+  interval = problem->axis.inner(interval);
+  if (interval.low == interval.high) {
+    field.refuse("the interval has no length", "write [first, last]");
+  } else if (interval.low > interval.high) {
+    field.refuse("the interval runs the other way than the problem's", "swap its ends");
+  } else if (interval.low < problem->interval.low && !problem->has_exact()) {
+    field.refuse(fmt::format("the interval begins before the problem does, at t = {}",
+                             problem->axis.text(problem->interval.low)),
+                 "begin it there or later");
+  }
+}
+
 Key problem_key(std::optional<Problem>& target, const Registry& registry) {
   return {"problem", "A differential equation: a map, a path, or the name of a shipped one.",
           holds::either({holds::text(), holds::section_for(problem_keys)})

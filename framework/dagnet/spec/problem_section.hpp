@@ -24,4 +24,8 @@ namespace holds {
 Holds interval(Range& target);
 }  // namespace holds
 
+/// Turns such an interval, read from `field`, into the problem's inner times. One that was left out
+/// is the problem's own. Any must lie where its solution is known.
+void settle_interval(const Field& field, const std::optional<Problem>& problem, Range& interval);
+
 }  // namespace dagnet

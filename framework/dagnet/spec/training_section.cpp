@@ -73,16 +73,6 @@ Keys rollouts_keys(RolloutsData& rollouts) {
   };
 }
 
-/// One that was not read is the problem's own. Any must lie where its solution is known.
-void settle_interval(const Field& field, const Spec& spec, Range& interval) {
-  const Range own = spec.problem ? spec.problem->interval : Range{0, 1};
-  interval = interval.low == interval.high ? own : interval;
-  if (spec.problem && interval.low < own.low && !spec.problem->has_exact()) {
-    field.refuse(fmt::format("the interval begins before the problem does, at t = {:g}", own.low),
-                 "begin it there or later");
-  }
-}
-
 void settle_csv(const Field& data, std::optional<CsvData>& csv) {
   if (csv->validation < 0 || csv->validation >= 1) {
     data["validation"].refuse("the share to hold out must be at least 0 and below 1",
@@ -101,11 +91,12 @@ void settle_csv(const Field& data, std::optional<CsvData>& csv) {
 }
 
 void settle_steps(const Field& field, const Spec& spec, StepsData& steps) {
-  settle_interval(field["interval"], spec, steps.interval);
+  settle_interval(field["interval"], spec.problem, steps.interval);
   const double members =
       spec.problem && spec.problem->is_family() ? static_cast<double>(steps.count) : 1;
   if (!(steps.h > 0)) {
-    field["h"].refuse("the step size must be above 0", "give a positive number");
+    field["h"].refuse("the step size must be above 0",
+                      "give its length, also if time runs backward");
   } else if (members * step_count(steps.interval.high - steps.interval.low, steps.h) >
              limits::samples) {
     field["h"].refuse(
@@ -221,7 +212,11 @@ void settle_data(const Field& root, Spec& spec) {
   if (spec.rollouts) {
     settle_rollouts(data["rollouts"], *spec.rollouts);
   }
-  settle_interval(root["evaluate"]["interval"], spec, spec.evaluate.interval);
+  settle_interval(root["evaluate"]["interval"], spec.problem, spec.evaluate.interval);
+  if (spec.problem && spec.problem->interval.low == spec.problem->interval.high) {
+    root["problem"]["interval"].refuse(
+        "the interval has no length, so there is nothing to train on", "end it at another time");
+  }
 }
 
 void check_training(const Field& root, const Spec& spec) {

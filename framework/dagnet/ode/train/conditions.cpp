@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include <dagnet/base/random.hpp>
 #include <dagnet/expr/transform.hpp>
@@ -38,6 +39,13 @@ Form<Expr> form_of(const Step& step, const TrainableMethod& method) {
                                 *method.graph));
 }
 
+/// Each once, and no numbers.
+Exprs distinct_variables(Exprs all) {
+  std::set<Id> seen;
+  std::erase_if(all, [&](Expr x) { return x.is_number() || !seen.insert(x.id()).second; });
+  return all;
+}
+
 Expr norm_of(const Exprs& terms) {
   Expr squares = 0;
   for (const Expr term : terms) {
@@ -74,6 +82,27 @@ bool always_keeps_time(const TrainableMethod& method) {
     form.stages.erase(form.stages.begin() + (step.closing() - step.evaluations().data()));
   }
   return keeps_time(form);
+}
+
+Exprs trained_stage_times(const TrainableMethod& method) {
+  const Step& step = method.trained_step();
+  Exprs times;
+  for (const Step::Evaluation& evaluation : step.evaluations()) {
+    if (&evaluation != step.closing()) {
+      // At t = 0 and h = 1. A time that needs more than those is none of the usual kind.
+      const Exprs own = with_weights(std::array{evaluation.time},
+                                     method.graph->weights(0, method.weights.count), *method.graph);
+      const std::vector<std::size_t> inputs = leaves_of(own, Op::input);
+      append(times, inputs.empty() || inputs.back() > 1 ? Exprs() : substitute(own, Exprs{0, 1}));
+    }
+  }
+  return distinct_variables(times);
+}
+
+Exprs coefficients_of(const TrainableMethod& method) {
+  const bool has_own_form = method.family == nullptr && method.step.form();
+  return distinct_variables(chained(
+      method.entries, has_own_form ? form_of(method.step, method).coefficients() : Exprs()));
 }
 
 Exprs order_conditions(const TrainableMethod& method, std::size_t order) {

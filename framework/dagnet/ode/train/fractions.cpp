@@ -68,7 +68,8 @@ bool FractionFinder::solve(Vector& weights, const std::vector<std::size_t>& chos
       Vector bounded = weights;
       constraints_.clamp(bounded);
       add_scaled(bounded, -1, weights);
-      return largest(residuals) < Constraints::tolerance && largest(bounded) < 1e-14;
+      return largest(residuals) < Constraints::tolerance && largest(bounded) < 1e-14 &&
+             constraints_.is_within_limits(weights);
     }
     const Vector step = pseudo_inverse(jacobian, 1e-11) * residuals;
     add_scaled(weights, -1, step);

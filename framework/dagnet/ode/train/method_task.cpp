@@ -31,7 +31,7 @@ Blame blame_in(const LoweredNetwork& network, const StepPorts& ports) {
 }  // namespace
 
 MethodTasks::MethodTasks(const Study& study, Session& session)
-    : study_(study), backend_(session.backend) {
+    : study_(study), session_(session), backend_(session.backend) {
   if (study.settings.error == ErrorKind::principal_error) {
     return;
   }
@@ -68,12 +68,11 @@ std::shared_ptr<const Objective> MethodTasks::rollouts_of(const TrainableMethod&
                            std::move(blame));
 }
 
-bool MethodTasks::can_reach(std::size_t order) const {
+bool MethodTasks::can_meet(const Exprs& conditions, bool with_times) const {
   constexpr std::size_t tries = 24;
   const TrainableMethod& method = study_.method;
-  const Constraints constraints(
-      chained(order_conditions(method, order), study_.settings.constraints), bounds(method),
-      method.weights.count, backend_);
+  const Constraints constraints(chained(conditions, study_.settings.constraints), bounds(method),
+                                method.weights.count, backend_, limits(method, with_times));
   for (std::size_t number = 0; number < tries; ++number) {
     throw_if_interrupted();
     Vector weights = method.weights.draw(study_.settings.options.seed, number);
@@ -89,7 +88,8 @@ std::size_t MethodTasks::highest_order(std::size_t most) const {
   std::size_t order = 0;
   while (order < most &&
          (method.family != nullptr ? method.family->least_stages(order + 1) <= method.stages
-                                   : can_reach(order + 1))) {
+                                   : can_meet(order_conditions(method, order + 1),
+                                              study_.options.stage_times.has_value()))) {
     ++order;
   }
   return order;
@@ -116,21 +116,66 @@ std::vector<std::size_t> MethodTasks::orders() const {
 }
 
 /// The weights of a network that has no family may be anything, so they are bounded only if asked.
+std::optional<double> MethodTasks::max_coefficient(const TrainableMethod& method) const {
+  const std::optional<double>& asked = study_.options.max_coefficient;
+  return asked || study_.steps != nullptr || method.family == nullptr ? asked
+                                                                      : default_max_coefficient;
+}
+
 std::vector<Range> MethodTasks::bounds(const TrainableMethod& method) const {
   std::vector<Range> ranges = method.weights.bounds();
-  const std::optional<double>& asked = study_.options.max_coefficient;
-  if (!asked && (study_.steps != nullptr || method.family == nullptr)) {
+  const std::optional<double> most = max_coefficient(method);
+  if (!most) {
     return ranges;
   }
-  const double most = asked.value_or(default_max_coefficient);
   ranges.resize(method.weights.count, {-infinity, infinity});
   for (const Expr entry : method.entries) {
     if (const auto index = weight_index(entry)) {
       const auto [low, high] = ranges[*index];
-      ranges[*index] = {std::clamp(-most, low, high), std::clamp(most, low, high)};
+      ranges[*index] = {std::clamp(-*most, low, high), std::clamp(*most, low, high)};
     }
   }
   return ranges;
+}
+
+/// A stage time that is a weight with bounds of its own keeps to those, unless more is asked.
+std::vector<Limit> MethodTasks::limits(const TrainableMethod& method, bool of_times) const {
+  std::vector<Limit> all;
+  const std::optional<double> most = max_coefficient(method);
+  for (const Expr entry : most ? coefficients_of(method) : Exprs()) {
+    if (!weight_index(entry)) {
+      all.push_back({entry, {-most.value(), most.value()}});
+    }
+  }
+  const std::vector<Range> own = method.weights.bounds();
+  for (const Expr time : of_times ? trained_stage_times(method) : Exprs()) {
+    const std::optional<std::size_t> index = weight_index(time);
+    const bool has_bounds =
+        index && !own.empty() && std::isfinite(own[*index].high - own[*index].low);
+    if (study_.options.stage_times || !has_bounds) {
+      all.push_back({time, study_.options.stage_times.value_or(Range{0, 1})});
+    }
+  }
+  return all;
+}
+
+/// The default range of the stage times gives way to a spec whose own wishes rule it out.
+bool MethodTasks::limits_times(const Exprs& conditions, std::size_t order) const {
+  const TrainableMethod& method = study_.method;
+  const bool is_plain =
+      method.is_free() && study_.settings.constraints.empty() && method.weights.bounds().empty();
+  if (study_.options.stage_times || is_plain || can_meet(conditions, true) ||
+      !can_meet(conditions, false)) {
+    return true;
+  }
+  session_.log(
+      LogLevel::warning,
+      fmt::format(
+          "at order {}, no weights were found that keep the stage times within [0, 1], so the "
+          "method may ask for slopes outside the interval. Set 'method.stage_times' to the range "
+          "that you allow",
+          order));
+  return false;
 }
 
 Task MethodTasks::task(std::size_t order) const {
@@ -145,10 +190,11 @@ Task MethodTasks::task(std::size_t order) const {
   if (const auto& estimate_order = study_.options.embedded_order) {
     append(conditions, estimate_conditions(method, *estimate_order));
   }
+  const std::vector<Limit> kept = limits(method, limits_times(conditions, order));
   Task task = make_task(
       study_.settings,
       error_ ? error_ : principal_error_objective(leading_error(method, order), weights, backend_),
-      weights, bounds(method), std::move(conditions), backend_);
+      weights, bounds(method), std::move(conditions), backend_, kept);
   task.weights_alike = true;
   return task;
 }
@@ -156,7 +202,7 @@ Task MethodTasks::task(std::size_t order) const {
 Task MethodTasks::smaller_task(const TrainableMethod& method, std::size_t order) const {
   return {rollouts_of(method, ErrorKind::log_error),
           std::make_shared<Constraints>(order_conditions(method, order), bounds(method),
-                                        method.weights.count, backend_),
+                                        method.weights.count, backend_, limits(method, true)),
           {.optimizer = "lm", .seed = study_.settings.options.seed},
           backend_,
           true};

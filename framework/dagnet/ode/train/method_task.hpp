@@ -29,10 +29,14 @@ class MethodTasks {
  private:
   std::shared_ptr<const Objective> rollouts_of(const TrainableMethod& method, ErrorKind kind,
                                                Blame blame = {}) const;
+  std::optional<double> max_coefficient(const TrainableMethod& method) const;
   std::vector<Range> bounds(const TrainableMethod& method) const;
-  bool can_reach(std::size_t order) const;
+  std::vector<Limit> limits(const TrainableMethod& method, bool of_times) const;
+  bool can_meet(const Exprs& conditions, bool with_times) const;
+  bool limits_times(const Exprs& conditions, std::size_t order) const;
 
   const Study& study_;
+  Session& session_;
   Backend backend_;
   std::optional<Truth> truth_;
   /// Null for principal_error, which depends on the order.

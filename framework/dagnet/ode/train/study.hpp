@@ -17,6 +17,7 @@ struct MethodOptions {
   std::optional<std::size_t> embedded_order = {};
   std::optional<std::size_t> max_denominator = {};
   std::optional<double> max_coefficient = {};
+  std::optional<Range> stage_times = {};
   std::vector<Method> start = {};
 };
 

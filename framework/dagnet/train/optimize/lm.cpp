@@ -34,6 +34,12 @@ struct Memory {
   }
 };
 
+/// The limits around an iterate, and those that its step slides along.
+struct Walls {
+  Constraints::Limits limits;
+  std::vector<std::size_t> held = {};
+};
+
 class LevenbergMarquardt : public Optimizer {
  public:
   explicit LevenbergMarquardt(const Task& task) : task_(task) {}
@@ -58,12 +64,13 @@ class LevenbergMarquardt : public Optimizer {
     if (memory.radius == 0) {
       memory.radius = task_.weights_alike ? 0.1 : (norm(scaled) > 0 ? norm(scaled) : 1);
     }
-    const TrustRegion region = free_directions(start.weights, model, scale, memory.radius);
+    Walls walls{task_.constraints->limits_at(start.weights)};
+    const TrustRegion region = free_directions(start.weights, model, scale, memory.radius, walls);
     if (task_.options.min_gradient > 0 && region.gradient_norm() <= task_.options.min_gradient) {
       start.stop = StopReason::min_gradient;
       return;
     }
-    while (!attempt(start, memory, model, region, scale)) {
+    while (!attempt(start, memory, model, region, scale, walls)) {
       if (!(memory.radius > epsilon * norm(scaled))) {
         start.stop = StopReason::converged;
         break;
@@ -83,9 +90,9 @@ class LevenbergMarquardt : public Optimizer {
     return scale;
   }
 
-  /// The directions along the equations that push no weight through a bound that it rests on.
+  /// The directions along the equations that push through no bound or limit that they rest on.
   TrustRegion free_directions(const Vector& weights, const Linearization& model,
-                              const Vector& scale, double radius) const {
+                              const Vector& scale, double radius, Walls& walls) const {
     const std::size_t size = weights.size();
     Matrix normals = task_.constraints->normals(weights, scale);
     std::vector<bool> held(size);
@@ -112,9 +119,21 @@ class LevenbergMarquardt : public Optimizer {
           normals(normals.rows - 1, j) = 1;
         }
       }
-      if (normals.rows == before) {
+      if (normals.rows > before) {
+        continue;
+      }
+      const auto hit = walls.limits.values.empty()
+                           ? std::nullopt
+                           : walls.limits.first_hit(region.solve(radius).change, walls.held);
+      if (!hit || !hit->rests) {
         return region;
       }
+      walls.held.push_back(hit->limit);
+      Vector normal(size);
+      std::ranges::transform(walls.limits.slopes.row(hit->limit), scale, normal.begin(),
+                             std::divides());
+      std::ranges::for_each(normal, [length = norm(normal)](double& x) { x /= length; });
+      normals.append_row(normal);
     }
   }
 
@@ -124,12 +143,13 @@ class LevenbergMarquardt : public Optimizer {
     double loss = infinity;
   };
 
-  Trial try_change(const Start& start, Vector change, const Vector& scale) const {
+  Trial try_change(const Start& start, Vector change, const Vector& scale,
+                   std::span<const std::size_t> held) const {
     constexpr std::size_t projection_steps = 12;
     Trial trial{std::move(change), start.weights};
     add_scaled(trial.weights, 1, trial.change);
     if (all_finite(trial.weights) &&
-        task_.constraints->project(trial.weights, projection_steps, scale)) {
+        task_.constraints->project(trial.weights, projection_steps, scale, held)) {
       trial.loss = task_.objective->loss(trial.weights);
     }
     return trial;
@@ -137,25 +157,34 @@ class LevenbergMarquardt : public Optimizer {
 
   /// Tries one step, and sets the next radius. False if it should be tried again, shorter.
   bool attempt(Start& start, Memory& memory, const Linearization& model, const TrustRegion& region,
-               const Vector& scale) const {
-    const TrustRegion::Step step = region.solve(memory.radius);
+               const Vector& scale, const Walls& walls) const {
+    TrustRegion::Step step = region.solve(memory.radius);
+    // A step ends on the first limit in its way, along which the next one can slide.
+    std::vector<std::size_t> held = walls.held;
+    const auto hit = walls.limits.first_hit(step.change, held);
+    const bool is_cut = hit && !hit->rests;
+    if (is_cut) {
+      held.push_back(hit->limit);
+      std::ranges::for_each(step.change, [&](double& x) { x *= hit->share; });
+      step.length *= hit->share;
+    }
     const double promise = model.predicted_gain(step.change);
     const double size = std::abs(start.loss);
-    const bool polishing = step.damping == 0 && promise < unresolved * size;
+    const bool polishing = step.damping == 0 && !is_cut && promise < unresolved * size;
     if (!(promise > (polishing ? 0 : epsilon * size)) ||
         (polishing && promise >= memory.last_promise)) {
       start.stop = StopReason::converged;
       return true;
     }
-    Trial trial = try_change(start, step.change, scale);
+    Trial trial = try_change(start, step.change, scale, held);
     // In a narrow valley that curves, a long step leaves the floor. The same Jacobian leads back to
     // it, at the cost of one loss (a second-order correction).
     constexpr int most_corrections = 3;
     for (int count = 0; count < most_corrections && model.bend && !polishing &&
                         std::isfinite(trial.loss) && start.loss - trial.loss < 0.75 * promise;
          ++count) {
-      Trial next =
-          try_change(start, region.corrected(step, model.bend(trial.weights, trial.change)), scale);
+      Trial next = try_change(
+          start, region.corrected(step, model.bend(trial.weights, trial.change)), scale, held);
       if (!(next.loss < trial.loss)) {
         break;
       }
@@ -166,7 +195,9 @@ class LevenbergMarquardt : public Optimizer {
     if (polishing && gain >= -unresolved * size) {
       memory.last_promise = promise;
     } else {
-      memory.radius = next_radius(memory.radius, step.length, gain / promise);
+      if (!is_cut || !(gain > 0)) {
+        memory.radius = next_radius(memory.radius, step.length, gain / promise);
+      }
       if (!(gain > 0)) {
         return false;
       }

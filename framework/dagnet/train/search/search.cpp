@@ -244,7 +244,7 @@ class Search {
     }
     for (const std::size_t i : ranking(starts)) {
       const StopReason reason = is_interrupted() ? StopReason::interrupted : StopReason::stopped;
-      if (!in_time([&] { end(starts[i], reason); }) && task_.constraints->has_equations()) {
+      if (!in_time([&] { end(starts[i], reason); }) && task_.constraints->needs_projection()) {
         starts[i].loss = infinity;
       }
     }

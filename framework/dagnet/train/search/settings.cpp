@@ -95,13 +95,13 @@ Settings settle(const LoweredNetwork& network, TrainOptions options, ErrorKind d
 
 Task make_task(const Settings& settings, std::shared_ptr<const Objective> error,
                std::size_t weights, std::vector<Range> bounds, std::vector<Expr> more_equations,
-               const Backend& backend) {
+               const Backend& backend, const std::vector<Limit>& limits) {
   more_equations.insert(more_equations.end(), settings.constraints.begin(),
                         settings.constraints.end());
-  return {
-      with_penalties(std::move(error), settings.penalties, weights, backend),
-      std::make_shared<Constraints>(std::move(more_equations), std::move(bounds), weights, backend),
-      settings.options, backend};
+  return {with_penalties(std::move(error), settings.penalties, weights, backend),
+          std::make_shared<Constraints>(std::move(more_equations), std::move(bounds), weights,
+                                        backend, limits),
+          settings.options, backend};
 }
 
 SearchPlan plain_plan(const WeightLayout& weights, const TrainOptions& options,

@@ -20,7 +20,7 @@ Settings settle(const LoweredNetwork& network, TrainOptions options, ErrorKind d
 /// Adds the penalties to `error`, and `more_equations` to the constraints.
 Task make_task(const Settings& settings, std::shared_ptr<const Objective> error,
                std::size_t weights, std::vector<Range> bounds, std::vector<Expr> more_equations,
-               const Backend& backend);
+               const Backend& backend, const std::vector<Limit>& limits = {});
 
 /// Starts drawn as the weights describe, each run to its end.
 SearchPlan plain_plan(const WeightLayout& weights, const TrainOptions& options,
