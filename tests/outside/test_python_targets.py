@@ -48,6 +48,7 @@ def test_scipy_gives_what_solve_gives(method, driven):
     assert theirs.y[:, -1] == pytest.approx(ours["rows"][-1][1:], abs=1e-8 if is_pair else 1e-11)
 
 
+@pytest.mark.filterwarnings("ignore:.*no effect")  # A tolerance, on fixed steps.
 @pytest.mark.parametrize(("name", "order"), [("midpoint", 2), ("rk4", 3), ("dp5", 4), ("pd8", 5)])
 def test_the_interpolant_has_the_order_that_it_states(name, order):
     assert f"interpolant of order {order}" in dagnet("export", name, "--to", "scipy").stdout
@@ -68,6 +69,7 @@ def test_the_interpolant_has_the_order_that_it_states(name, order):
     assert np.log2(error(0.1) / error(0.05)) > order + 0.6
 
 
+@pytest.mark.filterwarnings("ignore:.*no effect")  # A tolerance, on fixed steps.
 @pytest.mark.parametrize(("name", "options"), [("rk4", {"first_step": 0.01}), ("tsit5", {})])
 def test_events_and_output_times_work(name, options):
     wanted = {"t_eval": [0.123, 4.5], "events": lambda _, y: y[0] - 0.5, "rtol": 1e-9, "atol": 1e-9}

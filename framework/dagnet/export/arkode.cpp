@@ -1,4 +1,6 @@
 // The target ARKODE, of SUNDIALS: a Butcher table.
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include <dagnet/export/tables.hpp>
@@ -33,20 +35,33 @@ static inline ARKodeButcherTable @name@_table(void) {
 std::string export_arkode(const Exported& method) {
   const Tableau table =
       with_reusable_stage(method.is_pair() ? *method.method.tableau : Tables(method).stages);
-  const std::string header = method.header(
-      "//",
-      {"For SUNDIALS 6 and later:", "",
-       fmt::format("    ARKodeButcherTable table = {}_table();", method.identifier),
-       "    ERKStepSetTable(memory, table);", "    ARKodeButcherTable_Free(table);",
-       method.is_pair()
-           ? "\nARKODE's controller is not the one that dagnet measures with, so counts differ."
-           : "    ERKStepSetFixedStep(memory, h);  // ARKodeSetFixedStep from 7.1 on. It has no "
-             "estimate."});
-  return header +
+  std::vector<std::string> how{
+      "For SUNDIALS 6 and later. From 7.1 on, all but the table is set with ARKodeSet...:",
+      "",
+      fmt::format("    ARKodeButcherTable table = {}_table();", method.identifier),
+      "    ERKStepSetTable(memory, table);",
+      "    ARKodeButcherTable_Free(table);",
+      method.is_pair()
+          ? "    ERKStepSStolerances(memory, tolerance, tolerance);"
+          : "    ERKStepSetFixedStep(memory, h);  // It has no estimate. Back in time, h < 0.",
+      "    ERKStepSetStopTime(memory, t1);",
+      "",
+      "Without the stop time, ARKODE steps past t1, calls f there, and interpolates back."};
+  if (method.is_pair()) {
+    how.emplace_back(
+        "ERKStepSetMaxStep sets a largest step.\n"
+        "ARKODE's controller is not the one that dagnet measures with, so counts differ.");
+  }
+  if (method.order == 1) {
+    how.emplace_back(
+        "The table says order 2. For order 1, SUNDIALS 6.4 interpolates with a constant, and so\n"
+        "returns the mean of two steps' states, even at the stop time.");
+  }
+  return method.header("//", how) +
          filled(arkode_table,
                 {{"name", method.identifier},
                  {"stages", std::to_string(table.stages())},
-                 {"order", std::to_string(method.order)},
+                 {"order", std::to_string(std::max<std::size_t>(method.order, 2))},
                  {"estimate_order", std::to_string(method.estimate_order)},
                  {"a", literal_rows(square_of(table), 6, "", "")},
                  {"b", literals(table.b, 6)},

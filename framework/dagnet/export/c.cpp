@@ -22,14 +22,29 @@ typedef void (*@name@_rhs)(double t, const double* y, double* dydt, void* user);
 enum { @name@_stages = @stages@, @name@_work = @work@ };
 @tableau@
 static inline void @name@_advance(@name@_rhs f, void* user, size_t n,
-    double t, double h, double* y, double* work) {
-  (void)f, (void)user, (void)n, (void)t, (void)h, (void)work;
+    double t, double h, double t_next, double* y, double* work) {
+  (void)f, (void)user, (void)n, (void)t, (void)h, (void)t_next, (void)work;
 @advance@}
 
-// Takes y from t through so many steps of h.
+static inline void @name@_march(@name@_rhs f, void* user, size_t n,
+    double t, double h, double end, size_t steps, double* y, double* work) {
+  if (steps == 0 || h == 0) return;
+@open@  for (size_t i = 0; i < steps; ++i) {
+    const double t_next = i + 1 < steps ? t + (double)(i + 1) * h : end;
+    @name@_advance(f, user, n, t + (double)i * h, h, t_next, y, work);
+  }
+}
+
+// Takes y from t to `end`, which may lie before t, in so many equal steps.
+static inline void @name@_across(@name@_rhs f, void* user, size_t n,
+    double t, double end, size_t steps, double* y, double* work) {
+  if (steps > 0) @name@_march(f, user, n, t, (end - t) / (double)steps, end, steps, y, work);
+}
+
+// Takes y from t through so many steps of h, which may be negative.
 static inline void @name@_steps(@name@_rhs f, void* user, size_t n,
     double t, double h, size_t steps, double* y, double* work) {
-@open@  for (size_t i = 0; i < steps; ++i) @name@_advance(f, user, n, t + (double)i * h, h, y, work);
+  @name@_march(f, user, n, t, h, t + (double)steps * h, steps, y, work);
 }
 
 // Takes y from t to t + h.
@@ -81,45 +96,56 @@ static inline void @name@_slope(@name@_rhs f, void* user, size_t n,
 @slope@}
 
 static inline void @name@_try(@name@_rhs f, void* user, size_t n,
-    double t, double h, const double* y, double* work) {
-  (void)f, (void)user, (void)n, (void)t, (void)h;
+    double t, double h, double t_next, const double* y, double* work) {
+  (void)f, (void)user, (void)n, (void)t, (void)h, (void)t_next;
 @try@}
 
-// Takes y from t on to `end`. Returns the time that y has reached: less than `end` only if the step
-// size collapsed there.
-static inline double @name@_solve(@name@_rhs f, void* user, size_t n,
-    double t, double end, double tolerance, double* y, double* work) {
+static inline double @name@_toward(double t, double end, double length) {
+  return end < t ? fmax(t - length, end) : fmin(t + length, end);
+}
+
+// Takes y from t to `end`, which may lie before t, in steps no longer than max_step. Returns the
+// time that y has reached. That is `end`, unless the step size collapsed on the way, or max_step is
+// too short to change t.
+static inline double @name@_solve_capped(@name@_rhs f, void* user, size_t n,
+    double t, double end, double tolerance, double max_step, double* y, double* work) {
   const size_t size = @size@;
+  const double length = fabs(end - t);
   double* next = work + n;
   double* estimate = next + size;
   double* last = estimate + size;
-  if (!(t < end)) return t;
+  if (!(length > 0)) return t;
 
   @name@_slope(f, user, n, t, y, estimate);
   const double slope_size = sqrt(@name@_square(estimate, y, y, size, tolerance));
   const double probe =
-      @name@_probe(sqrt(@name@_square(y, y, y, size, tolerance)), slope_size, end - t);
-  for (size_t m = 0; m < size; ++m) next[m] = y[m] + probe * estimate[m];
-  @name@_slope(f, user, n, t + probe, next, last);
+      @name@_probe(sqrt(@name@_square(y, y, y, size, tolerance)), slope_size, length);
+  for (size_t m = 0; m < size; ++m) next[m] = y[m] + copysign(probe, end - t) * estimate[m];
+  @name@_slope(f, user, n, @name@_toward(t, end, probe), next, last);
   for (size_t m = 0; m < size; ++m) last[m] -= estimate[m];
   for (size_t m = 0; m < n; ++m) work[m] = estimate[size - n + m];
-  double h = @name@_first_step(probe, slope_size,
-      sqrt(@name@_square(last, y, y, size, tolerance)), end - t);
+  double wanted = @name@_first_step(probe, slope_size,
+      sqrt(@name@_square(last, y, y, size, tolerance)), length);
 
-  for (int rejected = 0; t < end;) {
-    const double next_t = fmin(t + fmax(h, @name@_shortest(t)), end);
-    h = next_t - t;
-    @name@_try(f, user, n, t, h, y, work);
+  for (int rejected = 0; t != end && max_step >= @name@_shortest(t);) {
+    const double t_next = @name@_toward(t, end, fmin(fmax(wanted, @name@_shortest(t)), max_step));
+    @name@_try(f, user, n, t, t_next - t, t_next, y, work);
     const double square = @name@_square(estimate, y, next, size, tolerance);
-    h *= @name@_factor(square, rejected);
+    wanted = fabs(t_next - t) * @name@_factor(square, rejected);
     rejected = @name@_accepts(square) == 0;
-    if (rejected && !(h >= @name@_shortest(t))) break;
+    if (rejected && !(wanted >= @name@_shortest(t) && wanted < HUGE_VAL)) break;
     if (rejected) continue;
-    t = next_t;
+    t = t_next;
     for (size_t m = 0; m < size; ++m) y[m] = next[m];
     for (size_t m = 0; m < n; ++m) work[m] = last[m];
   }
   return t;
+}
+
+// The same, with steps of any length.
+static inline double @name@_solve(@name@_rhs f, void* user, size_t n,
+    double t, double end, double tolerance, double* y, double* work) {
+  return @name@_solve_capped(f, user, n, t, end, tolerance, HUGE_VAL, y, work);
 }
 )";
 
@@ -148,7 +174,7 @@ std::string export_c(const Exported& method) {
        method.is_pair()
            ? fmt::format("    {}_solve(f, user, n, t0, t1, tolerance, y, work);  // Link with -lm.",
                          name)
-           : fmt::format("    {}_steps(f, user, n, t0, h, steps, y, work);", name)});
+           : fmt::format("    {}_across(f, user, n, t0, t1, steps, y, work);", name)});
   const Step& fixed = method.method.fixed;
   const StepStatements advance = step_in_place(fixed, Language::c, 2);
   std::string text = filled(c_fixed_steps, {{"tableau", c_tableau_of(method)}});

@@ -1,6 +1,10 @@
 // The target diffrax.
+#include <cmath>
+
 #include <fmt/format.h>
 
+#include <dagnet/base/error.hpp>
+#include <dagnet/base/text.hpp>
 #include <dagnet/export/interpolant.hpp>
 #include <dagnet/export/tables.hpp>
 
@@ -48,15 +52,39 @@ class Method(diffrax.AbstractERK):
 
     def order(self, terms):
         return @order@
+@rest@)";
 
+constexpr const char* diffrax_error_order = R"(
     def error_order(self, terms):
-        return @error_order@
+        return @order@
 )";
+
+constexpr const char* diffrax_no_estimate = R"(
+    def step(self, *arguments, **options):
+        """It has no error estimate. A controller would take b_error's zeros for a perfect step."""
+        y1, _, *rest = super().step(*arguments, **options)
+        return (y1, None, *rest)
+)";
+
+/// diffrax asserts this when the module is imported, with NumPy's allclose.
+void require_row_sums(const Method& method) {
+  const Tableau& tableau = method.tableau.value();
+  const Vector sums = tableau.row_sums();
+  for (std::size_t i = 0; i < sums.size(); ++i) {
+    if (std::abs(sums[i] - tableau.c[i]) > 1e-8 + 1e-5 * std::abs(tableau.c[i])) {
+      throw InputError(fmt::format(
+          "the target diffrax needs each row of a to sum to its c, and row {} of {} does not. Mend "
+          "that row, or choose another target",
+          i + 1, quote(method.name)));
+    }
+  }
+}
 
 }  // namespace
 
 // The slope at the new point is a last stage here, which diffrax reuses as the next step's first.
 std::string export_diffrax(const Exported& method) {
+  require_row_sums(method.method);
   const Tables tables(method);
   const Interpolant interpolant = find_interpolant(tables.stages, method.order);
   const Tableau table = with_last_stage(tables.stages);
@@ -75,17 +103,21 @@ std::string export_diffrax(const Exported& method) {
                           "stepsize_controller=control)"
                         : "    diffrax.diffeqsolve(term, Method(), t0, t1, h, y0)  # Fixed steps: "
                           "it has no estimate.",
-       "",
+       method.is_pair() ? "\nThe controller's dtmax sets a largest step."
+                        : "\nTo go back in time, give a negative h.",
        fmt::format("Output between steps uses an interpolant of order {}.", interpolant.order)});
-  return header + filled(diffrax_class,
-                         {{"order", std::to_string(method.order)},
-                          {"error_order",
-                           method.is_pair() ? std::to_string(method.estimate_order + 1) : "None"},
-                          {"a", rows},
-                          {"b", literals(table.b, 24)},
-                          {"c", literals(std::span(table.c).subspan(1), 20)},
-                          {"e", literals(e, 26)},
-                          {"p", literal_rows(interpolant.weights, 4, "[", "]")}});
+  return header +
+         filled(diffrax_class,
+                {{"order", std::to_string(method.order)},
+                 {"rest", method.is_pair()
+                              ? filled(diffrax_error_order,
+                                       {{"order", std::to_string(method.estimate_order + 1)}})
+                              : diffrax_no_estimate},
+                 {"a", rows},
+                 {"b", literals(table.b, 24)},
+                 {"c", literals(std::span(table.c).subspan(1), 20)},
+                 {"e", literals(e, 26)},
+                 {"p", literal_rows(interpolant.weights, 4, "[", "]")}});
 }
 
 }  // namespace dagnet

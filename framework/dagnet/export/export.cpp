@@ -4,6 +4,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
+#include <dagnet/export/stage_times.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/version.hpp>
@@ -25,6 +26,33 @@ std::string why_no_tableau(const Step& step) {
              : "not all its stages are y + h * (a sum of weighted slopes)";
 }
 
+/// With spaces for the controls and line breaks beyond ASCII. To YAML 1.1 they would end a comment.
+std::string printable(std::string text) {
+  for (int code = 0x80; code < 0xA0; ++code) {
+    text = replace_all(std::move(text), std::string{'\xC2', static_cast<char>(code)}, " ");
+  }
+  return replace_all(replace_all(std::move(text), "\u2028", " "), "\u2029", " ");
+}
+
+/// Empty if all evaluations lie within the step.
+std::string reach_of(const Step& step) {
+  const std::map<Id, double> times = stage_times(step);
+  Range reach{0, 1};
+  for (const Step::Evaluation& evaluation : step.evaluations()) {
+    if (!evaluation.time.is_number() && times.contains(evaluation.time.id())) {
+      const double c = times.at(evaluation.time.id());
+      reach = {std::min(reach.low, c), std::max(reach.high, c)};
+    }
+  }
+  if (reach.low > -1e-12 && reach.high == 1) {
+    return {};
+  }
+  return wrapped(
+      fmt::format("Its stages are at t + c h with c from {:.6g} to {:.6g}, so f must be defined a "
+                  "little outside the interval.",
+                  reach.low, reach.high));
+}
+
 /// Of the kind of method, and of the equations that it takes.
 std::string introduction(const Exported& exported) {
   const Method& method = exported.method;
@@ -44,7 +72,8 @@ std::string introduction(const Exported& exported) {
                                     ? ", and has its own equation built in"
                                     : ""));
   }
-  return text + (method.whole.knows_time() ? "" : "It is for equations that do not depend on t.\n");
+  return text + (method.whole.knows_time() ? reach_of(method.whole)
+                                           : "It is for equations that do not depend on t.\n");
 }
 
 }  // namespace
@@ -62,7 +91,7 @@ std::string Exported::header(std::string_view mark,
   for (const auto& [label, words] : {std::pair{"Name: ", &method.name},
                                      {"Source: ", &method.source},
                                      {"", &method.description}}) {
-    text += words->empty() ? "" : wrapped(label + *words);
+    text += words->empty() ? "" : wrapped(label + printable(*words));
   }
   std::string comment;
   for (const std::string& line : split(text + "\n" + join(how_to_call, "\n"), '\n')) {

@@ -20,7 +20,8 @@ class Statements {
   Language language() const { return language_; }
 
   /// From now on the node is written so.
-  void call_it(Expr node, std::string text) { names_[node.id()] = std::move(text); }
+  void call_it(Id node, std::string text) { names_[node] = std::move(text); }
+  void call_it(Expr node, std::string text) { call_it(node.id(), std::move(text)); }
 
   /// The names that are known now, and the way back to them at the end of a block.
   std::map<Id, std::string> scope() const { return names_; }

@@ -16,6 +16,7 @@ constexpr const char* fortran_fixed_steps = R"(module @name@_method
   public :: @name@_rhs
   public :: @name@_step
   public :: @name@_steps
+  public :: @name@_across
 @more_public@
   abstract interface
     ! @what_f_does@
@@ -28,26 +29,44 @@ constexpr const char* fortran_fixed_steps = R"(module @name@_method
 
 contains
 
-  subroutine advance(f, n, t, h, y, work)
+  subroutine advance(f, n, t, h, t_next, y, work)
     procedure(@name@_rhs) :: f
     integer, intent(in) :: n
-    real(dp), intent(in) :: t, h
+    real(dp), intent(in) :: t, h, t_next
     real(dp), intent(inout) :: y(@parts@ * n), work(@work@ * n)
 @counter@@advance@@touch@  end subroutine
 
-  ! Takes y from t through so many steps of h.
+  subroutine march(f, t, h, t_end, steps, y)
+    procedure(@name@_rhs) :: f
+    real(dp), intent(in) :: t, h, t_end
+    integer, intent(in) :: steps
+    real(dp), intent(inout) :: y(:)
+    real(dp), allocatable :: work(:)
+    integer :: i, n
+    if (steps < 1 .or. abs(h) <= 0) return
+    n = size(y) / @parts@
+    allocate (work(@work@ * n))
+@open@    do i = 1, steps
+      call advance(f, n, t + (i - 1) * h, h, merge(t + i * h, t_end, i < steps), y, work)
+    end do
+  end subroutine
+
+  ! Takes y from t to t_end, which may lie before t, in so many equal steps.
+  subroutine @name@_across(f, t, t_end, steps, y)
+    procedure(@name@_rhs) :: f
+    real(dp), intent(in) :: t, t_end
+    integer, intent(in) :: steps
+    real(dp), intent(inout) :: y(:)
+    call march(f, t, (t_end - t) / max(steps, 1), t_end, steps, y)
+  end subroutine
+
+  ! Takes y from t through so many steps of h, which may be negative.
   subroutine @name@_steps(f, t, h, steps, y)
     procedure(@name@_rhs) :: f
     real(dp), intent(in) :: t, h
     integer, intent(in) :: steps
     real(dp), intent(inout) :: y(:)
-    real(dp), allocatable :: work(:)
-    integer :: i, n
-    n = size(y) / @parts@
-    allocate (work(@work@ * n))
-@open@    do i = 0, steps - 1
-      call advance(f, n, t + i * h, h, y, work)
-    end do
+    call march(f, t, h, t + steps * h, steps, y)
   end subroutine
 
   ! Takes y from t to t + h.
@@ -73,7 +92,7 @@ constexpr const char* fortran_controller = R"(
     real(dp), intent(in) :: square, was_rejected
 @safe_factor@  end function
 
-  real(dp) function shortest(t) result(value)
+  pure real(dp) function shortest(t) result(value)
     real(dp), intent(in) :: t
 @shortest@  end function
 
@@ -97,22 +116,32 @@ constexpr const char* fortran_controller = R"(
     real(dp), intent(out) :: slope(@parts@ * n)
 @slope@  end subroutine
 
-  subroutine try(f, n, t, h, y, work)
+  subroutine try(f, n, t, h, t_next, y, work)
     procedure(@name@_rhs) :: f
     integer, intent(in) :: n
-    real(dp), intent(in) :: t, h, y(@parts@ * n)
+    real(dp), intent(in) :: t, h, t_next, y(@parts@ * n)
     real(dp), intent(inout) :: work(@try_work@ * n)
 @counter@@try@@touch@  end subroutine
 
-  ! Takes t and y on to t_end. t stays short of that only if the step size collapsed there.
-  subroutine @name@_solve(f, t, t_end, tolerance, y)
+  real(dp) function toward(t, t_end, length) result(value)
+    real(dp), intent(in) :: t, t_end, length
+    value = merge(max(t - length, t_end), min(t + length, t_end), t_end < t)
+  end function
+
+  ! Takes t and y to t_end, which may lie before t, in steps no longer than max_step. t stays short
+  ! of that only if the step size collapsed there, or max_step is too short to change t.
+  subroutine @name@_solve(f, t, t_end, tolerance, y, max_step)
     procedure(@name@_rhs) :: f
     real(dp), intent(inout) :: t, y(:)
     real(dp), intent(in) :: t_end, tolerance
+    real(dp), intent(in), optional :: max_step
     real(dp), allocatable :: work(:), slope(:), change(:)
-    real(dp) :: slope_size, probe, h, next_t, square, rejected
+    real(dp) :: length, longest, slope_size, probe, wanted, t_next, square, rejected
     integer :: n, s
-    if (.not. t < t_end) return
+    length = abs(t_end - t)
+    if (.not. length > 0) return
+    longest = huge(t)
+    if (present(max_step)) longest = max_step
     s = size(y)
     n = s / @parts@
     allocate (work(@try_work@ * n), source=0.0_dp)
@@ -120,23 +149,22 @@ constexpr const char* fortran_controller = R"(
 
     call slope_at(f, n, t, y, slope)
     slope_size = sqrt(square_of(slope, y, y, tolerance))
-    probe = probe_of(sqrt(square_of(y, y, y, tolerance)), slope_size, t_end - t)
-    call slope_at(f, n, t + probe, y + probe * slope, change)
-    h = first_step(probe, slope_size, sqrt(square_of(change - slope, y, y, tolerance)), t_end - t)
+    probe = probe_of(sqrt(square_of(y, y, y, tolerance)), slope_size, length)
+    call slope_at(f, n, toward(t, t_end, probe), y + sign(probe, t_end - t) * slope, change)
+    wanted = first_step(probe, slope_size, sqrt(square_of(change - slope, y, y, tolerance)), length)
     work(1:n) = slope(s - n + 1:s)
 
     rejected = 0
-    do while (t < t_end)
-      if (.not. h >= shortest(t)) h = shortest(t)
-      next_t = min(t + h, t_end)
-      h = next_t - t
-      call try(f, n, t, h, y, work)
+    do while (abs(t_end - t) > 0 .and. longest >= shortest(t))
+      if (.not. wanted >= shortest(t)) wanted = shortest(t)
+      t_next = toward(t, t_end, min(wanted, longest))
+      call try(f, n, t, t_next - t, t_next, y, work)
       square = square_of(work(n + s + 1:n + 2 * s), y, work(n + 1:n + s), tolerance)
-      h = h * factor(square, rejected)
+      wanted = abs(t_next - t) * factor(square, rejected)
       rejected = 1 - accepts(square)
-      if (rejected > 0 .and. .not. h >= shortest(t)) return
+      if (rejected > 0 .and. .not. (wanted >= shortest(t) .and. wanted < huge(t))) return
       if (rejected > 0) cycle
-      t = next_t
+      t = t_next
       y = work(n + 1:n + s)
       work(1:n) = work(n + 2 * s + 1:2 * n + 2 * s)
     end do
@@ -154,7 +182,7 @@ std::string export_fortran(const Exported& method) {
       {moves ? "Fortran 2008. y has the positions and then their velocities:" : "Fortran 2008:", "",
        fmt::format("    use {}_method", name),
        method.is_pair() ? fmt::format("    call {}_solve(f, t, t_end, tolerance, y)", name)
-                        : fmt::format("    call {}_steps(f, t, h, steps, y)", name)});
+                        : fmt::format("    call {}_across(f, t, t_end, steps, y)", name)});
   const Step& fixed = method.method.fixed;
   const StepStatements advance = step_in_place(fixed, Language::fortran, 4);
   std::string text = fortran_fixed_steps;
@@ -180,9 +208,11 @@ std::string export_fortran(const Exported& method) {
               {"counter",
                fixed.scope().takes == Step::Takes::components ? "" : "    integer :: m\n"},
               {"advance", advance.text},
-              {"touch", fixed.evaluations().empty()
-                            ? "    if (n < 0) call f(t, y, work)  ! The equation is built in.\n"
-                            : ""},
+              {"touch",
+               fixed.evaluations().empty()
+                   ? "    if (n < 0) call f(t + h + t_next, y, work)  ! The equation is built in.\n"
+                   : "    if (n < 0) work(1) = t + h + t_next  ! Not every step reads all "
+                     "three.\n"},
               {"open",
                fixed.closing() != nullptr
                    ? "    call f(t, y(1:n), work(1:n))  ! Each step leaves this for the next.\n"

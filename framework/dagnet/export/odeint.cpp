@@ -66,7 +66,17 @@ constexpr const char* odeint_fixed_step =
   }
 )";
 
-constexpr const char* odeint_pair_step =
+constexpr const char* odeint_plain_pair_step = R"(
+  template <class System, class In, class First, class Out, class Error>
+  void do_step_impl(System system, const In& in, const First& k1, Time t, Out& out, Time dt,
+                    Error& error) {
+    do_step_impl(system, in, k1, t, out, dt);
+@estimate@  }
+
+  void reset() {}  // No slope is kept from one step to the next.
+)";
+
+constexpr const char* odeint_reusing_pair_step =
     R"(  template <class System, class In, class First, class Out, class Last>
   void do_step_impl(System system, const In& in, const First& k1, Time t, Out& out, Last& last,
                     Time dt) {
@@ -91,11 +101,25 @@ namespace numeric {
 namespace odeint {
 template <class... Parts>
 struct get_controller<::@name@<Parts...>> {
-  typedef controlled_runge_kutta<::@name@<Parts...>> type;
-};
+@controlled@};
 }  // namespace odeint
 }  // namespace numeric
 }  // namespace boost
+)";
+
+constexpr const char* odeint_reusing_controlled =
+    "  typedef controlled_runge_kutta<::@name@<Parts...>> type;\n";
+
+// With reset(), so that a program can change from one exported pair to any other.
+constexpr const char* odeint_plain_controlled =
+    R"(  typedef controlled_runge_kutta<::@name@<Parts...>> base;
+  struct type : base {
+    typedef typename base::value_type Value;
+    template <class... More>
+    type(Value absolute, Value relative, const More&... more)
+        : base(controller_factory<::@name@<Parts...>, base>()(absolute, relative, more...)) {}
+    void reset() {}
+  };
 )";
 
 std::string odeint_slope(std::size_t stage) {
@@ -134,6 +158,44 @@ std::string odeint_sum(const std::string& to, std::string base, const Vector& we
   return text;
 }
 
+/// What depends on which of odeint's three kinds of stepper the method is.
+struct OdeintKind {
+  const char* base;
+  std::string step;
+  std::string controller;
+  std::vector<std::string> how_to_call;
+};
+
+OdeintKind odeint_kind(const Exported& method, const Tables& tables) {
+  if (!method.is_pair()) {
+    return {"explicit_stepper_base",
+            odeint_fixed_step,
+            "",
+            {"    integrate_n_steps(@name@<State>(), f, y, t0, h, steps);", "",
+             "To go back in time, give a negative h."}};
+  }
+  const bool reuses = tables.error_weights.back() != 0;
+  OdeintKind kind{
+      reuses ? "explicit_error_stepper_fsal_base" : "explicit_error_stepper_base",
+      reuses ? odeint_reusing_pair_step : std::string(odeint_fixed_step) + odeint_plain_pair_step,
+      filled(odeint_controller,
+             {{"controlled", reuses ? odeint_reusing_controlled : odeint_plain_controlled}}),
+      {"    auto stepper = make_controlled(tolerance, tolerance, @name@<State>());",
+       "    integrate_adaptive(stepper, f, y, t0, t1, first_step);", "",
+       "make_controlled takes a largest step after the tolerances. To go back in time, make that",
+       "and first_step negative.",
+       "odeint's controller is not the one that dagnet measures with, so counts differ."}};
+  const Vector estimate = mapped(tables.error_weights, [](double x) { return 0 - x; });
+  kind.step = filled(kind.step, {{"last", odeint_slope(tables.stages.stages())},
+                                 {"estimate", odeint_sum("error", "", estimate)}});
+  if (reuses) {
+    kind.how_to_call.emplace_back(
+        "A step begins with the last slope of the one before. If you change y, t or f between two\n"
+        "calls of do_step or try_step, call the stepper's reset() first.");
+  }
+  return kind;
+}
+
 }  // namespace
 
 std::string export_odeint(const Exported& method) {
@@ -146,33 +208,18 @@ std::string export_odeint(const Exported& method) {
               fmt::format("    f(x_.m_v, {}, t + dt * Value({}));\n", odeint_slope(i),
                           literal(tableau.c[i]));
   }
-  Vector estimate(tables.error_weights.size());
-  add_scaled(estimate, -1, tables.error_weights);
-  const std::string header = method.header(
-      "//",
-      {method.is_pair()
-           ? fmt::format(
-                 "    auto stepper = make_controlled(tolerance, tolerance, {}<State>());\n"
-                 "    integrate_adaptive(stepper, f, y, t0, t1, first_step);\n\n"
-                 "odeint's controller is not the one that dagnet measures with, so counts differ.",
-                 name)
-           : fmt::format("    integrate_n_steps({}<State>(), f, y, t0, h, steps);", name)});
-  const std::string step =
-      method.is_pair() ? filled(odeint_pair_step, {{"last", odeint_slope(tableau.stages())},
-                                                   {"estimate", odeint_sum("error", "", estimate)}})
-                       : odeint_fixed_step;
-  return header +
+  const OdeintKind kind = odeint_kind(method, tables);
+  return method.header("//", {filled(join(kind.how_to_call, "\n"), {{"name", name}})}) +
          filled(
-             std::string(odeint_class) + (method.is_pair() ? odeint_controller : ""),
+             odeint_class + kind.controller,
              {{"name", name},
-              {"base",
-               method.is_pair() ? "explicit_error_stepper_fsal_base" : "explicit_stepper_base"},
+              {"base", kind.base},
               // odeint shortens a step by the power 1 / (the third - 1), so that must be 2 or more.
               {"orders", method.is_pair()
                              ? fmt::format("{0}, {0}, {1}", method.order,
                                            std::max<std::size_t>(method.estimate_order, 2))
                              : std::to_string(method.order)},
-              {"step", step},
+              {"step", kind.step},
               {"stages", stages + odeint_sum("out", "in", tableau.b)},
               {"count", std::to_string(tableau.stages())}});
 }

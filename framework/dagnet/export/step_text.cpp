@@ -4,6 +4,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/array_plan.hpp>
+#include <dagnet/export/stage_times.hpp>
 #include <dagnet/export/step_text.hpp>
 
 namespace dagnet {
@@ -70,6 +71,14 @@ Statements begin_statements(const Step& step, Language language, const Exprs& ou
   Statements text(language, outputs, indent);
   text.call_it(inputs[0], "t");
   text.call_it(inputs[1], "h");
+  // Late stages count back from the step's end, so that no rounding takes them past it.
+  for (const auto& [id, c] : stage_times(step)) {
+    if (c == 1) {
+      text.call_it(id, "t_next");
+    } else if (c > 0.5 && c < 1) {
+      text.call_it(id, fmt::format("(t_next - {} * h)", text.text_of(1 - c)));
+    }
+  }
   return text;
 }
 

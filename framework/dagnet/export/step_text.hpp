@@ -8,9 +8,10 @@
 
 namespace dagnet {
 
-/// In C or Fortran, they read t, h and n, and the arrays y and work. With P parts of n numbers in
-/// the state, y has them end to end, and `work` so many arrays of n. A step that picks out
-/// components has one part. What is carried is in the first array of work.
+/// In C or Fortran, they read t, h, t_next and n, and the arrays y and work. t_next is t + h as
+/// the caller rounds it. With P parts of n numbers in the state, y has them end to end, and `work`
+/// so many arrays of n. A step that picks out components has one part. What is carried is in the
+/// first array of work.
 struct StepStatements {
   std::string text;
   std::size_t work_arrays = 0;
@@ -23,8 +24,8 @@ StepStatements step_in_place(const Step& step, Language language, std::size_t in
 /// and what is to be carried on.
 StepStatements step_to_try(const Step& step, Language language, std::size_t indent);
 
-/// In Python with NumPy, they read f, t, h, y and `carried`, and return the next state, the
-/// estimate and what to carry on. The last two may be None.
+/// In Python with NumPy, they read f, t, h, t_next, y and `carried`, and return the next state,
+/// the estimate and what to carry on. The last two may be None.
 std::string step_in_python(const Step& step, std::size_t indent);
 
 }  // namespace dagnet

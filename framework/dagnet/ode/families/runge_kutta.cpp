@@ -92,7 +92,7 @@ Layout<double> halves(const Layout<double>& layout) {
   return Layout<double>().add_triangle("a", a).add_row("b", chained(midway, midway));
 }
 
-/// The row's sum, or the short fraction that only its rounding keeps it from: 1 must be exactly 1.
+/// The row's sum, or the short fraction that only its rounding keeps it from.
 double stage_time(const Vector& row) {
   const double sum = std::accumulate(row.begin(), row.end(), 0.0);
   const auto fraction = simplest_fraction(sum, 4 * epsilon * std::max(1.0, norm(row)), 1000);
@@ -101,7 +101,7 @@ double stage_time(const Vector& row) {
 
 Tableau tableau(const Layout<double>& layout) {
   Tableau method{layout.triangle("a"), layout.row("b")};
-  method.c = layout.has("c") ? layout.row("c") : mapped(method.a, stage_time);
+  method.c = mapped(layout.has("c") ? layout.row("c") : mapped(method.a, stage_time), exact_at_end);
   if (layout.has("b_embedded")) {
     method.b_embedded = layout.row("b_embedded");
   } else if (layout.has("e")) {

@@ -26,6 +26,10 @@ std::vector<double> Tableau::error_weights() const {
   return weights;
 }
 
+double exact_at_end(double c) {
+  return std::abs(c - 1) < 1e-12 ? 1 : c;
+}
+
 std::optional<Tableau> tableau_of(const Form<double>& form) {
   using Sum = Form<double>::Sum;
   if (form.second_order || form.stages.empty() || !is_homogeneous(form)) {
@@ -44,7 +48,7 @@ std::optional<Tableau> tableau_of(const Form<double>& form) {
   for (const auto& [time, argument] : form.stages) {
     fits = fits && std::abs(Form<double>::at(time, source::time, 0) - 1) < 1e-12;
     method.a.push_back(slopes_in(argument, method.a.size()));
-    method.c.push_back(Form<double>::at(time, source::one, 1));
+    method.c.push_back(exact_at_end(Form<double>::at(time, source::one, 1)));
   }
   if (!form.estimate.empty()) {
     method.b_embedded = slopes_in(form.embedded().next[0], method.stages());
@@ -74,7 +78,7 @@ Tableau fixed_step_part(const Tableau& method) {
 }
 
 bool reuses_last_stage(const Tableau& method) {
-  return method.stages() > 1 && method.b.back() == 0 && std::abs(method.c.back() - 1) < 1e-12 &&
+  return method.stages() > 1 && method.b.back() == 0 && exact_at_end(method.c.back()) == 1 &&
          std::equal(method.a.back().begin(), method.a.back().end(), method.b.begin());
 }
 
