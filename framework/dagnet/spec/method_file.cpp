@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/encoding.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/fraction.hpp>
 #include <dagnet/base/limits.hpp>
@@ -173,10 +174,14 @@ std::optional<Method> read_method_file(const Field& file, MethodText text, const
 }  // namespace
 
 Method read_method(Source source, const Registry& registry, std::vector<std::string>& warnings) {
-  const std::string stem = stem_of(source.origin);
+  const std::string stem = decode_text(stem_of(source.origin));
   const bool is_shipped = source.is_shipped;  // The tests check those.
   std::vector<Diagnostic> found;
   Tree tree = parse_yaml(std::move(source), found);
+  if (tree.kind == Tree::Kind::empty) {
+    throw LocatedError(tree.where, "the method file is empty",
+                       "'dagnet export rk4 --to yaml' prints one to begin with");
+  }
   Mistakes mistakes;
   std::optional<Method> method;
   mistakes.attempt({}, [&] {
@@ -230,17 +235,18 @@ void write_wiring(const HandWired& wiring, const std::function<std::string(doubl
 std::string write_method(const Method& method) {
   Tree file;
   const std::optional<OrderFound> embedded = find_embedded_order(method);
-  for (const auto& [key, text] :
-       {std::pair{"format", std::to_string(current_format)},
-        {"name", method.name},
-        {"description", method.description},
-        {"source", method.source},
-        {"family", family_name(method)},
-        {"order", std::to_string(find_order(method).order)},
-        {"embedded_order", embedded ? std::to_string(embedded->order) : ""},
-        {"decimals", method.decimals > 0 ? std::to_string(method.decimals) : ""}}) {
-    if (!text.empty()) {
-      file.add(key, Tree::of(text));
+  const auto number = [](auto count) { return Tree::of(std::to_string(count)); };
+  for (const auto& [key, value] :
+       {std::pair{"format", number(current_format)},
+        {"name", Tree::string(method.name)},
+        {"description", Tree::string(method.description)},
+        {"source", Tree::string(method.source)},
+        {"family", Tree::string(family_name(method))},
+        {"order", number(find_order(method).order)},
+        {"embedded_order", embedded ? number(embedded->order) : Tree()},
+        {"decimals", method.decimals > 0 ? number(method.decimals) : Tree()}}) {
+    if (!value.text.empty()) {
+      file.add(key, value);
     }
   }
   if (method.wiring) {

@@ -92,11 +92,20 @@ Tree weight_tree(const Weight& weight, const NumberText& number_text) {
   return weight.fixed ? map : map.children[0];
 }
 
+/// A formula is a string, unless it is just a number. A name may well be `on` or `no`.
+Tree formula_tree(const std::string& text) {
+  return parse_number(text) ? Tree::of(text) : Tree::string(text);
+}
+
+Tree formula_list(const std::vector<std::string>& texts) {
+  return {.kind = Tree::Kind::list, .children = mapped(texts, formula_tree)};
+}
+
 Tree node_tree(const Node& node) {
   Tree map;
   map.add("type", Tree::of(node.type));
   if (!node.inputs.empty()) {
-    map.add("inputs", Tree::list_of(node.inputs));
+    map.add("inputs", formula_list(node.inputs));
   }
   if (node.activation != "identity") {
     map.add("activation", Tree::of(node.activation));
@@ -107,7 +116,7 @@ Tree node_tree(const Node& node) {
     } else {
       const auto* number = std::get_if<double>(&value);
       map.add(name,
-              Tree::of(number != nullptr ? exact_text(*number) : std::get<std::string>(value)));
+              formula_tree(number != nullptr ? exact_text(*number) : std::get<std::string>(value)));
     }
   }
   return map;
@@ -176,7 +185,7 @@ void write_network(const Network& network, const NumberText& number_text, Tree& 
   set("weights", network.weights,
       [&](const Weight& weight) { return weight_tree(weight, number_text); });
   set("nodes", network.nodes, node_tree);
-  map.set("outputs", Tree::list_of(network.outputs));
+  map.set("outputs", formula_list(network.outputs));
 }
 
 void file_network_mistakes(const Field& map, std::vector<Mistake> found) {

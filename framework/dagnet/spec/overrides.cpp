@@ -8,21 +8,6 @@
 #include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
-namespace {
-
-/// Makes places in the value's own text places in the whole assignment.
-void relocate(Tree& tree, const Location& origin) {
-  for (Location* location : {&tree.where, &tree.key_where}) {
-    if (location->source) {
-      *location = {origin.source, origin.offset + location->offset};
-    }
-  }
-  for (Tree& child : tree.children) {
-    relocate(child, origin);
-  }
-}
-
-}  // namespace
 
 void open_problem(Tree& spec, std::vector<Diagnostic>& mistakes) {
   const Tree* problem = spec.find("problem");
@@ -45,8 +30,7 @@ void apply_override(Tree& spec, const std::string& assignment, std::vector<Diagn
       trim(source->text.substr(equals + 1)).empty() || keys.size() > limits::yaml_depth) {
     throw LocatedError({source, 0}, "this is no assignment", "write it like --set train.seed=2");
   }
-  Tree value = parse_yaml({"--set", source->text.substr(equals + 1)}, mistakes);
-  relocate(value, {source, equals + 1});
+  Tree value = parse_yaml(*source, mistakes, equals + 1);
   if (keys.size() > 1 && keys[0] == "problem") {
     open_problem(spec, mistakes);
   }

@@ -18,6 +18,8 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/yaml/masks.hpp>
+#include <dagnet/yaml/quotes.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
@@ -36,8 +38,11 @@ struct Built {
 
 class Builder : public YAML::EventHandler {
  public:
-  Builder(std::shared_ptr<const Source> source, std::vector<Diagnostic>& mistakes)
-      : source_(std::move(source)), mistakes_(mistakes) {}
+  Builder(std::shared_ptr<const Source> source, std::size_t from, std::vector<Diagnostic>& mistakes)
+      : source_(std::move(source)),
+        from_(from),
+        text_(std::string_view(source_->text).substr(from)),
+        mistakes_(mistakes) {}
 
   Tree root;
 
@@ -46,9 +51,31 @@ class Builder : public YAML::EventHandler {
     throw LocatedError(at(mark), message, hint);
   }
 
-  /// The opening of the innermost list or map that is still open.
-  Location innermost() const {
-    return open_.empty() ? Location{source_, 0} : open_.back().built.tree.where;
+  /// Throws the parser's error in our words, at the place that is most likely its cause.
+  [[noreturn]] void explain(const YAML::Exception& error) const {
+    const std::size_t offset = offset_of(error.mark);
+    refuse_foreign_lines(offset);
+    refuse_if(blame_quote(text_, offset));
+    if (error.msg.starts_with(YAML::ErrorMsg::INVALID_ESCAPE) ||
+        error.msg == YAML::ErrorMsg::INVALID_HEX) {
+      throw LocatedError({source_, from_ + text_.rfind('\\', offset - 1)},
+                         "in double quotes a backslash begins an escape, and this is none",
+                         "write it twice, or put the value in single quotes");
+    }
+    const std::string_view before = text_.substr(0, offset + 1);
+    const bool tab = before.substr(before.rfind('\n') + 1).find('\t') != std::string_view::npos;
+    const std::string hint =
+        tab ? "indent with spaces, not tabs"
+            : fmt::format("check the indentation and the brackets, and {}", quoting_hint);
+    if (error.msg == YAML::ErrorMsg::END_OF_SEQ_FLOW ||
+        error.msg == YAML::ErrorMsg::END_OF_MAP_FLOW) {
+      throw LocatedError(open_.empty() ? Location{source_, from_} : open_.back().built.tree.where,
+                         fmt::format("this bracket is not closed where YAML expects it, on line {}",
+                                     line_of(at(error.mark))),
+                         hint);
+    }
+    fail(error.mark, "this is not valid YAML: " + one_line(unmasked(error.msg, false).value_or("")),
+         hint);
   }
 
   void OnDocumentStart(const YAML::Mark& /*mark*/) override {}
@@ -60,7 +87,21 @@ class Builder : public YAML::EventHandler {
   void OnScalar(const YAML::Mark& mark, const std::string& tag, YAML::anchor_t anchor,
                 const std::string& value) override {
     check_tag(mark, tag);
-    finish({{.kind = Tree::Kind::text, .text = value, .where = at(mark)}, 1 + value.size() / 64},
+    const std::size_t begin = past_properties(text_, offset_of(mark));
+    const std::string_view opening = text_.substr(begin, 1);
+    if (opening == "\"" || opening == "'") {
+      refuse_if(check_quote(text_, begin));
+    }
+    std::optional<std::string> text = unmasked(value, opening == "\"");
+    if (!text) {
+      fail(mark, R"(this text has an escape from \ud800 to \udfff without the other of its pair)",
+           "give both, or write the character itself");
+    }
+    finish({{.kind = Tree::Kind::text,
+             .text = std::move(*text),
+             .where = at(mark),
+             .is_string = tag == "!" || tag == "tag:yaml.org,2002:str"},
+            1 + value.size() / 64},
            anchor);
   }
 
@@ -96,14 +137,40 @@ class Builder : public YAML::EventHandler {
     std::vector<Tree> merged = {};
   };
 
-  Location at(const YAML::Mark& mark) const {
-    return {source_, static_cast<std::size_t>(std::max(mark.pos, 0))};
+  std::size_t offset_of(const YAML::Mark& mark) const {
+    return std::min(static_cast<std::size_t>(std::max(mark.pos, 0)), text_.size());
+  }
+  Location at(const YAML::Mark& mark) const { return {source_, from_ + offset_of(mark)}; }
+
+  /// What comes along when text is copied from a web page or a program, up to the line of `offset`.
+  void refuse_foreign_lines(std::size_t offset) const {
+    for (std::size_t at = 0; at <= offset && at < text_.size();
+         at = std::min(text_.find('\n', at), text_.size()) + 1) {
+      at = std::min(text_.find_first_not_of(" \t", at), text_.size());
+      const std::string_view line = text_.substr(at);
+      if (line.starts_with("```")) {
+        throw LocatedError({source_, from_ + at}, "this is a code fence of Markdown, and no YAML",
+                           "remove the lines that begin with ```");
+      }
+      if (line.starts_with("//") || line.starts_with("/*")) {
+        throw LocatedError({source_, from_ + at}, "YAML and JSON have no such comments",
+                           "begin a comment with #");
+      }
+    }
+  }
+
+  void refuse_if(const std::optional<QuoteMistake>& mistake) const {
+    if (mistake) {
+      throw LocatedError({source_, from_ + mistake->offset}, mistake->message, mistake->hint);
+    }
   }
 
   void check_tag(const YAML::Mark& mark, const std::string& tag) {
     if (tag.size() > 1 && !tag.starts_with("tag:yaml.org,2002:")) {
-      mistakes_.push_back({at(mark), fmt::format("the tag {} has no meaning here", quote(tag)),
-                           "remove it, or quote the value"});
+      mistakes_.push_back(
+          {at(mark),
+           fmt::format("the tag {} has no meaning here", quote(unmasked(tag, false).value_or(tag))),
+           "remove it, or quote the value"});
     }
   }
 
@@ -195,6 +262,8 @@ class Builder : public YAML::EventHandler {
   }
 
   std::shared_ptr<const Source> source_;
+  std::size_t from_;
+  std::string_view text_;  ///< The source from there on, in which the parser counts its places.
   std::vector<Diagnostic>& mistakes_;
   std::vector<Open> open_;
   std::map<YAML::anchor_t, Built> anchors_;
@@ -237,32 +306,19 @@ void check_brackets(const std::shared_ptr<const Source>& source) {
 
 }  // namespace
 
-Tree parse_yaml(Source source, std::vector<Diagnostic>& mistakes) {
+Tree parse_yaml(Source source, std::vector<Diagnostic>& mistakes, std::size_t from) {
   const auto shared = std::make_shared<const Source>(std::move(source));
   check_brackets(shared);
-  std::istringstream stream(shared->text);
-  Builder builder(shared, mistakes);
+  std::istringstream stream(masked(std::string_view(shared->text).substr(from)));
+  Builder builder(shared, from, mistakes);
   try {
     YAML::Parser parser(stream);
     parser.HandleNextDocument(builder);
-    SecondDocument rest(shared, mistakes);
+    SecondDocument rest(shared, from, mistakes);
     while (parser.HandleNextDocument(rest)) {
     }
   } catch (const YAML::Exception& error) {
-    const auto offset = static_cast<std::size_t>(std::max(error.mark.pos, 0));
-    const std::string_view before = std::string_view(shared->text).substr(0, offset + 1);
-    const bool tab = before.substr(before.rfind('\n') + 1).find('\t') != std::string_view::npos;
-    const std::string hint =
-        tab ? "indent with spaces, not tabs"
-            : fmt::format("check the indentation and the brackets, and {}", quoting_hint);
-    if (error.msg == YAML::ErrorMsg::END_OF_SEQ_FLOW ||
-        error.msg == YAML::ErrorMsg::END_OF_MAP_FLOW) {
-      throw LocatedError(builder.innermost(),
-                         fmt::format("this bracket is not closed where YAML expects it, on line {}",
-                                     line_of({shared, offset})),
-                         hint);
-    }
-    builder.fail(error.mark, "this is not valid YAML: " + one_line(error.msg), hint);
+    builder.explain(error);
   }
   builder.root.where.source = shared;
   return std::move(builder.root);

@@ -10,6 +10,10 @@ Tree Tree::of(std::string text) {
   return {Kind::text, std::move(text)};
 }
 
+Tree Tree::string(std::string text) {
+  return {.kind = Kind::text, .text = std::move(text), .is_string = true};
+}
+
 Tree Tree::list_of(const std::vector<std::string>& texts) {
   Tree list{Kind::list};
   std::ranges::transform(texts, std::back_inserter(list.children), of);

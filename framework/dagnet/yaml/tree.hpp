@@ -31,8 +31,12 @@ struct Tree {
   Location where = {};
   std::string key = {};  ///< In its parent, if that is a map.
   Location key_where = {};
+  /// The text is a string even if it looks like a number, a date or a truth value. dagnet reads it
+  /// by its key either way, but other programs that read what it writes do not.
+  bool is_string = false;
 
   static Tree of(std::string text);
+  static Tree string(std::string text);
   static Tree list_of(const std::vector<std::string>& texts);
 
   bool is_text() const { return kind == Kind::text; }

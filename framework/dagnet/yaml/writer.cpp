@@ -1,8 +1,10 @@
 #include <algorithm>
+#include <array>
 #include <cctype>
 
 #include <yaml-cpp/emitter.h>
 
+#include <dagnet/base/text.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
@@ -17,14 +19,42 @@ std::size_t flat_width(const Tree& tree) {
   return width;
 }
 
-void emit_text(YAML::Emitter& out, const std::string& text) {
+/// Whether a reader of YAML 1.1 or 1.2 could take the bare text for a number, a date or a truth
+/// value. It errs on the side of quotes. The emitter itself quotes what would be null.
+bool looks_typed(std::string_view text) {
+  const std::string word = lower_case(text);
+  constexpr std::array words{"true", "false", "yes",   "no",    "on",
+                             "off",  ".inf",  "-.inf", "+.inf", ".nan"};
+  const std::size_t first = word.find_first_not_of("+-._");
+  return std::ranges::count(words, word) > 0 ||
+         (first != std::string::npos && word[first] >= '0' && word[first] <= '9' &&
+          word.find_first_not_of("0123456789abcdefxo_.+-") == std::string::npos);
+}
+
+/// Whether it has a character that a reader would change or refuse: one that does not print, a line
+/// break of YAML 1.1, or the no-break space, which dagnet reads as a space.
+bool needs_escapes(std::string_view text) {
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const std::string_view rest = text.substr(i);
+    const std::string_view two_bytes = rest.substr(0, 2);
+    if (rest[0] == '\x7F' || (two_bytes >= "\u0080" && two_bytes <= "\u00A0") ||
+        rest.starts_with("\u2028") || rest.starts_with("\u2029") || rest.starts_with("\uFEFF")) {
+      return true;
+    }
+  }
+  return false;
+}
+
+void emit_text(YAML::Emitter& out, const std::string& text, bool is_string) {
   // yaml-cpp 0.7 leaves some texts bare that its own parser reads otherwise, so only tame ones are.
   const auto tame = [](unsigned char c) {
     return std::isalnum(c) != 0 || c >= 0x80 ||
            std::string_view(" _.+-*/^()'").find(static_cast<char>(c)) != std::string_view::npos;
   };
-  if (!std::ranges::all_of(text, tame) || text == "-" || text.starts_with("---") ||
-      text.starts_with("...")) {
+  if (needs_escapes(text)) {
+    out << YAML::DoubleQuoted << YAML::EscapeNonAscii;
+  } else if (!std::ranges::all_of(text, tame) || text == "-" || text.starts_with("---") ||
+             text.starts_with("...") || (is_string && looks_typed(text))) {
     out << YAML::DoubleQuoted;
   }
   out << text;
@@ -36,7 +66,7 @@ void emit(YAML::Emitter& out, const Tree& tree, std::size_t depth) {
     return;
   }
   if (tree.is_text()) {
-    emit_text(out, tree.text);
+    emit_text(out, tree.text, tree.is_string);
     return;
   }
   const bool plain_list = tree.is_list() && std::ranges::all_of(tree.children, &Tree::is_text);
@@ -46,7 +76,7 @@ void emit(YAML::Emitter& out, const Tree& tree, std::size_t depth) {
   out << (tree.is_map() ? YAML::BeginMap : YAML::BeginSeq);
   for (const Tree& child : tree.children) {
     if (tree.is_map()) {
-      emit_text(out, child.key);
+      emit_text(out, child.key, true);
     }
     emit(out, child, depth + 1);
   }

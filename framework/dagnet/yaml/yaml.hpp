@@ -7,8 +7,8 @@
 namespace dagnet {
 
 /// Expands aliases and `<<`. Throws LocatedError if there is no tree to be had; mistakes that leave
-/// one, such as a repeated key, are added to `mistakes`.
-Tree parse_yaml(Source source, std::vector<Diagnostic>& mistakes);
+/// one, such as a repeated key, are added to `mistakes`. The document begins at the byte `from`.
+Tree parse_yaml(Source source, std::vector<Diagnostic>& mistakes, std::size_t from = 0);
 
 std::string write_yaml(const Tree& tree);
 
