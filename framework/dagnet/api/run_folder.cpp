@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cctype>
+#include <deque>
 #include <filesystem>
 #include <string>
 #include <string_view>
@@ -20,7 +21,8 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr const char* list_name = "/dagnet-files.txt";
-constexpr const char* staged_suffix = ".dagnet-new";
+constexpr const char* staged_suffix = ".dagnet-new";  ///< Release 1.0 staged files under it.
+constexpr auto keep_backups = StagedFile::HardLinks::keep_old;
 constexpr const char* aside = "interrupted/";
 constexpr const char* checkpoint_name = "checkpoint.bin";
 
@@ -80,8 +82,16 @@ RunFolder::~RunFolder() {
 }
 
 void RunFolder::claim(Mode mode) {
-  if (flock(descriptor_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
-    refuse(path_, "another run is using it; wait for that, or choose another with --out");
+  if (flock(descriptor_, LOCK_EX | LOCK_NB) != 0) {
+    const int cause = errno;
+    if (cause == EWOULDBLOCK) {
+      refuse(path_, "another run is using it; wait for that, or choose another with --out");
+    }
+    // Many clusters' file systems have no locks, and must serve all the same.
+    warning_ = fmt::format(
+        "cannot lock the folder '{}': {}. Nothing keeps a second run out of it, so start none "
+        "there",
+        one_line(path_), lower_case(std::generic_category().message(cause)));
   }
   const std::set<std::string> possible = possible_names();
   if (path_exists(path_ + list_name)) {
@@ -107,8 +117,8 @@ void RunFolder::claim(Mode mode) {
     }
   }
   try {
-    write_file(path_ + list_name + staged_suffix, "a test of whether this folder can be written\n");
-    fs::remove(path_ + list_name + staged_suffix);
+    const StagedFile test(path_ + list_name + staged_suffix, "can this folder be written?\n",
+                          keep_backups);
   } catch (const Error& error) {
     refuse(path_, std::string(error.what()).substr(std::string(error.what()).rfind(": ") + 2) +
                       "; choose another with --out");
@@ -116,9 +126,11 @@ void RunFolder::claim(Mode mode) {
 }
 
 void RunFolder::save_list() const {
-  write_file(path_ + list_name,
+  StagedFile(path_ + list_name,
              fmt::format("format 1\n{}\n{}\n", finished_ ? "finished" : "unfinished",
-                         join({own_.begin(), own_.end()}, "\n")));
+                         join({own_.begin(), own_.end()}, "\n")),
+             keep_backups)
+      .commit();
 }
 
 std::string RunFolder::checkpoint_path() const {
@@ -129,7 +141,7 @@ void RunFolder::save_checkpoint(std::string_view bytes) {
   if (own_.insert(checkpoint_name).second) {
     save_list();
   }
-  write_file(checkpoint_path(), bytes);
+  StagedFile(checkpoint_path(), bytes, keep_backups).commit();
 }
 
 std::string RunFolder::commit(const std::vector<RunFile>& files, bool finished) {
@@ -138,22 +150,15 @@ std::string RunFolder::commit(const std::vector<RunFile>& files, bool finished) 
   std::set<std::string> stale = own_;
   std::error_code ignored;
   fs::create_directory(base, ignored);
-  try {
-    for (const RunFile& file : files) {
-      write_file(base + file.name + staged_suffix, file.content);
-      own_.insert(prefix + file.name);
-      stale.erase(prefix + file.name);
-    }
-    finished_ = finished_ && !finished;
-    save_list();  // First, so that no crash leaves a file of ours that the list lacks.
-  } catch (const Error&) {
-    std::ranges::for_each(
-        files, [&](const RunFile& file) { fs::remove(base + file.name + staged_suffix, ignored); });
-    throw;
-  }
+  std::deque<StagedFile> staged;
   for (const RunFile& file : files) {
-    fs::rename(base + file.name + staged_suffix, base + file.name);
+    staged.emplace_back(base + file.name, file.content, keep_backups);
+    own_.insert(prefix + file.name);
+    stale.erase(prefix + file.name);
   }
+  finished_ = finished_ && !finished;
+  save_list();  // First, so that no crash leaves a file of ours that the list lacks.
+  std::ranges::for_each(staged, &StagedFile::commit);
   for (const std::string& name : stale) {
     if (name.starts_with(prefix) && (finished || name != checkpoint_name)) {
       fs::remove(path_ + "/" + name, ignored);

@@ -30,13 +30,15 @@ class RunFolder {
   const std::string& path() const { return path_; }
   bool holds_finished_run() const { return finished_; }
 
+  /// Empty, unless the file system cannot lock the folder.
+  const std::string& warning() const { return warning_; }
+
   std::string checkpoint_path() const;
   void save_checkpoint(std::string_view bytes);
 
   /// Writes all files aside, and only then moves them in and removes the earlier run's. An
   /// unfinished run replaces no finished one: it goes into a folder inside, and keeps its
-  /// checkpoint. Returns where the files
-  /// are.
+  /// checkpoint. Returns where the files are.
   std::string commit(const std::vector<RunFile>& files, bool finished);
 
  private:
@@ -44,6 +46,7 @@ class RunFolder {
   void save_list() const;
 
   std::string path_;
+  std::string warning_;
   int descriptor_ = -1;  ///< Holds the lock, which the system releases however the process ends.
   bool made_ = false;
   bool finished_ = false;

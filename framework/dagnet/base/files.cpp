@@ -3,9 +3,13 @@
 #include <cstdio>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <system_error>
+#include <utility>
 
+#include <fcntl.h>
 #include <fmt/format.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <dagnet/base/encoding.hpp>
@@ -24,6 +28,30 @@ std::string last_failure() {
 
 [[noreturn]] void cannot_read(const std::string& path, const std::string& cause) {
   throw InputError(fmt::format("cannot read '{}': {}", one_line(path), cause));
+}
+
+[[noreturn]] void cannot_write(const std::string& path) {
+  const std::string cause = last_failure();
+  throw Error(fmt::format("cannot write '{}': {}", one_line(path), cause));
+}
+
+bool put_all(const File& file, std::string_view content) {
+  return file && std::fwrite(content.data(), 1, content.size(), file.get()) == content.size() &&
+         std::fflush(file.get()) == 0;
+}
+
+/// The name that the symbolic links lead to, whether a file has it or not. There is none behind a
+/// link like /dev/stdout, which stands for a file that is open.
+std::optional<std::string> past_links(fs::path path) {
+  constexpr int most_links = 40;
+  std::error_code failure;
+  for (int i = 0; i < most_links && fs::is_symlink(path, failure); ++i) {
+    if (fs::canonical(path.parent_path(), failure).string().starts_with("/proc/")) {
+      return std::nullopt;
+    }
+    path = path.parent_path() / fs::read_symlink(path, failure);
+  }
+  return path.string();
 }
 
 }  // namespace
@@ -71,18 +99,72 @@ std::string partial_name(const std::string& path) {
   return path + ".dagnet-partial";
 }
 
-void write_file(const std::string& path, std::string_view content) {
-  const std::string partial = partial_name(path);
-  const File file(std::fopen(partial.c_str(), "wb"));
-  const bool written =
-      file && std::fwrite(content.data(), 1, content.size(), file.get()) == content.size() &&
-      std::fflush(file.get()) == 0 && fsync(fileno(file.get())) == 0 &&
-      std::rename(partial.c_str(), path.c_str()) == 0;
-  if (!written) {
-    const std::string cause = last_failure();
-    static_cast<void>(std::remove(partial.c_str()));
-    throw Error(fmt::format("cannot write '{}': {}", one_line(path), cause));
+StagedFile::StagedFile(std::string path, std::string_view content, HardLinks links)
+    : path_(std::move(path)) {
+  if (!stage(content, links)) {
+    content_ = content;
   }
+}
+
+StagedFile::~StagedFile() {
+  if (!partial_.empty()) {
+    unlink(partial_.c_str());
+  }
+}
+
+/// False if the file must be written in place.
+bool StagedFile::stage(std::string_view content, HardLinks links) {
+  struct stat old {};
+  const bool exists = stat(path_.c_str(), &old) == 0;
+  if (!exists && errno != ENOENT) {
+    cannot_write(path_);
+  }
+  const std::optional<std::string> target = past_links(path_);
+  if (!target ||
+      (exists && (!S_ISREG(old.st_mode) || (old.st_nlink > 1 && links == HardLinks::follow)))) {
+    return false;
+  }
+  const std::string partial = partial_name(*target);
+  unlink(partial.c_str());
+  // Nobody else can open it before it has the old file's mode.
+  const int descriptor =
+      open(partial.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, exists ? 0600 : 0666);
+  if (descriptor < 0) {
+    if (errno == ENAMETOOLONG || (exists && errno == EACCES)) {
+      return false;
+    }
+    cannot_write(path_);
+  }
+  const File file(fdopen(descriptor, "wb"));
+  if (exists && fchown(descriptor, old.st_uid, old.st_gid) != 0 &&
+      access(path_.c_str(), W_OK) == 0) {
+    unlink(partial.c_str());
+    return false;
+  }
+  if (exists) {
+    fchmod(descriptor, old.st_mode & ALLPERMS);  // Fails only where files have no modes.
+  }
+  if (!put_all(file, content) || fsync(descriptor) != 0) {
+    const int cause = errno;
+    unlink(partial.c_str());
+    errno = cause;
+    cannot_write(path_);
+  }
+  target_ = *target;
+  partial_ = partial;
+  return true;
+}
+
+void StagedFile::commit() {
+  if (target_.empty() ? !put_all(File(std::fopen(path_.c_str(), "wb")), content_)
+                      : std::rename(partial_.c_str(), target_.c_str()) != 0) {
+    cannot_write(path_);
+  }
+  partial_.clear();
+}
+
+void write_file(const std::string& path, std::string_view content) {
+  StagedFile(path, content, StagedFile::HardLinks::follow).commit();
 }
 
 std::string beside(const std::string& origin, const std::string& path) {

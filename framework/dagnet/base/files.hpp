@@ -20,10 +20,38 @@ std::string read_bytes(const std::string& path, std::size_t limit);
 /// As read_bytes, and decoded by decode_text.
 std::string read_text(const std::string& path, std::size_t limit);
 
-/// Writes the file whole or not at all, by way of a temporary file beside it. Throws Error.
+/// New content for a file, which is written beside it and takes its place in one move. A symbolic
+/// link stays, and its target is written; the mode and the owner stay too. What cannot be replaced
+/// so, such as a pipe or a device, is written in place. All of it throws Error.
+class StagedFile {
+ public:
+  enum class HardLinks {
+    keep_old,  ///< The file's other names keep the old content, as a backup wants.
+    follow,    ///< A file that has other names is written in place.
+  };
+
+  StagedFile(std::string path, std::string_view content, HardLinks links);
+  StagedFile(const StagedFile&) = delete;
+  StagedFile& operator=(const StagedFile&) = delete;
+
+  /// Without a commit, the file stays as it was.
+  ~StagedFile();
+
+  void commit();
+
+ private:
+  bool stage(std::string_view content, HardLinks links);
+
+  std::string path_;
+  std::string target_;   ///< Past all symbolic links.
+  std::string partial_;  ///< Empty if there is no such file to move or to remove.
+  std::string content_;  ///< Of a file that is written in place.
+};
+
+/// Stages and commits at once, and follows hard links.
 void write_file(const std::string& path, std::string_view content);
 
-/// The name under which write_file prepares `path`.
+/// The name under which `path` is staged.
 std::string partial_name(const std::string& path);
 
 /// `path` as seen from the folder that holds the file `origin`.
