@@ -73,10 +73,16 @@ def tripwire(built):
 
 
 @contextlib.contextmanager
-def under_way(arguments):
-    """The process of an endless run, once it has written a checkpoint."""
-    command = [str(word) for word in (DAGNET, *arguments, "--json", "--quiet")]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+def under_way(arguments, through=()):
+    """The process of an endless run, once it has written a checkpoint. It leads its own group."""
+    command = [str(word) for word in (*through, DAGNET, *arguments, "--json", "--quiet")]
+    with subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
         try:
             deadline = time.monotonic() + PATIENCE
             while not Path("run/checkpoint.bin").exists():
@@ -85,7 +91,8 @@ def under_way(arguments):
                 time.sleep(0.01)
             yield process
         finally:
-            process.kill()
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 def stopped(arguments, how=signal.SIGINT):
@@ -97,10 +104,17 @@ def stopped(arguments, how=signal.SIGINT):
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_keeps_the_best_so_far(how):
     output, status = stopped(ENDLESS, how)
-    assert status == 130
+    assert status == -how
     assert json.loads(output)["stop_reason"] == "interrupted"
     assert json.loads(output) == json.loads(Path("run/result.json").read_text())
     assert dagnet("predict", "run", "--data", "decay.csv").stdout.startswith("signal\n")
+
+
+def test_ctrl_c_stops_a_script():
+    with under_way(ENDLESS, ["bash", "-c", '"$@"; touch went_on', "bash"]) as shell:
+        os.killpg(shell.pid, signal.SIGINT)
+        assert json.loads(shell.communicate(timeout=PATIENCE)[0])["stop_reason"] == "interrupted"
+    assert not Path("went_on").exists()
 
 
 @pytest.mark.full_length
@@ -118,7 +132,7 @@ def test_kills_and_signals_change_no_bit(optimizer, tripwire):
     period = work_left // 10
     for stop, how in enumerate([signal.SIGKILL, signal.SIGINT, signal.SIGKILL, signal.SIGTERM]):
         trip = {"TRIPWIRE_SIGNAL": str(how.value), "TRIPWIRE_SLOPES": str(period)}
-        dagnet(*resume, "run", env=os.environ | trip, status=-how if how == signal.SIGKILL else 130)
+        dagnet(*resume, "run", env=os.environ | trip, status=-how)
         result, work = finished(shutil.copytree("run", f"copy{stop}"))
         assert result == undisturbed
         assert 0 < work < work_left
@@ -143,6 +157,6 @@ def test_two_runs_cannot_share_a_folder():
 
 def test_an_unfinished_run_replaces_no_finished_one():
     finished = as_json("train", "decay_fit.yaml", "--out", "run")
-    assert stopped([*ENDLESS, "--force"])[1] == 130
+    assert stopped([*ENDLESS, "--force"])[1] == -signal.SIGINT
     assert json.loads(Path("run/result.json").read_text()) == finished
     assert Path("run/interrupted/result.json").exists()

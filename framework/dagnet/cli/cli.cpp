@@ -1,7 +1,9 @@
 // Parses the command line, runs the command, and turns exceptions into exit statuses. The only user
 // of CLI11.
 #include <algorithm>
+#include <atomic>
 #include <csignal>
+#include <cstdio>
 #include <new>
 #include <string>
 #include <utility>
@@ -24,13 +26,19 @@ namespace {
 
 enum ExitStatus { done = 0, failed = 1, bad_input = 2, interrupted = 130 };
 
+std::atomic<int> caught_signal{0};
+
 /// Turns SIGINT and SIGTERM into a request to stop, for as long as it lives.
 class SignalGuard {
  public:
   SignalGuard() {
     set_interrupted(false);
+    caught_signal = 0;
     struct sigaction action {};
-    action.sa_handler = [](int) { set_interrupted(true); };
+    action.sa_handler = [](int number) {
+      caught_signal = number;
+      set_interrupted(true);
+    };
     sigaction(SIGINT, &action, &on_interrupt_);
     sigaction(SIGTERM, &action, &on_terminate_);
     // A file size limit or a closed pipe then fails the write, and the run can still be saved.
@@ -190,6 +198,15 @@ int run_command_line(int argc, const char* const* argv, Registry registry) {
   } catch (const std::exception& error) {
     return fail(failed, error.what());
   }
+}
+
+int pass_on_signal(int status) {
+  if (const int number = caught_signal; number != 0) {
+    static_cast<void>(std::fflush(nullptr));
+    static_cast<void>(std::signal(number, SIG_DFL));
+    static_cast<void>(std::raise(number));
+  }
+  return status;  // Also in a container's first process, which such signals do not reach.
 }
 
 }  // namespace dagnet

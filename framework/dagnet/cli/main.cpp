@@ -4,5 +4,5 @@
 int main(int argc, char** argv) {
   dagnet::Registry registry;
   dagnet::register_builtin_nodes(registry);
-  return dagnet::run_command_line(argc, argv, registry);
+  return dagnet::pass_on_signal(dagnet::run_command_line(argc, argv, registry));
 }

@@ -50,7 +50,8 @@ Results go to standard output, and progress and errors to standard error.
   }
   return text + ".SH OPTIONS OF EVERY COMMAND\n" + manual_entries(common_arguments()) +
          R"(.SH EXIT STATUS
-0 done, 1 the run failed, 2 bad input or usage, 130 interrupted.
+0 done, 1 the run failed, 2 bad input or usage.
+After SIGINT or SIGTERM it saves its work and dies of that signal, which a shell shows as 130 or 143.
 .SH ENVIRONMENT
 .TP
 .B NO_COLOR

@@ -16,11 +16,32 @@
 namespace dagnet {
 namespace {
 
-/// Open MPI sets the first variable, MPICH and its kin the second, and Slurm that or the third.
+std::optional<long> number_in_environment(const char* name) {
+  const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
+  return value != nullptr ? std::optional(std::strtol(value, nullptr, 10)) : std::nullopt;
+}
+
+/// The variables that a launcher sets.
+struct Launcher {
+  const char* rank;
+  const char* size;
+  std::vector<const char*> other_signs;  ///< Of one that does not always give the size.
+};
+
+/// This process's rank, if a launcher started it together with others. A rank with no other sign of
+/// its launcher is a leftover. A process that is alone does not start MPI, which a launcher allows
+/// only once: so a script under `mpirun -n 1` can train any number of times.
 std::optional<long> launched_rank() {
-  for (const char* name : {"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"}) {
-    if (const char* value = std::getenv(name)) {  // NOLINT(concurrency-mt-unsafe)
-      return std::strtol(value, nullptr, 10);
+  static const std::vector<Launcher> launchers{
+      {"OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", {}},
+      {"PMI_RANK", "PMI_SIZE", {"PMI_FD", "PMI_PORT", "PMI_CONTROL_PORT"}},  // MPICH, and Slurm.
+      {"PMIX_RANK", "SLURM_STEP_NUM_TASKS", {"PMIX_NAMESPACE"}}};
+  const auto is_set = [](const char* name) { return number_in_environment(name).has_value(); };
+  for (const Launcher& launcher : launchers) {
+    const std::optional<long> rank = number_in_environment(launcher.rank);
+    const std::optional<long> size = number_in_environment(launcher.size);
+    if (rank && (size || std::ranges::any_of(launcher.other_signs, is_set))) {
+      return size == 1 && rank == 0 ? std::nullopt : rank;
     }
   }
   return std::nullopt;
@@ -32,8 +53,8 @@ bool Ranks::is_helper() {
   return launched_rank().value_or(0) > 0;
 }
 
-Ranks::Ranks() {
-  if (!launched_rank()) {
+Ranks::Ranks(bool may_join) : joined_(may_join && launched_rank()) {
+  if (!joined_) {
     return;
   }
 #ifdef DAGNET_MPI
@@ -49,14 +70,14 @@ Ranks::Ranks() {
   if (count_ < 2 && is_helper()) {
     throw InputError(
         "this dagnet was not built with the MPI that started it; install that MPI's headers and "
-        "build again, or run it without mpirun");
+        "build again, or add --no-mpi to let each process train alone");
   }
 }
 
 Ranks::~Ranks() {
 #ifdef DAGNET_MPI
   // A rank that fails must not wait for the others: the launcher ends them when it exits.
-  if (launched_rank() && std::uncaught_exceptions() == 0) {
+  if (joined_ && std::uncaught_exceptions() == 0) {
     MPI_Finalize();
   }
 #endif

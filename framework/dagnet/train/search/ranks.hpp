@@ -8,9 +8,9 @@ namespace dagnet {
 
 class Ranks {
  public:
-  /// Joins the others if a launcher started this process, and else is alone. Throws InputError if
-  /// there are others and this build has no MPI.
-  Ranks();
+  /// Joins the others if it may and a launcher started some, and else is alone. Throws InputError
+  /// if there are others and this build has no MPI.
+  explicit Ranks(bool may_join = true);
   Ranks(const Ranks&) = delete;
   Ranks& operator=(const Ranks&) = delete;
   ~Ranks();
@@ -25,6 +25,7 @@ class Ranks {
   std::vector<std::string> exchange(std::string mine) const;
 
  private:
+  bool joined_;
   std::size_t own_ = 0;
   std::size_t count_ = 1;
 };
