@@ -33,7 +33,7 @@ COPIES += "".join(f"  n{i + 1}: {{type: concat, inputs: [n{i}, n{i}]}}\n" for i 
         ("".join(" " * i + "a:\n" for i in range(1000)), "nesting limit"),
         (LAUGHS, "expansion limit"),
         ("nodes: {y: {type: formula, expr: '" + "(" * 100_000 + "'}}\noutputs: [y]", "depth limit"),
-        (WIDE, "graph size limit"),
+        (WIDE, "spec.yaml:4:3: error: the network and its derivatives pass the graph size limit"),
         (COPIES, "limit"),
     ],
     ids=["brackets", "indentation", "aliases", "formula", "graph", "copies"],

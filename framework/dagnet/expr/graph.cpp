@@ -17,7 +17,23 @@ std::size_t hash(const GraphNode& node) {
                   0x9E3779B97F4A7C15U * (std::uint64_t{c} << 8U | static_cast<unsigned>(node.op)));
 }
 
+// An entry of the index has some bits of the hash above the id, so that a search seldom has to
+// fetch a node that is not the one.
+constexpr Id id_bits = (1U << 25U) - 1;
+static_assert(limits::graph_nodes < id_bits);
+
+Id tag_of(std::size_t hashed) {
+  return static_cast<Id>(hashed >> 32U) & ~id_bits;
+}
+
 }  // namespace
+
+GraphIsFull::GraphIsFull() : InputError(cause() + "; make it smaller") {}
+
+std::string GraphIsFull::cause() {
+  return fmt::format("the network and its derivatives pass the graph size limit of {}",
+                     count_of(limits::graph_nodes, "operation"));
+}
 
 Graph* graph_of(std::span<const Expr> exprs) {
   const auto found = std::ranges::find_if_not(exprs, &Expr::is_number);
@@ -56,36 +72,65 @@ std::vector<Expr> Graph::results_of(Expr call) {
 }
 
 Expr Graph::intern(const GraphNode& node) {
-  if (2 * nodes_.size() >= index_.size()) {
+  if (is_primitive(node.op)) {
+    const Id newest = std::ranges::max(node.operands);
+    if (first_users_[newest] == 0) {
+      const Id id = add(node);
+      first_users_[newest] = id + 1;
+    }
+    if (nodes_[first_users_[newest] - 1] == node) {
+      return {this, first_users_[newest] - 1};
+    }
+  }
+  if (2 * indexed_ >= index_.size()) {
     grow_index();
   }
   const std::size_t mask = index_.size() - 1;
-  std::size_t place = hash(node) & mask;
+  const std::size_t hashed = hash(node);
+  std::size_t place = hashed & mask;
   for (; index_[place] != 0; place = (place + 1) & mask) {
-    if (nodes_[index_[place] - 1] == node) {
-      return {this, index_[place] - 1};
+    const Id id = (index_[place] & id_bits) - 1;
+    if ((index_[place] & ~id_bits) == tag_of(hashed) && nodes_[id] == node) {
+      return {this, id};
     }
   }
+  const Id id = add(node);
+  index_[place] = tag_of(hashed) | (id + 1);
+  ++indexed_;
+  return {this, id};
+}
+
+Id Graph::add(const GraphNode& node) {
+  constexpr std::size_t between_checks = 1U << 16U;
+  if (nodes_.size() % between_checks == 0) {
+    throw_if_interrupted();
+  }
   if (nodes_.size() >= limits::graph_nodes) {
-    throw InputError(fmt::format(
-        "the network and its derivatives pass the graph size limit of {}; make it smaller",
-        count_of(limits::graph_nodes, "operation")));
+    throw GraphIsFull();
   }
   nodes_.push_back(node);
-  index_[place] = static_cast<Id>(nodes_.size());
-  return {this, index_[place] - 1};
+  first_users_.push_back(0);
+  return static_cast<Id>(nodes_.size() - 1);
+}
+
+bool Graph::is_first_user(Id id) const {
+  const GraphNode& node = nodes_[id];
+  return is_primitive(node.op) && first_users_[std::ranges::max(node.operands)] == id + 1;
 }
 
 void Graph::grow_index() {
-  throw_if_interrupted();
   index_.assign(std::max<std::size_t>(64, 2 * index_.size()), 0);
   const std::size_t mask = index_.size() - 1;
   for (Id id = 0; id < nodes_.size(); ++id) {
-    std::size_t place = hash(nodes_[id]) & mask;
+    if (is_first_user(id)) {
+      continue;
+    }
+    const std::size_t hashed = hash(nodes_[id]);
+    std::size_t place = hashed & mask;
     while (index_[place] != 0) {
       place = (place + 1) & mask;
     }
-    index_[place] = id + 1;
+    index_[place] = tag_of(hashed) | (id + 1);
   }
 }
 

@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include <dagnet/base/error.hpp>
 #include <dagnet/expr/op.hpp>
 #include <dagnet/expr/routine.hpp>
 
@@ -23,7 +24,11 @@ struct GraphNode {
   Op op;
   std::array<Id, 3> operands;
 
-  bool operator==(const GraphNode&) const = default;
+  /// By hand, since the comparison of arrays is a call of memcmp.
+  bool operator==(const GraphNode& other) const {
+    return op == other.op && operands[0] == other.operands[0] && operands[1] == other.operands[1] &&
+           operands[2] == other.operands[2];
+  }
 };
 
 struct Call {
@@ -33,6 +38,13 @@ struct Call {
   bool operator<(const Call& other) const {
     return routine != other.routine ? routine < other.routine : arguments < other.arguments;
   }
+};
+
+/// A graph would pass limits::graph_nodes.
+class GraphIsFull : public InputError {
+ public:
+  GraphIsFull();
+  static std::string cause();
 };
 
 class Graph {
@@ -73,10 +85,16 @@ class Graph {
   std::string label;
 
  private:
+  Id add(const GraphNode& node);
+  bool is_first_user(Id id) const;
   void grow_index();
 
   std::vector<GraphNode> nodes_;
-  std::vector<Id> index_;  ///< An open hash table of id + 1.
+  /// For each node, id + 1 of the first operation that has it as its newest operand. Most
+  /// operations are found or filed there, in memory that was just used, and need no hashing.
+  std::vector<Id> first_users_;
+  std::vector<Id> index_;  ///< An open hash table of id + 1, for all other nodes.
+  std::size_t indexed_ = 0;
   std::map<Call, Id> call_places_;
   std::vector<const Call*> calls_;
 };

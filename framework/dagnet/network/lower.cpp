@@ -67,7 +67,16 @@ class Lowering {
     }
     for (const std::size_t index : order_nodes()) {
       throw_if_interrupted();
-      lower_node(network.nodes[index], wirings_[index]);
+      try {
+        lower_node(network.nodes[index], wirings_[index]);
+      } catch (const GraphIsFull&) {
+        mistakes.errors.push_back({{"nodes", network.nodes[index].name},
+                                   GraphIsFull::cause(),
+                                   "this node reaches it; make the network smaller",
+                                   0,
+                                   true});
+        break;
+      }
       if (!has_room_after(network.nodes[index])) {
         break;
       }
@@ -250,6 +259,8 @@ class Lowering {
       throw MistakeError(mistake);
     } catch (const Interrupted&) {
       throw;
+    } catch (const GraphIsFull&) {
+      throw;
     } catch (const std::exception& error) {
       throw failure(error.what());
     } catch (...) {
@@ -289,7 +300,7 @@ class Lowering {
           fmt::format("the nodes pass the limit of {} entries", with_commas(limits::value_length)),
           "make the network smaller");
     }
-    return entries_ <= limits::value_length && lowered_.graph->size() < limits::graph_nodes;
+    return entries_ <= limits::value_length;
   }
 
   void collect_outputs() {
