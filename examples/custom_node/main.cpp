@@ -11,5 +11,5 @@ int main(int argc, char** argv) {
       .net_input =
           [](const dagnet::NodeInputs& in) { return exp(-pow((in[0] - in[1]) / in[2], 2) / 2); },
   });
-  return dagnet::run_command_line(argc, argv, registry);
+  return dagnet::pass_on_signal(dagnet::run_command_line(argc, argv, registry));
 }

@@ -48,7 +48,7 @@ data:
 /// "key: value", quoted as YAML needs it.
 std::string yaml_entry(const std::string& key, const std::string& value) {
   Tree map;
-  map.add(key, Tree::of(value));
+  map.add(key, Tree::string(value));
   return std::string(trim(write_yaml(map)));
 }
 

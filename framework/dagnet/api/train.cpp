@@ -86,6 +86,9 @@ void help(Run& run, Session& session) {
 TrainedRun lead(const Context& context, const TrainRequest& request, const Spec& spec, Run& run,
                 Session& session) {
   RunFolder folder(request.out ? *request.out : RunFolder::make_new(spec.name), request.mode);
+  if (!folder.warning().empty()) {
+    context.log(LogLevel::warning, folder.warning());
+  }
   std::optional<Checkpoint> checkpoint = request.mode == RunFolder::Mode::resume
                                              ? recover(folder, run.fingerprints(), context)
                                              : Checkpoint{run.fingerprints()};
@@ -133,12 +136,12 @@ TrainedRun train(Context context, const TrainRequest& request) {
   if (request.mode == RunFolder::Mode::resume && !request.out) {
     throw InputError("--resume needs --out with the folder of the run to go on with");
   }
-  if (Ranks::is_helper()) {
+  if (request.uses_mpi && Ranks::is_helper()) {
     context.on_log = {};
     context.on_status = {};
   }
   const auto spec = open_spec(context, request.spec);
-  const Ranks ranks;
+  const Ranks ranks(request.uses_mpi);
   Session session{.ranks = &ranks};
   context.connect(session);
   Run run(*spec, session);

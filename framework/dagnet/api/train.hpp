@@ -23,6 +23,7 @@ struct TrainRequest {
   /// Is given the result before anything is written, so that a full disk cannot lose it. If it
   /// throws an Error, the result is still written first.
   std::function<void(const TrainResult&)> on_result = {};
+  bool uses_mpi = true;  ///< If false, it trains alone, whatever launcher started the process.
 };
 
 struct TrainedRun {

@@ -97,7 +97,7 @@ std::pair<Step, HandWired> own_step(const Field& root, const Spec& spec,
   HandWired wiring{network};
   if (step.scope().own_problem) {
     Tree problem = root["problem"].tree();
-    problem.set("name", Tree::of(spec.problem->name));
+    problem.set("name", Tree::string(spec.problem->name));
     wiring.problem = write_yaml(problem);
     wiring.declared_cost = step.scope().declared_cost;
   }

@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include <dagnet/base/encoding.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/network_section.hpp>
@@ -131,7 +132,7 @@ Tree problem_tree(const std::string& reference, const Source* from,
                   std::vector<Diagnostic>& mistakes) {
   Tree tree = parse_yaml(find_source(reference, from, "problems/", "spec.yaml"), mistakes);
   if (tree.is_map() && tree.find("name") == nullptr) {
-    tree.add("name", Tree::of(stem_of(reference)));
+    tree.add("name", Tree::string(decode_text(stem_of(reference))));
   }
   return tree;
 }

@@ -206,7 +206,7 @@ std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::stri
       whole->children.insert(
           whole->children.begin(),
           {{.kind = Tree::Kind::text, .text = std::to_string(current_format), .key = "format"},
-           {.kind = Tree::Kind::text, .text = spec->name, .key = "name"}});
+           {.kind = Tree::Kind::text, .text = spec->name, .key = "name", .is_string = true}});
     }
   }
   return spec;

@@ -35,10 +35,10 @@ void train(Invocation& invocation) {
   const bool json = invocation.wants_json();
   const std::string command = command_line(invocation);
   const api::TrainedRun run = api::train(
-      invocation.context, {invocation.spec_name("SPEC"), invocation.optional("--out"),
-                           mode_of(invocation), command, [&](const api::TrainResult& result) {
-                             invocation.print(json ? result.json : result.text);
-                           }});
+      invocation.context,
+      {invocation.spec_name("SPEC"), invocation.optional("--out"), mode_of(invocation), command,
+       [&](const api::TrainResult& result) { invocation.print(json ? result.json : result.text); },
+       !invocation.has("--no-mpi")});
   const std::string report =
       fmt::format("The report is {}/report.html", one_line(run.result_folder));
   if (run.state == State::finished_before) {
@@ -54,8 +54,10 @@ void train(Invocation& invocation) {
     invocation.terminal.log(LogLevel::info, report);
   }
   if (run.state == State::interrupted) {
-    invocation.terminal.log(LogLevel::info, fmt::format("To go on: {} --out {} --resume", command,
-                                                        shell_word(run.folder)));
+    invocation.terminal.log(
+        LogLevel::info,
+        fmt::format("To go on: {} --out {} --resume{}", command, shell_word(run.folder),
+                    invocation.has("--no-mpi") ? " --no-mpi" : ""));
     throw Interrupted();
   }
 }
@@ -69,7 +71,8 @@ Command train_command() {
            set_argument(),
            {"--out", "DIR", "The run folder; by default a new one under runs/"},
            {"--force", "", "Replace an earlier run in that folder, once the new one is complete"},
-           {"--resume", "", "Go on with the interrupted run in that folder"}},
+           {"--resume", "", "Go on with the interrupted run in that folder"},
+           {"--no-mpi", "", "Train alone, even if mpirun or srun started this or its parent"}},
           "dagnet train networks/rk2_twobody.yaml --set train.seed=2",
           train};
 }
