@@ -1,5 +1,7 @@
 """Training, analysing and using Runge-Kutta methods."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from harness import NETWORKS, as_json, dagnet, refused, settings, table_of, write
@@ -109,3 +111,14 @@ def test_every_shipped_problem_can_be_trained_for(problem):
     result = as_json("train", NETWORKS / "rk6_kepler.yaml", *QUICK, "--set", f"problem={problem}")
     assert result["method"]["order"] == 4
     assert result["verdict"]["unseen_members"] == 4
+
+
+def test_the_work_precision_plot_shows_results_in_any_unit():
+    write("p.yaml", "{state: [x, v], rhs: [v, -x], initial: [1e12, 0], interval: [0, 10]}")
+    options = ("--problem", "p.yaml", "--evaluations", "40,80,160", "--plot", "plot.svg")
+    rows = as_json("compare", "rk4", *options)["evaluation"]
+    assert max(row["digits"] for row in rows) < -2
+    drawn = Path("plot.svg").read_text().count("<circle")
+    write("p.yaml", "{state: [x, v], rhs: [v, -x], initial: [1, 0], interval: [0, 10]}")
+    dagnet("compare", "rk4", *options)
+    assert drawn == Path("plot.svg").read_text().count("<circle") >= 3

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pytest
 from harness import as_json, dagnet, refused, run, write
+from scipy import special
 from scipy.integrate import solve_ivp
 from steps import STEPS, after_32_steps, method_file, slope
 from test_python_targets import exported, gravity
@@ -145,3 +146,32 @@ def test_a_tableau_is_read_off_or_its_lack_explained(target):
     ).stdout.replace("\\frac{15}{16}", "0.9375")
     for name, reason in [("verlet", "positions"), ("limited", "stages"), ("components", "picks")]:
         assert reason in refused("export", method_file(STEPS[name][0]), "--to", target)
+
+
+@pytest.mark.full_length
+@pytest.mark.parametrize("target", ["c", "fortran", "scipy"])
+def test_every_function_of_a_formula_has_source_text(target):
+    terms = {
+        "sign(k) + floor(3 * k) - ceil(5 * k)": lambda k: np.sign(k) + 3 * k // 1 + -5 * k // 1,
+        "mod(k - 2, 0.7) + clip(k, -0.2, 0.3)": lambda k: (k - 2) % 0.7 + np.clip(k, -0.2, 0.3),
+        "log2(3 + k) * log10(4 - k)": lambda k: np.log2(3 + k) * np.log10(4 - k),
+        "expm1(k) / hypot(k, 2) - cbrt(k)": lambda k: np.expm1(k) / np.hypot(k, 2) - np.cbrt(k),
+        "erf(k) + asinh(k)": lambda k: special.erf(k) + np.arcsinh(k),
+        "acosh(4 + k) * atanh(k / 4)": lambda k: np.arccosh(4 + k) * np.arctanh(k / 4),
+    }
+    name = write(
+        "m.yaml",
+        "family: network\ninputs: [state, h, t]\noutputs: [next]\nnodes:\n"
+        "  k: {type: rhs, inputs: [t, state]}\n"
+        f"  next: {{type: formula, expr: 'state + h * k + h^2 / 9 * ({' + '.join(terms)})'}}\n",
+    )
+
+    def step(t, h, y):
+        k = np.array(slope(t, y))
+        return y + h * k + h**2 / 9 * sum(term(k) for term in terms.values())
+
+    if target == "scipy":
+        theirs = solve_ivp(slope, (0, 5), [1, 0], exported(name, target), first_step=5 / 32).y[:, -1]
+    else:
+        theirs = compiled(target, name, False, False)[0][:2]
+    assert theirs == pytest.approx(after_32_steps(step), abs=1e-12)

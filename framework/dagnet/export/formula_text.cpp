@@ -29,6 +29,35 @@ std::string number_text(double value, Language language) {
   return literal(value) + (language == Language::fortran ? "_dp" : "");
 }
 
+/// For each language a function's name, or a formula of its operands. Empty is dagnet's own name.
+using Spellings = std::array<const char*, 3>;
+
+const Spellings* other_spellings(Op op) {
+  static const std::map<Op, Spellings> all{
+      {Op::abs, {"fabs", "", ""}},
+      {Op::min, {"fmin", "", "minimum"}},
+      {Op::max, {"fmax", "", "maximum"}},
+      {Op::pow, {"", "{0}**{1}", "power"}},
+      {Op::asin, {"", "", "arcsin"}},
+      {Op::acos, {"", "", "arccos"}},
+      {Op::atan, {"", "", "arctan"}},
+      {Op::atan2, {"", "", "arctan2"}},
+      {Op::asinh, {"", "", "arcsinh"}},
+      {Op::acosh, {"", "", "arccosh"}},
+      {Op::atanh, {"", "", "arctanh"}},
+      {Op::log1p, {"", "2 * atanh({0} / (2 + {0}))", ""}},
+      {Op::expm1, {"", "2 * exp({0} / 2) * sinh({0} / 2)", ""}},
+      {Op::log2, {"", "log({0}) / log(2.0_dp)", ""}},
+      {Op::cbrt, {"", "sign(abs({0})**(1.0_dp / 3), {0})", ""}},
+      {Op::floor, {"", "aint({0}) - merge(1, 0, {0} < aint({0}))", ""}},
+      {Op::ceil, {"", "aint({0}) + merge(1, 0, {0} > aint({0}))", ""}},
+      {Op::mod, {"{0} - {1} * floor({0} / {1})", "modulo", ""}},
+      {Op::sign,
+       {"(double)({0} > 0) - ({0} < 0)", "merge(sign(1.0_dp, {0}), {0}, abs({0}) > 0)", ""}}};
+  const auto found = all.find(op);
+  return found == all.end() ? nullptr : &found->second;
+}
+
 }  // namespace
 
 Statements::Statements(Language language, const Exprs& roots, std::size_t indent)
@@ -175,25 +204,18 @@ Statements::Piece Statements::sum_of(Op op, Expr a, Expr b) {
 }
 
 Statements::Piece Statements::function_of(Op op, const Exprs& x) {
-  static const std::map<Op, std::array<const char*, 3>> other_names{
-      {Op::abs, {"fabs", "abs", "np.abs"}},      {Op::min, {"fmin", "min", "np.minimum"}},
-      {Op::max, {"fmax", "max", "np.maximum"}},  {Op::pow, {"pow", "", "np.power"}},
-      {Op::asin, {"asin", "asin", "np.arcsin"}}, {Op::acos, {"acos", "acos", "np.arccos"}},
-      {Op::atan, {"atan", "atan", "np.arctan"}}, {Op::atan2, {"atan2", "atan2", "np.arctan2"}}};
-  if (language_ == Language::fortran && op == Op::pow) {
-    return {operand(x[0], of_name) + "**" + operand(x[1], of_name), of_product};
+  const Spellings* other = other_spellings(op);
+  const std::string spelling =
+      other != nullptr ? (*other)[static_cast<std::size_t>(language_)] : "";
+  if (spelling.find('{') != std::string::npos) {
+    return {fmt::format(fmt::runtime(spelling), operand(x.front(), of_name),
+                        operand(x.back(), of_name)),
+            of_sum};
   }
-  if (language_ == Language::fortran && op == Op::log1p) {
-    return {fmt::format("2 * atanh({0} / (2 + {0}))", operand(x[0], of_name)), of_product};
-  }
-  const auto other = other_names.find(op);
-  const std::string name =
-      other != other_names.end()
-          ? other->second[static_cast<std::size_t>(language_)]
-          : (language_ == Language::python ? "np." : "") + std::string(primitive(op).name);
-  return {
-      fmt::format("{}({})", name, join(mapped(x, [&](Expr e) { return piece_of(e).text; }), ", ")),
-      of_name};
+  const std::string name = spelling.empty() ? std::string(primitive(op).name) : spelling;
+  return {fmt::format("{}{}({})", language_ == Language::python && op != Op::erf ? "np." : "", name,
+                      join(mapped(x, [&](Expr e) { return piece_of(e).text; }), ", ")),
+          of_name};
 }
 
 Statements::Piece Statements::piece_of(Expr expr) {

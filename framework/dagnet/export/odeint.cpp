@@ -73,7 +73,10 @@ constexpr const char* odeint_plain_pair_step = R"(
     do_step_impl(system, in, k1, t, out, dt);
 @estimate@  }
 
-  void reset() {}  // No slope is kept from one step to the next.
+  // No slope is kept from one step to the next.
+  void reset() {}
+  template <class... Anything>
+  void initialize(const Anything&...) {}
 )";
 
 constexpr const char* odeint_reusing_pair_step =
@@ -119,6 +122,8 @@ constexpr const char* odeint_plain_controlled =
     type(Value absolute, Value relative, const More&... more)
         : base(controller_factory<::@name@<Parts...>, base>()(absolute, relative, more...)) {}
     void reset() {}
+    template <class... Anything>
+    void initialize(const Anything&...) {}
   };
 )";
 

@@ -236,7 +236,10 @@ std::string export_scipy(const Exported& method) {
   }
   return method.header("#", how) +
          filled(scipy_opening + text + (method.is_pair() ? "" : scipy_fixed_steps),
-                {{"imports", scipy_imports(method.is_pair(), has_tables)},
+                {{"imports",
+                  scipy_imports(method.is_pair(), has_tables) +
+                      (text.find("erf(") != std::string::npos ? "\nfrom scipy.special import erf"
+                                                              : "")},
                  {"order", std::to_string(method.order)},
                  {"estimate_order", std::to_string(method.estimate_order)}});
 }

@@ -27,7 +27,8 @@ std::vector<double> Tableau::error_weights() const {
 }
 
 double exact_at_end(double c) {
-  return std::abs(c - 1) < 1e-12 ? 1 : c;
+  const double end = c < 0.5 ? 0 : 1;
+  return std::abs(c - end) < 1e-12 ? end : c;
 }
 
 std::optional<Tableau> tableau_of(const Form<double>& form) {

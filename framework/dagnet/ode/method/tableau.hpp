@@ -25,8 +25,8 @@ struct Tableau {
   std::vector<double> error_weights() const;
 };
 
-/// The stage time, or 1 if only rounding keeps it from that. A stage at the step's end must not
-/// look past a jump there, or past the end of the interval.
+/// The stage time, or 0 or 1 if only rounding keeps it from that. A stage at an end of the step
+/// must not look past a jump there, or past the end of the interval.
 double exact_at_end(double c);
 
 /// If every stage is y + h * (a sum of weighted slopes), at a time t + c * h.
