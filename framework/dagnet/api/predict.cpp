@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include <fmt/format.h>
 
@@ -7,9 +8,51 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json.hpp>
-#include <dagnet/train/objective/sample_objective.hpp>
+#include <dagnet/train/objective/predictor.hpp>
 
 namespace dagnet::api {
+namespace {
+
+/// What the training table's cells meant holds for any table. How that file was laid out says
+/// little of another, unless --set says it anew.
+CsvData data_for(const Spec& spec, const SpecName& run, const TableMeaning& meaning) {
+  const auto is_set = [&](const std::string& key) {
+    return std::ranges::any_of(run.overrides, [&](const std::string& text) {
+      return text.starts_with("data." + key) || text.starts_with("data=");
+    });
+  };
+  CsvData data = spec.csv.value_or(CsvData{});
+  CsvFormat& format = data.format;
+  format.usual_decimal = format.decimal ? format.decimal : meaning.decimal;
+  format.usual_encoding = format.encoding;
+  format.delimiter = is_set("delimiter") ? format.delimiter : std::nullopt;
+  format.decimal = is_set("decimal") ? format.decimal : std::nullopt;
+  format.encoding = is_set("encoding") ? format.encoding : "";
+  format.row_names = is_set("row_names") ? format.row_names : std::nullopt;
+  if (!is_set("header_line") && format.header_line != 0) {
+    format.header_line.reset();
+  }
+  return data;
+}
+
+void name_classes(const LoweredNetwork& network, const TableMeaning& meaning,
+                  const Samples& samples, const Table& outputs, Prediction& prediction) {
+  std::size_t column = 0;
+  for (const LoweredNode& output : network.outputs) {
+    const std::size_t length = output.value.size();
+    const std::vector<std::string> classes = meaning.classes_of(output.name);
+    if (classes.size() == std::max<std::size_t>(length, 2)) {
+      std::vector<std::string>& names = prediction.classes[output.name];
+      names.resize(prediction.rows.rows);
+      for (std::size_t i = 0; i < samples.size(); ++i) {
+        names[samples.rows[i]] = classes[favoured_class(outputs, i, column, length)];
+      }
+    }
+    column += length;
+  }
+}
+
+}  // namespace
 
 Prediction predict(const Context& context, const SpecName& run, const std::string& csv) {
   const std::string& folder = run.path;
@@ -21,40 +64,41 @@ Prediction predict(const Context& context, const SpecName& run, const std::strin
   const auto spec = open_spec(context, run);
   const LoweredNetwork& network = spec->network;
   const Vector weights = weights_from_json(folder + "/result.json", network.weights);
-  CsvData data = spec->csv.value_or(CsvData{});
+  const TableMeaning meaning = table_from_json(folder + "/result.json");
+  CsvData data = data_for(*spec, run, meaning);
   data.path = csv;
-  // How the training file was laid out says nothing of this one.
-  const auto is_set = [&](const char* key) {
-    return std::ranges::any_of(run.overrides,
-                               [&](const auto& text) { return text.starts_with(key); });
-  };
-  data.format = {is_set("data.delimiter") ? data.format.delimiter : std::nullopt,
-                 is_set("data.decimal") ? data.format.decimal : std::nullopt,
-                 is_set("data.header_line") ? data.format.header_line : std::nullopt};
-  const LoadedCsv loaded = load_csv(network, data, Targets::none);
-  for (const std::string& note : loaded.notes) {
-    context.log(LogLevel::info, note);
+  const LoadedCsv loaded = load_inputs(network, data, meaning);
+  for (const Note& note : loaded.account.notes) {
+    context.log(level_of(note), note.text);
   }
-  const Table outputs = dagnet::predict(network, weights, loaded.samples.table, context.backend);
+  const Samples& samples = loaded.samples;
+  const Table outputs = dagnet::predict(network, weights, samples.table, context.backend);
   std::vector<std::string> columns;
   for (const LoweredNode& output : network.outputs) {
     std::ranges::copy(component_names(output.name, output.value.size()),
                       std::back_inserter(columns));
   }
-  Matrix rows(outputs.samples(), outputs.columns());
-  for (std::size_t i = 0; i < rows.rows; ++i) {
+  Prediction prediction{std::move(columns),
+                        Matrix(samples.file->lines.size(), outputs.columns()),
+                        {},
+                        loaded.account.skipped_rows};
+  std::ranges::fill(prediction.rows.entries, std::nan(""));
+  for (std::size_t i = 0; i < samples.size(); ++i) {
     throw_if_interrupted();
-    std::ranges::generate(rows.row(i), [&, j = 0U]() mutable { return outputs(i, j++); });
-    if (!all_finite(rows.row(i))) {
-      const LoweredNode* node = network.first_non_finite(loaded.samples.inputs_of(i), weights);
+    const std::size_t row = samples.rows[i];
+    std::ranges::generate(prediction.rows.row(row),
+                          [&, j = 0U]() mutable { return outputs(i, j++); });
+    if (!all_finite(prediction.rows.row(row))) {
+      const LoweredNode* node = network.first_non_finite(samples.inputs_of(i), weights);
       throw Error(
           fmt::format("{}:{}: for row {}, {} is not finite. The row lies outside what the network "
                       "is defined for; remove it",
-                      one_line(data.path), loaded.lines[i], i + 1,
+                      one_line(data.path), samples.file->lines[row], row + 1,
                       node != nullptr ? "the node " + quote(node->name) : "an output"));
     }
   }
-  return {std::move(columns), std::move(rows)};
+  name_classes(network, meaning, samples, outputs, prediction);
+  return prediction;
 }
 
 }  // namespace dagnet::api

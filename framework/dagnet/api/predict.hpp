@@ -1,6 +1,7 @@
 // A trained network's outputs for the rows of a table.
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -11,7 +12,10 @@ namespace dagnet::api {
 
 struct Prediction {
   std::vector<std::string> columns;
-  Matrix rows;
+  Matrix rows;  ///< One for each of the table's. It is NaN where an input is declared missing.
+  /// For each output whose classes are words, the likeliest for each row; empty for those rows.
+  std::map<std::string, std::vector<std::string>> classes = {};
+  std::size_t skipped_rows = 0;
 };
 
 /// `run` is a run folder, and `csv` has the columns of the network's inputs.

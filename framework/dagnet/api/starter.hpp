@@ -5,8 +5,9 @@
 
 namespace dagnet {
 
-/// The last column of numbers is the output, and the others are inputs. The spec refers to the
-/// table by `path`. Throws InputError if the table has no two such columns.
+/// The last column of numbers is the output, and the others are inputs. With one column of numbers,
+/// a last one of two words is the output. The spec refers to the table by `path`. Throws InputError
+/// if the table has no two such columns.
 std::string starter_spec(const std::string& path);
 
 }  // namespace dagnet

@@ -2,7 +2,6 @@
 #include <array>
 #include <cerrno>
 #include <optional>
-#include <span>
 #include <string_view>
 
 #include <iconv.h>
@@ -16,12 +15,23 @@ namespace {
 
 using namespace std::string_view_literals;
 
+bool is_open(iconv_t handle) {
+  return reinterpret_cast<std::intptr_t>(handle) != -1;
+}
+
+/// People also write "latin-1" and "euc_kr" for what iconv calls LATIN1 and EUC-KR.
+iconv_t open_from(const std::string& encoding) {
+  iconv_t handle = iconv_open("UTF-8", encoding.c_str());
+  return is_open(handle)
+             ? handle
+             : iconv_open("UTF-8", replace_all(replace_all(encoding, "-", ""), "_", "").c_str());
+}
+
 class Converter {
  public:
-  explicit Converter(const char* encoding) : handle_(iconv_open("UTF-8", encoding)) {
-    if (reinterpret_cast<std::intptr_t>(handle_) == -1) {
-      throw InputError(std::string("this system cannot convert from ") + encoding +
-                       "; save it as UTF-8 text");
+  explicit Converter(const std::string& encoding) : handle_(open_from(encoding)) {
+    if (!is_open(handle_)) {
+      throw InputError("this system cannot convert from " + encoding + "; save it as UTF-8 text");
     }
   }
   Converter(const Converter&) = delete;
@@ -29,9 +39,9 @@ class Converter {
   ~Converter() { iconv_close(handle_); }
 
   /// Appends as much as is valid to `text`, and returns how many bytes that took.
-  std::size_t append(std::span<char> bytes, std::string& text) const {
+  std::size_t append(std::string_view bytes, std::string& text) const {
     std::array<char, 4096> buffer;
-    char* from = bytes.data();
+    char* from = const_cast<char*>(bytes.data());  // iconv only reads them.
     std::size_t from_left = bytes.size();
     for (bool is_full = true; is_full;) {
       char* to = buffer.data();
@@ -40,6 +50,11 @@ class Converter {
           iconv(handle_, &from, &from_left, &to, &to_left) == ~std::size_t{0} && errno == E2BIG;
       text.append(buffer.data(), to);
     }
+    // Some encodings hold a letter back, in case an accent follows.
+    char* to = buffer.data();
+    std::size_t to_left = buffer.size();
+    iconv(handle_, nullptr, nullptr, &to, &to_left);
+    text.append(buffer.data(), to);
     return bytes.size() - from_left;
   }
 
@@ -71,15 +86,16 @@ std::optional<std::string> to_utf8(std::string bytes) {
     return Converter(encoding).append(bytes, text) == bytes.size() ? std::optional(std::move(text))
                                                                    : std::nullopt;
   }
-  if (std::ranges::all_of(bytes, [](unsigned char byte) { return byte < 0x80; })) {
+  if (is_ascii(bytes)) {
     return bytes;
   }
   // Byte by byte, since a file that two editors have touched may have both.
   const Converter unicode("UTF-8");
   std::optional<Converter> windows;
-  for (std::span<char> rest = bytes; !(rest = rest.subspan(unicode.append(rest, text))).empty();
-       rest = rest.subspan(1)) {
-    if ((windows ? *windows : windows.emplace("WINDOWS-1252")).append(rest.first(1), text) == 0) {
+  for (std::string_view rest = bytes; !(rest = rest.substr(unicode.append(rest, text))).empty();
+       rest.remove_prefix(1)) {
+    if ((windows ? *windows : windows.emplace("WINDOWS-1252")).append(rest.substr(0, 1), text) ==
+        0) {
       text += "\uFFFD";
     }
   }
@@ -103,6 +119,59 @@ std::string decode_text(std::string bytes) {
   text = replace_all(replace_all(std::move(text), "\r\r\n", "\n"), "\r\n", "\n");
   std::ranges::replace(text, '\r', '\n');
   return replace_all(std::move(text), "\u00A0", " ");
+}
+
+std::string decode_text(std::string bytes, const std::string& encoding) {
+  for (const std::string_view mark : {"\xEF\xBB\xBF"sv, "\xFF\xFE"sv, "\xFE\xFF"sv}) {
+    if (bytes.starts_with(mark)) {
+      return decode_text(std::move(bytes));
+    }
+  }
+  std::string text;
+  if (Converter(encoding).append(bytes, text) < bytes.size()) {
+    throw InputError(fmt::format("line {} is not text in {}", 1 + std::ranges::count(text, '\n'),
+                                 one_line(encoding)));
+  }
+  return decode_text(std::move(text));
+}
+
+bool is_known_encoding(const std::string& encoding) {
+  // To iconv, a name without letters is the locale's encoding, and "//IGNORE" drops bytes.
+  if (identifier_of(encoding, "").empty() || encoding.find('/') != std::string::npos) {
+    return false;
+  }
+  iconv_t handle = open_from(encoding);
+  return is_open(handle) && iconv_close(handle) == 0;
+}
+
+bool is_unicode(std::string_view bytes) {
+  if (wide_encoding(bytes) != nullptr) {
+    return true;
+  }
+  if (is_ascii(bytes)) {
+    return bytes.find("\x1B$") == std::string_view::npos;  // ISO 2022 shifts to kanji with this.
+  }
+  std::string text;
+  return Converter("UTF-8").append(bytes, text) == bytes.size();
+}
+
+std::optional<std::string> encoding_with(std::string_view bytes,
+                                         const std::vector<std::string>& words) {
+  constexpr std::size_t beginning = 1U << 16U;
+  for (const char* encoding :
+       {"Shift_JIS",    "CP932",        "Windows-1251", "GB18030",      "Big5",
+        "CP949",        "EUC-JP",       "Windows-1250", "Windows-1253", "Windows-1254",
+        "Windows-1255", "Windows-1256", "Windows-1257", "CP874",        "KOI8-R",
+        "CP866",        "CP850",        "ISO-8859-2",   "Macintosh",    "ISO-2022-JP"}) {
+    std::string text;
+    if (is_known_encoding(encoding)) {
+      Converter(encoding).append(bytes.substr(0, beginning), text);
+    }
+    if (std::ranges::all_of(words, [&](const auto& w) { return text.find(w) != text.npos; })) {
+      return encoding;
+    }
+  }
+  return std::nullopt;
 }
 
 }  // namespace dagnet

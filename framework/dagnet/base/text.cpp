@@ -120,6 +120,32 @@ std::string replace_all(std::string text, std::string_view from, std::string_vie
   return result.append(text, done);
 }
 
+bool is_ascii(std::string_view text) {
+  return std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; });
+}
+
+std::string narrowed(std::string_view text) {
+  constexpr unsigned full_width_shift = 0xFEE0;
+  std::string result;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    const auto byte = [&](std::size_t k) -> unsigned {
+      return static_cast<unsigned char>(text[i + k]);
+    };
+    const unsigned code =
+        (byte(0) & 0xF0U) == 0xE0U && i + 2 < text.size()
+            ? (byte(0) & 0xFU) << 12U | (byte(1) & 0x3FU) << 6U | (byte(2) & 0x3FU)
+            : 0;
+    const bool is_blank = code == 0x2009 || code == 0x202F || code == 0x3000;
+    if (is_blank || (code >= 0xFF01 && code <= 0xFF5E)) {
+      result += is_blank ? ' ' : static_cast<char>(code - full_width_shift);
+      i += 2;
+    } else {
+      result += text[i];
+    }
+  }
+  return result;
+}
+
 std::size_t width_of(std::string_view text) {
   return text.size() - static_cast<std::size_t>(std::ranges::count_if(text, continues_character));
 }
@@ -191,11 +217,17 @@ std::string exact_text(double value) {
   return fmt::format("{}", value);
 }
 
+std::string rounded_text(double value, int digits) {
+  const std::string text = fmt::format("{:.{}g}", value, digits);
+  const std::string exact = exact_text(value);
+  return digits >= 16 && exact.size() < text.size() ? exact : text;
+}
+
 std::optional<double> parse_number(std::string_view text) {
   if (const auto value = parse_plain_number(text)) {
     return value;
   }
-  std::string plain = lower_case(trim(text));
+  std::string plain = lower_case(trim(narrowed(text)));
   plain = replace_all(replace_all(plain, "\u2212", "-"), "\u2013", "-");
   std::ranges::replace(plain, 'd', 'e');
   for (const char* times : {"\u00D7", "\u00B7", "\u22C5", "*"}) {

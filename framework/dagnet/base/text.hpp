@@ -17,6 +17,11 @@ std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 std::string replace_all(std::string text, std::string_view from, std::string_view to);
 
+/// The text with full-width letters, digits and signs, and thin and wide blanks, as ASCII has them.
+std::string narrowed(std::string_view text);
+
+bool is_ascii(std::string_view text);
+
 /// The number of characters in UTF-8 text.
 std::size_t width_of(std::string_view text);
 
@@ -40,8 +45,11 @@ std::string with_commas(std::size_t count);
 /// The shortest text that reads back to the same bits.
 std::string exact_text(double value);
 
-/// A whole, finite decimal number. Fortran's `1.0D-3` and what a PDF makes of -1 x 10^-3 are
-/// understood.
+/// The value to so many significant digits. With 17 it reads back to the same bits.
+std::string rounded_text(double value, int digits);
+
+/// A whole, finite decimal number. Fortran's `1.0D-3`, full-width digits and what a PDF makes of
+/// -1 x 10^-3 are understood.
 std::optional<double> parse_number(std::string_view text);
 
 /// "did you mean 'x'?" if one of `known` is near `name`, and otherwise a list of them.

@@ -70,7 +70,6 @@ std::string Terminal::marked(const std::string& message, const std::string& word
 }
 
 void Terminal::log(LogLevel level, const std::string& message) {
-  level = message.starts_with("warning:") ? LogLevel::warning : level;
   clear_progress();
   const std::string text = level == LogLevel::warning ? marked(message, "warning:", "35") : message;
   logger_->log(level == LogLevel::warning

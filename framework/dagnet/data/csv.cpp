@@ -1,229 +1,261 @@
 #include <algorithm>
-#include <array>
-#include <set>
 #include <utility>
 
 #include <fmt/format.h>
 
+#include <dagnet/base/encoding.hpp>
+#include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/data/cells/kinds.hpp>
 #include <dagnet/data/csv.hpp>
 #include <dagnet/data/csv_header.hpp>
 
 namespace dagnet {
 namespace {
 
-[[noreturn]] void fail(const std::string& file, std::size_t line, const std::string& message) {
-  throw InputError(fmt::format("{}:{}: {}", one_line(file), line, message));
+constexpr const char* headerless_advice =
+    "If the table has no header, set 'data.header_line' to 0, and give positions from 1 under "
+    "'data.columns'";
+
+/// Whether two names that are loosely the same differ in the case of a letter.
+bool differ_in_case(std::string a, std::string b) {
+  const auto is_no_letter = [](char c) { return (c < 'a' || c > 'z') && (c < 'A' || c > 'Z'); };
+  std::erase_if(a, is_no_letter);
+  std::erase_if(b, is_no_letter);
+  return a != b;
 }
-
-/// Like 1,234 or 12.500, where the mark may as well set off thousands.
-bool could_be_grouped(std::string_view cell, char mark) {
-  cell.remove_prefix(std::min(cell.find_first_of("0123456789"), cell.size()));
-  const std::size_t place = cell.find(mark);
-  return place >= 1 && place <= 3 && cell.size() == place + 4 && cell[0] != '0' &&
-         cell.find_first_not_of("0123456789", place + 1) == std::string_view::npos;
-}
-
-/// Like #N/A, #DIV/0! or the German #NV.
-bool is_spreadsheet_error(std::string_view cell) {
-  return cell.size() > 2 && cell.size() < 12 && cell[1] >= 'A' &&
-         cell.find_first_not_of("#ABCDEFGHIJKLMNOPQRSTUVWXYZ/0!?") == std::string_view::npos &&
-         (cell.ends_with('!') || cell.ends_with('?') || cell == "#N/A" || cell == "#NV");
-}
-
-/// Reads cells as numbers, and keeps the evidence for the file's decimal mark.
-class NumberReader {
- public:
-  NumberReader(const std::string& file, std::optional<char> decimal, char delimiter)
-      : file_(file), decimal_(decimal), delimiter_(delimiter) {}
-
-  std::optional<double> read(std::string_view cell, std::size_t line) {
-    const bool comma = cell.find(',') != std::string_view::npos;
-    const std::optional<double> value = comma ? with_decimal_comma(cell) : parse_number(cell);
-    Evidence& evidence = comma ? commas_ : points_;
-    if (value && !evidence.is_sure && (comma || cell.find('.') != std::string_view::npos)) {
-      const bool is_sure = !could_be_grouped(cell, comma ? ',' : '.');
-      if (evidence.line == 0 || is_sure) {
-        evidence = {line, std::string(cell), is_sure};
-      }
-    }
-    return value;
-  }
-
-  /// Throws unless all numbers agree on one mark, which none can have meant for thousands.
-  void settle() const {
-    const Evidence& odd = decimal_ == ',' ? points_ : commas_;
-    if (odd.line > 0 && (decimal_ || points_.line > 0)) {
-      fail(file_, odd.line,
-           fmt::format(
-               "{} does not have the decimal mark of {}. Use one mark, and none for thousands",
-               quote(odd.cell),
-               decimal_ ? "'data.decimal'"
-                        : fmt::format("{} on line {}", quote(points_.cell), points_.line)));
-    }
-    // Files with semicolons mostly come from places where a point sets off thousands.
-    const Evidence& doubtful = commas_.line > 0 || delimiter_ != ';' ? commas_ : points_;
-    if (!decimal_ && doubtful.line > 0 && !doubtful.is_sure) {
-      fail(file_, doubtful.line,
-           fmt::format("the mark in {} may set off decimals or thousands. If decimals, set "
-                       "'data.decimal' to \"{}\"; if thousands, save the file without such marks",
-                       quote(doubtful.cell), commas_.line > 0 ? ',' : '.'));
-    }
-  }
-
- private:
-  struct Evidence {
-    std::size_t line = 0;
-    std::string cell;
-    bool is_sure = false;
-  };
-
-  const std::string& file_;
-  std::optional<char> decimal_;
-  char delimiter_;
-  Evidence commas_;
-  Evidence points_;
-};
 
 }  // namespace
 
-CsvFile::CsvFile(std::string name, std::string text, const std::vector<std::string>& expected,
-                 const CsvFormat& format)
-    : name_(std::move(name)), text_(std::move(text)), decimal_(format.decimal) {
-  const std::optional<CsvHeader> guess = find_header(text_, expected, format);
-  if (!guess) {
-    fail(name_, format.header_line.value_or(1),
-         "there is no header here. A line of column names must come before the numbers");
-  }
-  delimiter_ = guess->delimiter;
-  for (const std::string_view field : guess->records.fields()) {
-    header_.push_back(replace_all(std::string(field), "\"\"", "\""));
-  }
-  if (delimiter_ == ' ' && header_.front() == "#") {  // As NumPy and gnuplot write it.
-    header_.erase(header_.begin());
-  }
-  header_line_ = guess->records.line();
-  data_offset_ = guess->records.offset();
-  data_line_ = guess->records.next_line();
-  CsvRecords above(text_, delimiter_, 1);
-  std::size_t passed = 0;
-  while (above.next() && above.line() < header_line_) {
-    passed += above.is_empty() ? 0U : 1U;
-  }
-  if (passed > 0) {
-    notes_.push_back(fmt::format("{}: passed over {} above the header on line {}", one_line(name_),
-                                 count_of(passed, "line"), header_line_));
+CsvFile::CsvFile(const std::string& name, std::string text, std::vector<std::string> expected,
+                 CsvFormat format)
+    : text_(std::move(text)),
+      expected_(std::move(expected)),
+      format_(std::move(format)),
+      notes_(name),
+      layout_(find_layout(text_, expected_, format_, notes_)) {
+  for (std::size_t j = 0; j < layout_.names.size(); ++j) {
+    fewest_cells_ = layout_.names[j].empty() ? fewest_cells_ : j + 1;
   }
 }
 
+CsvFile CsvFile::open(const std::string& path, const std::vector<std::string>& expected,
+                      const CsvFormat& format) {
+  std::string bytes = read_bytes(path, limits::data_bytes);
+  const bool is_open = format.encoding.empty() && !is_unicode(bytes);
+  const std::string& encoding = is_open ? format.usual_encoding : format.encoding;
+  std::optional<std::string> hint;
+  if (is_open && encoding.empty()) {
+    std::vector<std::string> foreign = expected;
+    std::erase_if(foreign, is_ascii);
+    hint = foreign.empty() ? "" : encoding_with(bytes, foreign).value_or("");
+  }
+  const bool is_spreadsheet = bytes.starts_with("PK\x03\x04") || bytes.starts_with("\xD0\xCF\x11");
+  std::string text;
+  try {
+    text =
+        encoding.empty() ? decode_text(std::move(bytes)) : decode_text(std::move(bytes), encoding);
+  } catch (const InputError& error) {
+    throw InputError(
+        fmt::format("cannot read '{}': {}", one_line(path),
+                    is_spreadsheet ? "it is a spreadsheet or an archive; save the table as CSV"
+                                   : std::string(error.what()) + (encoding.empty() ? ", or" : ";") +
+                                         " name its encoding under 'data.encoding'"));
+  }
+  CsvFile file(path, std::move(text), expected, format);
+  file.encoding_hint_ = std::move(hint);
+  return file;
+}
+
 std::optional<std::size_t> CsvFile::find(std::string_view column) const {
+  const std::vector<std::string>& names = layout_.names;
   const std::string key = loosely(column);
   for (const bool exactly : {true, false}) {
     const auto matches = [&](const std::string& name) {
-      return exactly ? name == column : loosely(name) == key;
+      return exactly ? name == column
+                     : loosely(name) == key && std::ranges::count(expected_, name) == 0;
     };
-    const auto found = std::ranges::find_if(header_, matches);
-    if (found != header_.end() && std::any_of(found + 1, header_.end(), matches)) {
-      fail(name_, header_line_,
-           fmt::format("more than one column is named {}. Rename all but one", quote(column)));
+    const auto found = std::ranges::find_if(names, matches);
+    if (found != names.end() && std::any_of(found + 1, names.end(), matches)) {
+      notes_.fail(
+          layout_.header_line,
+          fmt::format("more than one column is named {}. Rename all but one", quote(column)));
     }
-    if (found != header_.end()) {
-      return static_cast<std::size_t>(found - header_.begin());
+    if (found != names.end()) {
+      return static_cast<std::size_t>(found - names.begin());
     }
   }
   return std::nullopt;
 }
 
-std::vector<std::string> CsvFile::columns_of_numbers() const {
-  CsvRecords records(std::string_view(text_).substr(data_offset_), delimiter_, data_line_);
-  std::vector<bool> has_number(header_.size());
-  for (int row = 0; row < 20 && records.next(); ++row) {
-    for (std::size_t j = 0;
-         !records.is_comment() && j < std::min(header_.size(), records.fields().size()); ++j) {
-      has_number[j] = has_number[j] || with_decimal_comma(records.fields()[j]);
-    }
+std::string CsvFile::column_advice() const {
+  constexpr std::size_t most_listed = 40;
+  const std::vector<std::string>& names = layout_.names;
+  if (layout_.header_line == 0) {
+    return fmt::format(
+        "It has no header, and {}; give their positions, from 1, under "
+        "'data.columns'",
+        count_of(names.size(), "column"));
   }
+  std::vector<std::string> listed;
+  for (std::size_t i = 0; i < std::min(names.size(), most_listed); ++i) {
+    listed.push_back(quote(names[i]));
+  }
+  std::string text = fmt::format("Its columns are {}{}; say which to use under 'data.columns'",
+                                 join(listed, ", "), names.size() > most_listed ? ", ..." : "");
+  if (layout_.header_is_doubtful) {
+    text += std::string(". ") + headerless_advice;
+  }
+  if (encoding_hint_) {
+    text += ". The file is not Unicode, and was read as Windows-1252; ";
+    text +=
+        encoding_hint_->empty()
+            ? "if the names look wrong, set 'data.encoding', as in Shift_JIS or Windows-1251"
+            : fmt::format("it has these names if you set 'data.encoding' to {}", *encoding_hint_);
+  } else if (!format_.encoding.empty() && !is_ascii(join(names, ""))) {
+    text += ". If the names look wrong, mend 'data.encoding'";
+  }
+  return text;
+}
+
+std::vector<std::string> CsvFile::columns_of_numbers() const {
+  const std::vector<std::string>& all = layout_.names;
+  std::vector<bool> has_number(all.size());
+  TableNotes unheard = notes_;
+  std::size_t rows = 0;
+  walk(EmptyRows::passed_over, unheard, [&](auto cells, std::size_t) {
+    for (std::size_t j = 0; j < std::min(all.size(), cells.size()); ++j) {
+      has_number[j] = has_number[j] || is_measure(cells[j]);
+    }
+    return ++rows < 20;
+  });
   std::vector<std::string> names;
-  for (std::size_t j = 0; j < header_.size(); ++j) {
-    if (has_number[j] && !header_[j].empty() && !with_decimal_comma(header_[j])) {
-      names.push_back(header_[j]);
+  for (std::size_t j = 0; j < all.size(); ++j) {
+    if (has_number[j] && !all[j].empty() && (layout_.header_line == 0 || !is_measure(all[j]))) {
+      names.push_back(all[j]);
     }
   }
   return names;
 }
 
-CsvColumns CsvFile::read(const std::vector<std::size_t>& columns) const {
-  CsvColumns result{Matrix(0, columns.size()), {}, notes_};
-  CsvRecords records(std::string_view(text_).substr(data_offset_), delimiter_, data_line_);
-  NumberReader numbers(name_, decimal_, delimiter_);
-  const auto named = static_cast<std::size_t>(
-      header_.rend() - std::find_if(header_.rbegin(), header_.rend(),
-                                    [](const auto& name) { return !name.empty(); }));
-  Vector row(columns.size());
+void CsvFile::check_length(std::span<const std::string_view> cells, std::size_t row,
+                           std::size_t line) const {
+  const std::size_t width = layout_.names.size();
+  if (cells.size() >= fewest_cells_ &&
+      std::ranges::all_of(cells.subspan(std::min(cells.size(), width)), &std::string_view::empty)) {
+    return;
+  }
+  std::string advice =
+      "Mend the row, quote cells that hold a decimal comma, or set "
+      "'data.delimiter'";
+  if (row == 1 && layout_.header_is_doubtful) {
+    advice += std::string(". ") + headerless_advice;
+  } else if (row == 1 && cells.size() == width + 1 && !layout_.has_row_names) {
+    advice += ". If each row begins with a label, set 'data.row_names' to true";
+  } else if (cells.size() < width) {
+    advice += ". If it is a note, begin it with '#'";
+  }
+  notes_.fail(line,
+              fmt::format("row {} has {}{}, and the {} {}. {}", row, count_of(cells.size(), "cell"),
+                          layout_.has_row_names ? " after its label" : "",
+                          layout_.header_line > 0 ? "header" : "first", width, advice));
+}
+
+void CsvFile::walk(EmptyRows empty_rows, TableNotes& notes, const RowVisitor& visit,
+                   bool uses_first_column) const {
+  CsvRecords records(std::string_view(text_).substr(layout_.data_offset), layout_.delimiter,
+                     layout_.data_line);
+  std::size_t rows = 0;
   std::size_t comments = 0;
   bool has_doubted = false;
-  while (records.next()) {
-    const std::vector<std::string_view>& cells = records.fields();
-    if (records.is_empty()) {
+  std::vector<std::size_t> empty_lines;  // They are rows only if another follows.
+  for (bool goes_on = true; goes_on && records.next();) {
+    throw_if_interrupted();
+    const std::span<const std::string_view> cells = records.fields();
+    const bool is_kept = empty_rows == EmptyRows::kept;
+    if (records.is_empty() && !(is_kept && cells.size() == 1 && records.begins_with_quote())) {
+      if (is_kept && (cells.size() > 1 || layout_.names.size() == 1)) {
+        empty_lines.push_back(records.line());
+      }
+      continue;
+    }
+    if (cells.size() == 1 && cells[0] == "```") {  // The end of a table copied from Markdown.
       continue;
     }
     if (records.is_comment() && !is_spreadsheet_error(cells[0])) {
       // It may as well be a row whose unused first column has text like "#3".
-      if (cells.size() < named || cells[0] == "#" || std::ranges::count(columns, 0) > 0 ||
+      if (cells.size() < fewest_cells_ || cells[0] == "#" || uses_first_column ||
           numbers_in(records) == 0) {
         ++comments;
         continue;
       }
       if (!std::exchange(has_doubted, true)) {
-        result.notes.push_back(
-            fmt::format("warning: {}:{}: lines like this begin with '#' and are read as rows. If "
-                        "they are comments, remove them",
-                        one_line(name_), records.line()));
+        notes.warn(records.line(),
+                   "lines like this begin with '#' and are read as rows. If they "
+                   "are comments, remove them");
       }
     }
     if (records.has_open_quote()) {
-      fail(name_, records.line(), "a quote opens here and is never closed. Close it, or double it");
+      notes.fail(records.line(), "a quote opens here and is never closed. Close it, or double it");
     }
-    if (cells.size() < named || std::any_of(cells.begin() + static_cast<std::ptrdiff_t>(std::min(
-                                                                cells.size(), header_.size())),
-                                            cells.end(), [](auto cell) { return !cell.empty(); })) {
-      fail(name_, records.line(),
-           fmt::format("row {} has {}, and the header {}. Mend the row, quote cells that hold a "
-                       "decimal comma, or set 'data.delimiter'",
-                       result.lines.size() + 1, count_of(cells.size(), "cell"), header_.size()));
+    for (const std::size_t line : std::exchange(empty_lines, {})) {
+      ++rows;
+      visit({}, line);
     }
-    for (std::size_t j = 0; j < columns.size(); ++j) {
-      const std::string_view cell = columns[j] < cells.size() ? cells[columns[j]] : "";
-      const std::optional<double> value = numbers.read(cell, records.line());
-      if (!value) {
-        fail(name_, records.line(),
-             fmt::format(
-                 "row {}, column {}: {}. Give a plain number, or remove the row",
-                 result.lines.size() + 1, quote(header_[columns[j]]),
-                 cell.empty() ? "the cell is empty" : quote(cell) + " is not a finite number"));
-      }
-      row[j] = *value;
-    }
-    if (result.lines.size() >= limits::samples) {
-      fail(name_, records.line(),
-           fmt::format("the file passes the limit of {}. Use fewer",
-                       count_of(limits::samples, "sample")));
-    }
-    throw_if_interrupted();
-    result.values.append_row(row);
-    result.lines.push_back(records.line());
-  }
-  numbers.settle();
-  if (result.lines.empty()) {
-    fail(name_, header_line_, "there are no rows below the header. Add the data");
+    const auto values = cells.subspan(layout_.has_row_names ? 1 : 0);
+    check_length(values, ++rows, records.line());
+    goes_on = visit(values, records.line());
   }
   if (comments > 0) {
-    result.notes.push_back(fmt::format("{}: passed over {} with '#' among the rows",
-                                       one_line(name_), count_of(comments, "line")));
+    notes.remark(0, fmt::format("passed over {} with '#'{}", count_of(comments, "line"),
+                                layout_.header_line > 0 ? " among the rows" : ""));
   }
-  return result;
+}
+
+/// T and t, or mM and mm, are different things as often as not.
+void CsvFile::warn_of_letter_case(const std::vector<std::size_t>& columns,
+                                  TableNotes& notes) const {
+  for (const std::string& wanted : expected_) {
+    const std::optional<std::size_t> found = find(wanted);
+    if (found && differ_in_case(wanted, layout_.names[*found]) &&
+        std::ranges::count(columns, *found) > 0) {
+      notes.warn(layout_.header_line,
+                 fmt::format("there is no column {}, so {} is read for it. If they are the same, "
+                             "say so under 'data.columns'",
+                             quote(wanted), quote(layout_.names[*found])));
+    }
+  }
+}
+
+CsvColumns CsvFile::read(const std::vector<std::size_t>& columns,
+                         const std::vector<ColumnUse>& uses, EmptyRows empty_rows) const {
+  TableNotes notes = notes_;
+  warn_of_letter_case(columns, notes);
+  std::vector<CellReader::Heading> headings;
+  for (std::size_t j = 0; j < columns.size(); ++j) {
+    headings.push_back({layout_.names[columns[j]], layout_.units[columns[j]],
+                        uses.empty() ? ColumnUse() : uses[j]});
+  }
+  CellReader reader(std::move(headings), format_, layout_.delimiter, notes);
+  std::vector<std::string_view> chosen(columns.size());
+  const auto add = [&](std::span<const std::string_view> cells, std::size_t line) {
+    if (reader.rows() >= limits::samples) {
+      notes.fail(line, fmt::format("the file passes the limit of {}. Use fewer",
+                                   count_of(limits::samples, "sample")));
+    }
+    std::ranges::transform(columns, chosen.begin(), [&](std::size_t j) {
+      return j < cells.size() ? cells[j] : std::string_view();
+    });
+    reader.add_row(chosen, line);
+    return true;
+  };
+  walk(empty_rows, notes, add, !layout_.has_row_names && std::ranges::count(columns, 0) > 0);
+  if (reader.rows() == 0) {
+    notes.fail(layout_.header_line, "there are no rows below the header. Add the data");
+  }
+  return reader.finish();
 }
 
 std::string csv_cell(std::string_view text) {

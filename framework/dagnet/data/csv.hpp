@@ -2,58 +2,69 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include <dagnet/linalg/matrix.hpp>
+#include <dagnet/data/cells/cell_reader.hpp>
+#include <dagnet/data/csv_layout.hpp>
 
 namespace dagnet {
 
-/// What a file leaves open. Whatever is unset is told from the file, or asked for.
-struct CsvFormat {
-  std::optional<char> delimiter = {};  ///< ' ' stands for any run of blanks.
-  std::optional<char> decimal = {};
-  std::optional<std::size_t> header_line = {};
-};
-
-struct CsvColumns {
-  Matrix values;                   ///< A row for each of the file's, in the order asked for.
-  std::vector<std::size_t> lines;  ///< Where each row begins.
-  std::vector<std::string> notes;  ///< What was passed over. A doubt begins with "warning:".
-};
+/// Where each row gets an answer, passing over an empty one would shift the others.
+enum class EmptyRows { passed_over, kept };
 
 class CsvFile {
  public:
-  /// `text` is decoded. Finds the header by the `expected` names. Throws InputError, as read()
-  /// does.
-  CsvFile(std::string name, std::string text, const std::vector<std::string>& expected,
-          const CsvFormat& format);
+  /// `text` is decoded. Finds the header by the `expected` names. Throws InputError, as all members
+  /// may.
+  CsvFile(const std::string& name, std::string text, std::vector<std::string> expected,
+          CsvFormat format);
 
-  const std::string& name() const { return name_; }
-  const std::vector<std::string>& header() const { return header_; }
+  /// Reads the file, and decodes it.
+  static CsvFile open(const std::string& path, const std::vector<std::string>& expected,
+                      const CsvFormat& format);
 
-  /// The column of this name, or else the only one that differs in letter case and spacing alone.
+  const CsvLayout& layout() const { return layout_; }
+
+  /// Whether the text is not Unicode, and was taken for Windows-1252.
+  bool is_encoding_guessed() const { return encoding_hint_.has_value(); }
+
+  /// The column of this name, or else the only one that differs in letter case and spacing alone
+  /// and is not expected under its own name.
   std::optional<std::size_t> find(std::string_view column) const;
 
-  /// The names of the columns that have a number in their first rows, and are none themselves.
+  /// For a message about a column that is not there: those that are, and the keys that may help.
+  std::string column_advice() const;
+
+  /// The names of the columns that have a number or a time in their first rows.
   std::vector<std::string> columns_of_numbers() const;
 
-  /// Other columns may hold anything.
-  CsvColumns read(const std::vector<std::size_t>& columns) const;
+  /// Calls visit(cells, line) for each row, without its label, until that returns false.
+  using RowVisitor = std::function<bool(std::span<const std::string_view>, std::size_t)>;
+  void walk(EmptyRows empty_rows, TableNotes& notes, const RowVisitor& visit,
+            bool uses_first_column = true) const;
+
+  /// Other columns may hold anything. `uses` has an entry for each column, or none. No row is left
+  /// out for a missing value.
+  CsvColumns read(const std::vector<std::size_t>& columns, const std::vector<ColumnUse>& uses = {},
+                  EmptyRows empty_rows = EmptyRows::passed_over) const;
 
  private:
-  std::string name_;
+  void check_length(std::span<const std::string_view> cells, std::size_t row,
+                    std::size_t line) const;
+  void warn_of_letter_case(const std::vector<std::size_t>& columns, TableNotes& notes) const;
+
   std::string text_;
-  std::optional<char> decimal_;
-  char delimiter_ = ',';
-  std::vector<std::string> header_;
-  std::size_t header_line_ = 0;
-  std::size_t data_offset_ = 0;
-  std::size_t data_line_ = 0;
-  std::vector<std::string> notes_;
+  std::vector<std::string> expected_;
+  CsvFormat format_;
+  TableNotes notes_;
+  CsvLayout layout_;
+  std::size_t fewest_cells_ = 0;
+  std::optional<std::string> encoding_hint_;  ///< Empty if no encoding has the expected names.
 };
 
 /// Text as a cell: quoted if it must be, and never the start of a spreadsheet formula.

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/data/cells/kinds.hpp>
 #include <dagnet/data/csv_header.hpp>
 
 namespace dagnet {
@@ -24,13 +25,22 @@ struct HeaderMerit {
   }
 };
 
+/// Whether most of what the record holds are units.
+bool is_of_units(const CsvRecords& records) {
+  const auto& cells = records.fields();
+  return numbers_in(records) == 0 && 2 * std::ranges::count_if(cells, is_unit) >=
+                                         std::ssize(cells) - std::ranges::count(cells, "");
+}
+
 /// In the first row below, if that has about as many cells.
 std::size_t numbers_below(CsvRecords records) {
   const std::size_t columns = records.fields().size();
   for (int tries = 0; tries < 10 && records.next(); ++tries) {
-    if (!records.is_empty() && !records.is_comment()) {
-      const std::size_t cells = records.fields().size();
-      return cells + 1 >= columns && cells <= columns + 1 ? numbers_in(records) : 0;
+    const std::size_t cells = records.fields().size();
+    if (!records.is_empty() && !records.is_comment() &&
+        !(cells == columns && is_of_units(records))) {
+      return cells + 1 >= columns && cells <= columns + 1 ? std::min(numbers_in(records), columns)
+                                                          : 0;
     }
   }
   return 0;
@@ -49,28 +59,21 @@ HeaderMerit merit_of(const CsvRecords& records, char delimiter, const std::set<s
     return {below > 0 || found.size() == records.fields().size() ? found.size() : 0, below > 0,
             below, 0};
   }
-  return {found.size(), below > 0, below, below > 0 ? records.fields().size() : 0};
+  const auto unnamed = static_cast<std::size_t>(std::ranges::count(records.fields(), ""));
+  return {found.size(), below > 0, below, below > 0 ? records.fields().size() - unnamed : 0};
 }
 
 }  // namespace
 
 std::string loosely(std::string_view name) {
-  std::string key = lower_case(name);
+  std::string key = lower_case(narrowed(name));
   std::erase_if(key,
                 [](char c) { return c == ' ' || c == '\t' || c == '\n' || c == '_' || c == '#'; });
   return key;
 }
 
-std::optional<double> with_decimal_comma(std::string_view cell) {
-  std::string text(cell);
-  std::ranges::replace(text, ',', '.');
-  return parse_number(text);
-}
-
 std::size_t numbers_in(const CsvRecords& records) {
-  return static_cast<std::size_t>(std::ranges::count_if(
-      records.fields(),
-      [](std::string_view cell) { return with_decimal_comma(cell).has_value(); }));
+  return static_cast<std::size_t>(std::ranges::count_if(records.fields(), is_measure));
 }
 
 std::optional<CsvHeader> find_header(std::string_view text,

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-#include <dagnet/data/csv.hpp>
+#include <dagnet/data/csv_format.hpp>
 #include <dagnet/data/csv_records.hpp>
 
 namespace dagnet {
@@ -24,9 +24,7 @@ std::optional<CsvHeader> find_header(std::string_view text,
 /// A column's name without what people vary in it: case, blanks and underscores.
 std::string loosely(std::string_view name);
 
-std::optional<double> with_decimal_comma(std::string_view cell);
-
-/// How many cells of the present record are numbers, with either decimal mark.
+/// How many cells of the present record are numbers, with either decimal mark, or times.
 std::size_t numbers_in(const CsvRecords& records);
 
 }  // namespace dagnet

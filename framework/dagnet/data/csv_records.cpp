@@ -14,6 +14,7 @@ bool CsvRecords::next() {
   open_quote_ = false;
   skip_blanks();
   comment_ = text_.substr(at_).starts_with('#');
+  quoted_ = text_.substr(at_).starts_with('"');
   while (true) {
     fields_.push_back(field());
     if (delimiter_ == ' ') {

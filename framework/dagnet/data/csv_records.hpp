@@ -25,6 +25,7 @@ class CsvRecords {
   std::size_t offset() const { return at_; }
 
   bool is_empty() const;
+  bool begins_with_quote() const { return quoted_; }
   bool is_comment() const { return comment_; }
   bool has_open_quote() const { return open_quote_; }
 
@@ -39,6 +40,7 @@ class CsvRecords {
   std::size_t line_ = 0;
   std::size_t next_line_;
   bool comment_ = false;
+  bool quoted_ = false;
   bool open_quote_ = false;
   std::vector<std::string_view> fields_;
 };

@@ -1,28 +1,46 @@
 // Data to fit: for each sample, the network's inputs and the outputs wanted of it.
 #pragma once
 
+#include <memory>
+#include <string>
+
 #include <dagnet/exec/table.hpp>
 
 namespace dagnet {
 
-/// The columns are the inputs, the targets, and a last one that is 1 for a real sample and 0 for
-/// the copies that fill the last group.
+struct SampleFile {
+  std::string path;
+  std::vector<std::size_t> lines;  ///< Of each of its rows.
+};
+
+/// The columns are the inputs, the targets, perhaps 1 / sigma for each target, and a last one that
+/// is 1 for a real sample and 0 for the copies that fill the last group.
 struct Samples {
   Samples() = default;
-  Samples(std::size_t count, std::size_t input_size, std::size_t target_size);
+  Samples(std::size_t count, std::size_t input_size, std::size_t target_size,
+          bool with_sigma = false);
 
   /// Call once the inputs and targets are set.
   void seal();
 
-  /// Some of the samples, in the order given.
+  /// Some of the samples, in the order given. They do not know their rows.
   Samples select(std::span<const std::size_t> chosen) const;
 
   std::size_t size() const { return table.samples(); }
   std::vector<double> inputs_of(std::size_t sample) const;
+  double sigma_of(std::size_t sample, std::size_t target) const {
+    return has_sigma ? 1 / table(sample, inputs + targets + target) : 1;
+  }
+
+  /// "row 3 (data.csv:4)", or without a file, "sample 2", counted from 0.
+  std::string name_of(std::size_t sample) const;
 
   std::size_t inputs = 0;
   std::size_t targets = 0;
+  bool has_sigma = false;
   Table table;
+  std::shared_ptr<const SampleFile> file;  ///< Null unless they were read from one.
+  std::vector<std::size_t> rows;           ///< In that file, from 0.
 };
 
 }  // namespace dagnet

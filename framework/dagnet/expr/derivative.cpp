@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <ranges>
 #include <unordered_map>
 
@@ -21,6 +22,82 @@ Expr zero_where_zero(Expr test, Expr value) {
   return where(compute(Op::equal, test, 0), 0, value);
 }
 
+/// Finds where an input of 0 makes a value infinite, and a later operation makes it finite again,
+/// as in 1 / (1 + k / x) or exp(-k / x). The value stays infinite for all weights nearby, so
+/// nothing is carried through it, where the chain rule would give 0 * inf. Only inputs that are not
+/// differentiated count, and a graph that neither divides by one nor takes its logarithm or power
+/// gets no guard.
+class Poles {
+ public:
+  Poles(Graph& graph, const std::vector<Id>& ids, std::span<const Expr> leaves)
+      : graph_(graph), vanishes_(graph.size()), explodes_(graph.size()) {
+    for (const Id id : ids) {
+      vanishes_[id] = graph.node(id).op == Op::input;
+    }
+    for (const Expr leaf : leaves) {
+      if (!leaf.is_number()) {
+        vanishes_[leaf.id()] = false;
+      }
+    }
+    for (const Id id : ids) {
+      if (is_primitive(graph.node(id).op)) {
+        classify(id, graph.node(id));
+      }
+    }
+  }
+
+  /// A condition that holds where the slope of a node by one operand counts as 0, or else 0.
+  Expr cuts(const GraphNode& node, std::size_t operand) const {
+    const auto is_infinite = [&](std::size_t i) {
+      return explodes_[node.operands[i]]
+                 ? compute(Op::equal, compute(Op::abs, graph_.expr(node.operands[i])), HUGE_VAL)
+                 : Expr(0);
+    };
+    if (node.op == Op::pow) {
+      return is_infinite(0) + is_infinite(1);
+    }
+    const Primitive& rule = primitive(node.op);
+    const bool levels_off = explodes_[node.operands[operand]] &&
+                            (node.op == Op::min || node.op == Op::max || node.op == Op::atan2 ||
+                             (node.op == Op::div && operand == 1) ||
+                             (rule.arity == 1 && (std::isfinite(rule.value(HUGE_VAL, 0, 0)) ||
+                                                  std::isfinite(rule.value(-HUGE_VAL, 0, 0)))));
+    return levels_off ? is_infinite(operand) : Expr(0);
+  }
+
+ private:
+  void classify(Id id, const GraphNode& node) {
+    const Primitive& rule = primitive(node.op);
+    const Id a = node.operands[0];
+    const Id b = node.operands[rule.arity > 1 ? 1 : 0];
+    if (!vanishes_[a] && !vanishes_[b] && !explodes_[a] && !explodes_[b]) {
+      return;
+    }
+    if (node.op == Op::add || node.op == Op::sub || node.op == Op::mul) {
+      vanishes_[id] = node.op == Op::mul && (vanishes_[a] || vanishes_[b]);
+      explodes_[id] = explodes_[a] || explodes_[b];
+    } else if (node.op == Op::div) {
+      vanishes_[id] = vanishes_[a] || explodes_[b];
+      explodes_[id] = explodes_[a] || vanishes_[b];
+    } else if (node.op == Op::pow) {
+      const Expr exponent = graph_.expr(b);
+      const bool rises = exponent.is_number() && exponent.number() > 0;
+      vanishes_[id] = vanishes_[a] || explodes_[b] || (explodes_[a] && !rises);
+      explodes_[id] = explodes_[a] || explodes_[b] || (vanishes_[a] && !rises);
+    } else if (rule.arity == 1) {
+      for (const double x : {0., HUGE_VAL, -HUGE_VAL}) {
+        const double y = (x == 0 ? vanishes_ : explodes_)[a] ? rule.value(x, 0, 0) : 1;
+        vanishes_[id] = vanishes_[id] || y == 0;
+        explodes_[id] = explodes_[id] || std::isinf(y);
+      }
+    }
+  }
+
+  Graph& graph_;
+  std::vector<bool> vanishes_;  ///< It may be 0 because an input is.
+  std::vector<bool> explodes_;  ///< It may be infinite for that reason.
+};
+
 /// One sweep from the outputs to the leaves.
 ///
 /// A node that reaches the outputs only through branches of `where` may hold a NaN that nothing
@@ -28,8 +105,12 @@ Expr zero_where_zero(Expr test, Expr value) {
 /// nodes are guarded. So is that of exp, whose overflow a later division turns into a clean 0.
 class ReverseSweep {
  public:
-  ReverseSweep(Graph& graph, std::vector<Expr>* deposits)
-      : graph_(graph), deposits_(deposits), adjoints_(graph.size()), always_used_(graph.size()) {}
+  ReverseSweep(Graph& graph, const Poles& poles, std::vector<Expr>* deposits)
+      : graph_(graph),
+        poles_(poles),
+        deposits_(deposits),
+        adjoints_(graph.size()),
+        always_used_(graph.size()) {}
 
   void add(Id id, Expr adjoint, bool always_used) {
     adjoints_[id] = adjoints_[id] + adjoint;
@@ -66,10 +147,11 @@ class ReverseSweep {
       if (graph_.node(node.operands[i]).op == Op::constant) {
         continue;
       }
-      const Expr part = adjoints_[id] * partials[i];
+      const Expr cut = poles_.cuts(node, i);
+      const Expr part = where(cut, 0, adjoints_[id] * partials[i]);
       add(node.operands[i],
           guarded && !partials[i].is_number() ? zero_where_zero(adjoints_[id], part) : part,
-          always_used_[id]);
+          always_used_[id] && cut.is(0));
     }
   }
 
@@ -96,13 +178,15 @@ class ReverseSweep {
   }
 
   Graph& graph_;
+  const Poles& poles_;
   std::vector<Expr>* deposits_;
   std::vector<Expr> adjoints_;
   std::vector<bool> always_used_;
   std::unordered_map<Id, std::vector<Expr>> result_adjoints_;
 };
 
-Expr tangent_of_primitive(Graph& graph, Id id, const std::vector<Expr>& tangents) {
+Expr tangent_of_primitive(Graph& graph, const Poles& poles, Id id,
+                          const std::vector<Expr>& tangents) {
   const GraphNode node = graph.node(id);
   if (std::ranges::all_of(graph.operands(id), [&](Id x) { return tangents[x].is(0); })) {
     return 0;
@@ -113,7 +197,7 @@ Expr tangent_of_primitive(Graph& graph, Id id, const std::vector<Expr>& tangents
   const Operands partials = partials_at(graph, id);
   Expr tangent = 0;
   for (std::size_t i = 0; i < primitive(node.op).arity; ++i) {
-    tangent = tangent + partials[i] * tangents[node.operands[i]];
+    tangent = tangent + where(poles.cuts(node, i), 0, partials[i] * tangents[node.operands[i]]);
   }
   return tangent;
 }
@@ -127,13 +211,14 @@ std::vector<Expr> pull_back(std::span<const Expr> outputs, std::span<const Expr>
   if (graph == nullptr) {
     return adjoints;
   }
-  ReverseSweep sweep(*graph, deposits);
+  const std::vector<Id> ids = graph->reachable(outputs);
+  const Poles poles(*graph, ids, leaves);
+  ReverseSweep sweep(*graph, poles, deposits);
   for (std::size_t i = 0; i < outputs.size(); ++i) {
     if (!outputs[i].is_number()) {
       sweep.add(outputs[i].id(), seeds[i], true);
     }
   }
-  const std::vector<Id> ids = graph->reachable(outputs);
   std::for_each(ids.rbegin(), ids.rend(), [&](Id id) { sweep.visit(id); });
   std::ranges::transform(leaves, adjoints.begin(), [&](Expr leaf) { return sweep.adjoint(leaf); });
   return adjoints;
@@ -151,10 +236,12 @@ std::vector<Expr> push_forward(std::span<const Expr> outputs, std::span<const Ex
     tangents[leaves[j].id()] = seeds[j];
   }
   std::unordered_map<Id, std::vector<Expr>> of_calls;
-  for (const Id id : graph->reachable(outputs)) {
+  const std::vector<Id> ids = graph->reachable(outputs);
+  const Poles poles(*graph, ids, leaves);
+  for (const Id id : ids) {
     const GraphNode node = graph->node(id);
     if (is_primitive(node.op)) {
-      tangents[id] = tangent_of_primitive(*graph, id, tangents);
+      tangents[id] = tangent_of_primitive(*graph, poles, id, tangents);
     } else if (node.op == Op::result) {
       tangents[id] = of_calls[node.operands[0]][node.operands[1]];
     } else if (node.op == Op::call) {

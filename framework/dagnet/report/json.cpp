@@ -171,6 +171,18 @@ void add_fit(Json& json, const Spec& spec, const FitSummary& fit) {
       }
     }
   }
+  if (fit.chi_square) {
+    json["chi_square"] = *fit.chi_square;
+  }
+  if (fit.uncertainty && fit.chi_square) {
+    const std::ptrdiff_t freedom = fit.uncertainty->degrees_of_freedom;
+    json["degrees_of_freedom"] = freedom;
+    json["reduced_chi_square"] =
+        freedom > 0 ? Json(*fit.chi_square / static_cast<double>(freedom)) : Json();
+    json["absolute_standard_errors"] =
+        by_weight(spec.network.weights, fit.uncertainty->absolute_errors, false);
+    json["standard_errors_are"] = "scaled by the residuals";
+  }
   if (fit.uncertainty) {
     json["standard_errors"] =
         by_weight(spec.network.weights, fit.uncertainty->standard_errors, false);
@@ -180,6 +192,38 @@ void add_fit(Json& json, const Spec& spec, const FitSummary& fit) {
       undetermined.push_back(names[entry]);
     }
   }
+}
+
+void add_table(Json& json, const TableAccount& table) {
+  json["skipped_rows"] = table.skipped_rows;
+  for (const auto& [name, meaning] : table.meaning.columns) {
+    Json& column = json["table"]["columns"][name];
+    if (!meaning.classes.empty()) {
+      column["classes"] = meaning.classes;
+    }
+    if (!meaning.origin.empty()) {
+      column["origin"] = meaning.origin;
+    }
+    if (!meaning.unit.empty()) {
+      column["unit"] = meaning.unit;
+    }
+  }
+  if (table.meaning.decimal) {
+    json["table"]["decimal"] = std::string(1, *table.meaning.decimal);
+  }
+}
+
+Json numbers_object(const std::vector<std::string>& columns, const Matrix& rows,
+                    const std::vector<std::pair<std::string, std::size_t>>& counts) {
+  Json json{{"columns", columns}};
+  for (const auto& [key, count] : counts) {
+    json[key] = count;
+  }
+  Json& all = json["rows"] = Json::array();
+  for (std::size_t i = 0; i < rows.rows; ++i) {
+    all.push_back(list(rows.row(i)));
+  }
+  return json;
 }
 
 void flatten(const nlohmann::json& value, Vector& numbers) {
@@ -219,6 +263,15 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
             {"weights", by_weight(spec.network.weights, best.weights, true)}};
   if (outcome.fit) {
     add_fit(json, spec, *outcome.fit);
+  }
+  if (spec.csv) {
+    add_table(json, outcome.table);
+  }
+  if (const FlatStart& flat = outcome.flat_start; flat.was_left || !flat.weights.empty()) {
+    const std::vector<std::string> names = spec.network.weights.entry_names();
+    json["flat_start"] = {
+        {"other_starts", flat.starts_tried},
+        {"weights", mapped(flat.weights, [&](std::size_t entry) { return names[entry]; })}};
   }
   if (outcome.method) {
     json["method"] = method_json(spec.method.value(), *outcome.method);
@@ -299,13 +352,15 @@ std::string tables_json(const std::vector<std::pair<std::string, TextTable>>& ta
 
 std::string numbers_json(const std::vector<std::string>& columns, const Matrix& rows,
                          const std::vector<std::pair<std::string, std::size_t>>& counts) {
-  Json json{{"columns", columns}};
-  for (const auto& [key, count] : counts) {
-    json[key] = count;
-  }
-  Json& all = json["rows"] = Json::array();
-  for (std::size_t i = 0; i < rows.rows; ++i) {
-    all.push_back(list(rows.row(i)));
+  return dump(numbers_object(columns, rows, counts));
+}
+
+std::string prediction_json(const std::vector<std::string>& columns, const Matrix& rows,
+                            const TextsByPort& classes, std::size_t skipped_rows) {
+  Json json = numbers_object(columns, rows, {{"skipped_rows", skipped_rows}});
+  for (const auto& [output, names] : classes) {
+    json["classes"][output] =
+        mapped(names, [](const std::string& name) { return name.empty() ? Json() : Json(name); });
   }
   return dump(json);
 }
@@ -323,6 +378,29 @@ Fingerprints fingerprints_from_json(const std::string& path) {
     }
   });
   return found;
+}
+
+TableMeaning table_from_json(const std::string& path) {
+  TableMeaning meaning;
+  read_result(path, [&](const nlohmann::json& json) {
+    const nlohmann::json table = json.value("table", nlohmann::json::object());
+    const nlohmann::json columns = table.value("columns", nlohmann::json::object());
+    for (const auto& [name, column] : columns.items()) {
+      meaning.columns[name] = {column.value("classes", std::vector<std::string>()),
+                               column.value("origin", ""), column.value("unit", "")};
+      const ColumnMeaning& read = meaning.columns[name];
+      if (!read.origin.empty() && (!parse_moment(read.origin) || !seconds_in(read.unit))) {
+        throw InputError(
+            fmt::format("{}: the times of {} have no origin or unit that dagnet "
+                        "wrote. Restore the folder, or train again",
+                        one_line(path), quote(name)));
+      }
+    }
+    if (const std::string mark = table.value("decimal", ""); mark == "." || mark == ",") {
+      meaning.decimal = mark[0];
+    }
+  });
+  return meaning;
 }
 
 Vector weights_from_json(const std::string& path, const WeightLayout& layout) {

@@ -27,11 +27,16 @@ std::string tables_json(const std::vector<std::pair<std::string, TextTable>>& ta
 std::string numbers_json(const std::vector<std::string>& columns, const Matrix& rows,
                          const std::vector<std::pair<std::string, std::size_t>>& counts = {});
 
+/// The same, and for outputs whose classes are words, each row's class.
+std::string prediction_json(const std::vector<std::string>& columns, const Matrix& rows,
+                            const TextsByPort& classes, std::size_t skipped_rows);
+
 /// {key: text}
 std::string text_json(const std::string& key, const std::string& text);
 
 /// The trainable weights of a result.json. Throws InputError if it is not one of this network.
 Vector weights_from_json(const std::string& path, const WeightLayout& layout);
+TableMeaning table_from_json(const std::string& path);
 Fingerprints fingerprints_from_json(const std::string& path);
 
 }  // namespace dagnet

@@ -135,7 +135,13 @@ std::string opening(const Spec& spec, const Outcome& outcome) {
   if (outcome.fit && outcome.winner().stop == StopReason::interrupted) {
     sentences[0] += " Training was interrupted.";
   }
+  if (outcome.winner().stop == StopReason::flat) {
+    sentences[0] += " Training is stuck where the model is flat.";
+  }
   std::ranges::copy(remarks(spec, outcome), std::back_inserter(sentences));
+  for (const Note& note : outcome.table.notes) {
+    sentences.push_back((note.level == Note::Level::warning ? "Warning: " : "") + note.text + ".");
+  }
   std::string html = element("h1", spec.name) + element("p class=\"verdict\"", sentences[0]);
   if (sentences.size() > 1) {
     html += "<ul>\n";
@@ -146,11 +152,12 @@ std::string opening(const Spec& spec, const Outcome& outcome) {
   return html + (spec.description.empty() ? "" : element("p class=\"faint\"", spec.description));
 }
 
-TextTable confusion_table(const Matrix& counts) {
+TextTable confusion_table(const Matrix& counts, const std::vector<std::string>& classes) {
   TextTable table{{""}};
   for (std::size_t i = 0; i < counts.rows; ++i) {
-    table.header.push_back(fmt::format("predicted {}", i));
-    auto& row = table.rows.emplace_back(1, fmt::format("true {}", i));
+    const std::string name = i < classes.size() ? classes[i] : std::to_string(i);
+    table.header.push_back("predicted " + name);
+    auto& row = table.rows.emplace_back(1, "true " + name);
     std::ranges::transform(counts.row(i), std::back_inserter(row), [](double count) {
       return with_commas(static_cast<std::size_t>(count));
     });
@@ -158,14 +165,16 @@ TextTable confusion_table(const Matrix& counts) {
   return table;
 }
 
-std::string fit_section(const Spec& spec, const FitSummary& fit, const PageParts& parts) {
+std::string fit_section(const Spec& spec, const FitSummary& fit, const TableMeaning& meaning,
+                        const PageParts& parts) {
   constexpr std::size_t most_classes = 100;
   std::string html = element("h2", "The fit") + html_table(scores_table(spec, fit));
   const Matrix& confusion = (fit.validation ? *fit.validation : fit.training).confusion;
   if (confusion.rows > 0 && confusion.rows <= most_classes) {
-    html += element("p id=\"confusion\"", fmt::format("The confusion table of the {} rows:",
-                                                      fit.validation ? "validation" : "training")) +
-            html_table(confusion_table(confusion));
+    html +=
+        element("p id=\"confusion\"", fmt::format("The confusion table of the {} rows:",
+                                                  fit.validation ? "validation" : "training")) +
+        html_table(confusion_table(confusion, meaning.classes_of(spec.network.outputs[0].name)));
   }
   return html + figures(parts.result_plots);
 }
@@ -227,7 +236,8 @@ std::string network_section(const Spec& spec, const Outcome& outcome, const Grap
                 element(
                     "p class=\"faint\"",
                     "Thick orange edges are trained, and grey ones are fixed. A dashed edge brings "
-                    "a node's value to where it weighs another. Outputs have a double border.");
+                    "a node's value to where it weighs another. Outputs have a double border. "
+                    "The picture rounds the weights; copy them from the table below.");
   const TextTable weights = weights_table(spec, outcome, most_entries);
   return html + fmt::format("<details{}>{}{}</details>\n",
                             weights.rows.size() <= most_unfolded ? " open" : "",
@@ -243,7 +253,7 @@ std::string report_page(const Spec& spec, const Outcome& outcome, const PagePart
   if (outcome.method) {
     html += method_section(*outcome.method, parts);
   } else if (outcome.fit) {
-    html += fit_section(spec, *outcome.fit, parts);
+    html += fit_section(spec, *outcome.fit, outcome.table.meaning, parts);
   }
   html += network_section(spec, outcome, parts.network);
   html += element("h2", "Training") +

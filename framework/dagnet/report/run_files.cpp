@@ -83,7 +83,7 @@ std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& 
       parts.network = draw_graph(graph_text(spec, weights));
     } else {
       parts.result_plots = outcome.method ? method_plots(spec, *outcome.method, run.backend())
-                                          : fit_plots(spec, run.data(), weights, run.backend());
+                                          : fit_plots(spec, run.data(), outcome, run.backend());
     }
   });
   std::vector<RunFile> files{{"spec.yaml", parts.spec_text},

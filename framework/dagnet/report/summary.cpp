@@ -11,6 +11,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
+#include <dagnet/report/fit_text.hpp>
 #include <dagnet/report/summary.hpp>
 #include <dagnet/report/verdict_text.hpp>
 
@@ -25,6 +26,8 @@ std::string why(StopReason reason) {
       return "the gradient vanished";
     case StopReason::converged:
       return "it converged";
+    case StopReason::flat:
+      return "it is stuck where the model is flat";
     case StopReason::abandoned:
       return "it was set aside early, and then did best in the test";
     case StopReason::stopped:
@@ -35,15 +38,12 @@ std::string why(StopReason reason) {
   }
 }
 
-std::string listed(const std::vector<std::size_t>& entries, const Spec& spec) {
-  constexpr std::size_t most = 8;
-  const std::vector<std::string> all = spec.network.weights.entry_names();
-  std::vector<std::string> names;
-  for (std::size_t i = 0; i < std::min(entries.size(), most); ++i) {
-    names.push_back(all[entries[i]]);
+std::string error_cell(const WeightBlock& block, const Vector& errors, std::size_t entry) {
+  if (block.fixed) {
+    return "fixed";
   }
-  return join(names, ", ") +
-         (entries.size() > most ? fmt::format(" and {} more", entries.size() - most) : "");
+  const double error = errors[block.offset + entry];
+  return std::isfinite(error) ? fmt::format("{:.5g}", error) : "undetermined";
 }
 
 std::string cell_of(const Accuracy& row) {
@@ -86,6 +86,7 @@ std::string method_text(const Spec& spec, const Outcome& outcome) {
                 : ":\n" + to_text(weights_table(spec, outcome, most_weights));
   } else if (stages_of(method.method) <= most_shown) {
     text += ":\n" + tableau_text(method);
+    text += method.fractions ? "" : "These are rounded; method.yaml has every digit.\n";
   } else {
     text += "; its tableau is in method.yaml.\n";
   }
@@ -118,27 +119,11 @@ std::string training_sentence(const Spec& spec, const Outcome& outcome) {
 }
 
 std::vector<std::string> remarks(const Spec& spec, const Outcome& outcome) {
-  std::vector<std::string> all;
+  std::vector<std::string> all = fit_remarks(spec, outcome);
   if (outcome.method && outcome.method->tied > 1) {
     all.push_back(fmt::format(
         "The loss was tied: {} different methods reach it, to 1e-6.{}", outcome.method->tied,
         outcome.method->evaluation ? " The long-run test chose among them." : ""));
-  }
-  if (outcome.fit && outcome.fit->uncertainty) {
-    const Uncertainty& uncertainty = *outcome.fit->uncertainty;
-    if (!uncertainty.undetermined.empty()) {
-      all.push_back(
-          fmt::format("The data cannot determine {}: other values fit as well. Fix a weight, or "
-                      "add a constraint.",
-                      listed(uncertainty.undetermined, spec)));
-    }
-    if (uncertainty.degrees_of_freedom <= 0) {
-      all.emplace_back("There are no more data than weights, so there are no standard errors.");
-    }
-    if (!uncertainty.at_bounds.empty()) {
-      all.push_back(fmt::format("At a bound: {}. The standard errors take no account of bounds.",
-                                listed(uncertainty.at_bounds, spec)));
-    }
   }
   return all;
 }
@@ -150,6 +135,7 @@ TextTable weights_table(const Spec& spec, const Outcome& outcome, std::size_t mo
   std::size_t entries = 0;
   std::ranges::for_each(blocks, [&](const WeightBlock& block) { entries += block.size; });
   const bool whole = entries <= most_entries;
+  const int digits = outcome.fit ? outcome.fit->digits : 15;
   TextTable table{{"weight", "value"}};
   for (std::size_t b = 0; b < std::min(blocks.size(), most_entries); ++b) {
     const WeightBlock& block = blocks[b];
@@ -162,13 +148,15 @@ TextTable weights_table(const Spec& spec, const Outcome& outcome, std::size_t mo
     }
     for (std::size_t i = 0; i < block.size; ++i) {
       auto& row = table.rows.emplace_back(
-          std::vector{block.entry_name(i), fmt::format("{:.7g}", values[i])});
-      if (uncertainty != nullptr) {
-        const double error = block.fixed ? 0 : uncertainty->standard_errors[block.offset + i];
-        row.push_back(block.fixed
-                          ? "fixed"
-                          : (std::isfinite(error) ? fmt::format("{:.4g}", error) : "undetermined"));
+          std::vector{block.entry_name(i), rounded_text(values[i], block.fixed ? 17 : digits)});
+      if (uncertainty != nullptr && !uncertainty->absolute_errors.empty()) {
+        row.push_back(error_cell(block, uncertainty->absolute_errors, i));
+        table.header = {"weight", "value", "standard error from sigma", "scaled by the residuals"};
+      } else if (uncertainty != nullptr) {
         table.header = {"weight", "value", "standard error"};
+      }
+      if (uncertainty != nullptr) {
+        row.push_back(error_cell(block, uncertainty->standard_errors, i));
       }
     }
   }

@@ -12,7 +12,7 @@ namespace dagnet {
 /// The loss, the iterations, the starts, and why training stopped.
 std::string training_sentence(const Spec& spec, const Outcome& outcome);
 
-/// Ties among the starts, and weights that the data cannot determine.
+/// Ties among the starts, and the remarks on a fit.
 std::vector<std::string> remarks(const Spec& spec, const Outcome& outcome);
 
 /// With standard errors where there are any. Past `most_entries`, a row for each weight, by shape.

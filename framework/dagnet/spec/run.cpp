@@ -54,8 +54,9 @@ void Run::load_table(const CsvData& csv) {
   LoadedCsv loaded = load_csv(
       spec_.network, csv,
       spec_.settings.error == ErrorKind::cross_entropy ? Targets::classes : Targets::values);
-  for (const std::string& note : loaded.notes) {
-    session_.log(LogLevel::info, note);
+  table_ = std::move(loaded.account);
+  for (const Note& note : table_.notes) {
+    session_.log(level_of(note), note.text);
   }
   data_fingerprint_ = loaded.fingerprint;
   try {
@@ -93,13 +94,19 @@ Outcome Run::train() {
             .made_from = fingerprints()};
   }
   const Task task = first_task();
-  Outcome outcome{search(task, plain_plan(spec_.network.weights, task.options, 1), session_)};
+  const SearchPlan plan = plain_plan(spec_.network.weights, task.options, 1);
+  Outcome outcome{.starts = search(task, plan, session_), .table = table_};
   require_a_survivor(task, outcome.starts);
+  outcome.flat_start = leave_flat_start(spec_.network, spec_.settings, data_.training, task, plan,
+                                        outcome.starts, session_);
+  if (!outcome.flat_start.weights.empty()) {
+    session_.log(LogLevel::warning,
+                 "the fit is stuck where the model is flat; give the weights other start values");
+  }
   outcome.best = ranking(outcome.starts).front();
   outcome.made_from = fingerprints();
   try {
-    outcome.fit =
-        summarize_fit(spec_.network, spec_.settings, data_, task, outcome.winner().weights);
+    outcome.fit = summarize_fit(spec_.network, spec_.settings, data_, task, outcome.winner());
   } catch (const Interrupted&) {
     outcome.starts[outcome.best].stop = StopReason::interrupted;
   }

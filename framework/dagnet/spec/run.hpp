@@ -9,6 +9,7 @@
 #include <dagnet/ode/train/method_task.hpp>
 #include <dagnet/spec/spec.hpp>
 #include <dagnet/train/fit.hpp>
+#include <dagnet/train/flat_start.hpp>
 
 namespace dagnet {
 
@@ -18,6 +19,8 @@ struct Outcome {
   std::optional<FitSummary> fit = {};
   std::optional<MethodResult> method = {};
   Fingerprints made_from = {};
+  FlatStart flat_start = {};
+  TableAccount table = {};
 
   const Start& winner() const { return starts[best]; }
 };
@@ -47,6 +50,7 @@ class Run {
   const Spec& spec_;
   Session& session_;
   SampleSplit data_;
+  TableAccount table_;
   std::uint64_t data_fingerprint_ = 0;
   std::optional<Study> study_;
   std::optional<MethodTasks> tasks_;

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <dagnet/base/encoding.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/lists.hpp>
@@ -32,26 +33,102 @@ Holds mark(std::optional<char>& target, std::string_view allowed, const char* ex
   });
 }
 
+/// Text that is kept only if it passes the test.
+Holds tested_text(std::string& target, bool (*is_valid)(const std::string&), const char* what,
+                  const char* hint) {
+  return holds::text().read_by([&target, is_valid, what, hint](const Field& field) {
+    if (const auto text = field.text(); text && is_valid(*text)) {
+      target = *text;
+    } else if (text) {
+      field.refuse(fmt::format("{} is no {}", quote(*text), what), hint);
+    }
+  });
+}
+
+Holds one_of(std::string& target, const std::vector<std::string>& choices) {
+  return holds::choice(target, choices).read_by([&target, choices](const Field& field) {
+    if (const auto text = field.text(); text && std::ranges::count(choices, *text) > 0) {
+      target = *text;
+    } else if (text) {
+      field.refuse(fmt::format("unknown {} {}", field.key(), quote(*text)),
+                   suggest(*text, choices));
+    }
+  });
+}
+
+std::vector<std::string> read_missing(const Field& field) {
+  std::vector<std::string> cells;
+  for (const Field& item : field.items()) {
+    if (item.tree().kind == Tree::Kind::empty) {  // YAML keeps no trace of how it was spelt.
+      append(cells, std::array{"null", "Null", "NULL", "~"});
+    } else {
+      cells.emplace_back(trim(item.text().value_or("")));
+    }
+  }
+  return cells;
+}
+
+/// What `each` holds for every output, or a map of lists by name.
+Holds by_port(TextsByPort& target, Holds each) {
+  using namespace holds;
+  return either({std::move(each), map_of(list_of(text()))}).read_by([&target](const Field& field) {
+    for (const Field& entry : field.is_map() ? field.entries() : std::vector{field}) {
+      target[field.is_map() ? entry.key() : ""] = entry.texts();
+    }
+  });
+}
+
+/// How any table is written.
+Keys format_keys(CsvFormat& format) {
+  using namespace holds;
+  bool unused = false;
+  return {
+      {"missing", R"(Cells that stand for no value, as in [NA, "", -99.99].)",
+       list_of(text()).read_by([&](const Field& field) { format.missing = read_missing(field); })},
+      {"delimiter",
+       R"(What separates cells, such as ";", "tab" or "space"; by default told from the file.)",
+       mark(format.delimiter, ",;\t |:", R"(",", ";", "|", tab or space)")},
+      {"decimal", R"(The decimal mark, "." or ","; by default told from the file.)",
+       mark(format.decimal, ".,", R"("." or ",")")},
+      {"header_line",
+       "The line of the header; by default found by the columns' names. With 0 there is none, and "
+       "columns are positions from 1.",
+       count(format.header_line, 0, limits::samples)},
+      {"row_names", "Whether each row begins with a label that the header has no name for.",
+       truth(unused).read_by([&](const Field& field) { format.row_names = field.truth(); })},
+      {"encoding", "A name that iconv knows; by default Unicode, or else Windows-1252.",
+       tested_text(format.encoding, is_known_encoding, "encoding that this system knows",
+                   "write a name like Shift_JIS or Windows-1251; 'iconv -l' lists them")},
+      {"date_order", "For dates that end with the year: whether the day or the month comes first.",
+       one_of(format.date_order, {"dmy", "mdy"})},
+      {"time_origin", "The date or time that counts as 0; by default the earliest.",
+       tested_text(
+           format.time_origin,
+           [](const std::string& text) { return parse_moment(text).has_value(); }, "date or time",
+           R"(write it like 2024-02-28, "2024-02-28T13:05" or "13:05")")},
+      {"time_unit",
+       "What dates and times are counted in; by default days, or without a date seconds.",
+       one_of(format.time_unit, time_units())},
+  };
+}
+
 /// The first says that there is a table, and the others go with it.
 Keys csv_keys(CsvData& csv) {
   using namespace holds;
-  return {
-      {"csv", "The path of a table with a header.", file(csv.path)},
-      {"columns", "The column or columns of an input or output; by default that of its name.",
-       map_of(list_of(text())).read_by([&](const Field& field) {
-         for (const Field& entry : field.entries()) {
-           csv.columns[entry.key()] = entry.texts();
-         }
-       })},
-      {"validation", "The share of the rows to hold out.", number(csv.validation)},
-      {"delimiter",
-       R"(What separates cells, such as ";", "tab" or "space"; by default told from the file.)",
-       mark(csv.format.delimiter, ",;\t |:", R"(",", ";", "|", tab or space)")},
-      {"decimal", R"(The decimal mark, "." or ","; by default told from the file.)",
-       mark(csv.format.decimal, ".,", R"("." or ",")")},
-      {"header_line", "The line of the header; by default found by the columns' names.",
-       count(csv.format.header_line, 1, limits::samples)},
-  };
+  return chained(
+      Keys{{"csv", "The path of a table.", file(csv.path)},
+           {"columns", "The column or columns of an input or output; by default that of its name.",
+            map_of(list_of(text())).read_by([&](const Field& field) {
+              for (const Field& entry : field.entries()) {
+                csv.columns[entry.key()] = entry.texts();
+              }
+            })},
+           {"sigma", "A column of uncertainties, or a map from output to column.",
+            by_port(csv.sigma, list_of(text()))},
+           {"classes", "The classes in their order, or a map from input or output to them.",
+            by_port(csv.classes, list_of(text()))},
+           {"validation", "The share of the rows to hold out.", number(csv.validation)}},
+      format_keys(csv.format));
 }
 
 Keys steps_keys(StepsData& steps) {
@@ -238,6 +315,10 @@ void check_training(const Field& root, const Spec& spec) {
   }
   if (kind == ErrorKind::cross_entropy && (spec.steps || spec.rollouts)) {
     error.refuse("cross_entropy is the error of classes in a table", "use mse");
+  }
+  if (kind == ErrorKind::cross_entropy && spec.csv && root["data"]["sigma"]) {
+    root["data"]["sigma"].refuse_key("cross_entropy has no residuals to divide by 'sigma'",
+                                     "remove it, or use the error mse");
   }
   check_optimizer_keys(root["train"], spec.settings.options.optimizer);
 }

@@ -9,9 +9,11 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/train/fit.hpp>
+#include <dagnet/train/objective/predictor.hpp>
 #include <dagnet/train/objective/sample_objective.hpp>
 
 namespace dagnet {
@@ -49,16 +51,55 @@ void count_classes(const LoweredNetwork& network, const Samples& samples, const 
 Score score_on(const LoweredNetwork& network, ErrorKind kind,
                const std::shared_ptr<const Samples>& samples, const Vector& weights,
                const Backend& backend) {
-  Score score{samples->size(), sample_objective(network, samples, kind, backend)->loss(weights)};
+  const auto objective = sample_objective(network, samples, kind, backend);
+  Score score{samples->size(), objective->loss(weights)};
+  score.fault = std::isfinite(score.error) ? "" : objective->diagnose(weights);
   if (kind == ErrorKind::cross_entropy) {
     count_classes(network, *samples, predict(network, weights, samples->table, backend), score);
   }
   return score;
 }
 
+/// The fewest significant digits, from 7 on, with which the weights move no output by more than
+/// 1e-8 of its range. Terms that cancel, as in a polynomial of years, need many more than 7.
+int digits_for(const LoweredNetwork& network, const Samples& samples, const Vector& weights,
+               const Backend& backend) {
+  constexpr int all_digits = 17;
+  std::vector<std::size_t> rows;
+  for (std::size_t i = 0; i < samples.size(); i += samples.size() / 1000 + 1) {
+    rows.push_back(i);
+  }
+  const Samples some = samples.select(rows);
+  const Predictor predictor(network, backend);
+  const Table exact = predictor.run(weights, some.table);
+  Vector allowed;
+  for (std::size_t j = 0; j < exact.columns(); ++j) {
+    Range range{infinity, -infinity};
+    for (std::size_t i = 0; i < exact.samples(); ++i) {
+      range = {std::min(range.low, exact(i, j)), std::max(range.high, exact(i, j))};
+    }
+    allowed.push_back(1e-8 *
+                      (range.high > range.low ? range.high - range.low : std::abs(range.low)));
+  }
+  for (int digits = 7; digits < all_digits; ++digits) {
+    const auto round = [&](double x) { return parse_number(rounded_text(x, digits)).value_or(x); };
+    const Table rounded = predictor.run(mapped(weights, round), some.table);
+    bool is_near = true;
+    for (std::size_t i = 0; i < exact.samples(); ++i) {
+      for (std::size_t j = 0; j < exact.columns(); ++j) {
+        is_near = is_near && std::abs(rounded(i, j) - exact(i, j)) <= allowed[j];
+      }
+    }
+    if (is_near) {
+      return digits;
+    }
+  }
+  return all_digits;
+}
+
 /// The covariance is s^2 (J'J)^-1 along the constraints, with s^2 = sse / (residuals - rank). The
 /// columns are scaled to length 1 first, so that the rank does not depend on the weights' units.
-Uncertainty uncertainty_of(const Linearization& model, std::size_t residuals,
+Uncertainty uncertainty_of(const Linearization& model, const Samples& samples,
                            const Constraints& constraints, const Vector& weights) {
   constexpr double threshold = 1e-11;
   const std::size_t size = weights.size();
@@ -77,15 +118,20 @@ Uncertainty uncertainty_of(const Linearization& model, std::size_t residuals,
   Uncertainty result{Vector(size, infinity),
                      {},
                      {},
-                     static_cast<std::ptrdiff_t>(residuals) -
+                     static_cast<std::ptrdiff_t>(samples.size() * samples.targets) -
                          static_cast<std::ptrdiff_t>(along.columns - blind.columns)};
+  result.absolute_errors.assign(samples.has_sigma ? size : 0, infinity);
   for (std::size_t j = 0; j < size; ++j) {
-    if (norm(blind.row(j)) > 1e-6) {
+    const bool is_determined = !(norm(blind.row(j)) > 1e-6);
+    if (!is_determined) {
       result.undetermined.push_back(j);
     } else if (result.degrees_of_freedom > 0) {
       result.standard_errors[j] =
           std::sqrt(model.loss / static_cast<double>(result.degrees_of_freedom)) *
           norm(spread.row(j)) / scale[j];
+    }
+    if (is_determined && samples.has_sigma) {
+      result.absolute_errors[j] = norm(spread.row(j)) / scale[j];
     }
     if (constraints.is_blocked(j, weights[j], 1) || constraints.is_blocked(j, weights[j], -1)) {
       result.at_bounds.push_back(j);
@@ -111,7 +157,12 @@ SampleSplit split_samples(Samples all, double validation, std::uint64_t seed) {
   std::vector<std::size_t> order = Random(seed, "validation").permutation(all.size());
   const auto part = [&](std::span<std::size_t> chosen) {
     std::ranges::sort(chosen);
-    return std::make_shared<Samples>(all.select(chosen));
+    auto some = std::make_shared<Samples>(all.select(chosen));
+    if (all.file) {
+      some->file = all.file;
+      some->rows = mapped(chosen, [&](std::size_t i) { return all.rows[i]; });
+    }
+    return some;
   };
   return {part(std::span(order).subspan(held)), part(std::span(order).first(held))};
 }
@@ -127,25 +178,36 @@ std::size_t favoured_class(const Table& table, std::size_t sample, std::size_t f
 
 Task fit_task(const LoweredNetwork& network, const Settings& settings,
               std::shared_ptr<const Samples> samples, const Backend& backend) {
-  return make_task(settings, sample_objective(network, std::move(samples), settings.error, backend),
-                   network.weights.count, network.weights.bounds(), {}, backend);
+  const bool has_rows = samples->file != nullptr;
+  Task task =
+      make_task(settings, sample_objective(network, std::move(samples), settings.error, backend),
+                network.weights.count, network.weights.bounds(), {}, backend);
+  task.has_rows = has_rows;
+  return task;
 }
 
 FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings,
-                         const SampleSplit& data, const Task& task, const Vector& weights) {
+                         const SampleSplit& data, const Task& task, const Start& best) {
   constexpr std::size_t modest = 500;
+  const Vector& weights = best.weights;
   FitSummary summary{
       score_on(network, settings.error, data.training, weights, task.backend), {}, {}};
   if (data.validation) {
     summary.validation = score_on(network, settings.error, data.validation, weights, task.backend);
   }
-  if (is_least_squares(settings.error) && !weights.empty() &&
+  if (weights.size() <= modest) {
+    summary.digits = digits_for(network, *data.training, weights, task.backend);
+  }
+  if (data.training->has_sigma) {
+    summary.chi_square =
+        sample_objective(network, data.training, ErrorKind::sse, task.backend)->loss(weights);
+  }
+  if (is_least_squares(settings.error) && !weights.empty() && best.stop != StopReason::flat &&
       (weights.size() <= modest || settings.options.optimizer == "lm")) {
     const Linearization model =
         sample_objective(network, data.training, ErrorKind::sse, task.backend)->linearize(weights);
     if (all_finite(model.triangle.r().entries)) {
-      summary.uncertainty = uncertainty_of(model, data.training->size() * data.training->targets,
-                                           *task.constraints, weights);
+      summary.uncertainty = uncertainty_of(model, *data.training, *task.constraints, weights);
     }
   }
   return summary;

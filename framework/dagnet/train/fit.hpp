@@ -18,27 +18,33 @@ struct Score {
   std::size_t samples = 0;
   double error = 0;                     ///< Without penalties.
   std::optional<double> accuracy = {};  ///< For classes: the share of samples that are all right.
-  Matrix confusion = {};  ///< Counts by true and predicted class, for the first output.
+  Matrix confusion = {};   ///< Counts by true and predicted class, for the first output.
+  std::string fault = {};  ///< Why the error is not finite.
 };
 
 struct Uncertainty {
-  Vector standard_errors;  ///< For each trainable entry; infinite where the data cannot tell.
+  /// For each trainable entry, scaled by the residuals; infinite where the data cannot tell.
+  Vector standard_errors;
   std::vector<std::size_t> undetermined;
   std::vector<std::size_t> at_bounds;  ///< Held there; their errors are those of a free weight.
   std::ptrdiff_t degrees_of_freedom = 0;
+  Vector absolute_errors = {};  ///< From the samples' sigma alone, if they have one.
 };
 
 struct FitSummary {
   Score training;
   std::optional<Score> validation;
   std::optional<Uncertainty> uncertainty;  ///< For a least-squares fit of modest size.
+  std::optional<double> chi_square = {};   ///< If the samples have a sigma.
+  int digits = 17;  ///< Weights that are rounded to so many still give this fit.
 };
 
 Task fit_task(const LoweredNetwork& network, const Settings& settings,
               std::shared_ptr<const Samples> samples, const Backend& backend);
 
+/// A start that is stuck where the model is flat gets no standard errors.
 FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings,
-                         const SampleSplit& data, const Task& task, const Vector& weights);
+                         const SampleSplit& data, const Task& task, const Start& best);
 
 /// The class that these probabilities favour; one probability stands for classes 0 and 1.
 std::size_t favoured_class(const Table& table, std::size_t sample, std::size_t first_column,

@@ -6,6 +6,9 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/exec/shared_kernel.hpp>
+#include <dagnet/train/flat_start.hpp>
+#include <dagnet/train/objective/germ.hpp>
 #include <dagnet/train/objective/gradient_check.hpp>
 #include <dagnet/train/summary.hpp>
 
@@ -129,6 +132,9 @@ std::vector<double> Model::evaluate(const std::vector<double>& inputs) const {
   Vector outputs(out.columns());
   std::ranges::generate(outputs, [&, c = 0U]() mutable { return out(0, c++); });
   if (!all_finite(outputs)) {
+    outputs = limits_at(compiled_->network.output_scalars(), inputs, inputs.size(), weights_);
+  }
+  if (!all_finite(outputs)) {
     const LoweredNode* node = compiled_->network.first_non_finite(inputs, weights_);
     throw Error(fmt::format("{} is not finite for these inputs and weights",
                             node != nullptr ? "the node " + quote(node->name) : "an output"));
@@ -164,12 +170,13 @@ Summary Model::train(const Dataset& data, const TrainOptions& options, const Obs
   session.log(LogLevel::info,
               fmt::format("training {} with {}", count_of(weights_.size(), "weight"),
                           fit.settings.options.optimizer));
-  const std::vector<Start> starts = search(fit.task, std::move(plan), session);
+  std::vector<Start> starts = search(fit.task, plan, session);
   require_a_survivor(fit.task, starts);
+  leave_flat_start(fit.network, fit.settings, fit.data.training, fit.task, plan, starts, session);
   const Start& best = starts[ranking(starts).front()];
   weights_ = best.weights;
   return summary_of(fit.network.weights, best,
-                    summarize_fit(fit.network, fit.settings, fit.data, fit.task, best.weights));
+                    summarize_fit(fit.network, fit.settings, fit.data, fit.task, best));
 }
 
 }  // namespace dagnet

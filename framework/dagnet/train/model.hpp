@@ -37,7 +37,8 @@ struct Gradient {
 struct Summary {
   double loss = 0;
   std::size_t iterations = 0;
-  /// "converged", "iterations", "goal", "min_gradient", or "stopped" by the observer.
+  /// "converged", "iterations", "goal", "min_gradient", "stopped" by the observer, or "flat" if it
+  /// is stuck where the model does not respond to the weights.
   std::string stop_reason;
   WeightValues weights;
   WeightValues standard_errors;  ///< Of a least-squares fit; infinite where the data cannot tell.

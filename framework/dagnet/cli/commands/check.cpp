@@ -15,7 +15,7 @@ std::string describe(const Spec& spec, const Vector& weights, const GradientChec
   TextTable table{{"weight", "start", "gradient"}};
   for (std::size_t i = 0; i < std::min(names.size(), most_shown); ++i) {
     table.rows.push_back(
-        {names[i], fmt::format("{:.7g}", weights[i]), fmt::format("{:.7g}", found.gradient[i])});
+        {names[i], exact_text(weights[i]), fmt::format("{:.7g}", found.gradient[i])});
   }
   if (names.size() > most_shown) {
     table.rows.push_back({"...", "", "--json shows all"});

@@ -8,13 +8,33 @@
 namespace dagnet {
 namespace {
 
+/// A row without outputs has empty cells. Alone, one is quoted, so that its line is not blank.
+std::string line_of_row(const api::Prediction& prediction, std::size_t i) {
+  const std::span<const double> row = prediction.rows.row(i);
+  std::string line = all_finite(row) ? csv_line(row) : std::string(row.size() - 1, ',') + "\n";
+  line.pop_back();
+  for (const auto& [output, names] : prediction.classes) {
+    line += "," + csv_cell(names[i]);
+  }
+  return (line.empty() ? "\"\"" : line) + "\n";
+}
+
 void predict_rows(Invocation& invocation) {
-  const auto [columns, rows] =
+  const api::Prediction prediction =
       api::predict(invocation.context, invocation.spec_name("RUN"), invocation.value("--data"));
-  std::string text = invocation.wants_json() ? numbers_json(columns, rows) : csv_line(columns);
-  for (std::size_t i = 0; !invocation.wants_json() && i < rows.rows; ++i) {
+  const auto& [columns, rows, classes, skipped_rows] = prediction;
+  if (invocation.wants_json()) {
+    invocation.print(prediction_json(columns, rows, classes, skipped_rows));
+    return;
+  }
+  std::vector<std::string> header = columns;
+  for (const auto& [output, names] : classes) {
+    header.push_back(output + "_class");
+  }
+  std::string text = csv_line(header);
+  for (std::size_t i = 0; i < rows.rows; ++i) {
     throw_if_interrupted();
-    text += csv_line(rows.row(i));
+    text += line_of_row(prediction, i);
   }
   invocation.print(text);
 }

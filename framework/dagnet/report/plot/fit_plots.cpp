@@ -8,7 +8,7 @@
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/plot/plots.hpp>
-#include <dagnet/train/objective/sample_objective.hpp>
+#include <dagnet/train/objective/predictor.hpp>
 
 namespace dagnet {
 namespace {
@@ -22,8 +22,9 @@ struct ShownRows {
 
 class FitPlots {
  public:
-  FitPlots(const Spec& spec, const SampleSplit& data, const Vector& weights, const Backend& backend)
-      : spec_(spec), weights_(weights), backend_(backend) {
+  FitPlots(const Spec& spec, const SampleSplit& data, const TableMeaning& meaning,
+           const Vector& weights, const Backend& backend)
+      : spec_(spec), meaning_(meaning), weights_(weights), backend_(backend) {
     show("training rows", *data.training, 1200);
     if (data.validation) {
       show("validation rows", *data.validation, 400);
@@ -54,6 +55,7 @@ class FitPlots {
 
  private:
   bool has_classes() const { return spec_.settings.error == ErrorKind::cross_entropy; }
+  bool has_sigma() const { return rows_[0].samples.has_sigma; }
 
   void show(std::string name, const Samples& all, std::size_t most) {
     std::vector<std::size_t> chosen = Random(0, "shown rows").permutation(all.size());
@@ -68,9 +70,21 @@ class FitPlots {
 
   void add_labels(const std::string& name, std::size_t length,
                   std::vector<std::string>& labels) const {
-    const bool has_columns = spec_.csv && spec_.csv->columns.contains(name);
-    std::ranges::copy(has_columns ? spec_.csv->columns.at(name) : component_names(name, length),
-                      std::back_inserter(labels));
+    const std::vector<std::string> keys = component_names(name, length);
+    const bool has_columns = spec_.csv && spec_.csv->format.header_line != 0 &&
+                             spec_.csv->columns.contains(name) &&
+                             spec_.csv->columns.at(name).size() == length;
+    for (std::size_t i = 0; i < length; ++i) {
+      labels.push_back(has_columns ? spec_.csv->columns.at(name)[i] : keys[i]);
+      const auto found = meaning_.columns.find(keys[i]);
+      if (found != meaning_.columns.end() && !found->second.unit.empty()) {
+        const auto& [classes, origin, unit] = found->second;
+        labels.back() +=
+            unit[0] == '(' || unit[0] == '['
+                ? " " + unit
+                : fmt::format(" ({}{}{})", unit, origin.empty() ? "" : " from ", origin);
+      }
+    }
   }
 
   Range extent(std::size_t column) const {
@@ -85,19 +99,29 @@ class FitPlots {
   }
 
   /// The data, or what the model leaves of it, against the one input or else the model's value.
-  Plot scatter(Plot plot, std::size_t output, double share_of_model) const {
+  Plot scatter(Plot plot, std::size_t output, bool as_residuals) const {
     plot.name = name_for_output(plot.name, output);
     plot.title += outputs_.size() > 1 ? ": " + outputs_[output] : "";
     plot.caption += note_;
     plot.x_label = inputs_.size() == 1 ? inputs_[0] : outputs_[output] + " of the model";
+    Series bars{"", Series::Style::context};
     for (const ShownRows& rows : rows_) {
       Series& points = plot.series.emplace_back(
           Series{rows.name, Series::Style::points, plot.series.size() + 1});
       for (std::size_t i = 0; i < rows.samples.size(); ++i) {
         const double model = rows.outputs(i, output);
-        points.add(inputs_.size() == 1 ? rows.samples.table(i, 0) : model,
-                   rows.samples.table(i, inputs_.size() + output) - share_of_model * model);
+        const double sigma = rows.samples.sigma_of(i, output);
+        const double x = inputs_.size() == 1 ? rows.samples.table(i, 0) : model;
+        const double y = rows.samples.table(i, inputs_.size() + output);
+        points.add(x, as_residuals ? (y - model) / sigma : y);
+        for (const double end : {y - sigma, y + sigma, std::nan("")}) {
+          bars.add(x, end);
+        }
       }
+    }
+    if (has_sigma() && !as_residuals) {
+      plot.caption += " A bar reaches one sigma to each side.";
+      plot.series.insert(plot.series.begin(), std::move(bars));
     }
     return plot;
   }
@@ -110,7 +134,7 @@ class FitPlots {
          .caption = inputs_.size() == 1 ? "The line is the trained network."
                                         : "A row that the model fits exactly lies on the line.",
          .y_label = outputs_[output]},
-        output, 0);
+        output, false);
     Series model{"model"};
     if (inputs_.size() == 1) {
       const Range range = extent(0);
@@ -131,11 +155,12 @@ class FitPlots {
   }
 
   Plot residuals(std::size_t output) const {
-    Plot plot = scatter({.name = "residuals",
-                         .title = "Residuals",
-                         .caption = "A pattern here is something that the model misses.",
-                         .y_label = "data minus model"},
-                        output, 1);
+    Plot plot =
+        scatter({.name = "residuals",
+                 .title = "Residuals",
+                 .caption = "A pattern here is something that the model misses.",
+                 .y_label = has_sigma() ? "(data minus model) / sigma" : "data minus model"},
+                output, true);
     plot.series.push_back({"", Series::Style::context, 0, {-1e299, 1e299}, {0, 0}});
     return plot;
   }
@@ -189,8 +214,10 @@ class FitPlots {
               .x_label = inputs_[0],
               .y_label = inputs_[1]};
     const std::vector<Series> areas = regions();
+    const std::vector<std::string> names = meaning_.classes_of(spec_.network.outputs[0].name);
     for (std::size_t k = 0; k < areas.size(); ++k) {
-      plot.series.push_back({fmt::format("class {}", k), Series::Style::points, k});
+      plot.series.push_back(
+          {k < names.size() ? names[k] : fmt::format("class {}", k), Series::Style::points, k});
     }
     for (const ShownRows& rows : rows_) {
       const Table& table = rows.samples.table;
@@ -203,6 +230,7 @@ class FitPlots {
   }
 
   const Spec& spec_;
+  const TableMeaning& meaning_;
   const Vector& weights_;
   Backend backend_;
   std::vector<ShownRows> rows_;
@@ -213,9 +241,9 @@ class FitPlots {
 
 }  // namespace
 
-std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Vector& weights,
+std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Outcome& outcome,
                             const Backend& backend) {
-  return FitPlots(spec, data, weights, backend).all();
+  return FitPlots(spec, data, outcome.table.meaning, outcome.winner().weights, backend).all();
 }
 
 }  // namespace dagnet

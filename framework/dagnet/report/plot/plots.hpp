@@ -20,7 +20,7 @@ inline std::string name_for_output(const std::string& plot, std::size_t output) 
 }
 
 /// Data and model, and the residuals; for classes with two inputs, the decision boundary.
-std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Vector& weights,
+std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Outcome& outcome,
                             const Backend& backend);
 
 /// Work and precision, error against time, stability, and the trajectory, as far as each applies.

@@ -16,12 +16,16 @@ Value cross_entropy(const LoweredNode& output, const Value& target) {
 
 }  // namespace
 
-std::vector<Expr> residuals_of(const LoweredNetwork& network) {
+std::vector<Expr> residuals_of(const LoweredNetwork& network, bool with_sigma) {
   const Value outputs(network.output_scalars());
-  return (outputs - Value(network.graph->inputs(network.input_size, outputs.size()))).scalars();
+  const std::size_t size = outputs.size();
+  const Value plain = outputs - Value(network.graph->inputs(network.input_size, size));
+  return (with_sigma ? plain * Value(network.graph->inputs(network.input_size + size, size))
+                     : plain)
+      .scalars();
 }
 
-Expr sample_error(const LoweredNetwork& network, ErrorKind kind) {
+Expr sample_error(const LoweredNetwork& network, ErrorKind kind, bool with_sigma) {
   Value error = 0;
   if (kind == ErrorKind::cross_entropy) {
     std::size_t column = network.input_size;
@@ -31,7 +35,7 @@ Expr sample_error(const LoweredNetwork& network, ErrorKind kind) {
       column += output.value.size();
     }
   } else {
-    const Value r(residuals_of(network));
+    const Value r(residuals_of(network, with_sigma));
     error = kind == ErrorKind::max_abs ? max(abs(r)) : sum(kind == ErrorKind::mae ? abs(r) : r * r);
   }
   return error.scalars()[0];

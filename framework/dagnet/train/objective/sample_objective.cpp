@@ -13,6 +13,7 @@
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
+#include <dagnet/train/objective/limit_rows.hpp>
 #include <dagnet/train/objective/losses.hpp>
 #include <dagnet/train/objective/sample_objective.hpp>
 
@@ -61,22 +62,22 @@ class SampleObjective : public Objective {
         samples_(std::move(samples)),
         kind_(kind),
         backend_(backend),
-        error_(sample_error(network, kind)),
+        error_(sample_error(network, kind, samples_->has_sigma)),
         work_(network.graph->reachable(std::array{error_}).size() + network.weights.count),
         value_([this] { return value_program(); }, backend),
         gradient_([this] { return gradient_program(); }, backend),
-        rows_([this] { return rows_program(); }, backend) {}
+        rows_([this] { return Program{.outputs = jacobian_rows()}; }, backend),
+        value_limits_([this] { return share_reciprocals(std::array{error_}); },
+                      network.weights.count, backend),
+        gradient_limits_([this] { return slopes_and_error(); }, network.weights.count, backend),
+        row_limits_([this] { return jacobian_rows(); }, network.weights.count, backend) {}
 
   double loss(Weights weights) const override {
-    if (kind_ == ErrorKind::max_abs) {
-      return worst_sample(weights).error;
-    }
-    return add_up(value_, *samples_, weights, {}) / divisor(samples_->size());
+    return total(*samples_, weights, {}) / divisor(samples_->size());
   }
 
   double gradient(Weights weights, std::span<double> result) const override {
-    return kind_ == ErrorKind::max_abs ? gradient_of_worst(weights, result)
-                                       : mean_gradient(*samples_, weights, result);
+    return mean_gradient(*samples_, weights, result);
   }
 
   std::size_t samples() const override {
@@ -90,24 +91,15 @@ class SampleObjective : public Objective {
 
   Linearization linearize(Weights weights) const override {
     const std::size_t columns = weights.size() + 1;
-    const std::size_t piece =
-        std::clamp<std::size_t>(448 / (columns * samples_->targets), 8, piece_groups);
-    // Merging a shard's triangle costs as much as `columns` more rows.
-    const Shards shards(samples_->table.groups(),
-                        std::min(work_ + columns * columns, 32'000 / columns));
-    std::vector<Triangle> parts(shards.count(), Triangle(columns, backend_));
-    parallel_for(shards.count(), [&](std::size_t shard) {
-      const auto runner = rows_.runner(weights);
-      const Table rows(piece * lanes, samples_->targets * columns);
-      shards.walk(shard, piece, [&](std::size_t first, std::size_t groups) {
-        runner->run(samples_->table.from(first), rows.from(0), groups);
-        parts[shard].absorb({rows.from(0).data, columns * lanes}, groups * samples_->targets);
-      });
-    });
     Linearization model(weights.size(), backend_);
-    model.triangle = std::move(parts[0]);
-    for (const Triangle& part : std::span(parts).subspan(1)) {
-      model.triangle.absorb(part.r());
+    model.triangle = triangle_of(*samples_, weights);
+    if (!all_finite(model.triangle.r().entries) && is_modest()) {
+      if (LimitSplit split = row_limits_.split(*samples_, weights); !split.fault) {
+        model.triangle = triangle_of(split.ordinary, weights);
+        Matrix rows(split.limits.rows * samples_->targets, columns);
+        rows.entries = std::move(split.limits.entries);
+        model.triangle.absorb(rows);
+      }
     }
     model.triangle.scale(1 / std::sqrt(divisor(samples_->size())));
     for (std::size_t i = 0; i < columns; ++i) {
@@ -117,23 +109,21 @@ class SampleObjective : public Objective {
   }
 
   std::string diagnose(Weights weights) const override {
-    const Table outputs = predict(network_, weights, samples_->table, backend_);
-    std::size_t suspect = 0;
-    for (std::size_t cell = outputs.samples() * outputs.columns(); cell-- > 0;) {
-      const std::size_t sample = cell / outputs.columns();
-      suspect = std::isfinite(outputs(sample, cell % outputs.columns())) ? suspect : sample;
+    if (const auto fault = value_limits_.split(*samples_, weights).fault) {
+      const LoweredNode* node =
+          network_.first_non_finite(samples_->inputs_of(fault->sample), weights);
+      return (node != nullptr ? "the first node that is not finite is " + quote(node->name)
+                              : "every node is finite, but the error overflows") +
+             place_of(fault->sample);
     }
-    const std::vector<double> inputs = samples_->inputs_of(suspect);
-    const LoweredNode* node = network_.first_non_finite(inputs, weights);
-    if (node == nullptr) {
+    const LimitRows& slopes = is_least_squares(kind_) ? row_limits_ : gradient_limits_;
+    const auto fault = is_modest() ? slopes.split(*samples_, weights).fault : std::nullopt;
+    if (!fault || fault->root % (weights.size() + 1) == weights.size()) {
       return {};
     }
-    std::vector<std::string> shown;
-    for (std::size_t i = 0; i < std::min<std::size_t>(inputs.size(), 8); ++i) {
-      shown.push_back(fmt::format("{:g}", inputs[i]));
-    }
-    return fmt::format("the first node that is not finite is {}, for the inputs ({})",
-                       quote(node->name), join(shown, ", "));
+    return fmt::format("the slope by {} is not finite{}",
+                       quote(network_.weights.entry_names()[fault->root % (weights.size() + 1)]),
+                       place_of(fault->sample));
   }
 
  private:
@@ -148,7 +138,20 @@ class SampleObjective : public Objective {
     }
   };
 
-  Expr is_real() const { return network_.graph->input(samples_->inputs + samples_->targets); }
+  std::string place_of(std::size_t sample) const {
+    const std::vector<double> inputs = samples_->inputs_of(sample);
+    std::vector<std::string> shown;
+    for (std::size_t i = 0; i < std::min<std::size_t>(inputs.size(), 8); ++i) {
+      shown.push_back(fmt::format("{:g}", inputs[i]));
+    }
+    return fmt::format(", in {}, for the inputs ({})", samples_->name_of(sample),
+                       join(shown, ", "));
+  }
+
+  /// Whether every slope of one sample can be written out.
+  bool is_modest() const { return work_ < 200'000; }
+
+  Expr is_real() const { return network_.graph->input(samples_->table.columns() - 1); }
   std::vector<Expr> weight_leaves() const {
     return network_.graph->weights(0, network_.weights.count);
   }
@@ -177,16 +180,79 @@ class SampleObjective : public Objective {
     return {.sums = {roots.begin(), sums_end}, .deposits = {sums_end, roots.end()}};
   }
 
+  Exprs slopes_and_error() const {
+    Exprs roots = dagnet::gradient(error_ * is_real(), weight_leaves());
+    roots.push_back(error_);
+    return share_reciprocals(roots);
+  }
+
   /// For each residual, its row of the Jacobian and then itself.
-  Program rows_program() const {
+  Exprs jacobian_rows() const {
     std::vector<Expr> rows;
-    for (const Expr residual : residuals_of(network_)) {
+    for (const Expr residual : residuals_of(network_, samples_->has_sigma)) {
       const Expr counted = residual * is_real();
       const std::vector<Expr> slopes = dagnet::gradient(counted, weight_leaves());
       rows.insert(rows.end(), slopes.begin(), slopes.end());
       rows.push_back(counted);
     }
-    return {.outputs = share_reciprocals(rows)};
+    return share_reciprocals(rows);
+  }
+
+  Triangle triangle_of(const Samples& samples, Weights weights) const {
+    const std::size_t columns = weights.size() + 1;
+    const std::size_t piece =
+        std::clamp<std::size_t>(448 / (columns * samples.targets), 8, piece_groups);
+    // Merging a shard's triangle costs as much as `columns` more rows.
+    const Shards shards(samples.table.groups(),
+                        std::min(work_ + columns * columns, 32'000 / columns));
+    std::vector<Triangle> parts(shards.count(), Triangle(columns, backend_));
+    parallel_for(shards.count(), [&](std::size_t shard) {
+      const auto runner = rows_.runner(weights);
+      const Table rows(piece * lanes, samples.targets * columns);
+      shards.walk(shard, piece, [&](std::size_t first, std::size_t groups) {
+        runner->run(samples.table.from(first), rows.from(0), groups);
+        parts[shard].absorb({rows.from(0).data, columns * lanes}, groups * samples.targets);
+      });
+    });
+    for (const Triangle& part : std::span(parts).subspan(1)) {
+      parts[0].absorb(part.r());
+    }
+    return std::move(parts[0]);
+  }
+
+  /// The sum of the samples' errors, or the largest; and its gradient, unless `result` is empty.
+  double plain_total(const Samples& samples, Weights weights, std::span<double> result) const {
+    if (kind_ != ErrorKind::max_abs) {
+      return add_up(result.empty() ? value_ : gradient_, samples, weights, result);
+    }
+    return result.empty() ? worst_sample(samples, weights).error
+                          : gradient_of_worst(samples, weights, result);
+  }
+
+  /// The same, with their limits for the samples that have no finite value.
+  double total(const Samples& samples, Weights weights, std::span<double> result) const {
+    double sum = plain_total(samples, weights, result);
+    if ((std::isfinite(sum) && all_finite(result)) || (!result.empty() && !is_modest())) {
+      return sum;
+    }
+    const LimitSplit split =
+        (result.empty() ? value_limits_ : gradient_limits_).split(samples, weights);
+    if (split.fault) {
+      return sum;
+    }
+    std::ranges::fill(result, 0);
+    sum = split.ordinary.size() > 0 ? plain_total(split.ordinary, weights, result) : 0;
+    for (std::size_t i = 0; i < split.limits.rows; ++i) {
+      const std::span<const double> row = split.limits.row(i);
+      if (kind_ != ErrorKind::max_abs) {
+        sum += row.back();
+        add_scaled(result, 1, row.first(result.size()));
+      } else if (row.back() > sum) {
+        sum = row.back();
+        std::ranges::copy(row.first(result.size()), result.begin());
+      }
+    }
+    return sum;
   }
 
   /// Runs a kernel of sums. Returns the last, and gives those before it in `result`.
@@ -212,13 +278,13 @@ class SampleObjective : public Objective {
   double mean_gradient(const Samples& some, Weights weights, std::span<double> result) const {
     const double factor = static_cast<double>(samples_->size()) / static_cast<double>(some.size()) /
                           divisor(samples_->size());
-    const double total = add_up(gradient_, some, weights, result);
+    const double sum = total(some, weights, result);
     std::ranges::for_each(result, [factor](double& slope) { slope *= factor; });
-    return total * factor;
+    return sum * factor;
   }
 
-  Worst worst_sample(Weights weights) const {
-    const Shards shards(samples_->table.groups(), work_);
+  Worst worst_sample(const Samples& samples, Weights weights) const {
+    const Shards shards(samples.table.groups(), work_);
     std::array<Worst, Shards::most> parts;
     const auto search_shard = [&](std::size_t shard) {
       const auto runner = value_.runner(weights);
@@ -226,7 +292,7 @@ class SampleObjective : public Objective {
           errors;  // NOLINT(cppcoreguidelines-pro-type-member-init)
       Worst worst;
       shards.walk(shard, piece_groups, [&](std::size_t first, std::size_t groups) {
-        runner->run(samples_->table.from(first), {errors.data(), lanes}, groups);
+        runner->run(samples.table.from(first), {errors.data(), lanes}, groups);
         const std::size_t place = backend_.simd->find_largest(errors.data(), groups);
         worst.consider(errors[place], first * lanes + place);
       });
@@ -239,12 +305,12 @@ class SampleObjective : public Objective {
     return parts[0];
   }
 
-  double gradient_of_worst(Weights weights, std::span<double> result) const {
-    const Worst worst = worst_sample(weights);
+  double gradient_of_worst(const Samples& samples, Weights weights,
+                           std::span<double> result) const {
+    const Worst worst = worst_sample(samples, weights);
     thread_local AlignedDoubles slopes;
     slopes.resize(std::max(slopes.size(), result.size() * lanes));
-    gradient_.runner(weights)->run(samples_->table.from(worst.sample / lanes), {slopes.data(), 0},
-                                   1);
+    gradient_.runner(weights)->run(samples.table.from(worst.sample / lanes), {slopes.data(), 0}, 1);
     for (std::size_t i = 0; i < result.size(); ++i) {
       result[i] = slopes[i * lanes + worst.sample % lanes];
     }
@@ -260,6 +326,9 @@ class SampleObjective : public Objective {
   SharedKernel value_;
   SharedKernel gradient_;
   SharedKernel rows_;
+  LimitRows value_limits_;
+  LimitRows gradient_limits_;
+  LimitRows row_limits_;
 };
 
 }  // namespace
@@ -268,21 +337,6 @@ std::shared_ptr<const Objective> sample_objective(const LoweredNetwork& network,
                                                   std::shared_ptr<const Samples> samples,
                                                   ErrorKind kind, const Backend& backend) {
   return std::make_shared<SampleObjective>(network, std::move(samples), kind, backend);
-}
-
-Table predict(const LoweredNetwork& network, std::span<const double> weights, const Table& inputs,
-              const Backend& backend) {
-  const std::vector<Expr> scalars = network.output_scalars();
-  const SharedKernel kernel([&] { return Program{.outputs = scalars}; }, backend);
-  Table outputs(inputs.samples(), scalars.size());
-  const Shards shards(inputs.groups(), network.graph->size());
-  parallel_for(shards.count(), [&](std::size_t shard) {
-    const auto runner = kernel.runner(weights);
-    shards.walk(shard, piece_groups, [&](std::size_t first, std::size_t groups) {
-      runner->run(inputs.from(first), outputs.from(first), groups);
-    });
-  });
-  return outputs;
 }
 
 }  // namespace dagnet

@@ -9,13 +9,10 @@
 
 namespace dagnet {
 
-/// The network must outlive the objective.
+/// The network must outlive the objective. Where a sample gives 0 / 0 or the like, its limit
+/// counts.
 std::shared_ptr<const Objective> sample_objective(const LoweredNetwork& network,
                                                   std::shared_ptr<const Samples> samples,
                                                   ErrorKind kind, const Backend& backend);
-
-/// The outputs for a table whose first columns are the inputs.
-Table predict(const LoweredNetwork& network, std::span<const double> weights, const Table& inputs,
-              const Backend& backend);
 
 }  // namespace dagnet

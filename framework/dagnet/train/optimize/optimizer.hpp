@@ -20,6 +20,7 @@ struct Task {
   TrainOptions options;
   Backend backend;
   bool weights_alike = false;  ///< They all have one scale, as a tableau's entries have.
+  bool has_rows = false;       ///< Its samples are a user's own.
 };
 
 /// Holds no state of its own: one serves all starts at once. If a member throws Interrupted, the

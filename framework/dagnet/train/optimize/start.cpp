@@ -8,7 +8,7 @@ namespace dagnet {
 std::string name_of(StopReason reason) {
   constexpr std::array names{"running",    "iterations", "goal",    "min_gradient",
                              "converged",  "abandoned",  "stopped", "interrupted",
-                             "non_finite", "infeasible"};
+                             "non_finite", "infeasible", "flat"};
   return names.at(static_cast<std::size_t>(reason));
 }
 

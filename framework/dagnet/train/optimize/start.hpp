@@ -21,6 +21,7 @@ enum class StopReason {
   interrupted,  ///< By a signal.
   non_finite,   ///< Dropped.
   infeasible,   ///< Dropped: it could not be brought onto the constraints.
+  flat,         ///< The model does not respond to the weights here. No checkpoint has this reason.
 };
 
 std::string name_of(StopReason reason);

@@ -299,11 +299,17 @@ void require_a_survivor(const Task& task, const std::vector<Start>& starts) {
         which, largest(task.constraints->residuals(starts[0].weights))));
   }
   const std::string cause = task.objective->diagnose(failed->weights);
+  const bool has_overshot =
+      failed->iterations > 0 &&
+      std::ranges::count(optimizer_type(task.options.optimizer).keys, "learning_rate") > 0;
   throw Error(fmt::format(
-      "{} went non-finite: {}. {}", which,
+      "{} went non-finite: {}. {}, or give the weights bounds{}", which,
       cause.empty() ? "every node is finite, but the loss or its gradient overflows" : cause,
-      failed->iterations == 0 ? "Choose other start values, or give the weights bounds"
-                              : "Lower train.learning_rate, or give the weights bounds"));
+      has_overshot ? "Lower train.learning_rate" : "Choose other start values",
+      has_overshot || cause.empty() || !task.has_rows
+          ? ""
+          : ". If the model is not defined for that row, remove it, or give it a value with "
+            "where()"));
 }
 
 }  // namespace dagnet

@@ -6,6 +6,7 @@
 #include <mutex>
 #include <string>
 
+#include <dagnet/data/csv_format.hpp>
 #include <dagnet/exec/backend.hpp>
 #include <dagnet/train/options.hpp>
 #include <dagnet/train/search/checkpoint.hpp>
@@ -18,6 +19,10 @@ struct Status {
   double share_done = 0;
   double best_loss = 0;
 };
+
+inline LogLevel level_of(const Note& note) {
+  return note.level == Note::Level::warning ? LogLevel::warning : LogLevel::info;
+}
 
 struct Session {
   Backend backend = {};

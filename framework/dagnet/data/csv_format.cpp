@@ -1,0 +1,25 @@
+#include <dagnet/base/error.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/data/csv_format.hpp>
+
+namespace dagnet {
+
+TableNotes::TableNotes(const std::string& file) : file_(one_line(file)) {}
+
+std::string TableNotes::placed(std::size_t line, const std::string& text) const {
+  return line > 0 ? fmt::format("{}:{}: {}", file_, line, text) : file_ + ": " + text;
+}
+
+void TableNotes::remark(std::size_t line, const std::string& text) {
+  notes_.push_back({Note::Level::remark, placed(line, text)});
+}
+
+void TableNotes::warn(std::size_t line, const std::string& text) {
+  notes_.push_back({Note::Level::warning, placed(line, text)});
+}
+
+void TableNotes::fail(std::size_t line, const std::string& text) const {
+  throw InputError(placed(line, text));
+}
+
+}  // namespace dagnet
