@@ -86,8 +86,8 @@ def test_a_power_of_ten_without_its_superscript_is_refused():
     assert "superscript" in refused("analyze", write("m.yaml", "a: [[5×10−1]]\nb: [0, 1]"))
 
 
-def test_init_needs_a_header():
-    assert "needs a header" in refused("init", write("bare.csv", "1,2\n2,4\n3,7\n"))
+def test_init_needs_two_columns():
+    assert "needs a column" in refused("init", write("bare.csv", "x\n2\n3\n"))
 
 
 def test_the_locale_changes_nothing():

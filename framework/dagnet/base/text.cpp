@@ -124,6 +124,36 @@ bool is_ascii(std::string_view text) {
   return std::ranges::all_of(text, [](unsigned char byte) { return byte < 0x80; });
 }
 
+std::string composed(std::string text) {
+  struct Accent {
+    std::string_view mark;
+    std::string_view letters;
+    std::string_view with_mark;  ///< Two bytes for each letter.
+  };
+  constexpr auto accents = std::to_array<Accent>({
+      {"\u0300", "AEIOUaeiou", "ÀÈÌÒÙàèìòù"},
+      {"\u0301", "AEIOUYaeiouyCcLlNnRrSsZz", "ÁÉÍÓÚÝáéíóúýĆćĹĺŃńŔŕŚśŹź"},
+      {"\u0302", "AEIOUaeiouCcGgHhJjSsWwYy", "ÂÊÎÔÛâêîôûĈĉĜĝĤĥĴĵŜŝŴŵŶŷ"},
+      {"\u0303", "ANOanoIiUu", "ÃÑÕãñõĨĩŨũ"},
+      {"\u0304", "AaEeIiOoUu", "ĀāĒēĪīŌōŪū"},
+      {"\u0306", "AaEeGgIiOoUu", "ĂăĔĕĞğĬĭŎŏŬŭ"},
+      {"\u0307", "CcEeGgIZz", "ĊċĖėĠġİŻż"},
+      {"\u0308", "AEIOUaeiouyY", "ÄËÏÖÜäëïöüÿŸ"},
+      {"\u030A", "AaUu", "ÅåŮů"},
+      {"\u030B", "OoUu", "ŐőŰű"},
+      {"\u030C", "CcDdEeLlNnRrSsTtZz", "ČčĎďĚěĽľŇňŘřŠšŤťŽž"},
+      {"\u0327", "CcGgKkLlNnRrSsTt", "ÇçĢģĶķĻļŅņŖŗŞşŢţ"},
+      {"\u0328", "AaEeIiUu", "ĄąĘęĮįŲų"},
+  });
+  for (const auto& [mark, letters, with_mark] : accents) {
+    for (std::size_t i = 0; i < letters.size() && text.find(mark) != std::string::npos; ++i) {
+      text =
+          replace_all(std::move(text), letters[i] + std::string(mark), with_mark.substr(2 * i, 2));
+    }
+  }
+  return text;
+}
+
 std::string narrowed(std::string_view text) {
   constexpr unsigned full_width_shift = 0xFEE0;
   std::string result;

@@ -20,6 +20,9 @@ std::string replace_all(std::string text, std::string_view from, std::string_vie
 /// The text with full-width letters, digits and signs, and thin and wide blanks, as ASCII has them.
 std::string narrowed(std::string_view text);
 
+/// The text with each Latin letter and its accent as one character, where macOS writes two.
+std::string composed(std::string text);
+
 bool is_ascii(std::string_view text);
 
 /// The number of characters in UTF-8 text.

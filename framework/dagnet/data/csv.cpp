@@ -22,8 +22,10 @@ constexpr const char* headerless_advice =
 /// Whether two names that are loosely the same differ in the case of a letter.
 bool differ_in_case(std::string a, std::string b) {
   const auto is_no_letter = [](char c) { return (c < 'a' || c > 'z') && (c < 'A' || c > 'Z'); };
-  std::erase_if(a, is_no_letter);
-  std::erase_if(b, is_no_letter);
+  for (std::string* name : {&a, &b}) {
+    *name = composed(narrowed(*name));
+    std::erase_if(*name, is_no_letter);
+  }
   return a != b;
 }
 

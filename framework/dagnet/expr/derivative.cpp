@@ -54,7 +54,8 @@ class Poles {
                  : Expr(0);
     };
     if (node.op == Op::pow) {
-      return is_infinite(0) + is_infinite(1);
+      const Expr base = graph_.expr(node.operands[0]);  // 1^inf is no level stretch.
+      return is_infinite(0) + is_infinite(1) * compute(Op::not_equal, base, 1);
     }
     const Primitive& rule = primitive(node.op);
     const bool levels_off = explodes_[node.operands[operand]] &&

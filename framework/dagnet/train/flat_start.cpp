@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/train/flat_start.hpp>
 #include <dagnet/train/objective/sample_objective.hpp>
@@ -163,7 +164,10 @@ class FlatStartSearch {
   }
 
   /// The threshold is the stricter one, so that rounding alone makes no difference.
-  bool responds_more(const std::vector<Vector>& places, const Response& here) const {
+  bool responds_more(std::vector<Vector> places, const Response& here) const {
+    // The starts have a low error, which may be just what a flat model has.
+    append(places, scaled_guesses(*some_, *task_.constraints, plan_.starts[0],
+                                  4000 / network_.weights.count));
     return std::ranges::any_of(places, [&](const Vector& weights) {
       return response_at(*some_squares_, weights, 1e-6, here.floors).rank > here.rank;
     });

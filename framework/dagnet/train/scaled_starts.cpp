@@ -13,7 +13,18 @@ class WeightGuesser {
   WeightGuesser(const Samples& samples, Random random) : samples_(samples), random_(random) {}
 
   double guess(double given) {
+    const double value = draw(given);
+    return std::isfinite(value) ? value : given;
+  }
+
+  std::size_t below(std::size_t count) { return random_.below(count); }
+
+ private:
+  double draw(double given) {
     const double sign = random_.below(3) == 0 ? -1 : 1;
+    if (random_.below(8) == 0) {
+      return sign * decades(-12, 12);
+    }
     switch (random_.below(samples_.inputs > 0 ? 8 : 4)) {
       case 0:
         return given;
@@ -21,23 +32,23 @@ class WeightGuesser {
         return sign * (given == 0 ? 1 : given) * decades(-4, 2);
       case 2:
         return sign * decades(-1, 0.7);
-      case 3:
-        return cell(samples_.inputs + random_.below(samples_.targets)) * random_.uniform(0.5, 1.5);
+      case 3: {
+        const double height = cell(samples_.inputs + random_.below(samples_.targets));
+        return height * random_.uniform(0.5, 1.5);
+      }
       case 4:
         return cell(random_.below(samples_.inputs));
       case 5:
-        return distance() * decades(-1.3, 0.3);
+        return about(distance(), -1.3, 0.3);
       case 6:
-        return sign * decades(-0.3, 1.3) / distance();
+        return about(sign / distance(), -0.3, 1.3);
       default:
-        return sign * decades(-1, 1) / cell(random_.below(samples_.inputs));
+        return about(sign / cell(random_.below(samples_.inputs)), -1, 1);
     }
   }
 
-  std::size_t below(std::size_t count) { return random_.below(count); }
-
- private:
   double decades(double low, double high) { return std::pow(10, random_.uniform(low, high)); }
+  double about(double size, double low, double high) { return size * decades(low, high); }
   double cell(std::size_t column) { return samples_.table(random_.below(samples_.size()), column); }
 
   double distance() {
@@ -51,6 +62,17 @@ class WeightGuesser {
 };
 
 }  // namespace
+
+std::vector<Vector> scaled_guesses(const Samples& samples, const Constraints& constraints,
+                                   const Vector& given, std::size_t count) {
+  WeightGuesser guesser(samples, Random(0, "scaled guesses"));
+  std::vector<Vector> guesses(count, given);
+  for (Vector& weights : guesses) {
+    std::ranges::for_each(weights, [&](double& weight) { weight = guesser.guess(weight); });
+    constraints.clamp(weights);
+  }
+  return guesses;
+}
 
 // Each start is the end of its own short random walk downhill, which keeps the starts apart.
 std::vector<Vector> scaled_starts(const Objective& error, const Samples& samples,
@@ -68,8 +90,7 @@ std::vector<Vector> scaled_starts(const Objective& error, const Samples& samples
       const std::size_t chosen = guesser.below(trial.size());
       for (std::size_t j = 0; j < trial.size(); ++j) {
         if (attempt < fresh_tries || j == chosen || guesser.below(trial.size()) == 0) {
-          const double value = guesser.guess(given[j]);
-          trial[j] = std::isfinite(value) ? value : trial[j];
+          trial[j] = guesser.guess(given[j]);
         }
       }
       constraints.clamp(trial);

@@ -6,9 +6,12 @@
 
 namespace dagnet {
 
-/// Tries many weights around `given`, each of which may be a place, a width or a rate along an
-/// input, or a height of a target. Returns at most `count` with a low `error`, the lowest first.
-/// They depend only on the arguments.
+/// Random weights, each of which may be the given one, a place, a width or a rate along an input, a
+/// height of a target, or of any size at all. They depend only on the arguments.
+std::vector<Vector> scaled_guesses(const Samples& samples, const Constraints& constraints,
+                                   const Vector& given, std::size_t count);
+
+/// Tries many such weights, and returns at most `count` with a low `error`, the lowest first.
 std::vector<Vector> scaled_starts(const Objective& error, const Samples& samples,
                                   const Constraints& constraints, const Vector& given,
                                   std::size_t count, std::uint64_t seed);

@@ -32,7 +32,7 @@ CellReader::CellReader(std::vector<Heading> headings, const CsvFormat& format, c
   for (Heading& heading : headings) {
     Column& column = columns_.emplace_back(Column{std::move(heading)});
     for (const std::string& word : column.use.meaning.classes) {
-      column.words.emplace(word, column.words.size());
+      column.words.emplace(composed(word), column.words.size());
       column.kind = Kind::words;
     }
   }
@@ -126,7 +126,7 @@ double CellReader::read_time(Column& column, std::string_view cell, const Moment
 }
 
 double CellReader::read_word(Column& column, std::string_view cell) {
-  const std::string word = replace_all(std::string(cell), "\"\"", "\"");
+  const std::string word = composed(replace_all(std::string(cell), "\"\"", "\""));
   if (const auto found = column.words.find(word); found != column.words.end()) {
     return static_cast<double>(found->second);
   }

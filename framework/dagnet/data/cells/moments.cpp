@@ -52,20 +52,40 @@ struct DateScanner {
   void require(bool holds) { ok = ok && holds; }
 };
 
+/// From 1, if a blank or a hyphen and a month's English abbreviation come next; else 0.
+int scan_month_name(DateScanner& in) {
+  constexpr std::string_view names = "janfebmaraprmayjunjulaugsepoctnovdec";
+  if (in.rest.size() < 4 || (in.rest[0] != ' ' && in.rest[0] != '-')) {
+    return 0;
+  }
+  const std::size_t place = names.find(lower_case(in.rest.substr(1, 3)));
+  if (place == std::string_view::npos || place % 3 != 0) {
+    return 0;
+  }
+  in.rest.remove_prefix(4);
+  return static_cast<int>(place / 3) + 1;
+}
+
 std::int64_t scan_days(DateScanner& in, std::string_view order) {
   const bool year_first = in.digits_ahead() == 4;
-  const int first = in.number(1, 4);
+  int day = in.number(1, 4);
   const std::string_view mark = in.rest.substr(0, 1);
-  in.require((year_first || !order.empty()) && (in.skip("-") || in.skip("/") || in.skip(".")));
-  const bool is_month = year_first && mark == "-" && in.rest.size() == 2;
-  const int second = in.number(is_month ? 2 : 1, 2);
-  in.require(is_month || in.skip(mark));
-  const int third = is_month ? 1 : (year_first ? in.number(1, 2) : in.number(4, 4));
-  const int month = year_first || order == "dmy" ? second : first;
-  const int day = year_first ? third : (order == "dmy" ? first : second);
-  in.require(day <= 31 && month <= 12);
-  const auto date = std::chrono::year(year_first ? first : third) / month / day;
-  in.require(date.ok());
+  int month = year_first ? 0 : scan_month_name(in);
+  const bool is_named = month > 0;
+  if (!is_named) {
+    in.require((year_first || !order.empty()) && (in.skip("-") || in.skip("/") || in.skip(".")));
+  }
+  const bool has_no_day = year_first && mark == "-" && in.rest.size() == 2;
+  month = is_named ? month : in.number(has_no_day ? 2 : 1, 2);
+  in.require(has_no_day || in.skip(mark));
+  int year = has_no_day ? 1 : (year_first ? in.number(1, 2) : in.number(4, 4));
+  if (year_first) {
+    std::swap(year, day);
+  } else if (!is_named && order == "mdy") {
+    std::swap(month, day);
+  }
+  const auto date = std::chrono::year(year) / month / day;
+  in.require(day <= 31 && month <= 12 && date.ok());
   return in.ok ? std::chrono::sys_days(date).time_since_epoch().count() : 0;
 }
 

@@ -22,8 +22,8 @@ struct Moment {
   }
 };
 
-/// Like 2024-02-28, 2024/02/28 13:05, 2024-02-28T13:05:09.5+01:00, 2024-02 or 13:05:09. With the
-/// `order` "dmy" or "mdy", also a date that ends with its year.
+/// Like 2024-02-28, 2024/02/28 13:05, 2024-02-28T13:05:09.5+01:00, 2024-02, 28-Feb-2024 or
+/// 13:05:09. With the `order` "dmy" or "mdy", also a date that ends with its year.
 std::optional<Moment> parse_moment(std::string_view text, std::string_view order = {});
 
 /// In ISO 8601. parse_moment reads it back to the same moment.

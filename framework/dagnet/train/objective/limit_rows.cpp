@@ -8,6 +8,24 @@
 #include <dagnet/train/objective/limit_rows.hpp>
 
 namespace dagnet {
+namespace {
+
+/// The slopes of a limit are of no use beside a plain value that is another number, as 1^inf is.
+std::optional<std::size_t> faulty_root(const Vector& plain, const Vector& limits,
+                                       std::size_t weights) {
+  bool is_sound = all_finite(limits);
+  for (std::size_t i = weights; i < plain.size(); i += weights + 1) {
+    is_sound = is_sound && !(std::isfinite(plain[i]) &&
+                             std::abs(plain[i] - limits[i]) > 1e-9 * (1 + std::abs(plain[i])));
+  }
+  if (is_sound) {
+    return std::nullopt;
+  }
+  const auto first = std::ranges::find_if(plain, [](double x) { return !std::isfinite(x); });
+  return first == plain.end() ? 0 : static_cast<std::size_t>(first - plain.begin());
+}
+
+}  // namespace
 
 LimitRows::LimitRows(std::function<Exprs()> roots, std::size_t weights, const Backend& backend)
     : total_(
@@ -36,10 +54,11 @@ LimitSplit LimitRows::split(const Samples& samples, std::span<const double> weig
     Vector cells(table.columns());
     std::ranges::generate(cells, [&, column = 0U]() mutable { return table(sample, column++); });
     Vector& limits = known[cells];
-    limits = limits.empty() ? limits_at(roots_, cells, samples.inputs, weights) : limits;
-    const auto none = std::ranges::find_if(limits, [](double x) { return std::isnan(x); });
-    if (none != limits.end()) {
-      return {LimitSplit::Fault{sample, static_cast<std::size_t>(none - limits.begin())}};
+    if (limits.empty()) {
+      limits = limits_at(roots_, cells, samples.inputs, weights);
+      if (const auto root = faulty_root(evaluate(roots_, cells, weights), limits, weights.size())) {
+        return {LimitSplit::Fault{sample, *root}};
+      }
     }
     result.limits.append_row(limits);
   }

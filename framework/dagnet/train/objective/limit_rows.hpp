@@ -25,7 +25,8 @@ struct LimitSplit {
 
 class LimitRows {
  public:
-  /// `roots` gives the expressions of one sample, and may add to their graph.
+  /// `roots` gives the expressions of one sample, and may add to their graph. They are one value,
+  /// or for each of some values its slopes by the weights and then itself.
   LimitRows(std::function<Exprs()> roots, std::size_t weights, const Backend& backend);
 
   LimitSplit split(const Samples& samples, std::span<const double> weights) const;
