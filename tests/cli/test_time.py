@@ -195,3 +195,17 @@ def test_a_verdict_names_the_jump():
     pair = "{stages: 3, order: 3, embedded_order: 2}"
     found = trained(path, pair, "{rollouts: {tolerances: [1e-4, 1e-6]}}")
     assert all(row["digits"] > 1.5 for row in found["evaluation"])
+
+
+@pytest.mark.parametrize(
+    ("method", "data"),
+    [
+        ("{stages: 4, order: 3}", "{rollouts: {evaluations: [41, 207]}}"),
+        ("{stages: 3, order: 3, embedded_order: 2}", "{rollouts: {tolerances: [1e-3, 1e-5]}}"),
+    ],
+)
+def test_no_rollout_steps_past_the_end_of_the_interval(method, data):
+    # The slope is not finite at any time after 0.7.
+    found = trained(problem("y", ["(0.7 - t)^4.5 - y"], [1], [0, 0.7]), method, data)
+    assert found["dropped_starts"] == 0
+    assert found["evaluation"][0]["digits"] > 3
