@@ -141,7 +141,7 @@ class FlatStartSearch {
 
   /// A bound, a constraint or a penalty may hold a weight at 0, and so make another one idle.
   bool is_to_blame(const Start& best, const Response& here) const {
-    bool is_held = !settings_.penalties.empty() || task_.constraints->has_equations();
+    bool is_held = !settings_.penalties.empty() || task_.constraints->needs_projection();
     for (std::size_t j = 0; j < best.weights.size(); ++j) {
       is_held = is_held || task_.constraints->is_blocked(j, best.weights[j], 1) ||
                 task_.constraints->is_blocked(j, best.weights[j], -1);

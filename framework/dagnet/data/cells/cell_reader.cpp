@@ -109,7 +109,7 @@ double CellReader::read_cell(Column& column, std::string_view cell) {
   refuse(column, fault_of(column, cell));
 }
 
-double CellReader::read_time(Column& column, std::string_view cell, const Moment& moment) {
+double CellReader::read_time(Column& column, std::string_view cell, const DateTime& moment) {
   std::string& origin = column.use.meaning.origin;
   if (std::exchange(column.kind, Kind::times) == Kind::unknown) {
     origin = origin.empty() ? format_.time_origin : origin;
@@ -177,9 +177,9 @@ void CellReader::finish_numbers(std::size_t j) {
 void CellReader::finish_times(std::size_t j) {
   const Column& column = columns_[j];
   ColumnMeaning& meaning = columns_[j].use.meaning;
-  const bool is_clock = column.first.kind == Moment::Kind::time_of_day;
+  const bool is_clock = column.first.kind == DateTime::Kind::time_of_day;
   // All columns share one origin, so that their differences are durations.
-  Moment origin = column.first;
+  DateTime origin = column.first;
   for (const Column& other : columns_) {
     if (meaning.origin.empty() && other.kind == Kind::times && other.first.kind == origin.kind &&
         other.earliest.seconds_since(origin) < 0) {

@@ -54,12 +54,12 @@ class CellReader {
   struct Column : Heading {
     Kind kind = Kind::unknown;  ///< That of its first cell.
     std::map<std::string, std::size_t, std::less<>> words = {};
-    Moment first = {};  ///< Until the origin is known, times count in seconds from this.
-    Moment earliest = {};
+    DateTime first = {};  ///< Until the origin is known, times count in seconds from this.
+    DateTime earliest = {};
   };
 
   double read_cell(Column& column, std::string_view cell);
-  double read_time(Column& column, std::string_view cell, const Moment& moment);
+  double read_time(Column& column, std::string_view cell, const DateTime& moment);
   double read_word(Column& column, std::string_view cell);
   [[noreturn]] void refuse(const Column& column, const std::string& fault) const;
   std::string fault_of(const Column& column, std::string_view cell) const;

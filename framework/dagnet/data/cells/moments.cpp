@@ -90,8 +90,8 @@ std::int64_t scan_days(DateScanner& in, std::string_view order) {
 }
 
 /// Without a date the hours may pass 24, as a stopwatch's do.
-void scan_clock(DateScanner& in, Moment& moment) {
-  const bool has_date = moment.kind != Moment::Kind::time_of_day;
+void scan_clock(DateScanner& in, DateTime& moment) {
+  const bool has_date = moment.kind != DateTime::Kind::time_of_day;
   const std::int64_t hours = in.number(1, 3);
   in.require(in.skip(":"));
   const std::int64_t minutes = in.number(2, 2);
@@ -109,8 +109,8 @@ void scan_clock(DateScanner& in, Moment& moment) {
   moment.seconds += total;
 }
 
-void scan_zone(DateScanner& in, Moment& moment) {
-  moment.kind = Moment::Kind::zoned_date;
+void scan_zone(DateScanner& in, DateTime& moment) {
+  moment.kind = DateTime::Kind::zoned_date;
   in.skip(" ");
   if (in.skip("Z") || in.skip("UTC") || in.skip("GMT")) {
     return;
@@ -125,14 +125,14 @@ void scan_zone(DateScanner& in, Moment& moment) {
 
 }  // namespace
 
-std::optional<Moment> parse_moment(std::string_view text, std::string_view order) {
+std::optional<DateTime> parse_moment(std::string_view text, std::string_view order) {
   const std::string narrow = narrowed(text);
   DateScanner in{trim(narrow)};
-  Moment moment{Moment::Kind::time_of_day};
+  DateTime moment{DateTime::Kind::time_of_day};
   if (in.rest.substr(in.digits_ahead()).starts_with(':')) {
     scan_clock(in, moment);
   } else {
-    moment = {Moment::Kind::local_date, seconds_a_day * scan_days(in, order)};
+    moment = {DateTime::Kind::local_date, seconds_a_day * scan_days(in, order)};
     if (in.skip("T") || in.skip(" ")) {
       scan_clock(in, moment);
       if (!in.rest.empty()) {
@@ -143,9 +143,9 @@ std::optional<Moment> parse_moment(std::string_view text, std::string_view order
   return in.ok && in.rest.empty() ? std::optional(moment) : std::nullopt;
 }
 
-std::string iso_text(const Moment& moment) {
+std::string iso_text(const DateTime& moment) {
   using namespace std::chrono;
-  const bool has_date = moment.kind != Moment::Kind::time_of_day;
+  const bool has_date = moment.kind != DateTime::Kind::time_of_day;
   const days whole = has_date ? floor<days>(seconds(moment.seconds)) : days(0);
   const std::int64_t rest = moment.seconds - seconds_a_day * whole.count();
   std::string fraction = fmt::format("{:.12f}", moment.fraction).substr(1);
@@ -159,13 +159,13 @@ std::string iso_text(const Moment& moment) {
   const std::string text =
       fmt::format("{:04}-{:02}-{:02}", static_cast<int>(date.year()),
                   static_cast<unsigned>(date.month()), static_cast<unsigned>(date.day()));
-  if (moment.kind == Moment::Kind::zoned_date) {
+  if (moment.kind == DateTime::Kind::zoned_date) {
     return text + "T" + clock + "Z";
   }
   return clock == "00:00:00" ? text : text + "T" + clock;
 }
 
-std::string name_of(Moment::Kind kind) {
+std::string name_of(DateTime::Kind kind) {
   constexpr std::array names{"a time without a date", "a date without a time zone",
                              "a date with a time zone"};
   return names.at(static_cast<std::size_t>(kind));
