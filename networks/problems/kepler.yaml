@@ -9,3 +9,6 @@ let:
 rhs: [vx, vy, -x / r^3, -y / r^3]
 initial: [1 - e, 0, 0, sqrt((1 + e) / (1 - e))]
 interval: [0, 20*pi]
+invariants:
+  energy: (vx^2 + vy^2) / 2 - 1 / r
+  angular_momentum: x * vy - y * vx

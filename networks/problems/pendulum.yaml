@@ -7,3 +7,5 @@ parameters:
 rhs: [rate, -sin(angle)]
 initial: [release, 0]
 interval: [0, 100]
+invariants:
+  energy: rate^2 / 2 - cos(angle)

@@ -17,3 +17,5 @@ let:
 rhs: [vx, vy, vz, -x * pull, -y * pull, -z * (pull + 2 * bulge / r^3)]
 initial: [perigee, 0, 0, 0, speed * cos(inclination), speed * sin(inclination)]
 interval: [0, 80]
+invariants:
+  energy: (vx^2 + vy^2 + vz^2) / 2 - (1 + bulge * (1 / 3 - z^2 / r^2)) / r

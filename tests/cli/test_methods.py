@@ -118,7 +118,7 @@ def test_the_work_precision_plot_shows_results_in_any_unit():
     options = ("--problem", "p.yaml", "--evaluations", "40,80,160", "--plot", "plot.svg")
     rows = as_json("compare", "rk4", *options)["evaluation"]
     assert max(row["digits"] for row in rows) < -2
-    drawn = Path("plot.svg").read_text().count("<circle")
+    drawn = Path("plot.svg").read_text().count(" 0 1 0 .01 0z")
     write("p.yaml", "{state: [x, v], rhs: [v, -x], initial: [1, 0], interval: [0, 10]}")
     dagnet("compare", "rk4", *options)
-    assert drawn == Path("plot.svg").read_text().count("<circle") >= 3
+    assert drawn == Path("plot.svg").read_text().count(" 0 1 0 .01 0z") >= 3

@@ -53,4 +53,4 @@ def test_the_network_as_printed_is_warned_of():
 def test_training_on_the_long_run_gains_more(shipped_run):
     trained = shipped_run("rk2_twobody_longrun")[1]["evaluation"][0]
     assert trained["evaluations"] == 2_560_000
-    assert trained["digits"] > 4.1
+    assert trained["digits"] > DIGITS["anastassi"][-1] + 0.5

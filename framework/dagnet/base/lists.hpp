@@ -1,6 +1,7 @@
 // Joining, cutting and mapping vectors.
 #pragma once
 
+#include <algorithm>
 #include <iterator>
 #include <type_traits>
 #include <vector>
@@ -32,6 +33,13 @@ auto mapped(const Range& range, Function function) {
     result.push_back(function(item));
   }
   return result;
+}
+
+template <class T, class Predicate>
+std::vector<T> filtered(const std::vector<T>& list, Predicate keeps) {
+  std::vector<T> kept;
+  std::ranges::copy_if(list, std::back_inserter(kept), keeps);
+  return kept;
 }
 
 }  // namespace dagnet

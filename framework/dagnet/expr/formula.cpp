@@ -2,7 +2,9 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <utility>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/broadcast.hpp>
@@ -36,6 +38,22 @@ Value value_of(const Term& term, std::vector<Value>& stack, const Lookup& lookup
 }
 
 }  // namespace
+
+std::vector<std::string> summands_of(std::string_view text) {
+  std::vector<std::size_t> signs{text.size()};
+  for (const Term& term : parse_formula(text).terms) {
+    const std::string_view before = text.substr(0, term.offset);
+    if (term.kind == Term::Kind::operation && (term.op == Op::add || term.op == Op::sub) &&
+        std::ranges::count(before, '(') == std::ranges::count(before, ')')) {
+      signs.push_back(term.offset);
+    }
+  }
+  std::ranges::sort(signs);
+  return mapped(signs, [&, from = std::size_t{0}](std::size_t sign) mutable {
+    const std::size_t first = std::exchange(from, sign + 1);
+    return std::string(trim(text.substr(first, sign - first)));
+  });
+}
 
 std::vector<Term> names_in(const Formula& formula) {
   std::vector<Term> names;

@@ -34,6 +34,9 @@ Formula parse_formula(std::string_view text);
 /// The terms that are names.
 std::vector<Term> names_in(const Formula& formula);
 
+/// The texts between the + and - that stand outside all brackets.
+std::vector<std::string> summands_of(std::string_view text);
+
 /// Gives the whole value of a name, or throws MistakeError.
 using Lookup = std::function<const Value&(const std::string& name)>;
 

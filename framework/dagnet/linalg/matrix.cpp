@@ -56,6 +56,11 @@ bool all_finite(std::span<const double> a) {
   return column_of(a).allFinite();
 }
 
+Vector scaled(Vector x, double factor) {
+  target_of(x) *= factor;
+  return x;
+}
+
 void add_scaled(std::span<double> y, double factor, std::span<const double> x) {
   target_of(y) += factor * column_of(x.first(y.size()));
 }

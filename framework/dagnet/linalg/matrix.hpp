@@ -40,6 +40,8 @@ double norm(std::span<const double> a);
 double largest(std::span<const double> a);
 bool all_finite(std::span<const double> a);
 
+Vector scaled(Vector x, double factor);
+
 /// y += factor * x
 void add_scaled(std::span<double> y, double factor, std::span<const double> x);
 

@@ -61,8 +61,13 @@ class MethodTraining {
     std::optional<Task> task;
     for (const std::size_t order : tasks_.orders()) {
       task = tasks_.task(order);
-      std::vector<Start> found =
-          search(*task, plan_method_search(study_, tasks_, order, session_), session_);
+      const SearchPlan plan = plan_method_search(study_, tasks_, order, session_);
+      std::vector<Start> found = search(*task, plan, session_);
+      if (std::ranges::count(found, StopReason::infeasible, &Start::stop) == std::ssize(found)) {
+        if (const std::optional<SearchPlan> other = feasible_plan(study_, *task, plan)) {
+          found = search(*task, *other, session_);
+        }
+      }
       const std::size_t first = starts_.size();
       std::ranges::move(found, std::back_inserter(starts_));
       orders_.resize(starts_.size(), order);

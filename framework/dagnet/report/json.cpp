@@ -139,6 +139,32 @@ Json standing_json(const Standing& standing) {
           {"worst_member_gain", standing.worst_member_gain}};
 }
 
+Json long_run_json(const LongRun& run) {
+  Json json{{"members", run.members},
+            {"evaluations_per_interval", run.evaluations},
+            {"intervals", run.followed()},
+            {"judged_intervals", run.judged}};
+  for (const auto& [key, rivals] :
+       {std::pair{"against_all", Rivals::all}, {"against_symplectic", Rivals::symplectic}}) {
+    const std::optional<Duel> found = duel(run, rivals);
+    json[key] = found
+                    ? Json{{"rival", found->rival}, {"gain", found->gain}, {"since", found->since}}
+                    : Json();
+  }
+  json["not_conserved"] = run.not_conserved;
+  for (const LongRun::Track& track : run.tracks) {
+    Json drifts = Json::object();
+    for (std::size_t k = 0; k < run.invariants.size(); ++k) {
+      drifts[run.invariants[k]] = track.drifts[k];
+    }
+    json["methods"].push_back({{"method", track.method},
+                               {"symplectic", track.is_symplectic},
+                               {"digits", track.digits},
+                               {"drift", drifts}});
+  }
+  return json;
+}
+
 Json verdict_json(const Verdict& verdict, std::size_t stages) {
   Json json{{"text", join(verdict_sentences(verdict, stages), " ")},
             {"unseen_members", verdict.has_unseen_members ? verdict.members : 0},
@@ -149,6 +175,12 @@ Json verdict_json(const Verdict& verdict, std::size_t stages) {
   if (const auto& adaptive = verdict.against_adaptive) {
     json["against_adaptive"] = {
         {"rival", adaptive->rival}, {"gain", adaptive->gain}, {"gains", adaptive->gains}};
+  }
+  if (verdict.against_family) {
+    json["against_family"] = standing_json(*verdict.against_family);
+  }
+  if (verdict.long_run) {
+    json["long_run"] = long_run_json(*verdict.long_run);
   }
   if (verdict.is_adaptive) {
     json["steady"] = verdict.steadiness.here && verdict.steadiness.elsewhere;
@@ -320,6 +352,7 @@ std::string analysis_json(const std::string& name, const std::string& family,
        {"evaluations_per_step", analysis.evaluations_per_step},
        {"order", analysis.order.order},
        {"embedded_order", analysis.embedded_order ? Json(analysis.embedded_order->order) : Json()},
+       {"symplectic", analysis.is_symplectic},
        {"order_is_measured", !analysis.order.measured_on.empty()},
        {"near_order", analysis.order.near_order},
        {"near_order_residual", analysis.order.near_residual},

@@ -8,6 +8,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
+#include <dagnet/report/long_run_text.hpp>
 #include <dagnet/report/page.hpp>
 #include <dagnet/report/summary.hpp>
 #include <dagnet/report/verdict_text.hpp>
@@ -209,12 +210,15 @@ std::string method_section(const MethodResult& method, const PageParts& parts) {
   if (method.evaluation) {
     html += element("p", evaluation_title(method.evaluation->verdict)) +
             html_table(evaluation_table(*method.evaluation));
+    if (const std::optional<LongRun>& long_run = method.evaluation->verdict.long_run) {
+      html += element("p", long_run_title(*long_run)) + html_table(long_run_table(*long_run));
+    }
   }
   html += figures(parts.result_plots) + element("h2", "The method");
   html += element("p", method_sentence(method) + ". method.yaml has every digit.");
   if (const std::optional<Tableau>& tableau = method.method.tableau) {
     html +=
-        (method.method.layout.has("a") ? ""
+        (method.method.layout.has("b") ? ""
                                        : element("p", "This tableau is read off its network:")) +
         html_table(tableau_table(method), tableau->stages());
   }

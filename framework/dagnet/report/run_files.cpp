@@ -64,12 +64,13 @@ std::vector<std::string> run_file_names() {
   std::vector<std::string> names{"spec.yaml", "history.csv", "method.yaml", "result.json",
                                  "report.html"};
   for (const char* plot : {"network", "loss", "starts", "boundary", "work_precision", "stability",
-                           "error", "trajectory"}) {
+                           "error", "trajectory", "long_run"}) {
     names.push_back(fmt::format("{}.svg", plot));
   }
   for (std::size_t output = 0; output < most_plotted_outputs; ++output) {
     names.insert(names.end(), {name_for_output("fit", output) + ".svg",
-                               name_for_output("residuals", output) + ".svg"});
+                               name_for_output("residuals", output) + ".svg",
+                               name_for_output("drift", output) + ".svg"});
   }
   return names;
 }

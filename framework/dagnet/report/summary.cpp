@@ -12,6 +12,7 @@
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/report/fit_text.hpp>
+#include <dagnet/report/long_run_text.hpp>
 #include <dagnet/report/summary.hpp>
 #include <dagnet/report/verdict_text.hpp>
 
@@ -80,7 +81,7 @@ std::string method_text(const Spec& spec, const Outcome& outcome) {
   const MethodResult& method = outcome.method.value();
   const std::size_t stages = method.method.cost();
   std::string text = "\n" + method_sentence(method);
-  if (!method.method.layout.has("a")) {
+  if (!method.method.layout.has("b")) {
     text += spec.network.weights.count == 0
                 ? ".\n"
                 : ":\n" + to_text(weights_table(spec, outcome, most_weights));
@@ -94,6 +95,10 @@ std::string method_text(const Spec& spec, const Outcome& outcome) {
     const Verdict& verdict = method.evaluation->verdict;
     text += fmt::format("\n{}\n{}\n", evaluation_title(verdict),
                         to_text(evaluation_table(*method.evaluation)));
+    if (const std::optional<LongRun>& long_run = verdict.long_run) {
+      text +=
+          fmt::format("{}\n{}\n", long_run_title(*long_run), to_text(long_run_table(*long_run)));
+    }
     text += wrapped("Verdict: " + join(verdict_sentences(verdict, stages), " "));
   }
   return text;
@@ -192,7 +197,7 @@ TextTable tableau_table(const MethodResult& method) {
   const auto decimal = [](double x) { return x == 0 ? "0" : fmt::format("{:.5f}", x); };
   std::vector<std::string> entries = mapped(tableau.flattened(), decimal);
   std::vector<std::string> times = mapped(tableau.c, decimal);
-  if (method.fractions && method.method.layout.has("a")) {
+  if (method.fractions && method.method.layout.has("b")) {
     entries = method.fractions->entries;
     times = method.fractions->times.size() == times.size() ? method.fractions->times : times;
   }

@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/report/long_run_text.hpp>
 #include <dagnet/report/verdict_text.hpp>
 
 namespace dagnet {
@@ -28,21 +29,29 @@ std::string rival_of(const Standing& standing) {
 
 std::string range_sentence(const Verdict& verdict, const std::string& peers) {
   if (!verdict.wins) {
-    return fmt::format("It is ahead of those {} at none of these budgets.", peers);
+    return fmt::format("It is ahead of {} at none of these budgets.", peers);
   }
   const auto [range, tried] = *verdict.wins;
   const bool whole = range.low == tried.low && range.high == tried.high;
-  return fmt::format("It is ahead of those {} from {} to {} evaluations, {}.", peers,
-                     budget(range.low), budget(range.high),
+  return fmt::format("It is ahead of {} from {} to {} evaluations, {}.", peers, budget(range.low),
+                     budget(range.high),
                      whole
                          ? "the whole range tried"
                          : fmt::format("of {} to {} tried", budget(tried.low), budget(tried.high)));
 }
 
+std::string standing_sentence(const std::string& rivals, const Standing& standing) {
+  return fmt::format(
+      "Against the best {}, {}, it {} {:.2f} digits{}.", rivals, rival_of(standing),
+      standing.gain < 0 ? "loses" : "gains", std::abs(standing.gain),
+      std::abs(standing.gain) < little ? ": there is little to gain at this size" : "");
+}
+
 std::vector<std::string> fixed_step_sentences(const Verdict& verdict, std::size_t stages) {
   const Standing& peer = verdict.against_peers;
   const Standing& best = verdict.against_all;
-  const std::string peers = fmt::format("of up to {}", count_of(stages, "stage"));
+  const std::string size = fmt::format("of up to {}", count_of(stages, "stage"));
+  const std::string& kind = verdict.peer_kind;
   const bool same = peer.rival == best.rival && peer.gain == best.gain;
   std::vector<std::string> all;
   if (verdict.diverged) {
@@ -68,17 +77,19 @@ std::vector<std::string> fixed_step_sentences(const Verdict& verdict, std::size_
                                        : budget(std::pow(10, best.gain))));
   }
   if (!same) {
-    all.push_back(
-        fmt::format("Against the best {}, {}, it {} {:.2f} digits{}.", peers, rival_of(peer),
-                    peer.gain < 0 ? "loses" : "gains", std::abs(peer.gain),
-                    std::abs(peer.gain) < little ? ": there is little to gain at this size" : ""));
+    all.push_back(standing_sentence(kind.empty() ? size : kind + " method " + size, peer));
+  }
+  if (const auto& own = verdict.against_family;
+      own && own->gain != peer.gain && own->gain != best.gain) {
+    all.push_back(standing_sentence(kind + " method of any size", *own));
   }
   if (verdict.has_unseen_members) {
     all.push_back(fmt::format("On the worst member{} the gain over {} is {:+.2f}.",
                               replace_all(peer.worst_member, " for ", " (") + ")", rival_of(peer),
                               peer.worst_member_gain));
   }
-  all.push_back(range_sentence(verdict, peers));
+  all.push_back(range_sentence(
+      verdict, kind.empty() ? "those " + size : fmt::format("the {} methods {}", kind, size)));
   const auto least = std::ranges::min_element(best.gains);
   if (best.gain >= little && *least < 0) {
     all.push_back(fmt::format(
@@ -130,12 +141,15 @@ std::string pair_headline(const Verdict& verdict) {
 std::vector<std::string> pair_sentences(const Verdict& verdict) {
   const Standing& usual = verdict.against_peers;
   std::vector<std::string> all{pair_headline(verdict)};
-  all.push_back(fmt::format("Against {} (RK45) it needs {}{}.", usual.rival, work_ratio(usual.gain),
-                            verdict.has_unseen_members
-                                ? fmt::format(", and on the worst member{}) {}",
-                                              replace_all(usual.worst_member, " for ", " ("),
-                                              work_ratio(usual.worst_member_gain))
-                                : ""));
+  all.push_back(fmt::format(
+      "Against {} it needs {}{}.",
+      usual.rival == usual_pair ? usual.rival + " (RK45)"
+                                : "the best Nyström pair of its size, " + rival_of(usual) + ",",
+      work_ratio(usual.gain),
+      verdict.has_unseen_members ? fmt::format(", and on the worst member{}) {}",
+                                               replace_all(usual.worst_member, " for ", " ("),
+                                               work_ratio(usual.worst_member_gain))
+                                 : ""));
   all.push_back(
       verdict.wins
           ? fmt::format("It is ahead of {} from {:g} to {:g} digits, of {:g} to {:g} tried.",
@@ -161,6 +175,14 @@ std::vector<std::string> pair_sentences(const Verdict& verdict) {
 std::vector<std::string> verdict_sentences(const Verdict& verdict, std::size_t stages) {
   std::vector<std::string> all =
       verdict.is_adaptive ? pair_sentences(verdict) : fixed_step_sentences(verdict, stages);
+  if (verdict.long_run) {
+    append(all, long_run_sentences(*verdict.long_run));
+  }
+  if (verdict.could_use_second_order) {
+    all.emplace_back(
+        "The problem is q'' = f(t, q), so a method trained with 'family: nystrom' is likely to do "
+        "better.");
+  }
   if (!verdict.has_unseen_members) {
     all.emplace_back(
         "The problem has a single trajectory, so there are no unseen members: these figures come "

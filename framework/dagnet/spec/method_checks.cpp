@@ -60,9 +60,10 @@ void check_starts(const Field& field, const TrainableMethod& method,
                   const std::vector<Method>& starts) {
   for (std::size_t i = 0; i < starts.size(); ++i) {
     const Method& start = starts[i];
-    const bool is_of_kind = method.family != nullptr
-                                ? method.family->start_from(start, false).has_value()
-                                : start.wiring || start.tableau;
+    const std::optional<Layout<double>> layout =
+        method.family != nullptr ? method.family->start_from(start, false) : std::nullopt;
+    const bool is_of_kind =
+        method.family != nullptr ? layout.has_value() : start.wiring || start.tableau;
     if (!is_of_kind) {
       field.mistakes().add(field.path() / i,
                            fmt::format("{} is another kind of method than this", quote(start.name)),
@@ -72,6 +73,12 @@ void check_starts(const Field& field, const TrainableMethod& method,
                            fmt::format("{} has {} stages, and this method {}", quote(start.name),
                                        start.cost(), method.stages),
                            "start from one with no more");
+    } else if (layout && !method.has_room_for(*layout)) {
+      field.mistakes().add(
+          field.path() / i,
+          fmt::format("{} shares a force between two steps, which takes one stage more here",
+                      quote(start.name)),
+          fmt::format("set 'stages' to {}, or start from a smaller method", method.stages + 1));
     }
   }
 }
@@ -120,7 +127,8 @@ void check_method(const Field& root, Spec& spec) {
   if (const auto most = options.max_coefficient;
       most &&
       (method.family != nullptr ? *most * static_cast<double>(method.stages) < 1 : *most <= 0)) {
-    field["max_coefficient"].refuse("within this bound, b cannot sum to 1", "raise it");
+    field["max_coefficient"].refuse("within this bound, the weights of the stages cannot sum to 1",
+                                    "raise it");
   }
   if (const auto times = options.stage_times; times && !(times->low < times->high)) {
     field["stage_times"].refuse("the range is empty", "write [low, high], such as [-0.5, 1.5]");

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include <fmt/format.h>
 
@@ -214,6 +215,15 @@ const std::vector<Method>& catalogue() {
     return all;
   }();
   return methods;
+}
+
+const std::vector<Method>& catalogue_for(bool second_order) {
+  static const std::vector<Method> general = [] {
+    std::vector<Method> all = catalogue();
+    std::erase_if(all, std::mem_fn(&Method::is_second_order));
+    return all;
+  }();
+  return second_order ? catalogue() : general;
 }
 
 std::string family_name(const Method& method) {

@@ -21,6 +21,9 @@ Method load_method(const std::string& reference, const Source* from, const Regis
 /// By rising cost of a step.
 const std::vector<Method>& catalogue();
 
+/// Those that can solve a problem of second order, which is all of them, or one of first order.
+const std::vector<Method>& catalogue_for(bool second_order);
+
 /// Reads back to the same bits. Entries that are exactly a short fraction are written as one.
 std::string write_method(const Method& method);
 

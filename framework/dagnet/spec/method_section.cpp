@@ -127,9 +127,9 @@ void compare_with_network(const Field& root, Spec& spec) {
   if (distance > 1e-9) {
     root.mistakes().warn(
         {"method"},
-        fmt::format("the network is not the Runge-Kutta step of this tableau: the two differ by "
-                    "{:.1g} of a step",
-                    distance),
+        fmt::format(
+            "the network is not the {} step of this tableau: the two differ by {:.1g} of a step",
+            method.family->summary, distance),
         has_problem_nodes ? "check the wiring. The tableau is given its order, but the method is "
                             "the network, with the order that is found for it"
                           : "check the wiring. Training sees the network; the order and the "
@@ -137,6 +137,20 @@ void compare_with_network(const Field& root, Spec& spec) {
     method.unlike = std::move(step);
     method.wiring = std::move(wiring);
   }
+}
+
+void refuse_half_a_pair(const Field& field, const Family& family, std::size_t stages) {
+  const auto errors = std::ranges::find(family.keys, LayoutKey::Use::in_specs, &LayoutKey::use);
+  if (errors == family.keys.end()) {
+    field["embedded_order"].refuse_key(fmt::format("the family {} has no pairs", family.name),
+                                       "remove it, or wire the estimate by hand");
+    return;
+  }
+  field[errors->name].refuse(
+      fmt::format("{} and 'embedded_order' do not agree", quote(errors->name)),
+      fmt::format("a pair has both, with {} error weights in {}",
+                  stages + (errors->shape == LayoutKey::Shape::longer_row ? 1 : 0),
+                  quote(errors->name)));
 }
 
 void settle_named(const Field& root, const Family& family, const StepText& text, Spec& spec) {
@@ -149,14 +163,13 @@ void settle_named(const Field& root, const Family& family, const StepText& text,
                                [&](const Field& entry) { return read_entry(entry, spec.network); });
   const TrainableMethod& method = spec.method.emplace(family, layout->with(entries), spec.network);
   if (text.stages.value_or(method.stages) != method.stages) {
-    field["stages"].refuse(fmt::format("{} has {}", quote(family.counting_key().name),
-                                       count_of(method.stages, "stage")),
-                           "mend one, or leave 'stages' out");
+    field["stages"].refuse(
+        fmt::format("{} {} {}", quote(family.counting_key().name),
+                    family.is_second_order ? "makes" : "has", count_of(method.stages, "stage")),
+        "mend one, or leave 'stages' out");
   }
   if (method.step.estimate().empty() == static_cast<bool>(field["embedded_order"])) {
-    field["e"].refuse(
-        "'e' and 'embedded_order' do not agree",
-        fmt::format("a pair has both, with {} error weights in 'e'", method.stages + 1));
+    refuse_half_a_pair(field, family, family.stages_of(*layout));
   }
   if (spec.ports && !spec.expanded.is_map() && root.mistakes().errors.empty()) {
     compare_with_network(root, spec);
@@ -239,11 +252,17 @@ bool expand(const Field& root, const StepText& step, Spec& spec) {
     method["family"].refuse("a step without a family cannot be generated",
                             "wire it under 'nodes', or name another family");
   } else if (is_pair && !step.family->has_pairs) {
-    method["embedded_order"].refuse_key(
-        fmt::format("the family {} has no pairs", step.family->name),
-        "remove it, or wire the estimate by hand");
+    refuse_half_a_pair(method, *step.family, 0);
   }
-  if (!step.stages || !method["stages"].count(1, limits::trained_stages) ||
+  if (step.family != nullptr && step.family->is_second_order && spec.problem &&
+      !spec.problem->second_order) {
+    method["family"].refuse(fmt::format("the family {} is for equations q'' = f(t, q), and {}",
+                                        step.family->name, spec.problem->second_order.obstacle),
+                            "take the family runge_kutta, which serves any equation, or write the "
+                            "problem in that form");
+  }
+  if (step.family == nullptr || !step.stages ||
+      !method["stages"].count(1, step.family->most_stages) ||
       root.mistakes().errors.size() > before) {
     return false;
   }

@@ -33,6 +33,14 @@ Parameter read_parameter(const Field& field) {
   return {field.key(), range};
 }
 
+Holds definitions(std::vector<Definition>& target) {
+  return holds::map_of(holds::text()).read_by([&target](const Field& field) {
+    target = mapped(field.entries(), [](const Field& entry) {
+      return Definition{entry.key(), entry.text().value_or("1")};
+    });
+  });
+}
+
 Keys problem_keys(ProblemText& problem) {
   using namespace holds;
   return {
@@ -44,11 +52,7 @@ Keys problem_keys(ProblemText& problem) {
        map_of(either({number(), section_for(parameter_keys)})).read_by([&](const Field& field) {
          problem.parameters = mapped(field.entries(), read_parameter);
        })},
-      {"let", "Named subformulas.", map_of(text()).read_by([&](const Field& field) {
-         problem.let = mapped(field.entries(), [](const Field& entry) {
-           return Definition{entry.key(), entry.text().value_or("1")};
-         });
-       })},
+      {"let", "Named subformulas.", definitions(problem.let)},
       {"rhs", "The slope of each variable as a formula, or {type: NAME} for a node type.",
        either({list_of(text()), node()}).read_by([&](const Field& field) {
          if (field.is_map()) {
@@ -60,6 +64,9 @@ Keys problem_keys(ProblemText& problem) {
        required},
       {"initial", "The value of each variable at the start.", texts(problem.initial), required},
       {"exact", "The solution as formulas of t. Left out, it is computed.", texts(problem.exact)},
+      {"invariants",
+       "Named formulas that stay constant, such as the energy. Long runs report their drift.",
+       definitions(problem.invariants)},
       {"interval", "The first and last time, like [0, 10]. It may run backward.",
        interval(problem.interval), required},
       {"breaks", "Times at which the right-hand side jumps. Adaptive steps end there.",

@@ -70,6 +70,10 @@ Fingerprints Run::fingerprints() const {
   // Where files lie does not matter; what they hold does.
   Tree tree = spec_.tree;
   for_each_path(tree, spec_keys(), [](Tree& map, const Key& key) { map.erase(key.name); });
+  // Invariants are only reported, and a shipped problem may gain some.
+  if (Tree* problem = tree.find("problem")) {
+    problem->erase("invariants");
+  }
   std::string methods;
   for (const Method& method : spec_.method_options.start) {
     methods += csv_line(method.tableau ? method.tableau->flattened() : method.weights);

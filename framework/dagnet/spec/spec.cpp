@@ -156,7 +156,8 @@ Study Spec::study() const {
           pointer_to(steps),
           pointer_to(rollouts),
           evaluate,
-          catalogue()};
+          catalogue_for(problem ? static_cast<bool>(problem->second_order)
+                                : method->step.scope().takes == Step::Takes::motion)};
 }
 
 void Spec::require_data() const {

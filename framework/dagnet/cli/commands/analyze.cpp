@@ -34,6 +34,7 @@ void analyze_method(Invocation& invocation) {
                               count_of(found.evaluations_per_step, "evaluation"))},
        {"order", order_text(found.order)},
        {"embedded order", found.embedded_order ? order_text(*found.embedded_order) : "none"},
+       {"drifts and kicks", found.is_symplectic ? "yes, so it is symplectic" : "no"},
        {"principal error norm", number(found.principal_error_norm)},
        {"real stability interval", number(found.real_stability_interval)},
        {"imaginary stability interval", number(found.imaginary_stability_interval)},

@@ -11,8 +11,27 @@
 namespace dagnet {
 
 const std::vector<Family>& families() {
-  static const std::vector<Family> all{runge_kutta_family(), low_storage_family()};
+  static const std::vector<Family> all{runge_kutta_family(), low_storage_family(), nystrom_family(),
+                                       splitting_family()};
   return all;
+}
+
+Names Unknowns::add_row(const std::string& stem, std::size_t count, Range range,
+                        std::size_t first) {
+  Names names;
+  for (std::size_t j = first; j < first + count; ++j) {
+    names.push_back(add(fmt::format("{}{}", stem, j), range));
+  }
+  return names;
+}
+
+std::vector<Names> Unknowns::add_triangle(const std::string& stem, std::size_t stages,
+                                          Range range) {
+  std::vector<Names> rows;
+  for (std::size_t i = 1; i <= stages; ++i) {
+    rows.push_back(add_row(fmt::format("{}{}{}", stem, i, i > 9 ? "_" : ""), i - 1, range));
+  }
+  return rows;
 }
 
 const LayoutKey& Family::counting_key() const {
@@ -25,7 +44,7 @@ Network generate_network(const Family& family, const Unknowns& unknowns, const P
             .nodes = {{"tableau", "concat", names_of(unknowns.weights)}},
             .outputs = {"tableau"}};
   }
-  StepWriter step(problem->size(), problem->uses_time());
+  StepWriter step(problem->size(), family.is_second_order, problem->uses_time());
   family.wire(unknowns.layout, step);
   return step.finish(unknowns.weights);
 }
@@ -43,7 +62,7 @@ const Step& family_step(const Family& family, const Layout<double>& shape) {
     for (std::size_t i = 0; i < weights.size(); ++i) {
       weights[i].name = fmt::format("w{}", i);
     }
-    StepWriter step(1, true);
+    StepWriter step(family.is_second_order ? 2 : 1, family.is_second_order, true);
     family.wire(shape.with(names_of(weights)), step);
     Registry registry;
     register_builtin_nodes(registry);

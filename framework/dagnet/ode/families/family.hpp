@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include <dagnet/base/limits.hpp>
+#include <dagnet/base/random.hpp>
 #include <dagnet/ode/families/step_writer.hpp>
 #include <dagnet/ode/method/method.hpp>
 
@@ -37,6 +39,12 @@ struct Unknowns {
   std::string add(std::string name, Range range) {
     return weights.emplace_back(Weight{.name = std::move(name), .uniform = range}).name;
   }
+
+  /// `count` of them, named by the stem and the numbers from `first` on.
+  Names add_row(const std::string& stem, std::size_t count, Range range, std::size_t first = 1);
+
+  /// Those left of the diagonal, named like a21 and a10_1.
+  std::vector<Names> add_triangle(const std::string& stem, std::size_t stages, Range range);
 };
 
 struct Family {
@@ -44,6 +52,8 @@ struct Family {
   std::string summary;
   std::vector<LayoutKey> keys;  ///< The first row counts the stages.
   bool has_pairs = false;
+  bool is_second_order = false;                      ///< Its steps are for q'' = f(t, q).
+  std::size_t most_stages = limits::trained_stages;  ///< Of a generated network.
 
   Unknowns (*unknowns)(std::size_t stages, bool with_estimate) = nullptr;
 
@@ -55,6 +65,9 @@ struct Family {
 
   /// Another method as a start, in a spec's layout, if the family has it.
   std::optional<Layout<double>> (*start_from)(const Method& method, bool with_estimate) = nullptr;
+
+  /// If set, draws the starts in place of the weights' own ranges.
+  Layout<double> (*random_start)(std::size_t stages, bool with_estimate, Random& random) = nullptr;
 
   /// Two half steps of a start, as one method of twice the stages.
   Layout<double> (*halves)(const Layout<double>& layout) = nullptr;
@@ -81,6 +94,8 @@ const std::vector<Family>& families();
 
 Family runge_kutta_family();
 Family low_storage_family();
+Family nystrom_family();
+Family splitting_family();
 
 /// The network of a spec that leaves it to be generated. Without a problem there is nothing to
 /// evaluate, and its output is the layout itself.

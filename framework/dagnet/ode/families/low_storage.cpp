@@ -68,7 +68,7 @@ std::optional<Layout<double>> start_from(const Method& method, bool /*with_estim
 Layout<double> halves(const Layout<double>& layout) {
   Vector a = layout.row("A");
   a.front() = 0;
-  const Vector b = mapped(layout.row("B"), [](double x) { return x / 2; });
+  const Vector b = scaled(layout.row("B"), 0.5);
   return Layout<double>().add_row("A", chained(a, a)).add_row("B", chained(b, b));
 }
 

@@ -14,44 +14,25 @@ namespace dagnet {
 namespace runge_kutta {
 namespace {
 
-using Names = std::vector<std::string>;
-
 Unknowns unknowns(std::size_t stages, bool with_estimate) {
   const Range range{0, 1.5 / static_cast<double>(stages)};
   Unknowns all;
-  const auto row = [&](const std::string& stem, std::size_t count, Range within) {
-    Names names;
-    for (std::size_t j = 1; j <= count; ++j) {
-      names.push_back(all.add(fmt::format("{}{}", stem, j), within));
-    }
-    return names;
-  };
-  std::vector<Names> a;
-  for (std::size_t i = 1; i <= stages; ++i) {
-    a.push_back(row(fmt::format("a{}{}", i, i > 9 ? "_" : ""), i - 1, range));
-  }
-  all.layout.add_triangle("a", a).add_row("b", row("b", stages, range));
+  all.layout.add_triangle("a", all.add_triangle("a", stages, range));
+  all.layout.add_row("b", all.add_row("b", stages, range));
   if (with_estimate) {
-    all.layout.add_row("e", row("e", stages + 1, {-0.1, 0.1}));
+    all.layout.add_row("e", all.add_row("e", stages + 1, {-0.1, 0.1}));
   }
   return all;
 }
 
 void wire(const Layout<std::string>& layout, StepWriter& step) {
-  const auto weighted = [](const Names& weights) {
-    Names edges;
-    for (const std::string& weight : weights) {
-      edges.push_back(fmt::format("{} * k{}", weight, edges.size() + 1));
-    }
-    return edges;
-  };
   const Names& b = layout.row("b");
   for (std::size_t i = 0; i < b.size(); ++i) {
     const Names& a = layout.triangle("a")[i];
-    step.slope(i + 1, step.advance(fmt::format("v{}", i + 1), "state", weighted(a)),
+    step.slope(i + 1, step.advance(fmt::format("v{}", i + 1), "state", weighted_slopes(a)),
                layout.has("c") ? Names{layout.row("c")[i]} : a);
   }
-  step.output(step.advance("next", "state", weighted(b)));
+  step.output(step.advance("next", "state", weighted_slopes(b)));
   Names e;
   if (layout.has("e")) {
     step.slope(b.size() + 1, "next", {"1"});
@@ -61,7 +42,7 @@ void wire(const Layout<std::string>& layout, StepWriter& step) {
     e.push_back(fmt::format("({} - {})", layout.row("b_embedded")[i], b[i]));
   }
   if (!e.empty()) {
-    step.output(step.advance("estimate", "0", weighted(e)));
+    step.output(step.advance("estimate", "0", weighted_slopes(e)));
   }
 }
 
@@ -85,7 +66,7 @@ std::optional<Layout<double>> start_from(const Method& method, bool with_estimat
 }
 
 Layout<double> halves(const Layout<double>& layout) {
-  const auto half = [](const Vector& row) { return mapped(row, [](double x) { return x / 2; }); };
+  const auto half = [](const Vector& row) { return scaled(row, 0.5); };
   const Vector midway = half(layout.row("b"));
   std::vector<Vector> a = mapped(layout.triangle("a"), half);
   append(a, mapped(a, [&](const Vector& row) { return chained(midway, row); }));

@@ -5,8 +5,25 @@
 
 namespace dagnet {
 
-StepWriter::StepWriter(std::size_t state_size, bool uses_time)
-    : network_{.inputs = {{"state", state_size}, {"h"}}}, uses_time_(uses_time) {
+Names weighted(const std::string& weight, const std::string& source) {
+  return weight == "0" ? Names() : Names{fmt::format("{} * {}", weight, source)};
+}
+
+Names weighted_slopes(const Names& weights) {
+  Names edges;
+  for (std::size_t j = 0; j < weights.size(); ++j) {
+    append(edges, weighted(weights[j], fmt::format("k{}", j + 1)));
+  }
+  return edges;
+}
+
+StepWriter::StepWriter(std::size_t state_size, bool is_second_order, bool uses_time)
+    : network_{.inputs = {{"state", state_size}, {"h"}}},
+      is_second_order_(is_second_order),
+      uses_time_(uses_time) {
+  if (is_second_order) {
+    network_.inputs = {{"position", state_size / 2}, {"velocity", state_size / 2}, {"h"}};
+  }
   if (uses_time) {
     network_.inputs.push_back({"t"});
   }
@@ -30,7 +47,10 @@ std::string StepWriter::slope(std::size_t stage, const std::string& state, const
   if (uses_time_) {
     inputs.insert(inputs.begin(), advance(fmt::format("t{}", stage), "t", shares));
   }
-  return network_.nodes.emplace_back(Node{fmt::format("k{}", stage), "rhs", inputs}).name;
+  return network_.nodes
+      .emplace_back(
+          Node{fmt::format("k{}", stage), is_second_order_ ? "acceleration" : "rhs", inputs})
+      .name;
 }
 
 Network StepWriter::finish(std::vector<Weight> weights) {

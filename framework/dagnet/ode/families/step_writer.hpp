@@ -8,13 +8,22 @@
 
 namespace dagnet {
 
+using Names = std::vector<std::string>;
+
+/// The edge "weight * source", or none if the weight is "0".
+Names weighted(const std::string& weight, const std::string& source);
+
+/// The edges from k1, k2 and so on, with these weights.
+Names weighted_slopes(const Names& weights);
+
 /// Each member that adds a node returns its name. Edges are written as in a spec.
 class StepWriter {
  public:
   using Edges = std::vector<std::string>;
 
-  /// The network's inputs are `state`, `h` and, if the problem uses it, `t`.
-  StepWriter(std::size_t state_size, bool uses_time);
+  /// The network's inputs are `state`, `h` and, if the problem uses it, `t`. One of second order
+  /// has `position` and `velocity` in place of `state`, and its slopes are accelerations.
+  StepWriter(std::size_t state_size, bool is_second_order, bool uses_time);
 
   bool uses_time() const { return uses_time_; }
 
@@ -32,6 +41,7 @@ class StepWriter {
 
  private:
   Network network_;
+  bool is_second_order_;
   bool uses_time_;
 };
 

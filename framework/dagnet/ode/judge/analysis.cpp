@@ -2,6 +2,7 @@
 
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/ode/judge/stability.hpp>
+#include <dagnet/ode/method/nystrom_tableau.hpp>
 #include <dagnet/ode/method/tree_equation.hpp>
 
 namespace dagnet {
@@ -22,6 +23,7 @@ Analysis analyze(const Method& method) {
     found.real_stability_interval = amplification->real_interval();
     found.imaginary_stability_interval = amplification->imaginary_interval();
   }
+  found.is_symplectic = splitting_of(method.fixed).has_value();
   if (method.tableau) {
     found.ssp_coefficient = ssp_coefficient(fixed_step_part(*method.tableau));
     found.largest_coefficient = largest(method.tableau->flattened());

@@ -17,6 +17,7 @@ struct Analysis {
   std::optional<double> imaginary_stability_interval = {};
   std::optional<double> ssp_coefficient = {};
   std::optional<double> largest_coefficient = {};
+  bool is_symplectic = false;  ///< It is a row of drifts and kicks.
 };
 
 Analysis analyze(const Method& method);

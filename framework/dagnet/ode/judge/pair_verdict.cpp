@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
+#include <set>
 #include <utility>
 #include <vector>
 
@@ -8,6 +10,7 @@
 #include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/pair_verdict.hpp>
+#include <dagnet/ode/method/nystrom_tableau.hpp>
 #include <dagnet/ode/objective/pair_rollouts.hpp>
 
 namespace dagnet {
@@ -116,6 +119,39 @@ Standing stand_by_work(const Curve& own, const std::vector<Curve>& rivals, const
   return standing;
 }
 
+/// At the middle one of its tolerances, against its closest pairs and the best symplectic methods,
+/// all at the same cost.
+LongRun long_run_of_pair(const Study& study, const Method& trained, const Evaluation& evaluation,
+                         const Truth& unseen, const Backend& backend) {
+  const Verdict& verdict = evaluation.verdict;
+  const Accuracy& middle = evaluation.table[(evaluation.table.size() - 1) / 2];
+  std::vector<Entrant> entrants{{trained, middle.tolerance}};
+  for (const std::string& name : std::set{verdict.against_all.rival, verdict.against_peers.rival}) {
+    const Curve curve = rows_of(verdict.curves, name);
+    const double tolerance = tolerance_for(curve, digits_for(curve, middle.evaluations));
+    entrants.push_back({*find_named(study.catalogue, name),
+                        std::isfinite(tolerance) ? tolerance : middle.tolerance});
+  }
+  const std::vector<Method> symplectic = filtered(
+      study.catalogue, [](const Method& method) { return splitting_of(method.fixed).has_value(); });
+  const auto budget = static_cast<std::size_t>(middle.evaluations);
+  if (!symplectic.empty()) {
+    append(entrants, long_run_rivals(symplectic,
+                                     measure_fixed(unseen, study.evaluate.interval.low, symplectic,
+                                                   {budget}, backend),
+                                     budget));
+  }
+  return run_long(unseen.problem(), entrants, for_own_interval(study, middle.evaluations), backend);
+}
+
+std::vector<Method> peer_pairs(const Method& pair, const std::vector<Method>& rivals) {
+  if (!pair.is_second_order()) {
+    return {*find_named(rivals, usual_pair)};
+  }
+  const std::vector<Method> peers = peers_of(pair, rivals);
+  return peers.empty() ? filtered(rivals, std::mem_fn(&Method::is_second_order)) : peers;
+}
+
 }  // namespace
 
 Vector test_tolerances(const Study& study) {
@@ -162,10 +198,11 @@ Evaluation evaluate_pair(const Study& study, const Method& trained, const Truth&
   const std::vector<Method> rivals = pairs_among(study.catalogue, 1);
   verdict.curves =
       measure_adaptive(unseen, begin, rivals, tolerance_ladder(0.1, 2), backend, enough);
-  std::vector<Curve> curves(rivals.size());
-  std::ranges::transform(rivals, curves.begin(),
-                         [&](const Method& rival) { return rows_of(verdict.curves, rival.name); });
-  const std::vector<Curve> usual{rows_of(verdict.curves, usual_pair)};
+  const auto curve_of = [&](const Method& rival) { return rows_of(verdict.curves, rival.name); };
+  const std::vector<Method> peers = peer_pairs(trained, rivals);
+  const std::vector<Curve> curves = mapped(rivals, curve_of);
+  const std::vector<Curve> usual = mapped(peers, curve_of);
+  describe_peers(trained, peers, unseen.problem(), verdict);
   verdict.curves.insert(verdict.curves.begin(), own.begin(), own.end());
   verdict.against_peers = stand_by_work(own, usual, verdict.points, unseen);
   verdict.against_all = stand_by_work(own, curves, verdict.points, unseen);
@@ -174,7 +211,9 @@ Evaluation evaluate_pair(const Study& study, const Method& trained, const Truth&
   for (int half = -4; half / 2.0 <= verdict.points.back() - verdict.points.front() + 3; ++half) {
     const double digits = verdict.points.front() + half / 2.0;
     if (digits >= std::min(1.0, verdict.points.front()) &&
-        std::isfinite(std::min(work_for(own, digits), work_for(usual[0], digits)))) {
+        std::isfinite(
+            std::min(work_for(own, digits),
+                     work_for(rows_of(verdict.curves, verdict.against_peers.rival), digits)))) {
       wide.push_back(digits);
     }
   }
@@ -190,10 +229,13 @@ Evaluation evaluate_pair(const Study& study, const Method& trained, const Truth&
     verdict.steadiness.other_equation = elsewhere->name;
   }
 
+  if (calls_for_long_run(unseen.problem()) && !verdict.diverged) {
+    verdict.long_run = long_run_of_pair(study, trained, evaluation, unseen, backend);
+  }
   std::vector<Method> shown = study.evaluate.against;
   if (shown.empty()) {
     std::ranges::copy_if(rivals, std::back_inserter(shown), [&](const Method& rival) {
-      return rival.name == usual_pair || rival.name == verdict.against_all.rival;
+      return rival.name == verdict.against_peers.rival || rival.name == verdict.against_all.rival;
     });
   }
   std::ranges::move(measure_adaptive(unseen, begin, shown, tolerances, backend),

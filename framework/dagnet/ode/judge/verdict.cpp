@@ -11,9 +11,11 @@
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/verdict.hpp>
+#include <dagnet/ode/method/nystrom_tableau.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/objective/rollouts.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
@@ -202,19 +204,63 @@ std::vector<std::size_t> test_budgets(const Study& study) {
   return {distinct.begin(), distinct.end()};
 }
 
+std::vector<Method> peers_of(const Method& method, const std::vector<Method>& catalogue) {
+  const std::vector<Method> alike = filtered(catalogue, [&](const Method& other) {
+    return other.is_second_order() == method.is_second_order() && other.cost() <= method.cost();
+  });
+  const std::vector<Method> kin =
+      filtered(alike, [&](const Method& other) { return other.family == method.family; });
+  return method.is_second_order() && !kin.empty() ? kin : alike;
+}
+
+bool calls_for_long_run(const Problem& problem) {
+  return problem.second_order || !problem.invariants.empty();
+}
+
+std::vector<Entrant> long_run_rivals(std::vector<Method> methods, const std::vector<Accuracy>& rows,
+                                     std::size_t budget) {
+  constexpr std::size_t few = 4;
+  std::ranges::stable_sort(methods, std::greater(), [&](const Method& method) {
+    return row_at(rows, method.name, budget).digits();
+  });
+  std::vector<Entrant> rivals;
+  std::size_t symplectic = 0;
+  std::size_t others = 0;
+  for (const Method& method : methods) {
+    if (++(splitting_of(method.fixed) ? symplectic : others) <= few) {
+      rivals.push_back({method});
+    }
+  }
+  return rivals;
+}
+
+std::size_t for_own_interval(const Study& study, double evaluations) {
+  const Range own = study.problem->interval;
+  const Range tested = study.evaluate.interval;
+  return static_cast<std::size_t>(
+      std::max(1.0, std::round(evaluations * (own.high - own.low) / (tested.high - tested.low))));
+}
+
+void describe_peers(const Method& trained, const std::vector<Method>& peers, const Problem& problem,
+                    Verdict& verdict) {
+  if (!problem.second_order) {
+    return;
+  }
+  const Family* family = trained.is_second_order() ? peers.front().family : &families().front();
+  const bool is_mixed = trained.is_second_order() &&
+                        std::ranges::count(peers, family, &Method::family) < std::ssize(peers);
+  verdict.peer_kind = is_mixed ? "Nyström or splitting" : family->summary;
+  verdict.could_use_second_order = !trained.is_second_order();
+}
+
 std::vector<Method> pairs_among(const std::vector<Method>& methods, std::size_t least_order) {
-  std::vector<Method> pairs;
-  std::ranges::copy_if(methods, std::back_inserter(pairs), [&](const Method& method) {
+  return filtered(methods, [&](const Method& method) {
     return method.adaptive && find_order(method, least_order).order == least_order;
   });
-  return pairs;
 }
 
 std::vector<Accuracy> rows_of(const std::vector<Accuracy>& rows, const std::string& method) {
-  std::vector<Accuracy> own;
-  std::ranges::copy_if(rows, std::back_inserter(own),
-                       [&](const Accuracy& row) { return row.method == method; });
-  return own;
+  return filtered(rows, [&](const Accuracy& row) { return row.method == method; });
 }
 
 std::optional<WinningRange> winning_range(const Vector& points, const Vector& gains,
@@ -248,9 +294,7 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth
   const std::vector<std::size_t> wide = widened(budgets, trained.cost(), unseen.members().rows);
   const std::vector<std::size_t> up_to(wide.begin(), std::ranges::upper_bound(wide, highest));
   const std::vector<std::size_t> above = slice(wide, up_to.size(), wide.size() - up_to.size());
-  std::vector<Method> peers;
-  std::ranges::copy_if(study.catalogue, std::back_inserter(peers),
-                       [&](const Method& method) { return method.cost() <= trained.cost(); });
+  const std::vector<Method> peers = peers_of(trained, study.catalogue);
   std::vector<Method> all = chained(std::vector{trained}, study.catalogue);
   for (const Method& method : study.evaluate.against) {
     if (find_named(all, method.name) == nullptr) {
@@ -277,6 +321,18 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth
   verdict.against_adaptive = stand_against_pairs(own, pairs, adaptive);
   verdict.against_peers = stand(rows, peers, budgets, unseen);
   verdict.against_all = stand(rows, study.catalogue, budgets, unseen);
+  describe_peers(trained, peers, unseen.problem(), verdict);
+  if (calls_for_long_run(unseen.problem()) && !verdict.diverged) {
+    const std::size_t middle = budgets[(budgets.size() - 1) / 2];
+    verdict.long_run = run_long(
+        unseen.problem(),
+        chained(std::vector{Entrant{trained}}, long_run_rivals(study.catalogue, rows, middle)),
+        for_own_interval(study, static_cast<double>(middle)), backend);
+  }
+  if (trained.is_second_order() && trained.family != nullptr) {
+    const auto is_kin = [&](const Method& method) { return method.family == trained.family; };
+    verdict.against_family = stand(rows, filtered(study.catalogue, is_kin), budgets, unseen);
+  }
 
   std::vector<std::string> shown = names_of(study.evaluate.against);
   if (shown.empty()) {

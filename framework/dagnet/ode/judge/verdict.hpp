@@ -6,6 +6,7 @@
 #include <vector>
 
 #include <dagnet/ode/integrate/accuracy.hpp>
+#include <dagnet/ode/judge/long_run.hpp>
 #include <dagnet/ode/train/study.hpp>
 
 namespace dagnet {
@@ -47,9 +48,15 @@ struct Verdict {
   bool has_unseen_members = false;
   std::size_t members = 0;
   Vector points;
-  Standing against_peers;  ///< No more evaluations a step; for a pair, Dormand-Prince 5(4).
+  Standing against_peers;  ///< See peers_of. For a pair of first order, Dormand-Prince 5(4).
+  /// What the peers are, such as "Nyström", if the catalogue has other kinds for this problem.
+  std::string peer_kind;
+  std::optional<Standing> against_family;  ///< Its own of any size, for a family of second order.
+  bool could_use_second_order =
+      false;  ///< The problem is q'' = f(t, q), and the step ignores that.
   Standing against_all;
   std::optional<Standing> against_adaptive;  ///< For fixed steps; it has no worst member.
+  std::optional<LongRun> long_run;  ///< If the problem is of second order, or has invariants.
   Steadiness steadiness;
   std::optional<WinningRange> wins;  ///< Against the peers.
   std::string jumps;                 ///< For fixed steps: see describe_jumps.
@@ -75,6 +82,24 @@ std::string describe_jumps(const Truth& truth, double begin);
 
 /// What the trained method's own rows settle.
 Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen);
+
+/// The methods of the same family and of no more evaluations a step. Low-storage and hand-wired
+/// steps of first order count as Runge-Kutta methods. If a step of second order has no such peers,
+/// they are of both families for such equations.
+std::vector<Method> peers_of(const Method& method, const std::vector<Method>& catalogue);
+
+bool calls_for_long_run(const Problem& problem);
+
+/// The best few of these methods at a budget, and the best few symplectic ones.
+std::vector<Entrant> long_run_rivals(std::vector<Method> methods, const std::vector<Accuracy>& rows,
+                                     std::size_t budget);
+
+/// The evaluations that give the problem's own interval the steps that these give the tested one.
+std::size_t for_own_interval(const Study& study, double evaluations);
+
+/// Notes what kind the peers are, and whether the trained method is of the kind for the problem.
+void describe_peers(const Method& trained, const std::vector<Method>& peers, const Problem& problem,
+                    Verdict& verdict);
 
 /// The methods that have an estimate, and at least this order.
 std::vector<Method> pairs_among(const std::vector<Method>& methods, std::size_t least_order);

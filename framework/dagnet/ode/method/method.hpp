@@ -27,6 +27,9 @@ struct Method {
   /// Evaluations in a step of fixed size.
   std::size_t cost() const { return fixed.cost(); }
 
+  /// Whether it is for equations q'' = f(t, q) alone.
+  bool is_second_order() const { return whole.scope().takes == Step::Takes::motion; }
+
   std::string name;
   std::string description;
   std::string source;

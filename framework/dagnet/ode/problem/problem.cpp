@@ -62,6 +62,17 @@ class Scope {
     return scalars;
   }
 
+  /// The first summand of a formula that uses this input of the graph, or else the whole of it.
+  std::string term_with(const std::string& formula, std::optional<std::size_t> input) const {
+    for (const std::string& term : input ? summands_of(formula) : std::vector<std::string>()) {
+      if (std::ranges::count(leaves_of(std::array{lower_one(parse_formula(term))}, Op::input),
+                             input) > 0) {
+        return term;
+      }
+    }
+    return formula;
+  }
+
   /// Lowers a network of this one node, whose inputs are all the names.
   Exprs lower_node(Node node, const Registry& registry, std::size_t size) {
     const NodeType* type = find_named(registry.types(), node.type);
@@ -91,6 +102,27 @@ class Scope {
                     "it must give the slope of every state variable");
     }
     return substitute(lowered.output_scalars(), inputs);
+  }
+
+  Expr lower_one(const Formula& formula) const {
+    const Value value = evaluate(formula, [&](const std::string& name) -> const Value& {
+      if (const auto found = values_.find(name); found != values_.end()) {
+        return found->second;
+      }
+      std::vector<std::string> known;
+      known.reserve(values_.size());
+      for (const auto& entry : values_) {
+        known.push_back(entry.first);
+      }
+      throw MistakeError(
+          {.message = fmt::format("unknown name {}", quote(name)),
+           .hint = suggest(name, known) + " Or define it under 'parameters' or 'let'"});
+    });
+    if (value.size() != 1) {
+      throw MistakeError(Mistake{.message = "this formula gives a vector",
+                                 .hint = "name one state variable at a time"});
+    }
+    return value.scalars()[0];
   }
 
  private:
@@ -131,27 +163,6 @@ class Scope {
         values_.insert_or_assign(let[i].name, scalar(lower_one(formulas[i])));
       });
     }
-  }
-
-  Expr lower_one(const Formula& formula) const {
-    const Value value = evaluate(formula, [&](const std::string& name) -> const Value& {
-      if (const auto found = values_.find(name); found != values_.end()) {
-        return found->second;
-      }
-      std::vector<std::string> known;
-      known.reserve(values_.size());
-      for (const auto& entry : values_) {
-        known.push_back(entry.first);
-      }
-      throw MistakeError(
-          {.message = fmt::format("unknown name {}", quote(name)),
-           .hint = suggest(name, known) + " Or define it under 'parameters' or 'let'"});
-    });
-    if (value.size() != 1) {
-      throw MistakeError(Mistake{.message = "this formula gives a vector",
-                                 .hint = "name one state variable at a time"});
-    }
-    return value.scalars()[0];
   }
 
   Mistakes& mistakes_;
@@ -208,13 +219,23 @@ Problem::Problem(const ProblemText& text, const Registry& registry)
   exact_ =
       text.exact.empty() ? Exprs() : axis.rebased(scope.lower_all("exact", text.exact, size()));
   const Exprs breaks = scope.lower_all("breaks", text.breaks, text.breaks.size());
+  for (const Definition& invariant : text.invariants) {
+    invariants.push_back(invariant.name);
+    mistakes.attempt({"invariants", invariant.name}, [&] {
+      append(invariants_, axis.rebased({scope.lower_one(parse_formula(invariant.formula))}));
+    });
+  }
   check_breaks(breaks, size(), mistakes);
   require_no_state("initial", initial_, size(), mistakes);
   require_no_state("exact", exact_, size(), mistakes);
   mistakes.throw_if_any();
   check_solution(mistakes);
   mistakes.throw_if_any();
-  second_order = find_second_order(state, point_in(*graph_).state, written_rhs_);
+  second_order =
+      find_second_order(state, point_in(*graph_).state, written_rhs_,
+                        [&](std::size_t variable, std::optional<std::size_t> input) {
+                          return text.rhs_node ? "" : scope.term_with(text.rhs[variable], input);
+                        });
   switches = Switches(
       rhs_, mapped(breaks, [&](Expr t) { return axis.direction * (t - axis.origin); }), size());
 }
@@ -286,6 +307,10 @@ Vector Problem::slope_noise(double t, const Vector& at, std::span<const double> 
 
 Exprs Problem::exact(Expr t, const Exprs& values) const {
   return substitute(exact_, flatten<Expr>(t, Exprs(size()), values));
+}
+
+Exprs Problem::invariants_at(const Point& point) const {
+  return substitute(invariants_, flatten<Expr>(point.t, point.state, point.parameters));
 }
 
 Vector Problem::initial(std::span<const double> member) const {

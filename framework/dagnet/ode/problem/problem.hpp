@@ -41,6 +41,7 @@ struct ProblemText {
   Range interval = {0, 1};  ///< The first time and the last, which may be the lower.
   std::vector<std::string> breaks = {};
   double max_step = infinity;
+  std::vector<Definition> invariants = {};
 };
 
 /// Where the right-hand side is evaluated.
@@ -67,6 +68,7 @@ class Problem {
   double max_step;  ///< Of any integration that chooses its steps.
   SecondOrder second_order;
   Switches switches;
+  std::vector<std::string> invariants;  ///< The names of what the true solution conserves.
 
   std::size_t size() const { return state.size(); }
   bool is_family() const { return !parameters.empty(); }
@@ -85,6 +87,7 @@ class Problem {
 
   Exprs exact(Expr t, const Exprs& values) const;
   Vector initial(std::span<const double> member) const;
+  Exprs invariants_at(const Point& point) const;
 
   /// Parameter values, a member a row, spread evenly over each range (a Latin hypercube). Each
   /// purpose has members of its own. A problem that is no family has one member.
@@ -103,6 +106,7 @@ class Problem {
   Exprs rhs_;
   Exprs initial_;
   Exprs exact_;
+  Exprs invariants_;
 };
 
 }  // namespace dagnet

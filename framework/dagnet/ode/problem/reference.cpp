@@ -24,7 +24,9 @@ class Reference::March {
         member_(member),
         piece_(problem, rhs, member),
         end_(end),
-        tolerance_(tolerance) {}
+        tolerance_(tolerance) {
+    piece_.state = result.last_.state;
+  }
 
   /// Goes on to the next break.
   void run_to(double stop) {
@@ -39,6 +41,7 @@ class Reference::March {
         watch_headway();
       }
     }
+    result_.last_ = {t_, piece_.state};
   }
 
  private:
@@ -46,7 +49,7 @@ class Reference::March {
 
   /// The mean slopes over the last little while.
   Vector approach() const {
-    const double earlier = std::max(problem_.interval.low, t_ - 1e-6 * length_);
+    const double earlier = std::max(result_.ends_.front(), t_ - 1e-6 * length_);
     if (earlier == t_) {
       return here().slopes();
     }
@@ -119,7 +122,7 @@ class Reference::March {
     const std::size_t most_pieces =
         std::clamp<std::size_t>(200'000 / problem_.size(), 5'000, 50'000);
     const bool is_stiff = stiff_ && 5 * stalls_ > pieces;
-    const double expected = static_cast<double>(pieces) * length_ / (t_ - problem_.interval.low);
+    const double expected = static_cast<double>(pieces) * length_ / (t_ - result_.ends_.front());
     if (is_stiff && pieces > most_pieces / 25 && expected > static_cast<double>(most_pieces) / 2) {
       throw Error(*stiff_);
     }
@@ -142,7 +145,7 @@ class Reference::March {
   Piece piece_;
   double end_;
   double tolerance_;
-  double t_ = problem_.interval.low;
+  double t_ = result_.ends_.front();
   double length_ = end_ - t_;
   double negligible_ = 1e-14 * std::max(std::abs(t_), std::abs(end_));
   /// Long pieces would step over a short pulse. Runs at different tolerances get different nodes.
@@ -156,8 +159,11 @@ class Reference::March {
 };
 
 Reference::Reference(const Problem& problem, Runner& rhs, std::span<const double> member,
-                     std::span<const double> breaks, double end, double tolerance)
-    : size_(problem.size()), ends_{problem.interval.low} {
+                     std::span<const double> breaks, double end, double tolerance,
+                     const std::optional<Beginning>& from)
+    : size_(problem.size()),
+      last_(from.value_or(Beginning{problem.interval.low, problem.initial(member)})) {
+  ends_ = {last_.t};
   if (const Diagnosis found = undefined_start(problem, member)) {
     throw Error(*found);
   }

@@ -5,6 +5,8 @@
 // as a polynomial: the memory depends on the solution, not on how many steps are compared with it.
 #pragma once
 
+#include <optional>
+
 #include <dagnet/exec/kernel.hpp>
 #include <dagnet/ode/problem/problem.hpp>
 #include <dagnet/ode/problem/trouble.hpp>
@@ -13,10 +15,19 @@ namespace dagnet {
 
 class Reference {
  public:
+  struct Beginning {
+    double t;
+    Vector state;
+  };
+
   /// `rhs` maps t, the state and the parameters to the slopes. Pieces end at the `breaks`. Throws
   /// Error, with the cause, if the solution cannot be followed to the end.
   Reference(const Problem& problem, Runner& rhs, std::span<const double> member,
-            std::span<const double> breaks, double end, double tolerance);
+            std::span<const double> breaks, double end, double tolerance,
+            const std::optional<Beginning>& from = {});
+
+  /// Where another can go on from.
+  const Beginning& last() const { return last_; }
 
   /// Writes the state at each time, one after the other. Rising times are fastest.
   void sample(std::span<const double> times, std::span<double> states) const;
@@ -38,6 +49,7 @@ class Reference {
   Vector coefficients_;  ///< By piece, then by power of the piece's own [-1, 1], then by component.
   Diagnosis stiffness_;
   Vector jumps_met_;
+  Beginning last_;
 };
 
 }  // namespace dagnet

@@ -55,7 +55,10 @@ std::vector<std::optional<std::size_t>> pair_up(const Exprs& state, const Exprs&
 }  // namespace
 
 SecondOrder find_second_order(const std::vector<std::string>& names, const Exprs& state,
-                              const Exprs& slopes) {
+                              const Exprs& slopes, const FindTerm& term) {
+  const auto cited = [](const char* lead, const std::string& text) {
+    return text.empty() ? "" : lead + quote(text);
+  };
   const std::vector<std::optional<std::size_t>> velocity_of = pair_up(state, slopes);
   SecondOrder found;
   std::vector<bool> is_velocity(state.size());
@@ -70,16 +73,17 @@ SecondOrder find_second_order(const std::vector<std::string>& names, const Exprs
     if (!velocity_of[i] && !is_velocity[i]) {
       return {.obstacle = fmt::format(
                   "{} is neither a position, whose slope is just another variable, nor the "
-                  "velocity of one",
-                  quote(names[i]))};
+                  "velocity of one{}",
+                  quote(names[i]), cited(": its slope is ", term(i, std::nullopt)))};
     }
   }
   const std::size_t first = leaves_of(slice(state, 0, 1), Op::input).front();
   for (const std::size_t velocity : found.velocities) {
     for (const std::size_t leaf : leaves_of(slice(slopes, velocity, 1), Op::input)) {
       if (leaf >= first && leaf - first < state.size() && is_velocity[leaf - first]) {
-        return {.obstacle = fmt::format("the slope of {} uses the velocity {}",
-                                        quote(names[velocity]), quote(names[leaf - first]))};
+        return {.obstacle = fmt::format("the slope of {} uses the velocity {}{}",
+                                        quote(names[velocity]), quote(names[leaf - first]),
+                                        cited(", in the term ", term(velocity, leaf)))};
       }
     }
   }

@@ -1,6 +1,8 @@
 // Whether a problem is q'' = f(t, q), and which of its variables are the q.
 #pragma once
 
+#include <functional>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -44,8 +46,12 @@ struct SecondOrder {
   }
 };
 
+/// The text of a term in the slope of a variable that uses an input of the graph, or without one
+/// the whole slope. Empty if the slopes have no text.
+using FindTerm = std::function<std::string(std::size_t variable, std::optional<std::size_t> input)>;
+
 /// `state` holds consecutive inputs of a graph. The variables may come in any order.
 SecondOrder find_second_order(const std::vector<std::string>& names, const Exprs& state,
-                              const Exprs& slopes);
+                              const Exprs& slopes, const FindTerm& term);
 
 }  // namespace dagnet

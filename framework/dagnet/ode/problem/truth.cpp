@@ -63,34 +63,46 @@ Truth::Truth(const Problem& problem, Matrix members, double end, const Backend& 
       rhs_([this] { return program(false); }, backend),
       exact_([this] { return program(true); }, backend),
       references_(members_.rows),
+      coarse_ends_(members_.rows),
       breaks_(problem.switches.breaks_vary() ? members_.rows : 1),
       uncertainties_(members_.rows) {
-  parallel_for(breaks_.size(), [&](std::size_t member) {
-    breaks_[member] =
-        problem.switches.breaks(members_.row(member), {std::min(problem.interval.low, end), end});
-  });
-  for_each_member(members_.rows, [&](std::size_t member) {
-    if (!problem.has_exact()) {
-      // The coarser run takes other pieces, so the difference shows rounding as well as truncation.
-      uncertainties_[member] = 2 * references_[member]
-                                       .emplace(reference(member, end, fine_tolerance))
-                                       .distance_to(reference(member, end, coarse_tolerance));
-    }
-    const double size =
-        std::max(largest(at(member, problem.interval.low)), largest(at(member, end)));
-    if (!std::isfinite(size)) {
-      throw Error(fmt::format(
-          "the exact solution of {}{} is not finite at t = {}. End the interval earlier",
-          quote(problem.name), problem.describe_member(members_.row(member)),
-          problem.axis.text(end)));
-    }
-    uncertainties_[member] = std::max(uncertainties_[member], epsilon * (size > 0 ? size : 1));
-  });
+  follow_from(problem.interval.low);
   gather_warnings();
 }
 
-Reference Truth::reference(std::size_t member, double until, double tolerance) const {
-  return {problem_, *rhs_.runner(), members_.row(member), breaks(member).times, until, tolerance};
+void Truth::go_on(double end) {
+  follow_from(std::exchange(end_, end));
+}
+
+void Truth::follow_from(double begin) {
+  parallel_for(breaks_.size(), [&](std::size_t member) {
+    breaks_[member] = problem_.switches.breaks(members_.row(member), {std::min(begin, end_), end_});
+  });
+  for_each_member(members_.rows, [&](std::size_t member) {
+    double& uncertainty = uncertainties_[member];
+    if (std::optional<Reference>& fine = references_[member]; !problem_.has_exact()) {
+      fine = reference(member, end_, fine_tolerance,
+                       fine ? std::optional(fine->last()) : std::nullopt);
+      // The coarser run takes other pieces, so the difference shows rounding as well as truncation.
+      const Reference coarse = reference(member, end_, coarse_tolerance, coarse_ends_[member]);
+      coarse_ends_[member] = coarse.last();
+      uncertainty = std::max(2 * fine->distance_to(coarse), uncertainty);
+    }
+    const double size = std::max(largest(at(member, begin)), largest(at(member, end_)));
+    if (!std::isfinite(size)) {
+      throw Error(fmt::format(
+          "the exact solution of {}{} is not finite at t = {}. End the interval earlier",
+          quote(problem_.name), problem_.describe_member(members_.row(member)),
+          problem_.axis.text(end_)));
+    }
+    uncertainty = std::max(uncertainty, epsilon * (size > 0 ? size : 1));
+  });
+}
+
+Reference Truth::reference(std::size_t member, double until, double tolerance,
+                           const std::optional<Reference::Beginning>& from) const {
+  return {problem_, *rhs_.runner(), members_.row(member), breaks(member).times, until, tolerance,
+          from};
 }
 
 void Truth::gather_warnings() {

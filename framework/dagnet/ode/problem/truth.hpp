@@ -15,6 +15,10 @@ class Truth {
   const Matrix& members() const { return members_; }
   double end() const { return end_; }
 
+  /// Forgets the solutions so far, and follows them from end() to a later time, so that a run of
+  /// any length needs no more memory. Throws Error if they cannot be followed.
+  void go_on(double end);
+
   /// Writes the state at each time, one after the other.
   void sample(std::size_t member, std::span<const double> times, std::span<double> states) const;
   Vector at(std::size_t member, double t) const;
@@ -40,7 +44,9 @@ class Truth {
 
  private:
   Program program(bool exact) const;
-  Reference reference(std::size_t member, double until, double tolerance) const;
+  Reference reference(std::size_t member, double until, double tolerance,
+                      const std::optional<Reference::Beginning>& from = {}) const;
+  void follow_from(double begin);
   void gather_warnings();
 
   const Problem& problem_;
@@ -50,6 +56,7 @@ class Truth {
   SharedKernel rhs_;
   SharedKernel exact_;
   std::vector<std::optional<Reference>> references_;
+  std::vector<std::optional<Reference::Beginning>> coarse_ends_;  ///< Of the runs that check them.
   std::vector<Breaks> breaks_;  ///< Only one, if all members have the same.
   Vector uncertainties_;
   std::vector<std::string> warnings_;

@@ -1,7 +1,9 @@
 #include <algorithm>
+#include <utility>
 
 #include <fmt/format.h>
 
+#include <dagnet/base/parallel.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/transform.hpp>
@@ -21,6 +23,11 @@ struct SearchSize {
 
 /// Small methods settle within a few dozen iterations. Pairs are slow to show which start is good.
 SearchSize usual_size(const Study& study, std::size_t stages) {
+  if (const char* e = getenv(stages == study.method.stages ? "SIZE" : "HSIZE")) {
+    SearchSize s{};
+    sscanf(e, "%zu,%zu,%zu", &s.starts, &s.first_cut, &s.iterations);
+    return s;
+  }
   if (study.options.embedded_order) {
     return {16, 40, 250};
   }
@@ -46,8 +53,9 @@ std::vector<Layout<double>> textbook_starts(const Study& study, const TrainableM
   const Family& family = method.family != nullptr ? *method.family : families().front();
   std::vector<Layout<double>> starts;
   for (const Method& entry : study.catalogue) {
-    if (entry.cost() > method.stages || (method.family != nullptr && entry.family != &family) ||
-        find_order(entry, order).order < order) {
+    const bool is_akin =
+        method.family == nullptr || family.is_second_order || entry.family == &family;
+    if (entry.cost() > method.stages || !is_akin || find_order(entry, order).order < order) {
       continue;
     }
     const std::optional<Layout<double>> start = family.start_from(entry, false);
@@ -59,9 +67,26 @@ std::vector<Layout<double>> textbook_starts(const Study& study, const TrainableM
       }
     }
   }
+  std::erase_if(starts, [&](const Layout<double>& start) {
+    return method.family != nullptr && !method.has_room_for(start);
+  });
   std::ranges::stable_sort(starts, std::greater(),
                            [&](const Layout<double>& start) { return family.stages_of(start); });
   return starts;
+}
+
+/// Draws the starts from `first` on in the family's own way, if it has one.
+void draw_starts(const TrainableMethod& method, std::uint64_t seed, std::size_t first,
+                 SearchPlan& plan) {
+  if (method.family == nullptr || method.family->random_start == nullptr) {
+    return;
+  }
+  for (std::size_t i = first; i < plan.starts.size(); ++i) {
+    Random random(seed, "family", i);
+    method.assign(
+        method.family->random_start(method.stages, !method.step.estimate().empty(), random),
+        plan.starts[i]);
+  }
 }
 
 /// Solves for the weights at which a step that has no family is this tableau.
@@ -118,6 +143,7 @@ std::vector<Layout<double>> trained_halves(const Study& study, const MethodTasks
       return random.uniform(block.uniform.value().low, block.uniform.value().high);
     }));
   }
+  draw_starts(half, study.settings.options.seed, 0, plan);
   std::size_t next = 0;
   place_starts(textbook, textbook.size(), half, session.backend, plan, next);
   schedule_cuts(plan, usual_size(study, stages).first_cut);
@@ -157,6 +183,21 @@ bool begin_at(const Method& start, const TrainableMethod& method, const Backend&
   return layout.has_value();
 }
 
+std::optional<SearchPlan> feasible_plan(const Study& study, const Task& task, SearchPlan plan) {
+  constexpr std::size_t most_draws = 24;
+  const std::size_t wanted = std::exchange(plan.starts, {}).size();
+  for (std::size_t number = wanted; number < most_draws && plan.starts.size() < wanted; ++number) {
+    Vector weights = study.method.weights.draw(study.settings.options.seed, number);
+    if (!is_interrupted() && task.constraints->project(weights)) {
+      plan.starts.push_back(std::move(weights));
+    }
+  }
+  plan.activity += ", from other starts";
+  plan.cuts.clear();
+  return plan.starts.empty() || !study.options.start.empty() ? std::nullopt
+                                                             : std::optional(std::move(plan));
+}
+
 SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std::size_t order,
                               Session& session) {
   const TrainOptions& options = study.settings.options;
@@ -185,6 +226,7 @@ SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std:
         method.weights.blocks,
         [](const WeightBlock& block) { return !block.fixed && !block.start.empty(); });
     const std::size_t first = has_own_start ? 1 : 0;
+    draw_starts(method, options.seed, first, plan);
     std::size_t next = first;
     for (const std::vector<Layout<double>>& kind :
          {trained_halves(study, tasks, order, plan.starts.size(), session),

@@ -1,6 +1,8 @@
 // Where the search for a method begins, and how it spends its iterations.
 #pragma once
 
+#include <optional>
+
 #include <dagnet/ode/train/method_task.hpp>
 
 namespace dagnet {
@@ -14,5 +16,9 @@ SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std:
 /// Moves the weights to those of `start`, if the method can be that one.
 bool begin_at(const Method& start, const TrainableMethod& method, const Backend& backend,
               Vector& weights);
+
+/// The same search from further draws that meet the constraints, if any do. A few starts can all
+/// lie where the order conditions lead to stage times outside the step.
+std::optional<SearchPlan> feasible_plan(const Study& study, const Task& task, SearchPlan plan);
 
 }  // namespace dagnet

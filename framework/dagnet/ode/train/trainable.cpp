@@ -35,7 +35,7 @@ TrainableMethod::TrainableMethod(const Family& of, Layout<Expr> laid_out,
       pattern(family_step(of, layout.with(Vector(layout.flattened().size())))),
       entries(layout.flattened()),
       step(pattern.with_weights(entries, weights.count)),
-      stages(of.stages_of(layout)) {}
+      stages(of.is_second_order ? step.without_estimate().cost() : of.stages_of(layout)) {}
 
 TrainableMethod::TrainableMethod(Step own, HandWired filed, const LoweredNetwork& network)
     : weights(network.weights),
@@ -79,6 +79,10 @@ void TrainableMethod::assign(const Layout<double>& start, std::span<double> valu
       }
     }
   }
+}
+
+bool TrainableMethod::has_room_for(const Layout<double>& start) const {
+  return family->stages_of(start) <= family->stages_of(layout);
 }
 
 bool TrainableMethod::is_free() const {

@@ -28,6 +28,8 @@ struct TrainableMethod {
   /// ones are not used yet.
   void assign(const Layout<double>& start, std::span<double> values) const;
 
+  bool has_room_for(const Layout<double>& start) const;
+
   /// Whether every entry that the family trains is a weight of its own, so that any start can be
   /// assigned.
   bool is_free() const;

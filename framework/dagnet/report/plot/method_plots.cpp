@@ -282,10 +282,8 @@ std::vector<Plot> method_plots(const Spec& spec, const MethodResult& method,
                                const Backend& backend) {
   std::vector<Method> methods{method.method};
   if (!method.evaluation || !spec.problem) {
-    // The catalogue's last of no more stages stands in for the rival that no test has named.
-    const auto larger =
-        std::ranges::upper_bound(catalogue(), method.method.cost(), {}, &Method::cost);
-    return stability_plots({method.method, *(larger - 1)});
+    // The last peer stands in for the rival that no test has named.
+    return stability_plots({method.method, peers_of(method.method, catalogue()).back()});
   }
   methods.push_back(*find_named(catalogue(), method.evaluation->verdict.against_peers.rival));
   std::vector<Plot> plots = chained(
@@ -298,6 +296,9 @@ std::vector<Plot> method_plots(const Spec& spec, const MethodResult& method,
     }
   } catch (const Error& error) {
     plots[0].caption += fmt::format(" No trajectory is shown: {}.", error.what());
+  }
+  if (const std::optional<LongRun>& long_run = method.evaluation->verdict.long_run) {
+    append(plots, long_run_plots(*long_run));
   }
   return plots;
 }

@@ -27,6 +27,9 @@ std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Out
 std::vector<Plot> method_plots(const Spec& spec, const MethodResult& method,
                                const Backend& backend);
 
+/// The digits, and the drift of each invariant, against time.
+std::vector<Plot> long_run_plots(const LongRun& run);
+
 /// The methods in `shown` stand out, in this order; any others are a grey background.
 Plot work_precision_plot(const std::vector<Accuracy>& rows, const std::vector<std::string>& shown,
                          const std::string& problem);

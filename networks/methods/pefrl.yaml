@@ -1,0 +1,9 @@
+format: 1
+name: pefrl
+description: Omelyan PEFRL.
+source: I. P. Omelyan, I. M. Mryglod, R. Folk (2002), Comput. Phys. Commun. 146, 188-202
+family: splitting
+order: 4
+drift: [0.1786178958448091, -0.06626458266981849, 0.77529337365001878, -0.06626458266981849,
+  0.1786178958448091]
+kick: [0.7123418310626054, -0.2123418310626054, -0.2123418310626054, 0.7123418310626054, 0]
