@@ -17,8 +17,8 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/dagnet.hpp>
 #include <dagnet/expr/derivative.hpp>
-#include <dagnet/expr/formula.hpp>
 #include <dagnet/expr/transform.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/spec/run.hpp>
 #include <dagnet/yaml/sources.hpp>

@@ -11,7 +11,7 @@
 #include <dagnet/base/random.hpp>
 #include <dagnet/data/csv.hpp>
 #include <dagnet/export/export.hpp>
-#include <dagnet/expr/formula.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/nodes/builtin.hpp>
 #include <dagnet/report/graph.hpp>
 #include <dagnet/spec/method_file.hpp>

@@ -58,7 +58,7 @@ TEST_CASE("Any method, saved and read back, has the same bits", "[ode]") {
   entries[0] = 1e-300;
   entries[1] = std::nextafter(1.0 / 3, 1);
   const Family& family = families().front();
-  methods.push_back(make_method(family, family.unknowns(3, false).layout.with(entries)));
+  methods.push_back(make_method(family, family.unknowns({3}).layout.with(entries)));
   methods.back().name = "a: \"b\"\n#";
   for (const Method& method : methods) {
     std::vector<std::string> warnings;

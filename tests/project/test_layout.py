@@ -14,6 +14,7 @@ ORDER = [
     "base",
     "linalg",
     "expr",
+    "formula",
     "exec",
     "network",
     "nodes",

@@ -10,7 +10,7 @@
 #include <dagnet/base/shipped.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
-#include <dagnet/expr/formula.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/report/json.hpp>
 
 namespace dagnet {

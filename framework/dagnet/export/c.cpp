@@ -151,7 +151,7 @@ static inline double @name@_solve(@name@_rhs f, void* user, size_t n,
 
 /// The Runge-Kutta family's header names its coefficients too.
 std::string c_tableau_of(const Exported& method) {
-  if (!method.method.layout.has("a") || !method.method.tableau) {
+  if (!method.method.layout.has("b") || !method.method.tableau) {
     return {};
   }
   const Tableau tableau = Tables(method).stages;

@@ -5,6 +5,8 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
 #include <dagnet/export/stage_times.hpp>
+#include <dagnet/export/tables.hpp>
+#include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/version.hpp>
@@ -53,13 +55,19 @@ std::string reach_of(const Step& step) {
                   reach.low, reach.high));
 }
 
+std::string kind_of(const Method& method) {
+  if (method.family != nullptr && method.is_second_order()) {
+    return method.family->summary + " method";
+  }
+  return method.tableau ? "Runge-Kutta method" : "method";
+}
+
 /// Of the kind of method, and of the equations that it takes.
 std::string introduction(const Exported& exported) {
   const Method& method = exported.method;
   std::string text = fmt::format(
-      "An explicit {} of order {}{}, with {} a step.\nWritten by dagnet {}.\n\n",
-      method.tableau ? "Runge-Kutta method" : "method", exported.order,
-      exported.is_pair() ? fmt::format("({})", exported.estimate_order) : "",
+      "An explicit {} of order {}{}, with {} a step.\nWritten by dagnet {}.\n\n", kind_of(method),
+      exported.order, exported.is_pair() ? fmt::format("({})", exported.estimate_order) : "",
       count_of(exported.is_pair() ? method.adaptive->cost() : method.cost(), "evaluation"),
       DAGNET_VERSION);
   const Step::Scope& scope = method.whole.scope();
@@ -106,11 +114,16 @@ std::string ExportTarget::refusal(const Exported& exported) const {
   const Method& method = exported.method;
   const Step& step = method.whole;
   const std::string who = quote(method.name);
-  if ((needs == Needs::any_tableau || needs == Needs::tableau) && !method.tableau) {
+  const bool has_layout = second_order_layout != nullptr && second_order_layout(method);
+  if ((needs == Needs::any_tableau || needs == Needs::tableau) && !method.tableau && !has_layout) {
     return fmt::format(
-        "the target {} needs a Butcher tableau, and {} has none, since {}. The targets "
-        "scipy, c and fortran take any step",
-        name, who, why_no_tableau(step));
+        "the target {} needs a Butcher tableau{}, and {} has none, since {}. The targets scipy, c "
+        "and fortran take any step",
+        name,
+        second_order_layout == splitting_layout && method.is_second_order()
+            ? " or just drifts and kicks"
+            : "",
+        who, why_no_tableau(step));
   }
   if (needs < Needs::step) {
     return {};
@@ -119,7 +132,7 @@ std::string ExportTarget::refusal(const Exported& exported) const {
     return fmt::format("{} has order 0, so it solves no equation; check that {}", who,
                        method.tableau ? "b sums to 1" : "a short step adds h times the slope");
   }
-  if (needs == Needs::tableau && step.opening() == nullptr) {
+  if (needs == Needs::tableau && !has_layout && step.opening() == nullptr) {
     return fmt::format(
         "the target {} takes the first stage at the step's beginning, and {} does not. "
         "The targets scipy, c and fortran take any step",
@@ -146,10 +159,14 @@ std::string ExportTarget::refusal(const Exported& exported) const {
 const std::vector<ExportTarget>& export_targets() {
   using enum ExportTarget::Needs;
   static const std::vector<ExportTarget> targets{
-      {"scipy", step, export_scipy},        {"c", step, export_c},
-      {"fortran", step, export_fortran},    {"odeint", tableau, export_odeint},
-      {"arkode", tableau, export_arkode},   {"diffrax", tableau, export_diffrax},
-      {"latex", any_tableau, export_latex}, {"yaml", nothing, export_yaml}};
+      {"scipy", step, export_scipy},
+      {"c", step, export_c},
+      {"fortran", step, export_fortran},
+      {"odeint", tableau, export_odeint, splitting_layout},
+      {"arkode", tableau, export_arkode},
+      {"diffrax", tableau, export_diffrax},
+      {"latex", any_tableau, export_latex, nystrom_or_splitting_layout},
+      {"yaml", nothing, export_yaml}};
   return targets;
 }
 

@@ -16,7 +16,7 @@ struct Exported {
   explicit Exported(const Method& given);
 
   bool is_pair() const { return method.adaptive.has_value(); }
-  bool is_second_order() const { return method.whole.scope().takes == Step::Takes::motion; }
+  bool is_second_order() const { return method.is_second_order(); }
 
   /// The opening comment. Users' text stands nowhere else, and cannot end it.
   std::string header(std::string_view mark, const std::vector<std::string>& how_to_call) const;
@@ -39,6 +39,8 @@ struct ExportTarget {
   std::string name;
   Needs needs;
   std::string (*write)(const Exported& method);
+  /// If set, the steps of second order that it takes in place of a Butcher tableau.
+  std::optional<Layout<double>> (*second_order_layout)(const Method& method) = nullptr;
 
   /// Why it cannot take the method, with what to do. Empty if it can.
   std::string refusal(const Exported& exported) const;
@@ -49,6 +51,7 @@ const std::vector<ExportTarget>& export_targets();
 std::string export_scipy(const Exported& method);
 std::string export_diffrax(const Exported& method);
 std::string export_odeint(const Exported& method);
+std::string export_odeint_symplectic(const Exported& method);
 std::string export_arkode(const Exported& method);
 std::string export_c(const Exported& method);
 std::string export_fortran(const Exported& method);

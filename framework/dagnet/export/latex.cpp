@@ -1,4 +1,4 @@
-// The target LaTeX: a Butcher array.
+// The target LaTeX: a Butcher array, or its like for a Nyström or splitting method.
 #include <string>
 #include <vector>
 
@@ -7,6 +7,7 @@
 #include <dagnet/base/fraction.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
+#include <dagnet/export/tables.hpp>
 
 namespace dagnet {
 namespace {
@@ -29,20 +30,65 @@ std::string latex_row(std::string first, const Vector& entries) {
   return "  " + first + " \\\\\n";
 }
 
+std::string latex_array(const std::string& columns, const std::string& above,
+                        const std::string& below) {
+  return fmt::format(
+      "\\[\n\\renewcommand{{\\arraystretch}}{{1.3}}\n\\begin{{array}}{{c|{}}}\n{}  "
+      "\\hline\n{}\\end{{array}}\n\\]\n",
+      columns, above, below);
+}
+
+/// `weights` are the rows below the rule.
+std::string latex_tableau(const Vector& c, const std::vector<Vector>& a,
+                          const std::string& weights) {
+  std::string stages;
+  for (std::size_t i = 0; i < c.size(); ++i) {
+    stages += latex_row(latex_number(c[i]), a[i]);
+  }
+  return latex_array(std::string(c.size(), 'c'), stages, weights);
+}
+
+std::string latex_nystrom(const Layout<double>& layout) {
+  std::string weights;
+  for (const auto& [name, label] : {std::pair{"b_position", "q"},
+                                    {"b_velocity", "v"},
+                                    {"b_position_embedded", "\\hat q"},
+                                    {"b_velocity_embedded", "\\hat v"}}) {
+    weights += layout.has(name) ? latex_row(label, layout.row(name)) : "";
+  }
+  return latex_tableau(layout.row("c"), layout.triangle("a"), weights);
+}
+
+std::string latex_splitting(const Layout<double>& layout) {
+  std::string rows;
+  for (std::size_t i = 0; i < layout.row("kick").size(); ++i) {
+    rows += latex_row(std::to_string(i + 1), {layout.row("drift")[i], layout.row("kick")[i]});
+  }
+  return latex_array("cc", "  i & \\mathrm{drift} & \\mathrm{kick} \\\\\n", rows);
+}
+
 }  // namespace
 
 std::string export_latex(const Exported& method) {
-  const Tableau& tableau = method.method.tableau.value();
-  std::string text =
-      method.header("%", {"\\input this where a displayed formula may stand."}) +
-      fmt::format("\\[\n\\renewcommand{{\\arraystretch}}{{1.3}}\n\\begin{{array}}{{c|{}}}\n",
-                  std::string(tableau.stages(), 'c'));
-  for (std::size_t i = 0; i < tableau.stages(); ++i) {
-    text += latex_row(latex_number(tableau.c[i]), tableau.a[i]);
+  const std::string how = "\\input this where a displayed formula may stand.";
+  if (const std::optional<Tableau>& tableau = method.method.tableau) {
+    const Vector& embedded = tableau->b_embedded;
+    return method.header("%", {how}) +
+           latex_tableau(
+               tableau->c, tableau->a,
+               latex_row("", tableau->b) + (embedded.empty() ? "" : latex_row("", embedded)));
   }
-  text += "  \\hline\n" + latex_row("", tableau.b);
-  return text + (tableau.b_embedded.empty() ? "" : latex_row("", tableau.b_embedded)) +
-         "\\end{array}\n\\]\n";
+  const Layout<double> layout = nystrom_or_splitting_layout(method.method).value();
+  if (layout.has("kick")) {
+    return method.header(
+               "%", {how, "For each i in turn: q += drift h v, and then v += kick h f(t, q)."}) +
+           latex_splitting(layout);
+  }
+  return method.header("%", {how,
+                             "Below the rule are the weights of the next position q and velocity "
+                             "v. A hat marks those of",
+                             "a pair's second solution."}) +
+         latex_nystrom(layout);
 }
 
 }  // namespace dagnet

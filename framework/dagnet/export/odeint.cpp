@@ -204,6 +204,9 @@ OdeintKind odeint_kind(const Exported& method, const Tables& tables) {
 }  // namespace
 
 std::string export_odeint(const Exported& method) {
+  if (method.is_second_order()) {
+    return export_odeint_symplectic(method);
+  }
   const Tables tables(method);
   const Tableau& tableau = tables.stages;
   const std::string name = method.identifier + "_stepper";

@@ -52,38 +52,81 @@ def _step(f, t, t_next, y, carried):
     h = t_next - t
 @step@
 
+class _Between(DenseOutput):
+    """A value between two steps is a shorter step from the earlier one, and is as accurate."""
+
+    def __init__(self, t_old, t, y_old, step_to):
+        super().__init__(t_old, t)
+        self._at = lambda time: y_old if time == t_old else step_to(time)
+        self._size = len(y_old)
+
+    def _call_impl(self, t):
+        if t.ndim == 0:
+            return self._at(float(t))
+        return np.array([self._at(time) for time in t]).reshape(len(t), self._size).T
+
+
 class Method(RungeKutta):
     order = @order@
     error_estimator_order = @estimate_order@
     n_stages = 0
-    _slopes = (None, None)
 
-    def _try(self, t_next):
+    def _step_from(self, t, y, carried, t_next):
         """The next state, its error estimate, and what the step after it reuses."""
 @try@
+    def _try(self, t_next):
+        self._beginning = (self.t, self.y, self.f)
+        return self._step_from(*self._beginning, t_next)
+
     def _dense_output_impl(self):
-        """Hermite's cubic. The slopes at its ends are evaluated only when it is asked for."""
-        known_time, known = self._slopes
-        first = known if known_time == self.t_old else self.fun(self.t_old, self.y_old)
-        last = self.fun(self.t, self.y)
-        self._slopes = (self.t, last)
-        mean = (self.y - self.y_old) / (self.t - self.t_old)
-        powers = np.array([first, 3 * mean - 2 * first - last, first + last - 2 * mean])
-        return RkDenseOutput(self.t_old, self.t, self.y_old, powers.T)
+        beginning = self._beginning
+        return _Between(
+            self.t_old, self.t, self.y_old, lambda time: self._step_from(*beginning, time)[0]
+        )
 )";
 
-constexpr const char* scipy_try =
-    "        return _step(self.fun, self.t, t_next, self.y, self.f)\n";
+constexpr const char* scipy_try = "        return _step(self.fun, t, t_next, y, carried)\n";
 
-constexpr const char* scipy_try_motion = R"(        n = self.n // 2
-        if self.t_old is None and (self.n % 2 or (self.f[:n] != self.y[n:]).any()):
-            raise ValueError("y must have the positions, and then their velocities in that order")
+constexpr const char* scipy_try_motion = R"(        if self._places is None:
+            self._places = self._find_places()
+        places, n = self._places, self.n // 2
 
         def acceleration(t, position):
-            return self.fun(t, np.concatenate([position, self.y[n:]]))[n:]
+            state = y.copy()
+            state[places[:n]] = position
+            return self.fun(t, state)[places[n:]]
 
-        carried = None if self.f is None else self.f[-n:]
-        return _step(acceleration, self.t, t_next, self.y, carried)
+        if carried is not None and len(carried) == self.n:
+            carried = carried[places[n:]]
+        moved, estimate, carried = _step(acceleration, t, t_next, y[places], carried)
+        back = np.argsort(places)
+        return moved[back], None if estimate is None else estimate[back], carried
+
+    _places = None
+
+    def _find_places(self):
+        """Where y has the positions, and then their velocities. It asks f at two states near y."""
+        nudge = 1e-6 * (abs(self.y) + abs(self.y).max() + 1e-200) * np.sqrt(np.arange(self.n) + 2)
+        state = self.y + nudge
+        slopes = self.fun_single(self.t, state)
+        where = {value: j for j, value in enumerate(state)}
+        slope_is = {i: where[value] for i, value in enumerate(slopes) if value in where}
+        pairs = {}
+        while slope_is:
+            # A variable whose slope is no other variable can only be a velocity.
+            sure = [(i, j) for i, j in slope_is.items() if j not in slope_is]
+            pairs.update(sure or [min(slope_is.items())])
+            taken = {*pairs, *pairs.values()}
+            slope_is = {i: j for i, j in slope_is.items() if i not in taken and j not in taken}
+        places = np.array([*pairs, *pairs.values()], dtype=int)
+        if sorted(places) != list(range(self.n)):
+            raise ValueError("y must consist of positions, and of velocities that are their slopes")
+        velocities = places[self.n // 2 :]
+        state[velocities] += 1e3 * nudge[velocities]
+        change = abs(self.fun_single(self.t, state) - slopes)[velocities]
+        if change.max() > 1e-13 * abs(slopes[velocities]).max():
+            raise ValueError("this method is for q'' = f(t, q), and f depends on a velocity")
+        return places
 )";
 
 constexpr const char* scipy_written_take = R"(
@@ -199,21 +242,24 @@ std::string class_of_step(const Exported& method) {
 
 std::string scipy_imports(bool is_pair, bool has_tables) {
   const char* with_tables = is_pair ? "RungeKutta" : "RungeKutta, rk_step";
-  return fmt::format("{}from scipy.integrate._ivp.rk import {}",
+  return fmt::format("{}{}from scipy.integrate._ivp.rk import {}",
+                     has_tables ? "" : "from scipy.integrate import DenseOutput\n",
                      is_pair ? "" : "from scipy.integrate._ivp.common import warn_extraneous\n",
-                     has_tables ? with_tables : "RkDenseOutput, RungeKutta");
+                     has_tables ? with_tables : "RungeKutta");
 }
 
 }  // namespace
 
 std::string export_scipy(const Exported& method) {
   std::string text;
-  std::size_t interpolant_order = std::min<std::size_t>(method.order, 3);
+  std::string between =
+      "t_eval, dense_output and events take a shorter step for each time that they need.";
   const bool has_tables = method.method.tableau && method.method.whole.opening() != nullptr;
   if (has_tables) {
     const Tables tables(method);
     const Interpolant interpolant = find_interpolant(tables.stages, method.order);
-    interpolant_order = interpolant.order;
+    between = fmt::format("t_eval, dense_output and events use an interpolant of order {}.",
+                          interpolant.order);
     text = class_of_tables(method, tables, interpolant);
   } else {
     text = class_of_step(method);
@@ -228,11 +274,10 @@ std::string export_scipy(const Exported& method) {
       method.is_pair()
           ? "It may need another tolerance than RK45 for the same accuracy."
           : "It has no error estimate, and takes fixed steps of h, or of max_step if that is less.",
-      fmt::format("t_eval, dense_output and events use an interpolant of order {}.",
-                  interpolant_order)};
+      between};
   if (method.is_second_order()) {
     how.emplace_back(
-        "y has the positions and then their velocities, and f gives the slopes of both.");
+        "y has the positions and their velocities in any order, and f gives the slopes of both.");
   }
   return method.header("#", how) +
          filled(scipy_opening + text + (method.is_pair() ? "" : scipy_fixed_steps),

@@ -4,6 +4,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/tables.hpp>
+#include <dagnet/ode/method/nystrom_tableau.hpp>
 
 namespace dagnet {
 
@@ -16,6 +17,25 @@ Tables::Tables(const Exported& method) : stages(method.method.tableau.value()) {
   error_weights = stages.error_weights();
   const std::size_t count = error_weights.size() - 1;
   stages = {slice(stages.a, 0, count), slice(stages.b, 0, count), slice(stages.c, 0, count)};
+}
+
+std::optional<Layout<double>> splitting_layout(const Method& method) {
+  if (method.layout.has("kick")) {
+    return method.layout;
+  }
+  const std::optional<Splitting> found = splitting_of(method.fixed);
+  return found && !method.adaptive ? std::optional(found->layout()) : std::nullopt;
+}
+
+std::optional<Layout<double>> nystrom_or_splitting_layout(const Method& method) {
+  if (method.family != nullptr && method.is_second_order()) {
+    return method.layout;
+  }
+  const std::optional<NystromTableau> found = nystrom_tableau_of(method.fixed);
+  if (!found || method.adaptive) {
+    return std::nullopt;
+  }
+  return splitting_layout(method).value_or(found->layout());
 }
 
 std::string literal(double value) {

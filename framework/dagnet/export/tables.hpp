@@ -17,6 +17,12 @@ struct Tables {
   Vector error_weights;  ///< embedded - b, with one more for that slope; zeros for fixed steps.
 };
 
+/// The drifts and kicks of a method that has them and no error estimate, however it is filed.
+std::optional<Layout<double>> splitting_layout(const Method& method);
+
+/// Its family's layout, or for a step wired by hand the first of the two that it fits.
+std::optional<Layout<double>> nystrom_or_splitting_layout(const Method& method);
+
 /// A floating-point literal of C and Python.
 std::string literal(double value);
 

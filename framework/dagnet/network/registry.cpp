@@ -1,6 +1,6 @@
 #include <dagnet/base/error.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/expr/formula.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/network/registry.hpp>
 
 namespace dagnet {

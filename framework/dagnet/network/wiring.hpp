@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <dagnet/base/mistake.hpp>
-#include <dagnet/expr/formula.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/network/network.hpp>
 #include <dagnet/network/registry.hpp>
 

@@ -74,24 +74,6 @@ std::vector<std::string> long_run_sentences(const LongRun& run) {
   return all;
 }
 
-std::vector<const LongRun::Track*> shown_tracks(const LongRun& run) {
-  const std::size_t last = std::max<std::size_t>(run.judged, 1) - 1;
-  std::vector shown{&run.tracks.front()};
-  for (const bool is_symplectic : {false, true}) {
-    const LongRun::Track* best = nullptr;
-    for (const LongRun::Track& track : std::span(run.tracks).subspan(1)) {
-      if (track.is_symplectic == is_symplectic &&
-          (best == nullptr || track.digits[last] > best->digits[last])) {
-        best = &track;
-      }
-    }
-    if (best != nullptr) {
-      shown.push_back(best);
-    }
-  }
-  return shown;
-}
-
 std::string long_run_title(const LongRun& run) {
   return fmt::format(
       "Long runs of {}, with {}{} evaluations for each interval:", count_of(run.members, "member"),

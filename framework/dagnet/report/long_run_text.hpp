@@ -12,12 +12,9 @@ namespace dagnet {
 /// Whether the lead lasts, and where a symplectic method takes over.
 std::vector<std::string> long_run_sentences(const LongRun& run);
 
-/// The trained method, and the best rivals at the end: one that is symplectic, and one that is not.
-std::vector<const LongRun::Track*> shown_tracks(const LongRun& run);
-
 std::string long_run_title(const LongRun& run);
 
-/// The digits of those at a few times, and the drift of each invariant at the end.
+/// The digits of the shown tracks at a few times, and the drift of each invariant at the end.
 TextTable long_run_table(const LongRun& run);
 
 }  // namespace dagnet

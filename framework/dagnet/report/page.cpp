@@ -216,11 +216,11 @@ std::string method_section(const MethodResult& method, const PageParts& parts) {
   }
   html += figures(parts.result_plots) + element("h2", "The method");
   html += element("p", method_sentence(method) + ". method.yaml has every digit.");
-  if (const std::optional<Tableau>& tableau = method.method.tableau) {
+  if (const std::size_t stages = tableau_stages(method.method); stages > 0) {
     html +=
-        (method.method.layout.has("b") ? ""
+        (method.method.layout.has("a") ? ""
                                        : element("p", "This tableau is read off its network:")) +
-        html_table(tableau_table(method), tableau->stages());
+        html_table(tableau_table(method), stages);
   }
   return html + element("h2", "Using it in your solver") + use_section(method.method);
 }

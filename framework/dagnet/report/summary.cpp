@@ -61,6 +61,27 @@ std::string cell_of(const Accuracy& row) {
              : digits;
 }
 
+std::string decimal(double x) {
+  return x == 0 ? "0" : fmt::format("{:.5f}", x);
+}
+
+TextTable nystrom_table(const MethodResult& method) {
+  const Layout<double>& numbers = method.method.layout;
+  const Layout<std::string> layout = numbers.with(
+      method.fractions ? method.fractions->entries : mapped(numbers.flattened(), decimal));
+  TextTable table{{}};
+  for (const std::vector<std::string>& row : layout.triangle("a")) {
+    table.rows.push_back(chained(std::vector{layout.row("c")[row.size()]}, row));
+  }
+  for (const auto& array : layout.arrays) {
+    if (array.name.starts_with("b_")) {
+      table.rows.push_back(
+          chained(std::vector{replace_all(array.name.substr(2), "_", ", ")}, array.rows[0]));
+    }
+  }
+  return table;
+}
+
 std::string tableau_text(const MethodResult& method) {
   TextTable table = tableau_table(method);
   table.text_columns = 0;
@@ -71,7 +92,7 @@ std::string tableau_text(const MethodResult& method) {
   std::string rule =
       "  " + std::string(std::ranges::max(lines, {}, &std::string::size).size() - 2, '-');
   rule[lines[0].find('|')] = '+';
-  lines.insert(lines.begin() + std::ssize(method.method.tableau.value().b), rule);
+  lines.insert(lines.begin() + static_cast<std::ptrdiff_t>(tableau_stages(method.method)), rule);
   return join(lines, "\n");
 }
 
@@ -81,7 +102,7 @@ std::string method_text(const Spec& spec, const Outcome& outcome) {
   const MethodResult& method = outcome.method.value();
   const std::size_t stages = method.method.cost();
   std::string text = "\n" + method_sentence(method);
-  if (!method.method.layout.has("b")) {
+  if (!method.method.layout.has("a")) {
     text += spec.network.weights.count == 0
                 ? ".\n"
                 : ":\n" + to_text(weights_table(spec, outcome, most_weights));
@@ -191,10 +212,20 @@ TextTable scores_table(const Spec& spec, const FitSummary& fit) {
   return table;
 }
 
+std::size_t tableau_stages(const Method& method) {
+  if (method.layout.has("b_position")) {
+    return method.layout.row("c").size();
+  }
+  return method.tableau ? method.tableau->stages() : 0;
+}
+
 TextTable tableau_table(const MethodResult& method) {
+  if (method.method.layout.has("b_position")) {
+    return nystrom_table(method);
+  }
   TextTable table{{}};
   const Tableau& tableau = method.method.tableau.value();
-  const auto decimal = [](double x) { return x == 0 ? "0" : fmt::format("{:.5f}", x); };
+
   std::vector<std::string> entries = mapped(tableau.flattened(), decimal);
   std::vector<std::string> times = mapped(tableau.c, decimal);
   if (method.fractions && method.method.layout.has("b")) {

@@ -20,6 +20,9 @@ TextTable weights_table(const Spec& spec, const Outcome& outcome, std::size_t mo
 
 TextTable scores_table(const Spec& spec, const FitSummary& fit);
 
+/// Of its Butcher or Nyström tableau, or 0 if it has none.
+std::size_t tableau_stages(const Method& method);
+
 /// Of a method that has one. Each row begins with its c. The last rows are b, and the embedded
 /// weights if there are any.
 TextTable tableau_table(const MethodResult& method);

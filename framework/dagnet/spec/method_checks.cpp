@@ -76,9 +76,9 @@ void check_starts(const Field& field, const TrainableMethod& method,
     } else if (layout && !method.has_room_for(*layout)) {
       field.mistakes().add(
           field.path() / i,
-          fmt::format("{} shares a force between two steps, which takes one stage more here",
-                      quote(start.name)),
-          fmt::format("set 'stages' to {}, or start from a smaller method", method.stages + 1));
+          fmt::format("{} does not begin and end its step as this method does", quote(start.name)),
+          "a step either shares a force with the next, or does not. Name starts of one kind; for a "
+          "pair, ones that share it");
     }
   }
 }

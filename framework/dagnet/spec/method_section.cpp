@@ -266,7 +266,10 @@ bool expand(const Field& root, const StepText& step, Spec& spec) {
       root.mistakes().errors.size() > before) {
     return false;
   }
-  const Unknowns unknowns = step.family->unknowns(*step.stages, is_pair);
+  const std::vector<Method>& starts = spec.method_options.start;
+  const bool closes = starts.empty() ? step.family->usually_closes || getenv("KDK")
+                                     : starts.front().fixed.closing() != nullptr;
+  const Unknowns unknowns = step.family->unknowns({*step.stages, is_pair, is_pair || closes});
   Network generated =
       generate_network(*step.family, unknowns, spec.problem ? &*spec.problem : nullptr);
   Tree& tree = spec.expanded = root.tree();

@@ -3,7 +3,7 @@
 #include <limits>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/expr/formula.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/yaml/field.hpp>
 #include <dagnet/yaml/keys.hpp>
 

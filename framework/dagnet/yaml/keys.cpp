@@ -4,7 +4,7 @@
 
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/expr/formula.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/yaml/keys.hpp>
 
 namespace dagnet {

@@ -47,15 +47,24 @@ struct Unknowns {
   std::vector<Names> add_triangle(const std::string& stem, std::size_t stages, Range range);
 };
 
+/// Which of a family's steps is to be trained.
+struct Blueprint {
+  std::size_t stages;
+  bool with_estimate = false;
+  /// For second order: it ends with the force at the new point, which the next step begins with.
+  bool closes = false;
+};
+
 struct Family {
   std::string name;
   std::string summary;
   std::vector<LayoutKey> keys;  ///< The first row counts the stages.
   bool has_pairs = false;
-  bool is_second_order = false;                      ///< Its steps are for q'' = f(t, q).
+  bool is_second_order = false;  ///< Its steps are for q'' = f(t, q).
+  bool usually_closes = false;   ///< Unless the spec names a start that does not.
   std::size_t most_stages = limits::trained_stages;  ///< Of a generated network.
 
-  Unknowns (*unknowns)(std::size_t stages, bool with_estimate) = nullptr;
+  Unknowns (*unknowns)(Blueprint plan) = nullptr;
 
   /// Writes the step whose edges have these weights.
   void (*wire)(const Layout<std::string>& layout, StepWriter& step) = nullptr;
@@ -67,7 +76,7 @@ struct Family {
   std::optional<Layout<double>> (*start_from)(const Method& method, bool with_estimate) = nullptr;
 
   /// If set, draws the starts in place of the weights' own ranges.
-  Layout<double> (*random_start)(std::size_t stages, bool with_estimate, Random& random) = nullptr;
+  Layout<double> (*random_start)(Blueprint plan, Random& random) = nullptr;
 
   /// Two half steps of a start, as one method of twice the stages.
   Layout<double> (*halves)(const Layout<double>& layout) = nullptr;

@@ -13,7 +13,8 @@ namespace dagnet {
 namespace low_storage {
 namespace {
 
-Unknowns unknowns(std::size_t stages, bool /*with_estimate*/) {
+Unknowns unknowns(Blueprint plan) {
+  const std::size_t stages = plan.stages;
   Unknowns all;
   std::vector<std::string> a{"0"};
   std::vector<std::string> b;

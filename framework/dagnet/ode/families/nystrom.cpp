@@ -12,12 +12,12 @@ namespace nystrom {
 namespace {
 
 constexpr std::array<std::string_view, 2> parts{"position", "velocity"};
-const bool fsal = getenv("FSAL") != nullptr;
 
-/// A pair has one more stage, at the new point. It costs nothing, being the next step's first.
-Unknowns unknowns(std::size_t stages, bool with_estimate) {
+/// One that closes has one more stage, at the new point.
+Unknowns unknowns(Blueprint plan) {
+  const auto [stages, with_estimate, closes] = plan;
   const double share = 1 / static_cast<double>(stages);
-  const bool closes = with_estimate || fsal;
+
   Unknowns all;
   Names c = closes ? chained(Names{"0"}, all.add_row("c", stages - 1, {0, 1}, 2))
                    : all.add_row("c", stages, {0, 1});
@@ -94,16 +94,16 @@ std::optional<Layout<double>> start_from(const Method& method, bool with_estimat
 }
 
 /// Random tableaus rarely lead to a high order. Random splitting methods do.
-Layout<double> random_start(std::size_t stages, bool with_estimate, Random& random) {
+Layout<double> random_start(Blueprint plan, Random& random) {
   const auto shares = [&](std::size_t count) {
     Vector all(count);
     std::ranges::generate(all, [&] { return random.uniform(0.1, 1); });
     return scaled(all, 1 / std::accumulate(all.begin(), all.end(), 0.0));
   };
-  const Vector longer = shares(stages + 1);
-  const Vector shorter = shares(stages);
-  return nystrom_tableau_of(with_estimate || fsal ? Splitting{chained(Vector{0}, shorter), longer}
-                                                  : Splitting{longer, chained(shorter, Vector{0})})
+  const Vector longer = shares(plan.stages + 1);
+  const Vector shorter = shares(plan.stages);
+  return nystrom_tableau_of(plan.closes ? Splitting{chained(Vector{0}, shorter), longer}
+                                        : Splitting{longer, chained(shorter, Vector{0})})
       .layout();
 }
 
@@ -182,6 +182,7 @@ Family nystrom_family() {
                 row, in_specs, true}},
       .has_pairs = true,
       .is_second_order = true,
+      .usually_closes = true,
       .most_stages = 20,
       .unknowns = nystrom::unknowns,
       .wire = nystrom::wire,

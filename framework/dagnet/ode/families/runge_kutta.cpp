@@ -14,12 +14,13 @@ namespace dagnet {
 namespace runge_kutta {
 namespace {
 
-Unknowns unknowns(std::size_t stages, bool with_estimate) {
+Unknowns unknowns(Blueprint plan) {
+  const std::size_t stages = plan.stages;
   const Range range{0, 1.5 / static_cast<double>(stages)};
   Unknowns all;
   all.layout.add_triangle("a", all.add_triangle("a", stages, range));
   all.layout.add_row("b", all.add_row("b", stages, range));
-  if (with_estimate) {
+  if (plan.with_estimate) {
     all.layout.add_row("e", all.add_row("e", stages + 1, {-0.1, 0.1}));
   }
   return all;

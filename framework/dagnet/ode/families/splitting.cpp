@@ -13,18 +13,20 @@ namespace dagnet {
 namespace splitting {
 namespace {
 
-const bool kdk = getenv("KDK") != nullptr;
-
-Unknowns unknowns(std::size_t stages, bool /*with_estimate*/) {
-  const double share = 1 / static_cast<double>(stages);
-  const Range range{-(getenv("NEG") ? atof(getenv("NEG")) : 0.5) * share, 2.5 * share};
+/// One that closes begins and ends with a kick, and any other with a drift.
+Unknowns unknowns(Blueprint plan) {
+  const double share = 1 / static_cast<double>(plan.stages);
+  const Range range{-(getenv("NEG") ? atof(getenv("NEG")) : 0.5) * share,
+                    (getenv("POS") ? atof(getenv("POS")) : 2.5) * share};
   Unknowns all;
   const Names zero{"0"};
-  const Names drift = kdk ? chained(zero, all.add_row("drift", stages, range, 2))
-                          : all.add_row("drift", stages + 1, range);
-  const Names kick = kdk ? all.add_row("kick", stages + 1, range)
-                         : chained(all.add_row("kick", stages, range), zero);
-  all.layout.add_row("drift", drift).add_row("kick", kick);
+  if (plan.closes) {
+    all.layout.add_row("drift", chained(zero, all.add_row("drift", plan.stages, range, 2)));
+    all.layout.add_row("kick", all.add_row("kick", plan.stages + 1, range));
+  } else {
+    all.layout.add_row("drift", all.add_row("drift", plan.stages + 1, range));
+    all.layout.add_row("kick", chained(all.add_row("kick", plan.stages, range), zero));
+  }
   return all;
 }
 
@@ -50,33 +52,23 @@ std::size_t least_stages(std::size_t order) {
   return stages.at(order);
 }
 
-/// The same method as a spec lays it out, with nothing that is 0 between its ends.
-Layout<double> tidied(const Vector& drift, const Vector& kick) {
-  Splitting own{{0}, {0}};
-  for (std::size_t i = 0; i < drift.size(); ++i) {
-    if (drift[i] != 0 && (own.kick.back() != 0 || (kdk && own.kick.size() == 1))) {
-      own.drift.push_back(0);
-      own.kick.push_back(0);
-    }
-    own.drift.back() += drift[i];
-    own.kick.back() += kick[i];
-  }
-  if (!kdk && own.kick.back() != 0) {
-    own.drift.push_back(0);
-    own.kick.push_back(0);
-  }
-  return own.layout();
-}
-
 std::optional<Layout<double>> start_from(const Method& method, bool /*with_estimate*/) {
   const std::optional<Splitting> own = splitting_of(method.fixed);
-  return own ? std::optional(tidied(own->drift, own->kick)) : std::nullopt;
+  return own ? std::optional(own->layout()) : std::nullopt;
 }
 
 Layout<double> halves(const Layout<double>& layout) {
-  const Vector drift = scaled(layout.row("drift"), 0.5);
-  const Vector kick = scaled(layout.row("kick"), 0.5);
-  return tidied(chained(drift, drift), chained(kick, kick));
+  const Splitting half{scaled(layout.row("drift"), 0.5), scaled(layout.row("kick"), 0.5)};
+  Splitting both = half;
+  // Two drifts or two kicks that meet in the middle become one.
+  const bool merges = half.kick.back() == 0 || half.drift.front() == 0;
+  if (merges) {
+    both.drift.back() += half.drift.front();
+    both.kick.back() += half.kick.front();
+  }
+  append(both.drift, std::span(half.drift).subspan(merges ? 1 : 0));
+  append(both.kick, std::span(half.kick).subspan(merges ? 1 : 0));
+  return both.layout();
 }
 
 }  // namespace

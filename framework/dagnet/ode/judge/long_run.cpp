@@ -248,6 +248,24 @@ std::optional<Duel> duel(const LongRun& run, Rivals rivals) {
   return found;
 }
 
+std::vector<const LongRun::Track*> shown_tracks(const LongRun& run) {
+  const std::size_t last = std::max<std::size_t>(run.judged, 1) - 1;
+  std::vector shown{&run.tracks.front()};
+  for (const bool is_symplectic : {false, true}) {
+    const LongRun::Track* best = nullptr;
+    for (const LongRun::Track& track : std::span(run.tracks).subspan(1)) {
+      if (track.is_symplectic == is_symplectic &&
+          (best == nullptr || track.digits[last] > best->digits[last])) {
+        best = &track;
+      }
+    }
+    if (best != nullptr) {
+      shown.push_back(best);
+    }
+  }
+  return shown;
+}
+
 LongRun run_long(const Problem& problem, const std::vector<Entrant>& entrants,
                  std::size_t evaluations, const Backend& backend) {
   constexpr std::size_t members = 4;

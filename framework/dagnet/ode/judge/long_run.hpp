@@ -56,6 +56,9 @@ enum class Rivals { all, symplectic };
 
 std::optional<Duel> duel(const LongRun& run, Rivals rivals);
 
+/// The trained method, and the best rivals at the end: one that is not symplectic, and one that is.
+std::vector<const LongRun::Track*> shown_tracks(const LongRun& run);
+
 /// The first entrant is the trained method. The problem's interval takes `evaluations`.
 LongRun run_long(const Problem& problem, const std::vector<Entrant>& entrants,
                  std::size_t evaluations, const Backend& backend);

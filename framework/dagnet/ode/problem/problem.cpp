@@ -13,8 +13,8 @@
 #include <dagnet/expr/broadcast.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/faults.hpp>
-#include <dagnet/expr/formula.hpp>
 #include <dagnet/expr/transform.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/network/lower.hpp>
 #include <dagnet/network/order.hpp>
 #include <dagnet/ode/problem/problem.hpp>

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include <fmt/format.h>
@@ -19,6 +20,8 @@ struct SearchSize {
   std::size_t starts;
   std::size_t first_cut;
   std::size_t iterations;
+  double share_of_halves = 0.25;  ///< Of the starts, that are two half steps of a trained method.
+  double smaller_starts = 0.5;    ///< In the search for that method, for each start of this one.
 };
 
 /// Small methods settle within a few dozen iterations. Pairs are slow to show which start is good.
@@ -33,6 +36,15 @@ SearchSize usual_size(const Study& study, std::size_t stages) {
   }
   if (study.rollouts == nullptr) {
     return {64, 20, 500};
+  }
+  const Family* family = study.method.family;
+  if (family != nullptr && family->is_second_order) {
+    // Few starts find the deepest valley, so steps that are cheap to train get many. A large
+    // tableau does best from halves, and its effort goes into finding good ones.
+    if (is_large_nystrom(study.method) && stages == study.method.stages) {
+      return {8, 15, 600, 0.75, 8};
+    }
+    return {family->has_pairs ? 48U : 96U, 10, 300};
   }
   return stages <= 6 ? SearchSize{stages <= 3 ? 12U : 32U, 8, 80} : SearchSize{24, 15, 200};
 }
@@ -83,9 +95,7 @@ void draw_starts(const TrainableMethod& method, std::uint64_t seed, std::size_t 
   }
   for (std::size_t i = first; i < plan.starts.size(); ++i) {
     Random random(seed, "family", i);
-    method.assign(
-        method.family->random_start(method.stages, !method.step.estimate().empty(), random),
-        plan.starts[i]);
+    method.assign(method.family->random_start(method.blueprint(), random), plan.starts[i]);
   }
 }
 
@@ -132,12 +142,15 @@ std::vector<Layout<double>> trained_halves(const Study& study, const MethodTasks
       stages < std::max<std::size_t>(family->least_stages(order), 4) || starts < 8) {
     return {};
   }
-  const TrainableMethod half = free_method(*family, stages);
+  const TrainableMethod half =
+      free_method(*family, {.stages = stages, .closes = study.method.blueprint().closes});
   const std::vector<Layout<double>> textbook = textbook_starts(study, half, order);
+  const auto wanted = static_cast<std::size_t>(
+      usual_size(study, study.method.stages).smaller_starts * static_cast<double>(starts));
   SearchPlan plan{fmt::format("training {} stages of order {} to start from", stages, order),
                   {},
                   usual_size(study, stages).iterations / 2};
-  while (plan.starts.size() < std::max(starts / 2, textbook.size())) {
+  while (plan.starts.size() < std::max(wanted, textbook.size())) {
     Random random(study.settings.options.seed, "smaller", plan.starts.size());
     plan.starts.push_back(mapped(half.weights.blocks, [&](const WeightBlock& block) {
       return random.uniform(block.uniform.value().low, block.uniform.value().high);
@@ -228,11 +241,13 @@ SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std:
     const std::size_t first = has_own_start ? 1 : 0;
     draw_starts(method, options.seed, first, plan);
     std::size_t next = first;
-    for (const std::vector<Layout<double>>& kind :
-         {trained_halves(study, tasks, order, plan.starts.size(), session),
-          textbook_starts(study, method, order)}) {
-      place_starts(kind, (plan.starts.size() + 3) / 4, method, session.backend, plan, next);
-    }
+    const auto share = [&](double part) {
+      return static_cast<std::size_t>(std::ceil(part * static_cast<double>(plan.starts.size())));
+    };
+    place_starts(trained_halves(study, tasks, order, plan.starts.size(), session),
+                 share(usual.share_of_halves), method, session.backend, plan, next);
+    place_starts(textbook_starts(study, method, order), share(0.25), method, session.backend, plan,
+                 next);
     plan.is_worth_keeping = next > first;
   }
   return plan;

@@ -108,6 +108,9 @@ std::vector<std::size_t> MethodTasks::orders() const {
     return {highest_order(most)};
   }
   // A lower order frees coefficients for the error terms that matter on this problem.
+  if (is_large_nystrom(method)) {
+    return {4};
+  }
   const std::size_t last = highest_order(std::min<std::size_t>(most, method.stages < 9 ? 5 : 6));
   const std::size_t lowest = last <= 2 ? last : std::min<std::size_t>(last - 1, 4);
   std::vector<std::size_t> orders(last + 1 - lowest);

@@ -82,7 +82,19 @@ void TrainableMethod::assign(const Layout<double>& start, std::span<double> valu
 }
 
 bool TrainableMethod::has_room_for(const Layout<double>& start) const {
-  return family->stages_of(start) <= family->stages_of(layout);
+  const auto agrees = [&](const Layout<Expr>::Array& array) {
+    if (array.is_triangle || !start.has(array.name)) {
+      return true;
+    }
+    const Vector& given = start.row(array.name);
+    return std::ranges::mismatch(given, array.rows[0], [](double value, Expr entry) {
+             return !entry.is_number() || entry.is(value);
+           }).in1 == given.end();
+  };
+  // Runge-Kutta specs fix entries of their own choice, and take the rest of a start.
+  return family->is_second_order && is_free()
+             ? std::ranges::all_of(layout.arrays, agrees)
+             : family->stages_of(start) <= family->stages_of(layout);
 }
 
 bool TrainableMethod::is_free() const {
@@ -98,11 +110,15 @@ bool TrainableMethod::is_free() const {
       }
     }
   }
-  return seen.size() == family->unknowns(stages, false).weights.size();
+  return seen.size() == family->unknowns({stages}).weights.size();
 }
 
-TrainableMethod free_method(const Family& family, std::size_t stages) {
-  const Unknowns unknowns = family.unknowns(stages, false);
+bool is_large_nystrom(const TrainableMethod& method) {
+  return method.layout.has("b_position") && method.stages >= 12;
+}
+
+TrainableMethod free_method(const Family& family, Blueprint plan) {
+  const Unknowns unknowns = family.unknowns(plan);
   Registry registry;
   register_builtin_nodes(registry);
   Mistakes none;

@@ -28,7 +28,12 @@ struct TrainableMethod {
   /// ones are not used yet.
   void assign(const Layout<double>& start, std::span<double> values) const;
 
+  /// Whether the start is no longer, and agrees with the entries that are fixed numbers.
   bool has_room_for(const Layout<double>& start) const;
+
+  Blueprint blueprint() const {
+    return {stages, !step.estimate().empty(), step.closing() != nullptr};
+  }
 
   /// Whether every entry that the family trains is a weight of its own, so that any start can be
   /// assigned.
@@ -46,8 +51,11 @@ struct TrainableMethod {
   std::optional<HandWired> wiring;
 };
 
+/// Whether it is a Nyström method of so many stages that a search from many starts takes too long.
+bool is_large_nystrom(const TrainableMethod& method);
+
 /// The family's, with a weight of its own for each unknown.
-TrainableMethod free_method(const Family& family, std::size_t stages);
+TrainableMethod free_method(const Family& family, Blueprint plan);
 
 /// The index of the weight that an expression is, if it is one.
 std::optional<std::size_t> weight_index(Expr entry);

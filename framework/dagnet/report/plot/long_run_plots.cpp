@@ -3,7 +3,6 @@
 
 #include <fmt/format.h>
 
-#include <dagnet/report/long_run_text.hpp>
 #include <dagnet/report/plot/plots.hpp>
 
 namespace dagnet {

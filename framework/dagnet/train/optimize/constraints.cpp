@@ -143,12 +143,15 @@ bool Constraints::is_within_limits(std::span<const double> weights) const {
 class Constraints::Projection {
  public:
   Projection(const Constraints& constraints, std::span<const double> scale,
-             std::span<const std::size_t> held)
-      : of_(constraints), scale_(scale), held_(held) {}
+             std::span<const std::size_t> held, bool with_limits)
+      : of_(constraints),
+        scale_(scale),
+        held_(held),
+        with_limits_(with_limits && !of_.ranges_.empty()) {}
 
   /// Of the equations, and then of the limits.
   Vector residuals(const Vector& weights) const {
-    Vector excess = of_.ranges_.empty() ? Vector() : of_.limited_.values(weights);
+    Vector excess = with_limits_ ? of_.limited_.values(weights) : Vector();
     for (std::size_t k = 0; k < excess.size(); ++k) {
       const Range range = of_.ranges_[k];
       excess[k] -= std::ranges::count(held_, k) > 0 ? nearer_end(excess[k], range)
@@ -160,7 +163,7 @@ class Constraints::Projection {
   /// Returns the residuals' distances, as divided by lengths().
   Vector linearize(const Vector& weights, const Vector& residuals) {
     normals_ = of_.equations_.jacobian(weights);
-    limits_ = of_.limits_at(weights);
+    limits_ = with_limits_ ? of_.limits_at(weights) : Limits{};
     limit_normals_ = limits_.slopes;
     lengths_ = chained(normalize(normals_, scale_), normalize(limit_normals_, scale_));
     return divided(residuals, lengths_);
@@ -198,6 +201,7 @@ class Constraints::Projection {
   const Constraints& of_;
   std::span<const double> scale_;
   std::span<const std::size_t> held_;
+  bool with_limits_;
   Matrix normals_;
   Limits limits_;
   Matrix limit_normals_;
@@ -205,14 +209,14 @@ class Constraints::Projection {
 };
 
 bool Constraints::project(Vector& weights, std::size_t iterations, std::span<const double> scale,
-                          std::span<const std::size_t> held) const {
+                          std::span<const std::size_t> held, bool with_limits) const {
   constexpr double least_damping = 1e-7;
   constexpr std::size_t most_retries = 12;
   clamp(weights);
   if (!needs_projection()) {
     return true;
   }
-  Projection projection(*this, scale, held);
+  Projection projection(*this, scale, held, with_limits);
   Vector residuals = projection.residuals(weights);
   double caution = 0.01;
   for (std::size_t iteration = 0; iteration < iterations && largest(residuals) > 2 * epsilon;
@@ -238,7 +242,7 @@ bool Constraints::project(Vector& weights, std::size_t iterations, std::span<con
     }
   }
   return largest(residuals) <= tolerance / 2 ||
-         (is_within_limits(weights) &&
+         ((!with_limits || is_within_limits(weights)) &&
           holds(slice(residuals, 0, equations_.size()), equations_.jacobian(weights), weights));
 }
 

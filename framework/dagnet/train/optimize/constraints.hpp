@@ -34,7 +34,7 @@ class Constraints {
   /// least norm in the variables scale[i] * weights[i]. False if that fails in `iterations` steps.
   /// The limits that are `held` end on their nearer end.
   bool project(Vector& weights, std::size_t iterations = 200, std::span<const double> scale = {},
-               std::span<const std::size_t> held = {}) const;
+               std::span<const std::size_t> held = {}, bool with_limits = true) const;
 
   bool is_within_limits(std::span<const double> weights) const;
 

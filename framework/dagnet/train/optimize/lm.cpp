@@ -38,6 +38,8 @@ struct Memory {
 struct Walls {
   Constraints::Limits limits;
   std::vector<std::size_t> held = {};
+
+  bool stand() const { return !limits.values.empty(); }
 };
 
 class LevenbergMarquardt : public Optimizer {
@@ -64,7 +66,10 @@ class LevenbergMarquardt : public Optimizer {
     if (memory.radius == 0) {
       memory.radius = task_.weights_alike ? 0.1 : (norm(scaled) > 0 ? norm(scaled) : 1);
     }
-    Walls walls{task_.constraints->limits_at(start.weights)};
+    // Only a checkpoint of a search that had no limits can lie outside them. It goes on without.
+    Walls walls{task_.constraints->is_within_limits(start.weights)
+                    ? task_.constraints->limits_at(start.weights)
+                    : Constraints::Limits{}};
     const TrustRegion region = free_directions(start.weights, model, scale, memory.radius, walls);
     if (task_.options.min_gradient > 0 && region.gradient_norm() <= task_.options.min_gradient) {
       start.stop = StopReason::min_gradient;
@@ -122,7 +127,7 @@ class LevenbergMarquardt : public Optimizer {
       if (normals.rows > before) {
         continue;
       }
-      const auto hit = walls.limits.values.empty()
+      const auto hit = !walls.stand()
                            ? std::nullopt
                            : walls.limits.first_hit(region.solve(radius).change, walls.held);
       if (!hit || !hit->rests) {
@@ -144,12 +149,12 @@ class LevenbergMarquardt : public Optimizer {
   };
 
   Trial try_change(const Start& start, Vector change, const Vector& scale,
-                   std::span<const std::size_t> held) const {
+                   std::span<const std::size_t> held, bool with_limits) const {
     constexpr std::size_t projection_steps = 12;
     Trial trial{std::move(change), start.weights};
     add_scaled(trial.weights, 1, trial.change);
     if (all_finite(trial.weights) &&
-        task_.constraints->project(trial.weights, projection_steps, scale, held)) {
+        task_.constraints->project(trial.weights, projection_steps, scale, held, with_limits)) {
       trial.loss = task_.objective->loss(trial.weights);
     }
     return trial;
@@ -176,15 +181,16 @@ class LevenbergMarquardt : public Optimizer {
       start.stop = StopReason::converged;
       return true;
     }
-    Trial trial = try_change(start, step.change, scale, held);
+    Trial trial = try_change(start, step.change, scale, held, walls.stand());
     // In a narrow valley that curves, a long step leaves the floor. The same Jacobian leads back to
     // it, at the cost of one loss (a second-order correction).
     constexpr int most_corrections = 3;
     for (int count = 0; count < most_corrections && model.bend && !polishing &&
                         std::isfinite(trial.loss) && start.loss - trial.loss < 0.75 * promise;
          ++count) {
-      Trial next = try_change(
-          start, region.corrected(step, model.bend(trial.weights, trial.change)), scale, held);
+      Trial next =
+          try_change(start, region.corrected(step, model.bend(trial.weights, trial.change)), scale,
+                     held, walls.stand());
       if (!(next.loss < trial.loss)) {
         break;
       }

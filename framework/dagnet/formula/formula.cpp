@@ -8,7 +8,7 @@
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/broadcast.hpp>
-#include <dagnet/expr/formula.hpp>
+#include <dagnet/formula/formula.hpp>
 
 namespace dagnet {
 namespace {

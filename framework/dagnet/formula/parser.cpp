@@ -17,7 +17,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/expr/formula.hpp>
+#include <dagnet/formula/formula.hpp>
 
 namespace dagnet {
 namespace {
