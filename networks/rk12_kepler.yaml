@@ -1,6 +1,6 @@
 format: 1
 name: rk12_kepler
-description: A twelve-stage method for elliptic orbits, to rival dop853.
+description: A twelve-stage method for elliptic orbits, to rival dop853. nystrom_kepler does better.
 
 problem: kepler
 method: {stages: 12}

@@ -3,6 +3,6 @@ name: splitting_solar_system
 description: A symplectic method of ten kicks for the outer solar system.
 
 problem: outer_solar_system
-method: {family: splitting, stages: 10}
+method: {family: splitting, stages: 10, order: 4}
 data:
-  rollouts: {count: 16, evaluations: [500, 1000]}
+  rollouts: {count: 8, evaluations: [500, 1000]}

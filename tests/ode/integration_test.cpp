@@ -43,10 +43,10 @@ TEST_CASE("Fixed steps use the stage times, and end exactly on the end", "[ode]"
   CHECK(step_count(1, 0.1) == 10);
 }
 
-TEST_CASE("Halving the step shows each catalogue method's order", "[ode]") {
+TEST_CASE("Halving the step shows each Runge-Kutta method's order", "[ode]") {
   // y = exp(sin t) solves this, which is neither linear nor autonomous.
   const Problem problem = scalar_problem("y * cos(t) - y^2 + exp(2 * sin(t))", "1", 10);
-  for (const Method& method : catalogue()) {
+  for (const Method& method : catalogue_for(false)) {
     const auto error = [&](std::size_t steps) {
       double most = 0;
       solve_fixed(problem, {}, method, steps, {}, [&](auto row) {
@@ -125,7 +125,7 @@ TEST_CASE("Methods that share lanes have the digits that each has alone", "[ode]
   const Problem problem = load_problem("forced_oscillator", builtin());
   const Truth truth = truth_of(problem);
   const std::vector<std::size_t> budgets{900, 700, 1350};
-  std::vector<Method> methods = catalogue();
+  std::vector<Method> methods = catalogue_for(false);
   std::erase_if(methods,
                 [](const Method& method) { return method.cost() < 4 || method.cost() > 6; });
   const std::vector<Accuracy> together = measure_fixed(truth, 0, methods, budgets, {});

@@ -74,8 +74,10 @@ def compiled(target, name, is_pair, is_motion):
 
 
 def check_pair(line, driven, name):
+    """At order 12, the first estimates are only rounding, which then moves the steps."""
     ours = as_json("solve", driven, "--method", name, "--tolerance", 1e-5)
-    assert list(line) == pytest.approx([*ours["rows"][-1][1:], ours["evaluations"]], abs=1e-8)
+    wanted = [*ours["rows"][-1][1:], ours["evaluations"]]
+    assert list(line) == pytest.approx(wanted, abs=1e-6 if name == "dprkn12" else 1e-8)
 
 
 @pytest.mark.full_length
@@ -119,8 +121,6 @@ def test_a_written_step_has_output_between_its_steps():
     theirs = solve_ivp(slope, (0, 5), [1, 0], "DOP853", rtol=1e-11, atol=1e-11, **wanted)
     assert ours.y == pytest.approx(theirs.y, abs=1e-5)
     assert ours.t_events[0] == pytest.approx(theirs.t_events[0], abs=1e-5)
-    with pytest.raises(ValueError, match="positions"):
-        solve_ivp(lambda t, y: slope(t, y[::-1])[::-1], (0, 5), [0, 1], method, first_step=0.1)
 
 
 @pytest.mark.parametrize("name", ["carpenter_kennedy4", "niegemann14", "williamson"])
@@ -144,7 +144,9 @@ def test_a_tableau_is_read_off_or_its_lack_explained(target):
     assert "0.9375" in dagnet(
         "export", method_file(STEPS["williamson"][0]), "--to", target
     ).stdout.replace("\\frac{15}{16}", "0.9375")
-    for name, reason in [("verlet", "positions"), ("limited", "stages"), ("components", "picks")]:
+    reasons = {"limited": "stages", "components": "picks"}
+    reasons |= {"verlet": "positions"} if target in ("arkode", "diffrax") else {}
+    for name, reason in reasons.items():
         assert reason in refused("export", method_file(STEPS[name][0]), "--to", target)
 
 
@@ -171,7 +173,9 @@ def test_every_function_of_a_formula_has_source_text(target):
         return y + h * k + h**2 / 9 * sum(term(k) for term in terms.values())
 
     if target == "scipy":
-        theirs = solve_ivp(slope, (0, 5), [1, 0], exported(name, target), first_step=5 / 32).y[:, -1]
+        theirs = solve_ivp(slope, (0, 5), [1, 0], exported(name, target), first_step=5 / 32).y[
+            :, -1
+        ]
     else:
         theirs = compiled(target, name, False, False)[0][:2]
     assert theirs == pytest.approx(after_32_steps(step), abs=1e-12)

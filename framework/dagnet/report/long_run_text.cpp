@@ -25,7 +25,7 @@ std::string lead_sentence(const LongRun& run, const Duel& found) {
   std::string course = found.gain > 0 ? "its lead lasts" : "it stays behind";
   if (found.since > 1) {
     course =
-        fmt::format("it {} from {} times on", found.gain > 0 ? "leads" : "is behind", found.since);
+        fmt::format("it {} the lead at {} times", found.gain > 0 ? "takes" : "loses", found.since);
   }
   return fmt::format("Over {}, {}: {}.", times_the_interval(run.judged), course,
                      margin_text(found));

@@ -40,6 +40,12 @@ std::string range_sentence(const Verdict& verdict, const std::string& peers) {
                          : fmt::format("of {} to {} tried", budget(tried.low), budget(tried.high)));
 }
 
+bool wins_later(const Verdict& verdict) {
+  const std::optional<Duel> found =
+      verdict.long_run ? duel(*verdict.long_run, Rivals::all) : std::nullopt;
+  return found && found->gain >= little;
+}
+
 std::string standing_sentence(const std::string& rivals, const Standing& standing) {
   return fmt::format(
       "Against the best {}, {}, it {} {:.2f} digits{}.", rivals, rival_of(standing),
@@ -61,8 +67,9 @@ std::vector<std::string> fixed_step_sentences(const Verdict& verdict, std::size_
                     best.rival));
   } else if (best.gain < -0.005) {
     all.push_back(fmt::format(
-        "The trained method loses to {} by {:.2f} digits at equal cost: use {} instead.",
-        rival_of(best), -best.gain, best.rival));
+        "The trained method loses to {} by {:.2f} digits at equal cost: use {} instead{}.",
+        rival_of(best), -best.gain, best.rival,
+        wins_later(verdict) ? ", unless your runs are longer" : ""));
   } else if (best.gain < little) {
     all.push_back(
         fmt::format("There is little to gain: the trained method is only level with {} ({:+.2f} "

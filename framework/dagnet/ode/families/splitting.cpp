@@ -16,8 +16,7 @@ namespace {
 /// One that closes begins and ends with a kick, and any other with a drift.
 Unknowns unknowns(Blueprint plan) {
   const double share = 1 / static_cast<double>(plan.stages);
-  const Range range{-(getenv("NEG") ? atof(getenv("NEG")) : 0.5) * share,
-                    (getenv("POS") ? atof(getenv("POS")) : 2.5) * share};
+  const Range range{-2 * share, 4 * share};  // The best methods have some steps backward.
   Unknowns all;
   const Names zero{"0"};
   if (plan.closes) {

@@ -26,19 +26,15 @@ struct SearchSize {
 
 /// Small methods settle within a few dozen iterations. Pairs are slow to show which start is good.
 SearchSize usual_size(const Study& study, std::size_t stages) {
-  if (const char* e = getenv(stages == study.method.stages ? "SIZE" : "HSIZE")) {
-    SearchSize s{};
-    sscanf(e, "%zu,%zu,%zu", &s.starts, &s.first_cut, &s.iterations);
-    return s;
-  }
+  const Family* family = study.method.family;
+  const bool is_second_order = family != nullptr && family->is_second_order;
   if (study.options.embedded_order) {
-    return {16, 40, 250};
+    return is_second_order ? SearchSize{64, 10, 300} : SearchSize{16, 40, 250};
   }
   if (study.rollouts == nullptr) {
     return {64, 20, 500};
   }
-  const Family* family = study.method.family;
-  if (family != nullptr && family->is_second_order) {
+  if (is_second_order) {
     // Few starts find the deepest valley, so steps that are cheap to train get many. A large
     // tableau does best from halves, and its effort goes into finding good ones.
     if (is_large_nystrom(study.method) && stages == study.method.stages) {
