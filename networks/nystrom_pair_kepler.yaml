@@ -3,6 +3,6 @@ name: nystrom_pair_kepler
 description: An adaptive Nyström pair for elliptic orbits, for 5 to 8 digits.
 
 problem: kepler
-method: {family: nystrom, stages: 8, order: 6, embedded_order: 4}
+method: {family: nystrom, stages: 6, order: 4, embedded_order: 3}
 data:
-  rollouts: {count: 32, tolerances: [1e-5, 1e-8]}
+  rollouts: {count: 32, tolerances: [6e-5, 1.5e-6]}
