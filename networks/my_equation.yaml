@@ -14,6 +14,7 @@ problem:
     - -damping * v - x - x^3 + 0.2 * cos(t)
   initial: [x0, 0]
   interval: [0, 40]
+  scale: auto   # errors count as a share of each variable's own size, so any units will do
 
 # Each step evaluates the right-hand side once for each stage. 6 stages train in seconds, and 12
 # take longer and gain more.

@@ -6,7 +6,7 @@
 #include <dagnet/ode/integrate/solve.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
-#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/spec/problem/problem_section.hpp>
 
 #include "support.hpp"
 

@@ -6,7 +6,7 @@
 #include <dagnet/api/compare.hpp>
 #include <dagnet/ode/train/study.hpp>
 #include <dagnet/report/plot/plots.hpp>
-#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/spec/problem/problem_section.hpp>
 
 namespace dagnet::api {
 
@@ -48,7 +48,7 @@ Comparison compare(const Context& context, const CompareRequest& request) {
   }
   const Truth truth(
       problem, unseen_members(problem, request.count > 0 ? request.count : EvaluateOptions().count),
-      end, context.backend);
+      end, context.backend, Truth::Use::member_by_member);
   context.warn(truth.warnings());
   if (const std::string jumps = describe_jumps(truth, begin); !adaptive && !jumps.empty()) {
     context.log(LogLevel::info, jumps);

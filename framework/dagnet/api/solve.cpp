@@ -2,7 +2,7 @@
 
 #include <dagnet/api/solve.hpp>
 #include <dagnet/base/limits.hpp>
-#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/spec/problem/problem_section.hpp>
 
 namespace dagnet::api {
 
@@ -38,10 +38,10 @@ Effort solve(const Context& context, const SolveRequest& request, const Trajecto
     outer[0] = problem.axis.outer(row[0]);
     sink.row(outer);
   };
-  Effort effort =
-      request.steps ? solve_fixed(problem, member, method, *request.steps, context.backend, pass_on)
-                    : solve_adaptive(problem, member, method, request.tolerance.value(),
-                                     context.backend, pass_on);
+  Effort effort = request.steps ? solve_fixed(problem, member, method, *request.steps,
+                                              context.backend, pass_on, request.every)
+                                : solve_adaptive(problem, member, method, request.tolerance.value(),
+                                                 context.backend, pass_on, request.every);
   context.warn(effort.warnings);
   return effort;
 }

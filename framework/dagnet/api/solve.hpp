@@ -19,6 +19,7 @@ struct SolveRequest {
   std::optional<std::size_t> steps = {};
   std::optional<double> tolerance = {};
   std::optional<double> max_step = {};  ///< In place of the problem's.
+  std::size_t every = 1;                ///< The steps from one row to the next.
 };
 
 /// Rows stream through it, so that memory does not grow with their number.

@@ -16,6 +16,7 @@ constexpr std::size_t samples = 20'000'000;
 constexpr std::size_t table_cells = 500'000'000;
 constexpr std::size_t evaluations = 1'000'000'000;  ///< Of one integration.
 constexpr std::size_t adaptive_evaluations = 20'000'000;
+constexpr std::size_t states = 1'000'000;  ///< Of a problem, and of any vector in a formula.
 constexpr std::size_t members = 10'000;
 constexpr std::size_t starts = 100'000;
 constexpr std::size_t iterations = 1'000'000'000;

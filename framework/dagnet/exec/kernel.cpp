@@ -2,12 +2,19 @@
 #include <cstdint>
 #include <utility>
 
+#include <dagnet/exec/arrays/runner.hpp>
 #include <dagnet/exec/kernel.hpp>
 
 namespace dagnet {
 
 Kernel::Kernel(const Program& program, const Backend& backend)
-    : tape_(make_tape(program)), backend_(backend) {
+    : Kernel(program.lengths.empty() ? make_tape(program) : Tape(), backend) {
+  if (!program.lengths.empty()) {
+    arrays_ = std::make_shared<LoopPlan>(plan_loops(program, backend));
+  }
+}
+
+Kernel::Kernel(Tape tape, const Backend& backend) : tape_(std::move(tape)), backend_(backend) {
   const std::vector<Instruction>& body = tape_.body;
   for (std::size_t i = 0; i < body.size(); ++i) {
     if (i == 0 || body[i].op == Op::call || body[i - 1].op == Op::call ||
@@ -43,11 +50,18 @@ Runner::Runner(const Kernel& kernel)
     work_.resize(std::max(work_.size(), call.routine->work_size(kernel.block_)));
     strips_.resize(std::max(strips_.size(), call.arguments.size() + call.results.size()));
   }
+  if (kernel.arrays_) {
+    arrays_ = std::make_unique<ArrayRunner>(*kernel.arrays_);
+  }
 }
+
+Runner::Runner(Runner&&) noexcept = default;
+Runner::~Runner() = default;
 
 void Runner::bind(std::span<const double> weights) {
   const Prologue& prologue = kernel_.tape_.prologue;
   weights_ = weights.data();
+  served_ = std::numeric_limits<std::size_t>::max();
   for (const auto& [scalar, weight] : prologue.loads) {
     scalars_[scalar] = weights[weight];
   }
@@ -72,6 +86,10 @@ void Runner::bind(std::span<const double> weights) {
 }
 
 void Runner::run(Strip inputs, Strip outputs, std::size_t groups, std::size_t repeats) {
+  if (arrays_) {
+    arrays_->run(inputs, outputs, std::min(groups * lanes, served_), repeats, weights_);
+    return;
+  }
   const Tape& tape = kernel_.tape_;
   const bool is_one_function =
       kernel_.segments_.size() == 1 && kernel_.segments_[0].compiled != nullptr;
@@ -103,7 +121,7 @@ void Runner::run(Strip inputs, Strip outputs, std::size_t groups, std::size_t re
 void Runner::run_call(const TapeCall& call, const Banks& banks, std::size_t groups) {
   const auto strip_of = [&](Place place) {
     const Strip& bank = banks[static_cast<std::size_t>(place.bank)];
-    return Strip{bank.data + place.row * lanes, bank.stride};
+    return Strip{bank.data + place.row * lanes + place.shift, bank.stride};
   };
   const auto arguments = std::span(strips_).first(call.arguments.size());
   const auto results = std::span(strips_).subspan(arguments.size(), call.results.size());

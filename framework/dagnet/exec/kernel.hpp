@@ -7,6 +7,7 @@
 //     runner.take_sums(totals);
 #pragma once
 
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -17,9 +18,13 @@
 
 namespace dagnet {
 
+struct LoopPlan;
+class ArrayRunner;
+
 class Kernel {
  public:
   Kernel(const Program& program, const Backend& backend);
+  Kernel(Tape tape, const Backend& backend);
 
   const Tape& tape() const { return tape_; }
 
@@ -34,15 +39,21 @@ class Kernel {
   std::vector<Segment> segments_;  ///< Each is one call, or arithmetic, or library functions.
   std::shared_ptr<const void> code_;
   std::size_t block_ = 1;
+  std::shared_ptr<const LoopPlan> arrays_;  ///< In place of the tape, for a program of arrays.
 };
 
 /// Allocates when it is made, and never after. The kernel must outlive it.
 class Runner {
  public:
   explicit Runner(const Kernel& kernel);
+  Runner(Runner&&) noexcept;
+  ~Runner();
 
   /// Sets the weights, which must stay in place until the next bind, and clears the sums.
   void bind(std::span<const double> weights);
+
+  /// Until the next bind, only so many samples of a run matter. A program of arrays skips the rest.
+  void serve(std::size_t samples) { served_ = samples; }
 
   /// Runs whole groups. An in-place program takes the same strip twice, and is applied `repeats`
   /// times.
@@ -65,6 +76,8 @@ class Runner {
   std::vector<double> deposited_;
   AlignedDoubles work_;
   std::vector<Strip> strips_;
+  std::size_t served_ = std::numeric_limits<std::size_t>::max();
+  std::unique_ptr<ArrayRunner> arrays_;
 };
 
 }  // namespace dagnet

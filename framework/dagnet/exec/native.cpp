@@ -135,7 +135,8 @@ class Assembler : public Xbyak::CodeGenerator {
   Xbyak::Address address(const dagnet::Operand& operand) const {
     const auto& [base, stride, three_strides] = pointers(operand.place.bank);
     const Xbyak::RegExp row =
-        base + static_cast<std::size_t>(std::int64_t{operand.place.row} * row_bytes - bias);
+        base + static_cast<std::size_t>(std::int64_t{operand.place.row} * row_bytes +
+                                        operand.place.shift * std::int64_t{sizeof(double)} - bias);
     return operand.group == 0 ? ptr[row]
                               : (operand.group == 3 ? ptr[row + three_strides]
                                                     : ptr[row + stride * operand.group]);

@@ -191,8 +191,10 @@ std::vector<MachineOp> allocate_registers(const Tape& tape, std::size_t begin, s
   const auto content_of = [&](Place place, std::size_t group, bool is_written) {
     const auto own = static_cast<std::uint8_t>(
         place.bank == Bank::shared || place.bank == Bank::sum ? 0 : group);
-    const auto [entry, added] = current.emplace(
-        std::uint64_t{place.row} << 16U | static_cast<unsigned>(place.bank) << 8U | own, 0);
+    const auto [entry, added] =
+        current.emplace(std::uint64_t{place.row} << 24U | unsigned{place.shift} << 16U |
+                            static_cast<unsigned>(place.bank) << 8U | own,
+                        0);
     if (added || is_written) {
       entry->second = static_cast<std::uint32_t>(contents.size());
       contents.push_back({{-1, place, own}});

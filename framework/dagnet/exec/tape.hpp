@@ -7,6 +7,7 @@
 #include <utility>
 #include <vector>
 
+#include <dagnet/expr/arrays.hpp>
 #include <dagnet/expr/op.hpp>
 #include <dagnet/expr/routine.hpp>
 
@@ -20,6 +21,19 @@ struct Program {
   std::vector<Expr> deposits = {};
   /// Output i overwrites input i, so that running again takes the next step of a recurrence.
   bool in_place = false;
+
+  /// If it has arrays: how many columns each output fills. It then has no sums.
+  Lengths lengths = {};
+
+  /// In a program of arrays that runs in place: the outputs from `first_output` on are computed
+  /// `count` times. Their columns, and the inputs in the same columns, move on by their total
+  /// length each time. The input `counter` tells which time it is.
+  struct Sweeps {
+    std::size_t count = 0;
+    std::size_t first_output = 0;
+    std::size_t counter = 0;
+  };
+  Sweeps sweeps = {};
 };
 
 /// Where rows of `lanes` doubles live. Shared and sum rows serve every group alike.
@@ -30,8 +44,12 @@ constexpr std::size_t bank_count = 5;
 using Banks = std::array<Strip, bank_count>;
 
 struct Place {
-  Bank bank = Bank::shared;
-  std::uint32_t row = 0;
+  Place(Bank in = Bank::shared, std::uint32_t at = 0)
+      : bank(in), row(at) {}  // NOLINT(google-explicit-constructor)
+
+  Bank bank;
+  std::uint8_t shift = 0;  ///< It begins so many doubles into its row, as a slice of an array may.
+  std::uint32_t row;
 
   bool operator==(const Place&) const = default;
 };

@@ -6,6 +6,9 @@
 
 namespace dagnet {
 
+/// Of values that meet element by element. Throws MistakeError if two lengths do not agree.
+std::size_t common_length(std::span<const std::size_t> lengths);
+
 /// Scalars broadcast. Throws MistakeError if two lengths do not agree.
 Value broadcast(Op op, const Value& a, const Value& b = 0, const Value& c = 0);
 

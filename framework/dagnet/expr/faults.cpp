@@ -89,10 +89,10 @@ Fault fault_of(Expr root, std::span<const double> inputs) {
                : Examined(inputs[node.operands[0]], {Fault::Kind::overflow, "overflows"});
   };
   const auto on_call = [](Id, const Call& call, const std::vector<Examined>& x) {
-    return mapped(run_once(*call.routine, mapped(x, std::mem_fn(&Examined::value))),
-                  [](double value) {
-                    return Examined(value, {Fault::Kind::outside_domain, "is not finite"});
-                  });
+    const std::vector<double> arguments = mapped(x, std::mem_fn(&Examined::value));
+    return mapped(run_once(*call.routine, arguments), [&](double value) {
+      return Examined(value, {Fault::Kind::outside_domain, call.routine->fault(arguments)});
+    });
   };
   const Examined found = fold<Examined>(std::array{root}, on_node, on_call)[0];
   if (std::isfinite(found.value)) {

@@ -18,8 +18,9 @@ namespace dagnet {
 using Id = std::uint32_t;
 using Exprs = std::vector<Expr>;
 
-/// A constant keeps its bits in the first two operands; a leaf keeps its index in the first; a call
-/// its place in the list of calls; a result its call and which output it is.
+/// A constant keeps its bits in the first two operands; a leaf keeps its index in the first, and an
+/// array its further length in the second; a call its place in the list of calls; a result its call
+/// and which output it is.
 struct GraphNode {
   Op op;
   std::array<Id, 3> operands;
@@ -53,7 +54,10 @@ class Graph {
   Graph(const Graph&) = delete;  // Every Expr points at its graph.
   Graph& operator=(const Graph&) = delete;
 
-  Expr input(std::size_t index) { return intern({Op::input, {static_cast<Id>(index)}}); }
+  /// An input of a length above 1 is an array, of the columns from `index` on: see arrays.hpp.
+  Expr input(std::size_t index, std::size_t length = 1) {
+    return intern({Op::input, {static_cast<Id>(index), static_cast<Id>(length - 1)}});
+  }
   Expr weight(std::size_t index) { return intern({Op::weight, {static_cast<Id>(index)}}); }
   std::vector<Expr> inputs(std::size_t first, std::size_t count);
   std::vector<Expr> weights(std::size_t first, std::size_t count);

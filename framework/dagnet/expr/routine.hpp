@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include <dagnet/expr/expr.hpp>
@@ -54,6 +55,9 @@ class Routine : public std::enable_shared_from_this<Routine> {
                                          std::span<const Expr> /*tangents*/) const {
     return {};
   }
+
+  /// Why its results are not finite at these arguments, in words that follow "the slope of y".
+  virtual std::string fault(std::span<const double> /*arguments*/) const { return "is not finite"; }
 
   // A routine may read a run of weights itself, each of which carries one argument into one result.
 

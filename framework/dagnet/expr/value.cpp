@@ -1,3 +1,5 @@
+#include <array>
+
 #include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
@@ -18,17 +20,22 @@ Value reduce(Op op, const Value& a) {
 
 }  // namespace
 
-Value broadcast(Op op, const Value& a, const Value& b, const Value& c) {
+std::size_t common_length(std::span<const std::size_t> lengths) {
   std::size_t size = 1;
-  for (const Value* value : {&a, &b, &c}) {
-    if (value->size() != 1 && size != 1 && value->size() != size) {
+  for (const std::size_t length : lengths) {
+    if (length != 1 && size != 1 && length != size) {
       throw MistakeError(Mistake{
-          .message = fmt::format("the lengths {} and {} do not agree", size, value->size()),
+          .message = fmt::format("the lengths {} and {} do not agree", size, length),
           .hint = "values that meet element by element must be equally long, or scalars",
       });
     }
-    size = value->size() == 1 ? size : value->size();
+    size = length == 1 ? size : length;
   }
+  return size;
+}
+
+Value broadcast(Op op, const Value& a, const Value& b, const Value& c) {
+  const std::size_t size = common_length(std::array{a.size(), b.size(), c.size()});
   std::vector<Expr> result(size);
   for (std::size_t i = 0; i < size; ++i) {
     const auto at = [i](const Value& value) { return value.scalars()[value.size() == 1 ? 0 : i]; };

@@ -13,38 +13,63 @@
 namespace dagnet {
 namespace {
 
-Value pop(std::vector<Value>& stack) {
-  Value top = std::move(stack.back());
-  stack.pop_back();
+/// The last so many of the stack, taken off it.
+std::vector<Quantity> pop(std::vector<Quantity>& stack, std::size_t count) {
+  const auto first = stack.end() - static_cast<std::ptrdiff_t>(count);
+  std::vector<Quantity> top(std::make_move_iterator(first), std::make_move_iterator(stack.end()));
+  stack.erase(first, stack.end());
   return top;
 }
 
-Value value_of(const Term& term, std::vector<Value>& stack, const Lookup& lookup) {
+Quantity slice_of(const Term& term, std::vector<Quantity>& stack, const Algebra& algebra) {
+  const std::vector<Quantity> x =
+      pop(stack, 1 + static_cast<std::size_t>(std::ranges::count(term.bounds, true)));
+  auto next = x.begin();
+  const auto bound = [&](std::size_t which) {
+    return term.bounds[which] ? std::optional(*++next) : std::nullopt;
+  };
+  return algebra.sliced(x[0], {bound(0), bound(1), bound(2), term.is_index});
+}
+
+Quantity value_of(const Term& term, std::vector<Quantity>& stack, const Meanings& meanings) {
+  const Algebra& algebra = meanings.algebra;
   switch (term.kind) {
     case Term::Kind::number:
-      return term.number;
+      return Value(term.number);
     case Term::Kind::name:
-      return term.component ? lookup(term.name)[*term.component] : lookup(term.name);
-    case Term::Kind::sum:
-      return sum(pop(stack));
+      return meanings.value(term);
+    case Term::Kind::slice:
+      return slice_of(term, stack, algebra);
+    case Term::Kind::product: {
+      const std::vector<Quantity> x = pop(stack, 2);
+      return algebra.product(x[0], x[1]);
+    }
+    case Term::Kind::function: {
+      const std::vector<Quantity> x = pop(stack, term.arguments);
+      const std::span<const VectorFunction> functions = vector_functions();
+      const VectorFunction* known = find_named(functions, term.name);
+      return known != nullptr ? (algebra.*known->apply)(x)
+                              : algebra.apply(meanings.function(term.name), x[0]);
+    }
     case Term::Kind::operation:
       break;
   }
-  std::array<Value, 3> x{0, 0, 0};
-  for (std::size_t i = primitive(term.op).arity; i-- > 0;) {
-    x[i] = pop(stack);
+  std::vector<Quantity> x = pop(stack, primitive(term.op).arity);
+  if (term.swapped) {
+    std::swap(x[0], x[1]);
   }
-  return term.swapped ? broadcast(term.op, x[1], x[0]) : broadcast(term.op, x[0], x[1], x[2]);
+  return algebra.apply(term.op, x);
 }
 
 }  // namespace
 
-std::vector<std::string> summands_of(std::string_view text) {
+std::vector<std::string> summands_of(std::string_view text, const Formula& parsed) {
   std::vector<std::size_t> signs{text.size()};
-  for (const Term& term : parse_formula(text).terms) {
+  for (const Term& term : parsed.terms) {
     const std::string_view before = text.substr(0, term.offset);
     if (term.kind == Term::Kind::operation && (term.op == Op::add || term.op == Op::sub) &&
-        std::ranges::count(before, '(') == std::ranges::count(before, ')')) {
+        std::ranges::count(before, '(') + std::ranges::count(before, '[') ==
+            std::ranges::count(before, ')') + std::ranges::count(before, ']')) {
       signs.push_back(term.offset);
     }
   }
@@ -62,18 +87,25 @@ std::vector<Term> names_in(const Formula& formula) {
   return names;
 }
 
-Value evaluate(const Formula& formula, const Lookup& lookup) {
-  std::vector<Value> stack;
+Quantity evaluate(const Formula& formula, const Meanings& meanings) {
+  std::vector<Quantity> stack;
   for (const Term& term : formula.terms) {
     try {
-      stack.push_back(value_of(term, stack, lookup));
+      stack.push_back(value_of(term, stack, meanings));
     } catch (const MistakeError& error) {
       Mistake mistake = error.mistakes.front();
       mistake.offset = term.offset;
       throw MistakeError(mistake);
     }
   }
-  return pop(stack);
+  return std::move(stack.back());
+}
+
+Value evaluate(const Formula& formula, const Lookup& lookup) {
+  const auto value = [&](const Term& term) {
+    return Quantity(term.component ? lookup(term.name)[*term.component] : lookup(term.name));
+  };
+  return evaluate(formula, Meanings{value}).items;
 }
 
 double constant_formula(std::string_view text) {
@@ -85,6 +117,11 @@ double constant_formula(std::string_view text) {
         Mistake{.message = fmt::format("expected a number, found the name {}", quote(name)),
                 .hint = "write a number or a constant formula, such as 1e-3 or pi/128"});
   });
+  if (value.size() > 1) {
+    throw MistakeError(
+        Mistake{.message = fmt::format("{} is a vector, and one number is needed", quote(text)),
+                .hint = "write a number or a constant formula, such as 1e-3 or pi/128"});
+  }
   const double number = value.scalars()[0].number();
   if (!std::isfinite(number)) {
     throw MistakeError(

@@ -1,6 +1,7 @@
 // Formulas as users write them, parsed into postfix order. Mistakes point into the text.
 #pragma once
 
+#include <array>
 #include <functional>
 #include <optional>
 #include <string>
@@ -9,11 +10,12 @@
 
 #include <dagnet/expr/op.hpp>
 #include <dagnet/expr/value.hpp>
+#include <dagnet/formula/quantity.hpp>
 
 namespace dagnet {
 
 struct Term {
-  enum class Kind : std::uint8_t { number, name, operation, sum };
+  enum class Kind : std::uint8_t { number, name, operation, function, product, slice };
 
   Kind kind = Kind::number;
   std::size_t offset = 0;  ///< Where it stands in the text.
@@ -21,26 +23,40 @@ struct Term {
   std::string name = {};
   std::optional<std::size_t> component = {};
   Op op = Op::add;
-  bool swapped = false;  ///< a > b is stored as b < a.
+  bool swapped = false;             ///< a > b is stored as b < a.
+  std::size_t arguments = 0;        ///< Of a function, which `name` names.
+  std::array<bool, 3> bounds = {};  ///< Which of first, end and step a slice has.
+  bool is_index = false;            ///< A slice without a colon.
 };
 
 struct Formula {
   std::vector<Term> terms;
 };
 
-/// Throws MistakeError.
-Formula parse_formula(std::string_view text);
+/// `functions` are those that it may call beside the built-in ones. Throws MistakeError.
+Formula parse_formula(std::string_view text, const std::vector<std::string>& functions = {});
+
+bool is_built_in_function(std::string_view name);
 
 /// The terms that are names.
 std::vector<Term> names_in(const Formula& formula);
 
 /// The texts between the + and - that stand outside all brackets.
-std::vector<std::string> summands_of(std::string_view text);
+std::vector<std::string> summands_of(std::string_view text, const Formula& parsed);
 
 /// Gives the whole value of a name, or throws MistakeError.
 using Lookup = std::function<const Value&(const std::string& name)>;
 
 Value evaluate(const Formula& formula, const Lookup& lookup);
+
+/// What the names of a formula mean, where they may be arrays, matrices or functions.
+struct Meanings {
+  std::function<Quantity(const Term& name)> value;  ///< Of its component, if it names one.
+  std::function<ElementFunction(const std::string& name)> function = {};
+  Algebra algebra = Algebra();
+};
+
+Quantity evaluate(const Formula& formula, const Meanings& meanings);
 
 /// The value of a formula without names, such as "pi/128". It is finite.
 double constant_formula(std::string_view text);

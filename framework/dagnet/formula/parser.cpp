@@ -2,9 +2,10 @@
 //
 //     comparison = sum [("<" | "<=" | ">" | ">=" | "==" | "!=") sum]
 //     sum        = product {("+" | "-") product}
-//     product    = signed {("*" | "/") signed}
-//     signed     = ("+" | "-") signed | atom [("^" | "**") signed]
+//     product    = signed {("*" | "/" | "@") signed}
+//     signed     = ("+" | "-") signed | atom {slice} [("^" | "**") signed]
 //     atom       = number | name ["[" digits "]"] | name "(" arguments ")" | "(" comparison ")"
+//     slice      = "[" comparison "]" | "[" [comparison] ":" [comparison] [":" [comparison]] "]"
 #include <algorithm>
 #include <numbers>
 #include <optional>
@@ -15,6 +16,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/formula/formula.hpp>
@@ -41,6 +43,7 @@ constexpr auto signs = std::to_array<Symbol>(
     {{"+", Op::add}, {"-", Op::sub}, {"\u2212", Op::sub}, {"\u2013", Op::sub}});
 constexpr auto products = std::to_array<Symbol>({{"*", Op::mul},
                                                  {"/", Op::div},
+                                                 {"@", Op::mul},
                                                  {"\u00D7", Op::mul},
                                                  {"\u00B7", Op::mul},
                                                  {"\u22C5", Op::mul},
@@ -83,7 +86,8 @@ bool is_pi(std::string_view name) {
 
 class Parser {
  public:
-  explicit Parser(std::string_view text) : text_(text) {}
+  Parser(std::string_view text, const std::vector<std::string>& functions)
+      : text_(text), functions_(functions) {}
 
   Formula parse() {
     comparison();
@@ -102,7 +106,7 @@ class Parser {
   [[noreturn]] void unexpected() {
     const std::string_view found = rest();
     const bool operand = name_size(found) > 0 || is_digit(found[0]) || found[0] == '(';
-    std::string hint = "the operators are + - * / ^ and comparisons";
+    std::string hint = "the operators are + - * / ^ @ and comparisons";
     if (operand) {
       hint = "an operator is missing before it; write a product with *";
     } else if (found[0] == ')') {
@@ -170,7 +174,10 @@ class Parser {
 
   void product() {
     signed_power();
-    while (const auto term = take_operator(products)) {
+    while (auto term = take_operator(products)) {
+      if (text_[term->offset] == '@') {
+        term->kind = Term::Kind::product;
+      }
       // A PDF gives up 2 x 10^-3 without its superscript, which would come to 17.
       if (const bool pasted = text_[term->offset] != '*' && text_[term->offset] != '/';
           pasted && rest().starts_with("10") &&
@@ -199,6 +206,9 @@ class Parser {
       }
     } else {
       atom();
+      while (take("[")) {
+        slice();
+      }
       if (const auto term = take_operator(powers)) {
         signed_power();
         formula_.terms.push_back(*term);
@@ -262,26 +272,44 @@ class Parser {
       return;
     }
     Term term{.kind = Term::Kind::name, .offset = begin, .name = std::string(name)};
-    if (take("[")) {
-      const std::size_t opened = at_ - 1;
-      const std::string_view digits = rest().substr(0, rest().find_first_not_of("0123456789"));
-      if (digits.empty() || digits.size() > 9) {
-        fail(at_, "expected the number of a component", "write it like state[2], counted from 0");
-      }
+    const std::size_t end_of_name = at_;
+    const bool has_bracket = take("[");
+    const std::string_view digits = rest().substr(0, rest().find_first_not_of("0123456789"));
+    at_ += digits.size();
+    if (has_bracket && !digits.empty() && digits.size() <= 9 && take("]")) {
       term.component = std::stoul(std::string(digits));
-      at_ += digits.size();
-      close("]", opened);
+    } else {
+      at_ = end_of_name;
     }
+    formula_.terms.push_back(std::move(term));
+  }
+
+  void slice() {
+    Term term{.kind = Term::Kind::slice, .offset = at_ - 1};
+    std::size_t colons = 0;
+    do {
+      if (!rest().empty() && rest()[0] != ':' && rest()[0] != ']') {
+        comparison();
+        term.bounds[colons] = true;
+      }
+    } while (colons < 2 && take(":") && ++colons > 0);
+    term.is_index = colons == 0;
+    if (term.is_index && !term.bounds[0]) {
+      fail(at_, "expected the number of a component", "write it like state[2], counted from 0");
+    }
+    close("]", term.offset);
     formula_.terms.push_back(std::move(term));
   }
 
   void function(std::string_view name, std::size_t begin) {
     const std::size_t opened = at_ - 1;
-    const std::span<const Primitive> functions = formula_functions();
-    const Primitive* rule = find_named(functions, name);
-    if (rule == nullptr && name != "sum") {
+    const std::span<const Primitive> primitives = formula_functions();
+    const std::span<const VectorFunction> of_vectors = vector_functions();
+    if (!is_built_in_function(name) && std::ranges::count(functions_, name) == 0) {
       fail(begin, fmt::format("unknown function {}", quote(name)),
-           name == "ln" ? "the natural logarithm is 'log'" : suggest(name, names_of(functions)));
+           name == "ln"
+               ? "the natural logarithm is 'log'"
+               : suggest(name, chained(names_of(primitives), names_of(of_vectors), functions_)));
     }
     std::size_t count = 0;
     do {
@@ -289,17 +317,24 @@ class Parser {
       ++count;
     } while (take(","));
     close(")", opened);
-    const std::size_t arity = rule == nullptr ? 1 : rule->arity;
+    const Primitive* rule = find_named(primitives, name);
+    const VectorFunction* other = find_named(of_vectors, name);
+    const std::size_t arity = other != nullptr ? std::clamp(count, other->least, other->most)
+                                               : (rule != nullptr ? rule->arity : 1);
     if (count != arity) {
       fail(begin, fmt::format("{} takes {}, not {}", name, count_of(arity, "argument"), count),
            count < arity ? "add what is missing" : "remove what is too much");
     }
     formula_.terms.push_back(
-        rule == nullptr ? Term{.kind = Term::Kind::sum, .offset = begin}
+        rule == nullptr ? Term{.kind = Term::Kind::function,
+                               .offset = begin,
+                               .name = std::string(name),
+                               .arguments = count}
                         : Term{.kind = Term::Kind::operation, .offset = begin, .op = rule->op});
   }
 
   std::string_view text_;
+  const std::vector<std::string>& functions_;
   std::size_t at_ = 0;
   std::size_t depth_ = 0;
   Formula formula_;
@@ -307,8 +342,14 @@ class Parser {
 
 }  // namespace
 
-Formula parse_formula(std::string_view text) {
-  return Parser(text).parse();
+Formula parse_formula(std::string_view text, const std::vector<std::string>& functions) {
+  return Parser(text, functions).parse();
+}
+
+bool is_built_in_function(std::string_view name) {
+  return std::ranges::count(formula_functions(), name, &Primitive::name) +
+             std::ranges::count(vector_functions(), name, &VectorFunction::name) >
+         0;
 }
 
 bool is_name(std::string_view text) {

@@ -161,7 +161,7 @@ class MethodTraining {
     const Truth truth(
         problem,
         problem.draw_members(study_.evaluate.count, study_.settings.options.seed, "choosing"),
-        study_.evaluate.interval.high, session_.backend);
+        study_.evaluate.interval.high, session_.backend, Truth::Use::member_by_member);
     std::vector<Method> methods;
     for (const std::size_t finalist : finalists) {
       methods.emplace_back(method_of(finalist)).name = std::to_string(finalist);
@@ -182,7 +182,8 @@ class MethodTraining {
   Evaluation evaluate(const Method& method) const {
     session_.log(LogLevel::detail, "comparing with the catalogue");
     const Truth unseen(*study_.problem, unseen_members(*study_.problem, study_.evaluate.count),
-                       study_.evaluate.interval.high, session_.backend);
+                       study_.evaluate.interval.high, session_.backend,
+                       Truth::Use::member_by_member);
     return (study_.options.embedded_order ? evaluate_pair : evaluate_fixed)(study_, method, unseen,
                                                                             session_.backend);
   }

@@ -16,7 +16,7 @@
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/spec/network_section.hpp>
 #include <dagnet/spec/overrides.hpp>
-#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/yaml/diagnostics.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>

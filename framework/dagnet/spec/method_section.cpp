@@ -12,7 +12,7 @@
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/spec/method_section.hpp>
 #include <dagnet/spec/network_section.hpp>
-#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {

@@ -4,7 +4,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/overrides.hpp>
-#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {

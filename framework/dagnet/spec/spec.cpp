@@ -17,7 +17,7 @@
 #include <dagnet/spec/method_section.hpp>
 #include <dagnet/spec/network_section.hpp>
 #include <dagnet/spec/overrides.hpp>
-#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/spec/training_section.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
@@ -60,8 +60,14 @@ void lower_network(const Field& root, bool needs_no_problem, Spec& spec) {
   Network& network = spec.description_of_network;
   Mistakes found;
   if (spec.problem) {
-    network = sized_for(std::move(network), *spec.problem);
-    spec.network = lower_with_problem(network, spec.registry, *spec.problem, found);
+    const Problem& ground = wiring_ground(*spec.problem);
+    for (Input& input : network.inputs) {
+      const bool is_whole = input.length * (input.name == "state" ? 1 : 2) == spec.problem->size();
+      input.length = spec.problem->is_field() && is_whole ? 1 : input.length;
+    }
+    const Network sized = sized_for(network, ground);
+    network = spec.problem->is_field() ? network : sized;
+    spec.network = lower_with_problem(sized, spec.registry, ground, found);
   } else if (root["problem"] || needs_no_problem) {
     spec.network = lower_without_problem(network, spec.registry, found);
   } else {
@@ -78,7 +84,7 @@ void check_whole(const Field& root, const Draft& draft, Spec& spec) {
   }
   try {
     if (spec.problem && (is_method(root, spec) || spec.steps)) {
-      spec.ports.emplace(spec.description_of_network, spec.network, *spec.problem,
+      spec.ports.emplace(spec.description_of_network, spec.network, wiring_ground(*spec.problem),
                          static_cast<bool>(root["method"]["embedded_order"]));
     }
   } catch (const MistakeError& error) {

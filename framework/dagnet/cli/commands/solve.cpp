@@ -28,6 +28,9 @@ void solve(Invocation& invocation) {
   if (invocation.has("--max-step")) {
     request.max_step = invocation.numbers("--max-step", 1e-300, 1e300)[0];
   }
+  if (invocation.has("--every")) {
+    request.every = invocation.counts("--every", 1, limits::evaluations)[0];
+  }
   std::vector<std::string> columns;
   std::string text;
   Matrix rows;
@@ -71,6 +74,7 @@ Command solve_command() {
            {"--steps", "N", "Take this many equal steps"},
            {"--tolerance", "T", "Control the step size; relative and absolute alike"},
            {"--max-step", "H", "With --tolerance: the longest step, in place of the problem's"},
+           {"--every", "N", "Print only every Nth step, and the last"},
            set},
           "dagnet solve pendulum --method rk4 --steps 1000",
           solve};

@@ -218,6 +218,7 @@ void CellReader::finish_words(std::size_t j) {
     return;
   }
   std::vector<std::pair<std::string, std::string>> sorted;
+  sorted.reserve(column.words.size());
   for (const auto& [word, seen] : column.words) {
     sorted.emplace_back(spelling_of(word), word);
   }

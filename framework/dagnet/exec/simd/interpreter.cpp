@@ -100,7 +100,7 @@ void interpret(const Instruction* begin, const Instruction* end, const Strip* ba
                std::size_t groups) {
   const auto at = [banks](Place place) {
     const Strip& bank = banks[static_cast<std::size_t>(place.bank)];
-    return Strip{bank.data + place.row * lanes, bank.stride};
+    return Strip{bank.data + place.row * lanes + place.shift, bank.stride};
   };
   for (const Instruction* next = begin; next != end; ++next) {
     const auto& [x, y, z] = next->from;

@@ -44,7 +44,10 @@ Network generate_network(const Family& family, const Unknowns& unknowns, const P
             .nodes = {{"tableau", "concat", names_of(unknowns.weights)}},
             .outputs = {"tableau"}};
   }
-  StepWriter step(problem->size(), family.is_second_order, problem->uses_time());
+  // An input of length 1 takes the length of whatever it is bound to.
+  const std::size_t any_length = family.is_second_order ? 2 : 1;
+  StepWriter step(problem->is_field() ? any_length : problem->size(), family.is_second_order,
+                  problem->uses_time());
   family.wire(unknowns.layout, step);
   return step.finish(unknowns.weights);
 }

@@ -16,20 +16,25 @@
 namespace dagnet {
 namespace {
 
+double geometric_mean(const Vector& counts) {
+  const double logs =
+      std::accumulate(counts.begin(), counts.end(), 0.0,
+                      [](double total, double count) { return total + std::log(count); });
+  return counts.size() == 1 ? counts[0] : std::exp(logs / static_cast<double>(counts.size()));
+}
+
 /// The row of the lanes from `first` on.
 Accuracy row_of_lanes(const AdaptiveDriver::Run& run, std::size_t first, const Vector& errors,
                       double tolerance, const Truth& truth) {
   const std::size_t members = truth.members().rows;
   Accuracy accuracy{.method = {}, .tolerance = tolerance};
-  double log_total = 0;
+
   for (std::size_t lane = first; lane < first + members; ++lane) {
     accuracy.add_error(
         run.status(lane) == AdaptiveDriver::Status::arrived ? errors[lane] : infinity, truth);
     accuracy.member_evaluations.push_back(static_cast<double>(run.evaluations(lane)));
-    log_total += std::log(accuracy.member_evaluations.back());
   }
-  accuracy.evaluations = members == 1 ? accuracy.member_evaluations[0]
-                                      : std::exp(log_total / static_cast<double>(members));
+  accuracy.evaluations = geometric_mean(accuracy.member_evaluations);
   return accuracy;
 }
 
@@ -44,7 +49,7 @@ bool measure_at(std::span<const double> tolerances, const AdaptiveDriver& driver
   for (const double tolerance : tolerances) {
     for (std::size_t member = 0; member < members; ++member) {
       all.push_back({truth.members().row(member), truth.state_from(member, begin), tolerance,
-                     truth.breaks(member).times});
+                     truth.breaks(member).for_tolerance(tolerance)});
     }
   }
   const AdaptiveDriver::Beginnings beginnings = driver.beginnings(all);
@@ -54,11 +59,10 @@ bool measure_at(std::span<const double> tolerances, const AdaptiveDriver& driver
   for (std::size_t lane = 0; lane < all.size(); ++lane) {
     while (run.status(lane) == AdaptiveDriver::Status::running && run.advance(most)) {
       for (const std::size_t moved : run.moved()) {
-        truth.sample(moved % members, std::array{run.fleet()(moved, driver.time_column())}, state);
-        for (std::size_t c = 0; c < state.size(); ++c) {
-          const double error = std::abs(run.fleet()(moved, c) - state[c]);
-          errors[moved] = std::isnan(error) ? infinity : std::max(errors[moved], error);
-        }
+        run.fleet().read(moved, state);
+        errors[moved] = std::max(
+            errors[moved],
+            truth.error_of(moved % members, run.fleet()(moved, driver.time_column()), state));
       }
     }
     if ((lane + 1) % members == 0) {
@@ -88,11 +92,42 @@ void Accuracy::add_error(double error, const Truth& truth) {
   member_digits.push_back(std::isfinite(error) ? -std::log10(std::max(error, floor)) : -infinity);
 }
 
+std::vector<Accuracy> member_by_member(
+    const Truth& truth, const std::function<std::vector<Accuracy>(const Truth&)>& measure) {
+  std::vector<std::vector<Accuracy>> each(truth.members().rows);
+  parallel_for(each.size(),
+               [&](std::size_t member) { each[member] = measure(truth.only(member)); });
+  std::vector<Accuracy> rows = each.front();
+  for (Accuracy& row : rows) {
+    for (const std::vector<Accuracy>& own : std::span(each).subspan(1)) {
+      const auto same = std::ranges::find_if(own, [&](const Accuracy& other) {
+        return other.method == row.method &&
+               (row.tolerance > 0 ? other.tolerance == row.tolerance
+                                  : other.evaluations == row.evaluations);
+      });
+      if (same != own.end()) {
+        append(row.member_digits, same->member_digits);
+        append(row.member_evaluations, same->member_evaluations);
+        row.at_truth_limit = row.at_truth_limit || same->at_truth_limit;
+      }
+    }
+    row.evaluations = row.tolerance > 0 ? geometric_mean(row.member_evaluations) : row.evaluations;
+  }
+  std::erase_if(rows, [&](const Accuracy& row) { return row.member_digits.size() < each.size(); });
+  return rows;
+}
+
 std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
                                        const std::vector<Method>& pairs, const Vector& tolerances,
                                        const Backend& backend, double enough) {
+  if (!truth.is_kept()) {
+    return member_by_member(truth, [&](const Truth& one) {
+      return measure_adaptive(one, begin, pairs, tolerances, backend, enough);
+    });
+  }
   // Few members leave lanes for more tolerances. The tightest take longest, and go together.
-  const std::size_t together = std::max<std::size_t>(lanes / truth.members().rows, 1);
+  const std::size_t together =
+      truth.problem().is_field() ? 1 : std::max<std::size_t>(lanes / truth.members().rows, 1);
   std::vector<std::vector<Accuracy>> curves(pairs.size());
   parallel_for(pairs.size(), [&](std::size_t i) {
     require_estimate(pairs[i]);

@@ -1,9 +1,11 @@
 // The one definition of accuracy, and its measurement.
 //
 // A budget of E evaluations gives floor(E / s) equal steps. The error of an integration is the
-// largest absolute error over all steps and components. Digits are the mean over the members of
-// -log10(error).
+// largest absolute error over all steps and components, each over its scale. Digits are the mean
+// over the members of -log10(error).
 #pragma once
+
+#include <functional>
 
 #include <dagnet/ode/method/method.hpp>
 #include <dagnet/ode/problem/truth.hpp>
@@ -25,6 +27,10 @@ struct Accuracy {
   /// Counts the next member's error, but no lower than the truth's own.
   void add_error(double error, const Truth& truth);
 };
+
+/// The rows of all members, from those that `measure` gives for the truth of each alone.
+std::vector<Accuracy> member_by_member(
+    const Truth& truth, const std::function<std::vector<Accuracy>(const Truth&)>& measure);
 
 // Below, the integrations run from `begin` to the truth's end, and the methods fit its problem.
 

@@ -17,10 +17,11 @@ AdaptiveDriver::AdaptiveDriver(const Step& step, const Problem& problem, Range i
       controller_(controller),
       rejects_(rejections == Rejections::real),
       has_breaks_(problem.switches.has_breaks()),
-      carried_(rejects_ && step.closing() != nullptr ? step.carried_size(problem) : 0),
+      carried_(rejects_ && step.closing() != nullptr ? step.carried_parts(problem) : Lengths()),
       recurrence_(
-          {stretch_column() + (has_breaks_ ? 2 : 0), outcome_column(),
-           1 + problem.parameters.size(), step.weights()},
+          {chained(problem.parts, Lengths(rejects_ ? 5 : 4, 1), carried_,
+                   Lengths(has_breaks_ ? 2 : 0, 1)),
+           problem.parts.size() + 4, 1 + problem.parameters.size(), step.weights()},
           [this](const Exprs& x, const Exprs& constants, const Exprs& weights) {
             return next(x, constants, weights);
           },
@@ -38,13 +39,15 @@ Expr AdaptiveDriver::on_a_double(Expr t, Expr h) const {
 
 /// A lane that has ended takes steps of 0.
 Exprs AdaptiveDriver::next(const Exprs& x, const Exprs& constants, const Exprs& weights) const {
-  const Exprs stretch = slice(x, stretch_column(), has_breaks_ ? 2 : 0);
-  const Point from{x[time_column()], slice(x, 0, problem_.size()),
+  const std::size_t parts = problem_.parts.size();
+  const auto at = [&](std::size_t column) { return x[column - problem_.size() + parts]; };
+  const Exprs stretch = has_breaks_ ? slice(x, x.size() - 2, 2) : Exprs();
+  const Point from{at(time_column()), slice(x, 0, parts),
                    slice(constants, 1, problem_.parameters.size()), stretch};
   const Expr stop = has_breaks_ ? stretch[1] : interval_.high;
   const Expr left = stop - from.t;
   const Expr goes_on = compute(Op::less, 0, left);
-  Expr wanted = x[size_column()] * where(goes_on, x[factor_column()], 1);
+  Expr wanted = at(size_column()) * where(goes_on, at(factor_column()), 1);
   if (problem_.max_step < infinity) {
     wanted = compute(Op::min, wanted, problem_.max_step);
   }
@@ -52,16 +55,17 @@ Exprs AdaptiveDriver::next(const Exprs& x, const Exprs& constants, const Exprs& 
   const Expr fits = compute(Op::less, h, left);
   const Expr then = where(fits, on_a_double(from.t, h), stop);
   const Expr taken = rejects_ ? then - from.t : where(fits, h, left);
-  const Exprs carried = rejects_ ? slice(x, outcome_column() + 1, carried_) : Exprs();
+  const Exprs carried = rejects_ ? slice(x, parts + 5, carried_.size()) : Exprs();
   const Step::Result tried = step_.take(problem_, from, taken, weights, carried);
-  const Expr square = Controller::square_of(tried.estimate, from.state, tried.next, constants[0]);
+  const Expr square = Controller::square_of(tried.estimate, from.state, tried.next, constants[0],
+                                            problem_.scale(from), problem_.parts);
   if (!rejects_) {
     Expr factor = held_at_end(step_, goes_on, {controller_.factor(square)}, {1})[0];
     if (has_breaks_) {  // A step that is cut short is no reason to make the next longer.
       factor = where(fits, factor, compute(Op::min, factor, 1));
     }
     return chained(held_at_end(step_, goes_on, tried.next, from.state),
-                   std::array{then, h, factor, x[steps_column()] + taken / h}, stretch);
+                   std::array{then, h, factor, at(steps_column()) + taken / h}, stretch);
   }
   const Expr accepted = Controller::accepts(square) * goes_on;
   const auto chosen = [&](Exprs after, const Exprs& before) {
@@ -70,7 +74,7 @@ Exprs AdaptiveDriver::next(const Exprs& x, const Exprs& constants, const Exprs& 
     return after;
   };
   const auto code = [](Outcome outcome) { return static_cast<double>(outcome); };
-  const Expr factor = controller_.safe_factor(square, x[outcome_column()]);
+  const Expr factor = controller_.safe_factor(square, at(outcome_column()));
   const Expr can_shrink = compute(Op::less_equal, Controller::shortest(from.t), taken * factor);
   const Expr outcome = where(accepted, code(Outcome::accepted),
                              where(can_shrink, code(Outcome::rejected), code(Outcome::collapsed)));
@@ -80,7 +84,7 @@ Exprs AdaptiveDriver::next(const Exprs& x, const Exprs& constants, const Exprs& 
                         : taken;
   return chained(chosen(tried.next, from.state),
                  std::array{where(accepted, then, from.t), size, factor,
-                            x[steps_column()] + accepted, outcome},
+                            at(steps_column()) + accepted, outcome},
                  chosen(tried.carried, carried), stretch);
 }
 
@@ -97,9 +101,11 @@ Vector AdaptiveDriver::slopes_in(Range stretch, const Moment& at) const {
 
 double AdaptiveDriver::first_step(const Lane& lane, const Vector& slopes) const {
   const Exprs state(lane.state.begin(), lane.state.end());
+  const Vector scale = problem_.scale(lane.member);
   const auto size_of = [&](const Vector& values) {
     return compute(Op::sqrt, Controller::square_of({values.begin(), values.end()}, state, state,
-                                                   lane.tolerance));
+                                                   lane.tolerance, {scale.begin(), scale.end()},
+                                                   Lengths(scale.size(), 1)));
   };
   const Range stretch = stretch_from(lane, interval_.low);
   const double length = stretch.high - stretch.low;
@@ -111,18 +117,19 @@ double AdaptiveDriver::first_step(const Lane& lane, const Vector& slopes) const 
 }
 
 AdaptiveDriver::Beginnings AdaptiveDriver::beginnings(std::vector<Lane> all) const {
-  Table table(all.size(), recurrence_.shape().moving + recurrence_.shape().constants);
+  Table table(all.size(), recurrence_.shape().moving() + recurrence_.shape().constants);
   for (std::size_t i = 0; i < all.size(); ++i) {
     const Lane& lane = all[i];
     const Range stretch = stretch_from(lane, interval_.low);
     const Vector slopes = slopes_in(stretch, {&problem_, lane.member, interval_.low, lane.state});
     const double h = first_step(lane, slopes);
     // From slopes that are not finite, the shortest step is tried, and collapses.
-    table.set_sample(i, chained(lane.state, Vector{interval_.low, std::isnan(h) ? 0 : h, 1, 0},
-                                Vector(rejects_ ? 1 : 0),
-                                carried_ > 0 ? step_.first_carried(problem_, slopes) : Vector(),
-                                has_breaks_ ? Vector{stretch.low, stretch.high} : Vector(),
-                                std::array{lane.tolerance}, lane.member));
+    table.set_sample(i,
+                     chained(lane.state, Vector{interval_.low, std::isnan(h) ? 0 : h, 1, 0},
+                             Vector(rejects_ ? 1 : 0),
+                             !carried_.empty() ? step_.first_carried(problem_, slopes) : Vector(),
+                             has_breaks_ ? Vector{stretch.low, stretch.high} : Vector(),
+                             std::array{lane.tolerance}, lane.member));
   }
   table.pad();
   return {std::move(all), std::move(table)};
@@ -137,14 +144,14 @@ AdaptiveDriver::Run AdaptiveDriver::launch(const Beginnings& beginnings,
 
 Moment AdaptiveDriver::Run::moment(std::size_t lane) const {
   Vector state(driver_.problem_.size());
-  std::ranges::generate(state, [&, c = std::size_t{0}]() mutable { return fleet_(lane, c++); });
+  fleet_.read(lane, state);
   return {&driver_.problem_, own_[lane].member, fleet_(lane, driver_.time_column()),
           std::move(state)};
 }
 
 /// Behind a jump, the slopes that the last step carried over no longer hold.
 void AdaptiveDriver::Run::restart(std::size_t lane, const Moment& at) {
-  if (driver_.carried_ == 0) {
+  if (driver_.carried_.empty()) {
     return;
   }
   const std::size_t column = driver_.stretch_column();

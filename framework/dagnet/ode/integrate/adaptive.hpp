@@ -15,10 +15,10 @@ class AdaptiveDriver {
   enum class Rejections { real, none };
 
   struct Lane {
-    std::span<const double> member;
+    std::span<const double> member;  ///< It must outlive the run.
     Vector state;
     double tolerance;
-    std::span<const double> breaks;  ///< They must outlive the run, as the member must.
+    Vector breaks;  ///< Those for its tolerance.
   };
 
   struct Beginnings {
@@ -86,7 +86,9 @@ class AdaptiveDriver {
   enum class Outcome { accepted, rejected, collapsed };
 
   std::size_t outcome_column() const { return time_column() + 4; }
-  std::size_t stretch_column() const { return outcome_column() + (rejects_ ? 1 + carried_ : 0); }
+  std::size_t stretch_column() const {
+    return outcome_column() + (rejects_ ? 1 + total_of(carried_) : 0);
+  }
   Range stretch_from(const Lane& lane, double t) const;
   Vector slopes_in(Range stretch, const Moment& at) const;
   Expr on_a_double(Expr t, Expr h) const;
@@ -99,7 +101,7 @@ class AdaptiveDriver {
   Controller controller_;
   bool rejects_;
   bool has_breaks_;
-  std::size_t carried_;
+  Lengths carried_;
   Recurrence recurrence_;
 };
 

@@ -33,13 +33,13 @@ Expr Controller::scaled(Expr error, Expr before, Expr after, Expr relative, Expr
 }
 
 Expr Controller::square_of(const Exprs& errors, const Exprs& before, const Exprs& after,
-                           Expr tolerance) {
+                           Expr tolerance, const Exprs& scale, const Lengths& lengths) {
   Expr total = 0;
   for (std::size_t c = 0; c < errors.size(); ++c) {
-    const Expr part = scaled(errors[c], before[c], after[c], tolerance, tolerance);
-    total = total + part * part;
+    const Expr part = scaled(errors[c], before[c], after[c], tolerance, tolerance * scale[c]);
+    total = total + summed(part * part, lengths[c]);
   }
-  return total / static_cast<double>(errors.size());
+  return total / static_cast<double>(total_of(lengths));
 }
 
 Expr Controller::accepts(Expr square) {

@@ -5,6 +5,7 @@
 // what a user's solver will take.
 #pragma once
 
+#include <dagnet/expr/arrays.hpp>
 #include <dagnet/expr/graph.hpp>
 
 namespace dagnet {
@@ -23,9 +24,10 @@ struct Controller {
   /// A component's error, in units of what is allowed for it.
   static Expr scaled(Expr error, Expr before, Expr after, Expr relative, Expr absolute);
 
-  /// With one tolerance, which is both the relative and the absolute one.
+  /// Of the parts of a state. The tolerance is the relative one, and times `scale` the absolute
+  /// one.
   static Expr square_of(const Exprs& errors, const Exprs& before, const Exprs& after,
-                        Expr tolerance);
+                        Expr tolerance, const Exprs& scale, const Lengths& lengths);
 
   static Expr accepts(Expr square);
 

@@ -11,10 +11,11 @@ FixedDriver::FixedDriver(const Step& step, const Problem& problem, Range interva
     : step_(step),
       problem_(problem),
       interval_(interval),
-      carried_(step.closing() != nullptr && step.weights() == 0 ? step.carried_size(problem) : 0),
+      carried_(step.closing() != nullptr && step.weights() == 0 ? step.carried_parts(problem)
+                                                                : Lengths()),
       lane_weights_(weights == Weights::by_lane ? step.weights() : 0),
       recurrence_(
-          {problem.size() + carried_ + 1, problem.size(),
+          {chained(problem.parts, carried_, Lengths{1}), problem.parts.size(),
            3 + problem.parameters.size() + lane_weights_, step.weights() - lane_weights_},
           [this](const Exprs& x, const Exprs& constants, const Exprs& shared) {
             return next(x, constants, chained(shared, std::span(constants).last(lane_weights_)));
@@ -26,15 +27,16 @@ Exprs FixedDriver::next(const Exprs& x, const Exprs& constants, const Exprs& wei
   const Expr goes_on = compute(Op::less, taken, constants[0]);
   const Expr h = constants[1];
   const Point from{compute(Op::min, interval_.low + taken * h, constants[2]),
-                   slice(x, 0, problem_.size()), slice(constants, 3, problem_.parameters.size())};
-  const Step::Result result =
-      step_.take(problem_, from, h * goes_on, weights, slice(x, problem_.size(), carried_));
+                   slice(x, 0, problem_.parts.size()),
+                   slice(constants, 3, problem_.parameters.size())};
+  const Step::Result result = step_.take(problem_, from, h * goes_on, weights,
+                                         slice(x, from.state.size(), carried_.size()));
   return chained(held_at_end(step_, goes_on, result.next, from.state), result.carried,
                  std::array{taken + goes_on});
 }
 
 Table FixedDriver::beginnings(std::span<const Lane> all) const {
-  Table table(all.size(), recurrence_.shape().moving + recurrence_.shape().constants);
+  Table table(all.size(), recurrence_.shape().moving() + recurrence_.shape().constants);
   for (std::size_t i = 0; i < all.size(); ++i) {
     const auto& [member, state, steps, weights] = all[i];
     const double h = step_size(steps);
@@ -44,8 +46,9 @@ Table FixedDriver::beginnings(std::span<const Lane> all) const {
       last = std::nextafter(last, -infinity);
     }
     const Vector carried =
-        carried_ > 0 ? step_.first_carried(problem_, problem_.slopes(interval_.low, state, member))
-                     : Vector();
+        !carried_.empty()
+            ? step_.first_carried(problem_, problem_.slopes(interval_.low, state, member))
+            : Vector();
     table.set_sample(
         i, chained(state, carried,
                    Vector{0, static_cast<double>(steps), h, std::max(last, interval_.low)}, member,
@@ -59,7 +62,7 @@ FixedDriver::Run FixedDriver::launch(const Table& beginnings, const Launch& whic
   std::vector<std::size_t> steps(which.groups);
   for (std::size_t group = 0; group < which.groups; ++group) {
     steps[group] = static_cast<std::size_t>(
-        beginnings((which.first_group + group) * lanes, recurrence_.shape().moving));
+        beginnings((which.first_group + group) * lanes, recurrence_.shape().moving()));
   }
   return {recurrence_.launch(beginnings, which), std::move(steps)};
 }

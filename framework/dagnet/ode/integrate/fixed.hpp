@@ -40,7 +40,7 @@ class FixedDriver {
   }
 
   std::size_t evaluations(std::size_t steps) const {
-    return steps * step_.cost() + (carried_ > 0 ? 1 : 0);
+    return steps * step_.cost() + (carried_.empty() ? 0 : 1);
   }
 
   /// Integrations that keep in step. One that has ended stands still.
@@ -68,7 +68,7 @@ class FixedDriver {
   const Step& step_;
   const Problem& problem_;
   Range interval_;
-  std::size_t carried_;
+  Lengths carried_;
   std::size_t lane_weights_;
   Recurrence recurrence_;
 };

@@ -67,15 +67,16 @@ void sample_stretch(const Truth& truth, const Voyage& voyage, std::size_t done, 
   }
 }
 
-/// errors = max(errors, |states - targets|), lane by lane. A NaN stays.
-void track_errors(const double* states, const double* targets, std::size_t size, double* errors) {
+/// errors = max(errors, |states - targets| * units), lane by lane. A NaN stays.
+void track_errors(const double* states, const double* targets, const double* units,
+                  std::size_t size, double* errors) {
   // Written out for each lane, so that it becomes vector code.
   std::array<double, lanes> most{};
   std::copy_n(errors, lanes, most.begin());
   for (std::size_t i = 0; i < size * lanes; i += lanes) {
 #pragma GCC unroll 8
     for (std::size_t lane = 0; lane < lanes; ++lane) {
-      const double error = std::abs(states[i + lane] - targets[i + lane]);
+      const double error = std::abs(states[i + lane] - targets[i + lane]) * units[i + lane];
       most[lane] = (error > most[lane] ? error : most[lane]) + 0 * error;
     }
   }
@@ -84,8 +85,8 @@ void track_errors(const double* states, const double* targets, std::size_t size,
 
 /// The largest errors, a row for each of the voyage's crews.
 Matrix sail(const Voyage& voyage, const Truth& truth, double begin) {
-  constexpr std::size_t stretch = 64;
   const std::size_t size = truth.problem().size();
+  const std::size_t stretch = std::clamp<std::size_t>(4096 / size, 1, 64);
   const std::size_t groups = groups_for(voyage.integrations.size());
   std::vector<FixedDriver::Run> runs = mapped(voyage.crews, [&](const Crew& crew) {
     const auto all = mapped(voyage.integrations, [&](const Integration& one) {
@@ -96,14 +97,18 @@ Matrix sail(const Voyage& voyage, const Truth& truth, double begin) {
     return crew.driver->launch(crew.driver->beginnings(all), {.groups = groups});
   });
   Table targets(stretch * groups * lanes, size);
+  Table units(voyage.integrations.size(), size);
+  for (std::size_t lane = 0; lane < units.samples(); ++lane) {
+    units.set_sample(lane, truth.units(voyage.integrations[lane].member));
+  }
   Matrix errors(runs.size(), groups * lanes);
   for (std::size_t done = 0; done < voyage.integrations.front().steps; done += stretch) {
     sample_stretch(truth, voyage, done, stretch, targets);
     for (std::size_t i = 0; i < runs.size(); ++i) {
       for (std::size_t k = 0; k < stretch; ++k) {
         for (std::size_t group = runs[i].advance_to(done + k + 1); group-- > 0;) {
-          track_errors(runs[i].fleet().values(group), targets.from(k * groups + group).data, size,
-                       &errors(i, group * lanes));
+          track_errors(runs[i].fleet().values(group), targets.from(k * groups + group).data,
+                       units.from(group).data, size, &errors(i, group * lanes));
         }
       }
     }
@@ -121,8 +126,8 @@ class Crews {
     const Range interval{begin, truth.end()};
     for (std::size_t i = 0; i < methods.size(); ++i) {
       const Method& method = methods[i];
-      const bool can_share = truth.members().rows < lanes && method.family != nullptr &&
-                             method.tableau &&
+      const bool can_share = truth.members().rows < lanes && !truth.problem().is_field() &&
+                             method.family != nullptr && method.tableau &&
                              fixed_step_part(*method.tableau).stages() == method.cost();
       alike_[{method.cost(), can_share}].push_back(i);
     }
@@ -163,8 +168,15 @@ std::vector<Accuracy> measure_fixed(const Truth& truth, double begin,
                                     const std::vector<Method>& methods,
                                     const std::vector<std::size_t>& budgets,
                                     const Backend& backend) {
-  constexpr std::size_t most_lanes = most_interleaved * lanes;
+  if (!truth.is_kept()) {
+    return member_by_member(truth, [&](const Truth& one) {
+      return measure_fixed(one, begin, methods, budgets, backend);
+    });
+  }
   const std::size_t members = truth.members().rows;
+  // A field's lanes run one after the other, so one that has ended would still take its time.
+  const std::size_t most_lanes =
+      truth.problem().is_field() ? std::gcd(members, lanes) : most_interleaved * lanes;
   std::vector<std::size_t> falling(budgets.size());
   std::iota(falling.begin(), falling.end(), 0);
   std::ranges::stable_sort(falling, std::greater(), [&](std::size_t b) { return budgets[b]; });

@@ -7,35 +7,62 @@
 namespace dagnet {
 
 Recurrence::Recurrence(Shape shape, Next next, const Backend& backend)
-    : shape_(shape),
+    : shape_(std::move(shape)),
       next_(std::move(next)),
       plain_([this] { return program(0); }, backend),
       sensitive_([this] { return program(shape_.weights); }, backend) {}
 
 Program Recurrence::program(std::size_t sensitivities) const {
+  if (shape_.moving() > shape_.parts.size()) {
+    return program_of_arrays(sensitivities);
+  }
   const std::size_t size = shape_.differentiated;
-  const Exprs x = graph_->inputs(0, shape_.moving);
+  const Exprs x = graph_->inputs(0, shape_.moving());
   const Exprs weights = graph_->weights(0, shape_.weights);
   Exprs next =
-      next_(x, graph_->inputs(shape_.moving + size * sensitivities, shape_.constants), weights);
+      next_(x, graph_->inputs(shape_.moving() + size * sensitivities, shape_.constants), weights);
   append(next, next_sensitivities(slice(next, 0, size), slice(x, 0, size),
                                   slice(weights, 0, sensitivities),
-                                  graph_->inputs(shape_.moving, size * sensitivities)));
+                                  graph_->inputs(shape_.moving(), size * sensitivities)));
   return {.outputs = share_reciprocals(next), .in_place = true};
+}
+
+/// One forward sweep is written, and run for each weight in turn.
+Program Recurrence::program_of_arrays(std::size_t sensitivities) const {
+  const std::size_t first_constant = shape_.moving() + shape_.of_each_weight() * sensitivities;
+  const Exprs x = inputs_of(*graph_, 0, shape_.parts);
+  const Exprs weights = graph_->weights(0, shape_.weights);
+  Program program{.outputs = next_(x, graph_->inputs(first_constant, shape_.constants), weights),
+                  .in_place = true,
+                  .lengths = shape_.parts};
+  if (sensitivities > 0) {
+    const std::size_t count = shape_.differentiated;
+    program.sweeps = {sensitivities, x.size(), first_constant + shape_.constants};
+    Exprs seeds = inputs_of(*graph_, shape_.moving(), slice(shape_.parts, 0, count));
+    for (std::size_t p = 0; p < weights.size(); ++p) {
+      seeds.push_back(
+          compute(Op::equal, graph_->input(program.sweeps.counter), static_cast<double>(p)));
+    }
+    append(program.outputs, push_forward(slice(program.outputs, 0, count),
+                                         chained(slice(x, 0, count), weights), seeds));
+    append(program.lengths, slice(shape_.parts, 0, count));
+  }
+  return program;
 }
 
 Fleet Recurrence::launch(const Table& beginnings, const Launch& which) const {
   const std::size_t constants =
-      shape_.moving + (which.with_sensitivities ? shape_.differentiated * shape_.weights : 0);
+      shape_.moving() + (which.with_sensitivities ? shape_.of_each_weight() * shape_.weights : 0);
   Table table(which.groups * lanes, constants + shape_.constants);
   for (std::size_t group = 0; group < which.groups; ++group) {
     const double* from = beginnings.from(which.first_group + group).data;
-    std::copy_n(from, shape_.moving * lanes, table.from(group).data);
-    std::copy_n(from + shape_.moving * lanes, shape_.constants * lanes,
+    std::copy_n(from, shape_.moving() * lanes, table.from(group).data);
+    std::copy_n(from + shape_.moving() * lanes, shape_.constants * lanes,
                 table.from(group, constants).data);
   }
-  return {std::move(table), (which.with_sensitivities ? sensitive_ : plain_).runner(which.weights),
-          shape_.moving, shape_.differentiated};
+  Fleet::Borrowed runner = (which.with_sensitivities ? sensitive_ : plain_).runner(which.weights);
+  runner->serve(beginnings.samples() - which.first_group * lanes);
+  return {std::move(table), std::move(runner), shape_.moving(), shape_.of_each_weight()};
 }
 
 Exprs next_sensitivities(const Exprs& next, const Exprs& x, const Exprs& weights, const Exprs& s) {

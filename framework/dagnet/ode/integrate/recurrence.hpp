@@ -2,6 +2,7 @@
 // by the weights along, so that its length costs time but no memory.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 
@@ -25,6 +26,11 @@ class Fleet {
   std::size_t groups() const { return table_.groups(); }
   double operator()(std::size_t lane, std::size_t column) const { return table_(lane, column); }
   double& operator()(std::size_t lane, std::size_t column) { return table_(lane, column); }
+
+  /// The first columns of a lane.
+  void read(std::size_t lane, std::span<double> columns) const {
+    std::ranges::generate(columns, [&, c = std::size_t{0}]() mutable { return table_(lane, c++); });
+  }
 
   /// A moving column of one group, and those after it.
   const double* values(std::size_t group, std::size_t column = 0) const {
@@ -59,10 +65,14 @@ class Recurrence {
   using Next = std::function<Exprs(const Exprs& x, const Exprs& constants, const Exprs& weights)>;
 
   struct Shape {
-    std::size_t moving;
-    std::size_t differentiated;  ///< The first so many. The rest depend on no weight.
+    Lengths parts;  ///< Those that move. `next` takes and gives an expression for each.
+    std::size_t differentiated;  ///< The first so many of them. The rest depend on no weight.
     std::size_t constants;
     std::size_t weights;
+
+    /// In columns.
+    std::size_t moving() const { return total_of(parts); }
+    std::size_t of_each_weight() const { return total_of(std::span(parts).first(differentiated)); }
   };
 
   /// Nothing is compiled before it is needed.
@@ -75,6 +85,7 @@ class Recurrence {
 
  private:
   Program program(std::size_t sensitivities) const;
+  Program program_of_arrays(std::size_t sensitivities) const;
 
   Shape shape_;
   Next next_;

@@ -11,6 +11,7 @@
 #include <dagnet/ode/integrate/fixed.hpp>
 #include <dagnet/ode/integrate/solve.hpp>
 #include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/problem/sizes.hpp>
 #include <dagnet/ode/problem/truth.hpp>
 
 namespace dagnet {
@@ -19,8 +20,13 @@ namespace {
 /// What is the first to stop being finite in a step from `row`.
 std::string first_failure(const Problem& problem, std::span<const double> member, const Step& step,
                           const Vector& row, double h) {
+  constexpr std::size_t most_examined = 4'000;
+  if (problem.size() > most_examined) {
+    return "a slope or the state is not finite";
+  }
+  const Problem& each = problem.unrolled();
   Graph graph;
-  const std::vector<Exprs> slopes = step.take(problem, problem.point_in(graph), h, {}).slopes;
+  const std::vector<Exprs> slopes = step.take(each, each.point_in(graph), h, {}).slopes;
   for (std::size_t stage = 0; stage < slopes.size(); ++stage) {
     const Vector values = evaluate(slopes[stage], chained(row, member), {});
     const auto bad = std::ranges::find_if_not(values, [](double x) { return std::isfinite(x); });
@@ -35,9 +41,7 @@ std::string first_failure(const Problem& problem, std::span<const double> member
 
 void read_row(const Fleet& fleet, double t, Vector& row) {
   row[0] = t;
-  for (std::size_t c = 1; c < row.size(); ++c) {
-    row[c] = fleet(0, c - 1);
-  }
+  fleet.read(0, std::span(row).subspan(1));
 }
 
 void require_start(const Problem& problem, std::span<const double> member) {
@@ -120,10 +124,33 @@ class Lookout {
                   count_of(limits::adaptive_evaluations, "evaluation"), time));
 }
 
+/// Goes back to the last step that is known to be finite, and on from there one at a time.
+[[noreturn]] void explain_overflow(const Problem& problem, const FixedDriver::Lane& lane,
+                                   const Method& method, const FixedDriver& driver,
+                                   std::size_t step, const Backend& backend) {
+  require_start(problem, lane.member);
+  FixedDriver::Run run = driver.launch(driver.beginnings({&lane, 1}), {.groups = 1});
+  Vector before;
+  Vector row(1 + problem.size());
+  for (; before.empty() || all_finite(row); ++step) {
+    before = row;
+    run.advance_to(step);
+    read_row(run.fleet(), driver.time_at(step, lane.steps), row);
+  }
+  const Diagnosis cause = diagnose(problem, lane.member, backend);
+  throw Error(fmt::format(
+      "the solution stopped being finite in step {} of {}, from t = {}, where {}. {}", step - 1,
+      lane.steps, problem.axis.text(before[0]),
+      first_failure(problem, lane.member, method.fixed, before, driver.step_size(lane.steps)),
+      cause ? "The equation is the cause: " + *cause
+            : "The true solution goes on, so take more steps"));
+}
+
 }  // namespace
 
 Effort solve_fixed(const Problem& problem, std::span<const double> member, const Method& method,
-                   std::size_t steps, const Backend& backend, const RowSink& sink) {
+                   std::size_t steps, const Backend& backend, const RowSink& sink,
+                   std::size_t every) {
   require_fit(method, problem);
   Vector row = chained(Vector{problem.interval.low}, problem.initial(member));
   sink(row);
@@ -133,26 +160,22 @@ Effort solve_fixed(const Problem& problem, std::span<const double> member, const
   const FixedDriver driver(method.fixed, problem, problem.interval, backend);
   const FixedDriver::Lane lane{member, problem.initial(member), steps};
   FixedDriver::Run run = driver.launch(driver.beginnings({&lane, 1}), {.groups = 1});
-  for (std::size_t step = 1; step <= steps; ++step) {
-    run.advance_to(step);
-    if (!all_finite({run.fleet().values(0), problem.size() * lanes})) {
-      require_start(problem, member);
-      const Diagnosis cause = diagnose(problem, member, backend);
-      throw Error(fmt::format(
-          "the solution stopped being finite in step {} of {}, from t = {}, where {}. {}", step,
-          steps, problem.axis.text(row[0]),
-          first_failure(problem, member, method.fixed, row, driver.step_size(steps)),
-          cause ? "The equation is the cause: " + *cause
-                : "The true solution goes on, so take more steps"));
+  for (std::size_t done = 0; done < steps;) {
+    const std::size_t next = std::min(done + every, steps);
+    run.advance_to(next);
+    read_row(run.fleet(), driver.time_at(next, steps), row);
+    if (!all_finite(row)) {
+      explain_overflow(problem, lane, method, driver, done, backend);
     }
-    read_row(run.fleet(), driver.time_at(step, steps), row);
     sink(row);
+    done = next;
   }
   return {steps, 0, driver.evaluations(steps)};
 }
 
 Effort solve_adaptive(const Problem& problem, std::span<const double> member, const Method& method,
-                      double tolerance, const Backend& backend, const RowSink& sink) {
+                      double tolerance, const Backend& backend, const RowSink& sink,
+                      std::size_t every) {
   require_fit(method, problem);
   require_estimate(method);
   Vector row = chained(Vector{problem.interval.low}, problem.initial(member));
@@ -163,16 +186,20 @@ Effort solve_adaptive(const Problem& problem, std::span<const double> member, co
   const Breaks breaks = problem.switches.breaks(member, problem.interval);
   const AdaptiveDriver driver(*method.adaptive, problem, problem.interval, {estimate_order(method)},
                               AdaptiveDriver::Rejections::real, backend);
-  const auto beginnings =
-      driver.beginnings({{member, problem.initial(member), tolerance, breaks.times}});
+  const auto beginnings = driver.beginnings(
+      {{member, problem.initial(member), tolerance, breaks.for_tolerance(tolerance)}});
   AdaptiveDriver::Run run = driver.launch(beginnings, {.groups = 1});
   Lookout lookout(run, backend);
+  Sizes sizes(problem);
+  sizes.see(problem.initial(member));
   std::size_t steps = 0;
   while (run.advance(limits::adaptive_evaluations)) {
     if (!run.moved().empty()) {
-      ++steps;
       read_row(run.fleet(), run.fleet()(0, driver.time_column()), row);
-      sink(row);
+      sizes.see(std::span(row).subspan(1));
+      if (++steps % every == 0 || run.status(0) == AdaptiveDriver::Status::arrived) {
+        sink(row);
+      }
     }
     lookout.look();
   }
@@ -184,7 +211,7 @@ Effort solve_adaptive(const Problem& problem, std::span<const double> member, co
     explain_failure(run, backend);
   }
   Effort effort{steps, run.tries(0) - steps, run.evaluations(0)};
-  for (const Diagnosis& found : {lookout.note, missed_breaks(problem, breaks)}) {
+  for (const Diagnosis& found : {lookout.note, missed_breaks(problem, breaks), sizes.mismatch()}) {
     if (found) {
       effort.warnings.push_back(*found);
     }

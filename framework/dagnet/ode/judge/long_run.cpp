@@ -42,11 +42,9 @@ class Record {
       most = std::isnan(x) ? infinity : std::max(most, std::abs(x));
     };
     const Table values = values_at(member, seen);
-    Vector state(seen.columns - 1);
+
     for (std::size_t i = 0; i < seen.rows; ++i) {
-      truth_.sample(member, seen.row(i).first(1), state);
-      add_scaled(state, -1, seen.row(i).subspan(1));
-      raise(errors[member], largest(state));
+      raise(errors[member], truth_.error_of(member, seen(i, 0), seen.row(i).subspan(1)));
       for (std::size_t k = 0; k < drifts.size(); ++k) {
         raise(drifts[k], values(i, k) - first_values[member](0, k));
       }
@@ -82,10 +80,8 @@ class Record {
 };
 
 void sight(const Fleet& fleet, std::size_t lane, double t, Sightings& seen) {
-  Vector row{t};
-  for (std::size_t c = 0; c + 1 < seen.columns; ++c) {
-    row.push_back(fleet(lane, c));
-  }
+  Vector row(seen.columns, t);
+  fleet.read(lane, std::span(row).subspan(1));
   seen.append_row(row);
 }
 
@@ -132,7 +128,7 @@ Racer adaptive_racer(const Entrant& pair, const Truth& truth, Range whole, std::
   const Problem& problem = truth.problem();
   struct Progress {
     std::unique_ptr<AdaptiveDriver> driver;
-    std::deque<Breaks> breaks = {};
+
     std::deque<AdaptiveDriver::Beginnings> beginnings = {};
     std::vector<AdaptiveDriver::Run> runs = {};
   };
@@ -141,9 +137,10 @@ Racer adaptive_racer(const Entrant& pair, const Truth& truth, Range whole, std::
       AdaptiveDriver::Rejections::real, backend)});
   for (std::size_t member = 0; member < truth.members().rows; ++member) {
     const std::span<const double> values = truth.members().row(member);
-    progress->breaks.push_back(problem.switches.breaks(values, whole));
+
     progress->beginnings.push_back(progress->driver->beginnings(
-        {{values, problem.initial(values), pair.tolerance, progress->breaks.back().times}}));
+        {{values, problem.initial(values), pair.tolerance,
+          problem.switches.breaks(values, whole).for_tolerance(pair.tolerance)}}));
     progress->runs.push_back(progress->driver->launch(progress->beginnings.back(), {.groups = 1}));
   }
   const double gap = (problem.interval.high - problem.interval.low) / most_sightings;
@@ -276,8 +273,12 @@ LongRun run_long(const Problem& problem, const std::vector<Entrant>& entrants,
   const Range whole{problem.interval.low, end_of(long_run_intervals)};
   Graph graph;
   const SharedKernel invariants(
-      [&] { return Program{.outputs = problem.invariants_at(problem.point_in(graph))}; }, backend);
-  const double size = std::max(largest(truth.at(0, whole.low)), largest(truth.at(0, truth.end())));
+      [&] {
+        return Program{.outputs = problem.invariants_at(problem.point_in(graph)),
+                       .lengths = Lengths(problem.is_field() ? problem.invariants.size() : 0, 1)};
+      },
+      backend);
+  const double size = truth.size_of(0);
 
   LongRun run{truth.members().rows, evaluations, {}, problem.invariants, {}, {}, 0, false, {}};
   std::vector<Racer> racers;

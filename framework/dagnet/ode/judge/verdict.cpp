@@ -25,8 +25,7 @@ namespace {
 
 /// A mean needs a number for an integration that fails: that of an error as large as the solution.
 double failure_digits(const Truth& truth) {
-  const double size = std::max(largest(truth.at(0, truth.problem().interval.low)),
-                               largest(truth.at(0, truth.end())));
+  const double size = truth.size_of(0);
   return size > 0 ? -std::log10(size) : 0;
 }
 

@@ -1,5 +1,6 @@
 // A step bound to a problem.
 #include <algorithm>
+#include <numeric>
 
 #include <fmt/format.h>
 
@@ -42,7 +43,7 @@ bool is_same_equation(const Problem& own, const Problem& problem) {
 std::string misfit_of_components(const Step& step, const Problem& problem) {
   const Problem& own = *step.scope().own_problem;
   const std::string remedy = fmt::format("Use it on its own problem, {}", quote(own.name));
-  if (own.state != problem.state) {
+  if (own.state != problem.state || problem.is_field()) {
     return fmt::format("it picks out the components of the state {}. {}", join(own.state, ", "),
                        remedy);
   }
@@ -97,7 +98,7 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
                         const Exprs& carried) const {
   const SecondOrder& split = problem.second_order;
   const bool moves = scope_.takes == Takes::motion;
-  const std::size_t length = problem.size() / next_.size();
+  const std::size_t length = from.state.size() / next_.size();
   const auto joined = [&](const std::vector<Value>& parts, std::size_t first, std::size_t count) {
     Exprs scalars;
     for (const Value& part : std::span(parts).subspan(first, count)) {
@@ -155,9 +156,22 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
   return result;
 }
 
+Lengths Step::carried_parts(const Problem& problem) const {
+  return scope_.takes == Takes::motion ? problem.second_order.velocities_of(problem.parts)
+                                       : problem.parts;
+}
+
 Vector Step::first_carried(const Problem& problem, const Vector& slopes) const {
-  return mapped(scope_.takes == Takes::motion ? problem.second_order.velocities_of(slopes) : slopes,
-                [&](double slope) { return problem.axis.direction * slope; });
+  if (scope_.takes != Takes::motion) {
+    return scaled(slopes, problem.axis.direction);
+  }
+  std::vector<std::size_t> firsts(problem.parts.size());
+  std::exclusive_scan(problem.parts.begin(), problem.parts.end(), firsts.begin(), std::size_t{0});
+  Vector accelerations;
+  for (const std::size_t part : problem.second_order.velocities) {
+    append(accelerations, slice(slopes, firsts[part], problem.parts[part]));
+  }
+  return scaled(accelerations, problem.axis.direction);
 }
 
 }  // namespace dagnet

@@ -213,6 +213,12 @@ std::optional<Step> step_for_any_length(Network network, const Registry& registr
 
 }  // namespace
 
+const Problem& wiring_ground(const Problem& problem) {
+  return problem.is_field()
+             ? trial_problem(static_cast<bool>(problem.second_order), problem.uses_time())
+             : problem;
+}
+
 LoweredNetwork lower_with_problem(Network network, const Registry& registry, const Problem& problem,
                                   Mistakes& mistakes) {
   network = sized_for(std::move(network), problem);
@@ -247,6 +253,8 @@ LoweredNetwork lower_without_problem(const Network& network, const Registry& reg
 
 Step lower_step(const Network& network, const Registry& registry, const Problem* own,
                 std::size_t declared_cost) {
+  const bool is_for_field = own != nullptr && own->is_field();
+  own = is_for_field ? nullptr : own;
   const bool moves = takes_motion(network, own != nullptr ? *own : trial_problem(true));
   const bool names_a_variable =
       own != nullptr && own->size() > 1 && std::ranges::count(own->state, "state") > 0;
@@ -254,6 +262,15 @@ Step lower_step(const Network& network, const Registry& registry, const Problem*
       names_a_variable ? std::nullopt : step_for_any_length(network, registry, moves);
   if (step && (own == nullptr || !step->evaluations().empty())) {
     return own != nullptr && !step->form() ? step->with_own_problem(*own) : std::move(*step);
+  }
+  if (is_for_field) {
+    throw MistakeError(
+        Mistake{{"nodes"},
+                "a step for a long state must treat all components alike, and this one does not",
+                "take 'h', maybe 't', and either 'state' with 'rhs' nodes, or 'position' and "
+                "'velocity' with 'acceleration' nodes",
+                0,
+                true});
   }
   if (own == nullptr) {
     Mistakes mistakes;

@@ -5,6 +5,10 @@
 
 namespace dagnet {
 
+/// The problem that a spec's own network is lowered and checked with. For a field that is a small
+/// equation of its kind, since only a step that serves any length can take a field.
+const Problem& wiring_ground(const Problem& problem);
+
 /// To the problem. A family's parameters become one more input, after the network's own.
 LoweredNetwork lower_with_problem(Network network, const Registry& registry, const Problem& problem,
                                   Mistakes& mistakes);

@@ -95,9 +95,7 @@ class Step {
   Result take(const Problem& problem, const Point& from, Expr h, const Exprs& weights,
               const Exprs& carried = {}) const;
 
-  std::size_t carried_size(const Problem& problem) const {
-    return problem.size() / (scope_.takes == Takes::motion ? 2 : 1);
-  }
+  Lengths carried_parts(const Problem& problem) const;
 
   /// What is carried into a first step from a point with these slopes.
   Vector first_carried(const Problem& problem, const Vector& slopes) const;

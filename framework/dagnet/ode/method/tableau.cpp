@@ -32,12 +32,12 @@ double exact_at_end(double c) {
 }
 
 std::optional<Tableau> tableau_of(const Form<double>& form) {
-  using Sum = Form<double>::Sum;
+  using Numbers = Form<double>::Sum;
   if (form.second_order || form.stages.empty() || !is_homogeneous(form)) {
     return std::nullopt;
   }
   bool fits = true;
-  const auto slopes_in = [&](const Sum& sum, std::size_t count) {
+  const auto slopes_in = [&](const Numbers& sum, std::size_t count) {
     fits = fits && std::abs(Form<double>::at(sum, source::state, 0) - 1) < 1e-12;
     std::vector<double> row(count);
     for (std::size_t j = 0; j < count; ++j) {

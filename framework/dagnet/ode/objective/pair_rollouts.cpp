@@ -100,8 +100,8 @@ class PairObjective : public IntegrationObjective<Flights> {
     for (const double tolerance : tolerances) {
       const std::size_t member = all.size() % truth_.members().rows;
       const std::span<const double> parameters = truth_.members().row(member);
-      all.push_back(
-          {parameters, problem().initial(parameters), tolerance, truth_.breaks(member).times});
+      all.push_back({parameters, problem().initial(parameters), tolerance,
+                     truth_.breaks(member).for_tolerance(tolerance)});
       const double steps =
           measured.member_evaluations[member] / static_cast<double>(yardstick.cost());
       const double fewest =
@@ -173,7 +173,8 @@ class PairObjective : public IntegrationObjective<Flights> {
           const double floor = truth_.uncertainty(flight.member);
           truth_.sample(flight.member, std::array{now(lane, driver_.time_column())}, state);
           for (std::size_t c = 0; c < size_; ++c) {
-            const double error = raw[(place + c) * lanes + lane] = now(lane, c) - state[c];
+            const double error = raw[(place + c) * lanes + lane] =
+                (now(lane, c) - state[c]) * truth_.units(flight.member)[c];
             flight.squares += error * error + floor * floor;
           }
           flight.samples += static_cast<double>(size_);
@@ -262,8 +263,13 @@ class PairObjective : public IntegrationObjective<Flights> {
       }
       const Table slopes = true_slopes(now, own);
       for (std::size_t c = 0; c < size_; ++c) {
-        rows.add(scale, raw, error_place++,
-                 [&](double* row) { write_error_row(now, c, scale, slopes.from(0, c).data, row); });
+        JacobianRows::Lanes in_units{};
+        for (std::size_t lane = 0; lane < own.size(); ++lane) {
+          in_units[lane] = scale[lane] * truth_.units(own[lane].member)[c];
+        }
+        rows.add(scale, raw, error_place++, [&](double* row) {
+          write_error_row(now, c, in_units, slopes.from(0, c).data, row);
+        });
       }
     };
     AdaptiveDriver::Run run = driver_.launch(beginnings_, {group, 1, flights.weights, true});

@@ -27,7 +27,8 @@ RolloutSchedule::RolloutSchedule(const Truth& truth, const FixedDriver& driver,
                                  std::vector<std::size_t> lengths)
     : steps(std::move(lengths)),
       targets(steps.size(), samples * truth.problem().size()),
-      counted(steps.size(), samples) {
+      counted(steps.size(), samples),
+      units(steps.size(), truth.problem().size()) {
   const Problem& problem = truth.problem();
   std::ranges::sort(steps, std::greater());
   std::vector<FixedDriver::Lane> all;
@@ -52,6 +53,7 @@ RolloutSchedule::RolloutSchedule(const Truth& truth, const FixedDriver& driver,
     Vector states(times.size() * problem.size());
     truth.sample(member, times, states);
     targets.set_sample(lane, states);
+    units.set_sample(lane, truth.units(member));
   }
   beginnings = driver.beginnings(all);
   std::ranges::stable_sort(stops, {}, &Stop::step);

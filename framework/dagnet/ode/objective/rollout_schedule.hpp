@@ -28,6 +28,7 @@ struct RolloutSchedule {
   Table beginnings;
   Table targets;  ///< The true state at each sample.
   Table counted;  ///< For each sample, 1 or 0.
+  Table units;    ///< Of each component's error.
 };
 
 }  // namespace dagnet

@@ -20,9 +20,6 @@ namespace {
 
 using Stop = RolloutSchedule::Stop;
 
-/// Groups that are integrated together hide each other's latencies.
-constexpr std::size_t side_by_side = most_interleaved;
-
 /// The errors at some weights. Every kind of loss is then treated as a weighted sum of their
 /// squares that has the same gradient there.
 struct Residuals {
@@ -53,7 +50,7 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
     const auto residuals = measured_at(weights);
     // The interpreter needs several groups at once to spread its cost of decoding.
     return model_of(
-        *residuals, schedule_.beginnings.groups(), backend().native ? 1 : side_by_side,
+        *residuals, schedule_.beginnings.groups(), backend().native ? 1 : together(),
         [&](std::size_t first, std::span<JacobianRows> rows) {
           march({first, rows.size(), weights, true}, [&](const Stop& stop, const Fleet& fleet) {
             write_rows(stop, fleet, stop.group - first, *residuals, rows[stop.group - first]);
@@ -79,6 +76,9 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
   }
 
  private:
+  /// Groups that are integrated together hide each other's latencies. A field has none to hide.
+  std::size_t together() const { return truth_.problem().is_field() ? 1 : most_interleaved; }
+
   /// Integrates some groups side by side, and calls `visit` at each of their stops.
   template <class Visit>
   void march(const Launch& which, Visit visit) const {
@@ -96,16 +96,17 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
       residuals.errors = residuals.scales = schedule_.targets;
     }
     const std::size_t groups = schedule_.beginnings.groups();
-    parallel_for((groups + side_by_side - 1) / side_by_side, [&](std::size_t block) {
-      const std::size_t first = block * side_by_side;
-      march({first, std::min(side_by_side, groups - first), weights},
+    parallel_for((groups + together() - 1) / together(), [&](std::size_t block) {
+      const std::size_t first = block * together();
+      march({first, std::min(together(), groups - first), weights},
             [&](const Stop& stop, const Fleet& fleet) {
               const double* state = fleet.values(stop.group - first);
               const double* target = schedule_.targets.from(stop.group, stop.sample * size_).data;
               const double* counted = schedule_.counted.from(stop.group, stop.sample).data;
               double* error = residuals.errors.from(stop.group, stop.sample * size_).data;
+              const double* units = schedule_.units.from(stop.group).data;
               for (std::size_t i = 0; i < size_ * lanes; ++i) {
-                error[i] = (state[i] - target[i]) * counted[i % lanes];
+                error[i] = (state[i] - target[i]) * units[i] * counted[i % lanes];
               }
             });
     });
@@ -178,9 +179,11 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
       std::array<double, lanes> scale{};
       std::transform(counted, counted + lanes, residuals.scales.from(stop.group, column).data,
                      scale.begin(), std::multiplies());
+      std::array<double, lanes> in_units{};
+      scale_lanes(in_units.data(), scale, schedule_.units.from(stop.group, c).data);
       rows.add(scale, residuals.raw(stop.group), column, [&](double* row) {
         for (std::size_t p = 0; p < weights; ++p) {
-          scale_lanes(row + p * lanes, scale, fleet.sensitivity(group, c, p));
+          scale_lanes(row + p * lanes, in_units, fleet.sensitivity(group, c, p));
         }
       });
     }

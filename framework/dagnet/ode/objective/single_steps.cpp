@@ -15,7 +15,8 @@ Samples single_steps(const LoweredNetwork& network, const StepPorts& ports, cons
   const std::size_t size = truth.problem().size();
   const TimeAxis& axis = truth.problem().axis;
   const auto count = static_cast<std::size_t>(step_count(truth.end() - begin, h));
-  Samples samples(count * truth.members().rows, network.input_size, size);
+  Samples samples(count * truth.members().rows, network.input_size, size,
+                  truth.problem().has_scale());
   Vector times(count + 1);
   for (std::size_t k = 0; k <= count; ++k) {
     times[k] = k == count ? truth.end() : begin + static_cast<double>(k) * h;
@@ -32,7 +33,8 @@ Samples single_steps(const LoweredNetwork& network, const StepPorts& ports, cons
       const double length = k + 1 == count ? times[count] - times[k] : h;
       Vector row = ports.inputs<double>(axis.outer(times[k]), states.row(k),
                                         axis.direction * length, truth.members().row(member));
-      append(row, ports.as_outputs(states.row(k + 1)));
+      append(row, ports.as_outputs(states.row(k + 1)),
+             samples.has_sigma ? ports.as_outputs(truth.units(member)) : Vector());
       samples.table.set_sample(member * count + k, row);
     }
   }

@@ -2,12 +2,14 @@
 #include <array>
 #include <cmath>
 #include <functional>
+#include <map>
 #include <numeric>
 #include <optional>
 
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/expr/arrays.hpp>
 #include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/op.hpp>
 #include <dagnet/expr/transform.hpp>
@@ -25,6 +27,7 @@ struct Uses {
   bool time = false;
   bool state = false;
   bool parameter = false;
+  bool array = false;
 };
 
 Uses uses_of(const std::vector<Uses>& operands) {
@@ -32,6 +35,7 @@ Uses uses_of(const std::vector<Uses>& operands) {
   all.time = std::ranges::any_of(operands, &Uses::time);
   all.state = std::ranges::any_of(operands, &Uses::state);
   all.parameter = std::ranges::any_of(operands, &Uses::parameter);
+  all.array = std::ranges::any_of(operands, &Uses::array);
   return all;
 }
 
@@ -132,6 +136,43 @@ void merge_into(Vector& times, const Vector& more, Range within) {
   times.erase(std::unique(times.begin(), times.end(), is_same), times.end());
 }
 
+/// The times at which a table's argument passes its corners. Between two breaks, it is mostly
+/// linear.
+std::vector<Interpolation::Corner> corners_in_time(const Interpolation& table,
+                                                   const std::function<double(double)>& argument,
+                                                   Range within, const Vector& breaks) {
+  const std::vector<Interpolation::Corner>& corners = table.corners();
+  const auto after = [&](double x) {
+    return std::ranges::upper_bound(corners, x, {}, &Interpolation::Corner::x);
+  };
+  const double first = argument(within.low);
+  const double slope = (argument(within.high) - first) / (within.high - within.low);
+  const bool is_linear =
+      breaks.empty() && std::ranges::all_of(std::array{0.137, 0.5, 0.718}, [&](double share) {
+        const double elapsed = share * (within.high - within.low);
+        return std::abs(argument(within.low + elapsed) - first - slope * elapsed) <=
+               8 * epsilon * (std::abs(first) + std::abs(slope * elapsed));
+      });
+  std::vector<Interpolation::Corner> found;
+  if (is_linear) {
+    const auto [low, high] = std::minmax({first, argument(within.high)});
+    // Counted from t = 0, so that name(t) has the very times of its table.
+    const double rate = std::abs(std::abs(slope) - 1) < 8 * epsilon ? std::round(slope) : slope;
+    std::transform(after(low), after(high), std::back_inserter(found),
+                   [&](Interpolation::Corner corner) {
+                     return Interpolation::Corner{(corner.x - (first - rate * within.low)) / rate,
+                                                  corner.size};
+                   });
+    return found;
+  }
+  for (const double t : ChangeFinder([&](double time) {
+                          return static_cast<double>(after(argument(time)) - corners.begin());
+                        }).changes(within, breaks)) {
+    found.push_back({t, 1});
+  }
+  return found;
+}
+
 }  // namespace
 
 Switches::Switches(const Exprs& slopes, Exprs declared, std::size_t size)
@@ -142,7 +183,7 @@ Switches::Switches(const Exprs& slopes, Exprs declared, std::size_t size)
     if (node.op == Op::input) {
       (node.operands[0] == 0 ? uses.time
                              : (node.operands[0] <= size ? uses.state : uses.parameter)) = true;
-    } else if (uses.state) {
+    } else if (uses.state || (uses.time && uses.array)) {
       depend_on_state_ = depend_on_state_ || can_jump(node.op) || node.op == Op::atan2;
     } else if (uses.time && (can_jump(node.op) || has_corner(node.op))) {
       timed.push_back(id);
@@ -150,9 +191,20 @@ Switches::Switches(const Exprs& slopes, Exprs declared, std::size_t size)
     }
     return uses;
   };
-  fold<Uses>(slopes, on_node, [&](Id, const Call& call, const std::vector<Uses>& x) {
-    depend_on_state_ = true;
-    return std::vector(call.routine->results(), uses_of(x));
+  fold<Uses>(slopes, on_node, [&](Id id, const Call& call, const std::vector<Uses>& x) {
+    Uses uses = uses_of(x);
+    const auto table = std::dynamic_pointer_cast<const LookUp>(call.routine);
+    if (dynamic_cast<const ArrayRoutine*>(call.routine.get()) != nullptr) {
+      uses.array = true;
+    } else if (table && uses.time && !uses.state && !uses.array) {
+      auto own = std::make_shared<Graph>();
+      const Expr argument = with_weights(std::array{graph_of(slopes)->operand(id, 0)}, {}, *own)[0];
+      tabled_.push_back({table, std::move(own), argument});
+      vary_ = vary_ || uses.parameter;
+    } else {
+      depend_on_state_ = depend_on_state_ || !table || table->table().jumps();
+    }
+    return std::vector(call.routine->results(), uses);
   });
   for (const Id id : timed) {
     Graph& graph = *graph_of(slopes);
@@ -165,7 +217,7 @@ Switches::Switches(const Exprs& slopes, Exprs declared, std::size_t size)
 Breaks Switches::breaks(std::span<const double> member, Range within) const {
   Vector inputs = chained(Vector(1 + size_), member);
   Breaks found;
-  merge_into(found.times, evaluate(declared_, inputs, {}), within);
+  merge_into(found.times, evaluate_arrays(declared_, Lengths(declared_.size(), 1), inputs), within);
   found.jumps = found.times;
   for (const Timed& timed : timed_) {
     const Vector changes = ChangeFinder([&](double t) {
@@ -179,7 +231,46 @@ Breaks Switches::breaks(std::span<const double> member, Range within) const {
     merge_into(found.times, changes, within);
     merge_into(found.jumps, timed.jumps ? changes : Vector(), within);
   }
+  const Vector hard = found.times;
+  std::map<double, double> sizes;
+  for (const Tabled& tabled : tabled_) {
+    const Interpolation& table = tabled.call->table();
+    const std::vector<Interpolation::Corner> corners = corners_in_time(
+        table,
+        [&](double t) {
+          inputs[0] = t;
+          return evaluate(std::array{tabled.argument}, inputs, {})[0];
+        },
+        within, hard);
+    const Vector times = mapped(corners, std::mem_fn(&Interpolation::Corner::x));
+    merge_into(found.times, times, within);
+    merge_into(found.jumps, table.jumps() ? times : Vector(), within);
+    for (const auto [t, size] : corners) {
+      sizes[t] = std::max(sizes[t], size);
+    }
+  }
+  found.sizes = mapped(found.times, [&](double t) {
+    double size = 0;
+    const double near = 2 * same_time * std::abs(t);
+    std::for_each(sizes.lower_bound(t - near), sizes.upper_bound(t + near),
+                  [&](const auto& corner) { size = std::max(size, corner.second); });
+    return size == 0 || std::ranges::lower_bound(hard, t - near) !=
+                            std::ranges::upper_bound(hard, t + near)
+               ? 1
+               : size;
+  });
   return found;
+}
+
+Vector Breaks::for_tolerance(double tolerance) const {
+  constexpr double always = 1e-3;
+  Vector needed;
+  for (std::size_t i = 0; i < times.size(); ++i) {
+    if (sizes[i] >= std::min(tolerance, always)) {
+      needed.push_back(times[i]);
+    }
+  }
+  return needed;
 }
 
 Expr just_inside(Expr t, Expr begin, Expr end) {

@@ -9,6 +9,7 @@
 #include <dagnet/expr/graph.hpp>
 #include <dagnet/linalg/matrix.hpp>
 #include <dagnet/network/network.hpp>
+#include <dagnet/ode/problem/interpolation.hpp>
 
 namespace dagnet {
 
@@ -18,6 +19,10 @@ struct Breaks {
   Vector times = {};        ///< Rising, and strictly inside the range that was searched.
   Vector jumps = {};        ///< Those that are not just corners.
   bool is_complete = true;  ///< False if there were more than the limit.
+  Vector sizes = {};        ///< Of each time: 1, or for a table its Interpolation::Corner::size.
+
+  /// The times that an integration to this tolerance must end a step at.
+  Vector for_tolerance(double tolerance) const;
 };
 
 /// The operations of a right-hand side that are not smooth.
@@ -30,7 +35,7 @@ class Switches {
   Switches(const Exprs& slopes, Exprs declared, std::size_t size);
 
   /// Whether there may be breaks, and whether they differ from member to member.
-  bool has_breaks() const { return !timed_.empty() || !declared_.empty(); }
+  bool has_breaks() const { return !timed_.empty() || !declared_.empty() || !tabled_.empty(); }
   bool breaks_vary() const { return vary_; }
 
   /// Whether the slopes may jump at times that only the solution can tell.
@@ -46,6 +51,14 @@ class Switches {
     bool jumps;
   };
 
+  /// A table whose argument depends on the time and not on the state.
+  struct Tabled {
+    std::shared_ptr<const LookUp> call;
+    std::shared_ptr<Graph> graph;
+    Expr argument;
+  };
+
+  std::vector<Tabled> tabled_;
   std::vector<Timed> timed_;  ///< Inner operations first.
   Exprs declared_;
   std::size_t size_ = 0;

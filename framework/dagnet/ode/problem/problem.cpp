@@ -8,6 +8,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/broadcast.hpp>
@@ -18,172 +19,25 @@
 #include <dagnet/network/lower.hpp>
 #include <dagnet/network/order.hpp>
 #include <dagnet/ode/problem/problem.hpp>
+#include <dagnet/ode/problem/scope.hpp>
+#include <dagnet/ode/problem/sizes.hpp>
 
 namespace dagnet {
 namespace {
 
-template <class T>
-std::vector<T> flatten(T t, const std::vector<T>& state, std::span<const T> parameters) {
-  std::vector<T> all{t};
-  all.insert(all.end(), state.begin(), state.end());
-  all.insert(all.end(), parameters.begin(), parameters.end());
-  return all;
+Vector flatten(double t, const Vector& state, std::span<const double> parameters) {
+  return chained(Vector{t}, state, parameters);
 }
 
-/// The names that a problem's formulas can use.
-class Scope {
- public:
-  Scope(const ProblemText& text, const Point& point, Mistakes& mistakes) : mistakes_(mistakes) {
-    declare("t", {}, scalar(point.t));
-    for (std::size_t i = 0; i < text.state.size(); ++i) {
-      declare(text.state[i], Path{"state"} / i, scalar(point.state[i]));
-    }
-    auto varying = point.parameters.begin();
-    for (const auto& [name, range] : text.parameters) {
-      declare(name, {"parameters", name},
-              scalar(range.low == range.high ? Expr(range.low) : *varying++));
-    }
-    define(text.let);
-    values_.emplace("state", Value(point.state));
-  }
-
-  Exprs lower_all(const char* key, const std::vector<std::string>& formulas, std::size_t size) {
-    if (formulas.size() != size) {
-      mistakes_.add(
-          {key},
-          fmt::format("'{}' has {}, and the state has {}", key,
-                      count_of(formulas.size(), "formula"), count_of(size, "variable")),
-          "give one for each, in the same order. Inside [...], quote a formula that has a comma");
-    }
-    Exprs scalars(formulas.size());
-    for (std::size_t i = 0; i < formulas.size(); ++i) {
-      mistakes_.attempt(Path{key} / i, [&] { scalars[i] = lower_one(parse_formula(formulas[i])); });
-    }
-    return scalars;
-  }
-
-  /// The first summand of a formula that uses this input of the graph, or else the whole of it.
-  std::string term_with(const std::string& formula, std::optional<std::size_t> input) const {
-    for (const std::string& term : input ? summands_of(formula) : std::vector<std::string>()) {
-      if (std::ranges::count(leaves_of(std::array{lower_one(parse_formula(term))}, Op::input),
-                             input) > 0) {
-        return term;
-      }
-    }
-    return formula;
-  }
-
-  /// Lowers a network of this one node, whose inputs are all the names.
-  Exprs lower_node(Node node, const Registry& registry, std::size_t size) {
-    const NodeType* type = find_named(registry.types(), node.type);
-    if (node.inputs.empty() && type != nullptr && type->arity.most > 0) {
-      const bool with_time = type->arity.least == 2 || type->arity.most == 2;
-      node.inputs =
-          with_time ? std::vector<std::string>{"t", "state"} : std::vector<std::string>{"state"};
-    }
-    node.name = "right_hand_side";
-    Network network{.nodes = {node}, .outputs = {node.name}};
-    Exprs inputs;
-    for (const auto& [name, value] : values_) {
-      network.inputs.push_back({name, value.size()});
-      inputs.insert(inputs.end(), value.scalars().begin(), value.scalars().end());
-    }
-    Mistakes found;
-    const LoweredNetwork lowered = lower(network, registry, found);
-    for (Mistake& mistake : found.errors) {
-      mistake.path.erase(mistake.path.begin());
-      mistake.path.front() = "rhs";
-      mistakes_.errors.push_back(mistake);
-    }
-    if (found.errors.empty() && lowered.output_scalars().size() != size) {
-      mistakes_.add({"rhs", "type"},
-                    fmt::format("{} gives {}, and the state has {}", quote(node.type),
-                                count_of(lowered.output_scalars().size(), "value"), size),
-                    "it must give the slope of every state variable");
-    }
-    return substitute(lowered.output_scalars(), inputs);
-  }
-
-  Expr lower_one(const Formula& formula) const {
-    const Value value = evaluate(formula, [&](const std::string& name) -> const Value& {
-      if (const auto found = values_.find(name); found != values_.end()) {
-        return found->second;
-      }
-      std::vector<std::string> known;
-      known.reserve(values_.size());
-      for (const auto& entry : values_) {
-        known.push_back(entry.first);
-      }
-      throw MistakeError(
-          {.message = fmt::format("unknown name {}", quote(name)),
-           .hint = suggest(name, known) + " Or define it under 'parameters' or 'let'"});
-    });
-    if (value.size() != 1) {
-      throw MistakeError(Mistake{.message = "this formula gives a vector",
-                                 .hint = "name one state variable at a time"});
-    }
-    return value.scalars()[0];
-  }
-
- private:
-  void declare(const std::string& name, const Path& path, const Value& value) {
-    if (!is_name(name) || !values_.emplace(name, value).second) {
-      mistakes_.errors.push_back(
-          {path,
-           fmt::format("{} {}", quote(name),
-                       is_name(name) ? "is already taken" : "cannot be a name"),
-           "use letters, digits and '_', and each name once; 't' is the time", 0, true});
-    }
-  }
-
-  void define(const std::vector<Definition>& let) {
-    std::vector<Formula> formulas(let.size(), Formula{{Term{}}});
-    std::vector<std::vector<std::size_t>> needs(let.size());
-    std::map<std::string, std::size_t> places;
-    for (const Definition& definition : let) {
-      declare(definition.name, {"let", definition.name}, 1);
-      places.emplace(definition.name, places.size());
-    }
-    for (std::size_t i = 0; i < let.size(); ++i) {
-      mistakes_.attempt({"let", let[i].name}, [&] { formulas[i] = parse_formula(let[i].formula); });
-      for (const Term& term : names_in(formulas[i])) {
-        if (const auto found = places.find(term.name); found != places.end()) {
-          needs[i].push_back(found->second);
-        }
-      }
-    }
-    const DependencyOrder order = dependency_order(needs);
-    for (const auto& cycle : order.cycles) {
-      mistakes_.add({"let", let[cycle[0]].name},
-                    "the definitions form a cycle: " + describe_cycle(cycle, names_of(let)),
-                    "each needs the next; rewrite one of them");
-    }
-    for (const std::size_t i : order.sequence) {
-      mistakes_.attempt({"let", let[i].name}, [&] {
-        values_.insert_or_assign(let[i].name, scalar(lower_one(formulas[i])));
-      });
-    }
-  }
-
-  Mistakes& mistakes_;
-  std::map<std::string, Value> values_;
-};
-
-void require_no_state(const char* key, const Exprs& formulas, std::size_t size,
-                      Mistakes& mistakes) {
-  for (std::size_t i = 0; i < formulas.size(); ++i) {
-    if (std::ranges::any_of(leaves_of(std::array{formulas[i]}, Op::input),
-                            [&](std::size_t leaf) { return leaf >= 1 && leaf <= size; })) {
-      mistakes.add(Path{key} / i, fmt::format("'{}' cannot depend on the state", key),
-                   "use only t and the parameters");
-    }
-  }
+bool uses_columns(std::span<const Expr> roots, std::size_t first, std::size_t last) {
+  return std::ranges::any_of(leaves_of(roots, Op::input),
+                             [&](std::size_t leaf) { return leaf >= first && leaf <= last; });
 }
 
 void check_breaks(const Exprs& breaks, std::size_t size, Mistakes& mistakes) {
   for (std::size_t i = 0; i < breaks.size(); ++i) {
-    const std::vector<std::size_t> leaves = leaves_of(slice(breaks, i, 1), Op::input);
-    if (leaves.empty() ? !std::isfinite(breaks[i].number()) : leaves.front() <= size) {
+    if (breaks[i].is_number() ? !std::isfinite(breaks[i].number())
+                              : uses_columns({&breaks[i], 1}, 0, size)) {
       mistakes.add(Path{"breaks"} / i, "a break is a finite time that is known beforehand",
                    "use only numbers and parameters");
     }
@@ -194,50 +48,172 @@ bool agree(double a, double b, double scale) {
   return !(std::abs(a - b) > 1e-7 * scale + 1e-14);
 }
 
+/// The variable that a part or a component belongs to.
+std::size_t variable_of(std::size_t component, const Lengths& lengths) {
+  std::size_t variable = 0;
+  for (; component >= lengths[variable]; ++variable) {
+    component -= lengths[variable];
+  }
+  return variable;
+}
+
+/// 1 for a variable that `scale` does not name.
+Exprs lower_scale(const ProblemText& text, Scope& scope, Mistakes& mistakes) {
+  const std::vector<Definition> given = text.scale.value_or(std::vector<Definition>());
+  for (const Definition& entry : given) {
+    if (std::ranges::count(text.state, entry.name) == 0) {
+      mistakes.errors.push_back({{"scale", entry.name},
+                                 fmt::format("the state has no variable {}", quote(entry.name)),
+                                 suggest(entry.name, text.state),
+                                 0,
+                                 true});
+    }
+  }
+  Exprs parts;
+  for (std::size_t i = 0; i < text.state.size(); ++i) {
+    const Definition* entry = find_named(given, text.state[i]);
+    const Exprs own =
+        scope.lower_for(i, {"scale", text.state[i]}, entry != nullptr ? entry->formula : "1");
+    if (entry != nullptr && uses_columns(own, 0, total_of(text.lengths))) {
+      mistakes.add({"scale", entry->name}, "a scale cannot depend on t or on the state",
+                   "use only numbers, constants and parameters; or write 'scale: auto'");
+    }
+    append(parts, own);
+  }
+  return parts;
+}
+
 }  // namespace
 
-Problem::Problem(const ProblemText& text, const Registry& registry)
-    : name(text.name),
-      description(text.description),
-      state(text.state),
-      axis(text.interval),
-      interval(axis.inner(text.interval)),
-      max_step(text.max_step) {
-  for (const Parameter& parameter : text.parameters) {
+Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t most_unrolled)
+    : name(text_given.name),
+      description(text_given.description),
+      axis(text_given.interval),
+      interval(axis.inner(text_given.interval)),
+      max_step(text_given.max_step) {
+  text_given.lengths.resize(text_given.state.size(), 1);
+  text_ = std::make_shared<const ProblemText>(std::move(text_given));
+  const ProblemText& given = text();
+  for (const Parameter& parameter : given.parameters) {
     (parameter.range.low != parameter.range.high ? parameters : constants).push_back(parameter);
   }
+  name_components(given.rhs_node ? limits::states : most_unrolled);
+  const auto variable_at = [&](std::size_t part) {
+    return is_field() ? part : variable_of(part, given.lengths);
+  };
+
   Mistakes mistakes;
-  if (state.empty()) {
+  Scope scope(given, point_in(*graph_), is_field() ? graph_.get() : nullptr, mistakes);
+  written_rhs_ = given.rhs_node ? scope.lower_node(*given.rhs_node, registry)
+                                : scope.lower_all("rhs", given.rhs);
+  rhs_ = mapped(axis.rebased(written_rhs_), [&](Expr slope) { return axis.direction * slope; });
+  initial_ = axis.rebased(scope.lower_all("initial", given.initial));
+  exact_ = given.exact.empty() ? Exprs() : axis.rebased(scope.lower_all("exact", given.exact));
+  scale_ = lower_scale(given, scope, mistakes);
+  Exprs breaks;
+  for (const std::string& formula : given.breaks) {
+    breaks.push_back(scope.lower_scalar(Path{"breaks"} / breaks.size(), formula));
+  }
+  for (const Definition& invariant : given.invariants) {
+    invariants.push_back(invariant.name);
+    append(invariants_,
+           axis.rebased({scope.lower_scalar({"invariants", invariant.name}, invariant.formula)}));
+  }
+  check_breaks(breaks, size(), mistakes);
+  for (const auto& [key, lowered] : {std::pair{"initial", &initial_}, {"exact", &exact_}}) {
+    const auto part = std::ranges::find_if(*lowered, [&](const Expr& x) {
+      return uses_columns({&x, 1}, 1, size());
+    });
+    if (part != lowered->end()) {
+      mistakes.add(Path{key} / variable_at(static_cast<std::size_t>(part - lowered->begin())),
+                   fmt::format("'{}' cannot depend on the state", key),
+                   "use only t and the parameters");
+    }
+  }
+  mistakes.throw_if_any();
+  check_tables(mistakes);
+  mistakes.throw_if_any();
+  check_solution(mistakes);
+  check_scale(mistakes);
+  mistakes.throw_if_any();
+  second_order = find_second_order(
+      is_field() ? given.state : state, point_in(*graph_).state, written_rhs_,
+      [&](std::size_t part, std::optional<std::size_t> input) {
+        return given.rhs_node ? "" : scope.term_with(given.rhs[variable_at(part)], input);
+      });
+  switches = Switches(
+      rhs_, mapped(breaks, [&](Expr t) { return axis.direction * (t - axis.origin); }), size());
+}
+
+void Problem::name_components(std::size_t most_unrolled) {
+  const ProblemText& given = text();
+  if (given.state.empty()) {
     throw MistakeError(
         Mistake{{"state"}, "the state is empty", "name its variables, like 'state: [x, v]'"});
   }
-  Scope scope(text, point_in(*graph_), mistakes);
-  written_rhs_ = text.rhs_node ? scope.lower_node(*text.rhs_node, registry, size())
-                               : scope.lower_all("rhs", text.rhs, size());
-  rhs_ = mapped(axis.rebased(written_rhs_), [&](Expr slope) { return axis.direction * slope; });
-  initial_ = axis.rebased(scope.lower_all("initial", text.initial, size()));
-  exact_ =
-      text.exact.empty() ? Exprs() : axis.rebased(scope.lower_all("exact", text.exact, size()));
-  const Exprs breaks = scope.lower_all("breaks", text.breaks, text.breaks.size());
-  for (const Definition& invariant : text.invariants) {
-    invariants.push_back(invariant.name);
-    mistakes.attempt({"invariants", invariant.name}, [&] {
-      append(invariants_, axis.rebased({scope.lower_one(parse_formula(invariant.formula))}));
-    });
+  const std::size_t count = total_of(given.lengths);
+  if (count > limits::states) {
+    throw MistakeError(Mistake{{"state"},
+                               fmt::format("the state has {}, which passes the limit of {}",
+                                           count_of(count, "value"), with_commas(limits::states)),
+                               "take a coarser grid"});
   }
-  check_breaks(breaks, size(), mistakes);
-  require_no_state("initial", initial_, size(), mistakes);
-  require_no_state("exact", exact_, size(), mistakes);
-  mistakes.throw_if_any();
-  check_solution(mistakes);
-  mistakes.throw_if_any();
-  second_order =
-      find_second_order(state, point_in(*graph_).state, written_rhs_,
-                        [&](std::size_t variable, std::optional<std::size_t> input) {
-                          return text.rhs_node ? "" : scope.term_with(text.rhs[variable], input);
-                        });
-  switches = Switches(
-      rhs_, mapped(breaks, [&](Expr t) { return axis.direction * (t - axis.origin); }), size());
+  for (std::size_t i = 0; i < given.state.size(); ++i) {
+    for (std::size_t k = 0; k < given.lengths[i]; ++k) {
+      state.push_back(given.lengths[i] == 1 ? given.state[i]
+                                            : fmt::format("{}[{}]", given.state[i], k));
+    }
+  }
+  parts = count > most_unrolled ? given.lengths : Lengths(count, 1);
+}
+
+void Problem::check_scale(Mistakes& mistakes) const {
+  const Matrix members = draw_members(text_->scale ? 16 : 0, 0, "check");
+  for (std::size_t member = 0; text_->scale && member < members.rows; ++member) {
+    const Vector sizes = scale(members.row(member));
+    const auto bad =
+        std::ranges::find_if(sizes, [](double size) { return !(size > 1e-300 && size < 1e300); });
+    if (bad != sizes.end()) {
+      mistakes.add({"scale", text_->state[variable_of(static_cast<std::size_t>(bad - sizes.begin()),
+                                                      text_->lengths)]},
+                   fmt::format("a scale must be above 0, and this is {:g}{}", *bad,
+                               describe_member(members.row(member))),
+                   "give the usual size of the variable");
+      return;
+    }
+  }
+}
+
+/// A table that the time runs out of is found at once. Only the solution tells of one that the
+/// state runs out of.
+void Problem::check_tables(Mistakes& mistakes) const {
+  constexpr int looks = 16;
+  Matrix members = draw_members(8, 0, "check");
+  for (const auto end : {&Range::low, &Range::high}) {
+    members.append_row(mapped(parameters, [&](const Parameter& p) { return p.range.*end; }));
+  }
+  for (const Id id : text_->tables.empty() ? std::vector<Id>() : graph_->reachable(rhs_)) {
+    const auto* call = graph_->node(id).op == Op::call
+                           ? dynamic_cast<const LookUp*>(graph_->call_at(id).routine.get())
+                           : nullptr;
+    const Exprs argument = call != nullptr ? Exprs{graph_->operand(id, 0)} : Exprs();
+    for (std::size_t k = 0;
+         call != nullptr && !uses_columns(argument, 1, size()) && k < members.rows * (looks + 1);
+         ++k) {
+      const std::span<const double> member = members.row(k % members.rows);
+      const std::size_t look = k / members.rows;
+      const double t = std::lerp(interval.high, interval.low, static_cast<double>(look) / looks);
+      for (const double x : evaluate_arrays(argument, {1}, flatten(t, Vector(size()), member))) {
+        if (std::isnan(call->table().at(x)) && !all_finite(slopes(t, initial(member), member))) {
+          mistakes.add({"tables", call->table().name()},
+                       fmt::format("at t = {}{}, 'rhs' {}", axis.text(t), describe_member(member),
+                                   call->table().fault(x)),
+                       "extend the table, or shorten the interval");
+          return;
+        }
+      }
+    }
+  }
 }
 
 /// A wrong `exact` would make every figure wrong, so it is tested at a few members and times.
@@ -246,29 +222,29 @@ void Problem::check_solution(Mistakes& mistakes) const {
   const Exprs exact_slopes = push_forward(exact_, std::array{point.t}, std::array{Expr(1)});
   const Matrix members = draw_members(16, 0, "check");
   Random random(0, "check");
-  for (std::size_t trial = 0; trial < 16 && mistakes.errors.empty(); ++trial) {
+  for (std::size_t trial = 0; trial < (is_field() ? 4 : 16) && mistakes.errors.empty(); ++trial) {
     const std::span<const double> member = members.row(trial % members.rows);
     const Vector first = initial(member);
-    const Vector at_start = evaluate(exact_, flatten(interval.low, first, member), {});
+    const Vector at_start = values_of(exact_, flatten(interval.low, first, member));
     const double t = random.uniform(interval.low, interval.high);
     const Vector there =
-        flatten(t, has_exact() ? evaluate(exact_, flatten(t, first, member), {}) : first, member);
-    const Vector slopes = evaluate(rhs_, there, {});
-    const Vector claimed = evaluate(exact_slopes, there, {});
+        flatten(t, has_exact() ? values_of(exact_, flatten(t, first, member)) : first, member);
+    const Vector slopes = values_of(rhs_, there);
+    const Vector claimed = values_of(exact_slopes, there);
     const double size_there = largest(std::span(there).subspan(1, size()));
-    for (std::size_t i = 0; i < size(); ++i) {
+    for (std::size_t i = 0; i < size() && mistakes.errors.size() < text_->state.size(); ++i) {
       if (!std::isfinite(first[i])) {
-        mistakes.add(Path{"initial"} / i,
+        mistakes.add(Path{"initial"} / variable_of(i, text_->lengths),
                      "this initial value is not finite" + describe_member(member),
                      "mend the formula, or the parameters' ranges");
       } else if (has_exact() && !agree(at_start[i], first[i], largest(first))) {
-        mistakes.add(Path{"exact"} / i,
+        mistakes.add(Path{"exact"} / variable_of(i, text_->lengths),
                      fmt::format("'exact' gives {:.9g} at the start, and 'initial' {:.9g}{}",
                                  at_start[i], first[i], describe_member(member)),
                      "mend one of them, or leave 'exact' out to have the solution computed");
       } else if (has_exact() && !agree(claimed[i], slopes[i], largest(slopes) + size_there)) {
         mistakes.add(
-            Path{"exact"} / i,
+            Path{"exact"} / variable_of(i, text_->lengths),
             fmt::format("'exact' does not solve the equation: at t = {} its slope is "
                         "{:.9g}, and 'rhs' gives {:.9g}",
                         axis.text(t), axis.direction * claimed[i], axis.direction * slopes[i]),
@@ -284,37 +260,85 @@ bool Problem::uses_time() const {
 }
 
 Point Problem::point_in(Graph& graph) const {
-  return {graph.input(0), graph.inputs(1, size()), graph.inputs(1 + size(), parameters.size())};
+  return {graph.input(0), inputs_of(graph, 1, parts), graph.inputs(1 + size(), parameters.size())};
+}
+
+/// What substitute() takes: each part stands at its first column.
+Exprs Problem::columns_of(const Point& point) const {
+  Exprs columns{point.t};
+  for (std::size_t k = 0; k < point.state.size(); ++k) {
+    columns.push_back(point.state[k]);
+    columns.resize(columns.size() + parts[k] - 1);
+  }
+  columns.resize(1 + size());
+  return chained(std::move(columns), point.parameters);
+}
+
+Program Problem::program_of(Exprs outputs) const {
+  return {.outputs = std::move(outputs), .lengths = is_field() ? parts : Lengths()};
+}
+
+Vector Problem::values_of(const Exprs& outputs, std::span<const double> inputs) const {
+  return is_field() ? evaluate_arrays(outputs, parts, inputs) : evaluate(outputs, inputs, {});
+}
+
+const Problem& Problem::unrolled() const {
+  if (!is_field()) {
+    return *this;
+  }
+  std::call_once(later_->is_unrolled, [&] {
+    later_->unrolled = std::make_unique<Problem>(text(), Registry(), limits::states);
+  });
+  return *later_->unrolled;
+}
+
+Exprs Problem::scale(const Point& point) const {
+  if (!text_->scale_is_auto) {
+    return substitute(scale_, columns_of(point));
+  }
+  std::call_once(later_->is_scaled, [&] {
+    const Vector sizes = automatic_scale(*this);
+    for (std::size_t i = 0; i < sizes.size(); ++i) {
+      later_->scale.resize(later_->scale.size() + (is_field() ? 1 : text_->lengths[i]), sizes[i]);
+    }
+  });
+  return {later_->scale.begin(), later_->scale.end()};
+}
+
+Vector Problem::scale(std::span<const double> member) const {
+  return values_of(text_->scale_is_auto ? scale(Point{}) : scale_,
+                   flatten(0, Vector(size()), member));
 }
 
 Exprs Problem::rhs(const Point& point) const {
   const Expr t =
       point.stretch.empty() ? point.t : just_inside(point.t, point.stretch[0], point.stretch[1]);
-  return substitute(rhs_, flatten<Expr>(t, point.state, point.parameters));
+  return substitute(rhs_, columns_of({t, point.state, point.parameters}));
 }
 
 Exprs Problem::written_rhs(const Point& point) const {
-  return substitute(written_rhs_, flatten<Expr>(point.t, point.state, point.parameters));
+  return substitute(written_rhs_, columns_of(point));
 }
 
 Vector Problem::slopes(double t, const Vector& at, std::span<const double> member) const {
-  return evaluate(rhs_, flatten(t, at, member), {});
+  return values_of(rhs_, flatten(t, at, member));
 }
 
 Vector Problem::slope_noise(double t, const Vector& at, std::span<const double> member) const {
-  return rounding_errors(rhs_, flatten(t, at, member), std::array{epsilon * std::abs(t)});
+  return rounding_errors(unrolled().rhs_, flatten(t, at, member),
+                         std::array{epsilon * std::abs(t)});
 }
 
 Exprs Problem::exact(Expr t, const Exprs& values) const {
-  return substitute(exact_, flatten<Expr>(t, Exprs(size()), values));
+  return substitute(exact_, columns_of({t, {}, values}));
 }
 
 Exprs Problem::invariants_at(const Point& point) const {
-  return substitute(invariants_, flatten<Expr>(point.t, point.state, point.parameters));
+  return substitute(invariants_, columns_of(point));
 }
 
 Vector Problem::initial(std::span<const double> member) const {
-  return evaluate(initial_, flatten(interval.low, Vector(size()), member), {});
+  return values_of(initial_, flatten(interval.low, Vector(size()), member));
 }
 
 Matrix Problem::draw_members(std::size_t count, std::uint64_t seed,
@@ -340,11 +364,11 @@ Vector Problem::middle_member() const {
 }
 
 std::string Problem::describe_member(std::span<const double> member) const {
-  std::vector<std::string> parts;
+  std::vector<std::string> values;
   for (std::size_t j = 0; j < member.size(); ++j) {
-    parts.push_back(fmt::format("{} = {:.4g}", parameters[j].name, member[j]));
+    values.push_back(fmt::format("{} = {:.4g}", parameters[j].name, member[j]));
   }
-  return parts.empty() ? "" : " for " + join(parts, ", ");
+  return values.empty() ? "" : " for " + join(values, ", ");
 }
 
 }  // namespace dagnet

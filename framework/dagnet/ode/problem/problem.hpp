@@ -2,75 +2,50 @@
 #pragma once
 
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include <dagnet/base/mistake.hpp>
+#include <dagnet/exec/tape.hpp>
 #include <dagnet/expr/graph.hpp>
 #include <dagnet/linalg/matrix.hpp>
 #include <dagnet/network/network.hpp>
 #include <dagnet/network/registry.hpp>
 #include <dagnet/ode/problem/breaks.hpp>
+#include <dagnet/ode/problem/problem_text.hpp>
 #include <dagnet/ode/problem/second_order.hpp>
 #include <dagnet/ode/problem/time_axis.hpp>
 
 namespace dagnet {
 
-struct Parameter {
-  std::string name;
-  Range range;  ///< One point for a parameter that does not vary.
-};
-
-struct Definition {
-  std::string name;
-  std::string formula;
-};
-
-/// A problem as it is written.
-struct ProblemText {
-  std::string name = "problem";
-  std::string description = {};
-  std::vector<std::string> state = {};
-  std::vector<Parameter> parameters = {};
-  std::vector<Definition> let = {};
-  std::vector<std::string> rhs = {};
-  std::optional<Node> rhs_node = {};  ///< In place of `rhs`.
-  std::vector<std::string> initial = {};
-  std::vector<std::string> exact = {};
-  Range interval = {0, 1};  ///< The first time and the last, which may be the lower.
-  std::vector<std::string> breaks = {};
-  double max_step = infinity;
-  std::vector<Definition> invariants = {};
-};
-
-/// Where the right-hand side is evaluated.
-struct Point {
-  Expr t;
-  Exprs state;
-  Exprs parameters;
-  Exprs stretch = {};  ///< If given, the two breaks that t lies between: see just_inside.
-};
-
 /// Its times are the inner ones of its axis, and its slopes are derivatives by those.
 class Problem {
  public:
+  /// A state of vectors that is longer than this is a field: each variable stays one array.
+  static constexpr std::size_t longest_unrolled = 32;
+
   /// Throws MistakeError, with paths below the problem's own.
-  Problem(const ProblemText& text, const Registry& registry);
+  Problem(ProblemText text, const Registry& registry, std::size_t most_unrolled = longest_unrolled);
 
   std::string name;
   std::string description;
-  std::vector<std::string> state;
+  std::vector<std::string> state;  ///< The name of each component, such as x or u[3].
+  /// What formulas and steps take the state to be: each component, or in a field each variable.
+  Lengths parts;
   std::vector<Parameter> parameters;  ///< Only those that vary.
   std::vector<Parameter> constants;   ///< The parameters that do not.
   TimeAxis axis;
   Range interval;
-  double max_step;  ///< Of any integration that chooses its steps.
-  SecondOrder second_order;
+  double max_step;           ///< Of any integration that chooses its steps.
+  SecondOrder second_order;  ///< It counts parts.
   Switches switches;
   std::vector<std::string> invariants;  ///< The names of what the true solution conserves.
 
   std::size_t size() const { return state.size(); }
+  const ProblemText& text() const { return *text_; }
+  bool is_field() const { return parts.size() < size(); }
   bool is_family() const { return !parameters.empty(); }
   bool has_exact() const { return !exact_.empty(); }
   bool uses_time() const;
@@ -79,6 +54,20 @@ class Problem {
   Point point_in(Graph& graph) const;
 
   Exprs rhs(const Point& point) const;
+
+  /// For an expression of each part: the program, and the value of each component.
+  Program program_of(Exprs outputs) const;
+  Vector values_of(const Exprs& outputs, std::span<const double> inputs) const;
+
+  /// The same problem with a part for each component, for the diagnosis of one.
+  const Problem& unrolled() const;
+
+  bool has_scale() const { return text_->scale || text_->scale_is_auto; }
+
+  /// What an error in each part, or in each component, is measured against. `auto` is found when it
+  /// is first needed.
+  Exprs scale(const Point& point) const;
+  Vector scale(std::span<const double> member) const;
   /// As the user wrote it: at an outer time, and by that.
   Exprs written_rhs(const Point& point) const;
   Vector slopes(double t, const Vector& at, std::span<const double> member) const;
@@ -99,9 +88,24 @@ class Problem {
   std::string describe_member(std::span<const double> member) const;
 
  private:
-  void check_solution(Mistakes& mistakes) const;
+  /// What is dear to find, and seldom needed.
+  struct Later {
+    std::once_flag is_scaled;
+    Vector scale;  ///< Of each part.
+    std::once_flag is_unrolled;
+    std::unique_ptr<const Problem> unrolled;
+  };
 
+  void name_components(std::size_t most_unrolled);
+  Exprs columns_of(const Point& point) const;
+  void check_solution(Mistakes& mistakes) const;
+  void check_scale(Mistakes& mistakes) const;
+  void check_tables(Mistakes& mistakes) const;
+
+  std::shared_ptr<const ProblemText> text_;
+  std::shared_ptr<Later> later_ = std::make_shared<Later>();
   std::shared_ptr<Graph> graph_ = std::make_shared<Graph>();
+  Exprs scale_;
   Exprs written_rhs_;
   Exprs rhs_;
   Exprs initial_;

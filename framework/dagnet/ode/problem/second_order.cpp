@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <map>
 #include <optional>
 
 #include <fmt/format.h>
@@ -77,12 +78,22 @@ SecondOrder find_second_order(const std::vector<std::string>& names, const Exprs
                   quote(names[i]), cited(": its slope is ", term(i, std::nullopt)))};
     }
   }
-  const std::size_t first = leaves_of(slice(state, 0, 1), Op::input).front();
+  const auto leaf_of = [&](std::size_t i) {
+    return state[i].graph()->node(state[i].id()).operands;
+  };
+  std::map<std::size_t, std::size_t> velocity_in;  // By its column.
+  for (std::size_t k = 0; k < found.positions.size(); ++k) {
+    velocity_in[leaf_of(found.velocities[k])[0]] = found.velocities[k];
+    if (leaf_of(found.positions[k])[1] != leaf_of(found.velocities[k])[1]) {
+      return {.obstacle = fmt::format("{} is not as long as its velocity",
+                                      quote(names[found.positions[k]]))};
+    }
+  }
   for (const std::size_t velocity : found.velocities) {
     for (const std::size_t leaf : leaves_of(slice(slopes, velocity, 1), Op::input)) {
-      if (leaf >= first && leaf - first < state.size() && is_velocity[leaf - first]) {
+      if (velocity_in.contains(leaf)) {
         return {.obstacle = fmt::format("the slope of {} uses the velocity {}{}",
-                                        quote(names[velocity]), quote(names[leaf - first]),
+                                        quote(names[velocity]), quote(names[velocity_in[leaf]]),
                                         cited(", in the term ", term(velocity, leaf)))};
       }
     }

@@ -50,7 +50,7 @@ struct SecondOrder {
 /// the whole slope. Empty if the slopes have no text.
 using FindTerm = std::function<std::string(std::size_t variable, std::optional<std::size_t> input)>;
 
-/// `state` holds consecutive inputs of a graph. The variables may come in any order.
+/// `state` holds inputs of a graph. The variables may come in any order.
 SecondOrder find_second_order(const std::vector<std::string>& names, const Exprs& state,
                               const Exprs& slopes, const FindTerm& term);
 

@@ -40,7 +40,8 @@ std::optional<std::pair<std::string, Fault>> faulty_slope(const Moment& here) {
   }
   const std::size_t variable = place_of_largest(slopes);
   Graph graph;
-  const Expr slope = here.problem->rhs(here.problem->point_in(graph))[variable];
+  const Expr slope =
+      here.problem->unrolled().rhs(here.problem->unrolled().point_in(graph))[variable];
   return std::pair{quote(here.problem->state[variable]),
                    fault_of(slope, chained(Vector{here.t}, here.state, here.member))};
 }
@@ -84,9 +85,9 @@ Mode fastest_mode(const Moment& here) {
   const Point point = problem.point_in(graph);
   const Vector inputs = chained(Vector{here.t}, here.state, here.member);
   const Exprs product =
-      push_forward(problem.rhs(point), point.state, graph.inputs(inputs.size(), problem.size()));
+      push_forward(problem.rhs(point), point.state, inputs_of(graph, inputs.size(), problem.parts));
   const auto times_jacobian = [&](const Vector& v) {
-    return evaluate(product, chained(inputs, v), {});
+    return problem.values_of(product, chained(inputs, v));
   };
   Random random(0, "fastest mode");
   Vector u = mapped(here.state, [&](double) { return random.uniform(-1, 1); });

@@ -13,6 +13,7 @@
 
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/problem/sizes.hpp>
 #include <dagnet/ode/problem/truth.hpp>
 
 namespace dagnet {
@@ -20,6 +21,7 @@ namespace {
 
 constexpr double fine_tolerance = 1e-14;
 constexpr double coarse_tolerance = 3e-13;
+constexpr std::size_t most_kept_bytes = 128U << 20U;
 
 /// Runs in parallel, but a failure is that of the first member that fails, on any number of
 /// threads.
@@ -56,18 +58,60 @@ Diagnosis trouble_in(const std::function<Reference()>& integrate) {
 
 }  // namespace
 
-Truth::Truth(const Problem& problem, Matrix members, double end, const Backend& backend)
+Truth::Truth(const Problem& problem, Matrix members, double end, const Backend& backend, Use use)
     : problem_(problem),
       members_(std::move(members)),
       end_(end),
+      backend_(backend),
+      use_(use),
+      units_(0, problem.size()),
+      last_states_(members_.rows, problem.size()),
       rhs_([this] { return program(false); }, backend),
       exact_([this] { return program(true); }, backend),
       references_(members_.rows),
       coarse_ends_(members_.rows),
       breaks_(problem.switches.breaks_vary() ? members_.rows : 1),
       uncertainties_(members_.rows) {
+  for (std::size_t member = 0; member < members_.rows; ++member) {
+    const Vector scale =
+        use == Use::sizes ? Vector(problem.size(), 1) : problem.scale(members_.row(member));
+    units_.append_row(mapped(scale, [](double size) { return 1 / size; }));
+  }
   follow_from(problem.interval.low);
-  gather_warnings();
+  if (use != Use::sizes) {
+    gather_warnings();
+  }
+  if (!is_kept_) {
+    references_[0]->forget();
+  }
+}
+
+Truth Truth::only(std::size_t member) const {
+  Matrix one(0, members_.columns);
+  one.append_row(members_.row(member));
+  return {problem_, std::move(one), end_, backend_};
+}
+
+double Truth::error_of(std::size_t member, double t, std::span<const double> state) const {
+  thread_local Vector wanted;
+  wanted.resize(state.size());
+  sample(member, std::array{t}, wanted);
+  double most = 0;
+  for (std::size_t c = 0; c < state.size(); ++c) {
+    const double error = std::abs(state[c] - wanted[c]) * units_(member, c);
+    most = std::isnan(error) ? infinity : std::max(most, error);
+  }
+  return most;
+}
+
+double Truth::size_of(std::size_t member) const {
+  const Vector first = problem_.initial(members_.row(member));
+  Vector sizes;
+  for (std::size_t c = 0; c < first.size(); ++c) {
+    append(sizes,
+           std::array{first[c] * units_(member, c), last_states_(member, c) * units_(member, c)});
+  }
+  return largest(sizes);
 }
 
 void Truth::go_on(double end) {
@@ -80,15 +124,25 @@ void Truth::follow_from(double begin) {
   });
   for_each_member(members_.rows, [&](std::size_t member) {
     double& uncertainty = uncertainties_[member];
-    if (std::optional<Reference>& fine = references_[member]; !problem_.has_exact()) {
-      fine = reference(member, end_, fine_tolerance,
+    std::optional<Reference>& fine = references_[member];
+    if (!problem_.has_exact()) {
+      fine = reference(member, end_, use_ == Use::sizes ? 1e-8 : fine_tolerance,
                        fine ? std::optional(fine->last()) : std::nullopt);
+    }
+    if (fine && use_ != Use::sizes) {
       // The coarser run takes other pieces, so the difference shows rounding as well as truncation.
       const Reference coarse = reference(member, end_, coarse_tolerance, coarse_ends_[member]);
       coarse_ends_[member] = coarse.last();
-      uncertainty = std::max(2 * fine->distance_to(coarse), uncertainty);
+      uncertainty = std::max(2 * fine->distance_to(coarse, units(member)), uncertainty);
     }
-    const double size = std::max(largest(at(member, begin)), largest(at(member, end_)));
+    sample(member, std::array{end_}, last_states_.row(member));
+    if (member == 0) {  // It is done before the others begin.
+      is_kept_ = use_ != Use::member_by_member || !fine ||
+                 fine->bytes() * members_.rows <= most_kept_bytes;
+    } else if (!is_kept_) {
+      fine->forget();
+    }
+    const double size = size_of(member);
     if (!std::isfinite(size)) {
       throw Error(fmt::format(
           "the exact solution of {}{} is not finite at t = {}. End the interval earlier",
@@ -101,7 +155,12 @@ void Truth::follow_from(double begin) {
 
 Reference Truth::reference(std::size_t member, double until, double tolerance,
                            const std::optional<Reference::Beginning>& from) const {
-  return {problem_, *rhs_.runner(), members_.row(member), breaks(member).times, until, tolerance,
+  return {problem_,
+          *rhs_.runner(),
+          members_.row(member),
+          breaks(member).for_tolerance(tolerance),
+          until,
+          tolerance,
           from};
 }
 
@@ -113,12 +172,17 @@ void Truth::gather_warnings() {
     trouble = trouble_in(
         [&] { return reference(0, std::min(end_, problem_.interval.high), coarse_tolerance); });
   }
-  for (const Diagnosis& found : {trouble, missed_breaks(problem_, breaks(0))}) {
+  constexpr int looks = 100;
+  Sizes sizes(problem_);
+  for (int look = 0; look <= looks && !problem_.has_scale(); ++look) {
+    sizes.see(at(0, std::lerp(problem_.interval.low, end_, look / double{looks})));
+  }
+  for (const Diagnosis& found : {trouble, missed_breaks(problem_, breaks(0)), sizes.mismatch()}) {
     if (found) {
       warnings_.push_back(*found);
     }
   }
-  if (!problem_.has_exact() && largest(uncertainties_) > 1e-6 * (1 + largest(at(0, end_)))) {
+  if (!problem_.has_exact() && largest(uncertainties_) > 1e-6 * (1 + size_of(0))) {
     warnings_.push_back(
         fmt::format("the problem {} is so sensitive (chaotic?) that its reference solution may be "
                     "off by {:.1g}. No digits beyond that are counted; shorten the interval",
@@ -135,15 +199,24 @@ Vector Truth::jumps(std::size_t member) const {
 
 Program Truth::program(bool exact) const {
   if (exact) {
-    return {.outputs = problem_.exact(graph_->input(0), graph_->weights(0, members_.columns))};
+    return problem_.program_of(
+        problem_.exact(graph_->input(0), graph_->weights(0, members_.columns)));
   }
-  return {.outputs = problem_.rhs(problem_.point_in(*graph_))};
+  return problem_.program_of(problem_.rhs(problem_.point_in(*graph_)));
 }
 
 void Truth::sample(std::size_t member, std::span<const double> times,
                    std::span<double> states) const {
-  if (const std::optional<Reference>& reference = references_[member]) {
-    reference->sample(times, states);
+  if (const std::optional<Reference>& own = references_[member]) {
+    if (own->bytes() > 0) {
+      own->sample(times, states);
+    } else if (times.size() == 1 && (times[0] == end_ || times[0] == problem_.interval.low)) {
+      const Vector first = problem_.initial(members_.row(member));
+      std::ranges::copy(times[0] == end_ ? last_states_.row(member) : std::span(first),
+                        states.begin());
+    } else {
+      reference(member, end_, fine_tolerance).sample(times, states);
+    }
     return;
   }
   const std::size_t size = problem_.size();
@@ -152,7 +225,9 @@ void Truth::sample(std::size_t member, std::span<const double> times,
   cells.resize(std::max(cells.size(), groups * lanes * (1 + size)));
   std::fill(std::ranges::copy(times, cells.data()).out, cells.data() + groups * lanes, times[0]);
   const Strip out{cells.data() + groups * lanes, size * lanes};
-  exact_.runner(members_.row(member))->run({cells.data(), lanes}, out, groups);
+  const auto runner = exact_.runner(members_.row(member));
+  runner->serve(times.size());
+  runner->run({cells.data(), lanes}, out, groups);
   for (std::size_t c = 0; c < size; ++c) {
     const Strip component{out.data + c * lanes, out.stride};
     for (std::size_t i = 0; i < times.size(); ++i) {
@@ -175,7 +250,7 @@ Vector Truth::at(std::size_t member, double t) const {
 
 Diagnosis diagnose(const Problem& problem, std::span<const double> member, const Backend& backend) {
   Graph graph;
-  const SharedKernel rhs([&] { return Program{.outputs = problem.rhs(problem.point_in(graph))}; },
+  const SharedKernel rhs([&] { return problem.program_of(problem.rhs(problem.point_in(graph))); },
                          backend);
   return trouble_in([&] {
     return Reference(problem, *rhs.runner(), member,

@@ -2,14 +2,27 @@
 #pragma once
 
 #include <dagnet/exec/shared_kernel.hpp>
-#include <dagnet/ode/problem/reference.hpp>
+#include <dagnet/ode/problem/reference/reference.hpp>
 
 namespace dagnet {
 
 class Truth {
  public:
+  enum class Use {
+    any,
+    /// If the solutions would fill much memory, none is kept: see is_kept().
+    member_by_member,
+    sizes,  ///< Only to see how large they get, so with no estimate of their error.
+  };
+
   /// From the problem's first time up to `end`. The problem must outlive this.
-  Truth(const Problem& problem, Matrix members, double end, const Backend& backend);
+  Truth(const Problem& problem, Matrix members, double end, const Backend& backend,
+        Use use = Use::any);
+
+  /// If not, sample() solves the member anew, but at the two ends. Whoever needs many samples works
+  /// through the members in turn, each with the truth of only().
+  bool is_kept() const { return is_kept_; }
+  Truth only(std::size_t member) const;
 
   const Problem& problem() const { return problem_; }
   const Matrix& members() const { return members_; }
@@ -28,6 +41,15 @@ class Truth {
     return t == problem_.interval.low ? problem_.initial(members_.row(member)) : at(member, t);
   }
 
+  /// For each component, 1 over its scale.
+  std::span<const double> units(std::size_t member) const { return units_.row(member); }
+
+  /// The largest error of a state, in those units. It is infinite if the state is not finite.
+  double error_of(std::size_t member, double t, std::span<const double> state) const;
+
+  /// The largest magnitude at the two ends, likewise.
+  double size_of(std::size_t member) const;
+
   /// The right-hand side at some points: each a time, a state and a member's parameters.
   Table slopes_at(const Table& points) const;
 
@@ -36,7 +58,8 @@ class Truth {
   /// When a member's right-hand side jumps: at breaks, and where its reference met a jump.
   Vector jumps(std::size_t member) const;
 
-  /// An estimate of the largest error in what sample() gives. No smaller error can be measured.
+  /// An estimate of the largest error in what sample() gives, in units. No smaller error can be
+  /// measured.
   double uncertainty(std::size_t member) const { return uncertainties_[member]; }
 
   /// What a user should know of the problem: that it is stiff, or too sensitive to follow.
@@ -52,6 +75,11 @@ class Truth {
   const Problem& problem_;
   Matrix members_;
   double end_;
+  Backend backend_;
+  Use use_;
+  bool is_kept_ = true;
+  Matrix units_;
+  Matrix last_states_;
   std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
   SharedKernel rhs_;
   SharedKernel exact_;

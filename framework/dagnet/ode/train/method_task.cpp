@@ -38,9 +38,11 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
   const Problem& problem = *study.problem;
   const std::size_t count = study.steps != nullptr ? study.steps->count : study.rollouts->count;
   const Range interval = study.steps != nullptr ? study.steps->interval : problem.interval;
-  const Truth& truth =
-      truth_.emplace(problem, problem.draw_members(count, study.settings.options.seed, "training"),
-                     interval.high, backend_);
+  const Truth& truth = truth_.emplace(
+      problem, problem.draw_members(count, study.settings.options.seed, "training"), interval.high,
+      backend_,
+      study.steps == nullptr && !study.rollouts->tolerances ? Truth::Use::member_by_member
+                                                            : Truth::Use::any);
   for (const std::string& warning : truth.warnings()) {
     session.log(LogLevel::warning, warning);
   }
@@ -54,7 +56,8 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
                             study.options.embedded_order.value_or(1),
                             *find_named(study.catalogue, usual_pair), backend_);
   } else {
-    error_ = rollouts_of(study.method, study.settings.error, blame_in(study.network, *study.ports));
+    error_ = rollouts_of(study.method, study.settings.error,
+                         problem.is_field() ? Blame() : blame_in(study.network, *study.ports));
   }
 }
 

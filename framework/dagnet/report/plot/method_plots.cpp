@@ -127,7 +127,7 @@ class Showcase {
             "The largest error in each stretch of time{}, with {}{} evaluations each.", member,
             middle_.tolerance > 0 ? "about " : "", with_commas(static_cast<std::size_t>(budget_))),
         .x_label = time_label(),
-        .y_label = "error",
+        .y_label = problem_.has_scale() ? "error, over each variable's scale" : "error",
         .log_y = true};
     Series steps{trained_name, Series::Style::points};
     for (const Method& method : methods) {
@@ -208,12 +208,11 @@ class Showcase {
           add_point(*steps, row);
         }
         if (t >= compared + length / most_compared) {
-          Vector difference = truth_->at(0, compared = t);
-          add_scaled(difference, -1, row.subspan(1));
+          compared = t;
           if (curve.x.empty() || t >= curve.x.back() + length / stretches) {
             curve.add(t, truth_->uncertainty(0));
           }
-          curve.y.back() = std::max(curve.y.back(), largest(difference));
+          curve.y.back() = std::max(curve.y.back(), truth_->error_of(0, t, row.subspan(1)));
         }
       });
     } catch (const Error&) {

@@ -2,7 +2,7 @@
 #include <cmath>
 #include <numbers>
 
-#include <dagnet/ode/problem/collocation.hpp>
+#include <dagnet/ode/problem/reference/collocation.hpp>
 
 namespace dagnet {
 namespace {

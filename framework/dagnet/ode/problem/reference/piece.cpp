@@ -3,7 +3,7 @@
 #include <bit>
 #include <cmath>
 
-#include <dagnet/ode/problem/piece.hpp>
+#include <dagnet/ode/problem/reference/piece.hpp>
 
 namespace dagnet {
 

@@ -2,10 +2,12 @@
 
 #include <dagnet/base/encoding.hpp>
 #include <dagnet/base/files.hpp>
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/network_section.hpp>
 #include <dagnet/spec/overrides.hpp>
-#include <dagnet/spec/problem_section.hpp>
+#include <dagnet/spec/problem/problem_data.hpp>
+#include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
@@ -41,13 +43,48 @@ Holds definitions(std::vector<Definition>& target) {
   });
 }
 
+void read_state(const Field& field, ProblemText& problem) {
+  if (!field.is_map()) {
+    problem.state = field.texts();
+    return;
+  }
+  for (const Field& entry : field.entries()) {
+    problem.state.push_back(entry.key());
+    problem.lengths.push_back(entry.count(1, limits::states).value_or(0));
+  }
+}
+
+void read_scale(const Field& field, ProblemText& problem) {
+  if (field.is_map()) {
+    definitions(problem.scale.emplace()).read(field);
+  } else if (field.is_text() && field.tree().text == "auto") {
+    problem.scale_is_auto = true;
+  } else {
+    field.refuse("a scale is 'auto', or a map from variables to their sizes",
+                 "write it like {x: 7.0e6, v: 7500}");
+  }
+}
+
 Keys problem_keys(ProblemText& problem) {
   using namespace holds;
   return {
       format_key(),
       {"name", "By default the file's stem.", text(problem.name)},
       {"description", "Free text.", prose(problem.description)},
-      {"state", "The names of the variables, like [x, v].", texts(problem.state), required},
+      {"state",
+       "The names of the variables, like [x, v], or with their lengths, like {u: 200, v: 200}.",
+       either({list_of(text()), map_of(count())}).read_by([&](const Field& field) {
+         read_state(field, problem);
+       }),
+       required},
+      {"constants", "For each name a number, a list, a list of rows, or {csv: PATH}.",
+       constants_into(problem)},
+      {"tables", "Functions of one argument, each from two columns of a CSV file.",
+       tables_into(problem)},
+      {"scale",
+       "What an error in each variable is measured against: auto, or a formula for each name.",
+       either({Holds{.kind = Holds::Kind::choice, .choices = {"auto"}}, map_of(text())})
+           .read_by([&](const Field& field) { read_scale(field, problem); })},
       {"parameters", "For each name a number, or {uniform: [low, high]} to make a family.",
        map_of(either({number(), section_for(parameter_keys)})).read_by([&](const Field& field) {
          problem.parameters = mapped(field.entries(), read_parameter);
@@ -93,7 +130,14 @@ std::optional<Problem> read_problem(const Field& field, const Registry& registry
     text.exact.clear();  // Stand-ins for what was wrong would not solve the equation.
   }
   std::optional<Problem> problem;
-  if (field["state"] && field["rhs"] && field["initial"]) {
+  // Without a length or a file, the formulas would only show mistakes that follow from that.
+  const auto count = [&](const char* key) {
+    return field[key].is_map() ? field[key].entries().size() : 0;
+  };
+  const bool has_its_data = std::ranges::count(text.lengths, 0) == 0 &&
+                            text.tables.size() == count("tables") &&
+                            text.constants.size() == count("constants");
+  if (field["state"] && field["rhs"] && field["initial"] && has_its_data) {
     mistakes.attempt(field.path(), [&] { problem.emplace(text, registry); });
   }
   return mistakes.errors.size() == before ? problem : std::nullopt;

@@ -32,8 +32,13 @@ class Reference {
   /// Writes the state at each time, one after the other. Rising times are fastest.
   void sample(std::span<const double> times, std::span<double> states) const;
 
-  /// The largest difference from `other` at the ends of its pieces.
-  double distance_to(const Reference& other) const;
+  /// The largest difference from `other` at the ends of its pieces, times each component's unit.
+  double distance_to(const Reference& other, std::span<const double> units) const;
+
+  std::size_t bytes() const { return coefficients_.size() * sizeof(double); }
+
+  /// Gives up its pieces, after which it cannot be sampled.
+  void forget() { coefficients_ = Vector(); }
 
   /// Set if stability, not accuracy, set the length of most pieces.
   const Diagnosis& stiffness() const { return stiffness_; }

@@ -5,8 +5,8 @@
 #include <span>
 
 #include <dagnet/exec/kernel.hpp>
-#include <dagnet/ode/problem/collocation.hpp>
 #include <dagnet/ode/problem/problem.hpp>
+#include <dagnet/ode/problem/reference/collocation.hpp>
 
 namespace dagnet {
 

@@ -9,8 +9,8 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/problem/piece.hpp>
-#include <dagnet/ode/problem/reference.hpp>
+#include <dagnet/ode/problem/reference/piece.hpp>
+#include <dagnet/ode/problem/reference/reference.hpp>
 
 namespace dagnet {
 
@@ -30,6 +30,7 @@ class Reference::March {
 
   /// Goes on to the next break.
   void run_to(double stop) {
+    ++stops_;
     const auto stretch =
         problem_.switches.has_breaks() ? std::optional(Range{t_, stop}) : std::nullopt;
     while (t_ < stop) {
@@ -119,8 +120,10 @@ class Reference::March {
         throw Error(*found);
       }
     }
+    constexpr std::size_t most_bytes = std::size_t{2} << 30U;
     const std::size_t most_pieces =
-        std::clamp<std::size_t>(200'000 / problem_.size(), 5'000, 50'000);
+        std::min(std::clamp<std::size_t>(200'000 / problem_.size(), 5'000, 50'000) + 4 * stops_,
+                 most_bytes / (Piece::series_terms * problem_.size() * sizeof(double)));
     const bool is_stiff = stiff_ && 5 * stalls_ > pieces;
     const double expected = static_cast<double>(pieces) * length_ / (t_ - result_.ends_.front());
     if (is_stiff && pieces > most_pieces / 25 && expected > static_cast<double>(most_pieces) / 2) {
@@ -149,10 +152,14 @@ class Reference::March {
   double length_ = end_ - t_;
   double negligible_ = 1e-14 * std::max(std::abs(t_), std::abs(end_));
   /// Long pieces would step over a short pulse. Runs at different tolerances get different nodes.
-  double longest_ = std::min(length_ / (-17 * std::log10(tolerance_)), problem_.max_step);
+  /// A field that does not depend on t has no pulse, and its pieces are dear.
+  double longest_ = std::min(
+      length_ / -std::log10(tolerance_) / (problem_.is_field() && !problem_.uses_time() ? 2 : 17),
+      problem_.max_step);
   double h_ = longest_ / 4;
   std::size_t failures_ = 0;  ///< In a row.
   std::size_t stalls_ = 0;
+  std::size_t stops_ = 0;
   bool uses_time_ = problem_.uses_time();
   bool has_been_noisy_ = false;
   Diagnosis stiff_;
@@ -190,13 +197,18 @@ void Reference::sample(std::span<const double> times, std::span<double> states) 
   }
 }
 
-double Reference::distance_to(const Reference& other) const {
-  Vector mine(other.ends_.size() * size_);
-  Vector theirs(mine.size());
-  sample(other.ends_, mine);
-  other.sample(other.ends_, theirs);
-  add_scaled(mine, -1, theirs);
-  return largest(mine);
+double Reference::distance_to(const Reference& other, std::span<const double> units) const {
+  Vector distances;
+  Vector mine(size_);
+  Vector theirs(size_);
+  for (const double t : other.ends_) {
+    sample(std::array{t}, mine);
+    other.sample(std::array{t}, theirs);
+    add_scaled(mine, -1, theirs);
+    std::ranges::transform(mine, units, mine.begin(), std::multiplies());
+    distances.push_back(largest(mine));
+  }
+  return largest(distances);
 }
 
 }  // namespace dagnet

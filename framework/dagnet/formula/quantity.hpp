@@ -1,0 +1,80 @@
+// What the parts of a formula are worth: scalars, vectors and constant matrices, with NumPy's
+// operations on them. Mistakes throw MistakeError.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include <dagnet/expr/arrays.hpp>
+#include <dagnet/expr/value.hpp>
+
+namespace dagnet {
+
+/// A vector either lists its elements, or is one array of a graph.
+struct Quantity {
+  Quantity(Value listed)
+      : items(std::move(listed)), length(items.size()) {}  // NOLINT(google-explicit-constructor)
+  Quantity(Expr array, std::size_t count) : items(Exprs{array}), length(count) {}
+
+  /// Its elements, of which there may be one for all.
+  Value items;
+  std::size_t length;
+  std::shared_ptr<const Matrix> matrix = {};  ///< If set, it is this times the one item.
+
+  bool is_array() const { return items.size() < length; }
+};
+
+/// A slice as Python writes it. An index is one that has no colon.
+struct Slice {
+  std::optional<Quantity> first, end, step;
+  bool is_index = false;
+};
+
+/// A function of one argument that works element by element, such as a table.
+using ElementFunction = std::function<Expr(Expr)>;
+
+class Algebra {
+ public:
+  /// With a graph, a vector that is not just numbers is an array of that graph. Without, it lists
+  /// its elements.
+  explicit Algebra(Graph* arrays = nullptr) : arrays_(arrays) {}
+
+  Quantity apply(Op op, std::span<const Quantity> operands) const;
+  Quantity apply(const ElementFunction& function, const Quantity& argument) const;
+  Quantity product(const Quantity& left, const Quantity& right) const;
+  Quantity sliced(const Quantity& whole, const Slice& slice) const;
+
+  Quantity sum(std::span<const Quantity> x) const;
+  Quantity mean(std::span<const Quantity> x) const;
+  Quantity roll(std::span<const Quantity> x) const;
+  Quantity concat(std::span<const Quantity> x) const;
+  Quantity arange(std::span<const Quantity> x) const;
+  Quantity linspace(std::span<const Quantity> x) const;
+
+  /// One expression for a scalar or a whole vector. The latter needs a graph.
+  Expr as_one(const Quantity& quantity) const;
+
+ private:
+  bool needs_arrays(std::span<const Quantity> operands) const;
+  Quantity joined(std::span<const Quantity> sources, const std::vector<Stretch>& stretches) const;
+  Quantity times_vector(const Matrix& matrix, const Quantity& vector) const;
+
+  Graph* arrays_;
+};
+
+struct VectorFunction {
+  std::string_view name;
+  std::size_t least;  ///< Arguments.
+  std::size_t most;
+  Quantity (Algebra::*apply)(std::span<const Quantity>) const;
+};
+
+std::span<const VectorFunction> vector_functions();
+
+/// Throws MistakeError if it is a matrix.
+void require_no_matrix(const Quantity& quantity);
+
+}  // namespace dagnet

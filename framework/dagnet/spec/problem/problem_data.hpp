@@ -1,0 +1,19 @@
+// The numbers that a problem or a study takes from CSV files: constants, tables and spectra.
+#pragma once
+
+#include <dagnet/data/csv.hpp>
+#include <dagnet/ode/problem/problem_text.hpp>
+#include <dagnet/yaml/keys.hpp>
+
+namespace dagnet {
+
+Holds constants_into(ProblemText& problem);
+Holds tables_into(ProblemText& problem);
+
+/// The named columns of the file that `path` gives, or without names all of them. Rows that have a
+/// missing value are left out. What is wrong with the file, or doubtful, is filed under `path`.
+std::optional<CsvColumns> read_columns(const Field& path, const std::string& file,
+                                       const CsvFormat& format,
+                                       const std::vector<std::string>& names);
+
+}  // namespace dagnet
