@@ -31,6 +31,7 @@ ORDER = [
     "ode/objective",
     "ode/train",
     "ode/judge",
+    "ode/spectrum",
     "ode",
     "yaml",
     "spec",

@@ -82,10 +82,11 @@ static inline double @name@_first_step(double probe, double slope_size, double c
 @first_step@}
 
 static inline double @name@_square(const double* error, const double* before, const double* after,
-    size_t size, double tolerance) {
+    size_t size, double tolerance, const double* scale) {
   double sum = 0;
   for (size_t m = 0; m < size; ++m) {
-    const double x = @name@_scaled(error[m], before[m], after[m], tolerance, tolerance);
+    const double atol = scale ? tolerance * scale[m] : tolerance;
+    const double x = @name@_scaled(error[m], before[m], after[m], tolerance, atol);
     sum += x * x;
   }
   return sum / (double)size;
@@ -107,8 +108,9 @@ static inline double @name@_toward(double t, double end, double length) {
 // Takes y from t to `end`, which may lie before t, in steps no longer than max_step. Returns the
 // time that y has reached. That is `end`, unless the step size collapsed on the way, or max_step is
 // too short to change t.
-static inline double @name@_solve_capped(@name@_rhs f, void* user, size_t n,
-    double t, double end, double tolerance, double max_step, double* y, double* work) {
+// A component's absolute tolerance is `tolerance` times its entry of `scale`, which may be NULL.
+static inline double @name@_solve_scaled(@name@_rhs f, void* user, size_t n, double t, double end,
+    double tolerance, const double* scale, double max_step, double* y, double* work) {
   const size_t size = @size@;
   const double length = fabs(end - t);
   double* next = work + n;
@@ -117,20 +119,20 @@ static inline double @name@_solve_capped(@name@_rhs f, void* user, size_t n,
   if (!(length > 0)) return t;
 
   @name@_slope(f, user, n, t, y, estimate);
-  const double slope_size = sqrt(@name@_square(estimate, y, y, size, tolerance));
+  const double slope_size = sqrt(@name@_square(estimate, y, y, size, tolerance, scale));
   const double probe =
-      @name@_probe(sqrt(@name@_square(y, y, y, size, tolerance)), slope_size, length);
+      @name@_probe(sqrt(@name@_square(y, y, y, size, tolerance, scale)), slope_size, length);
   for (size_t m = 0; m < size; ++m) next[m] = y[m] + copysign(probe, end - t) * estimate[m];
   @name@_slope(f, user, n, @name@_toward(t, end, probe), next, last);
   for (size_t m = 0; m < size; ++m) last[m] -= estimate[m];
   for (size_t m = 0; m < n; ++m) work[m] = estimate[size - n + m];
   double wanted = @name@_first_step(probe, slope_size,
-      sqrt(@name@_square(last, y, y, size, tolerance)), length);
+      sqrt(@name@_square(last, y, y, size, tolerance, scale)), length);
 
   for (int rejected = 0; t != end && max_step >= @name@_shortest(t);) {
     const double t_next = @name@_toward(t, end, fmin(fmax(wanted, @name@_shortest(t)), max_step));
     @name@_try(f, user, n, t, t_next - t, t_next, y, work);
-    const double square = @name@_square(estimate, y, next, size, tolerance);
+    const double square = @name@_square(estimate, y, next, size, tolerance, scale);
     wanted = fabs(t_next - t) * @name@_factor(square, rejected);
     rejected = @name@_accepts(square) == 0;
     if (rejected && !(wanted >= @name@_shortest(t) && wanted < HUGE_VAL)) break;
@@ -140,6 +142,12 @@ static inline double @name@_solve_capped(@name@_rhs f, void* user, size_t n,
     for (size_t m = 0; m < n; ++m) work[m] = last[m];
   }
   return t;
+}
+
+// The same, with `tolerance` as every absolute one too.
+static inline double @name@_solve_capped(@name@_rhs f, void* user, size_t n, double t, double end,
+    double tolerance, double max_step, double* y, double* work) {
+  return @name@_solve_scaled(f, user, n, t, end, tolerance, NULL, max_step, y, work);
 }
 
 // The same, with steps of any length.
@@ -167,14 +175,15 @@ std::string export_c(const Exported& method) {
   const std::string& name = method.identifier;
   const bool moves = method.is_second_order();
   const std::string header = method.header(
-      "//",
-      {moves ? "C99 or C++. y has n positions and then their n velocities:"
-             : "C99 or C++. For n equations:",
-       "", fmt::format("    double work[{}_work * n];", name),
-       method.is_pair()
-           ? fmt::format("    {}_solve(f, user, n, t0, t1, tolerance, y, work);  // Link with -lm.",
-                         name)
-           : fmt::format("    {}_across(f, user, n, t0, t1, steps, y, work);", name)});
+      "//", {moves ? "C99 or C++. y has n positions and then their n velocities:"
+                   : "C99 or C++. For n equations:",
+             "", fmt::format("    double work[{}_work * n];", name),
+             method.is_pair()
+                 ? fmt::format("    {}_solve{}, y, work);  // Link with -lm.", name,
+                               method.method.scale.empty()
+                                   ? "(f, user, n, t0, t1, tolerance"
+                                   : "_scaled(f, user, n, t0, t1, tolerance, scale, HUGE_VAL")
+                 : fmt::format("    {}_across(f, user, n, t0, t1, steps, y, work);", name)});
   const Step& fixed = method.method.fixed;
   const StepStatements advance = step_in_place(fixed, Language::c, 2);
   std::string text = filled(c_fixed_steps, {{"tableau", c_tableau_of(method)}});

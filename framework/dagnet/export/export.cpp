@@ -62,6 +62,23 @@ std::string kind_of(const Method& method) {
   return method.tableau ? "Runge-Kutta method" : "method";
 }
 
+/// As Python and NumPy write it, with runs of equal numbers counted if that is shorter.
+std::string scale_text(const Vector& scale) {
+  Vector values;
+  std::vector<std::size_t> counts;
+  for (const double size : scale) {
+    if (values.empty() || size != values.back()) {
+      values.push_back(size);
+      counts.push_back(0);
+    }
+    ++counts.back();
+  }
+  const auto listed = [](const auto& all) { return fmt::format("[{}]", fmt::join(all, ", ")); };
+  return scale.size() <= 2 * values.size()
+             ? fmt::format("np.array({})", listed(scale))
+             : fmt::format("np.repeat({}, {})", listed(values), listed(counts));
+}
+
 /// Of the kind of method, and of the equations that it takes.
 std::string introduction(const Exported& exported) {
   const Method& method = exported.method;
@@ -92,6 +109,10 @@ Exported::Exported(const Method& given)
       estimate_order(given.adaptive ? dagnet::estimate_order(given) : 0),
       identifier(identifier_of(given.name, "method")) {}
 
+std::string Exported::absolute_tolerance() const {
+  return method.scale.empty() ? "tolerance" : "tolerance * " + scale_text(method.scale);
+}
+
 std::string Exported::header(std::string_view mark,
                              const std::vector<std::string>& how_to_call) const {
   // Python reads an encoding from the first two lines, so those are ours.
@@ -100,6 +121,12 @@ std::string Exported::header(std::string_view mark,
                                      {"Source: ", &method.source},
                                      {"", &method.description}}) {
     text += words->empty() ? "" : wrapped(label + printable(*words));
+  }
+  if (is_pair() && !method.scale.empty()) {
+    text += wrapped(
+        "It was trained with a scale for each component. For a relative tolerance of `tolerance`, "
+        "the absolute one that matches is atol = " +
+        absolute_tolerance() + ".");
   }
   std::string comment;
   for (const std::string& line : split(text + "\n" + join(how_to_call, "\n"), '\n')) {

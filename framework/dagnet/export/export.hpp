@@ -18,6 +18,9 @@ struct Exported {
   bool is_pair() const { return method.adaptive.has_value(); }
   bool is_second_order() const { return method.is_second_order(); }
 
+  /// In Python: what matches a relative one of `tolerance`.
+  std::string absolute_tolerance() const;
+
   /// The opening comment. Users' text stands nowhere else, and cannot end it.
   std::string header(std::string_view mark, const std::vector<std::string>& how_to_call) const;
 

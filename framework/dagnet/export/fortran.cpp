@@ -104,9 +104,9 @@ constexpr const char* fortran_controller = R"(
     real(dp), intent(in) :: probe, slope_size, change_size, length
 @first_step@  end function
 
-  real(dp) function square_of(error, before, after, tolerance) result(value)
-    real(dp), intent(in) :: error(:), before(:), after(:), tolerance
-    value = sum(scaled(error, before, after, tolerance, tolerance)**2) / size(error)
+  real(dp) function square_of(error, before, after, tolerance, atol) result(value)
+    real(dp), intent(in) :: error(:), before(:), after(:), tolerance, atol(:)
+    value = sum(scaled(error, before, after, tolerance, atol)**2) / size(error)
   end function
 
   subroutine slope_at(f, n, t, y, slope)
@@ -130,12 +130,13 @@ constexpr const char* fortran_controller = R"(
 
   ! Takes t and y to t_end, which may lie before t, in steps no longer than max_step. t stays short
   ! of that only if the step size collapsed there, or max_step is too short to change t.
-  subroutine @name@_solve(f, t, t_end, tolerance, y, max_step)
+  ! A component's absolute tolerance is `tolerance`, times its entry of `scale` if that is given.
+  subroutine @name@_solve(f, t, t_end, tolerance, y, max_step, scale)
     procedure(@name@_rhs) :: f
     real(dp), intent(inout) :: t, y(:)
     real(dp), intent(in) :: t_end, tolerance
-    real(dp), intent(in), optional :: max_step
-    real(dp), allocatable :: work(:), slope(:), change(:)
+    real(dp), intent(in), optional :: max_step, scale(:)
+    real(dp), allocatable :: work(:), slope(:), change(:), atol(:)
     real(dp) :: length, longest, slope_size, probe, wanted, t_next, square, rejected
     integer :: n, s
     length = abs(t_end - t)
@@ -146,12 +147,14 @@ constexpr const char* fortran_controller = R"(
     n = s / @parts@
     allocate (work(@try_work@ * n), source=0.0_dp)
     allocate (slope(s), change(s))
+    allocate (atol(s), source=tolerance)
+    if (present(scale)) atol = tolerance * scale
 
     call slope_at(f, n, t, y, slope)
-    slope_size = sqrt(square_of(slope, y, y, tolerance))
-    probe = probe_of(sqrt(square_of(y, y, y, tolerance)), slope_size, length)
+    slope_size = sqrt(square_of(slope, y, y, tolerance, atol))
+    probe = probe_of(sqrt(square_of(y, y, y, tolerance, atol)), slope_size, length)
     call slope_at(f, n, toward(t, t_end, probe), y + sign(probe, t_end - t) * slope, change)
-    wanted = first_step(probe, slope_size, sqrt(square_of(change - slope, y, y, tolerance)), length)
+    wanted = first_step(probe, slope_size, sqrt(square_of(change - slope, y, y, tolerance, atol)), length)
     work(1:n) = slope(s - n + 1:s)
 
     rejected = 0
@@ -159,7 +162,7 @@ constexpr const char* fortran_controller = R"(
       if (.not. wanted >= shortest(t)) wanted = shortest(t)
       t_next = toward(t, t_end, min(wanted, longest))
       call try(f, n, t, t_next - t, t_next, y, work)
-      square = square_of(work(n + s + 1:n + 2 * s), y, work(n + 1:n + s), tolerance)
+      square = square_of(work(n + s + 1:n + 2 * s), y, work(n + 1:n + s), tolerance, atol)
       wanted = abs(t_next - t) * factor(square, rejected)
       rejected = 1 - accepts(square)
       if (rejected > 0 .and. .not. (wanted >= shortest(t) .and. wanted < huge(t))) return
@@ -181,7 +184,8 @@ std::string export_fortran(const Exported& method) {
       "!",
       {moves ? "Fortran 2008. y has the positions and then their velocities:" : "Fortran 2008:", "",
        fmt::format("    use {}_method", name),
-       method.is_pair() ? fmt::format("    call {}_solve(f, t, t_end, tolerance, y)", name)
+       method.is_pair() ? fmt::format("    call {}_solve(f, t, t_end, tolerance, y{})", name,
+                                      method.method.scale.empty() ? "" : ", scale=scale")
                         : fmt::format("    call {}_across(f, t, t_end, steps, y)", name)});
   const Step& fixed = method.method.fixed;
   const StepStatements advance = step_in_place(fixed, Language::fortran, 4);

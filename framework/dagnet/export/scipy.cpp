@@ -269,7 +269,9 @@ std::string export_scipy(const Exported& method) {
       "",
       fmt::format("    from {} import Method", method.identifier),
       fmt::format("    solve_ivp(f, (t0, t1), y0, method=Method, {})",
-                  method.is_pair() ? "rtol=tolerance, atol=tolerance" : "first_step=h"),
+                  method.is_pair() ? (method.method.scale.empty() ? "rtol=tolerance, atol=tolerance"
+                                                                  : "rtol=tolerance, atol=atol")
+                                   : "first_step=h"),
       "",
       method.is_pair()
           ? "It may need another tolerance than RK45 for the same accuracy."

@@ -54,6 +54,9 @@ class MethodTraining {
   Method method_of(std::size_t start) const {
     Method method = study_.method.at(starts_[start].weights);
     method.name = trained_name;
+    if (method.adaptive && study_.problem != nullptr && study_.problem->has_scale()) {
+      method.scale = study_.problem->scale(study_.problem->middle_member());
+    }
     return method;
   }
 
@@ -196,10 +199,26 @@ class MethodTraining {
   std::vector<std::optional<Fractions>> fractions_;
 };
 
+TrainedMethod train_for_spectrum(const Study& study, Session& session) {
+  const MethodTasks tasks(study, session);
+  const StableStepTraining training(study, tasks, session);
+  const Task task = training.task();
+  std::vector<Start> starts = search(task, training.plan(), session);
+  require_a_survivor(task, starts);
+  const Uninterrupted finishing;
+  const std::size_t best = ranking(starts).front();
+  Method method = study.method.at(starts[best].weights);
+  method.name = trained_name;
+  StabilityVerdict verdict = training.judge(method);
+  const std::size_t order = std::max(study.options.order.value(), verdict.own.order);
+  return {std::move(starts), best, {std::move(method), order, {}, 1, {}, std::move(verdict)}};
+}
+
 }  // namespace
 
 TrainedMethod train_method(const Study& study, Session& session) {
-  return MethodTraining(study, session).run();
+  return study.spectrum != nullptr ? train_for_spectrum(study, session)
+                                   : MethodTraining(study, session).run();
 }
 
 }  // namespace dagnet

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <dagnet/ode/judge/verdict.hpp>
+#include <dagnet/ode/spectrum/stable_step.hpp>
 #include <dagnet/ode/train/fractions.hpp>
 
 namespace dagnet {
@@ -12,6 +13,7 @@ struct MethodResult {
   std::optional<Fractions> fractions;
   std::size_t tied = 1;  ///< How many different methods had the lowest loss, to 1e-6.
   std::optional<Evaluation> evaluation;
+  std::optional<StabilityVerdict> stability = {};  ///< In its place, after training on a spectrum.
 };
 
 struct TrainedMethod {

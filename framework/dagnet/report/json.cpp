@@ -14,7 +14,8 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json.hpp>
-#include <dagnet/report/verdict_text.hpp>
+#include <dagnet/report/verdict/stability_text.hpp>
+#include <dagnet/report/verdict/verdict_text.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/version.hpp>
 #include <dagnet/yaml/keys.hpp>
@@ -86,6 +87,9 @@ Json method_json(const TrainableMethod& trained, const MethodResult& result) {
   Json json{{"family", family_name(method)}, {"order", result.order}};
   if (const std::optional<OrderFound> embedded = find_embedded_order(method)) {
     json["embedded_order"] = embedded->order;
+  }
+  if (!method.scale.empty()) {
+    json["scale"] = method.scale;
   }
   Tree wiring{Tree::Kind::map};
   if (method.wiring) {
@@ -189,6 +193,23 @@ Json verdict_json(const Verdict& verdict, std::size_t stages) {
     json["winning_range"] = {verdict.wins->range.low, verdict.wins->range.high};
   }
   return json;
+}
+
+Json stability_json(const StabilityVerdict& verdict) {
+  const auto row = [](const StableStep& step) {
+    return Json{{"method", step.method},
+                {"order", step.order},
+                {"evaluations_per_step", step.evaluations},
+                {"stable_step", step.h},
+                {"internal_amplification", step.amplification}};
+  };
+  const StableStep& best = verdict.rivals.front();
+  return {{"text", join(stability_sentences(verdict), " ")},
+          {"longest_possible_step", verdict.bound},
+          {"shorter_steps_are_stable", verdict.keeps_shorter_steps},
+          {"rival", best.method},
+          {"ratio", verdict.own.per_evaluation() / best.per_evaluation()},
+          {"rivals", mapped(verdict.rivals, row)}};
 }
 
 void add_fit(Json& json, const Spec& spec, const FitSummary& fit) {
@@ -309,6 +330,11 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
     json["method"] = method_json(spec.method.value(), *outcome.method);
     json["evaluations_per_step"] = outcome.method->method.cost();
     json["tied"] = outcome.method->tied;
+    if (const auto& stability = outcome.method->stability) {
+      json["stable_step"] = stability->own.h;
+      json["internal_amplification"] = stability->own.amplification;
+      json["verdict"] = stability_json(*stability);
+    }
     if (const auto& evaluation = outcome.method->evaluation) {
       json["evaluation"] = rows_json(evaluation->table);
       json["verdict"] = verdict_json(evaluation->verdict, outcome.method->method.cost());

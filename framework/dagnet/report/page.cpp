@@ -8,10 +8,11 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
-#include <dagnet/report/long_run_text.hpp>
 #include <dagnet/report/page.hpp>
 #include <dagnet/report/summary.hpp>
-#include <dagnet/report/verdict_text.hpp>
+#include <dagnet/report/verdict/long_run_text.hpp>
+#include <dagnet/report/verdict/stability_text.hpp>
+#include <dagnet/report/verdict/verdict_text.hpp>
 #include <dagnet/version.hpp>
 
 namespace dagnet {
@@ -129,6 +130,8 @@ std::string opening(const Spec& spec, const Outcome& outcome) {
   if (outcome.method && outcome.method->evaluation) {
     sentences =
         verdict_sentences(outcome.method->evaluation->verdict, outcome.method->method.cost());
+  } else if (outcome.method && outcome.method->stability) {
+    sentences = stability_sentences(*outcome.method->stability);
   } else {
     sentences = {outcome.fit ? fit_headline(spec, *outcome.fit)
                              : "Training ended with " + training_sentence(spec, outcome)};
@@ -194,10 +197,11 @@ std::string use_section(const Method& method) {
   }
   return element("p", "In this folder, run") +
          element("pre", "dagnet export . --to scipy > method.py") + element("p", "and then") +
-         element(
-             "pre",
-             fmt::format("from method import Method\nsolve_ivp(f, (t0, t1), y0, method=Method, {})",
-                         exported.is_pair() ? "rtol=tolerance, atol=tolerance" : "first_step=h")) +
+         element("pre",
+                 fmt::format(
+                     "from method import Method\nsolve_ivp(f, (t0, t1), y0, method=Method, {})",
+                     exported.is_pair() ? "rtol=tolerance, atol=" + exported.absolute_tolerance()
+                                        : "first_step=h")) +
          element(
              "p",
              fmt::format(
@@ -213,6 +217,9 @@ std::string method_section(const MethodResult& method, const PageParts& parts) {
     if (const std::optional<LongRun>& long_run = method.evaluation->verdict.long_run) {
       html += element("p", long_run_title(*long_run)) + html_table(long_run_table(*long_run));
     }
+  }
+  if (method.stability) {
+    html += element("p", stability_title) + html_table(stability_table(*method.stability));
   }
   html += figures(parts.result_plots) + element("h2", "The method");
   html += element("p", method_sentence(method) + ". method.yaml has every digit.");

@@ -1,16 +1,20 @@
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <string>
 #include <vector>
 
 #include <fmt/format.h>
 
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/page.hpp>
 #include <dagnet/report/plot/plots.hpp>
 #include <dagnet/report/run_files.hpp>
-#include <dagnet/report/verdict_text.hpp>
+#include <dagnet/report/verdict/stability_text.hpp>
+#include <dagnet/report/verdict/verdict_text.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
@@ -25,11 +29,36 @@ std::string history_csv(const Start& start) {
   return text;
 }
 
+constexpr std::size_t most_copied_inputs = 100;
+
+std::string name_of_copy(std::size_t number) {
+  return fmt::format("dagnet-input-{}.csv", number);
+}
+
+/// Copies of the files that the tree's problem and spectrum are read from, which it then names, so
+/// that the folder can be moved.
+std::vector<RunFile> copy_inputs(Tree& spec) {
+  std::vector<RunFile> copies;
+  std::map<std::string, std::string> names;
+  for_each_input(spec, [&](Tree& path) {
+    if (!names.contains(path.text) && copies.size() < most_copied_inputs) {
+      names[path.text] = name_of_copy(copies.size() + 1);
+      copies.push_back({names[path.text], read_bytes(path.text, limits::data_bytes)});
+    }
+    path.text = names.contains(path.text) ? names[path.text] : path.text;
+  });
+  return copies;
+}
+
 /// What the method was trained for, and how it did. An export carries this along.
 std::string provenance(const Spec& spec, const MethodResult& method) {
   std::vector<std::string> parts;
   if (!spec.description.empty()) {
     parts.push_back(spec.description);
+  }
+  if (method.stability) {
+    parts.emplace_back("Trained for the longest stable step on a spectrum.");
+    return join(chained(parts, stability_sentences(*method.stability)), " ");
   }
   if (spec.settings.error == ErrorKind::principal_error || !spec.problem) {
     parts.emplace_back("Trained for the smallest principal error norm.");
@@ -68,9 +97,14 @@ std::vector<std::string> run_file_names() {
     names.push_back(fmt::format("{}.svg", plot));
   }
   for (std::size_t output = 0; output < most_plotted_outputs; ++output) {
-    names.insert(names.end(), {name_for_output("fit", output) + ".svg",
-                               name_for_output("residuals", output) + ".svg",
-                               name_for_output("drift", output) + ".svg"});
+    names.insert(
+        names.end(),
+        {name_for_output("fit", output) + ".svg", name_for_output("residuals", output) + ".svg",
+         name_for_output("drift", output) + ".svg", name_for_output("field", output) + ".svg",
+         name_for_output("field_error", output) + ".svg"});
+  }
+  for (std::size_t number = 1; number <= most_copied_inputs; ++number) {
+    names.push_back(name_of_copy(number));
   }
   return names;
 }
@@ -78,7 +112,9 @@ std::vector<std::string> run_file_names() {
 std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& outcome,
                                const std::string& command) {
   const Vector& weights = outcome.winner().weights;
-  PageParts parts{{}, training_plots(spec, outcome), {}, command, write_yaml(spec.tree)};
+  Tree tree = spec.tree;
+  const std::vector<RunFile> inputs = copy_inputs(tree);
+  PageParts parts{{}, training_plots(spec, outcome), {}, command, write_yaml(tree)};
   parallel_for(2, [&](std::size_t task) {
     if (task == 0) {
       parts.network = draw_graph(graph_text(spec, weights));
@@ -95,12 +131,18 @@ std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& 
       return RunFile{plot.name + ".svg", to_svg(plot)};
     });
   }
+  append(files, inputs);
   if (!parts.network.svg.empty()) {
     files.push_back({"network.svg", parts.network.svg});
   }
   if (outcome.method) {
     Method method = outcome.method->method;
     method.name = spec.name;
+    if (method.wiring && !method.wiring->problem.empty() && !inputs.empty()) {
+      tree.find("problem")->set("name", Tree::string(spec.problem.value().name));
+      method.wiring = std::make_shared<HandWired>(HandWired{
+          method.wiring->network, write_yaml(*tree.find("problem")), method.wiring->declared_cost});
+    }
     method.description = provenance(spec, *outcome.method);
     files.push_back({"method.yaml", write_method(method)});
   }

@@ -12,9 +12,10 @@
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/report/fit_text.hpp>
-#include <dagnet/report/long_run_text.hpp>
 #include <dagnet/report/summary.hpp>
-#include <dagnet/report/verdict_text.hpp>
+#include <dagnet/report/verdict/long_run_text.hpp>
+#include <dagnet/report/verdict/stability_text.hpp>
+#include <dagnet/report/verdict/verdict_text.hpp>
 
 namespace dagnet {
 namespace {
@@ -112,6 +113,10 @@ std::string method_text(const Spec& spec, const Outcome& outcome) {
   } else {
     text += "; its tableau is in method.yaml.\n";
   }
+  if (method.stability) {
+    text += fmt::format("\n{}\n{}\n", stability_title, to_text(stability_table(*method.stability)));
+    text += wrapped("Verdict: " + join(stability_sentences(*method.stability), " "));
+  }
   if (method.evaluation) {
     const Verdict& verdict = method.evaluation->verdict;
     text += fmt::format("\n{}\n{}\n", evaluation_title(verdict),
@@ -133,7 +138,8 @@ std::string training_sentence(const Spec& spec, const Outcome& outcome) {
       static_cast<std::size_t>(std::ranges::count_if(outcome.starts, &Start::is_dropped));
   const auto non_finite = std::ranges::count(outcome.starts, StopReason::non_finite, &Start::stop);
   std::string text = fmt::format(
-      "loss {:.7g} ({}) after {} of {}: {}.", best.loss, spec.settings.options.loss.error,
+      "loss {:.7g} ({}) after {} of {}: {}.", best.loss,
+      spec.spectrum ? "the stages' amplification of errors" : spec.settings.options.loss.error,
       count_of(best.iterations, "iteration"), spec.settings.options.optimizer, why(best.stop));
   if (outcome.starts.size() > 1) {
     text += fmt::format(" Best of {}", count_of(outcome.starts.size(), "start"));

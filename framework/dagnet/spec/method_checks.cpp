@@ -4,6 +4,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/method_checks.hpp>
+#include <dagnet/spec/problem/spectrum_section.hpp>
 
 namespace dagnet {
 namespace {
@@ -142,6 +143,10 @@ void check_method(const Field& root, Spec& spec) {
     root["loss"]["error"].refuse(
         "this step has no principal error, since it picks out components or is not linear",
         "train it on its problem, with 'data: {rollouts: ...}'");
+  }
+  if (spec.spectrum) {
+    check_spectrum(root, spec);
+    return;
   }
   check_against_data(root, spec);
   check_starts(field["start"], method, options.start);

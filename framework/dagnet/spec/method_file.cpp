@@ -33,6 +33,7 @@ struct MethodText {
   std::optional<std::size_t> order = {};
   std::optional<std::size_t> embedded_order = {};
   std::size_t decimals = 0;
+  Vector scale = {};
   HandWired wiring = {};
   std::optional<Problem> problem = {};
 };
@@ -49,6 +50,8 @@ Keys method_file_keys(MethodText& file, const Registry& registry) {
        count(file.order, 0, 100)},
       {"embedded_order", "Likewise, of its second solution.", count(file.embedded_order, 0, 100)},
       {"decimals", "To how many the source gives the coefficients.", count(file.decimals, 5, 100)},
+      {"scale", "For a pair: what each component's error was measured against in training.",
+       numbers(file.scale)},
       {"fractions", "As in a result's 'method'; passed over.", map_of(array())},
   };
   if (file.family != nullptr) {
@@ -163,6 +166,7 @@ std::optional<Method> read_method_file(const Field& file, MethodText text, const
   method->description = text.description;
   method->source = text.source;
   method->decimals = text.decimals;
+  method->scale = text.scale;
   if (!is_trusted) {
     if (method->tableau) {
       check_row_sums(file, *method->tableau);
@@ -258,6 +262,9 @@ std::string write_method(const Method& method) {
     if (!value.text.empty()) {
       file.add(key, value);
     }
+  }
+  if (!method.scale.empty()) {
+    file.add("scale", Tree::list_of(mapped(method.scale, exact_text)));
   }
   if (method.wiring) {
     write_wiring(*method.wiring, shortest_text, file);

@@ -228,7 +228,7 @@ Keys evaluate_keys(Spec& spec) {
 }
 
 bool is_method(const Field& root, const Spec& spec) {
-  return root["method"] || root["evaluate"] || spec.rollouts ||
+  return root["method"] || root["evaluate"] || spec.rollouts || spec.spectrum ||
          spec.settings.error == ErrorKind::principal_error;
 }
 

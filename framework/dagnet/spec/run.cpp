@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/files.hpp>
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
@@ -69,6 +70,10 @@ void Run::load_table(const CsvData& csv) {
 Fingerprints Run::fingerprints() const {
   // Where files lie does not matter; what they hold does.
   Tree tree = spec_.tree;
+  std::string contents;
+  for_each_input(tree, [&](const Tree& path) {
+    contents += std::to_string(fingerprint(read_bytes(path.text, limits::data_bytes)));
+  });
   for_each_path(tree, spec_keys(), [](Tree& map, const Key& key) { map.erase(key.name); });
   // Invariants are only reported, and a shipped problem may gain some.
   if (Tree* problem = tree.find("problem")) {
@@ -78,7 +83,7 @@ Fingerprints Run::fingerprints() const {
   for (const Method& method : spec_.method_options.start) {
     methods += csv_line(method.tableau ? method.tableau->flattened() : method.weights);
   }
-  return {fingerprint(canonical_text(tree)), data_fingerprint_ ^ fingerprint(methods)};
+  return {fingerprint(canonical_text(tree)), data_fingerprint_ ^ fingerprint(methods + contents)};
 }
 
 Task Run::first_task() {
@@ -86,7 +91,8 @@ Task Run::first_task() {
     return fit_task(spec_.network, spec_.settings, data_.training, session_.backend);
   }
   const MethodTasks& tasks = tasks_.emplace(*study_, session_);
-  return tasks.task(tasks.orders().front());
+  return study_->spectrum != nullptr ? StableStepTraining(*study_, tasks, session_).task()
+                                     : tasks.task(tasks.orders().front());
 }
 
 Outcome Run::train() {

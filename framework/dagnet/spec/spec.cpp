@@ -47,7 +47,8 @@ Keys keys_of(Spec& spec, Draft& draft) {
       network_keys(spec.description_of_network),
       Keys{{"method", "Makes the network a method of some order, or generates it.",
             section(method_keys(draft.step, spec))},
-           {"data", "What to train on: one of csv, steps and rollouts.", section(data_keys(spec))},
+           {"data", "What to train on: one of csv, steps, rollouts and spectrum.",
+            section(data_keys(spec))},
            {"loss", "What to minimise.", section(loss_keys(draft.options.loss))},
            {"constraints", "Formulas of the weights that must equal zero.",
             texts(draft.options.constraints)},
@@ -120,7 +121,8 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
     return;
   }
   const std::size_t before = mistakes.errors.size();
-  lower_network(root, draft.options.loss.error == name_of(ErrorKind::principal_error), spec);
+  lower_network(
+      root, draft.options.loss.error == name_of(ErrorKind::principal_error) || spec.spectrum, spec);
   const bool is_lowered = mistakes.errors.size() == before;
   spec.settings = settle(spec.network, draft.options,
                          spec.rollouts ? ErrorKind::log_error : ErrorKind::mse, mistakes);
@@ -152,6 +154,15 @@ const Keys& spec_keys() {
   return keys;
 }
 
+void for_each_input(Tree& spec, const std::function<void(Tree&)>& visit) {
+  const Tree* fitted = spec.find("data") != nullptr ? spec.find("data")->find("csv") : nullptr;
+  for_each_path(spec, spec_keys(), [&](Tree& map, const Key& key) {
+    if (key.holds.names == Holds::Names::files && map.find(key.name) != fitted) {
+      visit(*map.find(key.name));
+    }
+  });
+}
+
 Study Spec::study() const {
   return {network,
           settings,
@@ -161,6 +172,7 @@ Study Spec::study() const {
           pointer_to(ports),
           pointer_to(steps),
           pointer_to(rollouts),
+          pointer_to(spectrum),
           evaluate,
           catalogue_for(problem ? static_cast<bool>(problem->second_order)
                                 : method->step.scope().takes == Step::Takes::motion)};

@@ -37,6 +37,7 @@ struct Spec {
   MethodOptions method_options;
   std::optional<StepsData> steps;
   std::optional<RolloutsData> rollouts;
+  std::optional<SpectrumData> spectrum;
   EvaluateOptions evaluate;
 
   const Tree& whole() const { return expanded.is_map() ? expanded : tree; }
@@ -45,7 +46,7 @@ struct Spec {
   Study study() const;
 
   bool has_data() const {
-    return csv || steps || rollouts || settings.error == ErrorKind::principal_error;
+    return csv || steps || rollouts || spectrum || settings.error == ErrorKind::principal_error;
   }
 
   /// Throws LocatedError if the spec has nothing to train on.
@@ -55,7 +56,10 @@ struct Spec {
 /// The keys of a spec, for their shapes alone.
 const Keys& spec_keys();
 
-/// Throws LocatedError with all the mistakes that it finds. Data files are not opened.
+/// Calls visit(path) for each file that the problem or the spectrum of a spec's tree is read from.
+void for_each_input(Tree& spec, const std::function<void(Tree&)>& visit);
+
+/// Throws LocatedError with all the mistakes that it finds. The table of a fit is not opened.
 std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::string>& overrides,
                                       const Registry& registry);
 

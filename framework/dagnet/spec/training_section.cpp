@@ -7,6 +7,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
+#include <dagnet/spec/problem/spectrum_section.hpp>
 #include <dagnet/spec/table_keys.hpp>
 #include <dagnet/spec/training_section.hpp>
 
@@ -54,7 +55,8 @@ Keys steps_keys(StepsData& steps) {
 Keys rollouts_keys(RolloutsData& rollouts) {
   using namespace holds;
   return {
-      {"count", "How many; 32 by default.", count(rollouts.count, 1, limits::members)},
+      {"count", "How many; 32 by default, and 16 for a long state.",
+       count(rollouts.count, 1, limits::members)},
       {"evaluations", "The lowest and highest budget of right-hand-side evaluations.",
        range(rollouts.evaluations)},
       {"tolerances", "For a pair: the loosest and tightest tolerance.", range(rollouts.tolerances)},
@@ -140,7 +142,11 @@ Keys data_keys(Spec& spec) {
       csv_keys(spec.csv.emplace()),
       Keys{{"steps", "Single steps along the true solution.",
             holds::section(spec.steps, steps_keys)},
-           {"rollouts", "Whole integrations.", holds::section(spec.rollouts, rollouts_keys)}});
+           {"rollouts", "Whole integrations.", holds::section(spec.rollouts, rollouts_keys)},
+           {"spectrum",
+            "For the longest stable step: a CSV file with the columns real and imag, or 'problem' "
+            "for its Jacobian's eigenvalues.",
+            spectrum_into(spec.spectrum)}});
 }
 
 Keys loss_keys(LossOptions& loss) {
@@ -184,7 +190,7 @@ Keys train_keys(TrainOptions& train) {
 void settle_data(const Field& root, Spec& spec) {
   const Field data = root["data"];
   std::vector<std::string> given;
-  for (const char* kind : {"csv", "steps", "rollouts"}) {
+  for (const char* kind : {"csv", "steps", "rollouts", "spectrum"}) {
     if (data[kind]) {
       given.emplace_back(kind);
     }
@@ -193,16 +199,20 @@ void settle_data(const Field& root, Spec& spec) {
   if (given.size() > 1 || (given.empty() && data.is_map() && data.tree().children.empty())) {
     data.refuse_key(
         given.empty() ? "'data' names no data" : "'data' has both " + join(given, " and "),
-        "give one of csv, steps and rollouts");
+        "give one of csv, steps, rollouts and spectrum");
     spec.csv.reset();
     spec.steps.reset();
     spec.rollouts.reset();
+    spec.spectrum.reset();
   }
   if (spec.steps) {
     settle_steps(data["steps"], spec, *spec.steps);
   }
   if (spec.rollouts) {
     settle_rollouts(data["rollouts"], *spec.rollouts);
+    if (spec.problem && spec.problem->is_field() && !data["rollouts"]["count"]) {
+      spec.rollouts->count = 16;
+    }
   }
   settle_interval(root["evaluate"]["interval"], spec.problem, spec.evaluate.interval);
   if (spec.problem && spec.problem->interval.low == spec.problem->interval.high) {

@@ -36,23 +36,29 @@ void read_keys(const Field& field, const Keys& keys) {
   }
 }
 
+namespace {
+
+void paths_within(Tree& value, const Holds& holds,
+                  const std::function<void(Tree&, const Key&)>& visit) {
+  for_each_path(value, holds.keys, visit);
+  for (const Holds& part : holds.parts) {
+    for (Tree& inner :
+         holds.kind == Holds::Kind::either ? std::span(&value, 1) : std::span(value.children)) {
+      paths_within(inner, part, visit);
+    }
+  }
+}
+
+}  // namespace
+
 void for_each_path(Tree& tree, const Keys& keys,
                    const std::function<void(Tree&, const Key&)>& visit) {
   for (const Key& key : keys) {
     Tree* value = tree.is_map() ? tree.find(key.name) : nullptr;
-    if (value == nullptr) {
-      continue;
-    }
-    if (key.holds.names != Holds::Names::nothing) {
+    if (value != nullptr && key.holds.names == Holds::Names::nothing) {
+      paths_within(*value, key.holds, visit);
+    } else if (value != nullptr && std::ranges::count(key.holds.choices, value->text) == 0) {
       visit(tree, key);
-      continue;
-    }
-    for_each_path(*value, key.holds.keys, visit);
-    for (const Holds& part : key.holds.parts) {
-      for (Tree& inner : key.holds.kind == Holds::Kind::either ? std::span(value, 1)
-                                                               : std::span(value->children)) {
-        for_each_path(inner, part.keys, visit);
-      }
     }
   }
 }

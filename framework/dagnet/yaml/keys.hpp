@@ -51,7 +51,7 @@ struct Holds {
   Kind kind;
   std::vector<Holds> parts = {};
   Keys keys = {};
-  std::vector<std::string> choices = {};
+  std::vector<std::string> choices = {};  ///< Of a choice; for a path, the words that are none.
   Names names = Names::nothing;
   std::function<void(const Field&)> read = {};  ///< Is called if the key is there.
 

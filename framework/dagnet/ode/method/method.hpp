@@ -35,6 +35,8 @@ struct Method {
   std::string source;
   std::size_t decimals = 0;  ///< To which the source gives the weights, if it cuts them short.
 
+  Vector scale;  ///< Of each component of the problem that a pair was trained for, if that has one.
+
   Vector weights;
   Step whole;                    ///< With the weights in place.
   Step fixed;                    ///< Without what only an error estimate needs.

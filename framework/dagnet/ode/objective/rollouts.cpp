@@ -131,6 +131,7 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
       weigh_plainly(residuals);
       return;
     }
+
     for (std::size_t lane = 0; lane < rollouts; ++lane) {
       const double floor = std::pow(truth_.uncertainty(schedule_.members[lane]), 2);
       double squares = 0;

@@ -71,6 +71,27 @@ Vector swings(Moment& here, double h) {
   return found;
 }
 
+/// Multiplies vectors with the Jacobian at one moment.
+class JacobianProduct {
+ public:
+  explicit JacobianProduct(const Moment& here)
+      : problem_(*here.problem), inputs_(chained(Vector{here.t}, here.state, here.member)) {
+    const Point point = problem_.point_in(graph_);
+    product_ = push_forward(problem_.rhs(point), point.state,
+                            inputs_of(graph_, inputs_.size(), problem_.parts));
+  }
+
+  Vector operator()(const Vector& v) const {
+    return problem_.values_of(product_, chained(inputs_, v));
+  }
+
+ private:
+  const Problem& problem_;
+  Vector inputs_;
+  Graph graph_;
+  Exprs product_;
+};
+
 struct Mode {
   std::complex<double> rate;
   std::size_t variable;  ///< That has the most of it.
@@ -80,15 +101,7 @@ struct Mode {
 /// pair, so it is taken from the plane of the last two iterates.
 Mode fastest_mode(const Moment& here) {
   constexpr int iterations = 24;
-  const Problem& problem = *here.problem;
-  Graph graph;
-  const Point point = problem.point_in(graph);
-  const Vector inputs = chained(Vector{here.t}, here.state, here.member);
-  const Exprs product =
-      push_forward(problem.rhs(point), point.state, inputs_of(graph, inputs.size(), problem.parts));
-  const auto times_jacobian = [&](const Vector& v) {
-    return problem.values_of(product, chained(inputs, v));
-  };
+  const JacobianProduct times_jacobian(here);
   Random random(0, "fastest mode");
   Vector u = mapped(here.state, [&](double) { return random.uniform(-1, 1); });
   for (int iteration = 0; iteration < iterations; ++iteration) {
@@ -116,6 +129,16 @@ Moment Moment::moved(double h, const Vector& along) const {
   Moment next{problem, member, t + h, state};
   add_scaled(next.state, h, along);
   return next;
+}
+
+Matrix jacobian_at(const Moment& here) {
+  const JacobianProduct times_jacobian(here);
+  Matrix columns(0, here.state.size());
+  for (Vector unit(here.state.size()); columns.rows < unit.size(); unit[columns.rows - 1] = 0) {
+    unit[columns.rows] = 1;
+    columns.append_row(times_jacobian(unit));
+  }
+  return transposed(columns);
 }
 
 Diagnosis undefined_start(const Problem& problem, std::span<const double> member) {

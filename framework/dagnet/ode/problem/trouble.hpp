@@ -23,6 +23,8 @@ struct Moment {
   Moment moved(double h, const Vector& along) const;
 };
 
+Matrix jacobian_at(const Moment& here);
+
 /// A sentence or two for the user: what happens to which variable at what time, and what to do.
 using Diagnosis = std::optional<std::string>;
 

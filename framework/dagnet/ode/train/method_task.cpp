@@ -32,7 +32,7 @@ Blame blame_in(const LoweredNetwork& network, const StepPorts& ports) {
 
 MethodTasks::MethodTasks(const Study& study, Session& session)
     : study_(study), session_(session), backend_(session.backend) {
-  if (study.settings.error == ErrorKind::principal_error) {
+  if (study.settings.error == ErrorKind::principal_error || study.spectrum != nullptr) {
     return;
   }
   const Problem& problem = *study.problem;
@@ -184,10 +184,12 @@ bool MethodTasks::limits_times(const Exprs& conditions, std::size_t order) const
   return false;
 }
 
-Task MethodTasks::task(std::size_t order) const {
+Task MethodTasks::task(std::size_t order, std::shared_ptr<const Objective> objective,
+                       const Exprs& more) const {
   const TrainableMethod& method = study_.method;
   const std::size_t weights = method.weights.count;
-  Exprs conditions = order_conditions(method, order);
+  Exprs conditions = chained(order_conditions(method, order), more);
+  objective = objective ? objective : error_;
   if (!method.step.form() && !all_finite(evaluate(conditions, {}, method.weights.draw(0, 0)))) {
     throw InputError(
         "the order cannot be imposed, since the step has no Taylor series at h = 0. Leave "
@@ -199,7 +201,8 @@ Task MethodTasks::task(std::size_t order) const {
   const std::vector<Limit> kept = limits(method, limits_times(conditions, order));
   Task task = make_task(
       study_.settings,
-      error_ ? error_ : principal_error_objective(leading_error(method, order), weights, backend_),
+      objective ? objective
+                : principal_error_objective(leading_error(method, order), weights, backend_),
       weights, bounds(method), std::move(conditions), backend_, kept);
   task.weights_alike = true;
   return task;

@@ -21,7 +21,9 @@ class MethodTasks {
   /// The highest, up to `most`, that the family allows; without one, that weights are found for.
   std::size_t highest_order(std::size_t most) const;
 
-  Task task(std::size_t order) const;
+  /// An objective, if given, takes the place of the study's, and `more` are further conditions.
+  Task task(std::size_t order, std::shared_ptr<const Objective> objective = {},
+            const Exprs& more = {}) const;
 
   /// The same rollouts, for a free method of fewer stages, which must outlive the task.
   Task smaller_task(const TrainableMethod& method, std::size_t order) const;

@@ -1,6 +1,7 @@
 // All that a spec says about training a method.
 #pragma once
 
+#include <complex>
 #include <variant>
 
 #include <dagnet/ode/method/ports.hpp>
@@ -33,6 +34,10 @@ struct RolloutsData {
   std::optional<Range> tolerances = {};  ///< In place of `evaluations`, for a pair.
 };
 
+struct SpectrumData {
+  std::vector<std::complex<double>> eigenvalues = {};  ///< None if they are the problem's.
+};
+
 struct EvaluateOptions {
   Range interval = {};
   std::vector<std::size_t> evaluations = {};
@@ -50,6 +55,7 @@ struct Study {
   const StepPorts* ports;  ///< Likewise.
   const StepsData* steps;
   const RolloutsData* rollouts;
+  const SpectrumData* spectrum;
   const EvaluateOptions& evaluate;
   const std::vector<Method>& catalogue;
 };

@@ -13,6 +13,7 @@
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/stability.hpp>
 #include <dagnet/report/plot/contour.hpp>
+#include <dagnet/report/plot/field_plots.hpp>
 #include <dagnet/report/plot/plots.hpp>
 #include <dagnet/spec/method_file.hpp>
 
@@ -130,9 +131,21 @@ class Showcase {
         .y_label = problem_.has_scale() ? "error, over each variable's scale" : "error",
         .log_y = true};
     Series steps{trained_name, Series::Style::points};
+    FieldPictures fields(*truth_);
+    const RowSink watch = [&, shown = -infinity](std::span<const double> row) mutable {
+      constexpr double most_shown = 400;
+      fields.add_step(row);
+      if (row[0] <= own_end_ && row[0] >= shown + (own_end_ - problem_.interval.low) / most_shown) {
+        shown = row[0];
+        add_point(steps, row);
+      }
+    };
     for (const Method& method : methods) {
       errors.series.push_back(
-          error_curve(method, errors.series.size(), errors.series.empty() ? &steps : nullptr));
+          error_curve(method, errors.series.size(), errors.series.empty() ? watch : RowSink()));
+    }
+    if (!fields.is_empty()) {
+      return chained(std::vector{errors}, fields.plots(member, time_label()));
     }
     const bool is_plane = problem_.size() > 1;
     const Series path = true_path();
@@ -191,21 +204,18 @@ class Showcase {
         backend_, sink);
   }
 
-  Series error_curve(const Method& method, std::size_t colour, Series* steps) const {
+  Series error_curve(const Method& method, std::size_t colour, const RowSink& watch) const {
     constexpr double stretches = 200;
     constexpr double most_compared = 5000;
-    constexpr double most_shown = 400;
     const double begin = problem_.interval.low;
     const double length = problem_.interval.high - begin;
     Series curve{method.name, Series::Style::line, colour};
     double compared = begin;
-    double shown = -infinity;
     try {
       integrate(method, [&](std::span<const double> row) {
         const double t = row[0];
-        if (steps != nullptr && t <= own_end_ && t >= shown + (own_end_ - begin) / most_shown) {
-          shown = t;
-          add_point(*steps, row);
+        if (watch) {
+          watch(row);
         }
         if (t >= compared + length / most_compared) {
           compared = t;
@@ -279,6 +289,9 @@ Plot work_precision_plot(const std::vector<Accuracy>& rows, const std::vector<st
 
 std::vector<Plot> method_plots(const Spec& spec, const MethodResult& method,
                                const Backend& backend) {
+  if (method.stability) {
+    return {spectrum_plot(method.method, *method.stability)};
+  }
   std::vector<Method> methods{method.method};
   if (!method.evaluation || !spec.problem) {
     // The last peer stands in for the rival that no test has named.

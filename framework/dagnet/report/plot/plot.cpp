@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <numeric>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -10,6 +11,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/plot/axis.hpp>
+#include <dagnet/report/plot/heat_map.hpp>
 #include <dagnet/report/plot/plot.hpp>
 
 namespace dagnet {
@@ -94,6 +96,10 @@ std::string shortened(const std::string& text, std::size_t most) {
 }
 
 Axis axis_of(const Plot& plot, Vector Series::*values, bool logarithmic) {
+  if (const auto& map = plot.heat_map) {
+    const Range range = values == &Series::x ? map->x : map->y;
+    return {{range.low, range.high}, false, 0};
+  }
   Vector all;
   bool is_filled = false;
   for (const Series& series : plot.series) {
@@ -122,7 +128,7 @@ class Drawing {
   std::string svg() {
     draw_axes();
     draw_data();
-    const double height = draw_legend();
+    const double height = plot_.heat_map ? draw_colour_bar(plot_.heat_map->values) : draw_legend();
     return fmt::format(
         R"(<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {0} {1}" width="{0}" height="{1}" role="img" )"
         R"(font-family="Helvetica, Arial, sans-serif" font-size="14" fill="currentColor">)"
@@ -189,6 +195,9 @@ class Drawing {
     // An inner svg clips without an id, so that any number of plots can share a page.
     body_ += fmt::format("<svg x=\"{}\" y=\"{}\" width=\"{}\" height=\"{}\">\n", frame_left,
                          frame_top, frame_width, frame_height);
+    if (plot_.heat_map) {
+      body_ += painted(plot_.heat_map->values, frame_width, frame_height);
+    }
     if (plot_.band) {
       body_ += draw(band_, {across(plot_.band->low) - 1, across(plot_.band->high) + 1},
                     {0, frame_height});
@@ -202,6 +211,20 @@ class Drawing {
       body_ += draw(series, x, y);
     });
     body_ += "</svg>\n";
+  }
+
+  /// As draw_legend.
+  double draw_colour_bar(const Matrix& values) {
+    constexpr double top = frame_top + frame_height + 56;
+    constexpr double margin = 80;
+    Matrix ramp(1, 80);
+    std::iota(ramp.entries.begin(), ramp.entries.end(), 0);
+    body_ += fmt::format("<g transform=\"translate({} {})\">{}</g>\n", frame_left + margin, top,
+                         painted(ramp, frame_width - 2 * margin, 14));
+    const auto [low, high] = range_of(values);
+    text(frame_left + margin - 6, top + 12, "end", fmt::format("{:.3g}", low));
+    text(frame_left + frame_width - margin + 6, top + 12, "start", fmt::format("{:.3g}", high));
+    return top + 24;
   }
 
   /// Below the frame, where it covers nothing. Returns the height of the whole picture.

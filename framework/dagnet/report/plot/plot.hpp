@@ -31,6 +31,14 @@ struct Series {
   }
 };
 
+/// Values over the plot's whole plane, as colours. Rows run along x, and the first is at the
+/// bottom.
+struct HeatMap {
+  Range x;
+  Range y;
+  Matrix values;
+};
+
 struct Plot {
   std::string name;  ///< The stem of its file.
   std::string title;
@@ -43,6 +51,7 @@ struct Plot {
   bool same_scale = false;         ///< A circle looks round.
   std::optional<Range> band = {};  ///< Of x: the trained range.
   std::vector<Series> series = {};
+  std::optional<HeatMap> heat_map = {};
 };
 
 /// Stands alone on white, and inside a page takes the colour of its text.

@@ -30,6 +30,9 @@ std::vector<Plot> method_plots(const Spec& spec, const MethodResult& method,
 /// The digits, and the drift of each invariant, against time.
 std::vector<Plot> long_run_plots(const LongRun& run);
 
+/// The spectrum inside the stability region, beside the best rival's region at equal cost.
+Plot spectrum_plot(const Method& method, const StabilityVerdict& verdict);
+
 /// The methods in `shown` stand out, in this order; any others are a grey background.
 Plot work_precision_plot(const std::vector<Accuracy>& rows, const std::vector<std::string>& shown,
                          const std::string& problem);

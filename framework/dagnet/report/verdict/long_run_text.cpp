@@ -5,7 +5,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/report/long_run_text.hpp>
+#include <dagnet/report/verdict/long_run_text.hpp>
 
 namespace dagnet {
 namespace {

@@ -6,8 +6,8 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/report/long_run_text.hpp>
-#include <dagnet/report/verdict_text.hpp>
+#include <dagnet/report/verdict/long_run_text.hpp>
+#include <dagnet/report/verdict/verdict_text.hpp>
 
 namespace dagnet {
 namespace {
