@@ -22,7 +22,7 @@ Comparison compare(const Context& context, const CompareRequest& request) {
     throw InputError(
         "give either --evaluations for fixed steps, or --tolerances for step-size control");
   }
-  const Problem problem = load_problem(request.problem, context.registry);
+  const Problem problem = load_problem(request.problem, context.registry, request.overrides);
   std::vector<Method> methods;
   for (const std::string& reference : request.methods) {
     if (find_named(methods, reference) != nullptr) {

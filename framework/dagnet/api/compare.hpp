@@ -15,7 +15,8 @@ struct CompareRequest {
   std::string problem;
   std::vector<std::size_t> evaluations = {};
   std::vector<double> tolerances = {};
-  std::size_t count = 0;  ///< Members of a family; 0 for those of a verdict.
+  std::size_t count = 0;                    ///< Members of a family; 0 for those of a verdict.
+  std::vector<std::string> overrides = {};  ///< Of the problem's keys, like parameters.e=0.3.
 };
 
 struct Comparison {

@@ -50,6 +50,12 @@ Argument spec_argument() {
   return {"SPEC", "", "A spec, or a run folder", true};
 }
 
+Argument set_problem_argument() {
+  Argument set = set_argument();
+  set.help = "Override a key of the problem, like parameters.e=0.3";
+  return set;
+}
+
 Argument set_argument() {
   return {.name = "--set",
           .value = "KEY=VALUE",

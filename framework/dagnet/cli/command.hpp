@@ -82,6 +82,7 @@ const std::vector<Argument>& common_arguments();
 
 Argument spec_argument();
 Argument set_argument();
+Argument set_problem_argument();
 
 Command train_command();
 Command check_command();

@@ -22,6 +22,10 @@ class ConstantArray : public ArrayRoutine {
   void apply(std::span<const Strided> /*arguments*/, double* result) const override {
     std::ranges::copy(values_, result);
   }
+  Expr transposed(Graph& /*graph*/, Expr /*adjoint*/, std::size_t /*argument*/,
+                  std::size_t /*length*/) const override {
+    return 0;
+  }
 
  private:
   Vector values_;
@@ -55,24 +59,38 @@ class ArraySum : public ArrayRoutine {
     *result = arguments[0].step == 0 ? static_cast<double>(count_) * *x
                                      : sum_in_chains(count_, [x](std::size_t i) { return x[i]; });
   }
+  Expr transposed(Graph& /*graph*/, Expr adjoint, std::size_t /*argument*/,
+                  std::size_t length) const override {
+    return length == 1 ? static_cast<double>(count_) * adjoint : adjoint;
+  }
 
  private:
   std::size_t count_;
 };
 
+Expr result_of(Graph& graph, std::shared_ptr<const Routine> routine,
+               std::span<const Expr> arguments) {
+  return graph.results_of(graph.call(std::move(routine), arguments))[0];
+}
+
 /// Keeps the entries that are not 0, row by row.
 class MatrixProduct : public ArrayRoutine {
  public:
-  explicit MatrixProduct(const Matrix& matrix) : width_(matrix.columns) {
-    for (std::size_t i = 0; i < matrix.rows; ++i) {
-      for (std::size_t j = 0; j < matrix.columns; ++j) {
-        if (matrix(i, j) != 0) {
-          entries_.push_back(matrix(i, j));
-          columns_.push_back(static_cast<std::uint32_t>(j));
-        }
-      }
-      row_ends_.push_back(entries_.size());
+  struct Entry {
+    std::size_t row;
+    std::size_t column;
+    double value;
+  };
+
+  MatrixProduct(std::size_t rows, std::size_t width, std::vector<Entry> entries)
+      : width_(width), row_ends_(rows) {
+    std::ranges::stable_sort(entries, {}, &Entry::row);
+    for (const auto& [row, column, value] : entries) {
+      entries_.push_back(value);
+      columns_.push_back(static_cast<std::uint32_t>(column));
+      ++row_ends_[row];
     }
+    std::partial_sum(row_ends_.begin(), row_ends_.end(), row_ends_.begin());
   }
 
   std::size_t length() const override { return row_ends_.size(); }
@@ -89,6 +107,19 @@ class MatrixProduct : public ArrayRoutine {
       begin = end;
     }
   }
+  Expr transposed(Graph& graph, Expr adjoint, std::size_t /*argument*/,
+                  std::size_t length) const override {
+    std::vector<Entry> entries;
+    for (std::size_t row = 0; row < row_ends_.size(); ++row) {
+      for (std::size_t k = entries.size(); k < row_ends_[row]; ++k) {
+        entries.push_back({columns_[k], row, entries_[k]});
+      }
+    }
+    const Expr each =
+        result_of(graph, std::make_shared<MatrixProduct>(width_, row_ends_.size(), entries),
+                  std::array{adjoint});
+    return length == 1 ? summed(each, width_) : each;
+  }
 
  private:
   std::size_t width_;
@@ -96,11 +127,6 @@ class MatrixProduct : public ArrayRoutine {
   std::vector<std::uint32_t> columns_;
   std::vector<std::size_t> row_ends_;
 };
-
-Expr result_of(Graph& graph, std::shared_ptr<const Routine> routine,
-               std::span<const Expr> arguments) {
-  return graph.results_of(graph.call(std::move(routine), arguments))[0];
-}
 
 /// The value of a node: one number, or an array's.
 struct Elements {
@@ -168,6 +194,26 @@ void Gather::apply(std::span<const Strided> arguments, double* result) const {
   }
 }
 
+Expr Gather::transposed(Graph& graph, Expr adjoint, std::size_t argument,
+                        std::size_t length) const {
+  const auto [first, count, step] = stretches_[argument];
+  const std::size_t before =
+      total_of(mapped(std::span(stretches_).first(argument), std::mem_fn(&Stretch::count)));
+  if (length == 1) {
+    return summed(gathered(graph, {adjoint}, {{before, count}}), count);
+  }
+  if (step == 1) {
+    return gathered(graph, {0, adjoint, 0},
+                    {{0, first}, {before, count}, {0, length - first - count}});
+  }
+  std::vector<MatrixProduct::Entry> entries;
+  for (std::size_t i = 0; i < count; ++i) {
+    entries.push_back({first + i * static_cast<std::size_t>(step), before + i, 1});
+  }
+  return result_of(graph, std::make_shared<MatrixProduct>(length, this->length(), entries),
+                   std::array{adjoint});
+}
+
 Expr gathered(Graph& graph, const Exprs& sources, std::vector<Stretch> stretches) {
   return result_of(graph, std::make_shared<Gather>(std::move(stretches)), sources);
 }
@@ -177,13 +223,43 @@ Expr constant_array(Graph& graph, Vector values) {
 }
 
 Expr summed(Expr array, std::size_t length) {
-  return length == 1 || array.is_number()
+  if (length == 1) {
+    return array;
+  }
+  return array.is_number()
              ? static_cast<double>(length) * array
              : result_of(*array.graph(), std::make_shared<ArraySum>(length), std::array{array});
 }
 
 Expr multiplied(const Matrix& matrix, Expr array, Graph& graph) {
-  return result_of(graph, std::make_shared<MatrixProduct>(matrix), std::array{array});
+  std::vector<MatrixProduct::Entry> entries;
+  for (std::size_t i = 0; i < matrix.rows; ++i) {
+    for (std::size_t j = 0; j < matrix.columns; ++j) {
+      if (matrix(i, j) != 0) {
+        entries.push_back({i, j, matrix(i, j)});
+      }
+    }
+  }
+  return result_of(graph,
+                   std::make_shared<MatrixProduct>(matrix.rows, matrix.columns, std::move(entries)),
+                   std::array{array});
+}
+
+Lengths lengths_of(const Graph& graph) {
+  Lengths all(graph.size(), 1);
+  for (Id id = 0; id < graph.size(); ++id) {
+    const auto [op, x] = graph.node(id);
+    if (op == Op::input) {
+      all[id] = x[1] + 1;
+    } else if (const ArrayRoutine* routine = array_routine_of(graph, id)) {
+      all[id] = routine->length();
+    } else {
+      for (const Id operand : graph.operands(id)) {
+        all[id] = std::max(all[id], all[operand]);
+      }
+    }
+  }
+  return all;
 }
 
 const ArrayRoutine* array_routine_of(const Graph& graph, Id id) {

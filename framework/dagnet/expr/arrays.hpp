@@ -3,7 +3,7 @@
 // A node is an array if it is an input with a length, the result of an ArrayRoutine, or has an
 // array among its operands. Primitives and other routines work element by element, and wherever an
 // array is expected, a scalar stands for itself repeated. So simplifying, substituting and
-// push_forward need to know nothing of arrays.
+// push_forward need to know nothing of arrays. pull_back must add up what flows to such a scalar.
 #pragma once
 
 #include <cstddef>
@@ -38,6 +38,9 @@ class ArrayRoutine : public Routine {
  public:
   virtual std::size_t length() const = 0;
   virtual void apply(std::span<const Strided> arguments, double* result) const = 0;
+  /// The adjoint of one argument, which has `length` elements, given that of the result.
+  virtual Expr transposed(Graph& graph, Expr adjoint, std::size_t argument,
+                          std::size_t length) const = 0;
 
   std::size_t results() const final { return 1; }
   std::size_t work_size(std::size_t /*groups*/) const final { return 0; }
@@ -60,6 +63,8 @@ class Gather : public ArrayRoutine {
   const std::vector<Stretch>& stretches() const { return stretches_; }
   std::size_t length() const override;
   void apply(std::span<const Strided> arguments, double* result) const override;
+  Expr transposed(Graph& graph, Expr adjoint, std::size_t argument,
+                  std::size_t length) const override;
 
  private:
   std::vector<Stretch> stretches_;
@@ -77,6 +82,9 @@ Expr multiplied(const Matrix& matrix, Expr array, Graph& graph);
 
 /// The routine that a node is the result of, if that is an ArrayRoutine.
 const ArrayRoutine* array_routine_of(const Graph& graph, Id id);
+
+/// How many elements each node has, by id. A call has as many as its longest argument.
+Lengths lengths_of(const Graph& graph);
 
 /// The roots' values for one sample, end to end. As slow as evaluate(), but for each array.
 Vector evaluate_arrays(const Exprs& roots, const Lengths& lengths, std::span<const double> inputs,

@@ -4,6 +4,7 @@
 #include <ranges>
 #include <unordered_map>
 
+#include <dagnet/expr/arrays.hpp>
 #include <dagnet/expr/derivative.hpp>
 
 namespace dagnet {
@@ -110,20 +111,24 @@ class ReverseSweep {
       : graph_(graph),
         poles_(poles),
         deposits_(deposits),
+        lengths_(lengths_of(graph)),
         adjoints_(graph.size()),
         always_used_(graph.size()) {}
 
-  void add(Id id, Expr adjoint, bool always_used) {
-    adjoints_[id] = adjoints_[id] + adjoint;
-    always_used_[id] = always_used_[id] || (always_used && !adjoint.is(0));
+  void seed(Id id, Expr adjoint) {
+    flowing_ = adjoint.is_number() ? 1 : lengths_[adjoint.id()];
+    add(id, adjoint, true);
   }
 
   void visit(Id id) {
     const GraphNode node = graph_.node(id);
+    flowing_ = lengths_[id];
     if (node.op == Op::call) {
       visit_call(id);
     } else if (adjoints_[id].is(0)) {
       return;
+    } else if (const ArrayRoutine* routine = array_routine_of(graph_, id)) {
+      visit_array(id, *routine);
     } else if (node.op == Op::result) {
       std::vector<Expr>& of_call = result_adjoints_[node.operands[0]];
       of_call.resize(graph_.call_at(node.operands[0]).routine->results());
@@ -141,6 +146,21 @@ class ReverseSweep {
   Expr adjoint(Expr leaf) const { return leaf.is_number() ? Expr(0) : adjoints_[leaf.id()]; }
 
  private:
+  void add(Id id, Expr adjoint, bool always_used) {
+    adjoints_[id] = adjoints_[id] + (lengths_[id] == 1 ? summed(adjoint, flowing_) : adjoint);
+    always_used_[id] = always_used_[id] || (always_used && !adjoint.is(0));
+  }
+
+  /// The routine may pass over elements, so no argument counts as always used.
+  void visit_array(Id id, const ArrayRoutine& routine) {
+    const std::vector<Id>& arguments = graph_.call_at(graph_.node(id).operands[0]).arguments;
+    flowing_ = 1;
+    for (std::size_t k = 0; k < arguments.size(); ++k) {
+      add(arguments[k], routine.transposed(graph_, adjoints_[id], k, lengths_[arguments[k]]),
+          false);
+    }
+  }
+
   void visit_primitive(Id id, const GraphNode& node) {
     const Operands partials = partials_at(graph_, id);
     const bool guarded = !always_used_[id] || node.op == Op::exp;
@@ -181,6 +201,8 @@ class ReverseSweep {
   Graph& graph_;
   const Poles& poles_;
   std::vector<Expr>* deposits_;
+  Lengths lengths_;
+  std::size_t flowing_ = 1;  ///< How many elements the adjoint has that is being passed on.
   std::vector<Expr> adjoints_;
   std::vector<bool> always_used_;
   std::unordered_map<Id, std::vector<Expr>> result_adjoints_;
@@ -217,7 +239,7 @@ std::vector<Expr> pull_back(std::span<const Expr> outputs, std::span<const Expr>
   ReverseSweep sweep(*graph, poles, deposits);
   for (std::size_t i = 0; i < outputs.size(); ++i) {
     if (!outputs[i].is_number()) {
-      sweep.add(outputs[i].id(), seeds[i], true);
+      sweep.seed(outputs[i].id(), seeds[i]);
     }
   }
   std::for_each(ids.rbegin(), ids.rend(), [&](Id id) { sweep.visit(id); });

@@ -20,6 +20,7 @@ void compare(Invocation& invocation) {
     throw InputError("--plot writes SVG; name a file that ends in .svg");
   }
   api::CompareRequest request{invocation.all("METHOD"), invocation.value("--problem")};
+  request.overrides = invocation.all("--set");
   if (invocation.has("--evaluations")) {
     request.evaluations = invocation.counts("--evaluations", 1, limits::evaluations);
   }
@@ -59,7 +60,8 @@ Command compare_command() {
        {"--evaluations", "N,N", "Budgets of right-hand-side evaluations, for fixed steps"},
        {"--tolerances", "T,T", "Tolerances, relative and absolute alike, for step-size control"},
        {"--count", "N", "Members of a family; 32 by default"},
-       {"--plot", "FILE.svg", "Also draw the work-precision plot"}},
+       {"--plot", "FILE.svg", "Also draw the work-precision plot"},
+       set_problem_argument()},
       "dagnet compare rk4 dp5 dop853 --problem kepler --evaluations 3000,6000",
       compare};
 }

@@ -64,8 +64,6 @@ void solve(Invocation& invocation) {
 }  // namespace
 
 Command solve_command() {
-  Argument set = set_argument();
-  set.help = "Override a key of the problem, like parameters.e=0.3";
   return {"solve",
           "Integrate a problem, and print its trajectory as CSV",
           {{"PROBLEM", "", "A shipped name, a problem file, or a spec or run folder that has one",
@@ -75,7 +73,7 @@ Command solve_command() {
            {"--tolerance", "T", "Control the step size; relative and absolute alike"},
            {"--max-step", "H", "With --tolerance: the longest step, in place of the problem's"},
            {"--every", "N", "Print only every Nth step, and the last"},
-           set},
+           set_problem_argument()},
           "dagnet solve pendulum --method rk4 --steps 1000",
           solve};
 }

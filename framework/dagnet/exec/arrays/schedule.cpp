@@ -47,17 +47,16 @@ class ArrayScheduler {
     const auto [count, first_output, counter] = program.sweeps;
     const std::size_t first = total_of(std::span(program.lengths).first(first_output));
     const std::size_t end = total_of(program.lengths);
+    const Lengths lengths = lengths_of(graph_);
     for (const Id id : ids_) {
       ArraySchedule::Node& node = made_.nodes[id];
+      node.length = lengths[id];
       if (const auto [op, x] = graph_.node(id); op == Op::input) {
-        node.length = x[1] + 1;
         node.is_swept = count > 0 && (x[0] == counter || (x[0] >= first && x[0] < end));
       }
       for (const Id source : arguments_of(graph_, id)) {
-        node.length = std::max(node.length, made_.nodes[source].length);
         node.is_swept = node.is_swept || made_.nodes[source].is_swept;
       }
-      node.length = is_barrier(id) ? array_routine_of(graph_, id)->length() : node.length;
     }
   }
 

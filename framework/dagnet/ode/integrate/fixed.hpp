@@ -61,6 +61,7 @@ class FixedDriver {
   };
 
   Run launch(const Table& beginnings, const Launch& which) const;
+  const Recurrence& recurrence() const { return recurrence_; }
 
  private:
   Exprs next(const Exprs& x, const Exprs& constants, const Exprs& weights) const;

@@ -13,7 +13,7 @@ Recurrence::Recurrence(Shape shape, Next next, const Backend& backend)
       sensitive_([this] { return program(shape_.weights); }, backend) {}
 
 Program Recurrence::program(std::size_t sensitivities) const {
-  if (shape_.moving() > shape_.parts.size()) {
+  if (shape_.has_arrays()) {
     return program_of_arrays(sensitivities);
   }
   const std::size_t size = shape_.differentiated;

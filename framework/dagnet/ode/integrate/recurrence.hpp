@@ -36,6 +36,7 @@ class Fleet {
   const double* values(std::size_t group, std::size_t column = 0) const {
     return table_.from(group, column).data;
   }
+  double* values(std::size_t group) { return table_.from(group).data; }
   const double* sensitivity(std::size_t group, std::size_t column, std::size_t weight) const {
     return values(group, moving_ + weight * differentiated_ + column);
   }
@@ -70,6 +71,7 @@ class Recurrence {
     std::size_t constants;
     std::size_t weights;
 
+    bool has_arrays() const { return moving() > parts.size(); }
     /// In columns.
     std::size_t moving() const { return total_of(parts); }
     std::size_t of_each_weight() const { return total_of(std::span(parts).first(differentiated)); }
@@ -79,6 +81,7 @@ class Recurrence {
   Recurrence(Shape shape, Next next, const Backend& backend);
 
   const Shape& shape() const { return shape_; }
+  const Next& next() const { return next_; }
 
   /// A row of `beginnings` has the moving columns and then the constants.
   Fleet launch(const Table& beginnings, const Launch& which) const;

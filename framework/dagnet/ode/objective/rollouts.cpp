@@ -11,6 +11,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/integrate/adjoint.hpp>
 #include <dagnet/ode/objective/integration_objective.hpp>
 #include <dagnet/ode/objective/rollout_schedule.hpp>
 #include <dagnet/ode/objective/rollouts.hpp>
@@ -41,6 +42,7 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
         step_(std::move(step)),
         truth_(truth),
         driver_(step_, truth.problem(), {truth.problem().interval.low, truth.end()}, backend),
+        adjoint_(driver_.recurrence(), backend),
         schedule_(truth, driver_, std::move(steps)),
         kind_(kind),
         size_(truth.problem().size()),
@@ -56,6 +58,21 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
             write_rows(stop, fleet, stop.group - first, *residuals, rows[stop.group - first]);
           });
         });
+  }
+
+  double gradient(Weights weights, std::span<double> result) const override {
+    if (!adjoint_.is_cheaper()) {
+      return Objective::gradient(weights, result);
+    }
+    const auto residuals = measured_at(weights);
+    std::vector<Vector> parts(schedule_.beginnings.groups());
+    parallel_for(parts.size(),
+                 [&](std::size_t group) { parts[group] = gradient_of(group, *residuals); });
+    std::ranges::fill(result, 0);
+    for (const Vector& part : parts) {
+      std::ranges::transform(result, part, result.begin(), std::plus());
+    }
+    return residuals->loss;
   }
 
   std::string diagnose(Weights weights) const override {
@@ -171,6 +188,25 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
     residuals.loss = std::isfinite(most) ? residuals.loss : most;
   }
 
+  Vector gradient_of(std::size_t group, const Residuals& residuals) const {
+    std::vector<Stop> stops =
+        filtered(schedule_.stops, [group](const Stop& stop) { return stop.group == group; });
+    const double* units = schedule_.units.from(group).data;
+    const auto seed = [&](std::size_t step, double* lambda) {
+      for (; !stops.empty() && stops.back().step == step; stops.pop_back()) {
+        const std::size_t sample = stops.back().sample;
+        const double* counted = schedule_.counted.from(group, sample).data;
+        const double* error = residuals.errors.from(group, sample * size_).data;
+        const double* scale = residuals.scales.from(group, sample * size_).data;
+        for (std::size_t i = 0; i < size_ * lanes; ++i) {
+          lambda[i] += 2 * counted[i % lanes] * scale[i] * scale[i] * error[i] * units[i];
+        }
+      }
+    };
+    return adjoint_.gradient(schedule_.beginnings, {group, 1, residuals.weights}, stops.back().step,
+                             seed);
+  }
+
   void write_rows(const Stop& stop, const Fleet& fleet, std::size_t group,
                   const Residuals& residuals, JacobianRows& rows) const {
     const std::size_t weights = step_.weights();
@@ -213,6 +249,7 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
   Step step_;
   const Truth& truth_;
   FixedDriver driver_;
+  Adjoint adjoint_;
   RolloutSchedule schedule_;
   ErrorKind kind_;
   std::size_t size_;

@@ -108,7 +108,7 @@ std::string Interpolation::fault(double x) const {
 }
 
 /// The size of a corner between these points.
-double Interpolation::misfit(std::size_t first, std::size_t last) const {
+double Interpolation::misfit(std::size_t first, std::size_t last, double least_range) const {
   const auto [lowest, highest] =
       std::ranges::minmax(std::span(y_).subspan(first, last - first + (jumps() ? 0 : 1)));
   const double width = x_[last] - x_[first];
@@ -124,7 +124,7 @@ double Interpolation::misfit(std::size_t first, std::size_t last) const {
     }
   }
   const double rounding = 16 * epsilon * std::max(std::abs(lowest), std::abs(highest));
-  return most <= rounding ? 0 : std::min(most / (highest - lowest), 1.0);
+  return most <= rounding ? 0 : std::min(most / std::max(highest - lowest, least_range), 1.0);
 }
 
 /// Splits the table at the point that is farthest from the chord, and then each part, as Douglas
@@ -135,10 +135,13 @@ void Interpolation::find_corners() {
     std::size_t last;
     double size;
   };
+  // A spline rings around a spike until it underflows, and each ripple would count as a feature.
+  const double least_range = 1e-6 * (std::ranges::max(y_) - std::ranges::min(y_));
   for (std::vector<Part> left{{0, x_.size() - 1, 1}}; !left.empty();) {
     const auto [first, last, outer_size] = left.back();
     left.pop_back();
-    const double size = last - first < 2 ? 0 : std::min(outer_size, misfit(first, last));
+    const double size =
+        last - first < 2 ? 0 : std::min(outer_size, misfit(first, last, least_range));
     if (size == 0) {
       continue;
     }

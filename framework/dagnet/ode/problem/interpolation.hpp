@@ -48,7 +48,7 @@ class Interpolation {
   std::size_t piece_of(double x) const;
   void find_slopes();
   void find_corners();
-  double misfit(std::size_t first, std::size_t last) const;
+  double misfit(std::size_t first, std::size_t last, double least_range) const;
 
   std::string name_;
   Kind kind_;

@@ -37,7 +37,7 @@ Plot spectrum_plot(const Method& method, const StabilityVerdict& verdict) {
         [&](double x, double y) {
           return std::log(growth_of(tableau, share * Complex(x, y)) + 1e-300);
         },
-        {-width, 0.2 * width}, {-height, height},
+        {-width, std::max(0.2 * width, 0.4 * height)}, {-height, height},
         plot.series.emplace_back(Series{one->name, Series::Style::line, plot.series.size()}));
   }
   plot.series.push_back(std::move(points));

@@ -40,8 +40,10 @@ std::vector<std::string> stability_sentences(const StabilityVerdict& verdict) {
       fmt::format("Its stable step is {:.6g}, which is {:.1f}% of the longest that {} of its order "
                   "can have.",
                   own.h, 100 * own.h / verdict.bound, count_of(own.evaluations, "stage")),
-      fmt::format("A rounding error in a stage grows at most {:.3g} times within a step.",
-                  std::max(own.amplification, 1.0))};
+      own.amplification <= 1
+          ? "A rounding error in a stage does not grow within a step."
+          : fmt::format("A rounding error in a stage grows at most {:.3g} times within a step.",
+                        own.amplification)};
   if (!verdict.keeps_shorter_steps) {
     all.emplace_back(
         "Take care: some shorter steps are unstable, since they move eigenvalues to where the "

@@ -1,0 +1,39 @@
+// The gradient of one number that depends on the states of a recurrence, by a sweep backward.
+//
+// With A and B the derivatives of the next state by the state and by the weights, each step back is
+//
+//     g <- g + B' lambda,    lambda <- A' lambda
+//
+// Only about twice the root of the number of steps are kept as states, and the rest are redone.
+#pragma once
+
+#include <dagnet/ode/integrate/recurrence.hpp>
+
+namespace dagnet {
+
+/// The recurrence must outlive it.
+class Adjoint {
+ public:
+  Adjoint(const Recurrence& recurrence, const Backend& backend);
+
+  /// Carrying sensitivities along costs about two steps for each weight. A step is taken twice on
+  /// the way here, and a step back costs about six.
+  bool is_cheaper() const { return 2 * recurrence_.shape().weights > 2 + 6; }
+
+  /// Adds the number's derivative by the state after so many steps to `lambda`, which has the lanes
+  /// of each differentiated column in turn.
+  using Seed = std::function<void(std::size_t step, double* lambda)>;
+
+  /// For one group of `beginnings`, summed over its lanes.
+  Vector gradient(const Table& beginnings, const Launch& group, std::size_t steps,
+                  const Seed& seed) const;
+
+ private:
+  Program program() const;
+
+  const Recurrence& recurrence_;
+  std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
+  SharedKernel back_;
+};
+
+}  // namespace dagnet
