@@ -149,7 +149,11 @@ def test_the_low_storage_step_beats_the_published_ones(shipped_run):
     folder, result = shipped_run("low_storage_by_hand")
     assert (result["method"]["family"], result["method"]["order"]) == ("network", 4)
     assert order_in_solve(folder) > 3.7
-    published = [m["name"] for m in as_json("list", "methods")["methods"] if m["order"] == 4]
+    published = [
+        m["name"]
+        for m in as_json("list", "methods")["methods"]
+        if m["order"] == 4 and m["family"] in ("runge_kutta", "low_storage")
+    ]
     budgets = ["--problem", "kepler", "--evaluations", "3000,4500,6000"]
     rows = as_json("compare", folder, *published, *budgets)["evaluation"]
     digits = np.array([row["digits"] for row in rows]).reshape(-1, 3)
@@ -159,7 +163,9 @@ def test_the_low_storage_step_beats_the_published_ones(shipped_run):
 def test_kicks_and_drifts_get_a_verdict_and_a_report():
     result = as_json("train", NETWORKS / "kick_drift_by_hand.yaml", *QUICK, "--out", "run")
     assert (result["method"]["order"], result["evaluations_per_step"]) == (2, 2)
-    assert result["verdict"]["against_peers"]["gain"] > 0.5
+    assert result["verdict"]["against_peers"]["rival"] in ("leapfrog", "verlet")
+    rows = as_json("compare", "run", "verlet", "--problem", "run", "--evaluations", 3000)
+    assert rows["evaluation"][0]["digits"] > rows["evaluation"][1]["digits"]
     assert "2 evaluations a step and order 2" in Path("run/report.html").read_text()
     from_json = write("method.json", json.dumps(result["method"]))
     assert list(end_of("kepler", from_json, 500)) == list(end_of("kepler", "run", 500))

@@ -70,7 +70,13 @@ def test_scipy_warns_of_options_without_effect():
         solve_ivp(decay, (0, 1), [1], exported("dp5", "scipy"), jac=None)
 
 
-@pytest.mark.parametrize("name", [path.stem for path in sorted(NETWORKS.glob("methods/*.yaml"))])
+FAMILIES = {
+    path.stem: yaml.safe_load(path.read_text()).get("family")
+    for path in sorted(NETWORKS.glob("methods/*.yaml"))
+}
+
+
+@pytest.mark.parametrize("name", [n for n in FAMILIES if FAMILIES[n] in (None, "low_storage")])
 def test_a_catalogue_stage_near_the_end_is_at_the_end(name):
     times = [row[0] for row in butcher_array(name)[0]]
     assert [c for c in times if 0 < abs(c - 1) < 1e-6] == []

@@ -180,7 +180,7 @@ def test_one_step_in_scipy_stays_within(name):
     for t0, t1 in INTERVALS:
         times = []
         solve_ivp(
-            lambda t, y, s=times: s.append(t) or 0 * y, (t0, t1), [1, 0], method, first_step=9
+            lambda t, y, s=times: s.append(t) or [y[1], 0], (t0, t1), [1, 0], method, first_step=9
         )
         assert min(t0, t1) <= min(times) <= max(times) <= max(t0, t1)
 

@@ -9,7 +9,8 @@ import pytest
 from harness import NETWORKS, dagnet, only_with_all, run, settings, write
 
 PLOTS = {
-    "rk3_kepler": {"work_precision", "stability", "error", "trajectory", "loss", "starts"},
+    "rk3_kepler": {"work_precision", "stability", "error", "trajectory", "loss", "starts"}
+    | {"long_run", "drift", "drift2"},
     "decay_fit": {"fit", "residuals", "loss", "starts"},
     "spirals": {"boundary", "loss", "starts"},
 }

@@ -29,6 +29,9 @@ HEADINGS = {
     ("train",): "Optimisers",
 }
 
+# The other keys beside a problem's `csv` are those of `data`.
+OWN_FILE_KEYS = {("data", "csv"), ("data", "columns")}
+
 
 def blocks_in(text):
     return re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S)
@@ -108,6 +111,8 @@ def test_the_manual_has_every_key():
 
     def is_documented(path):
         *maps, key = path
+        if maps[-1:] in (["constants"], ["tables"]) and ("data", key) in keys - OWN_FILE_KEYS:
+            return is_documented(("data", key))
         form = rf"(\w+\.)?{key}(: .*)?"  # `key`, `map.key` or `key: value`
         if len(maps) > 1:  # Two inner maps may have a key alike, so it is shown inside its own.
             form = rf"{maps[-1]}: \{{(.*[ {{])?{key}[:,}}].*"

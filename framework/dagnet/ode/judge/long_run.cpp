@@ -18,6 +18,9 @@ namespace {
 /// Of each member in each interval.
 constexpr std::size_t most_sightings = 256;
 
+/// The evaluations of each member. One of a field counts once for each row of its components.
+constexpr std::size_t most_long_run_work = 20'000'000;
+
 /// A member's solution at some times: a row for each, with t and the state.
 using Sightings = Matrix;
 
@@ -294,7 +297,11 @@ LongRun run_long(const Problem& problem, const std::vector<Entrant>& entrants,
   }
   racers.push_back(true_racer(truth));
   std::deque<Record> records(racers.size(), Record(truth, invariants));
-  for (std::size_t intervals = 1; intervals <= long_run_intervals; ++intervals) {
+  const std::size_t work = evaluations * (problem.is_field() ? groups_for(problem.size()) : 1);
+  const std::size_t affordable = std::max<std::size_t>(most_long_run_work / work, 2);
+  run.ends_for_cost = affordable < long_run_intervals;
+  for (std::size_t intervals = 1; intervals <= std::min(long_run_intervals, affordable);
+       ++intervals) {
     try {
       if (intervals > 1) {
         truth.go_on(end_of(intervals));

@@ -41,6 +41,7 @@ struct LongRun {
   std::size_t judged = 0;
   bool ends_at_truth_limit = false;  ///< The second of these is what ends that.
   std::string stop;  ///< Why the true solution could not be followed all the way, if so.
+  bool ends_for_cost = false;
 
   std::size_t followed() const { return tracks.front().digits.size(); }
 };

@@ -135,8 +135,8 @@ void Interpolation::find_corners() {
     std::size_t last;
     double size;
   };
-  // A spline rings around a spike until it underflows, and each ripple would count as a feature.
-  const double least_range = 1e-6 * (std::ranges::max(y_) - std::ranges::min(y_));
+  // Else each ripple of a spline far from a spike would count, and each row near a smooth peak.
+  const double least_range = 0.01 * (std::ranges::max(y_) - std::ranges::min(y_));
   for (std::vector<Part> left{{0, x_.size() - 1, 1}}; !left.empty();) {
     const auto [first, last, outer_size] = left.back();
     left.pop_back();

@@ -66,6 +66,8 @@ std::vector<std::string> long_run_sentences(const LongRun& run) {
   } else if (!run.stop.empty()) {
     all.push_back(fmt::format("The true solution cannot be followed further: {}.",
                               run.stop.substr(0, run.stop.find(". "))));
+  } else if (run.ends_for_cost) {
+    all.emplace_back("Longer runs were not tried, since they would take too long.");
   }
   for (const std::string& name : run.not_conserved) {
     all.push_back(
