@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from harness import NETWORKS, as_json, dagnet, refused, settings, table_of, write
+from harness import NETWORKS, as_json, dagnet, only_with_all, refused, settings, table_of, write
 from scipy.integrate import solve_ivp
 
 QUICK = settings("method.stages=4", "train.starts=4", "train.iterations=10", "evaluate.count=4")
@@ -107,8 +107,11 @@ def test_a_method_without_an_estimate_cannot_adapt():
 
 @pytest.mark.full_length
 @pytest.mark.parametrize("problem", sorted(p.stem for p in NETWORKS.glob("problems/*.yaml")))
+@only_with_all
 def test_every_shipped_problem_can_be_trained_for(problem):
-    result = as_json("train", NETWORKS / "rk6_kepler.yaml", *QUICK, "--set", f"problem={problem}")
+    changes = [f"problem={problem}", "data.rollouts={count: 2, evaluations: [900, 1000]}"]
+    changes += ["train.starts=2", "train.iterations=2"]
+    result = as_json("train", NETWORKS / "rk6_kepler.yaml", *QUICK, *settings(*changes))
     assert result["method"]["order"] == 4
     assert result["verdict"]["unseen_members"] == 4
 

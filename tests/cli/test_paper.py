@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from harness import NETWORKS, as_json, dagnet, settings
+from harness import NETWORKS, as_json, dagnet, only_with_all, settings
 
 SPEC = NETWORKS / "rk2_twobody.yaml"
 BUDGETS = [80_000, 160_000, 320_000, 640_000, 1_280_000, 2_560_000]
@@ -15,7 +15,7 @@ DIGITS = {
 }
 
 
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", [1, *(pytest.param(n, marks=only_with_all) for n in range(2, 6))])
 @pytest.mark.full_length
 def test_every_seed_reaches_the_flat_part_in_exact_fractions(seed):
     result = as_json("train", SPEC, *settings(f"train.seed={seed}"))
@@ -50,6 +50,7 @@ def test_the_network_as_printed_is_warned_of():
 
 
 @pytest.mark.full_length
+@only_with_all
 def test_training_on_the_long_run_gains_more(shipped_run):
     trained = shipped_run("rk2_twobody_longrun")[1]["evaluation"][0]
     assert trained["evaluations"] == 2_560_000

@@ -30,6 +30,7 @@ def work(method, tolerances):
 
 
 @pytest.mark.full_length
+@only_with_all
 def test_the_pair_needs_fewer_evaluations_than_dop853(shipped_run):
     folder, result = shipped_run("pair_kepler")
     pair = exported(folder, "scipy")

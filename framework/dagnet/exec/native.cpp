@@ -24,6 +24,9 @@ constexpr int row_bytes = lanes * sizeof(double);
 /// Pointers rest this far into their banks: AVX-512 encodes 128 rows to either side in one byte.
 constexpr int bias = 128 * row_bytes;
 
+/// In machine operations.
+constexpr std::size_t longest_doubled = 400;
+
 enum Comparison : std::uint8_t {
   equal = 0,
   unordered = 3,
@@ -63,7 +66,9 @@ class Assembler : public Xbyak::CodeGenerator {
     const auto entry = getCurr<decltype(Segment::compiled)>();
     const std::array saved{rbx, rbp, r12, r13, r14, r15};
     std::ranges::for_each(saved, [&](const Xbyak::Reg64& reg) { push(reg); });
-    // With AVX2, the second half of every row is done in a second pass.
+    // With AVX2, the second half of every row is done in a second pass. Short code is written twice
+    // instead, since its time goes into fetching the rows.
+    halves_ = !wide_ && together.size() + single.size() <= longest_doubled ? 2 : 1;
     push(rsi);
     push(0);
     Xbyak::Label pass;
@@ -73,7 +78,7 @@ class Assembler : public Xbyak::CodeGenerator {
       add_loop(together, count);
     }
     add_loop(single, 1);
-    if (!wide_) {
+    if (!wide_ && halves_ == 1) {
       xor_(qword[rsp], row_bytes / 2);
       jnz(pass, T_NEAR);
     }
@@ -115,7 +120,9 @@ class Assembler : public Xbyak::CodeGenerator {
     Xbyak::Label test;
     jmp(test, T_NEAR);
     L(top);
-    std::ranges::for_each(body, [&](const MachineOp& machine) { encode(machine); });
+    for (half_ = 0; half_ < halves_; ++half_) {
+      std::ranges::for_each(body, [&](const MachineOp& machine) { encode(machine); });
+    }
     for (const Bank bank : {Bank::input, Bank::output, Bank::slot}) {
       if (bank != Bank::slot || !local_slots_) {
         lea(pointers(bank).base,
@@ -136,7 +143,8 @@ class Assembler : public Xbyak::CodeGenerator {
     const auto& [base, stride, three_strides] = pointers(operand.place.bank);
     const Xbyak::RegExp row =
         base + static_cast<std::size_t>(std::int64_t{operand.place.row} * row_bytes +
-                                        operand.place.shift * std::int64_t{sizeof(double)} - bias);
+                                        operand.place.shift * std::int64_t{sizeof(double)} +
+                                        half_ * row_bytes / 2 - bias);
     return operand.group == 0 ? ptr[row]
                               : (operand.group == 3 ? ptr[row + three_strides]
                                                     : ptr[row + stride * operand.group]);
@@ -234,6 +242,8 @@ class Assembler : public Xbyak::CodeGenerator {
 
   bool wide_;
   bool local_slots_;
+  int halves_ = 1;  ///< Of a row, in one turn of a loop.
+  std::int64_t half_ = 0;
   Xbyak::Label literals_;
   std::array<Pointers, bank_count> banks_{
       {{rax}, {rcx, r8, r9}, {rdx, r10, r11}, {rbx, r12, r14}, {r15}}};
@@ -272,6 +282,7 @@ std::shared_ptr<const void> compile_native(const Tape& tape, std::span<Segment> 
   for (const Segment& segment : segments) {
     capacity += bytes_per_function + (segment.end - segment.begin) *
                                          (1 + groups_to_interleave(tape, segment)) *
+                                         (segment.end - segment.begin <= longest_doubled ? 2 : 1) *
                                          bytes_per_instruction;
     ends.push_back(segment.end);
   }

@@ -79,9 +79,8 @@ void ArrayRunner::perform(const LoopPlan::Apply& apply) {
 }
 
 void ArrayRunner::perform(const LoopPlan::Loop& loop) {
-  // AVX2 code passes over its groups twice, and the second pass should find them in the first
-  // cache.
-  constexpr std::size_t chunk = 32;
+  // Long AVX2 code passes over its groups twice, and should then find them in the first cache.
+  const std::size_t chunk = loop.kernel->tape().body.size() < 100 ? loop.groups : 32;
   std::unique_ptr<Runner>& runner = loops_[loop.number];
   if (!runner) {
     runner = std::make_unique<Runner>(*loop.kernel);

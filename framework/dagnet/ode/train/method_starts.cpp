@@ -38,9 +38,9 @@ SearchSize usual_size(const Study& study, std::size_t stages) {
   if (study.problem->is_field()) {
     return {12, 6, stages <= 6 ? 40U : 80U};
   }
-  if (is_second_order) {  // Few starts find the deepest valley, so steps that are cheap to train
-                          // get many. A large
-    // tableau does best from halves, and its effort goes into finding good ones.
+  // Few starts find the deepest valley, so steps that are cheap to train get many. A large tableau
+  // does best from halves, and its effort goes into finding good ones.
+  if (is_second_order) {
     if (is_large_nystrom(study.method) && stages == study.method.stages) {
       return {8, 15, 600, 0.75, 8};
     }
