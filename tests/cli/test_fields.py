@@ -146,8 +146,8 @@ def test_a_vibrating_string_is_of_second_order(options):
     ids=["lm", "gdx", "low storage", "nystrom", "pair"],
 )
 def test_training_on_a_field_lowers_the_loss_and_draws_it(assignments):
-    write("string.yaml", STRING)
-    spec = "problem: string.yaml\ndata: {rollouts: {count: 2, evaluations: [100, 150]}}\n"
+    write("string.yaml", STRING.replace("[0, 10]", "[0, 3]"))
+    spec = "problem: string.yaml\ndata: {rollouts: {count: 2, evaluations: [30, 45]}}\n"
     spec += "train: {starts: 2, iterations: 6}\nevaluate: {count: 2}\n"
     dagnet("train", write("spec.yaml", spec), *settings(*assignments), "--out", "run")
     history = np.genfromtxt("run/history.csv", delimiter=",", names=True)

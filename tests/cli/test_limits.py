@@ -4,7 +4,7 @@ import resource
 from pathlib import Path
 
 import pytest
-from harness import NETWORKS, as_json, refused, settings, write
+from harness import NETWORKS, as_json, only_with_all, refused, settings, write
 
 FIT = NETWORKS / "decay_fit.yaml"
 ROLLOUTS = NETWORKS / "rk6_kepler.yaml"
@@ -73,6 +73,7 @@ def test_a_million_rows():
     assert result["weights"] == pytest.approx({"amplitude": 2, "rate": 0.6931471806, "offset": 1})
 
 
+@only_with_all
 def test_a_hundred_thousand_nodes():
     lines = [
         "inputs: [n0]",

@@ -125,3 +125,9 @@ def test_a_run_folder_serves_after_its_files_are_gone(linear):
     shutil.move("run", "far/away")
     assert solved("far/away") == before
     assert as_json("train", "far/away/spec.yaml", "--out", "again")["weights"] == first["weights"]
+
+
+@pytest.mark.parametrize("cell", ["NaN", "", "about 0"])
+def test_a_broken_first_row_is_not_taken_for_a_header(linear, cell):
+    write("in/data/a.csv", f"{cell},1\n-1,0\n")
+    assert "a.csv:1" in refused("solve", linear, "--method=rk4", "--steps=1")

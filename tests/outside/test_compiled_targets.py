@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from harness import as_json, dagnet, run, write
+from harness import as_json, dagnet, only_with_all, run, write
 
 PLAIN_C = """
 #include <stdio.h>
@@ -73,7 +73,9 @@ PROGRAMS = {
 
 
 @pytest.mark.full_length
-@pytest.mark.parametrize("target", PROGRAMS)
+@pytest.mark.parametrize(
+    "target", [pytest.param(n, marks=[only_with_all] * (n == "odeint")) for n in PROGRAMS]
+)
 def test_the_target_gives_what_solve_gives(target, method, driven):
     name, is_pair = method
     program, file, compiler, libraries = PROGRAMS[target]

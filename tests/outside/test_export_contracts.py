@@ -208,6 +208,7 @@ int main() {
     ("name", "theirs", "reuses"),
     [("cash_karp5", "runge_kutta_cash_karp54", False), ("dp5", "runge_kutta_dopri5", True)],
 )
+@only_with_all
 def test_odeint_keeps_a_slope_only_where_boosts_own_does(name, theirs, reuses):
     header = dagnet("export", name, "--to", "odeint", "--name", "m").stdout
     assert ("reset()" in header.partition("#pragma")[0]) == reuses

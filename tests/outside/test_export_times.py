@@ -233,6 +233,7 @@ int main(void) {
 @pytest.mark.parametrize(
     ("target", "name"), [("odeint", "dp5"), ("odeint", "cash_karp5"), ("arkode", "pd8")]
 )
+@only_with_all
 def test_the_drivers_of_odeint_and_arkode(target, name):
     write("m.h", dagnet("export", name, "--to", target, "--name", "m").stdout)
     if target == "odeint":

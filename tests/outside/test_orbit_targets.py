@@ -113,6 +113,7 @@ def test_scipy_refuses_another_kind_of_equation(slopes, words):
 
 @pytest.mark.full_length
 @pytest.mark.parametrize("name", ["verlet", "trained splitting"])
+@only_with_all
 def test_odeint_gives_what_solve_gives(name, driven):
     method = reference_to(name, driven)
     write("m.hpp", dagnet("export", method, "--to", "odeint", "--name", "m").stdout)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from harness import only_with_all
 from scipy.integrate import solve_ivp
 from test_python_targets import exported, gravity, in_scipy
 

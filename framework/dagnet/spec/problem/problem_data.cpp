@@ -54,20 +54,21 @@ std::vector<std::size_t> places_in(const CsvFile& table, const std::vector<std::
   return all;
 }
 
-/// Whether the first line that says anything has only numbers, and so is no header.
+/// Whether the first line that says anything has a number, and so is no header. It may be a
+/// row with a broken cell.
 bool begins_with_numbers(const std::string& file, CsvFormat format) {
   format.header_line = 0;
   const CsvFile table = CsvFile::open(file, {}, format);
   TableNotes notes(file);
-  bool all_numbers = false;
+  bool has_number = false;
   table.walk(EmptyRows::passed_over, notes,
              [&](std::span<const std::string_view> cells, std::size_t) {
-               all_numbers = std::ranges::all_of(cells, [](std::string_view cell) {
+               has_number = std::ranges::any_of(cells, [](std::string_view cell) {
                  return parse_number(replace_all(std::string(trim(cell)), ",", ".")).has_value();
                });
                return false;
              });
-  return all_numbers;
+  return has_number;
 }
 
 std::optional<Constant> read_constant(const Field& field) {
