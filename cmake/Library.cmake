@@ -36,7 +36,7 @@ foreach(source IN LISTS dagnet_sources)
   file(RELATIVE_PATH name ${dagnet_include}/dagnet ${source})
   if(name MATCHES "^report/(json|schema)\\.cpp$")
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP json)
-  elseif(NOT name MATCHES "/(cli|matrix|native|ranks|solvers)\\.cpp$" AND name MATCHES "([a-z]+)/")
+  elseif(NOT name MATCHES "/(cli|matrix|native|ranks|solvers|sparse)\\.cpp$" AND name MATCHES "([a-z]+)/")
     set(folder ${CMAKE_MATCH_1})
     list(APPEND dagnet_files_of_${folder} ${source})
     list(LENGTH dagnet_files_of_${folder} count)
@@ -47,8 +47,8 @@ endforeach()
 set_source_files_properties(framework/dagnet/cli/cli.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 
 # Without optimisation, fmt's pragmas in a precompiled header break GCC's intrinsics, which Eigen uses.
-set_source_files_properties(framework/dagnet/linalg/matrix.cpp framework/dagnet/linalg/solvers.cpp
-  PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+file(GLOB dagnet_eigen_users framework/dagnet/linalg/*.cpp)
+set_source_files_properties(${dagnet_eigen_users} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 
 if(MPI_CXX_FOUND)
   set_source_files_properties(framework/dagnet/train/search/ranks.cpp PROPERTIES

@@ -55,6 +55,12 @@ void register_integrator_nodes(Registry& registry) {
       .arity = between(1, 2),
       .net_input = unbound,
   });
+  registry.add({
+      .name = "jacobian_solve",
+      .summary = "x with (I - s J) x = v + s dt df/dt at the step's beginning, from s, v, maybe dt",
+      .arity = between(2, 3),
+      .net_input = unbound,
+  });
 }
 
 }  // namespace dagnet

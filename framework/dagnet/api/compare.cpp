@@ -49,7 +49,10 @@ Comparison compare(const Context& context, const CompareRequest& request) {
   const Truth truth(
       problem, unseen_members(problem, request.count > 0 ? request.count : EvaluateOptions().count),
       end, context.backend, Truth::Use::member_by_member);
-  context.warn(truth.warnings());
+  if (std::ranges::none_of(methods, &Method::is_implicit)) {
+    truth.require_explicit_chance();
+  }
+  context.warn(truth.warnings(!std::ranges::all_of(methods, &Method::is_implicit)));
   if (const std::string jumps = describe_jumps(truth, begin); !adaptive && !jumps.empty()) {
     context.log(LogLevel::info, jumps);
   }

@@ -35,7 +35,8 @@ TextTable method_table() {
   TextTable table{{"name", "family", "stages", "evaluations", "order", "embedded_order"}, {}, 2};
   for (const Method& method : catalogue()) {
     table.rows.push_back({method.name, family_name(method), std::to_string(stages_of(method)),
-                          std::to_string(method.cost()), std::to_string(find_order(method).order)});
+                          std::to_string(method.fixed.evaluation_count()),
+                          std::to_string(find_order(method).order)});
     if (const std::optional<OrderFound> embedded = find_embedded_order(method)) {
       table.rows.back().push_back(std::to_string(embedded->order));
     }
@@ -68,7 +69,11 @@ SpecCheck check(const Context& context, const SpecName& name) {
     context.connect(session);
     Run run(spec, session);
     found.weights = spec.network.weights.draw(spec.settings.options.seed, 0);
-    found.gradient = check_gradient(*run.first_task().objective, found.weights);
+    const Task task = run.first_task();
+    found.gradient =
+        task.options.optimizer == "cma"
+            ? GradientCheck{.loss = task.objective->loss(found.weights), .gradient = {}}
+            : check_gradient(*task.objective, found.weights);
   }
   return found;
 }

@@ -19,7 +19,7 @@ class ArrayPlanner {
       lives_[store.value.id()].is_vector = true;
       hold(store.value.id(), store.array);
     }
-    for (const Step::Evaluation& evaluation : step.evaluations()) {
+    for (const Step::Evaluation& evaluation : step.calls()) {
       if (!lives_[evaluation.result[0].id()].is_vector) {
         plan_.phases.push_back({.evaluation = &evaluation});
         lives_[evaluation.result[0].id()] = {.is_vector = true,

@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/export/solves.hpp>
 #include <dagnet/export/step_text.hpp>
 #include <dagnet/export/tables.hpp>
 
@@ -174,19 +175,21 @@ std::string c_tableau_of(const Exported& method) {
 std::string export_c(const Exported& method) {
   const std::string& name = method.identifier;
   const bool moves = method.is_second_order();
+  const bool solves = method.method.is_implicit();
+  const std::string first = solves ? "(f, jacobian, user, n, t0, t1, " : "(f, user, n, t0, t1, ";
   const std::string header = method.header(
       "//", {moves ? "C99 or C++. y has n positions and then their n velocities:"
                    : "C99 or C++. For n equations:",
-             "", fmt::format("    double work[{}_work * n];", name),
-             method.is_pair()
-                 ? fmt::format("    {}_solve{}, y, work);  // Link with -lm.", name,
-                               method.method.scale.empty()
-                                   ? "(f, user, n, t0, t1, tolerance"
-                                   : "_scaled(f, user, n, t0, t1, tolerance, scale, HUGE_VAL")
-                 : fmt::format("    {}_across(f, user, n, t0, t1, steps, y, work);", name)});
+             "", fmt::format("    double work[{}_{}];", name, solves ? "room(n)" : "work * n"),
+             method.is_pair() ? fmt::format("    {}_solve{}, y, work);  // Link with -lm.", name,
+                                            method.method.scale.empty()
+                                                ? first + "tolerance"
+                                                : "_scaled" + first + "tolerance, scale, HUGE_VAL")
+                              : fmt::format("    {}_across{}steps, y, work);", name, first)});
   const Step& fixed = method.method.fixed;
   const StepStatements advance = step_in_place(fixed, Language::c, 2);
-  std::string text = filled(c_fixed_steps, {{"tableau", c_tableau_of(method)}});
+  std::string text =
+      filled(c_fixed_steps, {{"tableau", c_tableau_of(method)}, {"advance", advance.text}});
   std::size_t work = advance.work_arrays;
   if (const std::optional<Step>& adaptive = method.method.adaptive) {
     const StepStatements attempt = step_to_try(*adaptive, Language::c, 2);
@@ -199,15 +202,14 @@ std::string export_c(const Exported& method) {
                                     : "  (void)n;\n  f(t, y, slope, user);\n"}});
   }
   return header +
-         filled(text + "\n#endif\n",
+         filled((solves ? with_solves_in_c(text) : text) + "\n#endif\n",
                 {{"name", name},
                  {"what_f_does",
                   moves ? "Sets dydt to the n accelerations at the time t and the n positions y."
                         : "Sets dydt to the slope at (t, y)."},
-                 {"stages",
-                  std::to_string(method.is_pair() ? method.method.adaptive->cost() : fixed.cost())},
+                 {"stages", std::to_string(method.is_pair() ? method.method.adaptive->stages()
+                                                            : fixed.stages())},
                  {"work", std::to_string(work)},
-                 {"advance", advance.text},
                  {"open", fixed.closing() != nullptr
                               ? "  f(t, y, work, user);  // Each step leaves this for the next.\n"
                               : ""}});

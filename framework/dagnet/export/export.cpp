@@ -20,6 +20,9 @@ std::string export_yaml(const Exported& method) {
 }
 
 std::string why_no_tableau(const Step& step) {
+  if (step.solves() > 0) {
+    return "it solves with the Jacobian";
+  }
   if (step.scope().takes == Step::Takes::motion) {
     return "it treats positions and velocities differently";
   }
@@ -56,7 +59,7 @@ std::string reach_of(const Step& step) {
 }
 
 std::string kind_of(const Method& method) {
-  if (method.family != nullptr && method.is_second_order()) {
+  if (method.family != nullptr && (method.is_second_order() || method.is_implicit())) {
     return method.family->summary + " method";
   }
   return method.tableau ? "Runge-Kutta method" : "method";
@@ -83,9 +86,10 @@ std::string scale_text(const Vector& scale) {
 std::string introduction(const Exported& exported) {
   const Method& method = exported.method;
   std::string text = fmt::format(
-      "An explicit {} of order {}{}, with {} a step.\nWritten by dagnet {}.\n\n", kind_of(method),
-      exported.order, exported.is_pair() ? fmt::format("({})", exported.estimate_order) : "",
-      count_of(exported.is_pair() ? method.adaptive->cost() : method.cost(), "evaluation"),
+      "{} {} of order {}{}, with {} a step.\nWritten by dagnet {}.\n\n",
+      method.is_implicit() ? "A linearly implicit" : "An explicit", kind_of(method), exported.order,
+      exported.is_pair() ? fmt::format("({})", exported.estimate_order) : "",
+      count_of(method.adaptive.value_or(method.fixed).evaluation_count(), "evaluation"),
       DAGNET_VERSION);
   const Step::Scope& scope = method.whole.scope();
   if (exported.is_second_order()) {

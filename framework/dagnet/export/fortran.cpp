@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/export/solves.hpp>
 #include <dagnet/export/step_text.hpp>
 
 namespace dagnet {
@@ -180,13 +181,15 @@ std::string export_fortran(const Exported& method) {
   constexpr std::size_t longest_name = 56;  // Fortran allows 63 letters.
   const std::string name = method.identifier.substr(0, longest_name);
   const bool moves = method.is_second_order();
+  const bool solves = method.method.is_implicit();
+  const char* first = solves ? "f, jacobian" : "f";
   const std::string header = method.header(
       "!",
       {moves ? "Fortran 2008. y has the positions and then their velocities:" : "Fortran 2008:", "",
        fmt::format("    use {}_method", name),
-       method.is_pair() ? fmt::format("    call {}_solve(f, t, t_end, tolerance, y{})", name,
-                                      method.method.scale.empty() ? "" : ", scale=scale")
-                        : fmt::format("    call {}_across(f, t, t_end, steps, y)", name)});
+       method.is_pair() ? fmt::format("    call {}_solve({}, t, t_end, tolerance, y{})", name,
+                                      first, method.method.scale.empty() ? "" : ", scale=scale")
+                        : fmt::format("    call {}_across({}, t, t_end, steps, y)", name, first)});
   const Step& fixed = method.method.fixed;
   const StepStatements advance = step_in_place(fixed, Language::fortran, 4);
   std::string text = fortran_fixed_steps;
@@ -201,7 +204,8 @@ std::string export_fortran(const Exported& method) {
   }
   return header +
          filled(
-             text + "\nend module\n",
+             (solves ? with_solves_in_fortran(filled(text, {{"parts", "1"}})) : text) +
+                 "\nend module\n",
              {{"name", name},
               {"more_public", method.is_pair() ? fmt::format("  public :: {}_solve\n", name) : ""},
               {"what_f_does",

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/export/interpolant.hpp>
+#include <dagnet/export/solves.hpp>
 #include <dagnet/export/step_text.hpp>
 #include <dagnet/export/tables.hpp>
 
@@ -268,7 +269,8 @@ std::string export_scipy(const Exported& method) {
       fmt::format("Save this as {}.py, and then:", method.identifier),
       "",
       fmt::format("    from {} import Method", method.identifier),
-      fmt::format("    solve_ivp(f, (t0, t1), y0, method=Method, {})",
+      fmt::format("    solve_ivp(f, (t0, t1), y0, method=Method, {}{})",
+                  method.method.is_implicit() ? "jac=jac, " : "",
                   method.is_pair() ? (method.method.scale.empty() ? "rtol=tolerance, atol=tolerance"
                                                                   : "rtol=tolerance, atol=atol")
                                    : "first_step=h"),
@@ -281,8 +283,9 @@ std::string export_scipy(const Exported& method) {
     how.emplace_back(
         "y has the positions and their velocities in any order, and f gives the slopes of both.");
   }
+  text = scipy_opening + text + (method.is_pair() ? "" : scipy_fixed_steps);
   return method.header("#", how) +
-         filled(scipy_opening + text + (method.is_pair() ? "" : scipy_fixed_steps),
+         filled(method.method.is_implicit() ? with_solves_in_scipy(text) : text,
                 {{"imports",
                   scipy_imports(method.is_pair(), has_tables) +
                       (text.find("erf(") != std::string::npos ? "\nfrom scipy.special import erf"

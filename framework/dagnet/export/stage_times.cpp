@@ -48,7 +48,7 @@ std::optional<TimeSum> time_sum_at(const Graph& graph, Id id, const TimeSums& kn
 
 std::map<Id, double> stage_times(const Step& step) {
   Exprs roots = chained(step.next(), step.estimate());
-  append(roots, mapped(step.evaluations(), [](const Step::Evaluation& e) { return e.time; }));
+  append(roots, mapped(step.calls(), [](const Step::Evaluation& e) { return e.time; }));
   TimeSums sums;
   std::map<Id, double> times;
   for (const Id id : step.graph().reachable(roots)) {

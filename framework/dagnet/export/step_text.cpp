@@ -29,6 +29,22 @@ class ArrayNames {
                  : fmt::format("call f({}, {}, {})", time, whole(argument), whole(result));
   }
 
+  std::string call(const Step::Evaluation& node, std::size_t argument, std::size_t result,
+                   Statements& text) {
+    const std::string time = text.text_of(node.time);
+    if (node.node != ProblemNode::solve) {
+      return call(time, argument, result);
+    }
+    if (const std::string s = text.text_of(node.shift); std::exchange(last_shift_, s) != s) {
+      text.add(fmt::format(
+          fmt::runtime(is_c_ ? "@name@_decompose(n, {}, matrix);" : "call decompose({}, matrix)"),
+          s));
+    }
+    return fmt::format(fmt::runtime(is_c_ ? "@name@_substitute(n, {}, {}, {}, matrix);"
+                                          : "call substitute({}, {}, {}, matrix)"),
+                       time, whole(argument), whole(result));
+  }
+
   std::string loop() const { return is_c_ ? "for (size_t m = 0; m < n; ++m) {" : "do m = 1, n"; }
   std::string end_of_loop() const { return is_c_ ? "}" : "end do"; }
 
@@ -57,6 +73,7 @@ class ArrayNames {
 
   bool is_c_;
   std::size_t parts_;
+  std::string last_shift_;  ///< That the matrix is factorised for.
 };
 
 /// Some consecutive arrays and what they hold: one value each, or all components in the first.
@@ -122,7 +139,7 @@ void write_loop(const std::vector<Store>& stores, const ArrayNames& names, State
 
 std::size_t write_vectors(const Step& step, const std::vector<Slot>& given,
                           const std::vector<Slot>& wanted, bool keeps_given, Statements& text) {
-  const ArrayNames names(text.language(), step.next().size());
+  ArrayNames names(text.language(), step.next().size());
   const auto remember = [&](const std::vector<Store>& stores) {
     for (const Store& store : stores) {
       if (!store.is_uniform && !store.value.is_number()) {
@@ -138,7 +155,7 @@ std::size_t write_vectors(const Step& step, const std::vector<Slot>& given,
     text.restore(outside);
     remember(phase.stores);
     if (phase.evaluation != nullptr) {
-      text.add(names.call(text.text_of(phase.evaluation->time), phase.argument, phase.result));
+      text.add(names.call(*phase.evaluation, phase.argument, phase.result, text));
       remember({{phase.evaluation->result[0], phase.result}});
     }
   }
@@ -147,7 +164,7 @@ std::size_t write_vectors(const Step& step, const std::vector<Slot>& given,
 
 std::size_t write_components(const Step& step, const std::vector<Slot>& given,
                              const std::vector<Slot>& wanted, Statements& text) {
-  const ArrayNames names(text.language(), 1);
+  ArrayNames names(text.language(), 1);
   const std::vector<Id> used = step.graph().reachable(values_in(wanted));
   const auto load = [&](const Slot& slot) {
     for (std::size_t i = 0; i < slot.values.size(); ++i) {
@@ -164,10 +181,10 @@ std::size_t write_components(const Step& step, const std::vector<Slot>& given,
   std::ranges::for_each(given, load);
   constexpr std::size_t argument = 2;
   constexpr std::size_t result = 3;
-  for (const Step::Evaluation& evaluation : step.evaluations()) {
-    if (&evaluation != step.opening() || step.closing() == nullptr) {
+  for (const Step::Evaluation& evaluation : step.calls()) {
+    if (step.closing() == nullptr || evaluation.call != step.opening()->call) {
       store({evaluation.argument, argument});
-      text.add(names.call(text.text_of(evaluation.time), argument, result));
+      text.add(names.call(evaluation, argument, result, text));
       load({evaluation.result, result});
     }
   }
@@ -188,6 +205,12 @@ StepStatements write_step(const Step& step, Language language, std::size_t inden
     wanted.push_back({step.closing()->result, in_place ? parts : 3 * parts + 1});
   }
   Statements text = begin_statements(step, language, values_in(wanted), indent);
+  if (step.solves() > 0 && language == Language::c) {
+    text.add("double* const matrix = work + @name@_work * n;");
+    text.add("@name@_linearize(jacobian, user, n, t, y, matrix);");
+  } else if (step.solves() > 0) {
+    text.add("call linearize(jacobian, t, y, matrix)");
+  }
   const std::size_t arrays = by_component ? write_components(step, given, wanted, text)
                                           : write_vectors(step, given, wanted, !in_place, text);
   return {text.finish(), std::max<std::size_t>(arrays, 1)};
@@ -228,13 +251,17 @@ std::string step_in_python(const Step& step, std::size_t indent) {
     text.call_it(state[0], "position");
     text.call_it(state[1], "velocity");
   }
-  for (const Step::Evaluation& evaluation : step.evaluations()) {
-    if (&evaluation == step.opening() && step.closing() != nullptr) {
+  for (const Step::Evaluation& evaluation : step.calls()) {
+    if (step.closing() != nullptr && evaluation.call == step.opening()->call) {
       unpack(evaluation.result, "carried");
     } else {
       const std::string argument = pack(evaluation.argument);
+      const std::string time = text.text_of(evaluation.time);
       unpack(evaluation.result,
-             text.define(fmt::format("f({}, {})", text.text_of(evaluation.time), argument)));
+             text.define(evaluation.node == ProblemNode::solve
+                             ? fmt::format("solve({}, {}, {})", text.text_of(evaluation.shift),
+                                           argument, time)
+                             : fmt::format("f({}, {})", time, argument)));
     }
   }
   const std::vector<std::string> results{pack(step.next()), pack(step.estimate()), pack(carried)};

@@ -11,7 +11,7 @@ namespace dagnet {
 /// In C or Fortran, they read t, h, t_next and n, and the arrays y and work. t_next is t + h as
 /// the caller rounds it. With P parts of n numbers in the state, y has them end to end, and `work`
 /// so many arrays of n. A step that picks out components has one part. What is carried is in the
-/// first array of work.
+/// first array of work. A step with solves also calls `jacobian`, and what solves.hpp defines.
 struct StepStatements {
   std::string text;
   std::size_t work_arrays = 0;

@@ -33,7 +33,8 @@ struct Strided {
   double operator[](std::size_t i) const { return data[static_cast<std::ptrdiff_t>(i) * step]; }
 };
 
-/// What does not work element by element. It is linear in its arguments, and has one result.
+/// What does not work element by element. It has one result. Unless it overrides
+/// push_forward, it is linear in its arguments.
 class ArrayRoutine : public Routine {
  public:
   virtual std::size_t length() const = 0;
@@ -45,7 +46,8 @@ class ArrayRoutine : public Routine {
   std::size_t results() const final { return 1; }
   std::size_t work_size(std::size_t /*groups*/) const final { return 0; }
   void run(const Batch& batch) const final;
-  Exprs push_forward(std::span<const Expr> arguments, std::span<const Expr> tangents) const final;
+  Exprs push_forward(std::span<const Expr> arguments,
+                     std::span<const Expr> tangents) const override;
 };
 
 /// `count` elements of an array, from `first` on, at distances of `step`.

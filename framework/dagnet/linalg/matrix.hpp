@@ -1,4 +1,4 @@
-// Small dense matrices. matrix.cpp is the only user of Eigen, which keeps the build short.
+// Small dense matrices. Only this folder uses Eigen, which keeps the build short.
 #pragma once
 
 #include <cstddef>

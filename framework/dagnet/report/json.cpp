@@ -60,11 +60,11 @@ Json by_weight(const WeightLayout& layout, std::span<const double> entries, bool
 template <class T>
 Json layout_json(const Layout<T>& layout, const T& zero) {
   Json json = Json::object();
-  for (auto [name, is_triangle, rows] : layout.arrays) {
+  for (auto [name, is_triangle, rows, is_scalar] : layout.arrays) {
     for (std::size_t i = 0; is_triangle && i < rows.size(); ++i) {
       rows[i].resize(rows.size(), zero);
     }
-    json[name] = is_triangle ? Json(rows) : Json(rows[0]);
+    json[name] = is_triangle ? Json(rows) : (is_scalar ? Json(rows[0][0]) : Json(rows[0]));
   }
   return json;
 }
@@ -328,7 +328,7 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
   }
   if (outcome.method) {
     json["method"] = method_json(spec.method.value(), *outcome.method);
-    json["evaluations_per_step"] = outcome.method->method.cost();
+    json["evaluations_per_step"] = outcome.method->method.fixed.evaluation_count();
     json["tied"] = outcome.method->tied;
     if (const auto& stability = outcome.method->stability) {
       json["stable_step"] = stability->own.h;
@@ -337,7 +337,7 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
     }
     if (const auto& evaluation = outcome.method->evaluation) {
       json["evaluation"] = rows_json(evaluation->table);
-      json["verdict"] = verdict_json(evaluation->verdict, outcome.method->method.cost());
+      json["verdict"] = verdict_json(evaluation->verdict, outcome.method->method.fixed.stages());
     }
   }
   Json starts = Json::array();
@@ -360,6 +360,8 @@ std::string check_json(const Spec& spec, const std::optional<GradientCheck>& che
   Json json{{"name", spec.name}, {"warnings", spec.warnings}};
   if (check) {
     json["loss"] = check->loss;
+  }
+  if (check && check->gradient.size() == spec.network.weights.count) {
     json["gradient"] = by_weight(spec.network.weights, check->gradient, false);
     json["finite_differences"] = {{"agree", !check->wrong_entry},
                                   {"tested", check->tested},
@@ -385,6 +387,10 @@ std::string analysis_json(const std::string& name, const std::string& family,
        {"principal_error_norm", or_null(analysis.principal_error_norm)},
        {"real_stability_interval", or_null(analysis.real_stability_interval)},
        {"imaginary_stability_interval", or_null(analysis.imaginary_stability_interval)},
+       {"a_stable", analysis.is_a_stable()},
+       {"stability_angle", or_null(analysis.stability_angle)},
+       {"r_infinity", or_null(analysis.r_infinity)},
+       {"work_per_step", analysis.cost},
        {"ssp_coefficient", or_null(analysis.ssp_coefficient)},
        {"largest_coefficient", or_null(analysis.largest_coefficient)}});
 }

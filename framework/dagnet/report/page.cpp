@@ -128,8 +128,8 @@ std::string fit_headline(const Spec& spec, const FitSummary& fit) {
 std::string opening(const Spec& spec, const Outcome& outcome) {
   std::vector<std::string> sentences;
   if (outcome.method && outcome.method->evaluation) {
-    sentences =
-        verdict_sentences(outcome.method->evaluation->verdict, outcome.method->method.cost());
+    sentences = verdict_sentences(outcome.method->evaluation->verdict,
+                                  outcome.method->method.fixed.stages());
   } else if (outcome.method && outcome.method->stability) {
     sentences = stability_sentences(*outcome.method->stability);
   } else {

@@ -101,9 +101,9 @@ std::string method_text(const Spec& spec, const Outcome& outcome) {
   constexpr std::size_t most_shown = 8;
   constexpr std::size_t most_weights = 36;
   const MethodResult& method = outcome.method.value();
-  const std::size_t stages = method.method.cost();
+  const std::size_t stages = method.method.fixed.stages();
   std::string text = "\n" + method_sentence(method);
-  if (!method.method.layout.has("a")) {
+  if (!method.method.layout.has("a") || method.method.is_implicit()) {
     text += spec.network.weights.count == 0
                 ? ".\n"
                 : ":\n" + to_text(weights_table(spec, outcome, most_weights));
@@ -275,8 +275,9 @@ std::string method_sentence(const MethodResult& result) {
   const bool is_measured = !method.fixed.form();
   return fmt::format(
       "The method has {} and order {}{}{}",
-      method.family != nullptr ? count_of(method.cost(), "stage")
-                               : count_of(method.cost(), "evaluation") + " a step",
+      method.family != nullptr
+          ? count_of(method.fixed.stages(), "stage")
+          : count_of(method.fixed.evaluation_count(), "evaluation") + " a step",
       result.order, is_measured ? " (measured by halving the step)" : "",
       method.adaptive ? fmt::format(", with an estimate of order {}", estimate_order(method)) : "");
 }
@@ -284,7 +285,8 @@ std::string method_sentence(const MethodResult& result) {
 std::string evaluation_title(const Verdict& verdict) {
   return fmt::format(
       "{}, {}:",
-      verdict.is_adaptive ? "Evaluations for equal accuracy, and the tolerance that gives it"
+      verdict.is_adaptive ? std::string(verdict.counts_work ? "Work" : "Evaluations") +
+                                " for equal accuracy, and the tolerance that gives it"
                           : "Correct digits",
       verdict.has_unseen_members ? "mean of " + count_of(verdict.members, "unseen member")
                                  : "on the problem's one trajectory");

@@ -45,7 +45,7 @@ std::optional<std::vector<std::vector<Field>>> lower_triangle(const Field& a, co
             fmt::format(
                 "the method is not explicit: {}{}{} is on or above the diagonal, and is not 0",
                 a.key(), i + 1, entries.size()),
-            "dagnet handles explicit methods only");
+            "a stage may use only those before it; for a stiff problem, take a Rosenbrock method");
       }
     }
     rows.push_back(std::move(entries));
@@ -72,7 +72,8 @@ Keys layout_keys(const Family& family, Use use) {
   Keys keys;
   for (const LayoutKey& key : family.keys) {
     if (key.use == Use::everywhere || key.use == use) {
-      Holds row = holds::list_of(use == Use::in_files ? holds::number() : holds::text());
+      const Holds entry = use == Use::in_files ? holds::number() : holds::text();
+      const Holds row = key.shape == LayoutKey::Shape::scalar ? entry : holds::list_of(entry);
       keys.push_back({key.name, key.description,
                       key.shape == LayoutKey::Shape::triangle ? holds::list_of(row) : row,
                       key.use == Use::everywhere && use == Use::in_files});
@@ -103,7 +104,9 @@ std::optional<Layout<Field>> read_layout(const Field& map, const Family& family,
     if (!field || (key.use != Use::everywhere && key.use != use)) {
       continue;
     }
-    if (key.shape != LayoutKey::Shape::triangle) {
+    if (key.shape == LayoutKey::Shape::scalar) {
+      layout.add_scalar(key.name, field);
+    } else if (key.shape != LayoutKey::Shape::triangle) {
       layout.add_row(key.name, stage_row(field, key.shape, stages));
     } else if (auto rows = lower_triangle(field, counting, stages)) {
       layout.add_triangle(key.name, std::move(*rows));
@@ -113,7 +116,11 @@ std::optional<Layout<Field>> read_layout(const Field& map, const Family& family,
 }
 
 void write_layout(const Layout<std::string>& layout, Tree& map) {
-  for (const auto& [name, is_triangle, rows] : layout.arrays) {
+  for (const auto& [name, is_triangle, rows, is_scalar] : layout.arrays) {
+    if (is_scalar) {
+      map.add(name, Tree::of(rows[0][0]));
+      continue;
+    }
     map.add(name, is_triangle ? Tree{.kind = Tree::Kind::list,
                                      .children = mapped(std::span(rows).subspan(1), Tree::list_of)}
                               : Tree::list_of(rows[0]));

@@ -44,12 +44,14 @@ void check_against_data(const Field& root, const Spec& spec) {
         "write 'data: {rollouts: {tolerances: [1e-5, 1e-8]}}', with no 'loss.error' and no "
         "'fractions'");
   }
-  if (field["embedded_order"] && spec.settings.options.optimizer != "lm") {
+  if (field["embedded_order"] && spec.settings.options.optimizer != "lm" &&
+      spec.settings.options.optimizer != "cma") {
     root["train"].refuse_key(
-        "a pair needs lm: its steps collapse unless the order conditions hold at every iterate",
+        "a pair needs lm or cma: its steps collapse unless the order conditions hold at every "
+        "iterate",
         "leave 'optimizer', 'learning_rate' and 'batch_size' out");
   }
-  const std::size_t stages = spec.method->stages;
+  const std::size_t stages = spec.method->cost();
   if (spec.rollouts && !adaptive && spec.rollouts->evaluations.low < static_cast<double>(stages)) {
     root["data"]["rollouts"]["evaluations"].refuse(
         fmt::format("one step already takes {}", count_of(stages, "evaluation")),
@@ -69,10 +71,10 @@ void check_starts(const Field& field, const TrainableMethod& method,
       field.mistakes().add(field.path() / i,
                            fmt::format("{} is another kind of method than this", quote(start.name)),
                            "start from one of the same family");
-    } else if (start.cost() > method.stages) {
+    } else if (start.fixed.stages() > method.stages) {
       field.mistakes().add(field.path() / i,
                            fmt::format("{} has {} stages, and this method {}", quote(start.name),
-                                       start.cost(), method.stages),
+                                       start.fixed.stages(), method.stages),
                            "start from one with no more");
     } else if (layout && !method.has_room_for(*layout)) {
       field.mistakes().add(
@@ -88,10 +90,10 @@ void check_evaluate(const Field& field, const Spec& spec) {
   const EvaluateOptions& evaluate = spec.evaluate;
   const bool adaptive = spec.rollouts && spec.rollouts->tolerances;
   for (std::size_t i = 0; i < evaluate.evaluations.size(); ++i) {
-    if (evaluate.evaluations[i] < spec.method->stages) {
+    if (evaluate.evaluations[i] < spec.method->cost()) {
       field.mistakes().add(
           field["evaluations"].path() / i,
-          fmt::format("one step already takes {}", count_of(spec.method->stages, "evaluation")),
+          fmt::format("one step already takes {}", count_of(spec.method->cost(), "evaluation")),
           "raise the budget");
     }
   }
@@ -138,6 +140,9 @@ void check_method(const Field& root, Spec& spec) {
     field["fractions"].refuse_key(
         "the order of this step cannot be proved, since it picks out components or is not linear",
         "remove 'fractions'");
+  }
+  if (options.max_denominator && method.step.solves() > 0) {
+    field["fractions"].refuse_key("a step with solves stays in decimals", "remove 'fractions'");
   }
   if (spec.settings.error == ErrorKind::principal_error && !method.step.form()) {
     root["loss"]["error"].refuse(

@@ -107,7 +107,7 @@ std::pair<Step, HandWired> own_step(const Field& root, const Spec& spec,
 void settle_wired(const Field& root, const StepText& text, Spec& spec) {
   auto [step, wiring] = own_step(root, spec, text.stages.value_or(0));
   const Field stages = root["method"]["stages"];
-  const std::size_t counted = step.without_estimate().cost();
+  const std::size_t counted = step.without_estimate().stages();
   require_cost(step);
   if (text.stages && *text.stages != counted && *text.stages != step.evaluations().size()) {
     stages.refuse(fmt::format("the step takes {}", count_of(counted, "evaluation")),
@@ -119,9 +119,9 @@ void settle_wired(const Field& root, const StepText& text, Spec& spec) {
 /// A network that names a tableau is tested against it.
 void compare_with_network(const Field& root, Spec& spec) {
   TrainableMethod& method = *spec.method;
-  const bool has_problem_nodes = std::ranges::any_of(
-      spec.description_of_network.nodes,
-      [](const Node& node) { return node.type == "rhs" || node.type == "acceleration"; });
+  const bool has_problem_nodes =
+      std::ranges::any_of(spec.description_of_network.nodes,
+                          [](const Node& node) { return problem_node(node.type).has_value(); });
   auto [step, wiring] = own_step(root, spec, has_problem_nodes ? 0 : method.stages);
   const double distance = distance_between(step, method.step, proving_ground(step));
   if (distance > 1e-9) {

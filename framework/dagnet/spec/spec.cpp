@@ -124,8 +124,20 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
   lower_network(
       root, draft.options.loss.error == name_of(ErrorKind::principal_error) || spec.spectrum, spec);
   const bool is_lowered = mistakes.errors.size() == before;
+  // On a stiff problem, rejected steps are much of the work, and only cma can count them.
+  if (draft.options.optimizer.empty() && spec.problem && spec.rollouts &&
+      (spec.rollouts->tolerances || spec.problem->is_field()) &&
+      std::ranges::any_of(spec.description_of_network.nodes, [](const Node& node) {
+        return problem_node(node.type) == ProblemNode::solve;
+      })) {
+    draft.options.optimizer = "cma";
+  }
   spec.settings = settle(spec.network, draft.options,
                          spec.rollouts ? ErrorKind::log_error : ErrorKind::mse, mistakes);
+  if (spec.rollouts && spec.rollouts->tolerances && spec.settings.options.optimizer == "cma" &&
+      !root["data"]["rollouts"]["count"]) {
+    spec.rollouts->count *= 3;  // It would learn by heart where the steps of a few fall.
+  }
   check_training(root, spec);
   if (is_lowered && (mistakes.errors.empty() || spec.expanded.is_map())) {
     check_whole(root, draft, spec);

@@ -1,4 +1,6 @@
 // dagnet analyze
+#include <cmath>
+
 #include <fmt/format.h>
 
 #include <dagnet/api/methods.hpp>
@@ -25,9 +27,10 @@ void analyze_method(Invocation& invocation) {
   const auto [name, source, family, found] =
       api::analyze(invocation.context, invocation.value("METHOD"));
   const auto number = [](std::optional<double> x) {
-    return x ? fmt::format("{:.7g}", *x) : "not defined for this step";
+    return x ? (std::isinf(*x) ? "infinite" : fmt::format("{:.7g}", *x))
+             : "not defined for this step";
   };
-  const TextTable table{
+  TextTable table{
       {},
       {{"family", family},
        {"stages", fmt::format("{} ({} a fixed step)", found.stages,
@@ -41,6 +44,12 @@ void analyze_method(Invocation& invocation) {
        {"SSP coefficient", number(found.ssp_coefficient)},
        {"largest coefficient", number(found.largest_coefficient)}},
       2};
+  if (found.stability_angle) {
+    table.rows.push_back({"A-stable", found.is_a_stable() ? "yes" : "no"});
+    table.rows.push_back({"angle of stability", number(found.stability_angle) + " degrees"});
+    table.rows.push_back({"|R(infinity)|", number(found.r_infinity)});
+    table.rows.push_back({"work of a step", "as " + count_of(found.cost, "evaluation")});
+  }
   invocation.print(invocation.wants_json()
                        ? analysis_json(name, family, found)
                        : wrapped(name + (source.empty() ? "" : ": " + source)) + to_text(table));

@@ -11,6 +11,11 @@ namespace {
 
 std::string describe(const Spec& spec, const Vector& weights, const GradientCheck& found) {
   constexpr std::size_t most_shown = 16;
+  if (found.gradient.empty() && !weights.empty()) {
+    return fmt::format(
+        "Loss at the start weights: {:.7g}. cma uses no gradient, so none is tested.\n",
+        found.loss);
+  }
   const std::vector<std::string> names = spec.network.weights.entry_names();
   TextTable table{{"weight", "start", "gradient"}};
   for (std::size_t i = 0; i < std::min(names.size(), most_shown); ++i) {

@@ -54,7 +54,8 @@ void solve(Invocation& invocation) {
   invocation.print(json ? numbers_json(columns, rows,
                                        {{"steps", effort.steps},
                                         {"rejected", effort.rejected},
-                                        {"evaluations", effort.evaluations}})
+                                        {"evaluations", effort.evaluations},
+                                        {"work", effort.work}})
                         : text);
   invocation.terminal.log(LogLevel::info,
                           fmt::format("{} steps, {} rejected, {} evaluations", effort.steps,

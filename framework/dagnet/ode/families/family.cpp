@@ -12,7 +12,7 @@ namespace dagnet {
 
 const std::vector<Family>& families() {
   static const std::vector<Family> all{runge_kutta_family(), low_storage_family(), nystrom_family(),
-                                       splitting_family()};
+                                       splitting_family(), rosenbrock_family()};
   return all;
 }
 

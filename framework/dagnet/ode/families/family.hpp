@@ -16,6 +16,7 @@ namespace dagnet {
 /// One row or triangle of a family's layout.
 struct LayoutKey {
   enum class Shape {
+    scalar,
     triangle,
     row,         ///< One entry for each stage.
     longer_row,  ///< And one for the slope at the new point.
@@ -78,7 +79,7 @@ struct Family {
   /// If set, draws the starts in place of the weights' own ranges.
   Layout<double> (*random_start)(Blueprint plan, Random& random) = nullptr;
 
-  /// Two half steps of a start, as one method of twice the stages.
+  /// If set, gives two half steps of a start as one method of twice the stages.
   Layout<double> (*halves)(const Layout<double>& layout) = nullptr;
 
   /// If set, completes a spec's or a file's layout to the one that is filed.
@@ -105,6 +106,7 @@ Family runge_kutta_family();
 Family low_storage_family();
 Family nystrom_family();
 Family splitting_family();
+Family rosenbrock_family();
 
 /// The network of a spec that leaves it to be generated. Without a problem there is nothing to
 /// evaluate, and its output is the layout itself.

@@ -9,10 +9,10 @@ Names weighted(const std::string& weight, const std::string& source) {
   return weight == "0" ? Names() : Names{fmt::format("{} * {}", weight, source)};
 }
 
-Names weighted_slopes(const Names& weights) {
+Names weighted_slopes(const Names& weights, const char* stem) {
   Names edges;
   for (std::size_t j = 0; j < weights.size(); ++j) {
-    append(edges, weighted(weights[j], fmt::format("k{}", j + 1)));
+    append(edges, weighted(weights[j], fmt::format("{}{}", stem, j + 1)));
   }
   return edges;
 }
@@ -50,6 +50,11 @@ std::string StepWriter::slope(std::size_t stage, const std::string& state, const
   return network_.nodes
       .emplace_back(
           Node{fmt::format("k{}", stage), is_second_order_ ? "acceleration" : "rhs", inputs})
+      .name;
+}
+
+std::string StepWriter::solve(std::string name, Edges edges) {
+  return network_.nodes.emplace_back(Node{std::move(name), "jacobian_solve", std::move(edges)})
       .name;
 }
 

@@ -13,8 +13,8 @@ using Names = std::vector<std::string>;
 /// The edge "weight * source", or none if the weight is "0".
 Names weighted(const std::string& weight, const std::string& source);
 
-/// The edges from k1, k2 and so on, with these weights.
-Names weighted_slopes(const Names& weights);
+/// The edges from k1, k2 and so on, with these weights; or from the nodes of another stem.
+Names weighted_slopes(const Names& weights, const char* stem = "k");
 
 /// Each member that adds a node returns its name. Edges are written as in a spec.
 class StepWriter {
@@ -34,6 +34,9 @@ class StepWriter {
 
   /// The slope k<stage> at `state`, and at the time t + h * (the sum of `shares`).
   std::string slope(std::size_t stage, const std::string& state, const Edges& shares);
+
+  /// A jacobian_solve node.
+  std::string solve(std::string name, Edges edges);
 
   void output(const std::string& name) { network_.outputs.push_back(name); }
 

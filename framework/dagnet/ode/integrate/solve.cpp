@@ -21,6 +21,9 @@ namespace {
 std::string first_failure(const Problem& problem, std::span<const double> member, const Step& step,
                           const Vector& row, double h) {
   constexpr std::size_t most_examined = 4'000;
+  if (step.solves() > 0) {
+    return "a slope is not finite, or the matrix of a solve has a pivot near 0";
+  }
   if (problem.size() > most_examined) {
     return "a slope or the state is not finite";
   }
@@ -39,6 +42,11 @@ std::string first_failure(const Problem& problem, std::span<const double> member
   return "the state overflows";
 }
 
+Effort effort_of(const Step& step, std::size_t steps, std::size_t rejected, std::size_t work) {
+  return {steps, rejected, work - (steps + rejected) * (step.cost() - step.evaluation_count()),
+          work};
+}
+
 void read_row(const Fleet& fleet, double t, Vector& row) {
   row[0] = t;
   fleet.read(0, std::span(row).subspan(1));
@@ -54,7 +62,8 @@ void require_start(const Problem& problem, std::span<const double> member) {
 /// ends a run that chatter or stiffness would keep from the end, and notes one that they slow down.
 class Lookout {
  public:
-  Lookout(const AdaptiveDriver::Run& run, const Backend& backend) : run_(run), backend_(backend) {}
+  Lookout(const AdaptiveDriver::Run& run, bool is_explicit, const Backend& backend)
+      : run_(run), is_explicit_(is_explicit), backend_(backend) {}
 
   void look() {
     constexpr std::size_t longest_window = 32'768;
@@ -71,11 +80,13 @@ class Lookout {
     last_tries_ = tries;
     if (chatter(here, h_)) {
       // The reference solution knows better when it begins, and whether before the end.
-      note =
-          std::exchange(has_asked_, true) ? note : diagnose(*here.problem, here.member, backend_);
+      note = std::exchange(has_asked_, true)
+                 ? note
+                 : diagnose(*here.problem, here.member, is_explicit_, backend_);
       end_if_hopeless(here, 0);
-    } else if (const Diagnosis stiff =
-                   tries >= fewest_for_stiffness ? stiffness(here, 1.5 * h_) : std::nullopt) {
+    } else if (const Diagnosis stiff = is_explicit_ && tries >= fewest_for_stiffness
+                                           ? stiffness(here, 1.5 * h_)
+                                           : std::nullopt) {
       note = stiff;
       if (tries >= 2 * longest_window) {
         end_if_hopeless(here, growth);
@@ -97,6 +108,7 @@ class Lookout {
   }
 
   const AdaptiveDriver::Run& run_;
+  bool is_explicit_;
   const Backend& backend_;
   bool has_asked_ = false;
   std::size_t due_ = 16;
@@ -105,12 +117,13 @@ class Lookout {
   double h_ = 0;  ///< The headway of a try, since the last look.
 };
 
-[[noreturn]] void explain_failure(const AdaptiveDriver::Run& run, const Backend& backend) {
+[[noreturn]] void explain_failure(const AdaptiveDriver::Run& run, bool is_explicit,
+                                  const Backend& backend) {
   const Moment here = run.moment(0);
 
   const std::string time = here.problem->axis.text(here.t, 9);
   if (run.status(0) == AdaptiveDriver::Status::collapsed) {
-    if (const Diagnosis found = diagnose(*here.problem, here.member, backend)) {
+    if (const Diagnosis found = diagnose(*here.problem, here.member, is_explicit, backend)) {
       throw Error(fmt::format("the step size collapsed at t = {}: {}", time, *found));
     }
     throw Error(fmt::format(
@@ -137,7 +150,7 @@ class Lookout {
     run.advance_to(step);
     read_row(run.fleet(), driver.time_at(step, lane.steps), row);
   }
-  const Diagnosis cause = diagnose(problem, lane.member, backend);
+  const Diagnosis cause = diagnose(problem, lane.member, !method.is_implicit(), backend);
   throw Error(fmt::format(
       "the solution stopped being finite in step {} of {}, from t = {}, where {}. {}", step - 1,
       lane.steps, problem.axis.text(before[0]),
@@ -170,7 +183,7 @@ Effort solve_fixed(const Problem& problem, std::span<const double> member, const
     sink(row);
     done = next;
   }
-  return {steps, 0, driver.evaluations(steps)};
+  return effort_of(method.fixed, steps, 0, driver.evaluations(steps));
 }
 
 Effort solve_adaptive(const Problem& problem, std::span<const double> member, const Method& method,
@@ -189,7 +202,7 @@ Effort solve_adaptive(const Problem& problem, std::span<const double> member, co
   const auto beginnings = driver.beginnings(
       {{member, problem.initial(member), tolerance, breaks.for_tolerance(tolerance)}});
   AdaptiveDriver::Run run = driver.launch(beginnings, {.groups = 1});
-  Lookout lookout(run, backend);
+  Lookout lookout(run, !method.is_implicit(), backend);
   Sizes sizes(problem);
   sizes.see(problem.initial(member));
   std::size_t steps = 0;
@@ -208,9 +221,9 @@ Effort solve_adaptive(const Problem& problem, std::span<const double> member, co
   }
   if (run.status(0) != AdaptiveDriver::Status::arrived) {
     require_start(problem, member);
-    explain_failure(run, backend);
+    explain_failure(run, !method.is_implicit(), backend);
   }
-  Effort effort{steps, run.tries(0) - steps, run.evaluations(0)};
+  Effort effort = effort_of(*method.adaptive, steps, run.tries(0) - steps, run.evaluations(0));
   for (const Diagnosis& found : {lookout.note, missed_breaks(problem, breaks), sizes.mismatch()}) {
     if (found) {
       effort.warnings.push_back(*found);

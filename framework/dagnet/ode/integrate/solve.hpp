@@ -13,6 +13,7 @@ struct Effort {
   std::size_t steps = 0;
   std::size_t rejected = 0;
   std::size_t evaluations = 0;
+  std::size_t work = 0;                    ///< With solves and Jacobians: see Step::cost.
   std::vector<std::string> warnings = {};  ///< What made it dear, or its result doubtful.
 };
 

@@ -17,7 +17,13 @@ struct Analysis {
   std::optional<double> imaginary_stability_interval = {};
   std::optional<double> ssp_coefficient = {};
   std::optional<double> largest_coefficient = {};
+  std::size_t cost = 0;  ///< See Step::cost.
+  /// Of a step with solves: see Amplification.
+  std::optional<double> stability_angle = {};
+  std::optional<double> r_infinity = {};
   bool is_symplectic = false;  ///< It is a row of drifts and kicks.
+
+  bool is_a_stable() const { return stability_angle == 90; }
 };
 
 Analysis analyze(const Method& method);

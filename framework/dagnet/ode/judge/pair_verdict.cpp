@@ -10,8 +10,10 @@
 #include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/pair_verdict.hpp>
+#include <dagnet/ode/judge/stability.hpp>
 #include <dagnet/ode/method/nystrom_tableau.hpp>
 #include <dagnet/ode/objective/pair_rollouts.hpp>
+#include <dagnet/ode/objective/pair_work.hpp>
 
 namespace dagnet {
 namespace {
@@ -145,7 +147,7 @@ LongRun long_run_of_pair(const Study& study, const Method& trained, const Evalua
 }
 
 std::vector<Method> peer_pairs(const Method& pair, const std::vector<Method>& rivals) {
-  if (!pair.is_second_order()) {
+  if (!pair.is_second_order() && !pair.is_implicit()) {
     return {*find_named(rivals, usual_pair)};
   }
   const std::vector<Method> peers = peers_of(pair, rivals);
@@ -174,9 +176,12 @@ std::size_t choose_pair(const Study& study, const std::vector<Method>& pairs, co
   for (std::size_t i = 0; i < pairs.size(); ++i) {
     double merit = 0;
     for (const Accuracy& row : rows_of(rows, pairs[i].name)) {
-      merit += row.digits() - work_slope * std::log10(row.evaluations);
+      merit += row.digits() - (pairs[i].is_implicit() ? rough_work_slope : work_slope) *
+                                  std::log10(row.evaluations);
     }
-    merits.emplace_back(steady[i] && std::isfinite(merit), merit);
+    const auto factor = Amplification::of(pairs[i], 0);
+    const bool is_stable = !factor || !factor->is_rational() || factor->angle() == 90;
+    merits.emplace_back(steady[i] && is_stable && std::isfinite(merit), merit);
   }
   return static_cast<std::size_t>(std::ranges::max_element(merits) - merits.begin());
 }
@@ -195,7 +200,7 @@ Evaluation evaluate_pair(const Study& study, const Method& trained, const Truth&
                                      backend, enough);
   verdict.points = digits_reached(evaluation.table, own);
   verdict.diverged = verdict.diverged || !std::isfinite(work_for(own, verdict.points[0]));
-  const std::vector<Method> rivals = pairs_among(study.catalogue, 1);
+  const std::vector<Method> rivals = pairs_among(rivals_of(trained, study, unseen), 1);
   verdict.curves =
       measure_adaptive(unseen, begin, rivals, tolerance_ladder(0.1, 2), backend, enough);
   const auto curve_of = [&](const Method& rival) { return rows_of(verdict.curves, rival.name); };

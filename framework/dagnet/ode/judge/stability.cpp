@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include <dagnet/ode/judge/stability.hpp>
 
@@ -117,7 +118,7 @@ Vector product_of(const Vector& a, const Vector& b) {
 }
 
 /// The outputs of a step of h = 1 in which the source `from` is 1, and a slope is sign * z times
-/// its argument.
+/// its argument. They are numerators over the last entry.
 std::vector<Vector> response(const Form<double>& form, std::size_t from, double sign) {
   std::vector<Vector> sources(source::first_slope);
   sources[from] = {1};
@@ -129,9 +130,13 @@ std::vector<Vector> response(const Form<double>& form, std::size_t from, double 
     return total;
   };
   for (const auto& stage : form.stages) {
-    sources.push_back(plus({}, sign, value_of(stage.argument), 1));
+    const Vector argument = value_of(stage.argument);
+    for (Vector& earlier : stage.is_solve() ? std::span(sources) : std::span<Vector>()) {
+      earlier = plus(earlier, -stage.shift[0].coefficient, earlier, 1);
+    }
+    sources.push_back(stage.is_solve() ? argument : plus({}, sign, argument, 1));
   }
-  return mapped(form.next, value_of);
+  return chained(mapped(form.next, value_of), std::array{sources[from]});
 }
 
 template <class T>
@@ -161,9 +166,11 @@ std::optional<Amplification> Amplification::of(const Method& method, std::size_t
                               product_of(of_position[1], of_velocity[0]));
     return found;
   }
-  found.trace_ = response(form, source::state, 1)[0];
+  const std::vector<Vector> ratio = response(form, source::state, 1);
+  found.trace_ = ratio[0];
+  found.denominator_ = ratio[1];
   double term = 1;
-  for (std::size_t k = 1; k <= order && k < found.trace_.size(); ++k) {
+  for (std::size_t k = 1; !found.is_rational() && k <= order && k < found.trace_.size(); ++k) {
     found.trace_[k] = term /= static_cast<double>(k);
   }
   return found;
@@ -171,7 +178,8 @@ std::optional<Amplification> Amplification::of(const Method& method, std::size_t
 
 double Amplification::growth(std::complex<double> h_lambda) const {
   if (!is_second_order()) {
-    return std::abs(polynomial_at(trace_, h_lambda));
+    return std::abs(polynomial_at(trace_, h_lambda)) /
+           std::abs(polynomial_at(denominator_, h_lambda));
   }
   const double half = polynomial_at(trace_, std::norm(h_lambda)) / 2;
   const double determinant = polynomial_at(determinant_, std::norm(h_lambda));
@@ -179,7 +187,46 @@ double Amplification::growth(std::complex<double> h_lambda) const {
                                    : std::sqrt(determinant);
 }
 
+double Amplification::at_infinity() const {
+  const std::size_t degree = denominator_.size() - 1;
+  const Vector numerator = plus(trace_, 0, denominator_);
+  const double limit = std::abs(numerator[degree] / denominator_[degree]);
+  if (largest(std::span(numerator).subspan(degree + 1)) > 0) {
+    return infinity;
+  }
+  return limit < 1e-11 ? 0 : limit;  // Rounding leaves that much of a 0.
+}
+
+/// How far h lambda can go from 0. The growth is sampled, up to where it has long settled.
+double Amplification::stable_along(std::complex<double> direction) const {
+  constexpr int samples = 2000;
+  const auto holds = [&](double r) { return growth(r * direction) <= 1 + 1e-10; };
+  double before = 0;
+  for (int i = 0; i <= samples; ++i) {
+    const double r = std::pow(10, std::lerp(-3.0, 7.0, i / double{samples}));
+    if (!holds(r)) {
+      return bisect(before, r, holds);
+    }
+    before = r;
+  }
+  return infinity;
+}
+
+/// Poles lie on the real axis. Without one to the left, a sector's growth is largest on its edges.
+double Amplification::angle() const {
+  const auto holds = [&](double degrees) {
+    return stable_along(-std::polar(1.0, degrees * std::numbers::pi / 180)) == infinity;
+  };
+  if (!holds(0)) {
+    return 0;
+  }
+  return holds(90) ? 90 : bisect(0, 90, holds);
+}
+
 std::optional<double> Amplification::real_interval() const {
+  if (is_rational()) {
+    return stable_along(-1);
+  }
   return is_second_order() ? std::nullopt : std::optional(real_interval_of(trace_));
 }
 
@@ -187,7 +234,7 @@ std::optional<double> Amplification::real_interval() const {
 /// and |trace| at most 1 more than that.
 double Amplification::imaginary_interval() const {
   if (!is_second_order()) {
-    return imaginary_interval_of(trace_);
+    return is_rational() ? stable_along({0, 1}) : imaginary_interval_of(trace_);
   }
   Vector excess = plus(determinant_, -1, {1});
   // What rounding leaves of a determinant of 1, which is that of a symplectic method.
@@ -208,6 +255,9 @@ double Amplification::imaginary_interval() const {
 }
 
 double Amplification::reach() const {
+  if (is_rational()) {  // Some times the mean distance of the poles.
+    return 5 * static_cast<double>(denominator_.size() - 1) / std::abs(denominator_[1]);
+  }
   return 1.4 * std::max(real_interval().value_or(imaginary_interval()),
                         1 + 0.55 * static_cast<double>(trace_.size()));
 }

@@ -11,7 +11,7 @@
 namespace dagnet {
 
 /// What a step multiplies the state by, as polynomials in z = h lambda; for second order, in
-/// z = (h omega)^2.
+/// z = (h omega)^2. A step with solves has a denominator too.
 class Amplification {
  public:
   /// There is none unless the step is linear, and depends on h only through z. The terms up to
@@ -28,12 +28,21 @@ class Amplification {
   std::optional<double> real_interval() const;
   double imaginary_interval() const;
 
+  bool is_rational() const { return denominator_.size() > 1; }
+  /// Of a rational one: the growth for an infinite h lambda, and the largest angle in degrees from
+  /// the negative real axis within which no step grows. With 90, the method is A-stable.
+  double at_infinity() const;
+  double angle() const;
+
   /// About how far from 0 something is left to see.
   double reach() const;
 
  private:
+  double stable_along(std::complex<double> direction) const;
+
   Vector trace_;  ///< For first order, the factor itself.
   Vector determinant_;
+  Vector denominator_ = {1};
 };
 
 /// The largest share of Euler's stable step at which the method keeps what that keeps.

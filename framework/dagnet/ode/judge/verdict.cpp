@@ -182,7 +182,7 @@ std::vector<std::size_t> test_budgets(const Study& study) {
   if (!study.evaluate.evaluations.empty()) {
     return study.evaluate.evaluations;
   }
-  const auto stages = static_cast<double>(study.method.stages);
+  const auto stages = static_cast<double>(study.method.cost());
   const double length = study.evaluate.interval.high - study.evaluate.interval.low;
   Vector budgets{1000, 3000, 10'000};
   if (study.steps != nullptr) {
@@ -205,11 +205,21 @@ std::vector<std::size_t> test_budgets(const Study& study) {
 
 std::vector<Method> peers_of(const Method& method, const std::vector<Method>& catalogue) {
   const std::vector<Method> alike = filtered(catalogue, [&](const Method& other) {
-    return other.is_second_order() == method.is_second_order() && other.cost() <= method.cost();
+    return other.is_second_order() == method.is_second_order() &&
+           other.is_implicit() == method.is_implicit() && other.cost() <= method.cost();
   });
   const std::vector<Method> kin =
       filtered(alike, [&](const Method& other) { return other.family == method.family; });
+  if (alike.empty() && method.is_implicit()) {
+    return {*std::ranges::find_if(catalogue, &Method::is_implicit)};
+  }
   return method.is_second_order() && !kin.empty() ? kin : alike;
+}
+
+std::vector<Method> rivals_of(const Method& trained, const Study& study, const Truth& truth) {
+  return filtered(study.catalogue, [&](const Method& other) {
+    return !other.is_implicit() || trained.is_implicit() || truth.is_stiff();
+  });
 }
 
 bool calls_for_long_run(const Problem& problem) {
@@ -242,7 +252,11 @@ std::size_t for_own_interval(const Study& study, double evaluations) {
 
 void describe_peers(const Method& trained, const std::vector<Method>& peers, const Problem& problem,
                     Verdict& verdict) {
-  if (!problem.second_order) {
+  if (trained.is_implicit()) {
+    verdict.peer_kind = peers.front().family->summary;
+    verdict.counts_work = true;
+  }
+  if (!problem.second_order || trained.is_implicit()) {
     return;
   }
   const Family* family = trained.is_second_order() ? peers.front().family : &families().front();
@@ -293,15 +307,16 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth
   const std::vector<std::size_t> wide = widened(budgets, trained.cost(), unseen.members().rows);
   const std::vector<std::size_t> up_to(wide.begin(), std::ranges::upper_bound(wide, highest));
   const std::vector<std::size_t> above = slice(wide, up_to.size(), wide.size() - up_to.size());
-  const std::vector<Method> peers = peers_of(trained, study.catalogue);
-  std::vector<Method> all = chained(std::vector{trained}, study.catalogue);
+  const std::vector<Method> rivals = rivals_of(trained, study, unseen);
+  const std::vector<Method> peers = peers_of(trained, rivals);
+  std::vector<Method> all = chained(std::vector{trained}, rivals);
   for (const Method& method : study.evaluate.against) {
     if (find_named(all, method.name) == nullptr) {
       all.push_back(method);
     }
   }
 
-  const std::vector<Method> pairs = pairs_among(study.catalogue, 5);
+  const std::vector<Method> pairs = pairs_among(rivals, 5);
   std::vector<Accuracy> rows;
   std::vector<Accuracy> adaptive;
   parallel_for(2, [&](std::size_t part) {
@@ -319,18 +334,18 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth
   verdict.points.assign(budgets.begin(), budgets.end());
   verdict.against_adaptive = stand_against_pairs(own, pairs, adaptive);
   verdict.against_peers = stand(rows, peers, budgets, unseen);
-  verdict.against_all = stand(rows, study.catalogue, budgets, unseen);
+  verdict.against_all = stand(rows, rivals, budgets, unseen);
   describe_peers(trained, peers, unseen.problem(), verdict);
   if (calls_for_long_run(unseen.problem()) && !verdict.diverged) {
     const std::size_t middle = budgets[(budgets.size() - 1) / 2];
-    verdict.long_run = run_long(
-        unseen.problem(),
-        chained(std::vector{Entrant{trained}}, long_run_rivals(study.catalogue, rows, middle)),
-        for_own_interval(study, static_cast<double>(middle)), backend);
+    verdict.long_run =
+        run_long(unseen.problem(),
+                 chained(std::vector{Entrant{trained}}, long_run_rivals(rivals, rows, middle)),
+                 for_own_interval(study, static_cast<double>(middle)), backend);
   }
   if (trained.is_second_order() && trained.family != nullptr) {
     const auto is_kin = [&](const Method& method) { return method.family == trained.family; };
-    verdict.against_family = stand(rows, filtered(study.catalogue, is_kin), budgets, unseen);
+    verdict.against_family = stand(rows, filtered(rivals, is_kin), budgets, unseen);
   }
 
   std::vector<std::string> shown = names_of(study.evaluate.against);

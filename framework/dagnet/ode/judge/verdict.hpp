@@ -45,6 +45,7 @@ struct Steadiness {
 
 struct Verdict {
   bool is_adaptive = false;
+  bool counts_work = false;  ///< Its evaluations stand for solves and Jacobians too.
   bool has_unseen_members = false;
   std::size_t members = 0;
   Vector points;
@@ -87,6 +88,9 @@ Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen);
 /// steps of first order count as Runge-Kutta methods. If a step of second order has no such peers,
 /// they are of both families for such equations.
 std::vector<Method> peers_of(const Method& method, const std::vector<Method>& catalogue);
+
+/// The catalogue, but for an explicit method on a problem that is not stiff only the explicit ones.
+std::vector<Method> rivals_of(const Method& trained, const Study& study, const Truth& truth);
 
 bool calls_for_long_run(const Problem& problem);
 

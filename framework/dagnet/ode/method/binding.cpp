@@ -7,6 +7,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/broadcast.hpp>
 #include <dagnet/expr/fold.hpp>
+#include <dagnet/ode/method/shifted.hpp>
 #include <dagnet/ode/method/step.hpp>
 #include <dagnet/ode/problem/trial.hpp>
 
@@ -121,7 +122,11 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
   for (const std::string& name : scope_.parameters) {
     inputs.push_back(scalar(parameter_named(name, problem, from.parameters).value_or(0)));
   }
+  const auto as_parts = [&](const Exprs& value) {
+    return scope_.takes == Takes::components ? mapped(value, scalar) : std::vector{Value(value)};
+  };
   Result result;
+  std::optional<ShiftedSystem> system;
   const auto on_node = [&](Id, const GraphNode& node, const std::vector<Value>& x) {
     if (is_primitive(node.op)) {
       return broadcast(node.op, x[0], x[1], x[2]);
@@ -132,6 +137,11 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
     if (!is_open_evaluation(*call.routine)) {
       Graph& graph = *graph_of(chained(from.state, std::array{h}));
       return mapped(call_anew(graph, call.routine, concat(x).scalars()), scalar);
+    }
+    if (std::ranges::find(calls_, id, &Evaluation::call)->node == ProblemNode::solve) {
+      ShiftedSystem& own = system ? *system : system.emplace(problem, from);
+      return as_parts(
+          own.solve(x.back().scalars()[0], x[0].scalars()[0], joined(x, 1, x.size() - 2)));
     }
     const auto rhs = [&, t = direction * (x[0].scalars()[0] - origin)](const Exprs& state) {
       return mapped(problem.rhs({t, state, from.parameters, from.stretch}),
@@ -146,7 +156,7 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
       result.carried = value;
     }
     result.slopes.push_back(moves ? split.state_of(Exprs(length), value) : value);
-    return scope_.takes == Takes::components ? mapped(value, scalar) : std::vector{Value(value)};
+    return as_parts(value);
   };
   const std::vector<Value> outputs = fold<Value>(roots(), on_node, on_call);
   result.next = state_of(joined(outputs, 0, next_.size()));

@@ -102,8 +102,10 @@ bool all_parts(const Form<T>& form, Holds holds) {
     }
   };
   for (const auto& stage : form.stages) {
-    check(stage.time, source::time);
-    check(stage.argument, source::state);
+    if (!stage.is_solve()) {
+      check(stage.time, source::time);
+      check(stage.argument, source::state);
+    }
   }
   for (const auto* sums : {&form.next, &form.estimate}) {
     for (std::size_t i = 0; i < sums->size(); ++i) {
@@ -113,19 +115,53 @@ bool all_parts(const Form<T>& form, Holds holds) {
   return all;
 }
 
-/// Whether a source's part in a stage's argument would move t, if that were one more variable.
-bool moves_time(std::size_t source, bool second_order) {
-  return second_order ? source == source::velocity : source >= source::first_slope;
-}
+/// How fast a source would move t, if that were one more variable.
+template <class T>
+class TimeRates {
+ public:
+  explicit TimeRates(bool second_order) : second_order_(second_order), rates_(source::first_slope) {
+    rates_[source::velocity] = second_order ? 1 : 0;
+  }
 
-Sum implied_time(const Sum& argument, bool second_order) {
-  Sum time{{source::time, 0, 1}};
-  for (const auto& part : argument) {
-    if (moves_time(part.source, second_order)) {
-      add_part(time, source::one, part.power, part.coefficient);
+  T of(const typename Form<T>::Part& part) const { return part.coefficient * rates_[part.source]; }
+
+  void add(const typename Form<T>::Stage& stage) {
+    T rate = stage.is_solve() || second_order_ ? 0 : 1;
+    for (std::size_t k = 0; stage.is_solve() && k < stage.argument.size(); ++k) {
+      rate = rate + of(stage.argument[k]);
+    }
+    rates_.push_back(rate);
+  }
+
+ private:
+  bool second_order_;
+  std::vector<T> rates_;
+};
+
+Sum implied_time(const Form<Expr>::Stage& stage, const TimeRates<Expr>& rates) {
+  Sum time = stage.is_solve() ? Sum() : Sum{{source::time, 0, 1}};
+  for (const auto& part : stage.argument) {
+    if (const Expr rate = rates.of(part); !rate.is(0)) {
+      add_part(time, source::one, part.power, rate);
     }
   }
   return time;
+}
+
+/// Takes the power of h out of a solve's sums. False if they are not as Stage describes them.
+bool settle_solve(Form<Expr>::Stage& stage) {
+  stage.power = stage.argument.empty() ? 0 : stage.argument[0].power;
+  bool fits =
+      stage.shift.size() == 1 && stage.shift[0].source == source::one && stage.shift[0].power == 1;
+  for (auto& part : stage.argument) {
+    part.power -= stage.power;
+    fits = fits && part.source >= source::first_slope && part.power == 0;
+  }
+  for (auto& part : stage.time) {
+    part.power -= stage.power;
+    fits = fits && part.source == source::one && part.power >= 0;
+  }
+  return fits;
 }
 
 }  // namespace
@@ -134,6 +170,7 @@ std::optional<Form<Expr>> read_form(const Exprs& next, const Exprs& estimate, bo
   const Exprs roots = chained(next, estimate);
   Graph* graph = graph_of(roots);
   Form<Expr> form{second_order};
+  TimeRates<Expr> rates(second_order);
   bool is_linear = true;
   const auto sum_of = [&](const Linear& value) {
     is_linear = is_linear && value.sum;
@@ -150,11 +187,16 @@ std::optional<Form<Expr>> read_form(const Exprs& next, const Exprs& estimate, bo
                       : combine(node.op, x[0], x[1]));
   };
   const auto on_call = [&](Id, const Call& call, const std::vector<Linear>& x) {
-    const Sum argument = sum_of(x[1]);
     const bool has_time = !graph->expr(call.arguments[0]).is(no_time);
-    form.stages.push_back(
-        {has_time ? sum_of(x[0]) : implied_time(argument, second_order), argument});
-    return std::vector{Linear(Sum{{source::first_slope + form.stages.size() - 1, 0, 1}})};
+    Form<Expr>::Stage stage{has_time ? sum_of(x[0]) : Sum(), sum_of(x[1])};
+    if (x.size() > 2) {
+      stage.shift = sum_of(x[2]);
+      is_linear = settle_solve(stage) && is_linear;
+    }
+    stage.time = has_time ? stage.time : implied_time(stage, rates);
+    rates.add(stage);
+    form.stages.push_back(stage);
+    return std::vector{Linear(Sum{{source::first_slope + form.stages.size() - 1, stage.power, 1}})};
   };
   for (const Linear& output : fold<Linear>(roots, on_node, on_call)) {
     (form.next.size() < next.size() ? form.next : form.estimate).push_back(sum_of(output));
@@ -170,18 +212,18 @@ Form<double> form_at(const Form<Expr>& form, std::span<const double> weights) {
 }
 
 bool keeps_time(const Form<double>& form) {
+  TimeRates<double> rates(form.second_order);
   return std::ranges::all_of(form.stages, [&](const Form<double>::Stage& stage) {
-    std::map<int, double> gaps{{0, -1}};
+    std::map<int, double> gaps{{0, stage.is_solve() ? 0 : -1}};
     double size = 1;
     for (const auto& part : stage.time) {
       gaps[part.power] += part.coefficient;
     }
     for (const auto& part : stage.argument) {
-      if (moves_time(part.source, form.second_order)) {
-        gaps[part.power] -= part.coefficient;
-        size += std::abs(part.coefficient);
-      }
+      gaps[part.power] -= rates.of(part);
+      size += std::abs(rates.of(part));
     }
+    rates.add(stage);
     return std::ranges::all_of(
         gaps, [&](const auto& gap) { return std::abs(gap.second) <= 1e-12 * size; });
   });

@@ -2,6 +2,7 @@
 // every output, as a sum of coefficient * h^power * source. It generalises a Butcher tableau.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <span>
 #include <vector>
@@ -30,9 +31,15 @@ struct Form {
   };
   using Sum = std::vector<Part>;
 
+  /// An evaluation, or a solve. The argument of a solve is h^power times a sum of slopes. Its sums
+  /// and its value are kept without that factor, so the value has the units of a slope too.
   struct Stage {
-    Sum time;
+    Sum time;  ///< Of a solve, its dt.
     Sum argument;
+    Sum shift = {};  ///< Of a solve, its s: one part, which is a multiple of h.
+    int power = 0;
+
+    bool is_solve() const { return !shift.empty(); }
   };
 
   bool second_order = false;
@@ -51,6 +58,7 @@ struct Form {
     for (auto& stage : form.stages) {
       visit_sum(stage.time);
       visit_sum(stage.argument);
+      visit_sum(stage.shift);
     }
     for (auto* sums : {&form.next, &form.estimate}) {
       for (auto& sum : *sums) {
@@ -58,6 +66,8 @@ struct Form {
       }
     }
   }
+
+  bool has_solves() const { return std::ranges::any_of(stages, &Stage::is_solve); }
 
   std::vector<T> coefficients() const {
     std::vector<T> all;
@@ -76,7 +86,8 @@ struct Form {
     Form<U> other{second_order,
                   mapped(stages,
                          [&](const Stage& stage) {
-                           return typename Form<U>::Stage{blank(stage.time), blank(stage.argument)};
+                           return typename Form<U>::Stage{blank(stage.time), blank(stage.argument),
+                                                          blank(stage.shift), stage.power};
                          }),
                   mapped(next, blank), mapped(estimate, blank)};
     Form<U>::for_each(other, [&, k = std::size_t{0}](U& value) mutable { value = values[k++]; });

@@ -17,6 +17,7 @@ struct Layout {
     std::string name;
     bool is_triangle = false;  ///< Then row i has the i entries left of the diagonal.
     std::vector<std::vector<T>> rows = {};
+    bool is_scalar = false;  ///< Then its one row has one entry.
   };
 
   std::vector<Array> arrays = {};
@@ -29,6 +30,10 @@ struct Layout {
 
   Layout& add_row(std::string name, std::vector<T> entries) {
     arrays.push_back({std::move(name), false, {std::move(entries)}});
+    return *this;
+  }
+  Layout& add_scalar(std::string name, T entry) {
+    arrays.push_back({std::move(name), false, {{std::move(entry)}}, true});
     return *this;
   }
   Layout& add_triangle(std::string name, std::vector<std::vector<T>> rows) {
@@ -53,7 +58,7 @@ struct Layout {
     Layout<U> other;
     std::size_t next = 0;
     for (const Array& array : arrays) {
-      other.arrays.push_back({array.name, array.is_triangle});
+      other.arrays.push_back({array.name, array.is_triangle, {}, array.is_scalar});
       for (const std::vector<T>& entries : array.rows) {
         other.arrays.back().rows.push_back(slice(values, next, entries.size()));
         next += entries.size();

@@ -8,6 +8,7 @@
 #include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/method/lowering.hpp>
+#include <dagnet/ode/method/shifted.hpp>
 #include <dagnet/ode/problem/trial.hpp>
 
 namespace dagnet {
@@ -21,14 +22,31 @@ struct Site {
   std::optional<Expr> t;
   Exprs argument;
   Graph& graph;
+  Expr shift = 0;
 };
 
 [[noreturn]] void refuse_node(std::string message, std::string hint) {
   throw MistakeError(Mistake{.message = std::move(message), .hint = std::move(hint)});
 }
 
+Site solve_site(const NodeInputs& in) {
+  if (in[0].size() != 1 || (in.size() == 3 && in[2].size() != 1)) {
+    refuse_node("the lengths do not agree: s and dt are single numbers",
+                "give it s, then the whole vector to solve for, and then maybe dt");
+  }
+  Graph* graph = graph_of(concat({in[0], in[1]}).scalars());
+  if (graph == nullptr) {
+    refuse_node("the inputs of this node are constants", "feed it from the network's inputs");
+  }
+  return {ProblemNode::solve, in.size() == 3 ? std::optional(in[2].scalars()[0]) : std::nullopt,
+          in[1].scalars(), *graph, in[0].scalars()[0]};
+}
+
 Registry bound_to(const Registry& registry, const std::function<Exprs(const Site&)>& equation) {
   const auto evaluate_at = [equation](ProblemNode node, const NodeInputs& in) {
+    if (node == ProblemNode::solve) {
+      return Value(equation(solve_site(in)));
+    }
     const Value& argument = in[in.size() - 1];
     if (in.size() == 2 && in[0].size() != 1) {
       refuse_node(fmt::format("the lengths do not agree: the time has {}", in[0].size()),
@@ -43,9 +61,8 @@ Registry bound_to(const Registry& registry, const std::function<Exprs(const Site
   };
   Registry bound;
   for (NodeType type : registry.types()) {
-    if (type.name == "rhs" || type.name == "acceleration") {
-      const ProblemNode node = type.name == "rhs" ? ProblemNode::rhs : ProblemNode::acceleration;
-      type.net_input = [=](const NodeInputs& in) { return evaluate_at(node, in); };
+    if (const std::optional<ProblemNode> node = problem_node(type.name)) {
+      type.net_input = [=, kind = *node](const NodeInputs& in) { return evaluate_at(kind, in); };
     }
     bound.add(std::move(type));
   }
@@ -86,10 +103,11 @@ Step step_of_components(const Network& network, const Registry& registry, const 
   const LoweredNetwork lowered =
       lower_open(sized_for(network, problem), registry, [&](const Site& site) {
         check_site(site, problem);
-        const bool whole = site.node == ProblemNode::rhs;
+        const bool whole = site.node != ProblemNode::acceleration;
         const Exprs slopes = open_evaluation(
             site.graph, site.node, site.t.value_or(no_time),
-            whole ? site.argument : split.state_of(site.argument, Exprs(site.argument.size())));
+            whole ? site.argument : split.state_of(site.argument, Exprs(site.argument.size())),
+            site.shift);
         return whole ? slopes : split.velocities_of(slopes);
       });
   const StepPorts ports(network, lowered, problem, std::nullopt);
@@ -131,7 +149,8 @@ Step step_of_vectors(const Network& network, const Registry& registry, bool move
     if (site.argument.size() != 1 || (site.node == ProblemNode::acceleration) != moves) {
       refuse();
     }
-    return open_evaluation(site.graph, site.node, site.t.value_or(no_time), site.argument);
+    return open_evaluation(site.graph, site.node, site.t.value_or(no_time), site.argument,
+                           site.shift);
   });
   const Exprs outputs = substitute(lowered.output_scalars(), inputs);
   if (outputs.size() != parts && outputs.size() != 2 * parts) {
@@ -181,7 +200,8 @@ bool keeps_components_apart(const Step& step) {
   };
   const auto on_call = [&](Id, const Call& call, const std::vector<Reach>& x) {
     apart = apart && x[0].bits == 0;  // The time.
-    check(std::span(x).subspan(1));
+    check(std::span(x).subspan(1, call.routine->results()));
+    apart = apart && (x.size() == 1 + call.routine->results() || x.back().bits == 0);  // An s.
     std::vector<Reach> results;
     while (results.size() < call.routine->results()) {
       results.push_back(Reach::of(results.size()));
@@ -190,6 +210,25 @@ bool keeps_components_apart(const Step& step) {
   };
   check(fold<Reach>(chained(step.next(), step.estimate()), on_node, on_call));
   return apart;
+}
+
+/// Where the step of a network begins, in the problem's inner time.
+Point beginning_of(const Network& network, const Problem& problem, Graph& graph) {
+  Point point{0, {}, {}};
+  std::size_t column = 0;
+  for (const Input& input : network.inputs) {
+    const Exprs own = graph.inputs(std::exchange(column, column + input.length), input.length);
+    if (input.name == "t") {
+      point.t = problem.axis.direction * (own[0] - problem.axis.origin);
+    } else if (input.name == "state" || input.name == parameters_input) {
+      (input.name == "state" ? point.state : point.parameters) = own;
+    }
+  }
+  if (point.state.size() != problem.size()) {
+    refuse_node("this node takes the Jacobian at the input 'state', and the network has none",
+                "give the step the whole state in one input of that name");
+  }
+  return point;
 }
 
 /// A sum over components, or the first of them, means something for one number too. So the step is
@@ -229,8 +268,18 @@ LoweredNetwork lower_with_problem(Network network, const Registry& registry, con
   if (problem.is_family()) {
     network.inputs.push_back({parameters_input, problem.parameters.size()});
   }
+  std::optional<ShiftedSystem> system;
   const auto equation = [&](const Site& site) {
     check_site(site, problem);
+    if (site.node == ProblemNode::solve) {
+      if (!site.t && problem.uses_time()) {
+        refuse_node("the problem depends on t, and this node is not given a dt",
+                    "add a third input: what the vector would be for the equation y' = 1");
+      }
+      return (system ? *system
+                     : system.emplace(problem, beginning_of(network, problem, site.graph)))
+          .solve(site.shift, site.t.value_or(0), site.argument);
+    }
     if (!site.t && problem.uses_time()) {
       refuse_node("the problem depends on t, and this node is not given it",
                   "make its inputs the stage's time and state");

@@ -16,7 +16,7 @@ Method::Method(const Step& pattern, const Vector& values)
   if (!std::ranges::all_of(whole.estimate(), &Expr::is_number)) {
     adaptive = whole.closed();
   }
-  if (const auto& form = whole.form()) {
+  if (const auto& form = whole.form(); form && !form->has_solves()) {
     tableau = tableau_of(form_at(*form, {}));
   }
 }

@@ -24,8 +24,10 @@ struct HandWired {
 struct Method {
   Method(const Step& pattern, const Vector& values);
 
-  /// Evaluations in a step of fixed size.
+  /// Of a step of fixed size, in evaluations.
   std::size_t cost() const { return fixed.cost(); }
+  /// Whether it solves with the Jacobian, as a method for stiff equations does.
+  bool is_implicit() const { return whole.solves() > 0; }
 
   /// Whether it is for equations q'' = f(t, q) alone.
   bool is_second_order() const { return whole.scope().takes == Step::Takes::motion; }

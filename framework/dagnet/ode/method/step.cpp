@@ -2,6 +2,7 @@
 #include <cmath>
 #include <map>
 #include <mutex>
+#include <set>
 
 #include <dagnet/base/error.hpp>
 #include <dagnet/expr/fold.hpp>
@@ -44,7 +45,14 @@ bool is_end_of_step(Expr time) {
 
 }  // namespace
 
-Exprs open_evaluation(Graph& graph, ProblemNode node, Expr t, const Exprs& argument) {
+std::optional<ProblemNode> problem_node(std::string_view type) {
+  if (type == "rhs" || type == "acceleration") {
+    return type == "rhs" ? ProblemNode::rhs : ProblemNode::acceleration;
+  }
+  return type == "jacobian_solve" ? std::optional(ProblemNode::solve) : std::nullopt;
+}
+
+Exprs open_evaluation(Graph& graph, ProblemNode node, Expr t, const Exprs& argument, Expr shift) {
   // One routine for each kind and size, so that equal evaluations merge.
   static std::mutex mutex;
   static std::map<std::pair<ProblemNode, std::size_t>, std::shared_ptr<const Routine>> routines;
@@ -53,7 +61,8 @@ Exprs open_evaluation(Graph& graph, ProblemNode node, Expr t, const Exprs& argum
   if (!routine) {
     routine = std::make_shared<OpenEvaluation>(node, argument.size());
   }
-  return graph.results_of(graph.call(routine, chained(Exprs{t}, argument)));
+  return graph.results_of(graph.call(
+      routine, chained(Exprs{t}, argument, Exprs(node == ProblemNode::solve ? 1 : 0, shift))));
 }
 
 bool is_open_evaluation(const Routine& routine) {
@@ -68,7 +77,7 @@ Step::Step(Scope scope, std::size_t weights, std::shared_ptr<Graph> graph, Exprs
       next_(std::move(next)),
       estimate_(std::move(estimate)) {
   survey();
-  if (std::ranges::any_of(evaluations_, [](const Evaluation& e) { return e.time.is(no_time); })) {
+  if (std::ranges::any_of(calls_, [](const Evaluation& e) { return e.time.is(no_time); })) {
     settle_times();
     survey();
   }
@@ -80,7 +89,8 @@ Exprs Step::roots() const {
 
 void Step::survey() {
   inputs_ = graph_->inputs(0, 2 + next_.size());
-  evaluations_.clear();
+  calls_.clear();
+  std::set<Id> shifts;
   for (const Id id : graph_->reachable(roots())) {
     if (graph_->node(id).op != Op::call) {
       continue;
@@ -88,10 +98,15 @@ void Step::survey() {
     const Call& call = graph_->call_at(id);
     if (const auto* open = dynamic_cast<const OpenEvaluation*>(call.routine.get())) {
       const Exprs arguments = graph_->exprs(call.arguments);
-      evaluations_.push_back({id, open->node(), arguments[0], slice(arguments, 1, open->results()),
-                              graph_->results_of(graph_->expr(id))});
+      calls_.push_back({id, open->node(), arguments[0], slice(arguments, 1, open->results()),
+                        graph_->results_of(graph_->expr(id))});
+      if (open->node() == ProblemNode::solve) {
+        shifts.insert(graph_->id_of(calls_.back().shift = arguments.back()));
+      }
     }
   }
+  evaluations_ = filtered(calls_, [](const Evaluation& e) { return e.node != ProblemNode::solve; });
+  matrices_ = shifts.size();
   if (scope_.takes != Takes::components) {
     form_ = read_form(next_, estimate_, scope_.takes == Takes::motion);
   }
@@ -105,13 +120,14 @@ void Step::settle_times() {
     return dagnet::with_weights(std::array{expr}, graph->weights(0, weights_), *graph)[0];
   };
   const auto implied_time = [&](Id call) {
-    const auto stage = std::ranges::find(evaluations_, call, &Evaluation::call);
-    Expr time = graph->input(0);
-    for (const auto& part :
-         form_ ? form_->stages[static_cast<std::size_t>(stage - evaluations_.begin())].time
-               : Form<Expr>::Sum()) {
+    const auto own = std::ranges::find(calls_, call, &Evaluation::call);
+    const Form<Expr>::Stage stage =
+        form_ ? form_->stages[static_cast<std::size_t>(own - calls_.begin())] : Form<Expr>::Stage();
+    Expr time = own->node == ProblemNode::solve ? 0 : graph->input(0);
+    for (const auto& part : stage.time) {
       if (part.source == source::one) {
-        time = time + moved(part.coefficient) * compute(Op::pow, graph->input(1), part.power);
+        time = time + moved(part.coefficient) *
+                          compute(Op::pow, graph->input(1), part.power + stage.power);
       }
     }
     return time;
@@ -156,7 +172,7 @@ void Step::find_ends() {
   }
 }
 
-std::size_t Step::cost() const {
+std::size_t Step::evaluation_count() const {
   return std::max({evaluations_.size() - (closing_ ? 1 : 0), scope_.declared_cost, std::size_t{1}});
 }
 

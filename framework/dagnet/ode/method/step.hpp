@@ -2,6 +2,7 @@
 // Binding them to an equation gives the step of that equation.
 #pragma once
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -13,10 +14,15 @@
 
 namespace dagnet {
 
-enum class ProblemNode { rhs, acceleration };
+enum class ProblemNode { rhs, acceleration, solve };
 
-/// Adds a problem node to the graph of a Step, as a call that nothing can look into.
-Exprs open_evaluation(Graph& graph, ProblemNode node, Expr t, const Exprs& argument);
+/// The problem node that a node type is, if any.
+std::optional<ProblemNode> problem_node(std::string_view type);
+
+/// Adds a problem node to the graph of a Step, as a call that nothing can look into. A solve has
+/// its dt in place of t, and its s as `shift`.
+Exprs open_evaluation(Graph& graph, ProblemNode node, Expr t, const Exprs& argument,
+                      Expr shift = 0);
 bool is_open_evaluation(const Routine& routine);
 
 /// The inputs of its graph are t, h, the parts of the state, and the parameters that it names.
@@ -44,6 +50,7 @@ class Step {
     Expr time;
     Exprs argument;
     Exprs result;
+    Expr shift = 0;
   };
 
   struct Result {
@@ -64,7 +71,10 @@ class Step {
   const Exprs& inputs() const { return inputs_; }  ///< Without the parameters.
   const Exprs& next() const { return next_; }
   const Exprs& estimate() const { return estimate_; }
+  /// All its problem nodes in their order, and those that are no solves.
+  const std::vector<Evaluation>& calls() const { return calls_; }
   const std::vector<Evaluation>& evaluations() const { return evaluations_; }
+  std::size_t solves() const { return calls_.size() - evaluations_.size(); }
   const std::optional<Form<Expr>>& form() const { return form_; }
 
   /// False if a problem node has no time and none is implied. It is then given the step's t.
@@ -76,7 +86,11 @@ class Step {
   const Evaluation* closing() const { return closing_ ? &evaluations_[*closing_] : nullptr; }
 
   /// The evaluations of one step among many.
-  std::size_t cost() const;
+  std::size_t evaluation_count() const;
+  /// The same, for a step without solves. A solve and an evaluation count as one stage together.
+  std::size_t stages() const { return std::max(evaluation_count(), solves()); }
+  /// The work in evaluations: the stages, and 3 for each matrix that is formed and factorised.
+  std::size_t cost() const { return stages() + 3 * matrices_; }
 
   /// With these in place of its weights: numbers, or expressions of `count` other weights. What
   /// only a factor of 0 uses is gone.
@@ -114,7 +128,9 @@ class Step {
   Exprs next_;
   Exprs estimate_;
   Exprs extra_;  ///< The results of a closing evaluation that no output needs.
+  std::vector<Evaluation> calls_;
   std::vector<Evaluation> evaluations_;
+  std::size_t matrices_ = 0;
   std::optional<Form<Expr>> form_;
   bool knows_time_ = true;
   std::optional<std::size_t> opening_;

@@ -46,7 +46,7 @@ std::optional<Tableau> tableau_of(const Form<double>& form) {
     return row;
   };
   Tableau method{{}, slopes_in(form.next[0], form.stages.size())};
-  for (const auto& [time, argument] : form.stages) {
+  for (const auto& [time, argument, shift, power] : form.stages) {
     fits = fits && std::abs(Form<double>::at(time, source::time, 0) - 1) < 1e-12;
     method.a.push_back(slopes_in(argument, method.a.size()));
     method.c.push_back(exact_at_end(Form<double>::at(time, source::one, 1)));

@@ -84,6 +84,9 @@ class TreeEquation {
     std::vector<TreeTerm<T>> terms = terms_of(form_.next);
     terms.push_back({Form<T>::at(form_.next[0], source::state, 0)});
     for (const auto& stage : form_.stages) {
+      if (stage.is_solve()) {
+        continue;
+      }
       terms.push_back({Form<T>::at(stage.argument, source::state, 0)});
       if (with_time_) {
         terms.push_back({Form<T>::at(stage.time, source::time, 0)});
@@ -106,9 +109,11 @@ class TreeEquation {
   }
 
   void add_slopes(const RootedTree& tree) {
-    std::vector<Polynomial> slopes(form_.stages.size());
+    std::vector<Polynomial>& slopes = slopes_.emplace_back(form_.stages.size());
     for (std::size_t i = 0; i < slopes.size(); ++i) {
-      if (tree.kind == Kind::root) {
+      if (form_.stages[i].is_solve()) {
+        slopes[i] = solved(i, slopes_.size() - 1);
+      } else if (tree.kind == Kind::root) {
         slopes[i].emplace_back(0, T(1));
       } else if (tree.kind == Kind::grafted) {
         for (const auto& [power, factor] : slopes_[tree.trunk][i]) {
@@ -118,7 +123,19 @@ class TreeEquation {
         }
       }
     }
-    slopes_.push_back(std::move(slopes));
+  }
+
+  /// x = v + s J x. At 0, the Jacobian has just a 1 for each tree of one branch, at that branch.
+  Polynomial solved(std::size_t i, std::size_t k) const {
+    const auto& stage = form_.stages[i];
+    const RootedTree& tree = trees_[k];
+    Polynomial x = value_of(tree.kind == Kind::time ? stage.time : stage.argument, k);
+    if (tree.kind == Kind::grafted && trees_[tree.trunk].kind == Kind::root) {
+      for (const auto& [power, value] : slopes_[tree.branch][i]) {
+        add(x, power + 1, T(stage.shift[0].coefficient * value));
+      }
+    }
+    return x;
   }
 
   Polynomial value_of(const Sum& sum, std::size_t tree) const {

@@ -10,6 +10,7 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/ode/integrate/accuracy.hpp>
 #include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/objective/integration_objective.hpp>
 #include <dagnet/ode/objective/pair_rollouts.hpp>
 
@@ -107,8 +108,10 @@ class PairObjective : public IntegrationObjective<Flights> {
       const double fewest =
           std::max({2.0, static_cast<double>(all.back().breaks.size()),
                     (truth_.end() - problem().interval.low) / problem().max_step});
-      planned_.push_back({member, std::max(fewest, steps * relative_step(probe, 4) /
-                                                       relative_step(tolerance, estimate_order))});
+      planned_.push_back(
+          {member,
+           std::max(fewest, steps * relative_step(probe, dagnet::estimate_order(yardstick)) /
+                                relative_step(tolerance, estimate_order))});
     }
     beginnings_ = driver_.beginnings(all);
   }
@@ -295,12 +298,12 @@ class PairObjective : public IntegrationObjective<Flights> {
 
 }  // namespace
 
-std::shared_ptr<const Objective> pair_objective(Step step, const Truth& truth,
+std::shared_ptr<const Objective> pair_objective(const Step& step, const Truth& truth,
                                                 const Vector& tolerances,
                                                 std::size_t estimate_order, const Method& yardstick,
                                                 const Backend& backend) {
-  return std::make_shared<PairObjective>(std::move(step), truth, tolerances, estimate_order,
-                                         yardstick, backend);
+  return std::make_shared<PairObjective>(step, truth, tolerances, estimate_order, yardstick,
+                                         backend);
 }
 
 }  // namespace dagnet

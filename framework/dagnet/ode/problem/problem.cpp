@@ -310,10 +310,19 @@ Vector Problem::scale(std::span<const double> member) const {
                    flatten(0, Vector(size()), member));
 }
 
+const Jacobian& Problem::jacobian() const {
+  std::call_once(later_->has_jacobian, [&] { later_->jacobian.emplace(*this); });
+  return later_->jacobian.value();
+}
+
 Exprs Problem::rhs(const Point& point) const {
+  return at(rhs_, point);
+}
+
+Exprs Problem::at(const Exprs& own, const Point& point) const {
   const Expr t =
       point.stretch.empty() ? point.t : just_inside(point.t, point.stretch[0], point.stretch[1]);
-  return substitute(rhs_, columns_of({t, point.state, point.parameters}));
+  return substitute(own, columns_of({t, point.state, point.parameters}));
 }
 
 Exprs Problem::written_rhs(const Point& point) const {

@@ -14,6 +14,7 @@
 #include <dagnet/network/network.hpp>
 #include <dagnet/network/registry.hpp>
 #include <dagnet/ode/problem/breaks.hpp>
+#include <dagnet/ode/problem/jacobian.hpp>
 #include <dagnet/ode/problem/problem_text.hpp>
 #include <dagnet/ode/problem/second_order.hpp>
 #include <dagnet/ode/problem/time_axis.hpp>
@@ -54,6 +55,10 @@ class Problem {
   Point point_in(Graph& graph) const;
 
   Exprs rhs(const Point& point) const;
+  /// It is found when it is first needed.
+  const Jacobian& jacobian() const;
+  /// Expressions of the inputs of point_in(), such as the Jacobian's, at another point.
+  Exprs at(const Exprs& own, const Point& point) const;
 
   /// For an expression of each part: the program, and the value of each component.
   Program program_of(Exprs outputs) const;
@@ -92,6 +97,8 @@ class Problem {
   struct Later {
     std::once_flag is_scaled;
     Vector scale;  ///< Of each part.
+    std::once_flag has_jacobian;
+    std::optional<Jacobian> jacobian;
     std::once_flag is_unrolled;
     std::unique_ptr<const Problem> unrolled;
   };

@@ -52,7 +52,11 @@ Vector automatic_scale(const Problem& problem) {
       if (time_at(look) > truth.end()) {
         truth.go_on(time_at(look + looks - 1));
       }
-      sizes.see(truth.at(0, time_at(look)));
+      // A stiff solution may peak in a moment, far from any of the even times.
+      for (const double t :
+           chained(look % looks == 1 ? truth.landmarks(0) : Vector(), std::array{time_at(look)})) {
+        sizes.see(truth.at(0, t));
+      }
     }
   } catch (const Interrupted&) {
     throw;

@@ -198,9 +198,7 @@ Diagnosis stiffness(const Moment& here, double h) {
   }
   return fmt::format(
       "{} is stiff: near t = {}, {} settles in a time of about {:.1g}, and stability holds "
-      "explicit steps to about that length. An implicit solver, such as Radau or BDF, will serve "
-      "it "
-      "better",
+      "explicit steps to about that length. Use a Rosenbrock method, such as rodas5p",
       subject_of(here), here.problem->axis.text(here.t, 3),
       quote(here.problem->state[mode.variable]), -1 / mode.rate.real());
 }

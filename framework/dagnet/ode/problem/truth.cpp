@@ -46,9 +46,10 @@ void for_each_member(std::size_t count, const std::function<void(std::size_t)>& 
   }
 }
 
-Diagnosis trouble_in(const std::function<Reference()>& integrate) {
+/// What `work` gives, or the error that it throws.
+Diagnosis trouble_in(const std::function<Diagnosis()>& work) {
   try {
-    return integrate().stiffness();
+    return work();
   } catch (const Interrupted&) {
     throw;
   } catch (const Error& error) {
@@ -66,8 +67,13 @@ Truth::Truth(const Problem& problem, Matrix members, double end, const Backend& 
       use_(use),
       units_(0, problem.size()),
       last_states_(members_.rows, problem.size()),
-      rhs_([this] { return program(false); }, backend),
-      exact_([this] { return program(true); }, backend),
+      kernels_(problem, backend),
+      exact_(
+          [this] {
+            return problem_.program_of(
+                problem_.exact(graph_->input(0), graph_->weights(0, members_.columns)));
+          },
+          backend),
       references_(members_.rows),
       coarse_ends_(members_.rows),
       breaks_(problem.switches.breaks_vary() ? members_.rows : 1),
@@ -155,23 +161,26 @@ void Truth::follow_from(double begin) {
 
 Reference Truth::reference(std::size_t member, double until, double tolerance,
                            const std::optional<Reference::Beginning>& from) const {
-  return {problem_,
-          *rhs_.runner(),
-          members_.row(member),
-          breaks(member).for_tolerance(tolerance),
-          until,
-          tolerance,
-          from};
+  return {problem_,  kernels_, members_.row(member), breaks(member).for_tolerance(tolerance), until,
+          tolerance, from};
 }
 
 void Truth::gather_warnings() {
-  const auto stiff = std::ranges::find_if(
-      references_, [](const auto& reference) { return reference && reference->stiffness(); });
-  Diagnosis trouble = stiff != references_.end() ? stiff->value().stiffness() : std::nullopt;
-  if (problem_.has_exact()) {
-    trouble = trouble_in(
-        [&] { return reference(0, std::min(end_, problem_.interval.high), coarse_tolerance); });
-  }
+  const auto note = [&](const Reference& own) {
+    stiffness_ = stiffness_ ? stiffness_ : own.stiffness();
+    is_very_stiff_ = is_very_stiff_ || own.is_very_stiff();
+  };
+  const Diagnosis trouble = trouble_in([&] {
+    for (const std::optional<Reference>& own : references_) {
+      if (own) {
+        note(*own);
+      }
+    }
+    if (problem_.has_exact()) {
+      note(reference(0, std::min(end_, problem_.interval.high), coarse_tolerance));
+    }
+    return Diagnosis();
+  });
   constexpr int looks = 100;
   Sizes sizes(problem_);
   for (int look = 0; look <= looks && !problem_.has_scale(); ++look) {
@@ -197,12 +206,14 @@ Vector Truth::jumps(std::size_t member) const {
   return times;
 }
 
-Program Truth::program(bool exact) const {
-  if (exact) {
-    return problem_.program_of(
-        problem_.exact(graph_->input(0), graph_->weights(0, members_.columns)));
+std::vector<std::string> Truth::warnings(bool for_explicit) const {
+  return for_explicit && stiffness_ ? chained(std::vector{*stiffness_}, warnings_) : warnings_;
+}
+
+void Truth::require_explicit_chance() const {
+  if (is_very_stiff_) {
+    throw Error(stiffness_.value());
   }
-  return problem_.program_of(problem_.rhs(problem_.point_in(*graph_)));
 }
 
 void Truth::sample(std::size_t member, std::span<const double> times,
@@ -238,7 +249,7 @@ void Truth::sample(std::size_t member, std::span<const double> times,
 
 Table Truth::slopes_at(const Table& points) const {
   Table slopes(points.samples(), problem_.size());
-  rhs_.runner()->run(points.from(0), slopes.from(0), points.groups());
+  kernels_.rhs.runner()->run(points.from(0), slopes.from(0), points.groups());
   return slopes;
 }
 
@@ -248,14 +259,13 @@ Vector Truth::at(std::size_t member, double t) const {
   return state;
 }
 
-Diagnosis diagnose(const Problem& problem, std::span<const double> member, const Backend& backend) {
-  Graph graph;
-  const SharedKernel rhs([&] { return problem.program_of(problem.rhs(problem.point_in(graph))); },
-                         backend);
+Diagnosis diagnose(const Problem& problem, std::span<const double> member, bool for_explicit,
+                   const Backend& backend) {
   return trouble_in([&] {
-    return Reference(problem, *rhs.runner(), member,
-                     problem.switches.breaks(member, problem.interval).times, problem.interval.high,
-                     coarse_tolerance);
+    const Reference own(problem, ProblemKernels(problem, backend), member,
+                        problem.switches.breaks(member, problem.interval).times,
+                        problem.interval.high, coarse_tolerance);
+    return for_explicit ? own.stiffness() : std::nullopt;
   });
 }
 

@@ -62,11 +62,20 @@ class Truth {
   /// measured.
   double uncertainty(std::size_t member) const { return uncertainties_[member]; }
 
-  /// What a user should know of the problem: that it is stiff, or too sensitive to follow.
-  const std::vector<std::string>& warnings() const { return warnings_; }
+  /// What a user should know of the problem, such as that it is too sensitive to follow; and for
+  /// explicit methods, that it is stiff.
+  std::vector<std::string> warnings(bool for_explicit) const;
+  bool is_stiff() const { return stiffness_.has_value(); }
+  /// Throws Error if the problem is so stiff that explicit methods are not worth trying.
+  void require_explicit_chance() const;
+
+  /// Times that are close where a member's solution changes fast. There are none if it is exact.
+  Vector landmarks(std::size_t member) const {
+    const std::optional<Reference>& own = references_[member];
+    return own ? own->ends() : Vector();
+  }
 
  private:
-  Program program(bool exact) const;
   Reference reference(std::size_t member, double until, double tolerance,
                       const std::optional<Reference::Beginning>& from = {}) const;
   void follow_from(double begin);
@@ -81,17 +90,21 @@ class Truth {
   Matrix units_;
   Matrix last_states_;
   std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
-  SharedKernel rhs_;
+  ProblemKernels kernels_;
   SharedKernel exact_;
   std::vector<std::optional<Reference>> references_;
   std::vector<std::optional<Reference::Beginning>> coarse_ends_;  ///< Of the runs that check them.
   std::vector<Breaks> breaks_;  ///< Only one, if all members have the same.
   Vector uncertainties_;
   std::vector<std::string> warnings_;
+  Diagnosis stiffness_;
+  bool is_very_stiff_ = false;
 };
 
-/// What keeps a member's reference solution from the interval's end, or else its stiffness.
-Diagnosis diagnose(const Problem& problem, std::span<const double> member, const Backend& backend);
+/// What keeps a member's reference solution from the interval's end, or else for an explicit method
+/// its stiffness.
+Diagnosis diagnose(const Problem& problem, std::span<const double> member, bool for_explicit,
+                   const Backend& backend);
 
 /// What a user should know if the breaks were too many to find.
 Diagnosis missed_breaks(const Problem& problem, const Breaks& breaks);

@@ -6,6 +6,7 @@
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/method/tree_equation.hpp>
+#include <dagnet/ode/spectrum/spectrum.hpp>
 #include <dagnet/ode/train/conditions.hpp>
 #include <dagnet/ode/train/taylor.hpp>
 
@@ -54,6 +55,52 @@ Expr norm_of(const Exprs& terms) {
   return compute(Op::sqrt, squares);
 }
 
+/// R(infinity), if it is finite for any weights. A slope is kept over z, and what a solve makes of
+/// z w is -w / s.
+std::optional<Expr> factor_at_infinity(const Form<Expr>& form) {
+  Exprs values(source::first_slope);
+  values[source::state] = 1;
+  bool is_finite = true;
+  const auto total = [&](const Form<Expr>::Sum& sum, bool of_slopes) {
+    Expr found = 0;
+    for (const auto& [from, power, coefficient] : sum) {
+      const bool is_slope =
+          from >= source::first_slope && !form.stages[from - source::first_slope].is_solve();
+      is_finite = is_finite && (of_slopes || !is_slope);
+      found = found + (is_slope == of_slopes ? coefficient * values[from] : 0);
+    }
+    return found;
+  };
+  for (const auto& stage : form.stages) {
+    const Expr argument = total(stage.argument, stage.is_solve());
+    values.push_back(stage.is_solve() ? -argument / stage.shift[0].coefficient : argument);
+  }
+  const Expr next = total(form.next[0], false);
+  return is_finite ? std::optional(next) : std::nullopt;
+}
+
+/// |R(iy)|^2
+Expr squared_factor(const Form<Expr>& form, double y) {
+  std::vector<Parts<Expr>> values(source::first_slope, {0, 0});
+  values[source::state] = {1, 0};
+  const auto total = [&](const Form<Expr>::Sum& sum) {
+    Parts<Expr> found{0, 0};
+    std::ranges::for_each(
+        sum, [&](const auto& part) { found.add(part.coefficient, values[part.source]); });
+    return found;
+  };
+  for (const auto& stage : form.stages) {
+    const Parts<Expr> x = total(stage.argument);
+    const Expr sy = stage.is_solve() ? y * stage.shift[0].coefficient : 0;
+    const Expr inverse = 1 / (1 + sy * sy);
+    values.push_back(stage.is_solve() ? Parts<Expr>{(x.real - sy * x.imag) * inverse,
+                                                    (x.imag + sy * x.real) * inverse}
+                                      : x.times({0, y}));
+  }
+  const auto [real, imag] = total(form.next[0]);
+  return real * real + imag * imag;
+}
+
 /// By power of h, up to `highest`.
 std::vector<Exprs> estimate_terms(const TrainableMethod& method, std::size_t highest) {
   if (!method.step.form()) {
@@ -79,7 +126,9 @@ bool always_keeps_time(const TrainableMethod& method) {
   Form<double> form = form_at(*step.form(), any_weights(method, 0));
   // A closing stage keeps time as soon as the method has order 1.
   if (step.closing() != nullptr) {
-    form.stages.erase(form.stages.begin() + (step.closing() - step.evaluations().data()));
+    form.stages.erase(form.stages.begin() + (std::ranges::find(step.calls(), step.closing()->call,
+                                                               &Step::Evaluation::call) -
+                                             step.calls().begin()));
   }
   return keeps_time(form);
 }
@@ -120,14 +169,43 @@ Exprs order_conditions(const TrainableMethod& method, std::size_t order) {
   return without_identities(conditions, method);
 }
 
-Exprs estimate_conditions(const TrainableMethod& method, std::size_t order) {
+StabilityConditions stability_conditions(const TrainableMethod& method, std::size_t order) {
+  if (!method.step.form() || method.step.solves() == 0) {
+    return {};
+  }
+  const Form<Expr> form = form_of(method.step.without_estimate(), method);
+  const std::optional<Expr> at_infinity = factor_at_infinity(form);
+  if (!at_infinity) {
+    return {};
+  }
+  StabilityConditions all{without_identities({*at_infinity}, method), {}};
+  Exprs shifts;
+  for (const auto& stage : form.stages) {
+    append(shifts, mapped(stage.shift, std::mem_fn(&Form<Expr>::Part::coefficient)));
+  }
+  for (const Expr shift : distinct_variables(shifts)) {
+    all.limits.push_back({shift, {0.01, infinity}});
+  }
+  // 1 - |R(iy)|^2 begins with y^(2 k). The margin covers what lies between the points.
+  constexpr int points = 48;
+  constexpr double margin = 0.005;
+  const std::size_t k = order / 2 + 1;
+  for (int i = 0; i < points; ++i) {
+    const double y = 0.3 * std::pow(1.15, i);
+    const double shape = std::pow(y * y / (4 + y * y), static_cast<double>(k));
+    all.limits.push_back({(1 - squared_factor(form, y)) / shape, {margin, infinity}});
+  }
+  return all;
+}
+
+Exprs estimate_conditions(const TrainableMethod& method, std::size_t order, bool with_fixed_norm) {
   const std::vector<Exprs> terms = estimate_terms(method, order + 1);
   Exprs conditions;
   for (std::size_t power = 0; power <= order; ++power) {
     append(conditions, terms[power]);
   }
   return chained(without_identities(conditions, method),
-                 std::array{norm_of(terms.back()) - estimate_norm(order)});
+                 Exprs(with_fixed_norm ? 1 : 0, norm_of(terms.back()) - estimate_norm(order)));
 }
 
 Exprs leading_error(const TrainableMethod& method, std::size_t order) {
@@ -137,7 +215,8 @@ Exprs leading_error(const TrainableMethod& method, std::size_t order) {
 
 std::optional<Exprs> imitation_conditions(const TrainableMethod& method, const Tableau& tableau) {
   const Step step = method.step.without_estimate();
-  if (!step.form() || step.form()->second_order || step.form()->stages.size() < tableau.stages()) {
+  if (!step.form() || step.form()->second_order || step.solves() > 0 ||
+      step.form()->stages.size() < tableau.stages()) {
     return std::nullopt;
   }
   const Form<Expr> form = form_of(step, method);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <dagnet/ode/train/trainable.hpp>
+#include <dagnet/train/optimize/constraints.hpp>
 
 namespace dagnet {
 
@@ -9,9 +10,18 @@ namespace dagnet {
 /// h.
 Exprs order_conditions(const TrainableMethod& method, std::size_t order);
 
-/// What makes a pair's estimate one of this order: it vanishes up to there, and has a fixed norm at
-/// the next, so that it cannot fade away.
-Exprs estimate_conditions(const TrainableMethod& method, std::size_t order);
+/// What makes a pair's estimate one of this order: it vanishes up to there. A fixed norm at the
+/// next keeps it from fading away.
+Exprs estimate_conditions(const TrainableMethod& method, std::size_t order, bool with_fixed_norm);
+
+/// What makes a step with solves L-stable: R(infinity) = 0, poles on the right, and |R| < 1 at
+/// points of the imaginary axis. There are none for a step that uses a slope without solving for
+/// it.
+struct StabilityConditions {
+  Exprs equations;
+  std::vector<Limit> limits;
+};
+StabilityConditions stability_conditions(const TrainableMethod& method, std::size_t order);
 
 /// The coefficients of the leading error term, if the method has a form and this order.
 Exprs leading_error(const TrainableMethod& method, std::size_t order);

@@ -28,6 +28,9 @@ struct SearchSize {
 SearchSize usual_size(const Study& study, std::size_t stages) {
   const Family* family = study.method.family;
   const bool is_second_order = family != nullptr && family->is_second_order;
+  if (study.settings.options.optimizer == "cma") {
+    return {12, 50, 400};
+  }
   if (study.options.embedded_order) {
     return is_second_order ? SearchSize{64, 10, 300} : SearchSize{16, 40, 250};
   }
@@ -67,14 +70,15 @@ std::vector<Layout<double>> textbook_starts(const Study& study, const TrainableM
   for (const Method& entry : study.catalogue) {
     const bool is_akin =
         method.family == nullptr || family.is_second_order || entry.family == &family;
-    if (entry.cost() > method.stages || !is_akin || find_order(entry, order).order < order) {
+    if (entry.fixed.stages() > method.stages || !is_akin ||
+        find_order(entry, order).order < order) {
       continue;
     }
     const std::optional<Layout<double>> start = family.start_from(entry, false);
     // Two pairs may differ only in their estimates.
     if (start && std::ranges::count(starts, start->flattened(), &Layout<double>::flattened) == 0) {
       starts.push_back(*start);
-      if (2 * entry.cost() <= method.stages) {
+      if (2 * entry.cost() <= method.stages && family.halves != nullptr) {
         starts.push_back(family.halves(*start));
       }
     }
@@ -138,7 +142,8 @@ std::vector<Layout<double>> trained_halves(const Study& study, const MethodTasks
                                            Session& session) {
   const Family* family = study.method.family;
   const std::size_t stages = study.method.stages / 2;
-  if (family == nullptr || study.rollouts == nullptr || study.rollouts->tolerances ||
+  if (family == nullptr || family->halves == nullptr || study.rollouts == nullptr ||
+      study.rollouts->tolerances ||
       stages < std::max<std::size_t>(family->least_stages(order), 4) || starts < 8) {
     return {};
   }
@@ -220,7 +225,7 @@ SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std:
   SearchPlan plan =
       plain_plan(method.weights, options, named.empty() ? usual.starts : named.size());
   plan.activity = fmt::format("training {} of order {}", count_of(method.stages, "stage"), order);
-  if (options.optimizer == "lm") {
+  if (options.optimizer == "lm" || options.optimizer == "cma") {
     plan.iterations = options.iterations.value_or(usual.iterations);
     schedule_cuts(plan, usual.first_cut);
   }

@@ -8,6 +8,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/objective/pair_rollouts.hpp>
+#include <dagnet/ode/objective/pair_work.hpp>
 #include <dagnet/ode/objective/principal_error.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/ode/train/conditions.hpp>
@@ -43,7 +44,11 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
       backend_,
       study.steps == nullptr && !study.rollouts->tolerances ? Truth::Use::member_by_member
                                                             : Truth::Use::any);
-  for (const std::string& warning : truth.warnings()) {
+  const bool is_explicit = study.method.trained_step().solves() == 0;
+  if (is_explicit) {
+    truth.require_explicit_chance();
+  }
+  for (const std::string& warning : truth.warnings(is_explicit)) {
     session.log(LogLevel::warning, warning);
   }
   if (study.steps != nullptr) {
@@ -51,10 +56,11 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
         single_steps(study.network, *study.ports, truth, interval.low, study.steps->h));
     error_ = sample_objective(study.network, std::move(samples), study.settings.error, backend_);
   } else if (const std::optional<Range>& tolerances = study.rollouts->tolerances) {
-    error_ = pair_objective(study.method.trained_step(), truth,
-                            log_spaced(tolerances->low, tolerances->high, count),
-                            study.options.embedded_order.value_or(1),
-                            *find_named(study.catalogue, usual_pair), backend_);
+    const auto objective = counts_rejections() ? work_objective : pair_objective;
+    error_ = objective(
+        study.method.trained_step(), truth, log_spaced(tolerances->low, tolerances->high, count),
+        study.options.embedded_order.value_or(1),
+        *find_named(study.catalogue, is_explicit ? usual_pair : usual_stiff_pair), backend_);
   } else {
     error_ = rollouts_of(study.method, study.settings.error,
                          problem.is_field() ? Blame() : blame_in(study.network, *study.ports));
@@ -65,7 +71,7 @@ std::shared_ptr<const Objective> MethodTasks::rollouts_of(const TrainableMethod&
                                                           ErrorKind kind, Blame blame) const {
   const auto [low, high] = study_.rollouts->evaluations;
   const auto steps = mapped(log_spaced(low, high, study_.rollouts->count), [&](double budget) {
-    return std::max<std::size_t>(1, static_cast<std::size_t>(std::llround(budget)) / method.stages);
+    return std::max<std::size_t>(1, static_cast<std::size_t>(std::llround(budget)) / method.cost());
   });
   return rollout_objective(method.trained_step(), truth_.value(), steps, kind, backend_,
                            std::move(blame));
@@ -124,8 +130,11 @@ std::vector<std::size_t> MethodTasks::orders() const {
 /// The weights of a network that has no family may be anything, so they are bounded only if asked.
 std::optional<double> MethodTasks::max_coefficient(const TrainableMethod& method) const {
   const std::optional<double>& asked = study_.options.max_coefficient;
-  return asked || study_.steps != nullptr || method.family == nullptr ? asked
-                                                                      : default_max_coefficient;
+  if (asked || study_.steps != nullptr || method.family == nullptr) {
+    return asked;
+  }
+  // Those of a Rosenbrock method are divided by gamma once or twice.
+  return (method.step.solves() > 0 ? 10 : 1) * default_max_coefficient;
 }
 
 std::vector<Range> MethodTasks::bounds(const TrainableMethod& method) const {
@@ -196,9 +205,12 @@ Task MethodTasks::task(std::size_t order, std::shared_ptr<const Objective> objec
         "'method.order' out; the order of the result is then measured");
   }
   if (const auto& estimate_order = study_.options.embedded_order) {
-    append(conditions, estimate_conditions(method, *estimate_order));
+    append(conditions, estimate_conditions(method, *estimate_order, !counts_rejections()));
   }
-  const std::vector<Limit> kept = limits(method, limits_times(conditions, order));
+  const StabilityConditions stability = stability_conditions(method, order);
+  append(conditions, stability.equations);
+  const std::vector<Limit> kept =
+      chained(limits(method, limits_times(conditions, order)), stability.limits);
   Task task = make_task(
       study_.settings,
       objective ? objective

@@ -12,6 +12,7 @@ namespace dagnet {
 
 /// The pair that the others are measured against: SciPy's RK45, and MATLAB's ode45.
 constexpr const char* usual_pair = "dp5";
+constexpr const char* usual_stiff_pair = "rodas4";
 
 struct MethodOptions {
   std::optional<std::size_t> order = {};

@@ -43,7 +43,7 @@ TrainableMethod::TrainableMethod(Step own, HandWired filed, const LoweredNetwork
       pattern(own),
       entries(graph->weights(0, weights.count)),
       step(std::move(own)),
-      stages(step.without_estimate().cost()),
+      stages(step.without_estimate().stages()),
       wiring(std::move(filed)) {}
 
 Method TrainableMethod::at(std::span<const double> values) const {
@@ -63,7 +63,7 @@ Method TrainableMethod::named_at(std::span<const double> values) const {
 }
 
 void TrainableMethod::assign(const Layout<double>& start, std::span<double> values) const {
-  for (const auto& [name, is_triangle, rows] : layout.arrays) {
+  for (const auto& [name, is_triangle, rows, is_scalar] : layout.arrays) {
     const LayoutKey& key = *find_named(family->keys, name);
     if (!start.has(name) ||
         (key.shape == LayoutKey::Shape::longer_row && start.row(name).size() != rows[0].size())) {

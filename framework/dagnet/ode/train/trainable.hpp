@@ -31,6 +31,9 @@ struct TrainableMethod {
   /// Whether the start is no longer, and agrees with the entries that are fixed numbers.
   bool has_room_for(const Layout<double>& start) const;
 
+  /// Of a step of fixed size: its stages, and the work on its matrices.
+  std::size_t cost() const { return stages + step.cost() - step.stages(); }
+
   Blueprint blueprint() const {
     return {stages, !step.estimate().empty(), step.closing() != nullptr};
   }
@@ -46,7 +49,7 @@ struct TrainableMethod {
   Step pattern;
   Exprs entries;           ///< The pattern's weights.
   Step step;               ///< The pattern, with the entries in place. The order is imposed on it.
-  std::size_t stages = 0;  ///< What a step of fixed size is taken to cost.
+  std::size_t stages = 0;  ///< What a step of fixed size is taken to have.
   std::optional<Step> unlike;  ///< The spec's network, if it is not the step that it names.
   std::optional<HandWired> wiring;
 };

@@ -30,11 +30,16 @@ Plot region_plot(const std::vector<Method>& methods, const std::vector<Amplifica
             .same_scale = true};
   for (std::size_t i = 0; i < methods.size(); ++i) {
     const double reach = factors[i].reach();
+    const bool is_rational = factors[i].is_rational();
+    if (is_rational) {
+      plot.caption =
+          "Outside its curve, a step of h does not amplify the solution of y\u2032 = \u03BBy.";
+    }
     trace_zeros(
         [&](double x, double y) {
           return std::log(factors[i].growth({x, y}) + 1e-300);
         },
-        {-reach, reach / 2}, {-reach, reach},
+        is_rational ? Range{-reach / 2, 2 * reach} : Range{-reach, reach / 2}, {-reach, reach},
         plot.series.emplace_back(Series{methods[i].name, Series::Style::line, i}));
   }
   plot.series.push_back({"", Series::Style::context, 0, {0, 0}, {-1e299, 1e299}});
@@ -95,7 +100,7 @@ Plot verdict_plot(const Spec& spec, const Problem& problem, const Evaluation& ev
                  stretch * spec.rollouts->evaluations.high};
   } else if (spec.steps && spec.method) {
     const double at_trained_step =
-        static_cast<double>(spec.method->stages) * length / spec.steps->h;
+        static_cast<double>(spec.method->cost()) * length / spec.steps->h;
     plot.band = {at_trained_step, at_trained_step};
   }
   return plot;

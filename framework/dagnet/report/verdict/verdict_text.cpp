@@ -118,9 +118,10 @@ std::vector<std::string> fixed_step_sentences(const Verdict& verdict, std::size_
   return all;
 }
 
-std::string work_ratio(double gain) {
-  return fmt::format("{:.2f} times {} evaluations", std::pow(10, std::abs(gain)),
-                     gain < 0 ? "more" : "fewer");
+std::string work_ratio(double gain, const Verdict& verdict) {
+  return fmt::format("{:.2f} times {} {}", std::pow(10, std::abs(gain)),
+                     gain < 0 ? "more" : (verdict.counts_work ? "less" : "fewer"),
+                     verdict.counts_work ? "work" : "evaluations");
 }
 
 std::string pair_headline(const Verdict& verdict) {
@@ -137,12 +138,12 @@ std::string pair_headline(const Verdict& verdict) {
   }
   if (best.gain < 0) {
     return fmt::format("The trained pair loses to {}: it needs {} for {}. Use {} instead.",
-                       rival_of(best), work_ratio(best.gain), digits, best.rival);
+                       rival_of(best), work_ratio(best.gain, verdict), digits, best.rival);
   }
   return fmt::format("{}: for {} it needs {} than the best, {}.",
                      best.gain < little / 5 ? "There is little to gain from the trained pair"
                                             : "The trained pair beats every catalogue pair",
-                     digits, work_ratio(best.gain), rival_of(best));
+                     digits, work_ratio(best.gain, verdict), rival_of(best));
 }
 
 std::vector<std::string> pair_sentences(const Verdict& verdict) {
@@ -150,12 +151,14 @@ std::vector<std::string> pair_sentences(const Verdict& verdict) {
   std::vector<std::string> all{pair_headline(verdict)};
   all.push_back(fmt::format(
       "Against {} it needs {}{}.",
-      usual.rival == usual_pair ? usual.rival + " (RK45)"
-                                : "the best Nyström pair of its size, " + rival_of(usual) + ",",
-      work_ratio(usual.gain),
+      usual.rival == usual_pair
+          ? usual.rival + " (RK45)"
+          : fmt::format("the best {} pair of its size, {},",
+                        verdict.counts_work ? "Rosenbrock" : "Nyström", rival_of(usual)),
+      work_ratio(usual.gain, verdict),
       verdict.has_unseen_members ? fmt::format(", and on the worst member{}) {}",
                                                replace_all(usual.worst_member, " for ", " ("),
-                                               work_ratio(usual.worst_member_gain))
+                                               work_ratio(usual.worst_member_gain, verdict))
                                  : ""));
   all.push_back(
       verdict.wins
@@ -184,6 +187,10 @@ std::vector<std::string> verdict_sentences(const Verdict& verdict, std::size_t s
       verdict.is_adaptive ? pair_sentences(verdict) : fixed_step_sentences(verdict, stages);
   if (verdict.long_run) {
     append(all, long_run_sentences(*verdict.long_run));
+  }
+  if (verdict.counts_work) {
+    all.emplace_back(
+        "Each try of a step counts as its stages, plus 3 for the Jacobian and its factors.");
   }
   if (verdict.could_use_second_order) {
     all.emplace_back(

@@ -17,6 +17,7 @@ const std::vector<OptimizerType>& optimizer_types() {
        make_gdx},
       {"adam", 2'000, {"learning_rate", "batch_size", "beta1", "beta2", "epsilon"}, make_adam},
       {"lm", 2'000, {}, make_lm},
+      {"cma", 1'000, {}, make_cma},
   };
   return types;
 }

@@ -62,5 +62,6 @@ std::unique_ptr<Optimizer> make_gd(const Task& task);
 std::unique_ptr<Optimizer> make_gdx(const Task& task);
 std::unique_ptr<Optimizer> make_adam(const Task& task);
 std::unique_ptr<Optimizer> make_lm(const Task& task);
+std::unique_ptr<Optimizer> make_cma(const Task& task);
 
 }  // namespace dagnet

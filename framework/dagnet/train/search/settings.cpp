@@ -66,6 +66,12 @@ void choose_optimizer(Settings& settings, std::size_t weights) {
                                            with_commas(limits::lm_weights)),
                                "use adam"});
   }
+  if (options.optimizer == "cma" && weights > limits::cma_weights) {
+    throw MistakeError(Mistake{
+        {"train", "optimizer"},
+        fmt::format("{} pass cma's limit of {}", count_of(weights, "weight"), limits::cma_weights),
+        "use lm or adam"});
+  }
   if (options.batch_size > 0 && settings.error == ErrorKind::max_abs) {
     throw MistakeError(Mistake{{"train", "batch_size"},
                                "max_abs cannot be estimated from a batch",

@@ -1,7 +1,9 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
+#include <dagnet/linalg/solvers.hpp>
 #include <dagnet/ode/problem/reference/collocation.hpp>
 
 namespace dagnet {
@@ -81,7 +83,95 @@ Collocation make_collocation() {
   return rule;
 }
 
+constexpr std::size_t radau_points = RadauRule::points;
+
+/// A root of P_8 - P_7, by bisection around its place in the Chebyshev case.
+Real radau_node(std::size_t j) {
+  const auto place = [&](Real shift) {
+    return std::cos(2 * std::numbers::pi_v<Real> * (Real(radau_points - 1 - j) + shift) /
+                    (2 * radau_points - 1));
+  };
+  const auto is_positive = [](Real x) {
+    return legendre_at(x)[radau_points] > legendre_at(x)[radau_points - 1];
+  };
+  Real low = place(0.5L);
+  Real high = place(-0.5L);
+  for (int iteration = 0; iteration < 80; ++iteration) {
+    const Real middle = (low + high) / 2;
+    (is_positive(middle) == is_positive(low) ? low : high) = middle;
+  }
+  return j + 1 == radau_points ? 1 : low;
+}
+
+/// The coefficients of the polynomial that is 1 at one of the nodes, and 0 at the others.
+std::vector<Real> lagrange(const std::vector<Real>& nodes, std::size_t j) {
+  std::vector<Real> p(nodes.size());
+  p[0] = 1;
+  for (std::size_t k = 0; k < nodes.size(); ++k) {
+    for (std::size_t m = p.size(); k != j && m-- > 0;) {
+      p[m] = ((m > 0 ? p[m - 1] : 0) - nodes[k] * p[m]) / (nodes[j] - nodes[k]);
+    }
+  }
+  return p;
+}
+
+/// Multiplying by A - lambda for all other eigenvalues leaves just this one's vectors.
+RadauRule::Mode mode_of(const Matrix& a, const std::vector<std::complex<double>>& all,
+                        std::complex<double> value) {
+  RadauRule::Mode mode{value, {1}, {1}};
+  for (const std::complex<double> other : all) {
+    const RadauRule::Mode before = mode;
+    for (std::size_t i = 0; other != value && i < radau_points; ++i) {
+      mode.right[i] *= -other;
+      mode.left[i] *= -other;
+      for (std::size_t j = 0; j < radau_points; ++j) {
+        mode.right[i] += a(i, j) * before.right[j];
+        mode.left[i] += a(j, i) * before.left[j];
+      }
+    }
+  }
+  const std::complex<double> product = std::inner_product(
+      mode.left.begin(), mode.left.end(), mode.right.begin(), std::complex<double>());
+  std::ranges::for_each(mode.left, [&](std::complex<double>& x) { x /= product; });
+  return mode;
+}
+
+RadauRule make_radau_rule() {
+  RadauRule rule{};
+  std::vector<Real> nodes;
+  while (nodes.size() < radau_points) {
+    nodes.push_back(radau_node(nodes.size()));
+  }
+  std::vector<Real> with_beginning = nodes;
+  with_beginning.push_back(-1);
+  Matrix integrals(radau_points, radau_points);
+  for (std::size_t j = 0; j < radau_points; ++j) {
+    rule.nodes[j] = static_cast<double>(nodes[j]);
+    std::ranges::copy(lagrange(with_beginning, j), rule.powers[j].begin());
+    const std::vector<Real> p = lagrange(nodes, j);
+    for (std::size_t i = 0; i < radau_points; ++i) {
+      Real total = 0;
+      for (std::size_t m = 0; m < p.size(); ++m) {
+        total += p[m] * (std::pow(nodes[i], Real(m + 1)) + (m % 2 == 0 ? 1 : -1)) / Real(m + 1);
+      }
+      integrals(i, j) = rule.integrals[i][j] = static_cast<double>(total);
+    }
+  }
+  const std::vector<std::complex<double>> all = eigenvalues(integrals);
+  for (const std::complex<double> value : all) {
+    if (value.imag() > 0) {
+      rule.modes.push_back(mode_of(integrals, all, value));
+    }
+  }
+  return rule;
+}
+
 }  // namespace
+
+const RadauRule& radau_rule() {
+  static const RadauRule rule = make_radau_rule();
+  return rule;
+}
 
 const Collocation& collocation() {
   static const Collocation rule = make_collocation();

@@ -1,8 +1,10 @@
-// The fixed matrices of collocation at the Legendre-Gauss-Lobatto points of [-1, 1].
+// The fixed matrices of collocation on [-1, 1], at the Lobatto points and at the Radau points.
 #pragma once
 
 #include <array>
+#include <complex>
 #include <cstddef>
+#include <vector>
 
 namespace dagnet {
 
@@ -20,5 +22,26 @@ struct Collocation {
 };
 
 const Collocation& collocation();
+
+struct RadauRule {
+  static constexpr std::size_t points = 8;
+  using Row = std::array<double, points>;
+
+  /// An eigenvalue of the integrals' matrix, with eigenvectors whose product is 1.
+  struct Mode {
+    std::complex<double> value;
+    std::array<std::complex<double>, points> right;
+    std::array<std::complex<double>, points> left;
+  };
+
+  Row nodes;  ///< The last is 1.
+  /// integrals[i][j]: the integral from -1 to node i of the polynomial that is 1 at node j alone.
+  std::array<Row, points> integrals;
+  /// powers[j][m]: the coefficient of x^m in the polynomial that is 1 at node j alone, and 0 at -1.
+  std::array<std::array<double, points + 1>, points> powers;
+  std::vector<Mode> modes;  ///< One of each conjugate pair.
+};
+
+const RadauRule& radau_rule();
 
 }  // namespace dagnet

@@ -1,8 +1,7 @@
-// One piece of a reference solution: collocation at the Lobatto points, by Picard iteration.
+// One piece of a reference solution: a polynomial that meets the equation at some points.
 #pragma once
 
 #include <optional>
-#include <span>
 
 #include <dagnet/exec/kernel.hpp>
 #include <dagnet/ode/problem/problem.hpp>
@@ -16,42 +15,42 @@ class Piece {
   /// The coefficients that a piece keeps for each variable.
   static constexpr std::size_t series_terms = Collocation::points + 1;
 
-  Piece(const Problem& problem, Runner& rhs, std::span<const double> member);
+  virtual ~Piece() = default;
 
   /// False if the iteration does not settle. `stretch` has the breaks on both sides, if any.
-  bool solve(double t, double h, const std::optional<Range>& stretch);
+  virtual bool solve(double t, double h, const std::optional<Range>& stretch) = 0;
 
-  /// The size of the series' last two terms, relative to the solution. What is less than `noise`
+  /// The size of the series' last terms, relative to the solution. What is less than `noise`
   /// times the slopes does not count.
-  double tail(double noise) const;
+  virtual double tail(double noise) const = 0;
+  /// The power of the piece's length with which that grows.
+  virtual double degree() const = 0;
 
   /// Whether the rounding of the slopes explains all that is amiss with the piece.
-  bool is_within_noise(double tolerance) const;
+  virtual bool is_within_noise(double tolerance) const = 0;
 
-  bool is_finite() const { return all_finite(increment_) && all_finite(scale_); }
-  bool barely_moves() const { return largest(increment_) <= 1e-9 * std::max(peak_, 1e-3); }
+  virtual bool is_finite() const = 0;
+  virtual bool barely_moves() const = 0;
 
   /// Appends the piece's polynomial, and moves to its end.
-  void accept(Vector& coefficients);
+  virtual void accept(Vector& coefficients) = 0;
+
+  /// About how many steps an explicit method would need to be stable over the pieces so far.
+  virtual double explicit_steps() const { return 0; }
 
   Vector state;
-
- private:
-  double iterate();
-  double tail_of(std::size_t component, double noise) const;
-
-  const Problem& problem_;
-  std::span<const double> member_;
-  Runner& rhs_;
-  Table nodes_;
-  Table slopes_;
-  Vector scale_;
-  Vector change_;  ///< In the last iteration.
-  Vector lost_;    ///< What rounding took from the state: compensated summation gives it back.
-  Vector increment_;
-  double half_ = 0;
-  double peak_ = largest(state);
 };
+
+// Below, `rhs` and `jacobian` map t, the state and the parameters to the slopes, and to the values
+// of the problem's Jacobian.
+
+/// At 16 Lobatto points, by Picard iteration, which does not settle on a stiff problem.
+std::unique_ptr<Piece> lobatto_piece(const Problem& problem, Runner& rhs,
+                                     std::span<const double> member);
+
+/// At 8 Radau points, by Newton's method. That is L-stable, and has order 15 at the piece's end.
+std::unique_ptr<Piece> radau_piece(const Problem& problem, Runner& rhs, Runner& jacobian,
+                                   std::span<const double> member, double tolerance);
 
 /// Writes the value of a piece's polynomials at x, in the piece's own [-1, 1].
 void piece_value(const double* coefficients, double x, std::span<double> state);

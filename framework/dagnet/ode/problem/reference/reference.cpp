@@ -17,23 +17,33 @@ namespace dagnet {
 /// Chooses the pieces, and finds out why when they make no headway.
 class Reference::March {
  public:
-  March(Reference& result, const Problem& problem, Runner& rhs, std::span<const double> member,
+  /// It is implicit if the result is known to be stiff.
+  March(Reference& result, const Problem& problem, Piece& piece, std::span<const double> member,
         double end, double tolerance)
       : result_(result),
         problem_(problem),
         member_(member),
-        piece_(problem, rhs, member),
+        piece_(piece),
         end_(end),
         tolerance_(tolerance) {
     piece_.state = result.last_.state;
   }
 
-  /// Goes on to the next break.
+  /// False if it has given up, since the problem is too stiff for its pieces.
+  bool run(std::span<const double> breaks) {
+    for (const double stop : breaks) {
+      run_to(std::min(stop, end_));
+    }
+    run_to(end_);
+    return !gives_up_;
+  }
+
+ private:
   void run_to(double stop) {
     ++stops_;
     const auto stretch =
         problem_.switches.has_breaks() ? std::optional(Range{t_, stop}) : std::nullopt;
-    while (t_ < stop) {
+    while (t_ < stop && !gives_up_) {
       throw_if_interrupted();
       const bool arrives = t_ + 1.01 * h_ >= stop;
       const double planned = h_;
@@ -45,7 +55,6 @@ class Reference::March {
     result_.last_ = {t_, piece_.state};
   }
 
- private:
   Moment here() const { return {&problem_, member_, t_, piece_.state}; }
 
   /// The mean slopes over the last little while.
@@ -82,15 +91,19 @@ class Reference::March {
     const double error = excess(settled);
     const double shortest = 1e-14 * std::max(std::abs(t_), 1e-12 * length_);
     // A jump is crossed in a piece too short to matter.
-    const bool is_short = error > 1 && h_ <= negligible_ && piece_.is_finite();
+    const bool is_short =
+        error > 1 && h_ <= (is_implicit_ ? 8 * shortest : negligible_) && piece_.is_finite();
     const bool jumps = is_short && behind_jump(here(), h_).has_value();
     const bool passes = error <= 1 || jumps || (is_short && piece_.barely_moves());
     if (passes) {
       piece_.accept(result_.coefficients_);
       result_.ends_.push_back(t_ = next);
+    } else if (h_ <= shortest && !is_implicit_ && dagnet::stiffness(here(), h_)) {
+      result_.stiffness_ = dagnet::stiffness(here(), h_);
+      gives_up_ = true;
     } else if (h_ <= shortest) {
       throw Error(chatter(here(), h_).value_or(singularity(here(), h_, approach())));
-    } else if (!settled) {
+    } else if (!settled && !is_implicit_) {
       note_stall();
     }
     if (jumps && (result_.jumps_met_.empty() || t_ > result_.jumps_met_.back() + 1e-9 * length_)) {
@@ -98,7 +111,7 @@ class Reference::March {
       h_ = longest_ / 64;
       return true;
     }
-    h_ *= std::clamp(0.85 * std::pow(error, -1.0 / Collocation::points), settled ? 0.2 : 0.5, 1.5);
+    h_ *= std::clamp(0.85 * std::pow(error, -1 / piece_.degree()), settled ? 0.2 : 0.5, 1.5);
     h_ = std::max(std::min(h_, longest_), shortest / 2);
     return passes;
   }
@@ -125,10 +138,10 @@ class Reference::March {
         std::min(std::clamp<std::size_t>(200'000 / problem_.size(), 5'000, 50'000) + 4 * stops_,
                  most_bytes / (Piece::series_terms * problem_.size() * sizeof(double)));
     const bool is_stiff = stiff_ && 5 * stalls_ > pieces;
-    const double expected = static_cast<double>(pieces) * length_ / (t_ - result_.ends_.front());
-    if (is_stiff && pieces > most_pieces / 25 && expected > static_cast<double>(most_pieces) / 2) {
-      throw Error(*stiff_);
-    }
+    // Radau's pieces are dearer and less accurate, so a few hundred more of these are the better
+    // way.
+    constexpr double affordable = 600;
+    gives_up_ = is_stiff && end_ - t_ > affordable * h_;
     if (pieces > most_pieces) {
       throw Error(
           fmt::format("the problem {}{} passes the limit of {} for a reference solution at t = {}. "
@@ -137,7 +150,7 @@ class Reference::March {
                       count_of(most_pieces, "piece"), problem_.axis.text(t_),
                       longest_ == problem_.max_step ? "Raise 'max_step'" : "Shorten the interval"));
     }
-    if (t_ == end_ && is_stiff) {
+    if (is_stiff && (t_ == end_ || gives_up_)) {
       result_.stiffness_ = stiff_;
     }
   }
@@ -145,7 +158,7 @@ class Reference::March {
   Reference& result_;
   const Problem& problem_;
   std::span<const double> member_;
-  Piece piece_;
+  Piece& piece_;
   double end_;
   double tolerance_;
   double t_ = result_.ends_.front();
@@ -162,23 +175,46 @@ class Reference::March {
   std::size_t stops_ = 0;
   bool uses_time_ = problem_.uses_time();
   bool has_been_noisy_ = false;
+  bool is_implicit_ = result_.stiffness_.has_value();
+  bool gives_up_ = false;
   Diagnosis stiff_;
 };
 
-Reference::Reference(const Problem& problem, Runner& rhs, std::span<const double> member,
-                     std::span<const double> breaks, double end, double tolerance,
-                     const std::optional<Beginning>& from)
+ProblemKernels::ProblemKernels(const Problem& problem, const Backend& backend)
+    : rhs([&,
+           own = graph.get()] { return problem.program_of(problem.rhs(problem.point_in(*own))); },
+          backend),
+      jacobian(
+          [&, own = graph.get()] {
+            const Jacobian& exact = problem.jacobian();
+            return Program{.outputs = problem.at(exact.values, problem.point_in(*own)),
+                           .lengths = problem.is_field() ? exact.lengths : Lengths()};
+          },
+          backend) {}
+
+Reference::Reference(const Problem& problem, const ProblemKernels& kernels,
+                     std::span<const double> member, std::span<const double> breaks, double end,
+                     double tolerance, const std::optional<Beginning>& from)
     : size_(problem.size()),
       last_(from.value_or(Beginning{problem.interval.low, problem.initial(member)})) {
   ends_ = {last_.t};
   if (const Diagnosis found = undefined_start(problem, member)) {
     throw Error(*found);
   }
-  March march(*this, problem, rhs, member, end, tolerance);
-  for (const double stop : breaks) {
-    march.run_to(std::min(stop, end));
+  const Beginning first = last_;
+  const auto rhs = kernels.rhs.runner();
+  if (March(*this, problem, *lobatto_piece(problem, *rhs, member), member, end, tolerance)
+          .run(breaks)) {
+    return;
   }
-  march.run_to(end);
+  last_ = first;
+  ends_ = {first.t};
+  coefficients_.clear();
+  jumps_met_.clear();
+  const auto jacobian = kernels.jacobian.runner();
+  const auto piece = radau_piece(problem, *rhs, *jacobian, member, tolerance);
+  March(*this, problem, *piece, member, end, tolerance).run(breaks);
+  is_very_stiff_ = piece->explicit_steps() > 1e5;
 }
 
 void Reference::sample(std::span<const double> times, std::span<double> states) const {

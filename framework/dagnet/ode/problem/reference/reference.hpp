@@ -1,17 +1,29 @@
 // The solution of one member of a problem, to about the rounding of doubles, at any time.
 //
 // It is collocation at 16 Lobatto points (order 30 at the ends of a piece), solved by Picard
-// iteration, so it shares nothing with the Runge-Kutta methods that it judges. Each piece is kept
-// as a polynomial: the memory depends on the solution, not on how many steps are compared with it.
+// iteration, so it shares nothing with the methods that it judges. If that finds the problem stiff,
+// it begins again with Radau collocation, which has about 11 digits. Each piece is kept as a
+// polynomial: the memory depends on the solution, not on how many steps are compared with it.
 #pragma once
 
 #include <optional>
 
 #include <dagnet/exec/kernel.hpp>
+#include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/ode/problem/problem.hpp>
 #include <dagnet/ode/problem/trouble.hpp>
 
 namespace dagnet {
+
+/// A problem's slopes and the values of its Jacobian, from t, the state and the parameters.
+struct ProblemKernels {
+  /// The problem must outlive them.
+  ProblemKernels(const Problem& problem, const Backend& backend);
+
+  std::unique_ptr<Graph> graph = std::make_unique<Graph>();
+  SharedKernel rhs;
+  SharedKernel jacobian;
+};
 
 class Reference {
  public:
@@ -20,9 +32,9 @@ class Reference {
     Vector state;
   };
 
-  /// `rhs` maps t, the state and the parameters to the slopes. Pieces end at the `breaks`. Throws
-  /// Error, with the cause, if the solution cannot be followed to the end.
-  Reference(const Problem& problem, Runner& rhs, std::span<const double> member,
+  /// Pieces end at the `breaks`. Throws Error, with the cause, if the solution cannot be followed
+  /// to the end.
+  Reference(const Problem& problem, const ProblemKernels& kernels, std::span<const double> member,
             std::span<const double> breaks, double end, double tolerance,
             const std::optional<Beginning>& from = {});
 
@@ -40,8 +52,13 @@ class Reference {
   /// Gives up its pieces, after which it cannot be sampled.
   void forget() { coefficients_ = Vector(); }
 
-  /// Set if stability, not accuracy, set the length of most pieces.
+  /// The first time, and the end of each piece. They are close where the solution changes fast.
+  const Vector& ends() const { return ends_; }
+
+  /// Set if stability, not accuracy, sets the length of an explicit method's steps.
   const Diagnosis& stiffness() const { return stiffness_; }
+  /// Whether such a method would need so many that it is not worth trying.
+  bool is_very_stiff() const { return is_very_stiff_; }
 
   /// The times of jumps that were no breaks, since only the solution could tell them.
   const Vector& jumps_met() const { return jumps_met_; }
@@ -50,9 +67,10 @@ class Reference {
   class March;
 
   std::size_t size_;
-  Vector ends_;          ///< The first time, and the end of each piece.
+  Vector ends_;
   Vector coefficients_;  ///< By piece, then by power of the piece's own [-1, 1], then by component.
   Diagnosis stiffness_;
+  bool is_very_stiff_ = false;
   Vector jumps_met_;
   Beginning last_;
 };

@@ -1,3 +1,4 @@
+// Collocation at the Lobatto points, by Picard iteration.
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -50,27 +51,54 @@ auto horner(const double* coefficients, std::size_t stride, double x, Load load)
   return even + x * odd;
 }
 
-}  // namespace
+class LobattoPiece : public Piece {
+ public:
+  LobattoPiece(const Problem& problem, Runner& rhs, std::span<const double> member);
 
-Piece::Piece(const Problem& problem, Runner& rhs, std::span<const double> member)
-    : state(problem.initial(member)),
-      problem_(problem),
+  bool solve(double t, double h, const std::optional<Range>& stretch) override;
+  double tail(double noise) const override;
+  double degree() const override { return piece_nodes; }
+  bool is_within_noise(double tolerance) const override;
+  bool is_finite() const override { return all_finite(increment_) && all_finite(scale_); }
+  bool barely_moves() const override { return largest(increment_) <= 1e-9 * std::max(peak_, 1e-3); }
+  void accept(Vector& coefficients) override;
+
+ private:
+  double iterate();
+  double tail_of(std::size_t component, double noise) const;
+
+  const Problem& problem_;
+  std::span<const double> member_;
+  Runner& rhs_;
+  Table nodes_;
+  Table slopes_;
+  Vector scale_;
+  Vector change_;  ///< In the last iteration.
+  Vector lost_;    ///< What rounding took from the state: compensated summation gives it back.
+  Vector increment_;
+  double peak_;
+  double half_ = 0;
+};
+
+LobattoPiece::LobattoPiece(const Problem& problem, Runner& rhs, std::span<const double> member)
+    : problem_(problem),
       member_(member),
       rhs_(rhs),
-      nodes_(piece_nodes, 1 + state.size() + member.size()),
-      slopes_(piece_nodes, state.size()),
-      scale_(state.size()),
-      change_(state.size()),
-      lost_(state.size()),
-      increment_(state.size()) {
+      nodes_(piece_nodes, 1 + problem.size() + member.size()),
+      slopes_(piece_nodes, problem.size()),
+      scale_(problem.size()),
+      change_(problem.size()),
+      lost_(problem.size()),
+      increment_(problem.size()),
+      peak_(largest(problem.initial(member))) {
   for (std::size_t i = 0; i < piece_nodes; ++i) {
     for (std::size_t j = 0; j < member.size(); ++j) {
-      nodes_(i, 1 + state.size() + j) = member[j];
+      nodes_(i, 1 + problem.size() + j) = member[j];
     }
   }
 }
 
-bool Piece::solve(double t, double h, const std::optional<Range>& stretch) {
+bool LobattoPiece::solve(double t, double h, const std::optional<Range>& stretch) {
   constexpr int most_iterations = 48;
   half_ = h / 2;
   for (std::size_t i = 0; i < piece_nodes; ++i) {
@@ -92,7 +120,7 @@ bool Piece::solve(double t, double h, const std::optional<Range>& stretch) {
 }
 
 /// One Picard step. Returns the largest relative change, which is NaN if anything is.
-double Piece::iterate() {
+double LobattoPiece::iterate() {
   rhs_.run(nodes_.from(0), slopes_.from(0), nodes_.groups());
   double most = 0;
   for (std::size_t c = 0; c < state.size(); ++c) {
@@ -113,13 +141,13 @@ double Piece::iterate() {
   return all_finite(increment_) && all_finite(scale_) ? most : std::nan("");
 }
 
-double Piece::tail_of(std::size_t component, double noise) const {
+double LobattoPiece::tail_of(std::size_t component, double noise) const {
   const Row series = weighted_rows(collocation().legendre, slopes_, component);
   const double last = std::abs(series[piece_nodes - 1]) + std::abs(series[piece_nodes - 2]);
   return half_ * (last - noise * largest(series)) / piece_nodes;
 }
 
-double Piece::tail(double noise) const {
+double LobattoPiece::tail(double noise) const {
   double most = 0;
   for (std::size_t c = 0; c < state.size(); ++c) {
     most = std::max(most, tail_of(c, noise) / scale_[c]);
@@ -127,7 +155,7 @@ double Piece::tail(double noise) const {
   return most;
 }
 
-bool Piece::is_within_noise(double tolerance) const {
+bool LobattoPiece::is_within_noise(double tolerance) const {
   constexpr double most_noise = 1e-5;
   Vector noise(state.size());
   Vector there(state.size());
@@ -145,7 +173,7 @@ bool Piece::is_within_noise(double tolerance) const {
   return is_within;
 }
 
-void Piece::accept(Vector& coefficients) {
+void LobattoPiece::accept(Vector& coefficients) {
   const std::size_t size = state.size();
   coefficients.resize(coefficients.size() + series_terms * size);
   const auto& antiderivatives = collocation().antiderivatives;
@@ -166,6 +194,13 @@ void Piece::accept(Vector& coefficients) {
     lost_[c] = increment_[c] - (state[c] - before);
   }
   peak_ = std::max(peak_, largest(state));
+}
+
+}  // namespace
+
+std::unique_ptr<Piece> lobatto_piece(const Problem& problem, Runner& rhs,
+                                     std::span<const double> member) {
+  return std::make_unique<LobattoPiece>(problem, rhs, member);
 }
 
 void piece_value(const double* coefficients, double x, std::span<double> state) {

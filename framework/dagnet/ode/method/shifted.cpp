@@ -1,0 +1,159 @@
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include <dagnet/base/lists.hpp>
+#include <dagnet/base/parallel.hpp>
+#include <dagnet/ode/method/shifted.hpp>
+
+namespace dagnet {
+namespace {
+
+/// Rows are not exchanged, so a pivot must be neither small beside the identity's 1, nor what
+/// rounding leaves of its `first` value. A shorter step takes every pivot towards 1.
+Expr inverse_if_sound(Expr pivot, Expr first) {
+  const Expr least = 1e-5 + 16 * epsilon * compute(Op::abs, first);
+  return where(compute(Op::less, least, compute(Op::abs, pivot)), 1 / pivot, std::nan(""));
+}
+
+/// Its arguments are s, the right-hand side, and the Jacobian's values in one array.
+class LibrarySolve : public ArrayRoutine {
+ public:
+  explicit LibrarySolve(const Jacobian& jacobian)
+      : pattern_(jacobian.pattern), offsets_(jacobian.offsets) {}
+
+  std::size_t length() const override { return pattern_.size; }
+
+  void apply(std::span<const Strided> arguments, double* result) const override {
+    const auto last = factors_.borrow();
+    bool is_same = true;
+    for (std::size_t k = 0; k < offsets_.size(); ++k) {
+      const auto [row, column] = pattern_.places[k];
+      const double entry = (row == column ? 1 : 0) - arguments[0][0] * arguments[2][offsets_[k]];
+      is_same = std::exchange(last->matrix[k], entry) == entry && is_same;
+    }
+    if (!is_same) {
+      last->lu.factorize(last->matrix);
+    }
+    for (std::size_t i = 0; i < length(); ++i) {
+      result[i] = arguments[1][i];
+    }
+    last->lu.solve({result, length()});
+  }
+
+  Exprs push_forward(std::span<const Expr> /*arguments*/,
+                     std::span<const Expr> /*tangents*/) const override {
+    refuse();
+  }
+  Expr transposed(Graph& /*graph*/, Expr /*adjoint*/, std::size_t /*argument*/,
+                  std::size_t /*length*/) const override {
+    refuse();
+  }
+
+ private:
+  /// Of the matrix that a thread has solved with last.
+  struct Factors {
+    Vector matrix;
+    SparseLu lu;
+  };
+
+  [[noreturn]] static void refuse() {
+    throw InputError(
+        "a solve with the Jacobian of a field has no derivatives; set 'train.optimizer' to cma");
+  }
+
+  Pattern pattern_;
+  std::vector<std::size_t> offsets_;
+  Pool<Factors> factors_{[this] {
+    return std::make_unique<Factors>(
+        Factors{Vector(offsets_.size(), std::nan("")), SparseLu(pattern_)});
+  }};
+};
+
+}  // namespace
+
+ShiftedSystem::ShiftedSystem(const Problem& problem, const Point& point)
+    : problem_(problem),
+      values_(problem.at(problem.jacobian().values, point)),
+      by_time_(problem.at(problem.jacobian().by_time, point)),
+      graph_(*graph_of(point.state)) {}
+
+/// Markowitz's rule: the next pivot is the diagonal entry that can fill the fewest places.
+void ShiftedSystem::factorize(Expr s) {
+  const Pattern& pattern = problem_.jacobian().pattern;
+  std::vector<std::map<std::size_t, Expr>> rows(pattern.size);
+  std::vector<std::set<std::size_t>> columns(pattern.size);
+  std::map<std::size_t, Expr> left;  // With each one's first value.
+  for (std::size_t k = 0; k < values_.size(); ++k) {
+    const auto [i, j] = pattern.places[k];
+    rows[i][j] = (i == j ? 1 : 0) - s * values_[k];
+    columns[j].insert(i);
+    if (i == j) {
+      left[i] = rows[i][j];
+    }
+  }
+  pivots_.clear();
+  while (!left.empty()) {
+    throw_if_interrupted();
+    const auto [k, first] = *std::ranges::min_element(left, {}, [&](const auto& entry) {
+      return (rows[entry.first].size() - 1) * (columns[entry.first].size() - 1);
+    });
+    left.erase(k);
+    const Expr inverse = inverse_if_sound(rows[k].extract(k).mapped(), first);
+    Pivot& pivot = pivots_.emplace_back(Pivot{k, inverse, {}, {rows[k].begin(), rows[k].end()}});
+    columns[k].erase(k);
+    std::ranges::for_each(pivot.right,
+                          [&](auto entry) { columns[entry.first].erase(pivot.index); });
+    for (const std::size_t i : columns[k]) {
+      const Expr multiplier = rows[i].extract(k).mapped() * inverse;
+      pivot.below.emplace_back(i, multiplier);
+      for (const auto& [j, entry] : pivot.right) {
+        rows[i][j] = rows[i][j] - multiplier * entry;
+        columns[j].insert(i);
+      }
+    }
+  }
+}
+
+Exprs ShiftedSystem::solve_field(Expr s, const Exprs& v) {
+  const auto end_to_end = [&](const Exprs& parts, const Lengths& lengths) {
+    return gathered(graph_, parts, mapped(lengths, [](auto length) { return Stretch{0, length}; }));
+  };
+  if (!library_) {
+    library_ = std::make_shared<LibrarySolve>(problem_.jacobian());
+    values_ = {end_to_end(values_, problem_.jacobian().lengths)};
+  }
+  const Expr whole = graph_.results_of(
+      graph_.call(library_, std::array{s, end_to_end(v, problem_.parts), values_[0]}))[0];
+  return mapped(problem_.parts, [&, first = std::size_t{0}](std::size_t length) mutable {
+    return gathered(graph_, {whole}, {{std::exchange(first, first + length), length}});
+  });
+}
+
+Exprs ShiftedSystem::solve(Expr s, Expr dt, Exprs v) {
+  for (std::size_t i = 0; i < v.size(); ++i) {
+    v[i] = v[i] + s * dt * by_time_[i];
+  }
+  const Expr inner = problem_.axis.direction * s;
+  if (problem_.is_field()) {
+    return solve_field(inner, v);
+  }
+  if (const Id id = graph_.id_of(inner); std::exchange(factorized_, id) != id) {
+    factorize(inner);
+  }
+  for (const Pivot& pivot : pivots_) {
+    for (const auto& [i, multiplier] : pivot.below) {
+      v[i] = v[i] - multiplier * v[pivot.index];
+    }
+  }
+  std::for_each(pivots_.rbegin(), pivots_.rend(), [&](const Pivot& pivot) {
+    Expr& x = v[pivot.index];
+    for (const auto& [j, entry] : pivot.right) {
+      x = x - entry * v[j];
+    }
+    x = x * pivot.inverse;
+  });
+  return v;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,28 @@
+// The work that a pair needs with its real controller, rejected steps included, as an objective.
+//
+// A tolerance also stands for the error that is wanted. With x = log(largest error / tolerance),
+// the loss is the mean over the rollouts of
+//
+//     log(work) + x / slope + anchor * x^2
+//
+// where `slope` is about that of a work-precision curve, so that the first two terms are the work
+// for the wanted error. The loss jumps with the weights, and has no derivatives.
+#pragma once
+
+#include <dagnet/ode/method/method.hpp>
+#include <dagnet/ode/problem/truth.hpp>
+#include <dagnet/train/objective/objective.hpp>
+
+namespace dagnet {
+
+/// About how many digits a pair of low order gains for ten times the work.
+constexpr double rough_work_slope = 4;
+
+/// One rollout for each tolerance, which must rise, over the truth's members in turn. One that
+/// takes several times the work of `yardstick` has failed.
+std::shared_ptr<const Objective> work_objective(const Step& step, const Truth& truth,
+                                                const Vector& tolerances,
+                                                std::size_t estimate_order, const Method& yardstick,
+                                                const Backend& backend);
+
+}  // namespace dagnet

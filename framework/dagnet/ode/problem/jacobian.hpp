@@ -1,0 +1,33 @@
+// The exact derivatives of a problem's slopes by its state and by its time.
+#pragma once
+
+#include <dagnet/exec/tape.hpp>
+#include <dagnet/linalg/sparse.hpp>
+
+namespace dagnet {
+
+class Problem;
+
+/// The inputs of its graph are those of the problem's own. Problem::at() binds them.
+struct Jacobian {
+  /// Throws InputError if it has too many entries.
+  explicit Jacobian(const Problem& problem);
+
+  Pattern pattern;  ///< It has the whole diagonal.
+
+  /// One for each place. In a field, columns that share no row have one colour, and these are the
+  /// products with each colour's columns: an array for each part.
+  Exprs values;
+  Lengths lengths;                   ///< Of those.
+  std::vector<std::size_t> offsets;  ///< Of each place, among all their elements.
+
+  Exprs by_time;  ///< One for each part.
+
+ private:
+  void write_entries(const Problem& problem);
+  void write_colours(const Problem& problem);
+
+  std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
+};
+
+}  // namespace dagnet

@@ -1,0 +1,207 @@
+// The evolution strategy with covariance matrix adaptation, with the constants of Hansen's
+// tutorial. It needs no derivative, so it serves a loss that jumps. A sample is judged by its
+// projection onto the constraints, and the mean goes back onto them after each generation.
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <numbers>
+#include <numeric>
+
+#include <dagnet/base/lists.hpp>
+#include <dagnet/base/parallel.hpp>
+#include <dagnet/base/random.hpp>
+#include <dagnet/train/optimize/optimizer.hpp>
+
+namespace dagnet {
+namespace {
+inline double knob(const char* name, double usual) {
+  const char* v = std::getenv(name);
+  return v ? std::atof(v) : usual;
+}
+
+/// Samples are mean + sigma * spread * y, where y has the covariance.
+struct Cloud {
+  double sigma = 1;
+  Vector mean;
+  Vector spread;  ///< Of each weight, at the beginning.
+  Vector sigma_path;
+  Vector covariance_path;
+  Matrix covariance;
+
+  static Cloud of(const Start& start) {
+    const std::size_t n = start.weights.size();
+    const auto part = [&](std::size_t k) { return slice(start.memory, 1 + k * n, n); };
+    Cloud cloud{start.memory[0], part(0), part(1), part(2), part(3), Matrix(n, n)};
+    cloud.covariance.entries = slice(start.memory, 1 + 4 * n, n * n);
+    return cloud;
+  }
+  void save(Start& start) const {
+    start.memory =
+        chained(Vector{sigma}, mean, spread, sigma_path, covariance_path, covariance.entries);
+  }
+};
+
+/// The learning rates for so many weights.
+struct Rates {
+  explicit Rates(std::size_t weights)
+      : n(static_cast<double>(weights)),
+        samples(static_cast<std::size_t>(knob("POP", 8) * (1 + std::log(n)))) {
+    while (shares.size() < samples / 2) {
+      shares.push_back(
+          std::log(static_cast<double>(samples + 1) / static_cast<double>(2 * shares.size() + 2)));
+    }
+    shares = scaled(shares, 1 / std::accumulate(shares.begin(), shares.end(), 0.0));
+    mass = 1 / dot(shares, shares);
+  }
+
+  double of_sigma_path() const { return (mass + 2) / (n + mass + 5); }
+  double damping() const {
+    return 1 + 2 * std::max(0.0, std::sqrt((mass - 1) / (n + 1)) - 1) + of_sigma_path();
+  }
+  double of_covariance_path() const { return (4 + mass / n) / (n + 4 + 2 * mass / n); }
+  double of_rank_one() const { return 2 / ((n + 1.3) * (n + 1.3) + mass); }
+  double of_samples() const {
+    return std::min(1 - of_rank_one(), 2 * (mass - 2 + 1 / mass) / ((n + 2) * (n + 2) + mass));
+  }
+  double usual_length() const { return std::sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n)); }
+
+  double n;
+  std::size_t samples;
+  Vector shares;    ///< Of the better half, the best first.
+  double mass = 1;  ///< How many equal shares those are worth.
+};
+
+/// The lower triangle L with L L' = a. A direction that rounding has emptied stays so.
+Matrix cholesky_of(const Matrix& a) {
+  Matrix l(a.rows, a.rows);
+  for (std::size_t i = 0; i < a.rows; ++i) {
+    for (std::size_t j = 0; j <= i; ++j) {
+      const double rest = a(i, j) - dot(l.row(i).first(j), l.row(j).first(j));
+      l(i, j) = i == j ? std::sqrt(std::max(rest, 0.0)) : (l(j, j) > 0 ? rest / l(j, j) : 0);
+    }
+  }
+  return l;
+}
+
+class Cma : public Optimizer {
+ public:
+  explicit Cma(const Task& task) : task_(task) {}
+
+  std::size_t memory_size(std::size_t weights) const override {
+    return 1 + weights * (4 + weights);
+  }
+
+  void begin(Start& start) const override {
+    move_onto_constraints(task_, start);
+    const std::size_t n = start.weights.size();
+    const Vector spread = mapped(start.weights, [](double w) { return std::abs(w) + 0.2; });
+    Cloud{knob("SIG", 0.05), start.weights, spread, Vector(n), Vector(n), identity(n)}.save(start);
+  }
+
+  void step(Start& start) const override {
+    Cloud cloud = Cloud::of(start);
+    if (cloud.sigma * std::sqrt(largest(cloud.covariance.entries)) < 1e-9 || cloud.mean.empty()) {
+      start.stop = StopReason::converged;
+      return;
+    }
+    const Rates rates(cloud.mean.size());
+    std::vector<Sample> samples = drawn(cloud, rates.samples, start.iterations);
+    parallel_for(samples.size(), [&](std::size_t k) {
+      if (Sample& own = samples[k]; project(own.weights, cloud)) {
+        const double loss = task_.objective->loss(own.weights);
+        own.loss = std::isfinite(loss) ? loss : infinity;
+      }
+    });
+    std::ranges::stable_sort(samples, {}, &Sample::loss);
+    if (std::isfinite(samples[rates.shares.size() - 1].loss)) {
+      learn(samples, rates, cloud);
+    } else {
+      cloud.sigma /= 2;
+    }
+    if (samples[0].loss < start.loss) {
+      start.loss = samples[0].loss;
+      start.weights = samples[0].weights;
+    }
+    cloud.save(start);
+  }
+
+ private:
+  struct Sample {
+    Vector z;  ///< Standard normal.
+    Vector y;
+    Vector weights;
+    double loss = infinity;
+  };
+
+  static Vector moved(const Cloud& cloud, const Vector& y) {
+    Vector weights = cloud.mean;
+    for (std::size_t i = 0; i < y.size(); ++i) {
+      weights[i] += cloud.sigma * cloud.spread[i] * y[i];
+    }
+    return weights;
+  }
+
+  std::vector<Sample> drawn(const Cloud& cloud, std::size_t count, std::size_t iteration) const {
+    // Each start has a stream of its own, and knows no number but its weights.
+    Random random(task_.options.seed ^ std::bit_cast<std::uint64_t>(norm(cloud.spread)), "cma",
+                  iteration);
+    const Matrix root = cholesky_of(cloud.covariance);
+    std::vector<Sample> samples(count);
+    for (Sample& sample : samples) {
+      sample.z = mapped(cloud.mean, [&](double) {  // After Box and Muller.
+        const double radius = std::sqrt(-2 * std::log1p(-random.uniform()));
+        return radius * std::cos(2 * std::numbers::pi * random.uniform());
+      });
+      sample.y = root * sample.z;
+      sample.weights = moved(cloud, sample.y);
+    }
+    return samples;
+  }
+
+  bool project(Vector& weights, const Cloud& cloud) const {
+    constexpr std::size_t most_steps = 30;
+    return task_.constraints->project(weights, most_steps,
+                                      mapped(cloud.spread, [](double x) { return 1 / x; }));
+  }
+
+  void learn(const std::vector<Sample>& ranked, const Rates& rates, Cloud& cloud) const {
+    const std::size_t n = cloud.mean.size();
+    const auto add_square = [&](double factor, const Vector& v) {
+      for (std::size_t i = 0; i < n; ++i) {
+        add_scaled(cloud.covariance.row(i), factor * v[i], v);
+      }
+    };
+    const auto extend = [&](Vector& path, double rate, const Vector& move) {
+      path = scaled(path, 1 - rate);
+      add_scaled(path, std::sqrt(rate * (2 - rate) * rates.mass), move);
+    };
+    cloud.covariance.entries =
+        scaled(cloud.covariance.entries, 1 - rates.of_rank_one() - rates.of_samples());
+    Vector z(n);
+    Vector y(n);
+    for (std::size_t k = 0; k < rates.shares.size(); ++k) {
+      add_scaled(z, rates.shares[k], ranked[k].z);
+      add_scaled(y, rates.shares[k], ranked[k].y);
+      add_square(rates.of_samples() * rates.shares[k], ranked[k].y);
+    }
+    extend(cloud.sigma_path, rates.of_sigma_path(), z);
+    const double stretch = norm(cloud.sigma_path) / rates.usual_length();
+    // While sigma is catching up, the covariance must not grow for the same reason.
+    extend(cloud.covariance_path, rates.of_covariance_path(),
+           stretch < 1.4 + 2 / (rates.n + 1) ? y : Vector(n));
+    add_square(rates.of_rank_one(), cloud.covariance_path);
+    Vector mean = moved(cloud, y);
+    cloud.mean = project(mean, cloud) ? mean : ranked[0].weights;
+    cloud.sigma *= std::exp(std::min(rates.of_sigma_path() / rates.damping() * (stretch - 1), 1.0));
+  }
+
+  const Task& task_;
+};
+
+}  // namespace
+
+std::unique_ptr<Optimizer> make_cma(const Task& task) {
+  return std::make_unique<Cma>(task);
+}
+
+}  // namespace dagnet
