@@ -7,3 +7,12 @@ if(Ceres_FOUND AND Sleef_FOUND)
   set_source_files_properties(ceres_side.cpp hand_side.cpp PROPERTIES
     COMPILE_OPTIONS "-O3;-march=native;-fno-math-errno;-ffp-contract=fast")
 endif()
+
+# Debian's SUNDIALS is compiled without optimisation, so scripts/benchmark puts another one here.
+set(sundials ${PROJECT_BINARY_DIR}/sundials)
+if(EXISTS ${sundials}/include/cvode)
+  add_executable(dagnet_stiff_sides EXCLUDE_FROM_ALL stiff_sides.cpp)
+  target_link_libraries(dagnet_stiff_sides PRIVATE dagnet::dagnet ${sundials}/lib/libsundials_cvode.so fmt::fmt)
+  target_include_directories(dagnet_stiff_sides SYSTEM PRIVATE ${sundials}/include)
+  target_compile_options(dagnet_stiff_sides PRIVATE -O3 -Wall -Wextra $<$<BOOL:${DAGNET_WERROR}>:-Werror>)
+endif()

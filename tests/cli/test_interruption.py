@@ -24,6 +24,14 @@ PENDULUM = """problem={state: [x, v], parameters: {x0: {uniform: [1, 2]}},
     rhs: {type: tripwire_pendulum}, initial: [x0, 0], interval: [0, 10]}"""
 
 FINITE = {
+    "cma": [
+        "decay_fit.yaml",
+        *settings(
+            "nodes.counted={type: tripwire, inputs: [rate]}",
+            "nodes.signal.expr=amplitude * exp(-counted * time) + offset",
+            "train={optimizer: cma, iterations: 60, starts: 3}",
+        ),
+    ],
     "gd": [
         "decay_fit.yaml",
         *settings(

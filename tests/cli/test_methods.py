@@ -106,9 +106,12 @@ def test_a_method_without_an_estimate_cannot_adapt():
 
 
 @pytest.mark.full_length
-@pytest.mark.parametrize("problem", sorted(p.stem for p in NETWORKS.glob("problems/*.yaml")))
+@pytest.mark.parametrize(
+    "problem",
+    sorted(p.stem for p in NETWORKS.glob("problems/*.yaml") if "stiff" not in p.read_text()),
+)
 @only_with_all
-def test_every_shipped_problem_can_be_trained_for(problem):
+def test_every_shipped_problem_that_is_not_stiff_can_be_trained_for(problem):
     changes = [f"problem={problem}", "data.rollouts={count: 2, evaluations: [900, 1000]}"]
     changes += ["train.starts=2", "train.iterations=2"]
     result = as_json("train", NETWORKS / "rk6_kepler.yaml", *QUICK, *settings(*changes))

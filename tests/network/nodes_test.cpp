@@ -60,7 +60,7 @@ TEST_CASE("Every registered type and activation matches finite differences", "[n
       }
     }
     // These have no value without a problem. The gradients of rollouts test them.
-    if (type.name != "rhs" && type.name != "acceleration") {
+    if (type.name != "rhs" && type.name != "acceleration" && type.name != "jacobian_solve") {
       check_against_differences(
           node, std::max<std::size_t>(std::min(type.arity.least + 1, type.arity.most), 2));
     }

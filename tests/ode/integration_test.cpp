@@ -43,10 +43,10 @@ TEST_CASE("Fixed steps use the stage times, and end exactly on the end", "[ode]"
   CHECK(step_count(1, 0.1) == 10);
 }
 
-TEST_CASE("Halving the step shows each Runge-Kutta method's order", "[ode]") {
+TEST_CASE("Halving the step shows each explicit Runge-Kutta method's order", "[ode]") {
   // y = exp(sin t) solves this, which is neither linear nor autonomous.
   const Problem problem = scalar_problem("y * cos(t) - y^2 + exp(2 * sin(t))", "1", 10);
-  for (const Method& method : catalogue_for(false)) {
+  for (const Method& method : filtered(catalogue_for(false), std::not_fn(&Method::is_implicit))) {
     const auto error = [&](std::size_t steps) {
       double most = 0;
       solve_fixed(problem, {}, method, steps, {}, [&](auto row) {
@@ -152,8 +152,9 @@ TEST_CASE("No digits are claimed beyond the reference's", "[ode]") {
 
 TEST_CASE("A problem that blows up or is stiff is told so", "[ode]") {
   expect_error<Error>([] { truth_of(scalar_problem("y^2", "1", 2)); }, {"blows up at t = 1"});
-  expect_error<Error>([] { truth_of(scalar_problem("-1e6 * (y - cos(t))", "0", 10)); },
-                      {"stiff", "implicit"});
+  expect_error<Error>(
+      [] { truth_of(scalar_problem("-1e6 * (y - cos(t))", "0", 10)).require_explicit_chance(); },
+      {"stiff", "rodas5p"});
 }
 
 }  // namespace dagnet

@@ -20,6 +20,10 @@ MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "s
             "rk6_kepler",
             ["method.stages=4", "train.starts=9", "train.iterations=30", "evaluate.count=4"],
         ),
+        (
+            "rosenbrock_hires",
+            ["train={starts: 3, iterations: 9}", "data.rollouts.count=2", "evaluate.count=2"],
+        ),
     ],
 )
 def test_two_ranks_give_the_result_of_one(name, changes):

@@ -134,10 +134,6 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
   }
   spec.settings = settle(spec.network, draft.options,
                          spec.rollouts ? ErrorKind::log_error : ErrorKind::mse, mistakes);
-  if (spec.rollouts && spec.rollouts->tolerances && spec.settings.options.optimizer == "cma" &&
-      !root["data"]["rollouts"]["count"]) {
-    spec.rollouts->count *= 3;  // It would learn by heart where the steps of a few fall.
-  }
   check_training(root, spec);
   if (is_lowered && (mistakes.errors.empty() || spec.expanded.is_map())) {
     check_whole(root, draft, spec);

@@ -20,7 +20,7 @@ struct TrainOptions {
   LossOptions loss = {};
   std::vector<std::string> constraints = {};  ///< Formulas of the weights that must equal zero.
 
-  std::string optimizer = {};  ///< "gd", "gdx", "adam" or "lm".
+  std::string optimizer = {};  ///< "gd", "gdx", "adam", "lm" or "cma".
   std::optional<std::size_t> iterations = {};
   std::optional<std::size_t> starts = {};
   std::uint64_t seed = 1;

@@ -13,7 +13,6 @@
 #include <dagnet/ode/judge/stability.hpp>
 #include <dagnet/ode/method/nystrom_tableau.hpp>
 #include <dagnet/ode/objective/pair_rollouts.hpp>
-#include <dagnet/ode/objective/pair_work.hpp>
 
 namespace dagnet {
 namespace {
@@ -66,13 +65,8 @@ std::vector<bool> steady_elsewhere(const std::vector<Method>& pairs, const Backe
 
 /// The whole digits that the pair has across its tolerances, as far as every member comes to have
 /// them. If there are none, the most that all have.
-Vector digits_reached(const Curve& table, const Curve& own) {
-  Vector reached;
-  for (const Accuracy& row : table) {
-    if (std::abs(row.digits()) < 400) {
-      reached.push_back(row.digits());
-    }
-  }
+Vector digits_reached(const Vector& at_tolerances, const Curve& own) {
+  const Vector reached = filtered(at_tolerances, [](double x) { return std::abs(x) < 400; });
   if (reached.empty()) {
     return {0};
   }
@@ -154,6 +148,24 @@ std::vector<Method> peer_pairs(const Method& pair, const std::vector<Method>& ri
   return peers.empty() ? filtered(rivals, std::mem_fn(&Method::is_second_order)) : peers;
 }
 
+/// Of a pair whose tolerances stand for errors: whether it is steady well beyond them, and minus
+/// the logarithm of its work for those errors.
+std::pair<bool, double> merit_by_work(const Method& pair, const Vector& tolerances,
+                                      const Truth& truth, double begin, const Backend& backend) {
+  const Curve curve =
+      measure_adaptive(truth, begin, {pair},
+                       log_spaced(std::min(10 * tolerances.front(), 0.1),
+                                  std::max(tolerances.back() / 300, tightest_tolerance), 20),
+                       backend, 1e6);
+  double merit = 0;
+  for (const double tolerance : tolerances) {
+    merit -= std::log(work_for(curve, -std::log10(tolerance)));
+  }
+  return {falls_steadily(filtered(
+              curve, [&](const Accuracy& row) { return row.tolerance <= tolerances.front(); })),
+          merit};
+}
+
 }  // namespace
 
 Vector test_tolerances(const Study& study) {
@@ -174,14 +186,18 @@ std::size_t choose_pair(const Study& study, const std::vector<Method>& pairs, co
   const std::vector<bool> steady = steady_elsewhere(pairs, backend);
   std::vector<std::pair<bool, double>> merits;
   for (std::size_t i = 0; i < pairs.size(); ++i) {
-    double merit = 0;
-    for (const Accuracy& row : rows_of(rows, pairs[i].name)) {
-      merit += row.digits() - (pairs[i].is_implicit() ? rough_work_slope : work_slope) *
-                                  std::log10(row.evaluations);
+    std::pair<bool, double> merit{true, 0};
+    if (tolerances_are_errors(study)) {
+      merit = merit_by_work(pairs[i], tolerances, truth, study.evaluate.interval.low, backend);
+    } else {
+      for (const Accuracy& row : rows_of(rows, pairs[i].name)) {
+        merit.second += row.digits() - work_slope * std::log10(row.evaluations);
+      }
     }
     const auto factor = Amplification::of(pairs[i], 0);
     const bool is_stable = !factor || !factor->is_rational() || factor->angle() == 90;
-    merits.emplace_back(steady[i] && is_stable && std::isfinite(merit), merit);
+    merit.first = merit.first && steady[i] && is_stable && std::isfinite(merit.second);
+    merits.push_back(merit);
   }
   return static_cast<std::size_t>(std::ranges::max_element(merits) - merits.begin());
 }
@@ -198,7 +214,10 @@ Evaluation evaluate_pair(const Study& study, const Method& trained, const Truth&
   const Curve own = measure_adaptive(unseen, begin, {trained},
                                      tolerance_ladder(std::min(100 * tolerances.front(), 0.1), 4),
                                      backend, enough);
-  verdict.points = digits_reached(evaluation.table, own);
+  verdict.points = digits_reached(tolerances_are_errors(study)
+                                      ? mapped(tolerances, [](double x) { return -std::log10(x); })
+                                      : mapped(evaluation.table, std::mem_fn(&Accuracy::digits)),
+                                  own);
   verdict.diverged = verdict.diverged || !std::isfinite(work_for(own, verdict.points[0]));
   const std::vector<Method> rivals = pairs_among(rivals_of(trained, study, unseen), 1);
   verdict.curves =

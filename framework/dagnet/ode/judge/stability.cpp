@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include <dagnet/ode/judge/stability.hpp>
+#include <dagnet/ode/spectrum/response.hpp>
 
 namespace dagnet {
 namespace {
@@ -62,13 +63,11 @@ double real_interval_of(const Vector& r) {
 
 /// |R(iy)|^2 - 1 <= 0, which is a polynomial in y^2.
 double imaginary_interval_of(const Vector& r) {
-  Vector coefficients(r.size());
+  Vector coefficients = square_on_axis(r);
   Vector sizes(r.size());
   for (std::size_t j = 0; j < r.size(); ++j) {
     for (std::size_t k = j % 2; k < r.size(); k += 2) {
-      const std::size_t power = (j + k) / 2;
-      coefficients[power] += ((power + k) % 2 == 0 ? 1 : -1) * r[j] * r[k];
-      sizes[power] += std::abs(r[j] * r[k]);
+      sizes[(j + k) / 2] += std::abs(r[j] * r[k]);
     }
   }
   coefficients[0] = 0;
@@ -102,49 +101,12 @@ bool is_absolutely_monotonic(const Tableau& method, double r) {
   return true;
 }
 
-/// total + factor * z^shift * other
-Vector plus(Vector total, double factor, const Vector& other, std::size_t shift = 0) {
-  total.resize(std::max(total.size(), other.size() + shift));
-  add_scaled(std::span(total).subspan(shift, other.size()), factor, other);
-  return total;
-}
-
 Vector product_of(const Vector& a, const Vector& b) {
   Vector total;
   for (std::size_t k = 0; k < a.size(); ++k) {
     total = plus(std::move(total), a[k], b, k);
   }
   return total;
-}
-
-/// The outputs of a step of h = 1 in which the source `from` is 1, and a slope is sign * z times
-/// its argument. They are numerators over the last entry.
-std::vector<Vector> response(const Form<double>& form, std::size_t from, double sign) {
-  std::vector<Vector> sources(source::first_slope);
-  sources[from] = {1};
-  const auto value_of = [&](const Form<double>::Sum& sum) {
-    Vector total{0};
-    for (const auto& part : sum) {
-      total = plus(std::move(total), part.coefficient, sources[part.source]);
-    }
-    return total;
-  };
-  for (const auto& stage : form.stages) {
-    const Vector argument = value_of(stage.argument);
-    for (Vector& earlier : stage.is_solve() ? std::span(sources) : std::span<Vector>()) {
-      earlier = plus(earlier, -stage.shift[0].coefficient, earlier, 1);
-    }
-    sources.push_back(stage.is_solve() ? argument : plus({}, sign, argument, 1));
-  }
-  return chained(mapped(form.next, value_of), std::array{sources[from]});
-}
-
-template <class T>
-T polynomial_at(const Vector& coefficients, T z) {
-  T value = 0;
-  std::for_each(coefficients.rbegin(), coefficients.rend(),
-                [&](double coefficient) { value = value * z + coefficient; });
-  return value;
 }
 
 }  // namespace
@@ -236,7 +198,7 @@ double Amplification::imaginary_interval() const {
   if (!is_second_order()) {
     return is_rational() ? stable_along({0, 1}) : imaginary_interval_of(trace_);
   }
-  Vector excess = plus(determinant_, -1, {1});
+  Vector excess = plus(determinant_, -1, Vector{1});
   // What rounding leaves of a determinant of 1, which is that of a symplectic method.
   const Vector magnitudes = mapped(trace_, [](double x) { return std::abs(x); });
   const Vector sizes = plus(product_of(magnitudes, magnitudes), 0, excess);
@@ -248,7 +210,7 @@ double Amplification::imaginary_interval() const {
     end = stays_non_positive(excess, Vector(excess.size()), end);
   }
   for (const double sign : {1, -1}) {
-    const Vector outside = plus(plus({-2}, -1, excess), sign, trace_);
+    const Vector outside = plus(plus(Vector{-2}, -1, excess), sign, trace_);
     end = stays_non_positive(outside, Vector(outside.size(), 1e-3), end);
   }
   return std::sqrt(end);

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/ode/integrate/accuracy.hpp>
@@ -8,10 +9,11 @@
 
 namespace dagnet {
 namespace {
-inline double knob2(const char* name, double usual) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : usual;
-}
+
+/// Where the steps happen to fall is worth much, and must not be learned by heart. So each member
+/// has several tolerances, and each round takes a few groups of them.
+constexpr std::size_t tolerances_each = 8;
+constexpr std::size_t most_rough_groups = 4;
 
 class WorkObjective : public Objective {
  public:
@@ -22,7 +24,14 @@ class WorkObjective : public Objective {
         driver_(step_, truth.problem(), {truth.problem().interval.low, truth.end()},
                 {estimate_order}, AdaptiveDriver::Rejections::real, backend) {
     std::vector<AdaptiveDriver::Lane> all;
-    for (const double tolerance : tolerances) {
+    const std::size_t groups =
+        std::max(groups_for(tolerances_each * tolerances.size()), most_rough_groups);
+    // A curve is read from its tight end, so it must hold a little beyond that.
+    const double tightest = std::max(tolerances.front() / 2, tightest_tolerance);
+    while (all.size() < groups * lanes) {
+      // Multiples of the golden ratio spread evenly, however few of them are taken.
+      const double share = std::fmod(static_cast<double>(all.size()) * std::numbers::phi, 1);
+      const double tolerance = tightest * std::pow(tolerances.back() / tightest, share);
       const std::size_t member = all.size() % truth.members().rows;
       const std::span<const double> parameters = truth.members().row(member);
       all.push_back({parameters, truth.problem().initial(parameters), tolerance,
@@ -31,28 +40,18 @@ class WorkObjective : public Objective {
     beginnings_ = driver_.beginnings(all);
     const Accuracy usual = measure_adaptive(truth, truth.problem().interval.low, {yardstick},
                                             {tolerances.front() / 10}, backend)[0];
-    most_work_ = std::min(10 * static_cast<std::size_t>(largest(usual.member_evaluations)),
+    most_work_ = std::min(4 * static_cast<std::size_t>(largest(usual.member_evaluations)),
                           limits::adaptive_evaluations);
   }
 
   double loss(Weights weights) const override {
-    const std::size_t count = beginnings_.lanes.size();
-    AdaptiveDriver::Run run = driver_.launch(beginnings_, {0, groups_for(count), weights});
-    Vector errors(count);
-    Vector state(truth_.problem().size());
-    while (run.advance(most_work_)) {
-      for (const std::size_t lane : run.moved()) {
-        run.fleet().read(lane, state);
-        errors[lane] = std::max(errors[lane],
-                                truth_.error_of(lane % truth_.members().rows,
-                                                run.fleet()(lane, driver_.time_column()), state));
-      }
-    }
-    double total = 0;
-    for (std::size_t lane = 0; lane < count; ++lane) {
-      total += loss_of(run, lane, errors[lane]);
-    }
-    return total / static_cast<double>(count);
+    return mean_loss({0, beginnings_.table.groups(), weights});
+  }
+
+  double rough_loss(Weights weights, std::size_t round) const override {
+    // Late in a search, the differences that are left need more rollouts to show.
+    const std::size_t groups = round < 800 ? most_rough_groups / 2 : most_rough_groups;
+    return mean_loss({round % (beginnings_.table.groups() / groups) * groups, groups, weights});
   }
 
   Linearization linearize(Weights /*weights*/) const override {
@@ -60,15 +59,34 @@ class WorkObjective : public Objective {
   }
 
  private:
+  double mean_loss(const Launch& which) const {
+    const std::size_t first = which.first_group * lanes;
+    AdaptiveDriver::Run run = driver_.launch(beginnings_, which);
+    Vector errors(which.groups * lanes);
+    Vector state(truth_.problem().size());
+    while (run.advance(most_work_)) {
+      for (const std::size_t lane : run.moved()) {
+        run.fleet().read(lane, state);
+        const double t = run.fleet()(lane, driver_.time_column());
+        errors[lane] = std::max(errors[lane],
+                                truth_.error_of((first + lane) % truth_.members().rows, t, state));
+      }
+    }
+    double total = 0;
+    for (std::size_t lane = 0; lane < errors.size(); ++lane) {
+      total += loss_of(run, lane, errors[lane] / beginnings_.lanes[first + lane].tolerance);
+    }
+    return total / static_cast<double>(errors.size());
+  }
+
   /// A failure is bad, but finite, so that a search can find its way out.
-  double loss_of(const AdaptiveDriver::Run& run, std::size_t lane, double error) const {
-    static const double anchor = knob2("ANCHOR", 0.03);
-    static const double slope = knob2("SLOPE", rough_work_slope);
+  double loss_of(const AdaptiveDriver::Run& run, std::size_t lane, double excess) const {
+    constexpr double anchor = 0.03;
     constexpr double worst = 12;
     const bool has_arrived = run.status(lane) == AdaptiveDriver::Status::arrived;
-    const double x = std::clamp(std::log(error / beginnings_.lanes[lane].tolerance), -worst, worst);
+    const double x = std::clamp(std::log(excess), -worst, worst);
     return std::log(static_cast<double>(has_arrived ? run.evaluations(lane) : 10 * most_work_)) +
-           (has_arrived ? x : std::abs(x)) / slope + anchor * x * x;
+           (has_arrived ? x : std::abs(x)) / rough_work_slope + anchor * x * x;
   }
 
   Step step_;

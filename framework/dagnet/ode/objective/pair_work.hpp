@@ -16,10 +16,10 @@
 namespace dagnet {
 
 /// About how many digits a pair of low order gains for ten times the work.
-constexpr double rough_work_slope = 4;
+constexpr double rough_work_slope = 6;
 
-/// One rollout for each tolerance, which must rise, over the truth's members in turn. One that
-/// takes several times the work of `yardstick` has failed.
+/// Some rollouts for each of the rising tolerances, across their range and over the truth's
+/// members. One that takes several times the work of `yardstick` has failed.
 std::shared_ptr<const Objective> work_objective(const Step& step, const Truth& truth,
                                                 const Vector& tolerances,
                                                 std::size_t estimate_order, const Method& yardstick,

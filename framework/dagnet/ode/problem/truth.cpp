@@ -161,8 +161,14 @@ void Truth::follow_from(double begin) {
 
 Reference Truth::reference(std::size_t member, double until, double tolerance,
                            const std::optional<Reference::Beginning>& from) const {
-  return {problem_,  kernels_, members_.row(member), breaks(member).for_tolerance(tolerance), until,
-          tolerance, from};
+  return {problem_,
+          kernels_,
+          members_.row(member),
+          breaks(member).for_tolerance(tolerance),
+          until,
+          tolerance,
+          problem_.has_scale() && use_ != Use::sizes ? units(member) : std::span<const double>(),
+          from};
 }
 
 void Truth::gather_warnings() {
@@ -192,10 +198,10 @@ void Truth::gather_warnings() {
     }
   }
   if (!problem_.has_exact() && largest(uncertainties_) > 1e-6 * (1 + size_of(0))) {
-    warnings_.push_back(
-        fmt::format("the problem {} is so sensitive (chaotic?) that its reference solution may be "
-                    "off by {:.1g}. No digits beyond that are counted; shorten the interval",
-                    quote(problem_.name), largest(uncertainties_)));
+    warnings_.push_back(fmt::format(
+        "the problem {} is so sensitive ({}) that its reference solution may be "
+        "off by {:.1g}. No digits beyond that are counted; shorten the interval",
+        quote(problem_.name), stiffness_ ? "sudden jumps?" : "chaotic?", largest(uncertainties_)));
   }
 }
 

@@ -6,7 +6,7 @@
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/method/tree_equation.hpp>
-#include <dagnet/ode/spectrum/spectrum.hpp>
+#include <dagnet/ode/spectrum/response.hpp>
 #include <dagnet/ode/train/conditions.hpp>
 #include <dagnet/ode/train/taylor.hpp>
 
@@ -53,52 +53,6 @@ Expr norm_of(const Exprs& terms) {
     squares = squares + term * term;
   }
   return compute(Op::sqrt, squares);
-}
-
-/// R(infinity), if it is finite for any weights. A slope is kept over z, and what a solve makes of
-/// z w is -w / s.
-std::optional<Expr> factor_at_infinity(const Form<Expr>& form) {
-  Exprs values(source::first_slope);
-  values[source::state] = 1;
-  bool is_finite = true;
-  const auto total = [&](const Form<Expr>::Sum& sum, bool of_slopes) {
-    Expr found = 0;
-    for (const auto& [from, power, coefficient] : sum) {
-      const bool is_slope =
-          from >= source::first_slope && !form.stages[from - source::first_slope].is_solve();
-      is_finite = is_finite && (of_slopes || !is_slope);
-      found = found + (is_slope == of_slopes ? coefficient * values[from] : 0);
-    }
-    return found;
-  };
-  for (const auto& stage : form.stages) {
-    const Expr argument = total(stage.argument, stage.is_solve());
-    values.push_back(stage.is_solve() ? -argument / stage.shift[0].coefficient : argument);
-  }
-  const Expr next = total(form.next[0], false);
-  return is_finite ? std::optional(next) : std::nullopt;
-}
-
-/// |R(iy)|^2
-Expr squared_factor(const Form<Expr>& form, double y) {
-  std::vector<Parts<Expr>> values(source::first_slope, {0, 0});
-  values[source::state] = {1, 0};
-  const auto total = [&](const Form<Expr>::Sum& sum) {
-    Parts<Expr> found{0, 0};
-    std::ranges::for_each(
-        sum, [&](const auto& part) { found.add(part.coefficient, values[part.source]); });
-    return found;
-  };
-  for (const auto& stage : form.stages) {
-    const Parts<Expr> x = total(stage.argument);
-    const Expr sy = stage.is_solve() ? y * stage.shift[0].coefficient : 0;
-    const Expr inverse = 1 / (1 + sy * sy);
-    values.push_back(stage.is_solve() ? Parts<Expr>{(x.real - sy * x.imag) * inverse,
-                                                    (x.imag + sy * x.real) * inverse}
-                                      : x.times({0, y}));
-  }
-  const auto [real, imag] = total(form.next[0]);
-  return real * real + imag * imag;
 }
 
 /// By power of h, up to `highest`.
@@ -174,11 +128,13 @@ StabilityConditions stability_conditions(const TrainableMethod& method, std::siz
     return {};
   }
   const Form<Expr> form = form_of(method.step.without_estimate(), method);
-  const std::optional<Expr> at_infinity = factor_at_infinity(form);
-  if (!at_infinity) {
+  const std::vector<Exprs> ratio = response(form, source::state, 1);
+  const Exprs& denominator = ratio[1];
+  const Exprs numerator = plus(ratio[0], 0, denominator);
+  if (numerator.size() > denominator.size()) {
     return {};
   }
-  StabilityConditions all{without_identities({*at_infinity}, method), {}};
+  StabilityConditions all{without_identities({numerator.back() / denominator.back()}, method), {}};
   Exprs shifts;
   for (const auto& stage : form.stages) {
     append(shifts, mapped(stage.shift, std::mem_fn(&Form<Expr>::Part::coefficient)));
@@ -190,10 +146,13 @@ StabilityConditions stability_conditions(const TrainableMethod& method, std::siz
   constexpr int points = 48;
   constexpr double margin = 0.005;
   const std::size_t k = order / 2 + 1;
+  const Exprs below = square_on_axis(denominator);
+  const Exprs gap = plus(below, -1, square_on_axis(numerator));
   for (int i = 0; i < points; ++i) {
     const double y = 0.3 * std::pow(1.15, i);
     const double shape = std::pow(y * y / (4 + y * y), static_cast<double>(k));
-    all.limits.push_back({(1 - squared_factor(form, y)) / shape, {margin, infinity}});
+    all.limits.push_back(
+        {polynomial_at(gap, y * y) / (shape * polynomial_at(below, y * y)), {margin, infinity}});
   }
   return all;
 }

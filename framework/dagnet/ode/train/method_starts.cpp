@@ -29,7 +29,7 @@ SearchSize usual_size(const Study& study, std::size_t stages) {
   const Family* family = study.method.family;
   const bool is_second_order = family != nullptr && family->is_second_order;
   if (study.settings.options.optimizer == "cma") {
-    return {12, 50, 400};
+    return {8, 400, 1'600};
   }
   if (study.options.embedded_order) {
     return is_second_order ? SearchSize{64, 10, 300} : SearchSize{16, 40, 250};
@@ -88,6 +88,17 @@ std::vector<Layout<double>> textbook_starts(const Study& study, const TrainableM
   });
   std::ranges::stable_sort(starts, std::greater(),
                            [&](const Layout<double>& start) { return family.stages_of(start); });
+  return starts;
+}
+
+/// Begins with variants of the first two, which have the most stages. From each, a random search
+/// takes another way.
+std::vector<Layout<double>> with_variants(std::vector<Layout<double>> starts, std::size_t count) {
+  for (std::size_t i = 0; !starts.empty() && (i < 2 || starts.size() < count); ++i) {
+    const std::size_t place = std::min(i + 2, starts.size());
+    starts.insert(starts.begin() + static_cast<std::ptrdiff_t>(place),
+                  starts[i].with(scaled(starts[i].flattened(), 1.001)));
+  }
   return starts;
 }
 
@@ -251,8 +262,10 @@ SearchPlan plan_method_search(const Study& study, const MethodTasks& tasks, std:
     };
     place_starts(trained_halves(study, tasks, order, plan.starts.size(), session),
                  share(usual.share_of_halves), method, session.backend, plan, next);
-    place_starts(textbook_starts(study, method, order), share(0.25), method, session.backend, plan,
-                 next);
+    const bool is_cma = options.optimizer == "cma";
+    const std::vector<Layout<double>> textbook = textbook_starts(study, method, order);
+    place_starts(is_cma ? with_variants(textbook, plan.starts.size()) : textbook,
+                 share(is_cma ? 0.75 : 0.25), method, session.backend, plan, next);
     plan.is_worth_keeping = next > first;
   }
   return plan;

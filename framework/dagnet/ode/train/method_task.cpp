@@ -56,7 +56,7 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
         single_steps(study.network, *study.ports, truth, interval.low, study.steps->h));
     error_ = sample_objective(study.network, std::move(samples), study.settings.error, backend_);
   } else if (const std::optional<Range>& tolerances = study.rollouts->tolerances) {
-    const auto objective = counts_rejections() ? work_objective : pair_objective;
+    const auto objective = tolerances_are_errors(study_) ? work_objective : pair_objective;
     error_ = objective(
         study.method.trained_step(), truth, log_spaced(tolerances->low, tolerances->high, count),
         study.options.embedded_order.value_or(1),
@@ -205,7 +205,8 @@ Task MethodTasks::task(std::size_t order, std::shared_ptr<const Objective> objec
         "'method.order' out; the order of the result is then measured");
   }
   if (const auto& estimate_order = study_.options.embedded_order) {
-    append(conditions, estimate_conditions(method, *estimate_order, !counts_rejections()));
+    append(conditions,
+           estimate_conditions(method, *estimate_order, !tolerances_are_errors(study_)));
   }
   const StabilityConditions stability = stability_conditions(method, order);
   append(conditions, stability.equations);

@@ -29,9 +29,6 @@ class MethodTasks {
   Task smaller_task(const TrainableMethod& method, std::size_t order) const;
 
  private:
-  /// Whether a pair is trained with its real controller, which needs an optimiser without
-  /// gradients.
-  bool counts_rejections() const { return study_.settings.options.optimizer == "cma"; }
   std::shared_ptr<const Objective> rollouts_of(const TrainableMethod& method, ErrorKind kind,
                                                Blame blame = {}) const;
   std::optional<double> max_coefficient(const TrainableMethod& method) const;

@@ -61,6 +61,12 @@ struct Study {
   const std::vector<Method>& catalogue;
 };
 
+/// Whether a pair is trained with its real controller, for errors of the size of its tolerances.
+/// That takes an optimiser without gradients.
+inline bool tolerances_are_errors(const Study& study) {
+  return study.settings.options.optimizer == "cma";
+}
+
 /// The members that results are reported on. No seed enters: `compare` sees the same ones.
 inline Matrix unseen_members(const Problem& problem, std::size_t count) {
   return problem.draw_members(count, 0, "test");

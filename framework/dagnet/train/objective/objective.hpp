@@ -66,6 +66,9 @@ class Objective {
     return gradient(weights, result);
   }
 
+  /// An estimate of the loss from a part of the data, which is another in each round.
+  virtual double rough_loss(Weights weights, std::size_t /*round*/) const { return loss(weights); }
+
   /// Says what first went non-finite at these weights, or nothing if it cannot tell.
   virtual std::string diagnose(Weights /*weights*/) const { return {}; }
 };

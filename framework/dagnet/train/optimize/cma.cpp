@@ -1,6 +1,9 @@
-// The evolution strategy with covariance matrix adaptation, with the constants of Hansen's
-// tutorial. It needs no derivative, so it serves a loss that jumps. A sample is judged by its
-// projection onto the constraints, and the mean goes back onto them after each generation.
+// The evolution strategy with covariance matrix adaptation, with the rates of Hansen's tutorial. It
+// needs no derivative, so it serves a loss that jumps.
+//
+// Samples are moved onto the equations with the Jacobian at their mean, and pay a penalty for
+// passing a limit. They are ranked by a rough loss. The results are the means, which meet all
+// constraints.
 #include <algorithm>
 #include <bit>
 #include <cmath>
@@ -14,10 +17,6 @@
 
 namespace dagnet {
 namespace {
-inline double knob(const char* name, double usual) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : usual;
-}
 
 /// Samples are mean + sigma * spread * y, where y has the covariance.
 struct Cloud {
@@ -41,11 +40,10 @@ struct Cloud {
   }
 };
 
-/// The learning rates for so many weights.
+/// The learning rates for so many weights. A rough loss needs three times the usual samples.
 struct Rates {
   explicit Rates(std::size_t weights)
-      : n(static_cast<double>(weights)),
-        samples(static_cast<std::size_t>(knob("POP", 8) * (1 + std::log(n)))) {
+      : n(static_cast<double>(weights)), samples(static_cast<std::size_t>(12 * (1 + std::log(n)))) {
     while (shares.size() < samples / 2) {
       shares.push_back(
           std::log(static_cast<double>(samples + 1) / static_cast<double>(2 * shares.size() + 2)));
@@ -95,7 +93,7 @@ class Cma : public Optimizer {
     move_onto_constraints(task_, start);
     const std::size_t n = start.weights.size();
     const Vector spread = mapped(start.weights, [](double w) { return std::abs(w) + 0.2; });
-    Cloud{knob("SIG", 0.05), start.weights, spread, Vector(n), Vector(n), identity(n)}.save(start);
+    Cloud{0.04, start.weights, spread, Vector(n), Vector(n), identity(n)}.save(start);
   }
 
   void step(Start& start) const override {
@@ -106,21 +104,20 @@ class Cma : public Optimizer {
     }
     const Rates rates(cloud.mean.size());
     std::vector<Sample> samples = drawn(cloud, rates.samples, start.iterations);
+    const Matrix back = way_back(cloud);
     parallel_for(samples.size(), [&](std::size_t k) {
-      if (Sample& own = samples[k]; project(own.weights, cloud)) {
-        const double loss = task_.objective->loss(own.weights);
-        own.loss = std::isfinite(loss) ? loss : infinity;
-      }
+      samples[k].loss = judged(samples[k].y, cloud, back, start.iterations);
     });
     std::ranges::stable_sort(samples, {}, &Sample::loss);
     if (std::isfinite(samples[rates.shares.size() - 1].loss)) {
-      learn(samples, rates, cloud);
+      learn(samples, rates, back, cloud);
     } else {
       cloud.sigma /= 2;
     }
-    if (samples[0].loss < start.loss) {
-      start.loss = samples[0].loss;
-      start.weights = samples[0].weights;
+    const double loss = task_.objective->loss(cloud.mean);
+    if (loss < start.loss) {
+      start.loss = loss;
+      start.weights = cloud.mean;
     }
     cloud.save(start);
   }
@@ -129,16 +126,52 @@ class Cma : public Optimizer {
   struct Sample {
     Vector z;  ///< Standard normal.
     Vector y;
-    Vector weights;
     double loss = infinity;
   };
 
-  static Vector moved(const Cloud& cloud, const Vector& y) {
+  /// Takes the equations' residuals to the shortest change of the weights that has them.
+  Matrix way_back(const Cloud& cloud) const {
+    Matrix jacobian = task_.constraints->jacobian(cloud.mean);
+    const auto scale_columns = [&](Matrix& a) {
+      for (std::size_t i = 0; i < a.rows; ++i) {
+        std::ranges::transform(a.row(i), cloud.spread, a.row(i).begin(), std::multiplies());
+      }
+    };
+    if (jacobian.rows == 0) {
+      return jacobian;
+    }
+    scale_columns(jacobian);
+    Matrix back = transposed(pseudo_inverse(jacobian, 1e-10));
+    scale_columns(back);
+    return back;
+  }
+
+  /// Nothing if that does not lead back to the equations.
+  std::optional<Vector> moved(const Cloud& cloud, const Vector& y, const Matrix& back) const {
+    constexpr int most_steps = 24;
     Vector weights = cloud.mean;
     for (std::size_t i = 0; i < y.size(); ++i) {
       weights[i] += cloud.sigma * cloud.spread[i] * y[i];
     }
-    return weights;
+    for (int step = 0; step < most_steps; ++step) {
+      task_.constraints->clamp(weights);
+      const Vector residuals = back.rows > 0 ? task_.constraints->residuals(weights) : Vector();
+      if (largest(residuals) < 1e-6) {
+        return weights;
+      }
+      add_scaled(weights, -1, residuals * back);
+    }
+    return std::nullopt;
+  }
+
+  double judged(const Vector& y, const Cloud& cloud, const Matrix& back, std::size_t round) const {
+    const std::optional<Vector> weights = moved(cloud, y, back);
+    if (!weights) {
+      return infinity;
+    }
+    const double loss = task_.objective->rough_loss(*weights, round);
+    const double total = loss + 0.1 * std::abs(loss) * task_.constraints->excess(*weights);
+    return std::isfinite(total) ? total : infinity;
   }
 
   std::vector<Sample> drawn(const Cloud& cloud, std::size_t count, std::size_t iteration) const {
@@ -153,18 +186,12 @@ class Cma : public Optimizer {
         return radius * std::cos(2 * std::numbers::pi * random.uniform());
       });
       sample.y = root * sample.z;
-      sample.weights = moved(cloud, sample.y);
     }
     return samples;
   }
 
-  bool project(Vector& weights, const Cloud& cloud) const {
-    constexpr std::size_t most_steps = 30;
-    return task_.constraints->project(weights, most_steps,
-                                      mapped(cloud.spread, [](double x) { return 1 / x; }));
-  }
-
-  void learn(const std::vector<Sample>& ranked, const Rates& rates, Cloud& cloud) const {
+  void learn(const std::vector<Sample>& ranked, const Rates& rates, const Matrix& back,
+             Cloud& cloud) const {
     const std::size_t n = cloud.mean.size();
     const auto add_square = [&](double factor, const Vector& v) {
       for (std::size_t i = 0; i < n; ++i) {
@@ -190,8 +217,13 @@ class Cma : public Optimizer {
     extend(cloud.covariance_path, rates.of_covariance_path(),
            stretch < 1.4 + 2 / (rates.n + 1) ? y : Vector(n));
     add_square(rates.of_rank_one(), cloud.covariance_path);
-    Vector mean = moved(cloud, y);
-    cloud.mean = project(mean, cloud) ? mean : ranked[0].weights;
+    std::optional<Vector> mean = moved(cloud, y, back);
+    const Vector scale = mapped(cloud.spread, [](double x) { return 1 / x; });
+    if (mean && task_.constraints->project(*mean, 30, scale)) {
+      cloud.mean = std::move(*mean);
+    } else {
+      cloud.sigma /= 2;
+    }
     cloud.sigma *= std::exp(std::min(rates.of_sigma_path() / rates.damping() * (stretch - 1), 1.0));
   }
 

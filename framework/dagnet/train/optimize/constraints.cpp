@@ -139,6 +139,15 @@ bool Constraints::is_within_limits(std::span<const double> weights) const {
          });
 }
 
+double Constraints::excess(std::span<const double> weights) const {
+  const Vector values = ranges_.empty() ? Vector() : limited_.values(weights);
+  double total = 0;
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    total += std::abs(values[k] - std::clamp(values[k], ranges_[k].low, ranges_[k].high));
+  }
+  return total;
+}
+
 /// A limit is one more equation while it is held or passed.
 class Constraints::Projection {
  public:

@@ -37,6 +37,8 @@ class Constraints {
                std::span<const std::size_t> held = {}, bool with_limits = true) const;
 
   bool is_within_limits(std::span<const double> weights) const;
+  /// The sum of how far each limit is passed.
+  double excess(std::span<const double> weights) const;
 
   /// The limits near some weights, to first order.
   struct Limits {

@@ -11,6 +11,7 @@ namespace dagnet {
 namespace {
 
 constexpr std::size_t piece_nodes = Collocation::points;
+constexpr std::size_t series_terms = piece_nodes + 1;
 constexpr double settled_change = 2e-14;
 using Row = Collocation::Row;
 
@@ -39,12 +40,13 @@ Row weighted_rows(const std::array<Row, piece_nodes>& rows, const Table& slopes,
 /// A piece's polynomial, of the component that `load` reads from each power's coefficients. Taking
 /// the even and the odd powers apart halves the chain of dependent steps.
 template <class Load>
-auto horner(const double* coefficients, std::size_t stride, double x, Load load) {
+auto horner(const double* coefficients, std::size_t degree, std::size_t stride, double x,
+            Load load) {
   const double square = x * x;
-  auto even = load(coefficients + piece_nodes * stride);
+  auto even = load(coefficients + degree * stride);
   decltype(even) odd{};
 #pragma GCC unroll 8
-  for (std::size_t m = piece_nodes; m > 0; m -= 2) {
+  for (std::size_t m = degree; m > 0; m -= 2) {
     odd = odd * square + load(coefficients + (m - 1) * stride);
     even = even * square + load(coefficients + (m - 2) * stride);
   }
@@ -57,7 +59,7 @@ class LobattoPiece : public Piece {
 
   bool solve(double t, double h, const std::optional<Range>& stretch) override;
   double tail(double noise) const override;
-  double degree() const override { return piece_nodes; }
+  std::size_t degree() const override { return piece_nodes; }
   bool is_within_noise(double tolerance) const override;
   bool is_finite() const override { return all_finite(increment_) && all_finite(scale_); }
   bool barely_moves() const override { return largest(increment_) <= 1e-9 * std::max(peak_, 1e-3); }
@@ -203,17 +205,18 @@ std::unique_ptr<Piece> lobatto_piece(const Problem& problem, Runner& rhs,
   return std::make_unique<LobattoPiece>(problem, rhs, member);
 }
 
-void piece_value(const double* coefficients, double x, std::span<double> state) {
+void piece_value(const double* coefficients, std::size_t degree, double x,
+                 std::span<double> state) {
   const std::size_t size = state.size();
   std::size_t c = 0;
   for (; c + 2 <= size; c += 2) {
     const Twin both =
-        horner(coefficients + c, size, x, [](const double* at) { return twin_at(at); });
+        horner(coefficients + c, degree, size, x, [](const double* at) { return twin_at(at); });
     state[c] = both[0];
     state[c + 1] = both[1];
   }
   if (c < size) {
-    state[c] = horner(coefficients + c, size, x, [](const double* at) { return *at; });
+    state[c] = horner(coefficients + c, degree, size, x, [](const double* at) { return *at; });
   }
 }
 

@@ -12,9 +12,6 @@ namespace dagnet {
 /// Solves one piece at a time, from the state that it holds.
 class Piece {
  public:
-  /// The coefficients that a piece keeps for each variable.
-  static constexpr std::size_t series_terms = Collocation::points + 1;
-
   virtual ~Piece() = default;
 
   /// False if the iteration does not settle. `stretch` has the breaks on both sides, if any.
@@ -23,8 +20,8 @@ class Piece {
   /// The size of the series' last terms, relative to the solution. What is less than `noise`
   /// times the slopes does not count.
   virtual double tail(double noise) const = 0;
-  /// The power of the piece's length with which that grows.
-  virtual double degree() const = 0;
+  /// Of its polynomials. It is even, and the tail grows with this power of the piece's length.
+  virtual std::size_t degree() const = 0;
 
   /// Whether the rounding of the slopes explains all that is amiss with the piece.
   virtual bool is_within_noise(double tolerance) const = 0;
@@ -49,10 +46,12 @@ std::unique_ptr<Piece> lobatto_piece(const Problem& problem, Runner& rhs,
                                      std::span<const double> member);
 
 /// At 8 Radau points, by Newton's method. That is L-stable, and has order 15 at the piece's end.
+/// `units` are 1 over the size of each component, where the problem gives that.
 std::unique_ptr<Piece> radau_piece(const Problem& problem, Runner& rhs, Runner& jacobian,
-                                   std::span<const double> member, double tolerance);
+                                   std::span<const double> member, double tolerance,
+                                   std::span<const double> units);
 
 /// Writes the value of a piece's polynomials at x, in the piece's own [-1, 1].
-void piece_value(const double* coefficients, double x, std::span<double> state);
+void piece_value(const double* coefficients, std::size_t degree, double x, std::span<double> state);
 
 }  // namespace dagnet

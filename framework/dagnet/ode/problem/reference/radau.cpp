@@ -31,11 +31,12 @@ Pattern doubled(const Pattern& pattern) {
 class RadauPiece : public Piece {
  public:
   RadauPiece(const Problem& problem, Runner& rhs, Runner& jacobian, std::span<const double> member,
-             double tolerance)
+             double tolerance, std::span<const double> units)
       : problem_(problem),
         member_(member),
         rhs_(rhs),
         jacobian_(jacobian),
+        units_(units),
         settled_(10 * tolerance),
         nodes_(radau_nodes, 1 + problem.size() + member.size()),
         slopes_(radau_nodes, problem.size()),
@@ -82,7 +83,7 @@ class RadauPiece : public Piece {
     return most / tail_over_error;
   }
 
-  double degree() const override { return radau_nodes; }
+  std::size_t degree() const override { return radau_nodes; }
 
   bool is_within_noise(double tolerance) const override {
     constexpr double most_noise = 1e-7;
@@ -106,8 +107,8 @@ class RadauPiece : public Piece {
 
   void accept(Vector& coefficients) override {
     const std::size_t size = state.size();
-    coefficients.resize(coefficients.size() + series_terms * size);
-    const std::span<double> own = std::span(coefficients).last(series_terms * size);
+    coefficients.resize(coefficients.size() + (radau_nodes + 1) * size);
+    const std::span<double> own = std::span(coefficients).last((radau_nodes + 1) * size);
     for (std::size_t c = 0; c < size; ++c) {
       for (std::size_t m = 0; m <= radau_nodes; ++m) {
         own[m * size + c] = coefficient(c, m);
@@ -199,7 +200,8 @@ class RadauPiece : public Piece {
     const double least = 1e-8 * largest(scale_) + 1e-300;
     Vector shares(z_.size());
     for (std::size_t c = 0; c < z_.size(); ++c) {
-      shares[c] = largest(changes[c]) / (scale_[c] += least);
+      scale_[c] += units_.empty() ? least : std::min(least, 1e-3 / units_[c]);
+      shares[c] = largest(changes[c]) / scale_[c];
     }
     return largest(shares);
   }
@@ -211,6 +213,7 @@ class RadauPiece : public Piece {
   std::span<const double> member_;
   Runner& rhs_;
   Runner& jacobian_;
+  std::span<const double> units_;
   double settled_;
   Table nodes_;
   Table slopes_;
@@ -228,8 +231,9 @@ class RadauPiece : public Piece {
 }  // namespace
 
 std::unique_ptr<Piece> radau_piece(const Problem& problem, Runner& rhs, Runner& jacobian,
-                                   std::span<const double> member, double tolerance) {
-  return std::make_unique<RadauPiece>(problem, rhs, jacobian, member, tolerance);
+                                   std::span<const double> member, double tolerance,
+                                   std::span<const double> units) {
+  return std::make_unique<RadauPiece>(problem, rhs, jacobian, member, tolerance, units);
 }
 
 }  // namespace dagnet

@@ -27,6 +27,7 @@ class Reference::March {
         end_(end),
         tolerance_(tolerance) {
     piece_.state = result.last_.state;
+    result.degree_ = piece.degree();
   }
 
   /// False if it has given up, since the problem is too stiff for its pieces.
@@ -92,7 +93,7 @@ class Reference::March {
     const double shortest = 1e-14 * std::max(std::abs(t_), 1e-12 * length_);
     // A jump is crossed in a piece too short to matter.
     const bool is_short =
-        error > 1 && h_ <= (is_implicit_ ? 8 * shortest : negligible_) && piece_.is_finite();
+        error > 1 && h_ <= std::max(8 * shortest, negligible_) && piece_.is_finite();
     const bool jumps = is_short && behind_jump(here(), h_).has_value();
     const bool passes = error <= 1 || jumps || (is_short && piece_.barely_moves());
     if (passes) {
@@ -111,7 +112,8 @@ class Reference::March {
       h_ = longest_ / 64;
       return true;
     }
-    h_ *= std::clamp(0.85 * std::pow(error, -1 / piece_.degree()), settled ? 0.2 : 0.5, 1.5);
+    h_ *= std::clamp(0.85 * std::pow(error, -1 / static_cast<double>(piece_.degree())),
+                     settled ? 0.2 : 0.5, 1.5);
     h_ = std::max(std::min(h_, longest_), shortest / 2);
     return passes;
   }
@@ -136,12 +138,18 @@ class Reference::March {
     constexpr std::size_t most_bytes = std::size_t{2} << 30U;
     const std::size_t most_pieces =
         std::min(std::clamp<std::size_t>(200'000 / problem_.size(), 5'000, 50'000) + 4 * stops_,
-                 most_bytes / (Piece::series_terms * problem_.size() * sizeof(double)));
+                 most_bytes / ((piece_.degree() + 1) * problem_.size() * sizeof(double)));
     const bool is_stiff = stiff_ && 5 * stalls_ > pieces;
     // Radau's pieces are dearer and less accurate, so a few hundred more of these are the better
     // way.
     constexpr double affordable = 600;
-    gives_up_ = is_stiff && end_ - t_ > affordable * h_;
+    if (!is_implicit_ && pieces > 4 * window && (is_stiff || pieces % 256 == 0) &&
+        std::max(end_, problem_.interval.high) - t_ > affordable * h_) {
+      // The stalls may be those of a first piece that was far too long. And a fast variable that is
+      // tiny shortens the pieces without a stall, though only to several times its own time.
+      stiff_ = dagnet::stiffness(here(), is_stiff ? 2 * h_ : h_ / 4);
+      gives_up_ = stiff_.has_value();
+    }
     if (pieces > most_pieces) {
       throw Error(
           fmt::format("the problem {}{} passes the limit of {} for a reference solution at t = {}. "
@@ -150,7 +158,7 @@ class Reference::March {
                       count_of(most_pieces, "piece"), problem_.axis.text(t_),
                       longest_ == problem_.max_step ? "Raise 'max_step'" : "Shorten the interval"));
     }
-    if (is_stiff && (t_ == end_ || gives_up_)) {
+    if (gives_up_ || (is_stiff && t_ == end_)) {
       result_.stiffness_ = stiff_;
     }
   }
@@ -163,7 +171,6 @@ class Reference::March {
   double tolerance_;
   double t_ = result_.ends_.front();
   double length_ = end_ - t_;
-  double negligible_ = 1e-14 * std::max(std::abs(t_), std::abs(end_));
   /// Long pieces would step over a short pulse. Runs at different tolerances get different nodes.
   /// A field that does not depend on t has no pulse, and its pieces are dear.
   double longest_ = std::min(
@@ -177,6 +184,10 @@ class Reference::March {
   bool has_been_noisy_ = false;
   bool is_implicit_ = result_.stiffness_.has_value();
   bool gives_up_ = false;
+  /// A piece across a jump. Without one, so short a time may still hold all of a fast reaction.
+  double negligible_ = !is_implicit_ && (uses_time_ || problem_.switches.depend_on_state())
+                           ? 1e-14 * std::max(std::abs(t_), std::abs(end_))
+                           : 0;
   Diagnosis stiff_;
 };
 
@@ -194,7 +205,8 @@ ProblemKernels::ProblemKernels(const Problem& problem, const Backend& backend)
 
 Reference::Reference(const Problem& problem, const ProblemKernels& kernels,
                      std::span<const double> member, std::span<const double> breaks, double end,
-                     double tolerance, const std::optional<Beginning>& from)
+                     double tolerance, std::span<const double> units,
+                     const std::optional<Beginning>& from)
     : size_(problem.size()),
       last_(from.value_or(Beginning{problem.interval.low, problem.initial(member)})) {
   ends_ = {last_.t};
@@ -212,7 +224,7 @@ Reference::Reference(const Problem& problem, const ProblemKernels& kernels,
   coefficients_.clear();
   jumps_met_.clear();
   const auto jacobian = kernels.jacobian.runner();
-  const auto piece = radau_piece(problem, *rhs, *jacobian, member, tolerance);
+  const auto piece = radau_piece(problem, *rhs, *jacobian, member, tolerance, units);
   March(*this, problem, *piece, member, end, tolerance).run(breaks);
   is_very_stiff_ = piece->explicit_steps() > 1e5;
 }
@@ -228,7 +240,7 @@ void Reference::sample(std::span<const double> times, std::span<double> states) 
     }
     const double x = 2 * (t - ends_[piece]) / (ends_[piece + 1] - ends_[piece]) - 1;
 
-    piece_value(&coefficients_[piece * Piece::series_terms * size_], x,
+    piece_value(&coefficients_[piece * (degree_ + 1) * size_], degree_, x,
                 states.subspan(i * size_, size_));
   }
 }

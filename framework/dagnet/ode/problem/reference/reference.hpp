@@ -36,7 +36,7 @@ class Reference {
   /// to the end.
   Reference(const Problem& problem, const ProblemKernels& kernels, std::span<const double> member,
             std::span<const double> breaks, double end, double tolerance,
-            const std::optional<Beginning>& from = {});
+            std::span<const double> units = {}, const std::optional<Beginning>& from = {});
 
   /// Where another can go on from.
   const Beginning& last() const { return last_; }
@@ -67,6 +67,7 @@ class Reference {
   class March;
 
   std::size_t size_;
+  std::size_t degree_ = 0;
   Vector ends_;
   Vector coefficients_;  ///< By piece, then by power of the piece's own [-1, 1], then by component.
   Diagnosis stiffness_;
