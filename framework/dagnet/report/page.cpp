@@ -199,7 +199,8 @@ std::string use_section(const Method& method) {
          element("pre", "dagnet export . --to scipy > method.py") + element("p", "and then") +
          element("pre",
                  fmt::format(
-                     "from method import Method\nsolve_ivp(f, (t0, t1), y0, method=Method, {})",
+                     "from method import Method\nsolve_ivp(f, (t0, t1), y0, method=Method, {}{})",
+                     method.is_implicit() ? "jac=jac, " : "",
                      exported.is_pair() ? "rtol=tolerance, atol=" + exported.absolute_tolerance()
                                         : "first_step=h")) +
          element(

@@ -90,6 +90,9 @@ Plot verdict_plot(const Spec& spec, const Problem& problem, const Evaluation& ev
     }
   }
   Plot plot = work_precision_plot(verdict.curves, shown, problem.name);
+  if (verdict.counts_work) {
+    plot.x_label = "work, in evaluations";
+  }
   const Curve own = rows_of(evaluation.table, trained_name);
   const double length = spec.evaluate.interval.high - spec.evaluate.interval.low;
   const double stretch = length / (problem.interval.high - problem.interval.low);
@@ -118,6 +121,12 @@ class Showcase {
     member.append_row(problem_.middle_member());
     problem_.interval.high = tested.high;
     truth_ = std::make_unique<Truth>(problem_, member, tested.high, backend);
+    // Most of what a stiff solution does may be over within a sliver of the interval.
+    const Vector marks = truth_->landmarks(0);
+    if (truth_->is_stiff() && !marks.empty() && marks[0] == 0 && problem_.axis.direction > 0 &&
+        marks[marks.size() / 2] < 0.02 * tested.high) {
+      earliest_ = marks[marks.size() / 10 + 1];
+    }
     const Curve own = rows_of(evaluation.table, trained_name);
     middle_ = own[(own.size() - 1) / 2];
     budget_ =
@@ -134,14 +143,15 @@ class Showcase {
             middle_.tolerance > 0 ? "about " : "", with_commas(static_cast<std::size_t>(budget_))),
         .x_label = time_label(),
         .y_label = problem_.has_scale() ? "error, over each variable's scale" : "error",
+        .log_x = earliest_ > 0,
         .log_y = true};
     Series steps{trained_name, Series::Style::points};
     FieldPictures fields(*truth_);
     const RowSink watch = [&, shown = -infinity](std::span<const double> row) mutable {
       constexpr double most_shown = 400;
       fields.add_step(row);
-      if (row[0] <= own_end_ && row[0] >= shown + (own_end_ - problem_.interval.low) / most_shown) {
-        shown = row[0];
+      if (row[0] <= own_end_ && place_of(row[0]) >= shown + place_of(own_end_) / most_shown) {
+        shown = place_of(row[0]);
         add_point(steps, row);
       }
     };
@@ -169,6 +179,18 @@ class Showcase {
   }
 
  private:
+  /// The share of the plotted axis that lies before a time, and the reverse.
+  double place_of(double t) const {
+    const auto [begin, end] = problem_.interval;
+    return earliest_ > 0 ? std::log(std::max(t / earliest_, 1.0)) / std::log(end / earliest_)
+                         : (t - begin) / (end - begin);
+  }
+  double time_at(double place) const {
+    const auto [begin, end] = problem_.interval;
+    return earliest_ > 0 ? earliest_ * std::pow(end / earliest_, place)
+                         : std::lerp(begin, end, place);
+  }
+
   /// Times far from 0 are shown from the interval's beginning.
   std::string time_label() const {
     const double origin = problem_.axis.origin;
@@ -186,7 +208,7 @@ class Showcase {
     constexpr int points = 3000;
     Series path{"true solution", Series::Style::line, 5};
     for (int i = 0; i <= points; ++i) {
-      const double t = std::lerp(problem_.interval.low, own_end_, static_cast<double>(i) / points);
+      const double t = i == 0 ? problem_.interval.low : time_at(place_of(own_end_) * i / points);
       Vector row = truth_->at(0, t);
       row.insert(row.begin(), t);
       add_point(path, row);
@@ -212,19 +234,17 @@ class Showcase {
   Series error_curve(const Method& method, std::size_t colour, const RowSink& watch) const {
     constexpr double stretches = 200;
     constexpr double most_compared = 5000;
-    const double begin = problem_.interval.low;
-    const double length = problem_.interval.high - begin;
     Series curve{method.name, Series::Style::line, colour};
-    double compared = begin;
+    double compared = 0;
     try {
       integrate(method, [&](std::span<const double> row) {
         const double t = row[0];
         if (watch) {
           watch(row);
         }
-        if (t >= compared + length / most_compared) {
-          compared = t;
-          if (curve.x.empty() || t >= curve.x.back() + length / stretches) {
+        if (place_of(t) >= compared + 1 / most_compared) {
+          compared = place_of(t);
+          if (curve.x.empty() || compared >= place_of(curve.x.back()) + 1 / stretches) {
             curve.add(t, truth_->uncertainty(0));
           }
           curve.y.back() = std::max(curve.y.back(), truth_->error_of(0, t, row.subspan(1)));
@@ -244,6 +264,7 @@ class Showcase {
   std::unique_ptr<Truth> truth_;
   Accuracy middle_;
   double budget_ = 0;
+  double earliest_ = 0;  ///< Of a logarithmic axis of time, if there is one.
 };
 
 /// An integration that has all but blown up would only stretch the axis. So it ends some way below
