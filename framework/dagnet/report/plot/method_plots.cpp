@@ -124,8 +124,8 @@ class Showcase {
     // Most of what a stiff solution does may be over within a sliver of the interval.
     const Vector marks = truth_->landmarks(0);
     if (truth_->is_stiff() && !marks.empty() && marks[0] == 0 && problem_.axis.direction > 0 &&
-        marks[marks.size() / 2] < 0.02 * tested.high) {
-      earliest_ = marks[marks.size() / 10 + 1];
+        marks[marks.size() / 4] < 1e-3 * tested.high) {
+      earliest_ = marks[marks.size() / 20 + 1];
     }
     const Curve own = rows_of(evaluation.table, trained_name);
     middle_ = own[(own.size() - 1) / 2];
