@@ -44,8 +44,8 @@ constexpr std::size_t bank_count = 5;
 using Banks = std::array<Strip, bank_count>;
 
 struct Place {
-  Place(Bank in = Bank::shared, std::uint32_t at = 0)
-      : bank(in), row(at) {}  // NOLINT(google-explicit-constructor)
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  Place(Bank in = Bank::shared, std::uint32_t at = 0) : bank(in), row(at) {}
 
   Bank bank;
   std::uint8_t shift = 0;  ///< It begins so many doubles into its row, as a slice of an array may.

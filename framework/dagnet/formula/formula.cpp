@@ -49,7 +49,7 @@ Quantity value_of(const Term& term, std::vector<Quantity>& stack, const Meanings
       const std::span<const VectorFunction> functions = vector_functions();
       const VectorFunction* known = find_named(functions, term.name);
       return known != nullptr ? (algebra.*known->apply)(x)
-                              : algebra.apply(meanings.function(term.name), x[0]);
+                              : Algebra::apply(meanings.function(term.name), x[0]);
     }
     case Term::Kind::operation:
       break;

@@ -113,7 +113,7 @@ Quantity Algebra::apply(Op op, std::span<const Quantity> operands) const {
   return {shares_divisor ? x[0] * (1 / x[1]) : compute(op, x[0], x[1], x[2]), length};
 }
 
-Quantity Algebra::apply(const ElementFunction& function, const Quantity& argument) const {
+Quantity Algebra::apply(const ElementFunction& function, const Quantity& argument) {
   require_no_matrix(argument);
   return argument.is_array() ? Quantity(function(first_item(argument)), argument.length)
                              : Value(mapped(argument.items.scalars(), function));

@@ -15,8 +15,8 @@ namespace dagnet {
 
 /// A vector either lists its elements, or is one array of a graph.
 struct Quantity {
-  Quantity(Value listed)
-      : items(std::move(listed)), length(items.size()) {}  // NOLINT(google-explicit-constructor)
+  // NOLINTNEXTLINE(google-explicit-constructor)
+  Quantity(Value listed) : items(std::move(listed)), length(items.size()) {}
   Quantity(Expr array, std::size_t count) : items(Exprs{array}), length(count) {}
 
   /// Its elements, of which there may be one for all.
@@ -43,7 +43,7 @@ class Algebra {
   explicit Algebra(Graph* arrays = nullptr) : arrays_(arrays) {}
 
   Quantity apply(Op op, std::span<const Quantity> operands) const;
-  Quantity apply(const ElementFunction& function, const Quantity& argument) const;
+  static Quantity apply(const ElementFunction& function, const Quantity& argument);
   Quantity product(const Quantity& left, const Quantity& right) const;
   Quantity sliced(const Quantity& whole, const Slice& slice) const;
 
