@@ -16,7 +16,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/integrate/adaptive.hpp>
 #include <dagnet/ode/method/order.hpp>
-#include <dagnet/ode/problem/truth.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 

@@ -27,7 +27,7 @@ FINITE = {
     "cma": [
         "decay_fit.yaml",
         *settings(
-            "nodes.counted={type: tripwire, inputs: [rate]}",
+            "nodes.counted={type: tripwire_of_values, inputs: [rate]}",
             "nodes.signal.expr=amplitude * exp(-counted * time) + offset",
             "train={optimizer: cma, iterations: 60, starts: 3}",
         ),

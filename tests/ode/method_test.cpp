@@ -6,7 +6,7 @@
 
 #include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
-#include <dagnet/ode/method/trees.hpp>
+#include <dagnet/ode/method/trees/trees.hpp>
 
 #include "support.hpp"
 

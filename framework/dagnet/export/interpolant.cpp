@@ -11,7 +11,7 @@
 #include <vector>
 
 #include <dagnet/export/interpolant.hpp>
-#include <dagnet/ode/method/tree_equation.hpp>
+#include <dagnet/ode/method/trees/tree_equation.hpp>
 
 namespace dagnet {
 namespace {

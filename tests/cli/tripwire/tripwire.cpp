@@ -75,6 +75,20 @@ DAGNET_PLUGIN(registry) {
       .net_input = [](const dagnet::NodeInputs& in) { return counted(in[0]); },
   });
   registry.add({
+      .name = "tripwire_of_values",
+      .summary = "its input, a scalar, for an optimiser that takes no slope",
+      .arity = dagnet::exactly(1),
+      .net_input =
+          [](const dagnet::NodeInputs& in) {
+            const auto value = [](auto x, auto y) {
+              tripwire.count_slope();
+              y[0] = x[0];
+            };
+            return dagnet::call(
+                {.value = value, .jacobian = [](auto /*x*/, auto slope) { slope[0] = 1; }}, in[0]);
+          },
+  });
+  registry.add({
       .name = "tripwire_pendulum",
       .summary = "the slope of a pendulum's angle and speed",
       .arity = dagnet::exactly(1),

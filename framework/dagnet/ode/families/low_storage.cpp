@@ -7,7 +7,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/ode/families/family.hpp>
-#include <dagnet/ode/method/trees.hpp>
+#include <dagnet/ode/method/trees/trees.hpp>
 
 namespace dagnet {
 namespace low_storage {

@@ -8,7 +8,7 @@
 #include <functional>
 
 #include <dagnet/ode/method/method.hpp>
-#include <dagnet/ode/problem/truth.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 
 namespace dagnet {
 

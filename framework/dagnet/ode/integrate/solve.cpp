@@ -11,8 +11,8 @@
 #include <dagnet/ode/integrate/fixed.hpp>
 #include <dagnet/ode/integrate/solve.hpp>
 #include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 #include <dagnet/ode/problem/sizes.hpp>
-#include <dagnet/ode/problem/truth.hpp>
 
 namespace dagnet {
 namespace {

@@ -3,7 +3,7 @@
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/ode/judge/stability.hpp>
 #include <dagnet/ode/method/nystrom_tableau.hpp>
-#include <dagnet/ode/method/tree_equation.hpp>
+#include <dagnet/ode/method/trees/tree_equation.hpp>
 
 namespace dagnet {
 

@@ -3,7 +3,7 @@
 #include <numbers>
 
 #include <dagnet/ode/judge/stability.hpp>
-#include <dagnet/ode/spectrum/response.hpp>
+#include <dagnet/ode/method/response.hpp>
 
 namespace dagnet {
 namespace {

@@ -4,9 +4,9 @@
 #include <dagnet/expr/series.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/method/order.hpp>
-#include <dagnet/ode/method/tree_equation.hpp>
+#include <dagnet/ode/method/trees/tree_equation.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 #include <dagnet/ode/problem/trial.hpp>
-#include <dagnet/ode/problem/truth.hpp>
 
 namespace dagnet {
 namespace {

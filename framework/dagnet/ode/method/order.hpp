@@ -5,7 +5,7 @@
 #include <vector>
 
 #include <dagnet/ode/method/method.hpp>
-#include <dagnet/ode/method/trees.hpp>
+#include <dagnet/ode/method/trees/trees.hpp>
 
 namespace dagnet {
 

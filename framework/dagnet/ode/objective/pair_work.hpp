@@ -10,7 +10,7 @@
 #pragma once
 
 #include <dagnet/ode/method/method.hpp>
-#include <dagnet/ode/problem/truth.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 #include <dagnet/train/objective/objective.hpp>
 
 namespace dagnet {

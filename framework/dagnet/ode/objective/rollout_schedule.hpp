@@ -4,7 +4,7 @@
 #include <vector>
 
 #include <dagnet/ode/integrate/fixed.hpp>
-#include <dagnet/ode/problem/truth.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 
 namespace dagnet {
 

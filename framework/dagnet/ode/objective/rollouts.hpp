@@ -6,7 +6,7 @@
 #include <string>
 
 #include <dagnet/ode/method/step.hpp>
-#include <dagnet/ode/problem/truth.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 #include <dagnet/train/objective/objective.hpp>
 
 namespace dagnet {

@@ -3,7 +3,7 @@
 
 #include <dagnet/data/samples.hpp>
 #include <dagnet/ode/method/ports.hpp>
-#include <dagnet/ode/problem/truth.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 
 namespace dagnet {
 

@@ -5,8 +5,8 @@
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 #include <dagnet/ode/problem/sizes.hpp>
-#include <dagnet/ode/problem/truth.hpp>
 
 namespace dagnet {
 

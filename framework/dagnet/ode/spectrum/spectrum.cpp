@@ -8,7 +8,7 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/linalg/solvers.hpp>
-#include <dagnet/ode/problem/truth.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 #include <dagnet/ode/spectrum/spectrum.hpp>
 
 namespace dagnet {

@@ -5,8 +5,8 @@
 #include <dagnet/base/random.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/integrate/controller.hpp>
-#include <dagnet/ode/method/tree_equation.hpp>
-#include <dagnet/ode/spectrum/response.hpp>
+#include <dagnet/ode/method/response.hpp>
+#include <dagnet/ode/method/trees/tree_equation.hpp>
 #include <dagnet/ode/train/conditions.hpp>
 #include <dagnet/ode/train/taylor.hpp>
 

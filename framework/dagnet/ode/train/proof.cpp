@@ -3,7 +3,7 @@
 #include <gmpxx.h>
 
 #include <dagnet/expr/fold.hpp>
-#include <dagnet/ode/method/tree_equation.hpp>
+#include <dagnet/ode/method/trees/tree_equation.hpp>
 #include <dagnet/ode/train/proof.hpp>
 
 namespace dagnet {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include <dagnet/ode/problem/truth.hpp>
+#include <dagnet/ode/problem/reference/truth.hpp>
 #include <dagnet/report/plot/plot.hpp>
 
 namespace dagnet {

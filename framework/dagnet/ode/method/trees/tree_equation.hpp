@@ -10,7 +10,7 @@
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/ode/method/form.hpp>
-#include <dagnet/ode/method/trees.hpp>
+#include <dagnet/ode/method/trees/trees.hpp>
 
 namespace dagnet {
 

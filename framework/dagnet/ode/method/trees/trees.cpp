@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <vector>
 
-#include <dagnet/ode/method/trees.hpp>
+#include <dagnet/ode/method/trees/trees.hpp>
 
 namespace dagnet {
 namespace {
