@@ -40,8 +40,11 @@ if(NOT DAGNET_SANITIZE)
   endforeach()
 else()
   # Training at full length would take an hour here, and shows a sanitizer nothing new.
-  dagnet_add_pytest(cli python3 -m pytest -q cli outside
-    -m "not full_length")
+  # In three parts, so that they keep two cores busy.
+  set(short python3 -m pytest -q -m "not full_length")
+  dagnet_add_pytest(cli_a_to_l ${short} cli "--ignore-glob=*/test_[m-z]*")
+  dagnet_add_pytest(cli_m_to_z ${short} cli "--ignore-glob=*/test_[a-l]*")
+  dagnet_add_pytest(outside ${short} outside)
 endif()
 
 if(DAGNET_SANITIZE MATCHES fuzzer)
