@@ -34,7 +34,7 @@ target_precompile_headers(dagnet PRIVATE
 set_target_properties(dagnet PROPERTIES UNITY_BUILD ${DAGNET_UNITY} UNITY_BUILD_MODE GROUP)
 foreach(source IN LISTS dagnet_sources)
   file(RELATIVE_PATH name ${dagnet_include}/dagnet ${source})
-  if(name MATCHES "^report/(json|schema)\\.cpp$")
+  if(name MATCHES "^report/(json|json/.*|schema)\\.cpp$")
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP json)
   elseif(NOT name MATCHES "/(cli|matrix|native|ranks|solvers|sparse)\\.cpp$" AND name MATCHES "([a-z]+)/")
     set(folder ${CMAKE_MATCH_1})

@@ -32,6 +32,7 @@ ORDER = [
     "ode/train",
     "ode/judge",
     "ode/spectrum",
+    "ode/fit",
     "ode",
     "yaml",
     "spec",

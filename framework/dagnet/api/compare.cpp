@@ -4,9 +4,9 @@
 #include <fmt/format.h>
 
 #include <dagnet/api/compare.hpp>
+#include <dagnet/api/problems.hpp>
 #include <dagnet/ode/train/study.hpp>
 #include <dagnet/report/plot/plots.hpp>
-#include <dagnet/spec/problem/problem_section.hpp>
 
 namespace dagnet::api {
 
@@ -22,7 +22,7 @@ Comparison compare(const Context& context, const CompareRequest& request) {
     throw InputError(
         "give either --evaluations for fixed steps, or --tolerances for step-size control");
   }
-  const Problem problem = load_problem(request.problem, context.registry, request.overrides);
+  const Problem problem = open_problem(context, {request.problem, request.overrides}).problem;
   std::vector<Method> methods;
   for (const std::string& reference : request.methods) {
     if (find_named(methods, reference) != nullptr) {

@@ -3,7 +3,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/api/init.hpp>
-#include <dagnet/api/starter.hpp>
+#include <dagnet/api/starters/starters.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/shipped.hpp>
 #include <dagnet/base/text.hpp>
@@ -25,25 +25,31 @@ std::vector<RunFile> shipped_copy(const std::string& name) {
   std::vector<RunFile> files{{name + ".yaml", source->text}};
   std::vector<Diagnostic> none;
   const Tree spec = parse_yaml(*source, none);
-  if (const Tree* csv = spec.find("data")->find("csv")) {
+  const Tree* series = spec.find("data")->find("series");
+  if (const Tree* csv = (series != nullptr ? series : spec.find("data"))->find("csv")) {
     files.push_back({csv->text, shipped_source(csv->text).value().text});
   }
   return files;
 }
 
-std::vector<RunFile> first_files(const std::string& name) {
+std::vector<RunFile> first_files(const std::string& name, bool as_series) {
   const bool is_table =
       lower_case(name).ends_with(".csv") || (path_exists(name) && !is_folder(name));
   if (is_table && !name.ends_with(".yaml")) {
-    return {{stem_of(name) + ".yaml", starter_spec(name)}};
+    return {{stem_of(name) + ".yaml", as_series ? series_starter(name) : curve_starter(name)}};
+  }
+  if (as_series) {
+    throw InputError(
+        "--series needs your CSV file, as in 'dagnet init FILE.csv --series'. For an example, run "
+        "'dagnet init lynx_hare_fit'");
   }
   return shipped_copy(name.ends_with(".yaml") ? name.substr(0, name.size() - 5) : name);
 }
 
 }  // namespace
 
-std::vector<std::string> init(const std::optional<std::string>& name) {
-  const std::vector<RunFile> files = first_files(name.value_or("my_equation"));
+std::vector<std::string> init(const std::optional<std::string>& name, bool as_series) {
+  const std::vector<RunFile> files = first_files(name.value_or("my_equation"), as_series);
   for (const RunFile& file : files) {
     if (path_exists(file.name) && read_bytes(file.name, ~0U) != file.content) {
       throw InputError(

@@ -7,6 +7,7 @@
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/fit/forecast.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/train/objective/predictor.hpp>
 
@@ -15,14 +16,14 @@ namespace {
 
 /// What the training table's cells meant holds for any table. How that file was laid out says
 /// little of another, unless --set says it anew.
-CsvData data_for(const Spec& spec, const SpecName& run, const TableMeaning& meaning) {
+CsvFormat format_for(CsvFormat format, const std::string& section, const SpecName& run,
+                     const TableMeaning& meaning) {
   const auto is_set = [&](const std::string& key) {
     return std::ranges::any_of(run.overrides, [&](const std::string& text) {
-      return text.starts_with("data." + key) || text.starts_with("data=");
+      return text.starts_with(section + "." + key) || text.starts_with(section + "=");
     });
   };
-  CsvData data = spec.csv.value_or(CsvData{});
-  CsvFormat& format = data.format;
+
   format.usual_decimal = format.decimal ? format.decimal : meaning.decimal;
   format.usual_encoding = format.encoding;
   format.delimiter = is_set("delimiter") ? format.delimiter : std::nullopt;
@@ -32,7 +33,26 @@ CsvData data_for(const Spec& spec, const SpecName& run, const TableMeaning& mean
   if (!is_set("header_line") && format.header_line != 0) {
     format.header_line.reset();
   }
-  return data;
+  return format;
+}
+
+Prediction predict_series(const Context& context, const MeasuredSeries& series, const SpecName& run,
+                          const Vector& weights, const std::string& csv) {
+  SeriesData data = series.data;
+  data.path = csv;
+  data.sigma.clear();
+  data.format = format_for(data.format, "data.series", run, series.rows.account.meaning);
+  // A table with a header may follow one without.
+  if (SeriesData by_name{csv, data.time, data.group, {}, {}, data.format};
+      data.format.header_line == 0 && !parse_number(data.time)) {
+    by_name.format.header_line.reset();
+    data = SeriesFile(by_name, {}).has(data.time) ? by_name : data;
+  }
+  Forecast found = forecast(series, weights, data, context.backend);
+  for (const Note& note : found.account.notes) {
+    context.log(level_of(note), note.text);
+  }
+  return {names_of(series.model.observed), std::move(found.values), {}, found.account.skipped_rows};
 }
 
 void name_classes(const LoweredNetwork& network, const TableMeaning& meaning,
@@ -64,8 +84,12 @@ Prediction predict(const Context& context, const SpecName& run, const std::strin
   const auto spec = open_spec(context, run);
   const LoweredNetwork& network = spec->network;
   const Vector weights = weights_from_json(folder + "/result.json", network.weights);
+  if (spec->series) {
+    return predict_series(context, *spec->series, run, weights, csv);
+  }
   const TableMeaning meaning = table_from_json(folder + "/result.json");
-  CsvData data = data_for(*spec, run, meaning);
+  CsvData data = spec->csv.value_or(CsvData{});
+  data.format = format_for(data.format, "data", run, meaning);
   data.path = csv;
   const LoadedCsv loaded = load_inputs(network, data, meaning);
   for (const Note& note : loaded.account.notes) {

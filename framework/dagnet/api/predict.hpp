@@ -18,7 +18,8 @@ struct Prediction {
   std::size_t skipped_rows = 0;
 };
 
-/// `run` is a run folder, and `csv` has the columns of the network's inputs.
+/// `run` is a run folder, and `csv` has the columns of the network's inputs, or for a fitted
+/// equation the times and groups.
 Prediction predict(const Context& context, const SpecName& run, const std::string& csv);
 
 }  // namespace dagnet::api

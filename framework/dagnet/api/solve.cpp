@@ -1,19 +1,28 @@
 #include <fmt/format.h>
 
+#include <dagnet/api/problems.hpp>
 #include <dagnet/api/solve.hpp>
 #include <dagnet/base/limits.hpp>
-#include <dagnet/spec/problem/problem_section.hpp>
 
 namespace dagnet::api {
 
-Effort solve(const Context& context, const SolveRequest& request, const TrajectorySink& sink) {
+Effort solve(const Context& context, SolveRequest request, const TrajectorySink& sink) {
+  const bool is_open = !request.steps && !request.tolerance;
+  OpenedProblem opened = open_problem(context, request.problem, {request.group, is_open});
+  Problem& problem = opened.problem;
+  const SolverSettings& own = opened.settings;
+  if (!request.method && !own.method) {
+    throw InputError("name a method with --method; 'dagnet list methods' shows the published ones");
+  }
+  request.method = request.method ? request.method : own.method;
+  request.tolerance = is_open ? own.tolerance : request.tolerance;
   if (request.steps.has_value() == request.tolerance.has_value()) {
     throw InputError("give either --steps for fixed steps, or --tolerance for step-size control");
   }
   if (request.steps && request.max_step) {
     throw InputError("--max-step goes with --tolerance; for shorter equal steps, raise --steps");
   }
-  Problem problem = load_problem(request.problem.path, context.registry, request.problem.overrides);
+
   problem.max_step = request.max_step.value_or(problem.max_step);
   if ((problem.interval.high - problem.interval.low) / problem.max_step >
           limits::adaptive_evaluations &&
@@ -22,7 +31,7 @@ Effort solve(const Context& context, const SolveRequest& request, const Trajecto
         fmt::format("steps of at most {:g} would pass the limit of {}; allow longer ones",
                     problem.max_step, count_of(limits::adaptive_evaluations, "evaluation")));
   }
-  const Method method = open_method(context, request.method);
+  const Method method = open_method(context, *request.method);
   const Vector member = problem.middle_member();
   if (problem.is_family()) {
     context.log(

@@ -12,14 +12,16 @@
 
 namespace dagnet::api {
 
-/// Of a family, the middle member is solved. Give either `steps` or `tolerance`.
+/// Of a family, the middle member is solved. Give a method, and either `steps` or `tolerance`,
+/// unless the problem is a run that has its own.
 struct SolveRequest {
   SpecName problem;  ///< Or a shipped name, or a problem file.
-  std::string method;
+  std::optional<std::string> method = {};
   std::optional<std::size_t> steps = {};
   std::optional<double> tolerance = {};
-  std::optional<double> max_step = {};  ///< In place of the problem's.
-  std::size_t every = 1;                ///< The steps from one row to the next.
+  std::optional<double> max_step = {};    ///< In place of the problem's.
+  std::size_t every = 1;                  ///< The steps from one row to the next.
+  std::optional<std::string> group = {};  ///< Of a series fit.
 };
 
 /// Rows stream through it, so that memory does not grow with their number.
@@ -28,6 +30,6 @@ struct TrajectorySink {
   RowSink row;
 };
 
-Effort solve(const Context& context, const SolveRequest& request, const TrajectorySink& sink);
+Effort solve(const Context& context, SolveRequest request, const TrajectorySink& sink);
 
 }  // namespace dagnet::api

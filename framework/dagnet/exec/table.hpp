@@ -62,10 +62,10 @@ class Table {
     return {const_cast<double*>(cells_.data()) + at(group * lanes, column), columns_ * lanes};
   }
 
-  /// Sets the sample's first columns.
-  void set_sample(std::size_t sample, std::span<const double> values) {
+  /// Sets the sample's columns from `first` on.
+  void set_sample(std::size_t sample, std::span<const double> values, std::size_t first = 0) {
     for (std::size_t column = 0; column < values.size(); ++column) {
-      (*this)(sample, column) = values[column];
+      (*this)(sample, first + column) = values[column];
     }
   }
 

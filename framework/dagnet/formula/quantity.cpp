@@ -75,6 +75,15 @@ Quantity scaled_matrix(Op op, std::span<const Quantity> x) {
 
 }  // namespace
 
+Quantity Quantity::of_matrix(const Exprs& by_rows, std::size_t columns) {
+  Matrix numbers(by_rows.size() / columns, columns);
+  numbers.entries = mapped(by_rows, std::mem_fn(&Expr::number));
+  Quantity quantity = Value(1);
+  quantity.matrix = std::make_shared<const Matrix>(std::move(numbers));
+  quantity.entries = graph_of(by_rows) != nullptr ? std::make_shared<Exprs>(by_rows) : nullptr;
+  return quantity;
+}
+
 void require_no_matrix(const Quantity& quantity) {
   if (quantity.matrix) {
     refuse_quantity("a matrix can only be scaled, and multiplied with a vector",
@@ -173,7 +182,9 @@ Quantity Algebra::sliced(const Quantity& whole, const Slice& slice) const {
                 {{static_cast<std::size_t>(first), static_cast<std::size_t>(count), step}});
 }
 
-Quantity Algebra::times_vector(const Matrix& matrix, const Quantity& vector) const {
+Quantity Algebra::times_vector(const Quantity& factor, bool is_transposed,
+                               const Quantity& vector) const {
+  const Matrix matrix = is_transposed ? transposed(*factor.matrix) : *factor.matrix;
   if (matrix.columns != vector.length) {
     refuse_quantity(
         fmt::format("the lengths do not agree: the matrix needs {}, and the vector has {}",
@@ -186,7 +197,9 @@ Quantity Algebra::times_vector(const Matrix& matrix, const Quantity& vector) con
   Exprs result(matrix.rows);
   for (std::size_t i = 0; i < matrix.rows; ++i) {
     for (std::size_t j = 0; j < matrix.columns; ++j) {
-      result[i] = result[i] + matrix(i, j) * vector.items.scalars()[j];
+      const std::size_t place = is_transposed ? j * matrix.rows + i : i * matrix.columns + j;
+      const Expr entry = factor.entries ? (*factor.entries)[place] : matrix(i, j);
+      result[i] = result[i] + entry * vector.items.scalars()[j];
     }
   }
   return Value(std::move(result));
@@ -204,9 +217,9 @@ Quantity Algebra::product(const Quantity& left, const Quantity& right) const {
     }
     return sum(std::array{apply(Op::mul, std::array{left, right})});
   }
-  const Quantity unscaled = left.matrix ? times_vector(*left.matrix, right)
-                                        : times_vector(transposed(*right.matrix), left);
-  return apply(Op::mul, std::array{Quantity((left.matrix ? left : right).items), unscaled});
+  const Quantity& matrix = left.matrix ? left : right;
+  const Quantity unscaled = times_vector(matrix, !left.matrix, left.matrix ? right : left);
+  return apply(Op::mul, std::array{Quantity(matrix.items), unscaled});
 }
 
 Quantity Algebra::sum(std::span<const Quantity> x) const {

@@ -23,6 +23,11 @@ struct Quantity {
   Value items;
   std::size_t length;
   std::shared_ptr<const Matrix> matrix = {};  ///< If set, it is this times the one item.
+  /// The entries of a matrix that are not all numbers, by rows. `matrix` then gives only its shape.
+  std::shared_ptr<const Exprs> entries = {};
+
+  /// A matrix of these entries, by rows. Unless they are numbers, it serves no array.
+  static Quantity of_matrix(const Exprs& by_rows, std::size_t columns);
 
   bool is_array() const { return items.size() < length; }
 };
@@ -60,7 +65,7 @@ class Algebra {
  private:
   bool needs_arrays(std::span<const Quantity> operands) const;
   Quantity joined(std::span<const Quantity> sources, const std::vector<Stretch>& stretches) const;
-  Quantity times_vector(const Matrix& matrix, const Quantity& vector) const;
+  Quantity times_vector(const Quantity& factor, bool is_transposed, const Quantity& vector) const;
 
   Graph* arrays_;
 };

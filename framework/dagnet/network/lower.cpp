@@ -81,10 +81,14 @@ class Lowering {
         break;
       }
     }
-    collect_outputs();
   }
 
   LoweredNetwork take() { return std::move(lowered_); }
+
+  LoweredNetwork take_with_outputs() {
+    collect_outputs();
+    return take();
+  }
 
  private:
   Named* declare(const std::string& name, Named::Kind kind, std::size_t index) {
@@ -342,7 +346,11 @@ std::vector<Expr> scalars_of(const std::vector<LoweredNode>& nodes) {
 
 LoweredNetwork lower(const Network& network, const Registry& registry, Mistakes& mistakes,
                      WideMatrices matrices) {
-  return Lowering(network, registry, mistakes, matrices).take();
+  return Lowering(network, registry, mistakes, matrices).take_with_outputs();
+}
+
+LoweredNetwork lower_nodes(const Network& network, const Registry& registry, Mistakes& mistakes) {
+  return Lowering(network, registry, mistakes, WideMatrices::written_out).take();
 }
 
 std::vector<Expr> LoweredNetwork::output_scalars() const {

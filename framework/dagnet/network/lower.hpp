@@ -59,6 +59,9 @@ enum class WideMatrices { whole, written_out };
 LoweredNetwork lower(const Network& network, const Registry& registry, Mistakes& mistakes,
                      WideMatrices matrices = WideMatrices::whole);
 
+/// The same for a network whose nodes serve other formulas, so that it needs no outputs.
+LoweredNetwork lower_nodes(const Network& network, const Registry& registry, Mistakes& mistakes);
+
 /// Warns of each trainable weight that no output depends on, nor any of `others`.
 void warn_of_unused_weights(const LoweredNetwork& network, Mistakes& mistakes,
                             const Exprs& others = {});

@@ -82,10 +82,12 @@ void draw_block(const WeightBlock& block, Random random, bool first, bool scatte
 }  // namespace
 
 std::string WeightBlock::entry_name(std::size_t entry) const {
+  const std::size_t row = shape.size() == 2 ? entry / shape[1] : entry;
+  const std::string first = labels.empty() ? std::to_string(row) : one_line(labels[row]);
   if (shape.size() == 2) {
-    return fmt::format("{}[{}][{}]", name, entry / shape[1], entry % shape[1]);
+    return fmt::format("{}[{}][{}]", name, first, entry % shape[1]);
   }
-  return shape.empty() ? name : fmt::format("{}[{}]", name, entry);
+  return shape.empty() ? name : fmt::format("{}[{}]", name, first);
 }
 
 const WeightBlock& WeightLayout::add(const Weight& weight) {

@@ -15,6 +15,7 @@ namespace dagnet {
 struct WeightBlock : Weight {
   std::size_t size = 1;
   std::size_t offset = 0;  ///< Of a trainable one. A fixed one has its values in `start`.
+  std::vector<std::string> labels = {};  ///< If there are any, they stand for the first index.
 
   std::span<const double> values(std::span<const double> weights) const {
     return fixed ? std::span(start) : weights.subspan(offset, size);

@@ -21,7 +21,18 @@ std::string listed(const std::vector<std::size_t>& entries, const Spec& spec) {
 
 void add_uncertainty(const Spec& spec, const Uncertainty& uncertainty,
                      std::vector<std::string>& all) {
-  if (!uncertainty.undetermined.empty()) {
+  const auto is_of_layers = [&](std::size_t entry) {
+    return std::ranges::any_of(spec.network.weights.blocks, [&](const WeightBlock& block) {
+      return !block.fixed && block.size > 1 && entry - block.offset < block.size;
+    });
+  };
+  if (spec.series && spec.series->model.has_layers() && !uncertainty.undetermined.empty() &&
+      std::ranges::all_of(uncertainty.undetermined, is_of_layers)) {
+    all.push_back(fmt::format(
+        "The data cannot determine {} of the network's weights. That is usual, since many "
+        "weights give one function; judge the function by its band in the report.",
+        uncertainty.undetermined.size()));
+  } else if (!uncertainty.undetermined.empty()) {
     all.push_back(
         fmt::format("The data cannot determine {}: other values fit as well. Fix a "
                     "weight, or add a constraint.",
@@ -42,6 +53,70 @@ void add_uncertainty(const Spec& spec, const Uncertainty& uncertainty,
     all.push_back(fmt::format("At a bound: {}. The standard errors take no account of bounds.",
                               listed(uncertainty.at_bounds, spec)));
   }
+}
+
+/// The pairs of weights that the data can hardly tell apart.
+void add_correlations(const Spec& spec, const Uncertainty& uncertainty,
+                      std::vector<std::string>& all) {
+  constexpr std::size_t most = 4;
+  const std::vector<std::string> names = spec.network.weights.entry_names();
+  std::vector<std::pair<double, std::string>> pairs;
+  for (std::size_t a = 0; a < names.size(); ++a) {
+    for (std::size_t b = a + 1; b < names.size(); ++b) {
+      if (const double r = uncertainty.correlation(a, b); std::abs(r) > 0.95) {
+        pairs.emplace_back(-std::abs(r), fmt::format("{} and {} ({:.3f})", names[a], names[b], r));
+      }
+    }
+  }
+  std::ranges::sort(pairs);
+  const auto shown = std::span(pairs).first(std::min(most, pairs.size()));
+  if (!shown.empty()) {
+    all.push_back(fmt::format(
+        "These weights are strongly correlated, so a change of one can make up for the other: "
+        "{}{}.",
+        join(mapped(shown, [](const auto& pair) { return pair.second; }), "; "),
+        pairs.size() > most ? fmt::format("; and {} more", count_of(pairs.size() - most, "pair"))
+                            : ""));
+  }
+}
+
+void add_series_remarks(const Spec& spec, const SeriesResult& result,
+                        std::vector<std::string>& all) {
+  constexpr std::size_t most = 8;
+  if (!result.twin.empty()) {
+    std::vector<std::string> values = spec.network.weights.entry_names();
+    values.resize(std::min(most, values.size()));
+    for (std::size_t j = 0; j < values.size(); ++j) {
+      values[j] += fmt::format(" = {:.4g}", result.twin[j]);
+    }
+    all.push_back(
+        fmt::format("Other weights fit just as well: {}{}. Bounds can choose between them.",
+                    join(values, ", "), result.twin.size() > most ? ", ..." : ""));
+  }
+  if (result.has_pattern) {
+    all.emplace_back(
+        "The residuals follow a pattern, so the equation misses something or the errors are not "
+        "independent. The intervals are then too narrow.");
+  }
+  if (spec.series.value().model.weights_move_jumps) {
+    all.emplace_back(
+        "The weights can move a jump of the slopes, so the derivatives by them are central "
+        "differences.");
+  }
+  const std::string how =
+      fmt::format("The equation {}was integrated with {} at a tolerance of {:g}",
+                  result.precision.is_stiff ? "is stiff, and " : "", result.precision.method(),
+                  result.precision.tolerance);
+  all.push_back(
+      result.is_settled
+          ? fmt::format("{}; {:g} leaves the result alone.", how, result.tighter_tolerance)
+          : fmt::format(
+                "{}, but {:g} {}. The solution is very sensitive, so trust the weights no further "
+                "than that, or cut the series into shorter groups.",
+                how, result.tighter_tolerance,
+                std::isfinite(result.loss_change)
+                    ? fmt::format("changes the loss by a share of {:.1g}", result.loss_change)
+                    : "does not reach the end"));
 }
 
 }  // namespace
@@ -75,6 +150,12 @@ std::vector<std::string> fit_remarks(const Spec& spec, const Outcome& outcome) {
   }
   if (fit.uncertainty) {
     add_uncertainty(spec, *fit.uncertainty, all);
+  }
+  if (spec.series && outcome.series) {
+    if (fit.uncertainty && !spec.series->model.has_layers()) {
+      add_correlations(spec, *fit.uncertainty, all);
+    }
+    add_series_remarks(spec, *outcome.series, all);
   }
   if (fit.validation && !fit.validation->fault.empty()) {
     all.push_back("The validation loss is not finite: " + fit.validation->fault + ".");

@@ -33,10 +33,14 @@ std::string dot_string(const std::vector<std::string>& lines) {
 
 class GraphWriter {
  public:
-  GraphWriter(const Spec& spec, std::span<const double> weights) : spec_(spec), weights_(weights) {}
+  GraphWriter(const Spec& spec, std::span<const double> weights)
+      : spec_(spec),
+        description_(spec.series ? spec.series->model.description : spec.description_of_network),
+        lowered_(spec.series ? spec.series->model.network : spec.network),
+        weights_(weights) {}
 
   std::string text() {
-    const Network& network = spec_.description_of_network;
+    const Network& network = description_;
     const std::string title = wrapped(spec_.name);
     text_ = fmt::format(
         R"(digraph network {{
@@ -58,6 +62,10 @@ class GraphWriter {
     for (const Node& node : network.nodes) {
       add_node(node, outputs.contains(node.name));
     }
+    for (const SeriesModel::Part& part :
+         spec_.series ? spec_.series->model.parts() : std::vector<SeriesModel::Part>()) {
+      add_part(part);
+    }
     return text_ + "}\n";
   }
 
@@ -66,10 +74,10 @@ class GraphWriter {
   std::size_t survey() {
     std::map<std::string, std::size_t> depths;
     std::size_t layers = 0;
-    for (const LoweredNode& lowered : spec_.network.nodes) {
+    for (const LoweredNode& lowered : lowered_.nodes) {
       std::size_t& depth = depths[lowered.name];
       for (const NameUse& use :
-           wiring_of(spec_.description_of_network.nodes[named(lowered.name).index]).references) {
+           wiring_of(description_.nodes[named(lowered.name).index]).references) {
         depth = std::max(depth, depths[use.name] + 1);
         input_uses_[use.name] += named(use.name).kind == Named::Kind::input ? 1U : 0U;
       }
@@ -96,7 +104,7 @@ class GraphWriter {
     return length == 1 ? name : fmt::format("{} ({})", name, length);
   }
 
-  const Named& named(const std::string& name) const { return spec_.network.names.at(name); }
+  const Named& named(const std::string& name) const { return lowered_.names.at(name); }
 
   bool is_trainable(const std::string& name) const {
     return named(name).kind == Named::Kind::weight &&
@@ -114,7 +122,8 @@ class GraphWriter {
     if (scalars.size() == 1 && entry.kind != Named::Kind::node && scalars[0].is_number()) {
       return fmt::format("{} = {:.4g}", name, scalars[0].number());
     }
-    if (scalars.size() == 1 && is_trainable(name) && !weights_.empty()) {
+    if (is_trainable(name) && spec_.network.weights.blocks[entry.index].size == 1 &&
+        !weights_.empty()) {
       return fmt::format("{} = {:.4g}", name,
                          weights_[spec_.network.weights.blocks[entry.index].offset]);
     }
@@ -190,7 +199,25 @@ class GraphWriter {
     }
   }
 
+  /// A formula of a fitted equation. A name that the network lacks is a variable or a column.
+  void add_part(const SeriesModel::Part& part) {
+    constexpr std::size_t longest = 40;
+    const std::string formula = part.formula.size() > longest || !is_ascii(part.formula)
+                                    ? quote(part.formula)
+                                    : part.formula;
+    text_ += fmt::format("  {} [shape=box, style=\"rounded,filled\", {}label={}];\n",
+                         dot_string({part.name}), part.is_result ? "peripheries=2, " : "",
+                         dot_string({part.name, formula}));
+    for (const std::string& name : part.uses) {
+      const bool is_known = lowered_.names.contains(name);
+      connect(is_known ? source(name) : dot_string({name}), {part.name, {}},
+              look_of(name, is_known && is_trainable(name)), "");
+    }
+  }
+
   const Spec& spec_;
+  const Network& description_;
+  const LoweredNetwork& lowered_;
   std::span<const double> weights_;
   std::string text_;
   std::size_t values_ = 0;

@@ -14,6 +14,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json.hpp>
+#include <dagnet/report/json/parts.hpp>
 #include <dagnet/report/verdict/stability_text.hpp>
 #include <dagnet/report/verdict/verdict_text.hpp>
 #include <dagnet/spec/method_file.hpp>
@@ -22,39 +23,6 @@
 
 namespace dagnet {
 namespace {
-
-using Json = nlohmann::ordered_json;
-
-std::string dump(const Json& json) {
-  return json.dump(2, ' ', false, Json::error_handler_t::replace) + "\n";
-}
-
-/// Adds a key that is known to be new, without the search that makes a large object quadratic.
-void append(Json& object, const std::string& key, Json value) {
-  object.get_ref<Json::object_t&>().emplace_back(key, std::move(value));
-}
-
-Json list(std::span<const double> values) {
-  return Vector(values.begin(), values.end());
-}
-
-/// Each weight's part of `entries`, in the weight's shape.
-Json by_weight(const WeightLayout& layout, std::span<const double> entries, bool with_fixed) {
-  Json object = Json::object();
-  for (const WeightBlock& block : layout.blocks) {
-    if (block.fixed && !with_fixed) {
-      continue;
-    }
-    const std::span<const double> values = block.values(entries);
-    Json value = block.shape.empty() ? Json(values[0])
-                                     : (block.shape.size() == 1 ? list(values) : Json::array());
-    for (std::size_t row = 0; block.shape.size() == 2 && row < block.shape[0]; ++row) {
-      value.push_back(list(values.subspan(row * block.shape[1], block.shape[1])));
-    }
-    append(object, block.name, std::move(value));
-  }
-  return object;
-}
 
 /// Triangles are filled to squares.
 template <class T>
@@ -212,60 +180,6 @@ Json stability_json(const StabilityVerdict& verdict) {
           {"rivals", mapped(verdict.rivals, row)}};
 }
 
-void add_fit(Json& json, const Spec& spec, const FitSummary& fit) {
-  for (const auto& [name, score] :
-       {std::pair<std::string, std::optional<Score>>{"training", fit.training},
-        {"validation", fit.validation}}) {
-    if (score) {
-      json[name + "_rows"] = score->samples;
-      json[name + "_loss"] = score->error;
-      if (score->accuracy) {
-        json[name + "_accuracy"] = *score->accuracy;
-      }
-    }
-  }
-  if (fit.chi_square) {
-    json["chi_square"] = *fit.chi_square;
-  }
-  if (fit.uncertainty && fit.chi_square) {
-    const std::ptrdiff_t freedom = fit.uncertainty->degrees_of_freedom;
-    json["degrees_of_freedom"] = freedom;
-    json["reduced_chi_square"] =
-        freedom > 0 ? Json(*fit.chi_square / static_cast<double>(freedom)) : Json();
-    json["absolute_standard_errors"] =
-        by_weight(spec.network.weights, fit.uncertainty->absolute_errors, false);
-    json["standard_errors_are"] = "scaled by the residuals";
-  }
-  if (fit.uncertainty) {
-    json["standard_errors"] =
-        by_weight(spec.network.weights, fit.uncertainty->standard_errors, false);
-    const std::vector<std::string> names = spec.network.weights.entry_names();
-    Json& undetermined = json["undetermined"] = Json::array();
-    for (const std::size_t entry : fit.uncertainty->undetermined) {
-      undetermined.push_back(names[entry]);
-    }
-  }
-}
-
-void add_table(Json& json, const TableAccount& table) {
-  json["skipped_rows"] = table.skipped_rows;
-  for (const auto& [name, meaning] : table.meaning.columns) {
-    Json& column = json["table"]["columns"][name];
-    if (!meaning.classes.empty()) {
-      column["classes"] = meaning.classes;
-    }
-    if (!meaning.origin.empty()) {
-      column["origin"] = meaning.origin;
-    }
-    if (!meaning.unit.empty()) {
-      column["unit"] = meaning.unit;
-    }
-  }
-  if (table.meaning.decimal) {
-    json["table"]["decimal"] = std::string(1, *table.meaning.decimal);
-  }
-}
-
 Json numbers_object(const std::vector<std::string>& columns, const Matrix& rows,
                     const std::vector<std::pair<std::string, std::size_t>>& counts) {
   Json json{{"columns", columns}};
@@ -277,30 +191,6 @@ Json numbers_object(const std::vector<std::string>& columns, const Matrix& rows,
     all.push_back(list(rows.row(i)));
   }
   return json;
-}
-
-void flatten(const nlohmann::json& value, Vector& numbers) {
-  for (const nlohmann::json& row : value) {  // A number is a range of itself.
-    for (const nlohmann::json& entry : row) {
-      numbers.push_back(entry.get<double>());
-    }
-  }
-}
-
-void read_result(const std::string& path, const std::function<void(const nlohmann::json&)>& read) {
-  try {
-    const auto json = nlohmann::json::parse(read_text(path, limits::data_bytes));
-    if (const auto format = json.at("format").get<double>(); format > current_format) {
-      throw InputError(fmt::format(
-          "{} has format {}, from a newer dagnet; this one reads format {}. Upgrade dagnet",
-          one_line(path), format, current_format));
-    }
-    read(json);
-  } catch (const nlohmann::json::exception& error) {
-    throw InputError(
-        fmt::format("{} is no result of this run's spec ({}). Restore the folder, or train again",
-                    one_line(path), one_line(error.what()).substr(0, 200)));
-  }
 }
 
 }  // namespace
@@ -315,9 +205,12 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
             {"stop_reason", name_of(best.stop)},
             {"weights", by_weight(spec.network.weights, best.weights, true)}};
   if (outcome.fit) {
-    add_fit(json, spec, *outcome.fit);
+    add_fit(json, spec, *outcome.fit, best.weights);
   }
-  if (spec.csv) {
+  if (spec.series) {
+    add_series(json, *spec.series, outcome);
+  }
+  if (spec.csv || spec.series) {
     add_table(json, outcome.table);
   }
   if (const FlatStart& flat = outcome.flat_start; flat.was_left || !flat.weights.empty()) {
@@ -432,58 +325,6 @@ std::string prediction_json(const std::vector<std::string>& columns, const Matri
 
 std::string text_json(const std::string& key, const std::string& text) {
   return dump(Json::object({{key, text}}));
-}
-
-Fingerprints fingerprints_from_json(const std::string& path) {
-  Fingerprints found;
-  read_result(path, [&](const nlohmann::json& json) {
-    for (const auto& [key, number] : {std::pair{"spec", &found.spec}, {"data", &found.data}}) {
-      *number =
-          std::strtoull(json.at("fingerprints").at(key).get<std::string>().c_str(), nullptr, 10);
-    }
-  });
-  return found;
-}
-
-TableMeaning table_from_json(const std::string& path) {
-  TableMeaning meaning;
-  read_result(path, [&](const nlohmann::json& json) {
-    const nlohmann::json table = json.value("table", nlohmann::json::object());
-    const nlohmann::json columns = table.value("columns", nlohmann::json::object());
-    for (const auto& [name, column] : columns.items()) {
-      meaning.columns[name] = {column.value("classes", std::vector<std::string>()),
-                               column.value("origin", ""), column.value("unit", "")};
-      const ColumnMeaning& read = meaning.columns[name];
-      if (!read.origin.empty() && (!parse_moment(read.origin) || !seconds_in(read.unit))) {
-        throw InputError(
-            fmt::format("{}: the times of {} have no origin or unit that dagnet "
-                        "wrote. Restore the folder, or train again",
-                        one_line(path), quote(name)));
-      }
-    }
-    if (const std::string mark = table.value("decimal", ""); mark == "." || mark == ",") {
-      meaning.decimal = mark[0];
-    }
-  });
-  return meaning;
-}
-
-Vector weights_from_json(const std::string& path, const WeightLayout& layout) {
-  Vector weights;
-  read_result(path, [&](const nlohmann::json& json) {
-    for (const WeightBlock& block : layout.blocks) {
-      if (!block.fixed) {
-        flatten(json.at("weights").at(block.name), weights);
-        if (weights.size() != block.offset + block.size) {
-          throw InputError(
-              fmt::format("{}: the weight {} does not have the shape that spec.yaml gives it. "
-                          "Restore the folder, or train again",
-                          one_line(path), quote(block.name)));
-        }
-      }
-    }
-  });
-  return weights;
 }
 
 }  // namespace dagnet

@@ -39,4 +39,13 @@ Vector weights_from_json(const std::string& path, const WeightLayout& layout);
 TableMeaning table_from_json(const std::string& path);
 Fingerprints fingerprints_from_json(const std::string& path);
 
+/// How a run has found that its problem is best solved. Most runs leave all of it open.
+struct SolverSettings {
+  std::optional<std::string> method = {};
+  std::optional<std::size_t> steps = {};
+  std::optional<double> tolerance = {};
+};
+
+SolverSettings settings_from_json(const std::string& path);
+
 }  // namespace dagnet

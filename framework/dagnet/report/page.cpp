@@ -114,6 +114,14 @@ std::string fit_headline(const Spec& spec, const FitSummary& fit) {
   const std::string rows =
       fmt::format("the {} that it was {}trained on", count_of(score.samples, "row"),
                   fit.validation ? "not " : "");
+  if (spec.series) {
+    return fmt::format("The fitted equation leaves an error ({}) of {:.4g} on {} in {}.",
+                       spec.settings.options.loss.error, score.error,
+                       count_of(spec.series->measurement_count(), "measurement"),
+                       spec.series->experiments.size() == 1
+                           ? "one series"
+                           : with_commas(spec.series->experiments.size()) + " series");
+  }
   if (!std::isfinite(score.error)) {
     return fmt::format("The trained network is not finite on some of {}.", rows);
   }
@@ -181,6 +189,39 @@ std::string fit_section(const Spec& spec, const FitSummary& fit, const TableMean
         html_table(confusion_table(confusion, meaning.classes_of(spec.network.outputs[0].name)));
   }
   return html + figures(parts.result_plots);
+}
+
+TextTable correlation_table(const WeightLayout& layout, const Uncertainty& uncertainty) {
+  const std::vector<std::string> names = layout.entry_names();
+  TextTable table{chained(std::vector<std::string>{""}, std::span(names).first(names.size() - 1))};
+  for (std::size_t a = 1; a < names.size(); ++a) {
+    auto& row = table.rows.emplace_back(1, names[a]);
+    for (std::size_t b = 0; b < a; ++b) {
+      const double r = uncertainty.correlation(a, b);
+      row.push_back(std::isnan(r) ? "none" : fmt::format("{:.2f}", r));
+    }
+  }
+  return table;
+}
+
+std::string series_section(const Spec& spec, const Outcome& outcome, const PageParts& parts) {
+  constexpr std::size_t most_entries = 24;
+  const std::optional<Uncertainty>& uncertainty = outcome.fit.value().uncertainty;
+  const WeightLayout& layout = spec.network.weights;
+  std::string html = element("h2", "The fit") +
+                     html_table(weights_table(spec, outcome, most_entries)) +
+                     figures(parts.result_plots);
+  if (uncertainty && layout.count > 1 && !spec.series.value().model.has_layers()) {
+    html +=
+        element("h2", "Correlations of the weights") +
+        element(
+            "p",
+            layout.count > most_entries
+                ? "They are too many for a table here; result.json has those of up to 200 weights."
+                : "Near 1 or -1, the data tells the two weights apart only poorly.") +
+        (layout.count > most_entries ? "" : html_table(correlation_table(layout, *uncertainty)));
+  }
+  return html;
 }
 
 std::string use_section(const Method& method) {
@@ -264,6 +305,8 @@ std::string report_page(const Spec& spec, const Outcome& outcome, const PagePart
                      "</head>\n<body>\n" + opening(spec, outcome);
   if (outcome.method) {
     html += method_section(*outcome.method, parts);
+  } else if (outcome.series) {
+    html += series_section(spec, outcome, parts);
   } else if (outcome.fit) {
     html += fit_section(spec, *outcome.fit, outcome.table.meaning, parts);
   }

@@ -35,8 +35,8 @@ std::string name_of_copy(std::size_t number) {
   return fmt::format("dagnet-input-{}.csv", number);
 }
 
-/// Copies of the files that the tree's problem and spectrum are read from, which it then names, so
-/// that the folder can be moved.
+/// Copies of the files that the tree's problem, series and spectrum are read from, which it then
+/// names, so that the folder can be moved.
 std::vector<RunFile> copy_inputs(Tree& spec) {
   std::vector<RunFile> copies;
   std::map<std::string, std::string> names;
@@ -99,9 +99,12 @@ std::vector<std::string> run_file_names() {
   for (std::size_t output = 0; output < most_plotted_outputs; ++output) {
     names.insert(
         names.end(),
-        {name_for_output("fit", output) + ".svg", name_for_output("residuals", output) + ".svg",
+        {name_for_output("learned", output) + ".svg", name_for_output("residuals", output) + ".svg",
          name_for_output("drift", output) + ".svg", name_for_output("field", output) + ".svg",
          name_for_output("field_error", output) + ".svg"});
+  }
+  for (std::size_t panel = 0; panel < most_series_plots; ++panel) {
+    names.push_back(name_for_output("fit", panel) + ".svg");
   }
   for (std::size_t number = 1; number <= most_copied_inputs; ++number) {
     names.push_back(name_of_copy(number));
@@ -118,6 +121,9 @@ std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& 
   parallel_for(2, [&](std::size_t task) {
     if (task == 0) {
       parts.network = draw_graph(graph_text(spec, weights));
+    } else if (spec.series) {
+      parts.result_plots =
+          outcome.series ? series_plots(*spec.series, *outcome.series) : std::vector<Plot>();
     } else {
       parts.result_plots = outcome.method ? method_plots(spec, *outcome.method, run.backend())
                                           : fit_plots(spec, run.data(), outcome, run.backend());

@@ -48,6 +48,16 @@ std::string error_cell(const WeightBlock& block, const Vector& errors, std::size
   return std::isfinite(error) ? fmt::format("{:.5g}", error) : "undetermined";
 }
 
+/// With digits enough to tell its ends apart.
+std::string interval_text(const Uncertainty& uncertainty, std::size_t entry, double value) {
+  const auto [low, high] = uncertainty.interval(entry, value);
+  const double digits =
+      std::clamp(3 + std::log10((std::abs(value) + 1e-300) / (high - low)), 4.0, 15.0);
+  return std::isfinite(high - low)
+             ? fmt::format("{0:.{2}g} to {1:.{2}g}", low, high, static_cast<int>(digits))
+             : "";
+}
+
 std::string cell_of(const Accuracy& row) {
   if (!std::isfinite(row.digits())) {
     return "fails";
@@ -190,6 +200,10 @@ TextTable weights_table(const Spec& spec, const Outcome& outcome, std::size_t mo
       if (uncertainty != nullptr) {
         row.push_back(error_cell(block, uncertainty->standard_errors, i));
       }
+      if (uncertainty != nullptr && spec.series) {
+        table.header.emplace_back("95% interval");
+        row.push_back(block.fixed ? "" : interval_text(*uncertainty, block.offset + i, values[i]));
+      }
     }
   }
   if (blocks.size() > most_entries) {
@@ -317,7 +331,7 @@ TextTable evaluation_table(const Evaluation& evaluation) {
 }
 
 std::string result_text(const Spec& spec, const Outcome& outcome) {
-  constexpr std::size_t most_entries = 16;
+  const std::size_t most_entries = spec.series && !spec.series->model.has_layers() ? 64 : 16;
   std::string text = wrapped(spec.name + ": " + training_sentence(spec, outcome));
   for (const std::string& remark : remarks(spec, outcome)) {
     text += wrapped(remark);

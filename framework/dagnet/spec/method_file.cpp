@@ -207,14 +207,19 @@ Method load_method(const std::string& reference, const Source* from, const Regis
   return read_method(find_source(reference, from, "methods/", "method.yaml"), registry, warnings);
 }
 
+Method catalogue_method(const std::string& name) {
+  static const Registry registry = [] {
+    Registry built_in;
+    register_builtin_nodes(built_in);
+    return built_in;
+  }();
+  std::vector<std::string> warnings;
+  return load_method(name, nullptr, registry, warnings);
+}
+
 const std::vector<Method>& catalogue() {
   static const std::vector<Method> methods = [] {
-    Registry registry;
-    register_builtin_nodes(registry);
-    std::vector<std::string> warnings;
-    std::vector<Method> all = mapped(shipped_names("methods/"), [&](const std::string& name) {
-      return load_method(name, nullptr, registry, warnings);
-    });
+    std::vector<Method> all = mapped(shipped_names("methods/"), catalogue_method);
     std::ranges::stable_sort(all, {}, &Method::cost);
     return all;
   }();

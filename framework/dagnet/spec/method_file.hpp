@@ -18,6 +18,9 @@ Method read_method(Source source, const Registry& registry, std::vector<std::str
 Method load_method(const std::string& reference, const Source* from, const Registry& registry,
                    std::vector<std::string>& warnings);
 
+/// Reads only this one.
+Method catalogue_method(const std::string& name);
+
 /// By rising cost of a step.
 const std::vector<Method>& catalogue();
 

@@ -56,12 +56,21 @@ Keys weight_keys(Weight& weight) {
       {"bounds", "Training keeps every entry within them; an end may be inf or -inf.",
        range(weight.bounds, true)},
       {"fixed", "If true, it is not trained.", truth(weight.fixed)},
+      {"per_group", "If true, it has a value for each group of 'data.series'.",
+       Holds{Holds::Kind::truth}},
   };
 }
 
-Weight read_weight(const Field& field) {
+Weight read_weight(const Field& field, std::vector<std::string>* per_group) {
   Weight weight{field.key()};
   field.is_map() ? read_keys(field, weight_keys(weight)) : read_start(field, weight);
+  if (field.is_map() && field["per_group"] && field["per_group"].truth().value_or(false)) {
+    if (per_group != nullptr) {
+      per_group->push_back(weight.name);
+    } else {
+      field["per_group"].refuse_key("only a fit to 'data.series' has groups", "remove 'per_group'");
+    }
+  }
   return weight;
 }
 
@@ -124,7 +133,7 @@ Tree node_tree(const Node& node) {
 
 }  // namespace
 
-Keys network_keys(Network& network) {
+Keys network_keys(Network& network, std::vector<std::string>* per_group) {
   using namespace holds;
   const auto each_into = [](auto& list, auto read) {
     return [&list, read](const Field& field) { list = mapped(field.entries(), read); };
@@ -138,7 +147,9 @@ Keys network_keys(Network& network) {
        map_of(array()).read_by(each_into(network.constants, std::mem_fn(&Field::array)))},
       {"weights", "For each name, a start value or a map.",
        map_of(either({array(), section_for(weight_keys)}))
-           .read_by(each_into(network.weights, read_weight))},
+           .read_by(each_into(
+               network.weights,
+               [per_group](const Field& field) { return read_weight(field, per_group); }))},
       {"nodes", "For each name, its type, inputs, activation and the type's options.",
        map_of(node()).read_by(each_into(network.nodes, read_node))},
       {"outputs", "The names of the nodes that are the network's result.", texts(network.outputs)},

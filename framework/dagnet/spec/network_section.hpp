@@ -8,7 +8,8 @@
 
 namespace dagnet {
 
-Keys network_keys(Network& network);
+/// `per_group` takes the names of the weights that have that key. Without it, the key is refused.
+Keys network_keys(Network& network, std::vector<std::string>* per_group = nullptr);
 
 /// A node's map: its type, inputs, activation and options.
 Node read_node(const Field& field);

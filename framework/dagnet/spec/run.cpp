@@ -32,6 +32,11 @@ Run::Run(const Spec& spec, Session& session) : spec_(spec), session_(session) {
   spec.require_data();
   if (spec.method) {
     study_.emplace(spec.study());
+  } else if (spec.series) {
+    table_ = spec.series->rows.account;
+    spec.series->require_fit_to_train(table_.notes);
+    log_notes();
+    simulator_.emplace(*spec.series, session.backend);
   } else if (spec.csv) {
     load_table(*spec.csv);
   } else {
@@ -42,6 +47,12 @@ Run::Run(const Spec& spec, Session& session) : spec_(spec), session_(session) {
                       steps.interval.high, session.backend);
     data_ = split_samples(
         single_steps(spec.network, spec.ports.value(), truth, steps.interval.low, steps.h), 0, 0);
+  }
+}
+
+void Run::log_notes() const {
+  for (const Note& note : table_.notes) {
+    session_.log(level_of(note), note.text);
   }
 }
 
@@ -56,9 +67,7 @@ void Run::load_table(const CsvData& csv) {
       spec_.network, csv,
       spec_.settings.error == ErrorKind::cross_entropy ? Targets::classes : Targets::values);
   table_ = std::move(loaded.account);
-  for (const Note& note : table_.notes) {
-    session_.log(level_of(note), note.text);
-  }
+  log_notes();
   data_fingerprint_ = loaded.fingerprint;
   try {
     data_ = split_samples(std::move(loaded.samples), csv.validation, spec_.settings.options.seed);
@@ -87,6 +96,10 @@ Fingerprints Run::fingerprints() const {
 }
 
 Task Run::first_task() {
+  if (simulator_) {
+    return precise_task(*simulator_, spec_.settings,
+                        spec_.network.weights.draw(spec_.settings.options.seed, 0));
+  }
   if (!study_) {
     return fit_task(spec_.network, spec_.settings, data_.training, session_.backend);
   }
@@ -102,6 +115,15 @@ Outcome Run::train() {
             .best = trained.best,
             .method = std::move(trained.method),
             .made_from = fingerprints()};
+  }
+  if (simulator_) {
+    TrainedSeries trained = fit_series(*simulator_, spec_.settings, session_);
+    return {.starts = std::move(trained.starts),
+            .best = trained.best,
+            .fit = std::move(trained.fit),
+            .series = std::move(trained.result),
+            .made_from = fingerprints(),
+            .table = table_};
   }
   const Task task = first_task();
   const SearchPlan plan = plain_plan(spec_.network.weights, task.options, 1);

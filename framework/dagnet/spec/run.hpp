@@ -5,6 +5,7 @@
 #include <optional>
 #include <vector>
 
+#include <dagnet/ode/fit/series_fit.hpp>
 #include <dagnet/ode/method_training.hpp>
 #include <dagnet/ode/train/method_task.hpp>
 #include <dagnet/spec/spec.hpp>
@@ -17,6 +18,7 @@ struct Outcome {
   std::vector<Start> starts;
   std::size_t best = 0;
   std::optional<FitSummary> fit = {};
+  std::optional<SeriesResult> series = {};
   std::optional<MethodResult> method = {};
   Fingerprints made_from = {};
   FlatStart flat_start = {};
@@ -46,12 +48,14 @@ class Run {
 
  private:
   void load_table(const CsvData& csv);
+  void log_notes() const;
 
   const Spec& spec_;
   Session& session_;
   SampleSplit data_;
   TableAccount table_;
   std::uint64_t data_fingerprint_ = 0;
+  std::optional<Simulator> simulator_;
   std::optional<Study> study_;
   std::optional<MethodTasks> tasks_;
 };

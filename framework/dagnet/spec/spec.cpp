@@ -34,6 +34,8 @@ const T* pointer_to(const std::optional<T>& value) {
 struct Draft {
   StepText step;
   TrainOptions options;
+  bool is_series = false;
+  SeriesText series;
 };
 
 /// In the order in which they are read, and in which `expand` writes them.
@@ -43,12 +45,14 @@ Keys keys_of(Spec& spec, Draft& draft) {
       Keys{format_key(),
            {"name", "By default the file's stem.", text(spec.name)},
            {"description", "Free text.", prose(spec.description)},
-           problem_key(spec.problem, spec.registry)},
-      network_keys(spec.description_of_network),
+           problem_key(spec.problem, spec.registry,
+                       draft.is_series ? &draft.series.problem : nullptr)},
+      network_keys(spec.description_of_network,
+                   draft.is_series ? &draft.series.per_group : nullptr),
       Keys{{"method", "Makes the network a method of some order, or generates it.",
             section(method_keys(draft.step, spec))},
-           {"data", "What to train on: one of csv, steps, rollouts and spectrum.",
-            section(data_keys(spec))},
+           {"data", "What to train on: one of csv, series, steps, rollouts and spectrum.",
+            section(data_keys(spec, draft.series))},
            {"loss", "What to minimise.", section(loss_keys(draft.options.loss))},
            {"constraints", "Formulas of the weights that must equal zero.",
             texts(draft.options.constraints)},
@@ -104,11 +108,20 @@ void check_whole(const Field& root, const Draft& draft, Spec& spec) {
 void read_sections(Spec& spec, Mistakes& mistakes) {
   Field root(&spec.tree, {}, mistakes);
   Draft draft;
+  draft.is_series = static_cast<bool>(root["data"]["series"]);
   read_keys(root, keys_of(spec, draft));
   if (spec.problem && !root["problem"]["name"]) {
     spec.problem->name = spec.name;
   }
   settle_data(root, spec);
+  if (draft.is_series) {
+    settle_series(root, std::move(draft.series), spec);
+    if (spec.series) {
+      spec.settings = settle(spec.network, draft.options, ErrorKind::mse, mistakes);
+      check_training(root, spec);
+    }
+    return;
+  }
   if (is_generated(root)) {
     if (!expand(root, draft.step, spec)) {
       return;

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <dagnet/data/csv_samples.hpp>
+#include <dagnet/ode/fit/series.hpp>
 #include <dagnet/ode/train/study.hpp>
 #include <dagnet/yaml/keys.hpp>
 #include <dagnet/yaml/tree.hpp>
@@ -31,6 +32,7 @@ struct Spec {
   Settings settings;
   std::optional<CsvData> csv;
 
+  std::optional<MeasuredSeries> series;  ///< Its equation is in there, and `problem` is empty.
   std::optional<Problem> problem;
   std::optional<StepPorts> ports;
   std::optional<TrainableMethod> method;
@@ -46,7 +48,8 @@ struct Spec {
   Study study() const;
 
   bool has_data() const {
-    return csv || steps || rollouts || spectrum || settings.error == ErrorKind::principal_error;
+    return csv || series || steps || rollouts || spectrum ||
+           settings.error == ErrorKind::principal_error;
   }
 
   /// Throws LocatedError if the spec has nothing to train on.
@@ -56,10 +59,11 @@ struct Spec {
 /// The keys of a spec, for their shapes alone.
 const Keys& spec_keys();
 
-/// Calls visit(path) for each file that the problem or the spectrum of a spec's tree is read from.
+/// Calls visit(path) for each file that the problem, the series or the spectrum of a spec's tree is
+/// read from.
 void for_each_input(Tree& spec, const std::function<void(Tree&)>& visit);
 
-/// Throws LocatedError with all the mistakes that it finds. The table of a fit is not opened.
+/// Throws LocatedError with all the mistakes that it finds. The table of `data.csv` is not opened.
 std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::string>& overrides,
                                       const Registry& registry);
 

@@ -69,6 +69,15 @@ Holds one_of(std::string& target, const std::vector<std::string>& choices) {
   });
 }
 
+Holds by_port(TextsByPort& target) {
+  using namespace holds;
+  return either({list_of(text()), map_of(list_of(text()))}).read_by([&target](const Field& field) {
+    for (const Field& entry : field.is_map() ? field.entries() : std::vector{field}) {
+      target[field.is_map() ? entry.key() : ""] = entry.texts();
+    }
+  });
+}
+
 Keys format_keys(CsvFormat& format) {
   using namespace holds;
   bool unused = false;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <dagnet/data/csv_format.hpp>
+#include <dagnet/data/csv_samples.hpp>
 #include <dagnet/yaml/keys.hpp>
 
 namespace dagnet {
@@ -10,5 +11,8 @@ Keys format_keys(CsvFormat& format);
 
 /// Text that must be one of the choices.
 Holds one_of(std::string& target, const std::vector<std::string>& choices);
+
+/// A list for every output, or a map of lists by name.
+Holds by_port(TextsByPort& target);
 
 }  // namespace dagnet

@@ -14,16 +14,6 @@
 namespace dagnet {
 namespace {
 
-/// What `each` holds for every output, or a map of lists by name.
-Holds by_port(TextsByPort& target, Holds each) {
-  using namespace holds;
-  return either({std::move(each), map_of(list_of(text()))}).read_by([&target](const Field& field) {
-    for (const Field& entry : field.is_map() ? field.entries() : std::vector{field}) {
-      target[field.is_map() ? entry.key() : ""] = entry.texts();
-    }
-  });
-}
-
 /// The first says that there is a table, and the others go with it.
 Keys csv_keys(CsvData& csv) {
   using namespace holds;
@@ -36,9 +26,9 @@ Keys csv_keys(CsvData& csv) {
               }
             })},
            {"sigma", "A column of uncertainties, or a map from output to column.",
-            by_port(csv.sigma, list_of(text()))},
+            by_port(csv.sigma)},
            {"classes", "The classes in their order, or a map from input or output to them.",
-            by_port(csv.classes, list_of(text()))},
+            by_port(csv.classes)},
            {"validation", "The share of the rows to hold out.", number(csv.validation)}},
       format_keys(csv.format));
 }
@@ -74,7 +64,8 @@ void settle_csv(const Field& data, std::optional<CsvData>& csv) {
   for (const Key& key : csv_keys(*csv)) {
     if (data[key.name]) {
       data[key.name].refuse_key(fmt::format("'{}' goes with 'csv'", key.name),
-                                "add 'csv', or remove it");
+                                data["series"] ? "move it into 'series', if a series has that key"
+                                               : "add 'csv', or remove it");
     }
   }
   csv.reset();
@@ -137,10 +128,11 @@ void check_optimizer_keys(const Field& train, const std::string& optimizer) {
 
 }  // namespace
 
-Keys data_keys(Spec& spec) {
+Keys data_keys(Spec& spec, SeriesText& series) {
   return chained(
       csv_keys(spec.csv.emplace()),
-      Keys{{"steps", "Single steps along the true solution.",
+      Keys{series_key(series),
+           {"steps", "Single steps along the true solution.",
             holds::section(spec.steps, steps_keys)},
            {"rollouts", "Whole integrations.", holds::section(spec.rollouts, rollouts_keys)},
            {"spectrum",
@@ -190,7 +182,7 @@ Keys train_keys(TrainOptions& train) {
 void settle_data(const Field& root, Spec& spec) {
   const Field data = root["data"];
   std::vector<std::string> given;
-  for (const char* kind : {"csv", "steps", "rollouts", "spectrum"}) {
+  for (const char* kind : {"csv", "series", "steps", "rollouts", "spectrum"}) {
     if (data[kind]) {
       given.emplace_back(kind);
     }
@@ -199,7 +191,7 @@ void settle_data(const Field& root, Spec& spec) {
   if (given.size() > 1 || (given.empty() && data.is_map() && data.tree().children.empty())) {
     data.refuse_key(
         given.empty() ? "'data' names no data" : "'data' has both " + join(given, " and "),
-        "give one of csv, steps, rollouts and spectrum");
+        "give one of csv, series, steps, rollouts and spectrum");
     spec.csv.reset();
     spec.steps.reset();
     spec.rollouts.reset();
@@ -238,8 +230,11 @@ void check_training(const Field& root, const Spec& spec) {
     error.refuse("log_error is the error of rollouts",
                  "use 'data: {rollouts: ...}', or the error mse");
   }
-  if (kind == ErrorKind::cross_entropy && (spec.steps || spec.rollouts)) {
+  if (kind == ErrorKind::cross_entropy && (spec.steps || spec.rollouts || root["data"]["series"])) {
     error.refuse("cross_entropy is the error of classes in a table", "use mse");
+  }
+  if (kind == ErrorKind::principal_error && root["data"]["series"]) {
+    error.refuse("principal_error is the error of a method", "use mse or sse");
   }
   if (kind == ErrorKind::cross_entropy && spec.csv && root["data"]["sigma"]) {
     root["data"]["sigma"].refuse_key("cross_entropy has no residuals to divide by 'sigma'",

@@ -1,12 +1,13 @@
 // The keys of a spec that say what to train on, and how.
 #pragma once
 
+#include <dagnet/spec/problem/series_section.hpp>
 #include <dagnet/spec/spec.hpp>
 #include <dagnet/yaml/keys.hpp>
 
 namespace dagnet {
 
-Keys data_keys(Spec& spec);
+Keys data_keys(Spec& spec, SeriesText& series);
 Keys loss_keys(LossOptions& loss);
 Keys train_keys(TrainOptions& train);
 

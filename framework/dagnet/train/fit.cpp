@@ -97,49 +97,6 @@ int digits_for(const LoweredNetwork& network, const Samples& samples, const Vect
   return all_digits;
 }
 
-/// The covariance is s^2 (J'J)^-1 along the constraints, with s^2 = sse / (residuals - rank). The
-/// columns are scaled to length 1 first, so that the rank does not depend on the weights' units.
-Uncertainty uncertainty_of(const Linearization& model, const Samples& samples,
-                           const Constraints& constraints, const Vector& weights) {
-  constexpr double threshold = 1e-11;
-  const std::size_t size = weights.size();
-  const Matrix columns = transposed(model.triangle.r());
-  Vector scale(size);
-  Matrix scaled(size, size);
-  for (std::size_t j = 0; j < size; ++j) {
-    scale[j] = norm(columns.row(j)) > 0 ? norm(columns.row(j)) : 1;
-    add_scaled(scaled.row(j), 1 / scale[j], columns.row(j));
-  }
-  const Matrix along = null_space(constraints.normals(weights, scale), 1e-9);
-  const Matrix reduced = transposed(scaled) * along;
-  const Matrix blind = along * null_space(reduced, threshold);
-  const Matrix spread = along * pseudo_inverse(reduced, threshold);
-
-  Uncertainty result{Vector(size, infinity),
-                     {},
-                     {},
-                     static_cast<std::ptrdiff_t>(samples.size() * samples.targets) -
-                         static_cast<std::ptrdiff_t>(along.columns - blind.columns)};
-  result.absolute_errors.assign(samples.has_sigma ? size : 0, infinity);
-  for (std::size_t j = 0; j < size; ++j) {
-    const bool is_determined = !(norm(blind.row(j)) > 1e-6);
-    if (!is_determined) {
-      result.undetermined.push_back(j);
-    } else if (result.degrees_of_freedom > 0) {
-      result.standard_errors[j] =
-          std::sqrt(model.loss / static_cast<double>(result.degrees_of_freedom)) *
-          norm(spread.row(j)) / scale[j];
-    }
-    if (is_determined && samples.has_sigma) {
-      result.absolute_errors[j] = norm(spread.row(j)) / scale[j];
-    }
-    if (constraints.is_blocked(j, weights[j], 1) || constraints.is_blocked(j, weights[j], -1)) {
-      result.at_bounds.push_back(j);
-    }
-  }
-  return result;
-}
-
 }  // namespace
 
 SampleSplit split_samples(Samples all, double validation, std::uint64_t seed) {
@@ -207,7 +164,9 @@ FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings
     const Linearization model =
         sample_objective(network, data.training, ErrorKind::sse, task.backend)->linearize(weights);
     if (all_finite(model.triangle.r().entries)) {
-      summary.uncertainty = uncertainty_of(model, *data.training, *task.constraints, weights);
+      summary.uncertainty = uncertainty_of(
+          model, {data.training->size() * data.training->targets, data.training->has_sigma},
+          *task.constraints, weights);
     }
   }
   return summary;

@@ -3,6 +3,7 @@
 
 #include <dagnet/data/samples.hpp>
 #include <dagnet/train/search/settings.hpp>
+#include <dagnet/train/uncertainty.hpp>
 
 namespace dagnet {
 
@@ -20,15 +21,6 @@ struct Score {
   std::optional<double> accuracy = {};  ///< For classes: the share of samples that are all right.
   Matrix confusion = {};   ///< Counts by true and predicted class, for the first output.
   std::string fault = {};  ///< Why the error is not finite.
-};
-
-struct Uncertainty {
-  /// For each trainable entry, scaled by the residuals; infinite where the data cannot tell.
-  Vector standard_errors;
-  std::vector<std::size_t> undetermined;
-  std::vector<std::size_t> at_bounds;  ///< Held there; their errors are those of a free weight.
-  std::ptrdiff_t degrees_of_freedom = 0;
-  Vector absolute_errors = {};  ///< From the samples' sigma alone, if they have one.
 };
 
 struct FitSummary {

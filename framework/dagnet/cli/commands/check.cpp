@@ -40,7 +40,7 @@ void check(Invocation& invocation) {
   const auto [spec, weights, gradient] =
       api::check(invocation.context, invocation.spec_name("SPEC"));
   const std::string valid = fmt::format("{} is valid: {}, {}.\n", one_line(spec->name),
-                                        count_of(spec->network.nodes.size(), "node"),
+                                        count_of(spec->description_of_network.nodes.size(), "node"),
                                         count_of(spec->network.weights.count, "trainable weight"));
   if (!gradient) {
     invocation.print(invocation.wants_json()

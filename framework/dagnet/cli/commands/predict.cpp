@@ -45,7 +45,7 @@ Command predict_command() {
   return {"predict",
           "Give a trained network's outputs for each row of a table, as CSV",
           {{"RUN", "", "A run folder", true},
-           {"--data", "CSV", "A table with the columns of the network's inputs", true},
+           {"--data", "CSV", "A table with the network's inputs, or with times and groups", true},
            set_argument()},
           "dagnet predict runs/decay_fit --data networks/decay.csv",
           predict_rows};

@@ -16,7 +16,8 @@ namespace {
 void solve(Invocation& invocation) {
   constexpr std::size_t buffer_size = 1U << 20U;
   const bool json = invocation.wants_json();
-  api::SolveRequest request{invocation.spec_name("PROBLEM"), invocation.value("--method")};
+  api::SolveRequest request{invocation.spec_name("PROBLEM"), invocation.optional("--method")};
+  request.group = invocation.optional("--group");
   if (invocation.has("--steps")) {
     request.steps =
         invocation.counts("--steps", 1, json ? limits::samples : limits::evaluations)[0];
@@ -69,11 +70,13 @@ Command solve_command() {
           "Integrate a problem, and print its trajectory as CSV",
           {{"PROBLEM", "", "A shipped name, a problem file, or a spec or run folder that has one",
             true},
-           {"--method", "METHOD", "A catalogue name, a method file or a run folder", true},
+           {"--method", "METHOD",
+            "A catalogue name, a method file or a run folder; a fitted run has its own"},
            {"--steps", "N", "Take this many equal steps"},
            {"--tolerance", "T", "Control the step size; relative and absolute alike"},
            {"--max-step", "H", "With --tolerance: the longest step, in place of the problem's"},
            {"--every", "N", "Print only every Nth step, and the last"},
+           {"--group", "NAME", "For a fit to several series: the one to solve"},
            set_problem_argument()},
           "dagnet solve pendulum --method rk4 --steps 1000",
           solve};

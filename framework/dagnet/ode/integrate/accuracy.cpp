@@ -131,7 +131,7 @@ std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
   std::vector<std::vector<Accuracy>> curves(pairs.size());
   parallel_for(pairs.size(), [&](std::size_t i) {
     require_estimate(pairs[i]);
-    const AdaptiveDriver driver(*pairs[i].adaptive, truth.problem(), {begin, truth.end()},
+    const AdaptiveDriver driver(*pairs[i].adaptive, truth.problem(), Range{begin, truth.end()},
                                 {estimate_order(pairs[i])}, AdaptiveDriver::Rejections::real,
                                 backend);
     std::span<const double> left = tolerances;

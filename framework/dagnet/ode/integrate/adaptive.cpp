@@ -7,10 +7,11 @@
 namespace dagnet {
 
 // With rejections, the outcome of the last try and what is carried follow the named columns.
-// With breaks, the ends of the stretch that the lane is in come last. The constants are the
-// tolerance and the parameters.
-AdaptiveDriver::AdaptiveDriver(const Step& step, const Problem& problem, Range interval,
-                               Controller controller, Rejections rejections, const Backend& backend)
+// Then comes the stop of a lane that has its own. With breaks, the ends of the stretch that the
+// lane is in come last. The constants are the tolerance and the parameters.
+AdaptiveDriver::AdaptiveDriver(const Step& step, const Problem& problem,
+                               std::optional<Range> interval, Controller controller,
+                               Rejections rejections, const Backend& backend)
     : step_(step),
       problem_(problem),
       interval_(interval),
@@ -18,14 +19,35 @@ AdaptiveDriver::AdaptiveDriver(const Step& step, const Problem& problem, Range i
       rejects_(rejections == Rejections::real),
       has_breaks_(problem.switches.has_breaks()),
       carried_(rejects_ && step.closing() != nullptr ? step.carried_parts(problem) : Lengths()),
+      stop_column_(outcome_column() + (rejects_ ? 1 + total_of(carried_) : 0)),
       recurrence_(
           {chained(problem.parts, Lengths(rejects_ ? 5 : 4, 1), carried_,
-                   Lengths(has_breaks_ ? 2 : 0, 1)),
+                   Lengths(interval ? 0 : 1, 1), Lengths(has_breaks_ ? 2 : 0, 1)),
            problem.parts.size() + 4, 1 + problem.parameters.size(), step.weights()},
           [this](const Exprs& x, const Exprs& constants, const Exprs& weights) {
             return next(x, constants, weights);
           },
-          backend) {}
+          backend),
+      opening_([this] { return opening(); }, backend) {}
+
+Point AdaptiveDriver::point_of(const Exprs& x, const Exprs& constants) const {
+  const std::size_t parts = problem_.parts.size();
+  return {x[parts], slice(x, 0, parts), slice(constants, 1, problem_.parameters.size()),
+          has_breaks_ ? slice(x, x.size() - 2, 2) : Exprs()};
+}
+
+Point AdaptiveDriver::point_in(Graph& graph) const {
+  const Recurrence::Shape& shape = recurrence_.shape();
+  return point_of(inputs_of(graph, 0, shape.parts), graph.inputs(shape.moving(), shape.constants));
+}
+
+/// The time that the next step must not pass.
+Expr AdaptiveDriver::stop_of(const Exprs& x) const {
+  if (interval_) {
+    return has_breaks_ ? x.back() : interval_->high;
+  }
+  return has_breaks_ ? compute(Op::min, x[x.size() - 3], x.back()) : x.back();
+}
 
 /// t + h. Far from 0, a step ends on a time that the user's double can hold, if one is near.
 Expr AdaptiveDriver::on_a_double(Expr t, Expr h) const {
@@ -41,10 +63,9 @@ Expr AdaptiveDriver::on_a_double(Expr t, Expr h) const {
 Exprs AdaptiveDriver::next(const Exprs& x, const Exprs& constants, const Exprs& weights) const {
   const std::size_t parts = problem_.parts.size();
   const auto at = [&](std::size_t column) { return x[column - problem_.size() + parts]; };
-  const Exprs stretch = has_breaks_ ? slice(x, x.size() - 2, 2) : Exprs();
-  const Point from{at(time_column()), slice(x, 0, parts),
-                   slice(constants, 1, problem_.parameters.size()), stretch};
-  const Expr stop = has_breaks_ ? stretch[1] : interval_.high;
+  const Point from = point_of(x, constants);
+  const bool has_stops = has_breaks_ || !interval_;
+  const Expr stop = stop_of(x);
   const Expr left = stop - from.t;
   const Expr goes_on = compute(Op::less, 0, left);
   Expr wanted = at(size_column()) * where(goes_on, at(factor_column()), 1);
@@ -61,11 +82,12 @@ Exprs AdaptiveDriver::next(const Exprs& x, const Exprs& constants, const Exprs& 
                                             problem_.scale(from), problem_.parts);
   if (!rejects_) {
     Expr factor = held_at_end(step_, goes_on, {controller_.factor(square)}, {1})[0];
-    if (has_breaks_) {  // A step that is cut short is no reason to make the next longer.
+    if (has_stops) {  // A step that is cut short is no reason to make the next longer.
       factor = where(fits, factor, compute(Op::min, factor, 1));
     }
     return chained(held_at_end(step_, goes_on, tried.next, from.state),
-                   std::array{then, h, factor, at(steps_column()) + taken / h}, stretch);
+                   std::array{then, h, factor, at(steps_column()) + taken / h},
+                   std::span(x).subspan(parts + 4));
   }
   const Expr accepted = Controller::accepts(square) * goes_on;
   const auto chosen = [&](Exprs after, const Exprs& before) {
@@ -79,19 +101,19 @@ Exprs AdaptiveDriver::next(const Exprs& x, const Exprs& constants, const Exprs& 
   const Expr outcome = where(accepted, code(Outcome::accepted),
                              where(can_shrink, code(Outcome::rejected), code(Outcome::collapsed)));
   // Nor is it a reason to make the next shorter.
-  const Expr size = has_breaks_
-                        ? where(accepted * (1 - fits), compute(Op::max, taken, h / factor), taken)
-                        : taken;
+  const Expr size =
+      has_stops ? where(accepted * (1 - fits), compute(Op::max, taken, h / factor), taken) : taken;
   return chained(chosen(tried.next, from.state),
                  std::array{where(accepted, then, from.t), size, factor,
                             at(steps_column()) + accepted, outcome},
-                 chosen(tried.carried, carried), stretch);
+                 chosen(tried.carried, carried), std::span(x).subspan(parts + 5 + carried.size()));
 }
 
 /// From `t`, which is a break or the beginning, to the next break or the end.
 Range AdaptiveDriver::stretch_from(const Lane& lane, double t) const {
   const auto next = std::ranges::upper_bound(lane.breaks, t);
-  return {t, next == lane.breaks.end() ? interval_.high : std::min(*next, interval_.high)};
+  const double end = interval_of(lane).high;
+  return {t, next == lane.breaks.end() ? end : std::min(*next, end)};
 }
 
 Vector AdaptiveDriver::slopes_in(Range stretch, const Moment& at) const {
@@ -99,39 +121,60 @@ Vector AdaptiveDriver::slopes_in(Range stretch, const Moment& at) const {
                          at.state, at.member);
 }
 
-double AdaptiveDriver::first_step(const Lane& lane, const Vector& slopes) const {
-  const Exprs state(lane.state.begin(), lane.state.end());
-  const Vector scale = problem_.scale(lane.member);
-  const auto size_of = [&](const Vector& values) {
-    return compute(Op::sqrt, Controller::square_of({values.begin(), values.end()}, state, state,
-                                                   lane.tolerance, {scale.begin(), scale.end()},
-                                                   Lengths(scale.size(), 1)));
+/// Sets the first step size, and what is carried into that step.
+Program AdaptiveDriver::opening() const {
+  const Recurrence::Shape& shape = recurrence_.shape();
+  const Expr tolerance = opening_graph_->input(shape.moving());
+  Exprs x = inputs_of(*opening_graph_, 0, shape.parts);
+  Point from = point_in(*opening_graph_);
+  from.state = interval_ ? from.state : problem_.initial(from);
+  const auto size_of = [&](const Exprs& values) {
+    return compute(Op::sqrt, Controller::square_of(values, from.state, from.state, tolerance,
+                                                   problem_.scale(from), problem_.parts));
   };
-  const Range stretch = stretch_from(lane, interval_.low);
-  const double length = stretch.high - stretch.low;
-  const double probe = Controller::probe(size_of(lane.state), size_of(slopes), length).number();
-  const Moment start{&problem_, lane.member, interval_.low, lane.state};
-  Vector change = slopes_in(stretch, start.moved(probe, slopes));
-  add_scaled(change, -1, slopes);
-  return controller_.first_step(probe, size_of(slopes), size_of(change), length).number();
+  const Exprs slopes = problem_.rhs(from);
+  const Expr length = stop_of(x) - from.t;
+  const Expr probe = Controller::probe(size_of(from.state), size_of(slopes), length);
+  Point ahead = from;
+  ahead.t = from.t + probe;
+  std::ranges::transform(from.state, slopes, ahead.state.begin(),
+                         [&](Expr y, Expr slope) { return y + probe * slope; });
+  Exprs change = problem_.rhs(ahead);
+  std::ranges::transform(change, slopes, change.begin(), std::minus());
+  const Expr h = controller_.first_step(probe, size_of(slopes), size_of(change), length);
+
+  std::ranges::copy(from.state, x.begin());
+  // From slopes that are not finite, the shortest step is tried, and collapses.
+  x[slopes.size() + 1] = where(compute(Op::less, 0, h), h, 0);
+  if (!carried_.empty()) {
+    std::ranges::copy(step_.first_carried(problem_, slopes), &x[slopes.size() + 5]);
+  }
+  return {.outputs = x, .in_place = true, .lengths = shape.has_arrays() ? shape.parts : Lengths()};
 }
 
 AdaptiveDriver::Beginnings AdaptiveDriver::beginnings(std::vector<Lane> all) const {
-  Table table(all.size(), recurrence_.shape().moving() + recurrence_.shape().constants);
+  const std::size_t constants = recurrence_.shape().moving();
+  Table table(all.size(), constants + recurrence_.shape().constants);
   for (std::size_t i = 0; i < all.size(); ++i) {
     const Lane& lane = all[i];
-    const Range stretch = stretch_from(lane, interval_.low);
-    const Vector slopes = slopes_in(stretch, {&problem_, lane.member, interval_.low, lane.state});
-    const double h = first_step(lane, slopes);
-    // From slopes that are not finite, the shortest step is tried, and collapses.
-    table.set_sample(i,
-                     chained(lane.state, Vector{interval_.low, std::isnan(h) ? 0 : h, 1, 0},
-                             Vector(rejects_ ? 1 : 0),
-                             !carried_.empty() ? step_.first_carried(problem_, slopes) : Vector(),
-                             has_breaks_ ? Vector{stretch.low, stretch.high} : Vector(),
-                             std::array{lane.tolerance}, lane.member));
+    const auto [begin, end] = interval_of(lane);
+    table.set_sample(i, lane.state);
+    table(i, time_column()) = begin;
+    table(i, factor_column()) = 1;
+    if (!interval_) {
+      table(i, stop_column()) = end;
+    }
+    if (has_breaks_) {
+      table(i, stretch_column()) = begin;
+      table(i, stretch_column() + 1) = stretch_from(lane, begin).high;
+    }
+    table(i, constants) = lane.tolerance;
+    table.set_sample(i, lane.member, constants + 1);
   }
   table.pad();
+  const auto runner = opening_.runner();
+  runner->serve(all.size());
+  runner->run(table.from(0), table.from(0), table.groups());
   return {std::move(all), std::move(table)};
 }
 
@@ -145,15 +188,16 @@ AdaptiveDriver::Run AdaptiveDriver::launch(const Beginnings& beginnings,
 Moment AdaptiveDriver::Run::moment(std::size_t lane) const {
   Vector state(driver_.problem_.size());
   fleet_.read(lane, state);
-  return {&driver_.problem_, own_[lane].member, fleet_(lane, driver_.time_column()),
+  return {&driver_.problem_, own_[lane]->member, fleet_(lane, driver_.time_column()),
           std::move(state)};
 }
 
 /// Behind a jump, the slopes that the last step carried over no longer hold.
-void AdaptiveDriver::Run::restart(std::size_t lane, const Moment& at) {
+void AdaptiveDriver::Run::restart(std::size_t lane) {
   if (driver_.carried_.empty()) {
     return;
   }
+  const Moment at = moment(lane);
   const std::size_t column = driver_.stretch_column();
   const Range stretch =
       driver_.has_breaks_ ? Range{fleet_(lane, column), fleet_(lane, column + 1)} : Range{};
@@ -163,6 +207,18 @@ void AdaptiveDriver::Run::restart(std::size_t lane, const Moment& at) {
     fleet_(lane, driver_.outcome_column() + 1 + c) = carried[c];
   }
   ++restarts_[lane];
+}
+
+void AdaptiveDriver::Run::replace(std::size_t lane, const Beginnings& beginnings,
+                                  std::size_t which) {
+  fleet_.board(lane, beginnings.table, which);
+  own_[lane] = &beginnings.lanes[which];
+  status_[lane] = Status::running;
+  tries_[lane] = restarts_[lane] = 0;
+}
+
+double AdaptiveDriver::Run::end_of(std::size_t lane) const {
+  return driver_.interval_ ? driver_.interval_->high : fleet_(lane, driver_.stop_column());
 }
 
 /// No step across a large jump meets a tight tolerance, so the shortest is taken as it is.
@@ -177,9 +233,19 @@ bool AdaptiveDriver::Run::cross_jump(std::size_t lane) {
     fleet_(lane, c) = behind->state[c];
   }
   fleet_(lane, driver_.time_column()) =
-      std::min(behind->t, std::nextafter(driver_.interval_.high, -infinity));
-  restart(lane, *behind);
+      std::min(behind->t, std::nextafter(end_of(lane), -infinity));
+  restart(lane);
   return true;
+}
+
+void AdaptiveDriver::Run::pass_break(std::size_t lane) {
+  const std::size_t column = driver_.stretch_column();
+  const double t = fleet_(lane, driver_.time_column());
+  if (t >= fleet_(lane, column + 1) && t < driver_.interval_of(*own_[lane]).high) {
+    fleet_(lane, column) = t;
+    fleet_(lane, column + 1) = driver_.stretch_from(*own_[lane], t).high;
+    restart(lane);
+  }
 }
 
 bool AdaptiveDriver::Run::advance(std::size_t most_evaluations) {
@@ -190,6 +256,7 @@ bool AdaptiveDriver::Run::advance(std::size_t most_evaluations) {
   throw_if_interrupted();
   fleet_.run(groups_for(static_cast<std::size_t>(status_.rend() - last)), 1);
   moved_.clear();
+  stopped_.clear();
   for (std::size_t lane = 0; lane < status_.size(); ++lane) {
     if (status_[lane] != Status::running) {
       continue;
@@ -200,19 +267,18 @@ bool AdaptiveDriver::Run::advance(std::size_t most_evaluations) {
     if (outcome == Outcome::accepted) {
       moved_.push_back(lane);
     }
-    if (!(fleet_(lane, driver_.time_column()) < driver_.interval_.high)) {
+    if (!(fleet_(lane, driver_.time_column()) < end_of(lane))) {
       status_[lane] = Status::arrived;
     } else if (outcome == Outcome::collapsed && !cross_jump(lane)) {
       status_[lane] = Status::collapsed;
     } else if (evaluations(lane) > most_evaluations) {
       status_[lane] = Status::exhausted;
-    } else if (const std::size_t column = driver_.stretch_column();
-               driver_.has_breaks_ &&
-               fleet_(lane, driver_.time_column()) >= fleet_(lane, column + 1)) {
-      const Range stretch = driver_.stretch_from(own_[lane], fleet_(lane, driver_.time_column()));
-      fleet_(lane, column) = stretch.low;
-      fleet_(lane, column + 1) = stretch.high;
-      restart(lane, moment(lane));
+    }
+    if (status_[lane] != Status::running) {
+      stopped_.push_back(lane);
+    }
+    if (driver_.has_breaks_) {
+      pass_break(lane);
     }
   }
   return true;

@@ -41,6 +41,14 @@ class Fleet {
     return values(group, moving_ + weight * differentiated_ + column);
   }
 
+  /// All columns, for another kernel to read.
+  Strip strip() const { return table_.from(0); }
+
+  /// Puts another beginning into a lane of a fleet without sensitivities.
+  void board(std::size_t lane, const Table& beginnings, std::size_t which) {
+    table_.copy_sample(lane, beginnings, which);
+  }
+
   /// Applies the recurrence to the first so many groups.
   void run(std::size_t groups, std::size_t repeats) {
     runner_->run(table_.from(0), table_.from(0), groups, repeats);

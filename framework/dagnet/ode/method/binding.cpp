@@ -171,6 +171,11 @@ Lengths Step::carried_parts(const Problem& problem) const {
                                        : problem.parts;
 }
 
+Exprs Step::first_carried(const Problem& problem, const Exprs& slopes) const {
+  return mapped(scope_.takes == Takes::motion ? problem.second_order.velocities_of(slopes) : slopes,
+                [&](Expr slope) { return problem.axis.direction * slope; });
+}
+
 Vector Step::first_carried(const Problem& problem, const Vector& slopes) const {
   if (scope_.takes != Takes::motion) {
     return scaled(slopes, problem.axis.direction);

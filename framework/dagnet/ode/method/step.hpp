@@ -113,6 +113,7 @@ class Step {
 
   /// What is carried into a first step from a point with these slopes.
   Vector first_carried(const Problem& problem, const Vector& slopes) const;
+  Exprs first_carried(const Problem& problem, const Exprs& slopes) const;
 
  private:
   Exprs roots() const;

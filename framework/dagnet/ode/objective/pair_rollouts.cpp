@@ -52,7 +52,7 @@ class PairObjective : public IntegrationObjective<Flights> {
         step_(std::move(step)),
         truth_(truth),
         size_(truth.problem().size()),
-        driver_(step_, problem(), {problem().interval.low, truth.end()}, {estimate_order},
+        driver_(step_, problem(), Range{problem().interval.low, truth.end()}, {estimate_order},
                 AdaptiveDriver::Rejections::none, backend) {
     plan(tolerances, estimate_order, yardstick);
   }

@@ -21,7 +21,7 @@ class WorkObjective : public Objective {
                 std::size_t estimate_order, const Method& yardstick, const Backend& backend)
       : step_(step.closed()),
         truth_(truth),
-        driver_(step_, truth.problem(), {truth.problem().interval.low, truth.end()},
+        driver_(step_, truth.problem(), Range{truth.problem().interval.low, truth.end()},
                 {estimate_order}, AdaptiveDriver::Rejections::real, backend) {
     std::vector<AdaptiveDriver::Lane> all;
     const std::size_t groups =

@@ -39,15 +39,6 @@ Uses uses_of(const std::vector<Uses>& operands) {
   return all;
 }
 
-bool can_jump(Op op) {
-  return op == Op::less || op == Op::less_equal || op == Op::sign || op == Op::floor ||
-         op == Op::ceil || op == Op::mod;
-}
-
-bool has_corner(Op op) {
-  return op == Op::abs || op == Op::min || op == Op::max;
-}
-
 Expr branch_of(Graph& graph, Id id) {
   const Op op = graph.node(id).op;
   if (op == Op::mod) {
@@ -174,6 +165,15 @@ std::vector<Interpolation::Corner> corners_in_time(const Interpolation& table,
 }
 
 }  // namespace
+
+bool can_jump(Op op) {
+  return op == Op::less || op == Op::less_equal || op == Op::sign || op == Op::floor ||
+         op == Op::ceil || op == Op::mod;
+}
+
+bool has_corner(Op op) {
+  return op == Op::abs || op == Op::min || op == Op::max;
+}
 
 Switches::Switches(const Exprs& slopes, Exprs declared, std::size_t size)
     : declared_(std::move(declared)), size_(size), vary_(graph_of(declared_) != nullptr) {

@@ -25,6 +25,9 @@ struct Breaks {
   Vector for_tolerance(double tolerance) const;
 };
 
+bool can_jump(Op op);
+bool has_corner(Op op);
+
 /// The operations of a right-hand side that are not smooth.
 class Switches {
  public:

@@ -29,63 +29,13 @@ Vector flatten(double t, const Vector& state, std::span<const double> parameters
   return chained(Vector{t}, state, parameters);
 }
 
-bool uses_columns(std::span<const Expr> roots, std::size_t first, std::size_t last) {
-  return std::ranges::any_of(leaves_of(roots, Op::input),
-                             [&](std::size_t leaf) { return leaf >= first && leaf <= last; });
-}
-
-void check_breaks(const Exprs& breaks, std::size_t size, Mistakes& mistakes) {
-  for (std::size_t i = 0; i < breaks.size(); ++i) {
-    if (breaks[i].is_number() ? !std::isfinite(breaks[i].number())
-                              : uses_columns({&breaks[i], 1}, 0, size)) {
-      mistakes.add(Path{"breaks"} / i, "a break is a finite time that is known beforehand",
-                   "use only numbers and parameters");
-    }
-  }
-}
-
 bool agree(double a, double b, double scale) {
   return !(std::abs(a - b) > 1e-7 * scale + 1e-14);
 }
 
-/// The variable that a part or a component belongs to.
-std::size_t variable_of(std::size_t component, const Lengths& lengths) {
-  std::size_t variable = 0;
-  for (; component >= lengths[variable]; ++variable) {
-    component -= lengths[variable];
-  }
-  return variable;
-}
-
-/// 1 for a variable that `scale` does not name.
-Exprs lower_scale(const ProblemText& text, Scope& scope, Mistakes& mistakes) {
-  const std::vector<Definition> given = text.scale.value_or(std::vector<Definition>());
-  for (const Definition& entry : given) {
-    if (std::ranges::count(text.state, entry.name) == 0) {
-      mistakes.errors.push_back({{"scale", entry.name},
-                                 fmt::format("the state has no variable {}", quote(entry.name)),
-                                 suggest(entry.name, text.state),
-                                 0,
-                                 true});
-    }
-  }
-  Exprs parts;
-  for (std::size_t i = 0; i < text.state.size(); ++i) {
-    const Definition* entry = find_named(given, text.state[i]);
-    const Exprs own =
-        scope.lower_for(i, {"scale", text.state[i]}, entry != nullptr ? entry->formula : "1");
-    if (entry != nullptr && uses_columns(own, 0, total_of(text.lengths))) {
-      mistakes.add({"scale", entry->name}, "a scale cannot depend on t or on the state",
-                   "use only numbers, constants and parameters; or write 'scale: auto'");
-    }
-    append(parts, own);
-  }
-  return parts;
-}
-
 }  // namespace
 
-Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t most_unrolled)
+Problem::Problem(ProblemText text_given, std::size_t most_unrolled)
     : name(text_given.name),
       description(text_given.description),
       axis(text_given.interval),
@@ -93,56 +43,51 @@ Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t m
       max_step(text_given.max_step) {
   text_given.lengths.resize(text_given.state.size(), 1);
   text_ = std::make_shared<const ProblemText>(std::move(text_given));
-  const ProblemText& given = text();
-  for (const Parameter& parameter : given.parameters) {
+  for (const Parameter& parameter : text_->parameters) {
     (parameter.range.low != parameter.range.high ? parameters : constants).push_back(parameter);
   }
-  name_components(given.rhs_node ? limits::states : most_unrolled);
-  const auto variable_at = [&](std::size_t part) {
-    return is_field() ? part : variable_of(part, given.lengths);
-  };
+  name_components(text_->rhs_node ? limits::states : most_unrolled);
+}
 
+Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t most_unrolled)
+    : Problem(std::move(text_given), most_unrolled) {
+  const ProblemText& given = text();
   Mistakes mistakes;
   Scope scope(given, point_in(*graph_), is_field() ? graph_.get() : nullptr, mistakes);
-  written_rhs_ = given.rhs_node ? scope.lower_node(*given.rhs_node, registry)
-                                : scope.lower_all("rhs", given.rhs);
-  rhs_ = mapped(axis.rebased(written_rhs_), [&](Expr slope) { return axis.direction * slope; });
-  initial_ = axis.rebased(scope.lower_all("initial", given.initial));
-  exact_ = given.exact.empty() ? Exprs() : axis.rebased(scope.lower_all("exact", given.exact));
-  scale_ = lower_scale(given, scope, mistakes);
-  Exprs breaks;
-  for (const std::string& formula : given.breaks) {
-    breaks.push_back(scope.lower_scalar(Path{"breaks"} / breaks.size(), formula));
-  }
+  const LoweredEquation equation = scope.lower_equation(registry);
+  exact_ =
+      given.exact.empty() ? Exprs() : axis.rebased(scope.lower_without_state("exact", given.exact));
   for (const Definition& invariant : given.invariants) {
     invariants.push_back(invariant.name);
     append(invariants_,
            axis.rebased({scope.lower_scalar({"invariants", invariant.name}, invariant.formula)}));
   }
-  check_breaks(breaks, size(), mistakes);
-  for (const auto& [key, lowered] : {std::pair{"initial", &initial_}, {"exact", &exact_}}) {
-    const auto part = std::ranges::find_if(*lowered, [&](const Expr& x) {
-      return uses_columns({&x, 1}, 1, size());
-    });
-    if (part != lowered->end()) {
-      mistakes.add(Path{key} / variable_at(static_cast<std::size_t>(part - lowered->begin())),
-                   fmt::format("'{}' cannot depend on the state", key),
-                   "use only t and the parameters");
-    }
-  }
   mistakes.throw_if_any();
+  adopt(equation, [&](std::size_t part, std::optional<std::size_t> input) {
+    const std::size_t variable = is_field() ? part : variable_of(part, given.lengths);
+    return given.rhs_node ? "" : scope.term_with(given.rhs[variable], input);
+  });
   check_tables(mistakes);
   mistakes.throw_if_any();
   check_solution(mistakes);
   check_scale(mistakes);
   mistakes.throw_if_any();
-  second_order = find_second_order(
-      is_field() ? given.state : state, point_in(*graph_).state, written_rhs_,
-      [&](std::size_t part, std::optional<std::size_t> input) {
-        return given.rhs_node ? "" : scope.term_with(given.rhs[variable_at(part)], input);
-      });
-  switches = Switches(
-      rhs_, mapped(breaks, [&](Expr t) { return axis.direction * (t - axis.origin); }), size());
+}
+
+Problem::Problem(ProblemText text_given, const std::function<LoweredEquation(const Point&)>& lower)
+    : Problem(std::move(text_given), limits::states) {
+  adopt(lower(point_in(*graph_)), [](std::size_t, std::optional<std::size_t>) { return ""; });
+}
+
+void Problem::adopt(const LoweredEquation& equation, const FindTerm& term_with) {
+  written_rhs_ = equation.rhs;
+  rhs_ = mapped(axis.rebased(written_rhs_), [&](Expr slope) { return axis.direction * slope; });
+  initial_ = axis.rebased(equation.initial);
+  scale_ = equation.scale;
+  second_order = find_second_order(is_field() ? text_->state : state, point_in(*graph_).state,
+                                   written_rhs_, term_with);
+  const auto inner = [&](Expr t) { return axis.direction * (t - axis.origin); };
+  switches = Switches(rhs_, mapped(equation.breaks, inner), size());
 }
 
 void Problem::name_components(std::size_t most_unrolled) {
@@ -344,6 +289,10 @@ Exprs Problem::exact(Expr t, const Exprs& values) const {
 
 Exprs Problem::invariants_at(const Point& point) const {
   return substitute(invariants_, columns_of(point));
+}
+
+Exprs Problem::initial(const Point& point) const {
+  return substitute(initial_, columns_of(point));
 }
 
 Vector Problem::initial(std::span<const double> member) const {

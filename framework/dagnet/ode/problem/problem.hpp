@@ -30,6 +30,9 @@ class Problem {
   /// Throws MistakeError, with paths below the problem's own.
   Problem(ProblemText text, const Registry& registry, std::size_t most_unrolled = longest_unrolled);
 
+  /// With `lower` in place of the text's formulas. It is never a field, and nothing is checked.
+  Problem(ProblemText text, const std::function<LoweredEquation(const Point&)>& lower);
+
   std::string name;
   std::string description;
   std::vector<std::string> state;  ///< The name of each component, such as x or u[3].
@@ -80,6 +83,7 @@ class Problem {
   Vector slope_noise(double t, const Vector& at, std::span<const double> member) const;
 
   Exprs exact(Expr t, const Exprs& values) const;
+  Exprs initial(const Point& point) const;
   Vector initial(std::span<const double> member) const;
   Exprs invariants_at(const Point& point) const;
 
@@ -103,6 +107,8 @@ class Problem {
     std::unique_ptr<const Problem> unrolled;
   };
 
+  Problem(ProblemText text, std::size_t most_unrolled);
+  void adopt(const LoweredEquation& equation, const FindTerm& term_with);
   void name_components(std::size_t most_unrolled);
   Exprs columns_of(const Point& point) const;
   void check_solution(Mistakes& mistakes) const;

@@ -43,6 +43,14 @@ struct ProblemText {
   bool scale_is_auto = false;
 };
 
+/// An expression for each part of the state, and for each break. Times are the user's.
+struct LoweredEquation {
+  Exprs rhs;
+  Exprs initial;
+  Exprs scale;
+  Exprs breaks = {};
+};
+
 /// Where the right-hand side is evaluated.
 struct Point {
   Expr t;

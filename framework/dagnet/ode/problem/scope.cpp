@@ -18,10 +18,44 @@ std::vector<std::string> keys_in(const Map& map) {
   return mapped(map, [](const auto& entry) { return entry.first; });
 }
 
+void check_breaks(const Exprs& breaks, std::size_t size, Mistakes& mistakes) {
+  for (std::size_t i = 0; i < breaks.size(); ++i) {
+    if (breaks[i].is_number() ? !std::isfinite(breaks[i].number())
+                              : uses_columns({&breaks[i], 1}, 0, size)) {
+      mistakes.add(Path{"breaks"} / i, "a break is a finite time that is known beforehand",
+                   "use only numbers and parameters");
+    }
+  }
+}
+
 }  // namespace
 
-Scope::Scope(const ProblemText& text, const Point& point, Graph* arrays, Mistakes& mistakes)
-    : text_(text), has_arrays_(arrays != nullptr), algebra_(arrays), mistakes_(mistakes) {
+bool uses_columns(std::span<const Expr> roots, std::size_t first, std::size_t last) {
+  return std::ranges::any_of(leaves_of(roots, Op::input),
+                             [&](std::size_t leaf) { return leaf >= first && leaf <= last; });
+}
+
+std::size_t variable_of(std::size_t component, const Lengths& lengths) {
+  std::size_t variable = 0;
+  for (; component >= lengths[variable]; ++variable) {
+    component -= lengths[variable];
+  }
+  return variable;
+}
+
+Scope::Scope(const ProblemText& text, const Point& point, Graph* arrays, Mistakes& mistakes,
+             const Surroundings& around)
+    : text_(text),
+      has_arrays_(arrays != nullptr),
+      algebra_(arrays),
+      mistakes_(mistakes),
+      where_to_define_(around.lower_nodes
+                           ? "'weights' or 'let', or give the table a column of that name"
+                           : "'parameters' or 'let'"),
+      values_(around.values) {
+  for (const std::string& node : around.nodes) {
+    values_.emplace(node, Value(1));
+  }
   declare("t", {}, scalar(point.t));
   std::vector<Quantity> variables;
   for (std::size_t i = 0, first = 0; i < text.state.size(); first += text.lengths[i++]) {
@@ -36,8 +70,11 @@ Scope::Scope(const ProblemText& text, const Point& point, Graph* arrays, Mistake
             scalar(range.low == range.high ? Expr(range.low) : *varying++));
   }
   declare_constants_and_tables();
-  define_lets();
+  for (const Definition& definition : text.let) {
+    declare(definition.name, {"let", definition.name}, Value(1));
+  }
   values_.emplace("state", algebra_.concat(variables));
+  define_lets(around);
 }
 
 void Scope::declare(const std::string& name, const Path& path, const Quantity& value) {
@@ -51,13 +88,9 @@ void Scope::declare(const std::string& name, const Path& path, const Quantity& v
 
 void Scope::declare_constants_and_tables() {
   for (const auto& [name, values, shape] : text_.constants) {
-    Quantity value = shape.size() == 2 ? Value(1) : Value(Exprs(values.begin(), values.end()));
-    if (shape.size() == 2) {
-      Matrix matrix(shape[0], shape[1]);
-      matrix.entries = values;
-      value.matrix = std::make_shared<const Matrix>(std::move(matrix));
-    }
-    declare(name, {"constants", name}, value);
+    const Exprs numbers(values.begin(), values.end());
+    declare(name, {"constants", name},
+            shape.size() == 2 ? Quantity::of_matrix(numbers, shape[1]) : Value(numbers));
   }
   for (const auto& table : text_.tables) {
     const std::string& name = table->name();
@@ -74,32 +107,48 @@ void Scope::declare_constants_and_tables() {
   }
 }
 
-void Scope::define_lets() {
+/// The nodes are lowered together, so they count as one more definition, after the others.
+void Scope::define_lets(const Surroundings& around) {
   const std::vector<Definition>& let = text_.let;
   std::vector<Formula> formulas(let.size(), Formula{{Term{}}});
-  std::vector<std::vector<std::size_t>> needs(let.size());
+  std::vector<std::vector<std::size_t>> needs(let.size() + 1);
   std::map<std::string, std::size_t> places;
-  for (const Definition& definition : let) {
-    declare(definition.name, {"let", definition.name}, Value(1));
-    places.emplace(definition.name, places.size());
+  for (std::size_t i = 0; i < let.size(); ++i) {
+    places.emplace(let[i].name, i);
+  }
+  const auto add_needs = [&](std::size_t of, const std::vector<std::string>& names) {
+    for (const std::string& name : names) {
+      if (const auto found = places.find(name); found != places.end()) {
+        needs[of].push_back(found->second);
+      }
+    }
+  };
+  add_needs(let.size(), around.read_by_nodes);
+  for (const std::string& node : around.nodes) {
+    places.emplace(node, let.size());
   }
   for (std::size_t i = 0; i < let.size(); ++i) {
     mistakes_.attempt({"let", let[i].name}, [&] { formulas[i] = parse(let[i].formula); });
-    for (const Term& term : names_in(formulas[i])) {
-      if (const auto found = places.find(term.name); found != places.end()) {
-        needs[i].push_back(found->second);
-      }
-    }
+    add_needs(i, names_of(names_in(formulas[i])));
   }
   const DependencyOrder order = dependency_order(needs);
   for (const auto& cycle : order.cycles) {
-    mistakes_.add({"let", let[cycle[0]].name},
-                  "the definitions form a cycle: " + describe_cycle(cycle, names_of(let)),
-                  "each needs the next; rewrite one of them");
+    mistakes_.add({"let", let[std::ranges::min(cycle)].name},
+                  "the definitions form a cycle: " +
+                      describe_cycle(cycle, chained(names_of(let), std::array{"the nodes"})),
+                  std::ranges::max(cycle) < let.size()
+                      ? "each needs the next; rewrite one of them"
+                      : "make this definition a node of the type formula");
   }
   for (const std::size_t i : order.sequence) {
-    mistakes_.attempt({"let", let[i].name},
-                      [&] { values_.insert_or_assign(let[i].name, lower(formulas[i])); });
+    if (i < let.size()) {
+      mistakes_.attempt({"let", let[i].name},
+                        [&] { values_.insert_or_assign(let[i].name, lower(formulas[i])); });
+    } else if (around.lower_nodes) {
+      for (const auto& [name, value] : around.lower_nodes(values_)) {
+        values_.insert_or_assign(name, value);
+      }
+    }
   }
 }
 
@@ -116,8 +165,8 @@ Quantity Scope::lower(const Formula& formula) const {
               ? Mistake{.message = fmt::format("the table {} needs an argument", quote(term.name)),
                         .hint = fmt::format("write {}(t)", term.name)}
               : Mistake{.message = fmt::format("unknown name {}", quote(term.name)),
-                        .hint = suggest(term.name, keys_in(values_)) +
-                                " Or define it under 'parameters' or 'let'"});
+                        .hint = suggest(term.name, keys_in(values_)) + " Or define it under " +
+                                where_to_define_});
     }
     return term.component
                ? algebra_.sliced(found->second,
@@ -180,6 +229,56 @@ Expr Scope::lower_scalar(const Path& path, const std::string& formula) {
     found = algebra_.as_one(value);
   });
   return found;
+}
+
+/// 1 for a variable that `scale` does not name.
+Exprs Scope::lower_scale() {
+  const std::vector<Definition> given = text_.scale.value_or(std::vector<Definition>());
+  for (const Definition& entry : given) {
+    if (std::ranges::count(text_.state, entry.name) == 0) {
+      mistakes_.errors.push_back({{"scale", entry.name},
+                                  fmt::format("the state has no variable {}", quote(entry.name)),
+                                  suggest(entry.name, text_.state),
+                                  0,
+                                  true});
+    }
+  }
+  Exprs parts;
+  for (std::size_t i = 0; i < text_.state.size(); ++i) {
+    const Definition* entry = find_named(given, text_.state[i]);
+    const Exprs own =
+        lower_for(i, {"scale", text_.state[i]}, entry != nullptr ? entry->formula : "1");
+    if (entry != nullptr && uses_columns(own, 0, total_of(text_.lengths))) {
+      mistakes_.add({"scale", entry->name}, "a scale cannot depend on t or on the state",
+                    "use only numbers, constants and parameters; or write 'scale: auto'");
+    }
+    append(parts, own);
+  }
+  return parts;
+}
+
+Exprs Scope::lower_without_state(const char* key, const std::vector<std::string>& formulas) {
+  Exprs parts = lower_all(key, formulas);
+  const auto part = std::ranges::find_if(parts, [&](const Expr& x) {
+    return uses_columns({&x, 1}, 1, total_of(text_.lengths));
+  });
+  if (const auto place = static_cast<std::size_t>(part - parts.begin()); part != parts.end()) {
+    mistakes_.add(Path{key} / (has_arrays_ ? place : variable_of(place, text_.lengths)),
+                  fmt::format("'{}' cannot depend on the state", key),
+                  "use only t and the parameters");
+  }
+  return parts;
+}
+
+LoweredEquation Scope::lower_equation(const Registry& registry) {
+  LoweredEquation equation{
+      text_.rhs_node ? lower_node(*text_.rhs_node, registry) : lower_all("rhs", text_.rhs),
+      lower_without_state("initial", text_.initial), lower_scale()};
+  for (const std::string& formula : text_.breaks) {
+    equation.breaks.push_back(lower_scalar(Path{"breaks"} / equation.breaks.size(), formula));
+  }
+  check_breaks(equation.breaks, total_of(text_.lengths), mistakes_);
+  return equation;
 }
 
 Exprs Scope::lower_node(Node node, const Registry& registry) {

@@ -1,6 +1,7 @@
 // The names that a problem's formulas can use, and the lowering of those formulas.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -13,20 +14,43 @@
 
 namespace dagnet {
 
+/// Whether the roots depend on one of the inputs from `first` to `last`.
+bool uses_columns(std::span<const Expr> roots, std::size_t first, std::size_t last);
+
+/// The variable that a component belongs to.
+std::size_t variable_of(std::size_t component, const Lengths& lengths);
+
+/// The names of a spec around a problem, which the formulas of a fitted equation may use.
+struct Surroundings {
+  using Values = std::map<std::string, Quantity>;
+
+  Values values = {};  ///< Weights, constants and columns.
+  std::vector<std::string> nodes = {};
+  std::vector<std::string> read_by_nodes = {};
+  /// Gives the nodes' values, from those of all names that they read.
+  std::function<Values(const Values&)> lower_nodes = {};
+};
+
 /// Mistakes are filed, with paths below the problem's own. The text must outlive it.
 class Scope {
  public:
   /// With `arrays`, the point has an array of that graph for each variable. Else it has every
   /// component.
-  Scope(const ProblemText& text, const Point& point, Graph* arrays, Mistakes& mistakes);
+  Scope(const ProblemText& text, const Point& point, Graph* arrays, Mistakes& mistakes,
+        const Surroundings& around = {});
 
   /// A formula for each variable, as an expression for each part of the state.
   Exprs lower_all(const char* key, const std::vector<std::string>& formulas);
+
+  Exprs lower_without_state(const char* key, const std::vector<std::string>& formulas);
 
   /// The parts of one variable. A scalar is repeated.
   Exprs lower_for(std::size_t variable, const Path& path, const std::string& formula);
 
   Expr lower_scalar(const Path& path, const std::string& formula);
+
+  /// The slopes, the initial values, the scale and the breaks.
+  LoweredEquation lower_equation(const Registry& registry);
 
   /// Lowers a network of this one node, whose inputs are all the names.
   Exprs lower_node(Node node, const Registry& registry);
@@ -37,7 +61,8 @@ class Scope {
  private:
   void declare(const std::string& name, const Path& path, const Quantity& value);
   void declare_constants_and_tables();
-  void define_lets();
+  void define_lets(const Surroundings& around);
+  Exprs lower_scale();
   Formula parse(const std::string& formula) const;
   Quantity lower(const Formula& formula) const;
 
@@ -45,6 +70,7 @@ class Scope {
   bool has_arrays_;
   Algebra algebra_;
   Mistakes& mistakes_;
+  std::string where_to_define_;
   std::map<std::string, Quantity> values_;
   std::map<std::string, std::shared_ptr<const LookUp>> tables_;
 };

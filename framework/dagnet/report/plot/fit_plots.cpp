@@ -75,15 +75,8 @@ class FitPlots {
                              spec_.csv->columns.contains(name) &&
                              spec_.csv->columns.at(name).size() == length;
     for (std::size_t i = 0; i < length; ++i) {
-      labels.push_back(has_columns ? spec_.csv->columns.at(name)[i] : keys[i]);
-      const auto found = meaning_.columns.find(keys[i]);
-      if (found != meaning_.columns.end() && !found->second.unit.empty()) {
-        const auto& [classes, origin, unit] = found->second;
-        labels.back() +=
-            unit[0] == '(' || unit[0] == '['
-                ? " " + unit
-                : fmt::format(" ({}{}{})", unit, origin.empty() ? "" : " from ", origin);
-      }
+      labels.push_back(
+          axis_label(has_columns ? spec_.csv->columns.at(name)[i] : keys[i], meaning_, keys[i]));
     }
   }
 
@@ -240,6 +233,17 @@ class FitPlots {
 };
 
 }  // namespace
+
+std::string axis_label(std::string label, const TableMeaning& meaning, const std::string& key) {
+  const auto found = meaning.columns.find(key);
+  if (found != meaning.columns.end() && !found->second.unit.empty()) {
+    const auto& [classes, origin, unit] = found->second;
+    label += unit[0] == '(' || unit[0] == '['
+                 ? " " + unit
+                 : fmt::format(" ({}{}{})", unit, origin.empty() ? "" : " from ", origin);
+  }
+  return label;
+}
 
 std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Outcome& outcome,
                             const Backend& backend) {

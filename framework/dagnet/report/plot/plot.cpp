@@ -54,7 +54,8 @@ std::string marker(std::size_t kind, double x, double y, double r) {
 
 /// Draws a series through points that are given in the picture's own units.
 std::string draw(const Series& series, const Vector& x, const Vector& y) {
-  const bool has_line = series.style != Style::points && series.style != Style::boxes;
+  const bool has_line =
+      series.style != Style::points && series.style != Style::boxes && series.style != Style::area;
   const bool has_markers = series.style == Style::points || series.style == Style::marked_line;
   std::string line;
   std::string areas;
@@ -68,6 +69,8 @@ std::string draw(const Series& series, const Vector& x, const Vector& y) {
     }
     if (has_markers) {
       areas += marker(series.colour, x[i], y[i], x.size() > 100 ? 2 : 3.5);
+    } else if (series.style == Style::area) {
+      areas += fmt::format("{}{:.1f} {:.1f}", areas.empty() ? 'M' : 'L', x[i], y[i]);
     } else if (series.style == Style::boxes && i % 2 == 1) {
       areas +=
           fmt::format("M{0:.1f} {1:.1f}H{2:.1f}V{3:.1f}H{0:.1f}z", x[i - 1], y[i - 1], x[i], y[i]);
@@ -100,11 +103,12 @@ Axis axis_of(const Plot& plot, Vector Series::*values, bool logarithmic) {
     const Range range = values == &Series::x ? map->x : map->y;
     return {{range.low, range.high}, false, 0};
   }
-  Vector all;
+  Vector all = values == &Series::y ? plot.y_values : Vector();
   bool is_filled = false;
   for (const Series& series : plot.series) {
     is_filled = is_filled || series.style == Style::boxes;
-    for (std::size_t i = 0; series.style != Style::context && i < series.x.size(); ++i) {
+    const bool widens = series.style != Style::context && series.style != Style::area;
+    for (std::size_t i = 0; widens && i < series.x.size(); ++i) {
       if (std::isfinite(series.x[i] + series.y[i])) {
         all.push_back((series.*values)[i]);
       }

@@ -18,6 +18,7 @@ struct Series {
     points,
     context,  ///< A thin grey line that does not widen the axes.
     boxes,    ///< Pale areas, each between two corners in turn.
+    area,     ///< A pale area inside its points, which does not widen the axes.
   };
   std::string name;  ///< Without one, it is not in the legend.
   Style style = Style::line;
@@ -52,6 +53,7 @@ struct Plot {
   std::optional<Range> band = {};  ///< Of x: the trained range.
   std::vector<Series> series = {};
   std::optional<HeatMap> heat_map = {};
+  Vector y_values = {};  ///< The axis also takes these in.
 };
 
 /// Stands alone on white, and inside a page takes the colour of its text.

@@ -23,6 +23,14 @@ inline std::string name_for_output(const std::string& plot, std::size_t output) 
 std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Outcome& outcome,
                             const Backend& backend);
 
+constexpr std::size_t most_series_plots = 24;
+
+/// Each series with its fitted curve and band, the residuals, and what the networks have learned.
+std::vector<Plot> series_plots(const MeasuredSeries& series, const SeriesResult& result);
+
+/// A column's name, with its unit and origin if the table has them.
+std::string axis_label(std::string label, const TableMeaning& meaning, const std::string& key);
+
 /// Work and precision, error against time, stability, and the trajectory, as far as each applies.
 std::vector<Plot> method_plots(const Spec& spec, const MethodResult& method,
                                const Backend& backend);

@@ -35,14 +35,6 @@ Parameter read_parameter(const Field& field) {
   return {field.key(), range};
 }
 
-Holds definitions(std::vector<Definition>& target) {
-  return holds::map_of(holds::text()).read_by([&target](const Field& field) {
-    target = mapped(field.entries(), [](const Field& entry) {
-      return Definition{entry.key(), entry.text().value_or("1")};
-    });
-  });
-}
-
 void read_state(const Field& field, ProblemText& problem) {
   if (!field.is_map()) {
     problem.state = field.texts();
@@ -56,7 +48,7 @@ void read_state(const Field& field, ProblemText& problem) {
 
 void read_scale(const Field& field, ProblemText& problem) {
   if (field.is_map()) {
-    definitions(problem.scale.emplace()).read(field);
+    holds::definitions(problem.scale.emplace()).read(field);
   } else if (field.is_text() && field.tree().text == "auto") {
     problem.scale_is_auto = true;
   } else {
@@ -105,7 +97,7 @@ Keys problem_keys(ProblemText& problem) {
        "Named formulas that stay constant, such as the energy. Long runs report their drift.",
        definitions(problem.invariants)},
       {"interval", "The first and last time, like [0, 10]. It may run backward.",
-       interval(problem.interval), required},
+       interval(problem.interval)},
       {"breaks", "Times at which the right-hand side jumps. Adaptive steps end there.",
        texts(problem.breaks)},
       {"max_step", "The longest step of any integration that chooses its steps.",
@@ -119,13 +111,20 @@ Keys problem_keys(ProblemText& problem) {
   };
 }
 
+/// Only a fit to a series can do without an interval.
+void read_problem_keys(const Field& field, bool needs_interval, ProblemText& text) {
+  field.check_format();
+  Keys keys = problem_keys(text);
+  find_named(keys, "interval")->required = needs_interval;
+  read_keys(field, keys);
+}
+
 /// Nothing if it has mistakes, which are filed.
 std::optional<Problem> read_problem(const Field& field, const Registry& registry) {
   Mistakes& mistakes = field.mistakes();
   const std::size_t before = mistakes.errors.size();
-  field.check_format();
   ProblemText text;
-  read_keys(field, problem_keys(text));
+  read_problem_keys(field, true, text);
   if (mistakes.errors.size() > before) {
     text.exact.clear();  // Stand-ins for what was wrong would not solve the equation.
   }
@@ -144,6 +143,14 @@ std::optional<Problem> read_problem(const Field& field, const Registry& registry
 }
 
 }  // namespace
+
+Holds holds::definitions(std::vector<Definition>& target) {
+  return holds::map_of(holds::text()).read_by([&target](const Field& field) {
+    target = mapped(field.entries(), [](const Field& entry) {
+      return Definition{entry.key(), entry.text().value_or("1")};
+    });
+  });
+}
 
 Holds holds::interval(Range& target) {
   return range().read_by([&target](const Field& field) {
@@ -173,10 +180,19 @@ void settle_interval(const Field& field, const std::optional<Problem>& problem, 
   }
 }
 
-Key problem_key(std::optional<Problem>& target, const Registry& registry) {
+Key problem_key(std::optional<Problem>& target, const Registry& registry,
+                std::optional<ProblemText>* to_fit) {
+  const auto read = [&target, &registry, to_fit](const Field& field) {
+    if (to_fit == nullptr) {
+      target = read_problem(field, registry);
+      return;
+    }
+    ProblemText& text = to_fit->emplace();
+    read_problem_keys(field, false, text);
+    text.lengths.resize(text.state.size(), 1);
+  };
   return {"problem", "A differential equation: a map, a path, or the name of a shipped one.",
-          holds::either({holds::text(), holds::section_for(problem_keys)})
-              .read_by([&](const Field& field) { target = read_problem(field, registry); })};
+          holds::either({holds::text(), holds::section_for(problem_keys)}).read_by(read)};
 }
 
 Tree problem_tree(const std::string& reference, const Source* from,

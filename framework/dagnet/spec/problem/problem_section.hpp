@@ -8,8 +8,9 @@
 namespace dagnet {
 
 /// The key `problem`, whose tree is in place: see open_problem. One that has mistakes leaves the
-/// target empty.
-Key problem_key(std::optional<Problem>& target, const Registry& registry);
+/// target empty. One that is to be fitted is only read, into `to_fit`.
+Key problem_key(std::optional<Problem>& target, const Registry& registry,
+                std::optional<ProblemText>* to_fit = nullptr);
 
 /// The tree of a problem that is given by path or shipped name, with its `name` filled in.
 Tree problem_tree(const std::string& reference, const Source* from,
@@ -19,9 +20,14 @@ Tree problem_tree(const std::string& reference, const Source* from,
 Problem load_problem(const std::string& reference, const Registry& registry,
                      const std::vector<std::string>& overrides = {});
 
-/// The first and the last time, as the user gives them.
 namespace holds {
+
+/// The first and the last time, as the user gives them.
 Holds interval(Range& target);
+
+/// A formula for each name.
+Holds definitions(std::vector<Definition>& target);
+
 }  // namespace holds
 
 /// Turns such an interval, read from `field`, into the problem's inner times. One that was left out

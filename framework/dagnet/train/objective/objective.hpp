@@ -37,6 +37,10 @@ struct Linearization {
   Triangle triangle;  ///< Of the Jacobian, with the residuals as a last column.
   Vector slope;       ///< The gradient of whatever is not a square.
 
+  // For a loss that is computed only to a tolerance.
+  double noise = 0;       ///< A difference of losses that may be just its error.
+  double negligible = 0;  ///< A gain that is not worth a step.
+
   /// If set: J' (r(trial) - r - J step), for a trial that `step` led to. It tells how the residuals
   /// r bent away from their tangent, and is cheap just after the trial's loss was taken.
   std::function<Vector(std::span<const double> trial, std::span<const double> step)> bend = {};

@@ -59,6 +59,10 @@ class Penalized : public Objective {
     return error_->loss(weights) + total_.values(weights).back();
   }
 
+  double rough_loss(Weights weights, std::size_t round) const override {
+    return error_->rough_loss(weights, round) + total_.values(weights).back();
+  }
+
   double gradient(Weights weights, std::span<double> result) const override {
     const double error = error_->gradient(weights, result);
     return error + add_gradient(weights, result);

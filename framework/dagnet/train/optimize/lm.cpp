@@ -76,7 +76,9 @@ class LevenbergMarquardt : public Optimizer {
       return;
     }
     while (!attempt(start, memory, model, region, scale, walls)) {
-      if (!(memory.radius > epsilon * norm(scaled))) {
+      if (!(memory.radius > epsilon * norm(scaled)) ||
+          (model.negligible > 0 &&
+           model.predicted_gain(region.solve(memory.radius).change) < model.negligible)) {
         start.stop = StopReason::converged;
         break;
       }
@@ -175,8 +177,10 @@ class LevenbergMarquardt : public Optimizer {
     }
     const double promise = model.predicted_gain(step.change);
     const double size = std::abs(start.loss);
-    const bool polishing = step.damping == 0 && !is_cut && promise < unresolved * size;
-    if (!(promise > (polishing ? 0 : epsilon * size)) ||
+    const double noise = std::max(unresolved * size, model.noise);
+    const bool is_whole = step.damping == 0 && !is_cut;
+    const bool polishing = is_whole && promise < noise;
+    if (!(promise > (polishing ? 0 : epsilon * size)) || (is_whole && promise < model.negligible) ||
         (polishing && promise >= memory.last_promise)) {
       start.stop = StopReason::converged;
       return true;
@@ -198,7 +202,7 @@ class LevenbergMarquardt : public Optimizer {
     }
     const double loss = trial.loss;
     const double gain = std::isfinite(loss) ? start.loss - loss : -infinity;
-    if (polishing && gain >= -unresolved * size) {
+    if (polishing && gain >= -noise) {
       memory.last_promise = promise;
     } else {
       if (!is_cut || !(gain > 0)) {

@@ -83,7 +83,7 @@ class Search {
   }
 
  private:
-  bool is_halted() const { return session_.stopped || is_interrupted(); }
+  bool is_halted() const { return session_.is_halted(); }
 
   void check_saved_state() const {
     const std::size_t size = plan_.starts[0].size();

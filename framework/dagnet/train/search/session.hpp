@@ -2,12 +2,16 @@
 #pragma once
 
 #include <atomic>
+#include <cmath>
 #include <functional>
+#include <limits>
 #include <mutex>
 #include <string>
 
+#include <dagnet/base/parallel.hpp>
 #include <dagnet/data/csv_format.hpp>
 #include <dagnet/exec/backend.hpp>
+#include <dagnet/network/network.hpp>
 #include <dagnet/train/options.hpp>
 #include <dagnet/train/search/checkpoint.hpp>
 #include <dagnet/train/search/ranks.hpp>
@@ -40,6 +44,8 @@ struct Session {
   std::mutex mutex = {};  ///< Held while any of the functions above runs.
   std::atomic<bool> stopped{false};
 
+  bool is_halted() const { return stopped || is_interrupted(); }
+
   /// Whether another rank reports the result.
   bool is_helper() const { return ranks != nullptr && ranks->own() > 0; }
 
@@ -49,6 +55,42 @@ struct Session {
       observer.log(level, message);
     }
   }
+};
+
+/// While it lives, the searches of a session are reported as parts of one activity.
+class Undertaking {
+ public:
+  Undertaking(Session& session, std::string activity)
+      : session_(session), activity_(std::move(activity)), outer_(session.on_status) {
+    if (outer_) {
+      session.on_status = [this](const Status& status) {
+        outer_({activity_, std::min(std::lerp(part_.low, part_.high, status.share_done), 0.99),
+                best_});
+      };
+    }
+  }
+  Undertaking(const Undertaking&) = delete;
+  Undertaking& operator=(const Undertaking&) = delete;
+  ~Undertaking() { session_.on_status = std::move(outer_); }
+
+  /// The searches that follow take it on to this share.
+  void go_on_to(double share, double best_loss = std::numeric_limits<double>::infinity()) {
+    part_ = {part_.high, share};
+    best_ = best_loss;
+  }
+
+  void finish(double loss) const {
+    if (outer_) {
+      outer_({activity_, 1, loss});
+    }
+  }
+
+ private:
+  Session& session_;
+  std::string activity_;
+  std::function<void(const Status&)> outer_;
+  Range part_;
+  double best_ = std::numeric_limits<double>::infinity();
 };
 
 }  // namespace dagnet

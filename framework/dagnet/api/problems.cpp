@@ -1,0 +1,94 @@
+#include <fmt/format.h>
+
+#include <dagnet/api/problems.hpp>
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/formula/formula.hpp>
+#include <dagnet/spec/problem/problem_section.hpp>
+
+namespace dagnet::api {
+namespace {
+
+bool is_series_fit(const std::string& reference) {
+  std::vector<Diagnostic> unheard;
+  const Tree tree = problem_tree(reference, nullptr, unheard);
+  const Tree* data = tree.find("data");
+  return data != nullptr && data->find("series") != nullptr;
+}
+
+std::size_t chosen_group(const Context& context, const MeasuredSeries& series,
+                         const std::optional<std::string>& label) {
+  const std::vector<std::string> labels =
+      mapped(series.experiments, std::mem_fn(&Experiment::label));
+  if (!label && labels.size() > 1) {
+    context.log(LogLevel::info, fmt::format("solving the series{}; choose another with --group",
+                                            series.describe(labels[0])));
+  }
+  const std::optional<std::size_t> found = label ? series.find_group(*label) : 0;
+  if (!found) {
+    throw InputError(fmt::format(
+        "--group: the fit has no group {}; {}", quote(*label),
+        series.data.group.empty() ? "it has only one series" : suggest(*label, labels)));
+  }
+  return *found;
+}
+
+/// To the equation, a weight is a parameter like any other, and can be set as one.
+void set_weights(const SeriesModel& model, const std::vector<std::string>& overrides,
+                 Vector& member) {
+  for (const WeightBlock& block : model.network.weights.blocks) {
+    const std::string key = "problem.parameters." + block.name + "=";
+    for (const std::string& text :
+         filtered(overrides, [&](const auto& t) { return t.starts_with(key); })) {
+      if (block.fixed || block.size > 1) {
+        throw InputError(
+            fmt::format("--set: the weight {} is {}, so it cannot be set as a parameter",
+                        quote(block.name), block.fixed ? "fixed" : "no single number"));
+      }
+      member[model.columns.size() + block.offset] = constant_formula(text.substr(key.size()));
+    }
+  }
+}
+
+OpenedProblem open_fitted(const Context& context, SpecName name, const ProblemChoice& choice) {
+  for (std::string& text : name.overrides) {
+    text = text.starts_with("problem.") ? text : "problem." + text;
+  }
+  const std::string result = name.path + "/result.json";
+  const auto spec = open_spec(context, name);
+  const MeasuredSeries& series = spec->series.value();
+  if (!path_exists(result)) {
+    context.log(LogLevel::info,
+                "the weights have their start values; name a run folder for the fitted ones");
+  }
+  const std::size_t group = chosen_group(context, series, choice.group);
+  Vector member = series.member(group, path_exists(result)
+                                           ? weights_from_json(result, series.layout)
+                                           : series.layout.draw(spec->settings.options.seed, 0));
+  set_weights(series.model, name.overrides, member);
+  SeriesModel model = series.model;
+  model.text.scale_is_auto =
+      model.text.scale_is_auto || (choice.takes_own_tolerance && !model.text.scale);
+  const Experiment& experiment = series.experiments[group];
+  return {model.problem(member, series.interval.value_or(series.axis.outer(
+                                    Range{experiment.begin, experiment.stops.back()})))};
+}
+
+}  // namespace
+
+OpenedProblem open_problem(const Context& context, const SpecName& name,
+                           const ProblemChoice& choice) {
+  const bool is_fitted = is_series_fit(name.path);
+  if (choice.group && !is_fitted) {
+    throw InputError("--group is for an equation that is fitted to series; remove it");
+  }
+  OpenedProblem opened =
+      is_fitted ? open_fitted(context, name, choice)
+                : OpenedProblem{load_problem(name.path, context.registry, name.overrides)};
+  if (const std::string result = name.path + "/result.json"; path_exists(result)) {
+    opened.settings = settings_from_json(result);
+  }
+  return opened;
+}
+
+}  // namespace dagnet::api

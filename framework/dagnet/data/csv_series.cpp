@@ -1,0 +1,184 @@
+#include <set>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/lists.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/data/csv_series.hpp>
+
+namespace dagnet {
+namespace {
+
+/// The reader's messages name the keys beside `data.csv`.
+std::string for_series(std::string message) {
+  return replace_all(replace_all(std::move(message), "'data.", "'data.series."),
+                     "; if it is a class, name all of them under 'data.series.classes'", "");
+}
+
+template <class Action>
+auto in_series_terms(Action action) {
+  try {
+    return action();
+  } catch (const InputError& error) {
+    throw InputError(for_series(error.what()));
+  }
+}
+
+Matrix columns_from(const Matrix& values, std::size_t first, std::size_t count) {
+  Matrix part(0, count);
+  for (std::size_t row = 0; row < values.rows; ++row) {
+    part.append_row(values.row(row).subspan(first, count));
+  }
+  return part;
+}
+
+/// Leaves out each value that lacks its uncertainty, its time or its group, and counts them.
+void account_for_gaps(SeriesRows& rows, const std::vector<std::string>& observed) {
+  std::size_t values = 0;
+  std::size_t first = 0;
+  for (std::size_t row = 0; row < rows.times.size(); ++row) {
+    const std::size_t before = values;
+    for (std::size_t q = 0; q < observed.size(); ++q) {
+      const double sigma = rows.sigma(row, q);
+      if (rows.groups[row] == SeriesRows::no_group || std::isnan(rows.observed(row, q) + sigma)) {
+        rows.observed(row, q) = std::nan("");
+        ++values;
+      } else if (!(sigma > 0) || !std::isfinite(1 / sigma)) {
+        throw InputError(fmt::format(
+            "{}: {} is no uncertainty of {}. Those of 'data.series.sigma' must be above 0",
+            rows.name_of(row), sigma, quote(observed[q])));
+      }
+    }
+    if ((values > before || rows.groups[row] == SeriesRows::no_group) &&
+        rows.account.skipped_rows++ == 0) {
+      first = row;
+    }
+  }
+  if (rows.account.skipped_rows > 0) {
+    rows.account.notes.push_back(
+        {Note::Level::remark,
+         fmt::format(
+             "{}: {}; the first is row {}", one_line(rows.file.path),
+             observed.empty()
+                 ? count_of(rows.account.skipped_rows, "row") + " left empty for a missing value"
+                 : fmt::format("{} left out as missing, in {}", count_of(values, "value"),
+                               count_of(rows.account.skipped_rows, "row")),
+             first + 1)});
+  }
+}
+
+}  // namespace
+
+std::string SeriesRows::name_of(std::size_t row) const {
+  return fmt::format("{}:{}: row {}", one_line(file.path), file.lines[row], row + 1);
+}
+
+SeriesFile::SeriesFile(SeriesData data, const std::vector<std::string>& hoped_for)
+    : data_(std::move(data)), file_(in_series_terms([&] {
+        std::vector<std::string> names = chained(std::vector{data_.time, data_.group}, hoped_for);
+        for (const auto& [observed, columns] : data_.sigma) {
+          append(names, columns);
+        }
+        std::erase_if(names, [&](const std::string& name) {
+          return name.empty() || (data_.format.header_line == 0 && !data_.columns.contains(name) &&
+                                  !parse_number(name));
+        });
+        return CsvFile::open(data_.path, mapped(names, [&](const auto& n) { return column_of(n); }),
+                             data_.format);
+      })) {}
+
+std::string SeriesFile::column_of(const std::string& name) const {
+  const auto found = data_.columns.find(name);
+  return found != data_.columns.end() ? found->second : name;
+}
+
+std::string SeriesFile::column_advice() const {
+  return for_series(file_.column_advice());
+}
+
+std::size_t SeriesFile::place_of(const std::string& name, const char* role) const {
+  if (const std::optional<std::size_t> place = file_.find(column_of(name))) {
+    return *place;
+  }
+  throw InputError(fmt::format("{} has no column {} {}. {}", one_line(data_.path),
+                               quote(column_of(name)), role, column_advice()));
+}
+
+/// A label is text, even if it looks like a number or a date.
+std::vector<std::string> SeriesFile::labels_in(std::size_t place, EmptyRows empty_rows) const {
+  const std::vector<std::string> missing =
+      data_.format.missing.value_or(std::vector<std::string>());
+  std::set<std::string, std::less<>> seen(missing.begin(), missing.end());
+  std::vector<std::string> labels;
+  TableNotes unheard(data_.path);
+  file_.walk(empty_rows, unheard, [&](std::span<const std::string_view> cells, std::size_t) {
+    if (place < cells.size() && !cells[place].empty() && !seen.contains(cells[place])) {
+      seen.emplace(cells[place]);
+      labels.push_back(replace_all(std::string(cells[place]), "\"\"", "\""));
+    }
+    return true;
+  });
+  return labels;
+}
+
+std::string SeriesFile::sigma_of(const std::string& observed) const {
+  auto found = data_.sigma.find(observed);
+  found = found != data_.sigma.end() ? found : data_.sigma.find("");
+  return found != data_.sigma.end() && !found->second.empty() ? found->second[0] : "";
+}
+
+SeriesRows SeriesFile::read(const std::vector<std::string>& observed,
+                            const std::vector<std::string>& constants,
+                            const TableMeaning* earlier) const {
+  const EmptyRows empty_rows = earlier != nullptr ? EmptyRows::kept : EmptyRows::passed_over;
+  std::vector<std::string> names;
+  std::vector<std::size_t> places;
+  std::vector<ColumnUse> uses;
+  const auto add = [&](const std::string& name, const char* role) {
+    places.push_back(place_of(names.emplace_back(name), role));
+    const bool is_known = earlier != nullptr && earlier->columns.contains(name);
+    uses.push_back({is_known ? earlier->columns.at(name) : ColumnMeaning(), earlier != nullptr});
+    return places.size() - 1;
+  };
+  add(data_.time, "for the times, which 'data.series.time' names");
+  std::ranges::for_each(observed, [&](const std::string& name) { add(name, "to observe"); });
+  std::ranges::for_each(constants, [&](const std::string& name) { add(name, "for a formula"); });
+  const std::size_t with_meaning = names.size();
+  const std::vector<std::size_t> sigmas = mapped(observed, [&](const std::string& name) {
+    return sigma_of(name).empty() ? 0 : add(sigma_of(name), "of uncertainties");
+  });
+
+  SeriesRows rows{{data_.path, {}}, {""}};
+  const bool has_groups = !data_.group.empty() && (earlier == nullptr || has(data_.group));
+  if (has_groups) {
+    add(data_.group, "for the groups");
+    rows.labels = in_series_terms([&] { return labels_in(places.back(), empty_rows); });
+    uses.back() = {{rows.labels}};
+  }
+  CsvColumns read = in_series_terms([&] { return file_.read(places, uses, empty_rows); });
+  rows.file.lines = std::move(read.lines);
+  rows.observed = columns_from(read.values, 1, observed.size());
+  rows.constants = columns_from(read.values, 1 + observed.size(), constants.size());
+  rows.sigma = Matrix(0, observed.size());
+  for (std::size_t row = 0; row < read.values.rows; ++row) {
+    const std::span<const double> cells = read.values.row(row);
+    const double group = has_groups ? cells.back() : 0;
+    rows.times.push_back(cells[0]);
+    rows.groups.push_back(std::isnan(cells[0] + group) ? SeriesRows::no_group
+                                                       : static_cast<std::size_t>(group));
+    rows.sigma.append_row(mapped(sigmas, [&](std::size_t j) { return j == 0 ? 1 : cells[j]; }));
+  }
+  rows.account.meaning.decimal = read.decimal;
+  for (std::size_t j = 0; j < with_meaning; ++j) {
+    if (!read.meanings[j].is_plain()) {
+      rows.account.meaning.columns[names[j]] = read.meanings[j];
+    }
+  }
+  rows.account.notes = mapped(read.notes, [](const Note& note) {
+    return Note{note.level, for_series(note.text)};
+  });
+  account_for_gaps(rows, observed);
+  return rows;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,60 @@
+// A CSV file of measured series: for each row a time, perhaps a group, and what was observed.
+#pragma once
+
+#include <dagnet/data/csv.hpp>
+#include <dagnet/data/csv_samples.hpp>
+
+namespace dagnet {
+
+struct SeriesData {
+  std::string path;
+  std::string time = "t";
+  std::string group = {};
+  /// The file's column for a name, where that is another.
+  std::map<std::string, std::string> columns = {};
+  TextsByPort sigma = {};
+  CsvFormat format = {};
+};
+
+/// A value that is declared missing is NaN.
+struct SeriesRows {
+  static constexpr std::size_t no_group = ~std::size_t{0};
+
+  SampleFile file;
+  std::vector<std::string> labels = {};  ///< Of the groups, as they first appear. "" for just one.
+  std::vector<std::size_t> groups = {};  ///< A row that lacks its time or its group has no_group.
+  Vector times = {};
+  Matrix observed = {};
+  Matrix sigma = {};  ///< Like `observed`; 1 where the spec gives none.
+  Matrix constants = {};
+  TableAccount account = {};
+
+  /// "data.csv:4: row 3"
+  std::string name_of(std::size_t row) const;
+};
+
+/// All members throw InputError. Columns go by the names that the spec has for them.
+class SeriesFile {
+ public:
+  /// The header is found by the time, the group, and these names, which it need not all have.
+  SeriesFile(SeriesData data, const std::vector<std::string>& hoped_for);
+
+  bool has(const std::string& name) const { return file_.find(column_of(name)).has_value(); }
+  std::string column_advice() const;
+
+  /// With the meaning that an `earlier` table gave the cells, every row counts, also an empty one,
+  /// and the group's column may be absent.
+  SeriesRows read(const std::vector<std::string>& observed,
+                  const std::vector<std::string>& constants, const TableMeaning* earlier) const;
+
+ private:
+  std::string column_of(const std::string& name) const;
+  std::size_t place_of(const std::string& name, const char* role) const;
+  std::vector<std::string> labels_in(std::size_t place, EmptyRows empty_rows) const;
+  std::string sigma_of(const std::string& observed) const;
+
+  SeriesData data_;
+  CsvFile file_;
+};
+
+}  // namespace dagnet

@@ -1,0 +1,175 @@
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/fit/series.hpp>
+
+namespace dagnet {
+namespace {
+
+void add_measurements(const SeriesRows& rows, std::span<const std::size_t> chosen,
+                      const TimeAxis& axis, Experiment& experiment) {
+  const Vector& stops = experiment.stops;
+  Matrix counts(stops.size(), rows.observed.columns);
+  experiment.means = counts;
+  for (const std::size_t row : chosen) {
+    const auto stop = static_cast<std::size_t>(
+        std::ranges::lower_bound(stops, axis.inner(rows.times[row])) - stops.begin());
+    for (std::size_t q = 0; q < rows.observed.columns; ++q) {
+      if (const double value = rows.observed(row, q); !std::isnan(value)) {
+        experiment.measurements.push_back({stop, q, value, rows.sigma(row, q), row});
+        experiment.means(stop, q) += value;
+        ++counts(stop, q);
+      }
+    }
+  }
+  std::ranges::stable_sort(experiment.measurements, {}, &Measurement::stop);
+  std::ranges::transform(
+      experiment.means.entries, counts.entries, experiment.means.entries.begin(),
+      [](double sum, double count) { return count > 0 ? sum / count : std::nan(""); });
+}
+
+Range times_in(const SeriesRows& rows) {
+  Range range{infinity, -infinity};
+  for (std::size_t row = 0; row < rows.times.size(); ++row) {
+    if (rows.groups[row] != SeriesRows::no_group) {
+      range = {std::min(range.low, rows.times[row]), std::max(range.high, rows.times[row])};
+    }
+  }
+  return range;
+}
+
+}  // namespace
+
+double constant_in(const SeriesRows& rows, std::span<const std::size_t> chosen, std::size_t column,
+                   const std::string& name) {
+  double value = std::nan("");
+  for (const std::size_t row : chosen) {
+    const double own = rows.constants(row, column);
+    if (!std::isnan(value + own) && own != value) {
+      throw InputError(fmt::format(
+          "{}: the column {} has {} here and {} earlier in the same series, and a formula can name "
+          "only a column that is constant in each. Tell the experiments apart with "
+          "'data.series.group', or give a signal that changes with time under 'problem.tables'",
+          rows.name_of(row), quote(name), own, value));
+    }
+    value = std::isnan(own) ? value : own;
+  }
+  return value;
+}
+
+Vector stops_of(const SeriesRows& rows, std::span<const std::size_t> chosen, const TimeAxis& axis) {
+  Vector stops = mapped(chosen, [&](std::size_t row) { return axis.inner(rows.times[row]); });
+  std::ranges::sort(stops);
+  stops.erase(std::unique(stops.begin(), stops.end()), stops.end());
+  return stops;
+}
+
+MeasuredSeries::MeasuredSeries(SeriesData source, SeriesRows table, SeriesModel equation,
+                               std::optional<Range> given_interval)
+    : data(std::move(source)),
+      rows(std::move(table)),
+      model(std::move(equation)),
+      interval(given_interval),
+      span(interval.value_or(times_in(rows))),
+      axis(span) {
+  std::vector<std::vector<std::size_t>> by_group(rows.labels.size());
+  for (std::size_t row = 0; row < rows.groups.size(); ++row) {
+    if (rows.groups[row] != SeriesRows::no_group) {
+      by_group[rows.groups[row]].push_back(row);
+    }
+  }
+  for (std::size_t group = 0; group < by_group.size(); ++group) {
+    const std::vector<std::size_t>& own = by_group[group];
+    if (own.empty()) {
+      continue;
+    }
+    Experiment& experiment = experiments.emplace_back(Experiment{rows.labels[group], {}});
+    for (const std::string& name : model.columns) {
+      experiment.constants.push_back(constant_in(rows, own, experiment.constants.size(), name));
+      if (std::isnan(experiment.constants.back())) {
+        throw InputError(fmt::format("{}: the series{} has no value of {} in any row. Give it one",
+                                     rows.name_of(own[0]), describe(experiment.label),
+                                     quote(name)));
+      }
+    }
+    experiment.stops = stops_of(rows, own, axis);
+    experiment.begin = interval ? axis.inner(interval->low) : experiment.stops.front();
+    add_measurements(rows, own, axis, experiment);
+  }
+  if (measurement_count() == 0) {
+    throw InputError(fmt::format(
+        "{}: every value is missing, so none is left to fit. Check 'data.series.missing'",
+        one_line(data.path)));
+  }
+}
+
+std::size_t MeasuredSeries::measurement_count() const {
+  return total_of(mapped(experiments, [](const Experiment& e) { return e.measurements.size(); }));
+}
+
+Vector MeasuredSeries::member(std::size_t group, std::span<const double> weights) const {
+  Vector values = experiments[group].constants;
+  for (std::size_t b = 0; b < layout.blocks.size(); ++b) {
+    const WeightBlock& own = model.network.weights.blocks[b];
+    const std::size_t first = layout.blocks[b].labels.empty() ? 0 : group * own.size;
+    append(values, layout.blocks[b].values(weights).subspan(first, own.fixed ? 0 : own.size));
+  }
+  return values;
+}
+
+std::vector<std::size_t> MeasuredSeries::places(std::size_t group) const {
+  std::vector<std::size_t> all;
+  for (std::size_t b = 0; b < layout.blocks.size(); ++b) {
+    const WeightBlock& own = model.network.weights.blocks[b];
+    const WeightBlock& block = layout.blocks[b];
+    for (std::size_t i = 0; !own.fixed && i < own.size; ++i) {
+      all.push_back(block.fixed ? not_trained
+                                : block.offset + (block.labels.empty() ? 0 : group * own.size) + i);
+    }
+  }
+  return all;
+}
+
+std::optional<std::size_t> MeasuredSeries::find_group(const std::string& label) const {
+  auto found = std::ranges::find(experiments, label, &Experiment::label);
+  if (found == experiments.end() && parse_number(label)) {
+    found = std::ranges::find(experiments, parse_number(label),
+                              [](const Experiment& e) { return parse_number(e.label); });
+  }
+  return found == experiments.end() ? std::nullopt
+                                    : std::optional<std::size_t>(found - experiments.begin());
+}
+
+std::string MeasuredSeries::describe(const std::string& label) const {
+  return label.empty() ? "" : one_line(fmt::format(" of {} {}", data.group, label));
+}
+
+void MeasuredSeries::require_fit_to_train(std::vector<Note>& notes) const {
+  bool is_late = false;
+  for (std::size_t row = 0; interval && row < rows.times.size(); ++row) {
+    const double t = axis.inner(rows.times[row]);
+    if (t < axis.inner(interval->low) && rows.groups[row] != SeriesRows::no_group) {
+      throw InputError(fmt::format(
+          "{}: t = {} comes before the problem's interval, which begins at {}. Begin that earlier, "
+          "or remove the row",
+          rows.name_of(row), rows.times[row], interval->low));
+    }
+    if (t > axis.inner(interval->high) && !std::exchange(is_late, true)) {
+      notes.push_back(
+          {Note::Level::warning,
+           fmt::format("{}: t = {} comes after the problem's interval, which ends at {}. "
+                       "Such rows are fitted too; remove them if they should not be",
+                       rows.name_of(row), rows.times[row], interval->high)});
+    }
+  }
+  if (std::ranges::all_of(experiments,
+                          [](const Experiment& e) { return e.stops.back() == e.begin; })) {
+    throw InputError(fmt::format(
+        "{}: no series has a row after its beginning, so the equation plays no part. Check "
+        "'data.series.time' and 'data.series.group', or say where they begin with "
+        "'problem.interval'",
+        one_line(data.path)));
+  }
+}
+
+}  // namespace dagnet

@@ -1,0 +1,72 @@
+// Measured series, sorted for integration, together with the model that is fitted to them.
+#pragma once
+
+#include <dagnet/data/csv_series.hpp>
+#include <dagnet/ode/fit/series_model.hpp>
+#include <dagnet/ode/method/method.hpp>
+
+namespace dagnet {
+
+struct Measurement {
+  std::size_t stop;
+  std::size_t quantity;
+  double value;
+  double sigma;
+  std::size_t row;
+};
+
+/// One group. Its times are the inner ones of the series' axis.
+struct Experiment {
+  std::string label;
+  Vector constants;  ///< The values of the model's columns.
+  double begin = 0;
+  Vector stops = {};                           ///< Each time once, rising.
+  std::vector<Measurement> measurements = {};  ///< By stop.
+  Matrix means = {};  ///< Of each quantity at each stop; NaN where it was not measured.
+};
+
+struct MeasuredSeries {
+  /// `interval` is the problem's, if it has one. Throws InputError if the rows do not make series.
+  MeasuredSeries(SeriesData source, SeriesRows table, SeriesModel equation,
+                 std::optional<Range> given_interval);
+
+  SeriesData data;
+  SeriesRows rows;
+  SeriesModel model;
+  std::optional<Range> interval;
+  Range span;  ///< The interval, or else from the first time to the last, in the user's time.
+  TimeAxis axis;
+  std::vector<Experiment> experiments;
+  WeightLayout layout;  ///< Of all groups. It has the model's blocks, in their order.
+  std::function<Method(const std::string&)> catalogue_method;
+
+  static constexpr std::size_t not_trained = ~std::size_t{0};
+
+  std::size_t measurement_count() const;
+  bool has_sigma() const { return !data.sigma.empty(); }
+
+  /// The model's parameters for a group.
+  Vector member(std::size_t group, std::span<const double> weights) const;
+
+  /// Where each entry of the model's weights lies among those of all groups.
+  std::vector<std::size_t> places(std::size_t group) const;
+
+  /// The group that has this label, or the same number in another spelling.
+  std::optional<std::size_t> find_group(const std::string& label) const;
+
+  /// " of subject 3", or nothing if there are no groups.
+  std::string describe(const std::string& label) const;
+
+  /// Throws InputError if there is nothing to fit, or a row lies before the interval.
+  void require_fit_to_train(std::vector<Note>& notes) const;
+};
+
+/// The one value that a column has in these rows, or NaN if it is missing in all of them. Throws
+/// InputError if it has several.
+double constant_in(const SeriesRows& rows, std::span<const std::size_t> chosen, std::size_t column,
+                   const std::string& name);
+
+/// The distinct inner times of these rows, rising.
+Vector stops_of(const SeriesRows& rows, std::span<const std::size_t> chosen, const TimeAxis& axis);
+
+}  // namespace dagnet

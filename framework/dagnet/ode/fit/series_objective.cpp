@@ -1,0 +1,190 @@
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/fit/series_objective.hpp>
+
+namespace dagnet {
+
+SeriesObjective::SeriesObjective(const Simulator& simulator, ErrorKind kind, Precision precision,
+                                 double negligible, Easing easing)
+    : simulator_(simulator),
+      kind_(kind),
+      precision_(std::move(precision)),
+      negligible_(negligible),
+      pull_(easing.pull) {
+  Vector data;
+  for (const Experiment& experiment : simulator.series().experiments) {
+    const auto count = static_cast<std::size_t>(
+        std::ceil(easing.horizon * static_cast<double>(experiment.stops.size())));
+    const auto& all = experiment.measurements;
+    places_.push_back(simulator.series().places(stops_.size()));
+    stops_.push_back(std::span(experiment.stops).first(count));
+    counted_.emplace_back(all.begin(),
+                          std::ranges::lower_bound(all, count, {}, &Measurement::stop));
+    append(data, mapped(counted_.back(), [](const Measurement& m) { return m.value / m.sigma; }));
+  }
+  data_size_ = norm(data);
+  divisor_ = kind == ErrorKind::mse || kind == ErrorKind::mae
+                 ? static_cast<double>(std::max<std::size_t>(data.size(), 1))
+                 : 1;
+}
+
+std::vector<Trip> SeriesObjective::trips(Weights weights) const {
+  const MeasuredSeries& series = simulator_.series();
+  std::vector<Trip> all;
+  for (const Experiment& experiment : series.experiments) {
+    all.push_back({series.member(all.size(), weights), experiment.begin, stops_[all.size()],
+                   &experiment.means, pull_});
+  }
+  return all;
+}
+
+Vector SeriesObjective::residuals_of(std::span<const Track> tracks) const {
+  const bool arrived =
+      std::ranges::all_of(tracks, [](const Track& track) { return track.ending.has_arrived(); });
+  Vector all;
+  for (std::size_t group = 0; group < tracks.size(); ++group) {
+    for (const Measurement& m : counted_[group]) {
+      all.push_back(arrived ? (tracks[group].values(m.stop, m.quantity) - m.value) / m.sigma
+                            : std::nan(""));
+    }
+  }
+  return all;
+}
+
+double SeriesObjective::loss_of(const Vector& residuals) const {
+  double total = kind_ == ErrorKind::max_abs ? largest(residuals) : 0;
+  for (const double r : kind_ == ErrorKind::max_abs ? std::span<const double>() : residuals) {
+    total += kind_ == ErrorKind::mae ? std::abs(r) : r * r;
+  }
+  return std::isnan(total) ? infinity : total / divisor_;
+}
+
+template <class Visit>
+void SeriesObjective::for_each_slope(const std::vector<Track>& tracks, Visit visit) const {
+  const std::size_t quantities = simulator_.series().model.observed.size();
+  for (std::size_t group = 0, residual = 0; group < tracks.size(); ++group) {
+    for (const Measurement& m : counted_[group]) {
+      for (std::size_t p = 0; p < places_[group].size(); ++p) {
+        if (places_[group][p] != MeasuredSeries::not_trained) {
+          visit(residual, places_[group][p],
+                tracks[group].slopes(m.stop * quantities + m.quantity, p) / m.sigma);
+        }
+      }
+      ++residual;
+    }
+  }
+}
+
+Vector SeriesObjective::residuals(Weights weights) const {
+  return residuals_of(simulator_.run(trips(weights), precision_, Simulator::Wanted::values));
+}
+
+double SeriesObjective::loss(Weights weights) const {
+  return loss_of(residuals(weights));
+}
+
+Vector SeriesObjective::losses(const std::vector<Vector>& all) const {
+  constexpr std::size_t most_together = 64;
+  const std::size_t groups = stops_.size();
+  Vector found;
+  while (found.size() < all.size()) {
+    std::vector<Trip> some;
+    for (std::size_t i = found.size(); i < all.size() && some.size() < most_together; ++i) {
+      append(some, trips(all[i]));
+    }
+    const std::vector<Track> tracks = simulator_.run(some, precision_, Simulator::Wanted::values);
+    for (std::size_t first = 0; first < tracks.size(); first += groups) {
+      found.push_back(loss_of(residuals_of(std::span(tracks).subspan(first, groups))));
+    }
+  }
+  return found;
+}
+
+double SeriesObjective::floor() const {
+  return std::pow(precision_.tolerance * data_size_, 2) / divisor_;
+}
+
+double SeriesObjective::gradient(Weights weights, std::span<double> result) const {
+  const auto tracks = simulator_.run(trips(weights), precision_, Simulator::Wanted::slopes);
+  const Vector found = residuals_of(tracks);
+  const double worst = largest(found);
+  const Vector pulls = mapped(found, [&](double r) {
+    if (kind_ == ErrorKind::mse || kind_ == ErrorKind::sse || r == 0) {
+      return 2 * r / divisor_;
+    }
+    return kind_ == ErrorKind::max_abs && std::abs(r) < worst ? 0 : r / std::abs(r) / divisor_;
+  });
+  std::ranges::fill(result, 0);
+  for_each_slope(
+      tracks, [&](std::size_t i, std::size_t j, double slope) { result[j] += pulls[i] * slope; });
+  return loss_of(found);
+}
+
+Linearization SeriesObjective::linearize(Weights weights) const {
+  constexpr std::size_t rows_at_once = 256;
+  auto tracks = simulator_.run(trips(weights), precision_, Simulator::Wanted::slopes);
+  Vector found = residuals_of(tracks);
+  const std::size_t size = weights.size();
+  const double factor = 1 / std::sqrt(divisor_);
+
+  Linearization model(size, simulator_.backend());
+  Table rows(std::min(rows_at_once, found.size()), size + 1);
+  std::size_t first = 0;
+  const auto absorb_rows = [&] {
+    for (std::size_t i = first; i < std::min(first + rows_at_once, found.size()); ++i) {
+      rows(i - first, size) = factor * found[i];
+    }
+    model.triangle.absorb(rows.from(0), rows.groups());
+    rows = Table(rows.samples(), size + 1);
+    first += rows_at_once;
+  };
+  for_each_slope(tracks, [&](std::size_t i, std::size_t j, double slope) {
+    while (i >= first + rows_at_once) {
+      absorb_rows();
+    }
+    rows(i - first, j) = factor * slope;
+  });
+  while (first < found.size()) {
+    absorb_rows();
+  }
+
+  model.loss = loss_of(found);
+  model.noise = floor() + 2 * std::sqrt(floor() * model.loss);
+  model.negligible = floor() * 1e-4 + negligible_ * model.loss;
+  model.bend = [this, kept = std::move(tracks), before = std::move(found)](Weights trial,
+                                                                           Weights step) {
+    Vector gap = residuals(trial);
+    add_scaled(gap, -1, before);
+    for_each_slope(kept,
+                   [&](std::size_t i, std::size_t j, double slope) { gap[i] -= slope * step[j]; });
+    Vector result(step.size());
+    for_each_slope(kept, [&](std::size_t i, std::size_t j, double slope) {
+      result[j] += slope * gap[i] / divisor_;
+    });
+    return result;
+  };
+  return model;
+}
+
+std::string SeriesObjective::diagnose(Weights weights) const {
+  const MeasuredSeries& series = simulator_.series();
+  const std::vector<Trip> all = trips(weights);
+  const std::vector<Track> tracks = simulator_.run(all, precision_, Simulator::Wanted::values);
+  for (std::size_t group = 0; group < all.size(); ++group) {
+    const std::string whose = "the series" + series.describe(series.experiments[group].label);
+    if (!tracks[group].ending.has_arrived()) {
+      return fmt::format("in {}, {}", whose, simulator_.explain(all[group], tracks[group]));
+    }
+    for (const Measurement& m : counted_[group]) {
+      if (!std::isfinite(tracks[group].values(m.stop, m.quantity))) {
+        return fmt::format("the formula for {} is not finite at t = {} ({})",
+                           quote(series.model.observed[m.quantity].name), series.rows.times[m.row],
+                           series.rows.name_of(m.row));
+      }
+    }
+  }
+  return std::isfinite(loss(weights)) ? "a derivative by a weight is not finite" : "";
+}
+
+}  // namespace dagnet

@@ -1,0 +1,103 @@
+// Reads back what a run folder's result.json holds.
+#include <fmt/format.h>
+#include <nlohmann/json.hpp>
+
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/limits.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/data/cells/moments.hpp>
+#include <dagnet/report/json.hpp>
+
+namespace dagnet {
+namespace {
+
+void flatten(const nlohmann::json& value, Vector& numbers) {
+  for (const nlohmann::json& row : value) {  // A number is a range of itself.
+    for (const nlohmann::json& entry : row) {
+      numbers.push_back(entry.get<double>());
+    }
+  }
+}
+
+void read_result(const std::string& path, const std::function<void(const nlohmann::json&)>& read) {
+  try {
+    const auto json = nlohmann::json::parse(read_text(path, limits::data_bytes));
+    if (const auto format = json.at("format").get<double>(); format > current_format) {
+      throw InputError(fmt::format(
+          "{} has format {}, from a newer dagnet; this one reads format {}. Upgrade dagnet",
+          one_line(path), format, current_format));
+    }
+    read(json);
+  } catch (const nlohmann::json::exception& error) {
+    throw InputError(
+        fmt::format("{} is no result of this run's spec ({}). Restore the folder, or train again",
+                    one_line(path), one_line(error.what()).substr(0, 200)));
+  }
+}
+
+}  // namespace
+
+Fingerprints fingerprints_from_json(const std::string& path) {
+  Fingerprints found;
+  read_result(path, [&](const nlohmann::json& json) {
+    for (const auto& [key, number] : {std::pair{"spec", &found.spec}, {"data", &found.data}}) {
+      *number =
+          std::strtoull(json.at("fingerprints").at(key).get<std::string>().c_str(), nullptr, 10);
+    }
+  });
+  return found;
+}
+
+TableMeaning table_from_json(const std::string& path) {
+  TableMeaning meaning;
+  read_result(path, [&](const nlohmann::json& json) {
+    const nlohmann::json table = json.value("table", nlohmann::json::object());
+    const nlohmann::json columns = table.value("columns", nlohmann::json::object());
+    for (const auto& [name, column] : columns.items()) {
+      meaning.columns[name] = {column.value("classes", std::vector<std::string>()),
+                               column.value("origin", ""), column.value("unit", "")};
+      const ColumnMeaning& read = meaning.columns[name];
+      if (!read.origin.empty() && (!parse_moment(read.origin) || !seconds_in(read.unit))) {
+        throw InputError(
+            fmt::format("{}: the times of {} have no origin or unit that dagnet "
+                        "wrote. Restore the folder, or train again",
+                        one_line(path), quote(name)));
+      }
+    }
+    if (const std::string mark = table.value("decimal", ""); mark == "." || mark == ",") {
+      meaning.decimal = mark[0];
+    }
+  });
+  return meaning;
+}
+
+Vector weights_from_json(const std::string& path, const WeightLayout& layout) {
+  Vector weights;
+  read_result(path, [&](const nlohmann::json& json) {
+    for (const WeightBlock& block : layout.blocks) {
+      if (!block.fixed) {
+        flatten(json.at("weights").at(block.name), weights);
+        if (weights.size() != block.offset + block.size) {
+          throw InputError(
+              fmt::format("{}: the weight {} does not have the shape that spec.yaml gives it. "
+                          "Restore the folder, or train again",
+                          one_line(path), quote(block.name)));
+        }
+      }
+    }
+  });
+  return weights;
+}
+
+SolverSettings settings_from_json(const std::string& path) {
+  SolverSettings settings;
+  read_result(path, [&](const nlohmann::json& json) {
+    if (json.contains("integration")) {
+      settings.method = json["integration"].at("method").get<std::string>();
+      settings.tolerance = json["integration"].at("tolerance").get<double>();
+    }
+  });
+  return settings;
+}
+
+}  // namespace dagnet

@@ -1,0 +1,219 @@
+#include <fmt/format.h>
+
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/limits.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/spec/method_file.hpp>
+#include <dagnet/spec/problem/problem_section.hpp>
+#include <dagnet/spec/problem/series_section.hpp>
+#include <dagnet/spec/table_keys.hpp>
+
+namespace dagnet {
+namespace {
+
+/// False if the spec cannot be a series fit.
+bool check_series_keys(const Field& root, const SeriesText& text) {
+  const Field series = root["data"]["series"];
+  if (!root["problem"]) {
+    series.refuse_key("a series needs a differential equation to fit", "add 'problem'");
+  }
+  for (const char* key : {"method", "evaluate"}) {
+    if (root[key]) {
+      root[key].refuse_key(fmt::format("a fit to a series has no use for '{}'", key),
+                           "remove it; dagnet chooses how to integrate");
+    }
+  }
+  for (const Field& unused : {root["inputs"], root["outputs"], root["problem"]["exact"]}) {
+    if (unused) {
+      root.mistakes().warn(unused.path(),
+                           fmt::format("a fit to a series has no use for '{}'", unused.key()),
+                           "remove it; nodes and formulas name each other, t and the state");
+    }
+  }
+  if (!text.per_group.empty() && !series["group"]) {
+    root["weights"][text.per_group[0]]["per_group"].refuse_key(
+        "there are no groups", "name the column that tells them apart, under 'data.series.group'");
+  }
+  if (series["csv"] && !text.data.path.empty() && !path_exists(text.data.path)) {
+    series["csv"].refuse(fmt::format("there is no file '{}'", one_line(text.data.path)),
+                         "a path is relative to the file that names it");
+  }
+  const std::size_t size = text.problem ? total_of(text.problem->lengths) : 1;
+  if (size == 0 || size > limits::fitted_states) {
+    root["problem"]["state"].refuse(
+        fmt::format("the state has {}, and a fit takes from 1 to the limit of {}",
+                    count_of(size, "value"), with_commas(limits::fitted_states)),
+        size == 0 ? "name its variables, like 'state: [x, v]'" : "take a coarser grid");
+  }
+  if (text.observe && text.observe->empty()) {
+    series["observe"].refuse("nothing is observed", "write it like {column: formula}");
+  }
+  return root.mistakes().errors.empty();
+}
+
+std::vector<std::string> components_of(const ProblemText& problem) {
+  std::vector<std::string> names;
+  for (std::size_t i = 0; i < problem.state.size(); ++i) {
+    append(names, component_names(problem.state[i], problem.lengths[i]));
+  }
+  return names;
+}
+
+void check_series_sigma(const Field& sigma, const SeriesData& data,
+                        const std::vector<std::string>& observed) {
+  for (const auto& [name, columns] : data.sigma) {
+    const Field own = name.empty() ? sigma : sigma[name];
+    if (!name.empty() && std::ranges::count(observed, name) == 0) {
+      own.refuse_key(fmt::format("{} is not observed", quote(name)), suggest(name, observed));
+    } else if (columns.size() != 1) {
+      own.refuse("this must be one column", "write it like {hare: hare_error, lynx: lynx_error}");
+    }
+  }
+  for (const std::string& name : observed) {
+    if (sigma.is_map() && !data.sigma.contains(name)) {
+      sigma.mistakes().warn(sigma.path(),
+                            fmt::format("{} has no uncertainty, so 1 is taken", quote(name)),
+                            "give it a column too");
+    }
+  }
+}
+
+/// The weight as the formulas of one group see it. A list without a shape has a start for each.
+Weight for_one_group(Weight weight, bool has_shape) {
+  weight.fixed = false;
+  if (!has_shape) {
+    weight.shape.clear();
+    weight.start.resize(std::min<std::size_t>(weight.start.size(), 1));
+  }
+  return weight;
+}
+
+Weight for_all_groups(const Field& field, Weight weight, std::size_t groups) {
+  const Vector start = weight.start;
+  if (weight.shape.size() == 2) {
+    field["per_group"].refuse_key("a matrix cannot have a value for each group",
+                                  "share it, and give each group a vector or a number");
+  } else if (field["shape"] && !weight.shape.empty()) {
+    weight.shape.insert(weight.shape.begin(), groups);
+    weight.start.resize(start.empty() && !weight.uniform ? 1 : start.size());
+    for (std::size_t group = 1; start.size() > 1 && group < groups; ++group) {
+      append(weight.start, start);
+    }
+  } else if (start.size() > 1 && start.size() != groups) {
+    field["start"].refuse(
+        fmt::format("there are {}, and the table has {}", count_of(start.size(), "start"),
+                    count_of(groups, "group")),
+        "give one for all, or one for each. For a vector in each group, add 'shape'");
+  } else {
+    weight.shape = {groups};
+  }
+  return weight;
+}
+
+/// Gives the spec's network the weights of all groups, which penalties and constraints see.
+void lay_out_weights(const Field& root, const std::vector<std::string>& per_group,
+                     MeasuredSeries& series, Spec& spec) {
+  const Network& given = spec.description_of_network;
+  Network all{{}, given.constants, given.weights};
+  for (Weight& weight : all.weights) {
+    if (std::ranges::count(per_group, weight.name) > 0) {
+      weight = for_all_groups(root["weights"][weight.name], weight, series.experiments.size());
+    }
+  }
+  spec.network = lower_nodes(all, spec.registry, root.mistakes());
+  for (WeightBlock& block : spec.network.weights.blocks) {
+    if (std::ranges::count(per_group, block.name) > 0) {
+      block.labels = mapped(series.experiments, std::mem_fn(&Experiment::label));
+    }
+  }
+  series.layout = spec.network.weights;
+  for (const WeightBlock& block : series.model.network.weights.blocks) {
+    const auto first = series.model.is_used.begin() + static_cast<std::ptrdiff_t>(block.offset);
+    if (!block.fixed &&
+        std::count(first, first + static_cast<std::ptrdiff_t>(block.size), true) == 0) {
+      root.mistakes().warn({"weights", block.name},
+                           fmt::format("no formula depends on the weight {}", quote(block.name)),
+                           "use it in 'rhs', 'initial' or 'observe', or remove it");
+    }
+  }
+  if (static_cast<double>(series.rows.observed.entries.size()) *
+          static_cast<double>(series.model.weights()) >
+      limits::series_slopes) {
+    root["data"]["series"].refuse_key(
+        fmt::format("the measurements times the weights pass the limit of {}",
+                    with_commas(limits::series_slopes)),
+        "use fewer rows, or a smaller network");
+  }
+}
+
+}  // namespace
+
+Key series_key(SeriesText& text) {
+  using namespace holds;
+  SeriesData& data = text.data;
+  const Keys keys{
+      {"csv", "The path of a table.", file(data.path), required},
+      {"time", "The column of the times; t by default.", holds::text(data.time)},
+      {"observe",
+       "For each column, a formula of the state. By default, each variable that has a column.",
+       map_of(holds::text()).read_by([&](const Field& field) {
+         definitions(text.observe.emplace()).read(field);
+       })},
+      {"group", "A column that tells experiments apart.", holds::text(data.group)},
+      {"columns", "For a name that the spec uses, the file's column, where that is another.",
+       map_of(holds::text()).read_by([&](const Field& field) {
+         for (const Field& entry : field.entries()) {
+           data.columns[entry.key()] = entry.text().value_or("");
+         }
+       })},
+      {"sigma", "A column of uncertainties, or a map from observed column to that.",
+       by_port(data.sigma)}};
+  return {"series", "Measurements in time, which the problem's weights are fitted to.",
+          section(chained(keys, format_keys(data.format)))};
+}
+
+void settle_series(const Field& root, SeriesText text, Spec& spec) {
+  if (!check_series_keys(root, text) || !text.problem) {
+    return;
+  }
+  const Field field = root["data"]["series"];
+  ProblemText& problem = *text.problem;
+  problem.name = root["problem"]["name"] ? problem.name : spec.name;
+  Network network = spec.description_of_network;
+  network.inputs.clear();
+  network.outputs.clear();
+  for (Weight& weight : network.weights) {
+    if (std::ranges::count(text.per_group, weight.name) > 0) {
+      weight = for_one_group(weight, static_cast<bool>(root["weights"][weight.name]["shape"]));
+    }
+  }
+
+  std::vector<Definition> observed =
+      text.observe.value_or(mapped(components_of(problem), [](const std::string& name) {
+        return Definition{name, name};
+      }));
+  std::vector<std::string> columns = open_names(problem, network, spec.registry, observed);
+  const SeriesFile file(text.data, chained(names_of(observed), columns));
+  std::erase_if(columns, [&](const std::string& name) { return !file.has(name); });
+  std::erase_if(observed, [&](const Definition& d) { return !text.observe && !file.has(d.name); });
+  if (observed.empty()) {
+    field.refuse_key(
+        "no variable of the state has a column",
+        "say what was measured, like 'observe: {column: formula}'. " + file.column_advice());
+    return;
+  }
+  check_series_sigma(field["sigma"], text.data, names_of(observed));
+  const std::optional<Range> interval =
+      root["problem"]["interval"] ? std::optional(problem.interval) : std::nullopt;
+  root.mistakes().attempt({}, [&] {
+    SeriesModel model(std::move(problem), std::move(network), spec.registry, columns, observed);
+    if (root.mistakes().errors.empty()) {
+      MeasuredSeries& series = spec.series.emplace(
+          text.data, file.read(names_of(observed), columns, nullptr), std::move(model), interval);
+      series.catalogue_method = catalogue_method;
+      lay_out_weights(root, text.per_group, series, spec);
+    }
+  });
+}
+
+}  // namespace dagnet

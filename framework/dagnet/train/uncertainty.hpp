@@ -1,0 +1,46 @@
+// How well the data of a least-squares fit determines its weights.
+#pragma once
+
+#include <dagnet/train/objective/objective.hpp>
+#include <dagnet/train/optimize/constraints.hpp>
+
+namespace dagnet {
+
+struct Uncertainty {
+  /// For each trainable entry, scaled by the residuals; infinite where the data cannot tell.
+  Vector standard_errors;
+  std::vector<std::size_t> undetermined = {};
+  std::vector<std::size_t> at_bounds = {};  ///< Their errors are those of a free weight.
+  std::ptrdiff_t degrees_of_freedom = 0;
+  Vector absolute_errors = {};  ///< From the samples' sigma alone, if they have one.
+
+  /// A row for each entry. Times its own transpose, it is the covariance for residuals of size 1,
+  /// within the directions that the data determines.
+  Matrix spread = {};
+  double residual_size = infinity;
+  double coverage = infinity;  ///< A 95% interval reaches so many standard errors to each side.
+
+  Range interval(std::size_t entry, double value) const;
+
+  /// NaN if one of the two is undetermined.
+  double correlation(std::size_t a, std::size_t b) const;
+
+  /// Half the width of the 95% interval of a quantity that has these slopes by the weights.
+  double reach(std::span<const double> slopes) const;
+};
+
+struct ResidualFacts {
+  std::size_t count;
+  bool have_sigma;
+  /// A direction that moves them less than this share of the strongest is taken not to move them.
+  double resolution = 1e-11;
+};
+
+/// `model` is that of the sum of squares, at the weights.
+Uncertainty uncertainty_of(const Linearization& model, const ResidualFacts& residuals,
+                           const Constraints& constraints, const Vector& weights);
+
+/// The t that 95% of Student's distribution lie within.
+double student_95(std::size_t degrees_of_freedom);
+
+}  // namespace dagnet
