@@ -16,3 +16,6 @@ if(EXISTS ${sundials}/include/cvode)
   target_include_directories(dagnet_stiff_sides SYSTEM PRIVATE ${sundials}/include)
   target_compile_options(dagnet_stiff_sides PRIVATE -O3 -Wall -Wextra $<$<BOOL:${DAGNET_WERROR}>:-Werror>)
 endif()
+
+add_executable(dagnet_fit_side EXCLUDE_FROM_ALL fit_side.cpp)
+target_link_libraries(dagnet_fit_side PRIVATE dagnet::dagnet dagnet_options fmt::fmt)

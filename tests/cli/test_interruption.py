@@ -56,6 +56,14 @@ FINITE = {
             "train.batch_size=50",
         ),
     ],
+    "series": [
+        NETWORKS / "lynx_hare_fit.yaml",
+        *settings(
+            "nodes.counted={type: tripwire, inputs: [a]}",
+            "problem.rhs=[(counted - b * lynx) * hare, (d * hare - c) * lynx]",
+            "train.starts=24",
+        ),
+    ],
     "lm": [
         NETWORKS / "rk6_kepler.yaml",
         *settings(

@@ -111,7 +111,8 @@ def test_the_manual_has_every_key():
 
     def is_documented(path):
         *maps, key = path
-        if maps[-1:] in (["constants"], ["tables"]) and ("data", key) in keys - OWN_FILE_KEYS:
+        reads_a_file = maps[-1:] in (["constants"], ["tables"], ["series"])
+        if reads_a_file and ("data", key) in keys - OWN_FILE_KEYS:
             return is_documented(("data", key))
         form = rf"(\w+\.)?{key}(: .*)?"  # `key`, `map.key` or `key: value`
         if len(maps) > 1:  # Two inner maps may have a key alike, so it is shown inside its own.

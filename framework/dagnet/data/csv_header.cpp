@@ -66,7 +66,7 @@ HeaderMerit merit_of(const CsvRecords& records, char delimiter, const std::set<s
 }  // namespace
 
 std::string loosely(std::string_view name) {
-  std::string key = lower_case(composed(narrowed(name)));
+  std::string key = lower_case(is_ascii(name) ? std::string(name) : composed(narrowed(name)));
   std::erase_if(key,
                 [](char c) { return c == ' ' || c == '\t' || c == '\n' || c == '_' || c == '#'; });
   return key;

@@ -67,6 +67,8 @@ bool can_compile_for(const Simd& simd);
 struct Backend {
   const Simd* simd = available_simd().back();
   bool native = can_compile_for(*simd);
+  /// Native code that serves several groups at once runs faster, and takes longer to write.
+  bool interleaves = true;
 };
 
 /// Every back end that can run here, at every width.

@@ -33,7 +33,7 @@ Kernel::Kernel(Tape tape, const Backend& backend) : tape_(std::move(tape)), back
                                                         most_interleaved * most_interleaved,
                                                     most_interleaved, longest);
   if (backend.native) {
-    code_ = compile_native(tape_, segments_, backend.simd->width);
+    code_ = compile_native(tape_, segments_, backend);
   }
 }
 

@@ -273,21 +273,23 @@ bool native_code_can_run() {
 }
 
 std::shared_ptr<const void> compile_native(const Tape& tape, std::span<Segment> segments,
-                                           std::size_t width) {
+                                           const Backend& backend) {
+  const auto together = [&](const Segment& segment) {
+    return backend.interleaves ? groups_to_interleave(tape, segment) : 1;
+  };
   // An instruction is at most three spills, three loads, four operations and a store, of 11 bytes.
   constexpr std::size_t bytes_per_instruction = 128;
   constexpr std::size_t bytes_per_function = 512;
   std::size_t capacity = bytes_per_function;
   std::vector<std::size_t> ends;
   for (const Segment& segment : segments) {
-    capacity += bytes_per_function + (segment.end - segment.begin) *
-                                         (1 + groups_to_interleave(tape, segment)) *
+    capacity += bytes_per_function + (segment.end - segment.begin) * (1 + together(segment)) *
                                          (segment.end - segment.begin <= longest_doubled ? 2 : 1) *
                                          bytes_per_instruction;
     ends.push_back(segment.end);
   }
   const std::vector<bool> outlives = outlives_segment(tape, ends);
-  auto assembler = std::make_shared<Assembler>(capacity, width, segments.size() == 1);
+  auto assembler = std::make_shared<Assembler>(capacity, backend.simd->width, segments.size() == 1);
   for (Segment& segment : segments) {
     throw_if_interrupted();
     if (is_arithmetic(tape.body[segment.begin].op)) {
@@ -295,7 +297,7 @@ std::shared_ptr<const void> compile_native(const Tape& tape, std::span<Segment> 
         return allocate_registers(tape, segment.begin, segment.end, outlives, groups,
                                   assembler->free_registers());
       };
-      const std::size_t count = groups_to_interleave(tape, segment);
+      const std::size_t count = together(segment);
       segment.compiled = assembler->add_function(
           count > 1 ? allocate(count) : std::vector<MachineOp>(), count, allocate(1));
     }
@@ -314,7 +316,7 @@ bool dagnet::native_code_can_run() {
 
 std::shared_ptr<const void> dagnet::compile_native(const Tape& /*tape*/,
                                                    std::span<Segment> /*segments*/,
-                                                   std::size_t /*width*/) {
+                                                   const Backend& /*backend*/) {
   return nullptr;
 }
 

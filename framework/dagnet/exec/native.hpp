@@ -9,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include <dagnet/exec/backend.hpp>
 #include <dagnet/exec/tape.hpp>
 
 namespace dagnet {
@@ -29,6 +30,6 @@ bool native_code_can_run();
 /// Compiles the segments that are arithmetic, for vectors of 4 or 8 doubles. The result owns the
 /// code. A tape of one segment reuses the first groups' slots for all groups.
 std::shared_ptr<const void> compile_native(const Tape& tape, std::span<Segment> segments,
-                                           std::size_t width);
+                                           const Backend& backend);
 
 }  // namespace dagnet

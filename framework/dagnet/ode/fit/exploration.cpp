@@ -1,11 +1,11 @@
 #include <numeric>
-#include <set>
 
 #include <fmt/format.h>
 
 #include <dagnet/ode/fit/exploration.hpp>
 #include <dagnet/ode/fit/precision.hpp>
 #include <dagnet/ode/fit/scatter.hpp>
+#include <dagnet/train/uncertainty.hpp>
 
 namespace dagnet {
 namespace {
@@ -18,31 +18,34 @@ class Explorer {
         settings_(settings),
         session_(session),
         given_(series_.layout.draw(settings.options.seed, 0)),
-        pilot_(pilot(simulator, trips_of(series_, given_), 1e-6, 10)),
+        pilot_(pilot(simulator, trips_of(series_, given_), 1e-5, 10)),
         whole_(objective({})),
         can_pull_(
             std::ranges::any_of(series_.model.components, [](auto c) { return c.has_value(); })) {}
 
   Exploration run(Undertaking& progress) {
     const std::size_t most = settings_.options.starts.value_or(affordable_origins());
-    for (std::size_t count = 2; origins_ < most && !session_.is_halted(); count *= 2) {
-      ++round_;
+    for (std::size_t count = 1; origins_ < most && !session_.is_halted(); count *= 2) {
+      // At first, a step to where the method is slow is more likely a wild one than a need.
+      pilot_.precision.may_switch = ++round_ > 2 || settings_.options.starts;
       progress.go_on_to(
           0.9 * std::min(static_cast<double>(origins_ + count) / static_cast<double>(most), 1.0),
           best() != nullptr ? best()->start.loss : infinity);
-      follow(next_origins(settings_.options.starts.value_or(std::min(count, most - origins_))));
-      if (!session_.is_halted() && is_beyond_doubt()) {
+      if (follow(
+              next_origins(settings_.options.starts.value_or(std::min(count, most - origins_))))) {
         break;
       }
     }
-    return {std::move(found_), 100 * whole_->floor()};
+    return {std::move(found_), 10 * whole_->floor()};
   }
 
  private:
   std::shared_ptr<SeriesObjective> objective(Easing easing) const {
     const bool is_whole = easing.horizon == 1 && easing.pull == 0;
-    return std::make_shared<SeriesObjective>(simulator_, settings_.error, pilot_.precision,
-                                             is_whole ? 1e-4 : 1e-2, easing);
+    Precision precision = pilot_.precision;
+    precision.tolerance *= is_whole ? 1 : 10;
+    return std::make_shared<SeriesObjective>(simulator_, settings_.error, precision,
+                                             is_whole ? 1e-4 : 3e-2, easing);
   }
 
   /// Counted, not timed, so that the result can be repeated.
@@ -54,7 +57,7 @@ class Explorer {
             simulator_.cost_with_slopes(pilot_.precision.is_stiff) +
         weights * weights * (static_cast<double>(series_.measurement_count()) + 10 * weights) / 4;
     return static_cast<std::size_t>(
-        std::clamp(budget / each, 1.0, series_.model.has_layers() ? 14.0 : 62.0));
+        std::clamp(budget / each, 1.0, series_.model.has_layers() ? 15.0 : 63.0));
   }
 
   const Candidate* best() const {
@@ -102,9 +105,11 @@ class Explorer {
         session_);
   }
 
-  /// From the shortest that has twice as many measurements as there are weights.
+  /// From the shortest that has twice as many measurements as there are weights, and a few times in
+  /// each series.
   std::vector<Easing> horizons() const {
-    const auto needed = static_cast<double>(std::max<std::size_t>(2 * given_.size(), 8));
+    const auto needed = static_cast<double>(std::max(
+        2 * given_.size(), 4 * series_.experiments.size() * series_.model.observed.size()));
     const auto count = static_cast<double>(series_.measurement_count());
     std::vector<Easing> all;
     for (int halvings = 1; std::ldexp(count, -halvings) >= needed && halvings <= 8; ++halvings) {
@@ -113,7 +118,8 @@ class Explorer {
     return all;
   }
 
-  void follow(const std::vector<Vector>& origins) {
+  /// Returns whether the search can end.
+  bool follow(const std::vector<Vector>& origins) {
     const std::vector<Easing> pulls{{1, 1}, {1, 0.25}};
     for (const auto& [route, easings] : {std::pair{"straight", std::vector<Easing>()},
                                          {"pulled", can_pull_ ? pulls : std::vector<Easing>()},
@@ -129,9 +135,13 @@ class Explorer {
       for (Start& start : descend(std::move(from), route, {})) {
         found_.push_back({origin++, std::move(start)});
       }
+      if (!session_.is_halted() && is_beyond_doubt()) {
+        return true;
+      }
     }
     origins_ += origins.size();
     followed_ = found_.size();
+    return false;
   }
 
   /// A wrong minimum is seldom reached from everywhere, and nearly always leaves a pattern.
@@ -141,20 +151,38 @@ class Explorer {
       return false;
     }
     const double loss = lowest->start.loss;
-    if (lowest->start.stop == StopReason::goal || loss < 100 * whole_->floor()) {
+    if (lowest->start.stop == StopReason::goal || loss < 10 * whole_->floor()) {
       return true;
     }
-    std::set<std::size_t> agreeing;
-    for (const auto& [origin, start] : found_) {
-      if (!start.is_dropped() && start.loss <= loss * (series_.model.has_layers() ? 1.2 : 1.01)) {
-        agreeing.insert(origin);
-      }
+    const auto agreeing = std::ranges::count_if(found_, [&](const Candidate& other) {
+      return !other.start.is_dropped() &&
+             other.start.loss <= loss * (series_.model.has_layers() ? 1.2 : 1.01);
+    });
+    if (agreeing < 2) {
+      return false;
     }
     const auto [unexplained, has_pattern] =
         leftover_of(series_, whole_->residuals(lowest->start.weights));
-    const bool is_close = unexplained < 0.15;
-    const std::size_t needed = is_close && !has_pattern ? 2 : (is_close || !has_pattern ? 5 : 62);
-    return agreeing.size() >= needed;
+    if (!series_.model.has_layers() && !determines_all(lowest->start.weights)) {
+      return unexplained < 0.5 && agreeing >= 12;
+    }
+    return (unexplained < 0.15 && !has_pattern) ||
+           ((unexplained < 0.5 || !has_pattern) && agreeing >= 4);
+  }
+
+  /// In a wrong minimum, a part of the equation is often switched off, or has run away.
+  bool determines_all(const Vector& weights) const {
+    const Linearization model =
+        SeriesObjective(simulator_, ErrorKind::sse, pilot_.precision).linearize(weights);
+    if (!all_finite(model.triangle.r().entries)) {
+      return false;
+    }
+    const Task task = series_task(series_, settings_, whole_, simulator_.backend());
+    const Uncertainty found = uncertainty_of(model, {series_.measurement_count(), false, 1e-5},
+                                             *task.constraints, weights);
+    return found.at_bounds.empty() &&
+           std::ranges::equal(found.standard_errors, weights,
+                              [](double error, double weight) { return error < std::abs(weight); });
   }
 
   const Simulator& simulator_;

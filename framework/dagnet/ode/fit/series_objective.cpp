@@ -77,7 +77,12 @@ void SeriesObjective::for_each_slope(const std::vector<Track>& tracks, Visit vis
 }
 
 Vector SeriesObjective::residuals(Weights weights) const {
-  return residuals_of(simulator_.run(trips(weights), precision_, Simulator::Wanted::values));
+  const auto last = last_.borrow();
+  if (last->residuals.empty() || !std::ranges::equal(last->weights, weights)) {
+    *last = {{weights.begin(), weights.end()},
+             residuals_of(simulator_.run(trips(weights), precision_, Simulator::Wanted::values))};
+  }
+  return last->residuals;
 }
 
 double SeriesObjective::loss(Weights weights) const {

@@ -1,6 +1,7 @@
 // The error of a fitted equation over its measured series.
 #pragma once
 
+#include <dagnet/base/parallel.hpp>
 #include <dagnet/ode/fit/simulator.hpp>
 #include <dagnet/train/objective/objective.hpp>
 
@@ -55,6 +56,13 @@ class SeriesObjective : public Objective {
   std::vector<std::vector<std::size_t>> places_;
   double divisor_ = 0;
   double data_size_ = 0;
+
+  /// The residuals that a thread has taken last, since a step's correction asks for them again.
+  struct Last {
+    Vector weights;
+    Vector residuals;
+  };
+  Pool<Last> last_{[] { return std::make_unique<Last>(); }};
 };
 
 }  // namespace dagnet

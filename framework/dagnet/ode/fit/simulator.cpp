@@ -20,12 +20,12 @@ double size_of_weight(const SeriesModel& model, const Trip& trip, const Precisio
 }  // namespace
 
 struct Simulator::Rig {
-  Rig(const MeasuredSeries& series, const Method& method, Carries carries, const Backend& backend)
+  Rig(const MeasuredSeries& series, const Stepper& stepper, Carries carries, const Backend& backend)
       : derivatives(carries == Carries::all ? series.model.weights()
                                             : (carries == Carries::one ? 1 : 0)),
         equation(series.model, derivatives, carries == Carries::one),
         problem(equation.problem(series.span)),
-        ensemble(method.whole, problem, {estimate_order(method)}, backend, [&](Point point) {
+        ensemble(stepper.step, problem, stepper.controller, backend, [&](Point point) {
           point.t = series.axis.outer(point.t);
           return equation.with_derivatives(series.model.observe(point), point);
         }) {}
@@ -69,14 +69,18 @@ struct Simulator::Duty {
 };
 
 Simulator::Simulator(const MeasuredSeries& series, const Backend& backend)
-    : series_(series), backend_(backend) {}
+    : series_(series), backend_(backend) {
+  // A fit is often over sooner than its kernels are written.
+  backend_.interleaves = false;
+}
 
 const Simulator::Rig& Simulator::rig(Carries carries, const Precision& precision) const {
   const std::scoped_lock lock(mutex_);
   std::shared_ptr<const Rig>& found = rigs_[{carries, precision.is_stiff}];
   if (!found) {
     if (!methods_.contains(precision.is_stiff)) {
-      methods_.emplace(precision.is_stiff, series_.catalogue_method(precision.method()));
+      const Method method = series_.catalogue_method(precision.method());
+      methods_.emplace(precision.is_stiff, Stepper{method.whole, {estimate_order(method)}});
     }
     found = std::make_shared<Rig>(series_, methods_.at(precision.is_stiff), carries, backend_);
   }

@@ -62,6 +62,10 @@ class Simulator {
  private:
   /// How many derivatives a lane carries.
   enum class Carries { none, one, all };
+  struct Stepper {
+    Step step;
+    Controller controller;
+  };
   struct Rig;
   struct Duty;
 
@@ -76,7 +80,7 @@ class Simulator {
   const MeasuredSeries& series_;
   Backend backend_;
   mutable std::mutex mutex_;
-  mutable std::map<bool, Method> methods_;
+  mutable std::map<bool, Stepper> methods_;
   mutable std::map<std::pair<Carries, bool>, std::shared_ptr<const Rig>> rigs_;
   mutable std::map<Vector, Breaks> breaks_;
 };

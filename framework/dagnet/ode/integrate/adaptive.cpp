@@ -28,7 +28,10 @@ AdaptiveDriver::AdaptiveDriver(const Step& step, const Problem& problem,
             return next(x, constants, weights);
           },
           backend),
-      opening_([this] { return opening(); }, backend) {}
+      opening_([this] { return opening(); }, backend) {
+  // An automatic scale takes kernels of its own, which cannot be built while ours are.
+  problem.scale(problem.middle_member());
+}
 
 Point AdaptiveDriver::point_of(const Exprs& x, const Exprs& constants) const {
   const std::size_t parts = problem_.parts.size();

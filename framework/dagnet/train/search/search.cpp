@@ -58,7 +58,7 @@ class Search {
   std::vector<Start> run() {
     // The work comes in slices, between which it can be shared out anew, and saved.
     Clock::duration slice = shortest_slice;
-    auto save_time = Clock::now() + slice;
+
     while (state_.cuts_made < plan_.cuts.size() && !halted_) {
       const Cut& cut = plan_.cuts[state_.cuts_made];
       const std::vector<std::size_t> waiting = waiting_for(cut.iteration);
@@ -67,10 +67,11 @@ class Search {
         continue;
       }
       work_on(waiting, cut.iteration, Clock::now() + slice);
-      if (const auto before = Clock::now(); session_.save && !halted_ && before >= save_time) {
+      if (const auto before = Clock::now();
+          session_.save && !halted_ && before >= session_.save_time) {
         session_.save();
         slice = std::max<Clock::duration>({usual_slice, 50 * (Clock::now() - before)});
-        save_time = Clock::now() + slice;
+        session_.save_time = Clock::now() + slice;
       }
     }
     std::vector<Start> starts = &state_ == &unsaved_ ? std::move(starts_) : starts_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cmath>
 #include <functional>
 #include <limits>
@@ -38,6 +39,8 @@ struct Session {
   /// moment when nothing changes it, they call `save`.
   Checkpoint* checkpoint = nullptr;
   std::function<void()> save = {};
+  std::chrono::steady_clock::time_point save_time =
+      std::chrono::steady_clock::now() + std::chrono::milliseconds(250);
   /// If set, all of them run the same searches, and share the starts.
   const Ranks* ranks = nullptr;
 
