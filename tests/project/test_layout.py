@@ -33,6 +33,7 @@ ORDER = [
     "ode/judge",
     "ode/spectrum",
     "ode/fit",
+    "ode/tune",
     "ode",
     "yaml",
     "spec",

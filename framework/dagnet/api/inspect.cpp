@@ -64,7 +64,7 @@ TextTable shipped_table(const std::string& folder) {
 SpecCheck check(const Context& context, const SpecName& name) {
   SpecCheck found{open_spec(context, name)};
   const Spec& spec = *found.spec;
-  if (spec.has_data()) {
+  if (spec.has_data() && !spec.target) {
     Session session;
     context.connect(session);
     Run run(spec, session);

@@ -1,7 +1,11 @@
 #include <fmt/format.h>
 
 #include <dagnet/api/methods.hpp>
+#include <dagnet/api/problems.hpp>
+#include <dagnet/api/solve.hpp>
+#include <dagnet/base/files.hpp>
 #include <dagnet/export/export.hpp>
+#include <dagnet/export/solver.hpp>
 #include <dagnet/spec/method_file.hpp>
 
 namespace dagnet::api {
@@ -35,13 +39,21 @@ std::vector<std::string> export_target_names() {
 }
 
 std::string export_method(const Context& context, const std::string& reference,
-                          const std::string& target, const std::optional<std::string>& name) {
+                          const std::string& target, const std::optional<std::string>& name,
+                          std::optional<SolveRequest> solver) {
   const ExportTarget* found = find_named(export_targets(), target);
   if (found == nullptr) {
     throw InputError(fmt::format("--to: unknown target {}; {}", quote(target),
                                  suggest(target, export_target_names())));
   }
-  const Method method = open_method(context, reference);
+  if (solver && !path_exists(reference + "/result.json")) {
+    throw InputError("--solver needs the folder of a run, whose problem it writes");
+  }
+  // A fit has no method file, and takes the method that it was integrated with.
+  const std::string own =
+      solver ? settings_from_json(reference + "/result.json").method.value_or(reference)
+             : reference;
+  const Method method = open_method(context, own);
   Exported exported(method);
   if (name) {
     exported.identifier = identifier_of(*name, "method");
@@ -53,7 +65,36 @@ std::string export_method(const Context& context, const std::string& reference,
   if (const std::string refusal = found->refusal(exported); !refusal.empty()) {
     throw InputError(refusal);
   }
-  return found->write(exported);
+  const bool takes_solver = target == "c" || target == "fortran";
+  if (solver && !takes_solver) {
+    throw InputError("--solver is for the targets c and fortran; name one of them with --to");
+  }
+  const std::string result = reference + "/result.json";
+  if (!solver && !(takes_solver && path_exists(result) && settings_from_json(result).is_tuned)) {
+    return found->write(exported);
+  }
+  SolveRequest request = solver.value_or(SolveRequest());
+  request.problem.path = reference;
+  request.method = solver ? std::optional(own) : std::nullopt;
+  const Solving solving = open_solving(context, request);
+  if (const std::string refusal = solver_refusal(solving.problem, solving.stepping);
+      !refusal.empty()) {
+    const std::string message = "the equation cannot be exported with the method: " + refusal;
+    if (solver) {
+      throw InputError(message +
+                       ". Export the method without --solver, and write the equation yourself");
+    }
+    context.log(LogLevel::warning, message);
+    return found->write(exported);
+  }
+  require_fit(method, solving.problem);
+  if (solving.stepping.steps == 0) {
+    require_estimate(method);
+  }
+  exported.identifier.resize(
+      std::min<std::size_t>(exported.identifier.size(), target == "c" ? 1000 : 53));
+  return found->write(exported) + export_solver(exported, solving.problem, solving.stepping,
+                                                target == "c" ? Language::c : Language::fortran);
 }
 
 }  // namespace dagnet::api

@@ -91,4 +91,32 @@ OpenedProblem open_problem(const Context& context, const SpecName& name,
   return opened;
 }
 
+std::unique_ptr<const Spec> spec_to_tune(const Context& context, const SpecName& problem,
+                                         const std::map<std::string, std::string>& target) {
+  if (is_series_fit(problem.path)) {
+    throw InputError(
+        fmt::format("'{}' is a fit to series. To tune its equation, write that as a problem, with "
+                    "the fitted values as parameters",
+                    one_line(problem.path)));
+  }
+  const auto is_of_spec = [](const std::string& text) {
+    return text.starts_with("train.") || text.starts_with("name=");
+  };
+  std::vector<Diagnostic> found;
+  Tree tree{Tree::Kind::map};
+  const Tree& own = tree.add(
+      "problem",
+      problem_in(problem.path, filtered(problem.overrides, std::not_fn(is_of_spec)), found));
+  tree.where = tree.children[0].key_where = own.where;
+  const std::string name =
+      own.is_map() && own.find("name") != nullptr ? own.find("name")->text : "tuned";
+  std::vector<std::string> overrides = filtered(problem.overrides, is_of_spec);
+  for (const auto& [key, value] : target) {
+    overrides.push_back(fmt::format("target.{}={}", key, value));
+  }
+  auto spec = read_spec(std::move(tree), name, overrides, context.registry, std::move(found));
+  context.warn(spec->warnings);
+  return spec;
+}
+
 }  // namespace dagnet::api

@@ -22,4 +22,8 @@ struct ProblemChoice {
 OpenedProblem open_problem(const Context& context, const SpecName& name,
                            const ProblemChoice& choice = {});
 
+/// The spec that has such a problem and these keys of `target`. An override may also be of `train`.
+std::unique_ptr<const Spec> spec_to_tune(const Context& context, const SpecName& problem,
+                                         const std::map<std::string, std::string>& target);
+
 }  // namespace dagnet::api

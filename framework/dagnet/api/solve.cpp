@@ -6,7 +6,7 @@
 
 namespace dagnet::api {
 
-Effort solve(const Context& context, SolveRequest request, const TrajectorySink& sink) {
+Solving open_solving(const Context& context, SolveRequest request) {
   const bool is_open = !request.steps && !request.tolerance;
   OpenedProblem opened = open_problem(context, request.problem, {request.group, is_open});
   Problem& problem = opened.problem;
@@ -15,6 +15,17 @@ Effort solve(const Context& context, SolveRequest request, const TrajectorySink&
     throw InputError("name a method with --method; 'dagnet list methods' shows the published ones");
   }
   request.method = request.method ? request.method : own.method;
+  const bool is_as_tuned = own.is_tuned && is_open;
+  if (is_as_tuned && request.method != own.method) {
+    throw InputError(
+        "the tuned steps are for the tuned method; with another --method, give --steps or "
+        "--tolerance");
+  }
+  if (is_as_tuned && !request.problem.overrides.empty()) {
+    context.log(LogLevel::warning,
+                "the digits were tested on the problem as it was tuned, without this --set");
+  }
+  request.steps = is_open ? own.steps : request.steps;
   request.tolerance = is_open ? own.tolerance : request.tolerance;
   if (request.steps.has_value() == request.tolerance.has_value()) {
     throw InputError("give either --steps for fixed steps, or --tolerance for step-size control");
@@ -31,8 +42,14 @@ Effort solve(const Context& context, SolveRequest request, const TrajectorySink&
         fmt::format("steps of at most {:g} would pass the limit of {}; allow longer ones",
                     problem.max_step, count_of(limits::adaptive_evaluations, "evaluation")));
   }
-  const Method method = open_method(context, *request.method);
-  const Vector member = problem.middle_member();
+  return {std::move(problem),
+          open_method(context, *request.method),
+          {request.steps.value_or(0), request.tolerance.value_or(0)},
+          own.is_tuned};
+}
+
+Vector middle_member(const Context& context, const Problem& problem) {
+  Vector member = problem.middle_member();
   if (problem.is_family()) {
     context.log(
         LogLevel::info,
@@ -40,6 +57,13 @@ Effort solve(const Context& context, SolveRequest request, const TrajectorySink&
             "solving{}, the middle of the family; choose another with --set parameters.{}=VALUE",
             problem.describe_member(member), problem.parameters[0].name));
   }
+  return member;
+}
+
+Effort solve(const Context& context, const SolveRequest& request, const TrajectorySink& sink) {
+  const Solving solving = open_solving(context, request);
+  const Problem& problem = solving.problem;
+  const Vector member = middle_member(context, problem);
   sink.begin(chained(std::vector<std::string>{"t"}, problem.state));
   Vector outer;
   const auto pass_on = [&](std::span<const double> row) {
@@ -47,10 +71,11 @@ Effort solve(const Context& context, SolveRequest request, const TrajectorySink&
     outer[0] = problem.axis.outer(row[0]);
     sink.row(outer);
   };
-  Effort effort = request.steps ? solve_fixed(problem, member, method, *request.steps,
-                                              context.backend, pass_on, request.every)
-                                : solve_adaptive(problem, member, method, request.tolerance.value(),
-                                                 context.backend, pass_on, request.every);
+  const auto [steps, tolerance] = solving.stepping;
+  Effort effort = steps > 0 ? solve_fixed(problem, member, solving.method, steps, context.backend,
+                                          pass_on, request.every)
+                            : solve_adaptive(problem, member, solving.method, tolerance,
+                                             context.backend, pass_on, request.every);
   context.warn(effort.warnings);
   return effort;
 }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include <dagnet/api/context.hpp>
+#include <dagnet/ode/integrate/member_solver.hpp>
 #include <dagnet/ode/integrate/solve.hpp>
 
 namespace dagnet::api {
@@ -30,6 +31,19 @@ struct TrajectorySink {
   RowSink row;
 };
 
-Effort solve(const Context& context, SolveRequest request, const TrajectorySink& sink);
+/// What a request comes to.
+struct Solving {
+  Problem problem;
+  Method method;
+  Stepping stepping;
+  bool is_tuned;
+};
+
+Solving open_solving(const Context& context, SolveRequest request);
+
+/// It says so, if the problem is a family.
+Vector middle_member(const Context& context, const Problem& problem);
+
+Effort solve(const Context& context, const SolveRequest& request, const TrajectorySink& sink);
 
 }  // namespace dagnet::api

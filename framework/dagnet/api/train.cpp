@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/api/problems.hpp>
 #include <dagnet/api/train.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
@@ -51,6 +52,7 @@ void deliver(const TrainRequest& request, const Spec& spec, const Run& run, cons
              RunFolder& folder, TrainedRun& trained) {
   trained.result = {result_json(spec, outcome), result_text(spec, outcome)};
   trained.is_method = outcome.method.has_value();
+  trained.is_tuned = outcome.tuning.has_value();
   std::exception_ptr undelivered;
   try {
     if (request.on_result) {
@@ -140,7 +142,8 @@ TrainedRun train(Context context, const TrainRequest& request) {
     context.on_log = {};
     context.on_status = {};
   }
-  const auto spec = open_spec(context, request.spec);
+  const auto spec = request.target ? spec_to_tune(context, request.spec, *request.target)
+                                   : open_spec(context, request.spec);
   const Ranks ranks(request.uses_mpi);
   Session session{.ranks = &ranks};
   context.connect(session);

@@ -24,6 +24,9 @@ struct TrainRequest {
   /// throws an Error, the result is still written first.
   std::function<void(const TrainResult&)> on_result = {};
   bool uses_mpi = true;  ///< If false, it trains alone, whatever launcher started the process.
+
+  /// If set, `spec` names a problem, and the spec is that with these keys of `target`.
+  std::optional<std::map<std::string, std::string>> target = {};
 };
 
 struct TrainedRun {
@@ -39,6 +42,7 @@ struct TrainedRun {
   std::optional<TrainResult> result = {};  ///< Of an interrupted run, the best so far.
   std::string result_folder = {};          ///< Inside the first, if that keeps a finished run.
   bool is_method = false;
+  bool is_tuned = false;
 };
 
 TrainedRun train(Context context, const TrainRequest& request);

@@ -56,14 +56,33 @@ std::optional<std::string> past_links(fs::path path) {
 
 }  // namespace
 
-std::string read_bytes(const std::string& path, std::size_t limit) {
+File open_to_read(const std::string& path) {
   if (is_folder(path)) {
     cannot_read(path, "it is a folder; name a file");
   }
-  const File file(std::fopen(path.c_str(), "rb"));
+  File file(std::fopen(path.c_str(), "rb"));
   if (!file) {
     cannot_read(path, last_failure() + "; check the path");
   }
+  return file;
+}
+
+bool read_more(std::FILE* file, const std::string& path, std::size_t most, std::string& bytes) {
+  std::array<char, 65536>
+      buffer;  // NOLINT(cppcoreguidelines-pro-type-member-init): it is read into.
+  const std::size_t before = bytes.size();
+  while (const std::size_t count = std::fread(
+             buffer.data(), 1, std::min(buffer.size(), before + most - bytes.size()), file)) {
+    bytes.append(buffer.data(), count);
+  }
+  if (std::ferror(file) != 0) {
+    cannot_read(path, last_failure());
+  }
+  return bytes.size() == before + most;
+}
+
+std::string read_bytes(const std::string& path, std::size_t limit) {
+  const File file = open_to_read(path);
   const auto check_size = [&](std::size_t size) {
     if (size > limit) {
       cannot_read(path, fmt::format("it is over the file size limit of {} MiB", limit >> 20U));
@@ -75,14 +94,10 @@ std::string read_bytes(const std::string& path, std::size_t limit) {
     check_size(size);
     bytes.reserve(size);
   }
-  std::array<char, 65536> buffer{};
-  while (const std::size_t count = std::fread(buffer.data(), 1, buffer.size(), file.get())) {
-    bytes.append(buffer.data(), count);
+  while (read_more(file.get(), path, 1U << 20U, bytes)) {
     check_size(bytes.size());
   }
-  if (std::ferror(file.get()) != 0) {
-    cannot_read(path, last_failure());
-  }
+  check_size(bytes.size());
   return bytes;
 }
 

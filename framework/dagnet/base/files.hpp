@@ -14,6 +14,12 @@ struct CloseFile {
 };
 using File = std::unique_ptr<std::FILE, CloseFile>;
 
+/// Throws InputError, as read_more does.
+File open_to_read(const std::string& path);
+
+/// Appends up to `most` bytes. False if the file had fewer left.
+bool read_more(std::FILE* file, const std::string& path, std::size_t most, std::string& bytes);
+
 /// The file's bytes. Throws InputError if it cannot be read or holds more than `limit` of them.
 std::string read_bytes(const std::string& path, std::size_t limit);
 

@@ -16,10 +16,10 @@
 namespace dagnet {
 
 const std::vector<Command>& commands() {
-  static const std::vector<Command> all{train_command(),   check_command(),   predict_command(),
-                                        analyze_command(), compare_command(), solve_command(),
-                                        export_command(),  graph_command(),   expand_command(),
-                                        init_command(),    list_command(),    schema_command()};
+  static const std::vector<Command> all{
+      tune_command(),    train_command(), check_command(),  predict_command(), analyze_command(),
+      compare_command(), solve_command(), export_command(), graph_command(),   expand_command(),
+      init_command(),    list_command(),  schema_command()};
   return all;
 }
 

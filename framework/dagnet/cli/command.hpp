@@ -9,6 +9,7 @@
 #include <vector>
 
 #include <dagnet/api/context.hpp>
+#include <dagnet/api/solve.hpp>
 #include <dagnet/base/error.hpp>
 #include <dagnet/cli/terminal.hpp>
 
@@ -84,6 +85,11 @@ Argument spec_argument();
 Argument set_argument();
 Argument set_problem_argument();
 
+/// From --steps and --tolerance.
+void read_stepping(const Invocation& invocation, std::size_t most_steps,
+                   api::SolveRequest& request);
+
+Command tune_command();
 Command train_command();
 Command check_command();
 Command predict_command();

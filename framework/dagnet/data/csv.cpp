@@ -71,6 +71,13 @@ CsvFile CsvFile::open(const std::string& path, const std::vector<std::string>& e
   return file;
 }
 
+void CsvFile::go_on_with(std::string text, std::size_t line, std::size_t rows_before) {
+  text_ = std::move(text);
+  layout_.data_offset = 0;
+  layout_.data_line = line;
+  format_.rows_before = rows_before;
+}
+
 std::optional<std::size_t> CsvFile::find(std::string_view column) const {
   const std::vector<std::string>& names = layout_.names;
   const std::string key = loosely(column);
@@ -169,7 +176,7 @@ void CsvFile::walk(EmptyRows empty_rows, TableNotes& notes, const RowVisitor& vi
                    bool uses_first_column) const {
   CsvRecords records(std::string_view(text_).substr(layout_.data_offset), layout_.delimiter,
                      layout_.data_line);
-  std::size_t rows = 0;
+  std::size_t rows = format_.rows_before;
   std::size_t comments = 0;
   bool has_doubted = false;
   std::vector<std::size_t> empty_lines;  // They are rows only if another follows.
@@ -254,7 +261,7 @@ CsvColumns CsvFile::read(const std::vector<std::size_t>& columns,
     return true;
   };
   walk(empty_rows, notes, add, !layout_.has_row_names && std::ranges::count(columns, 0) > 0);
-  if (reader.rows() == 0) {
+  if (reader.rows() + format_.rows_before == 0) {
     notes.fail(layout_.header_line, "there are no rows below the header. Add the data");
   }
   return reader.finish();

@@ -53,6 +53,9 @@ class CsvFile {
   CsvColumns read(const std::vector<std::size_t>& columns, const std::vector<ColumnUse>& uses = {},
                   EmptyRows empty_rows = EmptyRows::passed_over) const;
 
+  /// Takes a later part of the file in place of the text so far. It may have no rows.
+  void go_on_with(std::string text, std::size_t line, std::size_t rows_before);
+
  private:
   void check_length(std::span<const std::string_view> cells, std::size_t row,
                     std::size_t line) const;

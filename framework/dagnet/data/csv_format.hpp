@@ -24,6 +24,8 @@ struct CsvFormat {
   // How an earlier file was written. These count only where this file leaves a doubt.
   std::optional<char> usual_decimal = {};
   std::string usual_encoding = {};
+
+  std::size_t rows_before = 0;  ///< In a later part of a file.
 };
 
 /// What the numbers that are read from a column stand for.

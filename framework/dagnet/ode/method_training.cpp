@@ -21,6 +21,11 @@ class MethodTraining {
   MethodTraining(const Study& study, Session& session)
       : study_(study), session_(session), tasks_(study, session) {}
 
+  std::vector<Method> finalists() {
+    search_every_order();
+    return mapped(pick_finalists(), [&](std::size_t start) { return method_of(start); });
+  }
+
   TrainedMethod run() {
     search_every_order();
     const std::vector<std::size_t> finalists = pick_finalists();
@@ -215,6 +220,11 @@ TrainedMethod train_for_spectrum(const Study& study, Session& session) {
 }
 
 }  // namespace
+
+std::vector<Method> train_finalists(const Study& study, Session& session) {
+  return study.spectrum != nullptr ? std::vector{train_for_spectrum(study, session).method.method}
+                                   : MethodTraining(study, session).finalists();
+}
 
 TrainedMethod train_method(const Study& study, Session& session) {
   return study.spectrum != nullptr ? train_for_spectrum(study, session)

@@ -25,4 +25,7 @@ struct TrainedMethod {
 /// If the session is stopped or interrupted, the result is the best so far, with no evaluation.
 TrainedMethod train_method(const Study& study, Session& session);
 
+/// The best few results of the search, with no choice among them and no verdict.
+std::vector<Method> train_finalists(const Study& study, Session& session);
+
 }  // namespace dagnet

@@ -50,9 +50,8 @@ Json tree_json(const Tree& tree) {
 }
 
 /// It can be read as a method file.
-Json method_json(const TrainableMethod& trained, const MethodResult& result) {
-  const Method& method = result.method;
-  Json json{{"family", family_name(method)}, {"order", result.order}};
+Json method_json(const Method& method, std::size_t order, const Layout<double>& layout) {
+  Json json{{"family", family_name(method)}, {"order", order}};
   if (const std::optional<OrderFound> embedded = find_embedded_order(method)) {
     json["embedded_order"] = embedded->order;
   }
@@ -64,10 +63,16 @@ Json method_json(const TrainableMethod& trained, const MethodResult& result) {
     write_wiring(*method.wiring, exact_text, wiring);
   }
   json.update(tree_json(wiring));
+  json.update(layout_json(layout, 0.0));
+  return json;
+}
+
+Json method_json(const TrainableMethod& trained, const MethodResult& result) {
+  const Method& method = result.method;
   // A spec that names a tableau gets its entries, even if the network turns out to be another step.
   const bool is_unlike = method.family != trained.family;
-  json.update(
-      layout_json(is_unlike ? trained.named_at(method.weights).layout : method.layout, 0.0));
+  Json json = method_json(method, result.order,
+                          is_unlike ? trained.named_at(method.weights).layout : method.layout);
   if (result.fractions && method.family != nullptr) {
     json["fractions"] =
         layout_json<std::string>(trained.layout.with(result.fractions->entries), "0");
@@ -218,6 +223,11 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
     json["flat_start"] = {
         {"other_starts", flat.starts_tried},
         {"weights", mapped(flat.weights, [&](std::size_t entry) { return names[entry]; })}};
+  }
+  if (outcome.tuning) {
+    const Method& method = outcome.tuning->choice.method;
+    json["method"] = method_json(method, find_order(method).near_order, method.layout);
+    add_tuning(json, spec, *outcome.tuning);
   }
   if (outcome.method) {
     json["method"] = method_json(spec.method.value(), *outcome.method);

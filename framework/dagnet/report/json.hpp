@@ -44,6 +44,7 @@ struct SolverSettings {
   std::optional<std::string> method = {};
   std::optional<std::size_t> steps = {};
   std::optional<double> tolerance = {};
+  bool is_tuned = false;
 };
 
 SolverSettings settings_from_json(const std::string& path);

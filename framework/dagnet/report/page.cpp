@@ -10,6 +10,7 @@
 #include <dagnet/export/export.hpp>
 #include <dagnet/report/page.hpp>
 #include <dagnet/report/summary.hpp>
+#include <dagnet/report/tuning_text.hpp>
 #include <dagnet/report/verdict/long_run_text.hpp>
 #include <dagnet/report/verdict/stability_text.hpp>
 #include <dagnet/report/verdict/verdict_text.hpp>
@@ -135,7 +136,9 @@ std::string fit_headline(const Spec& spec, const FitSummary& fit) {
 
 std::string opening(const Spec& spec, const Outcome& outcome) {
   std::vector<std::string> sentences;
-  if (outcome.method && outcome.method->evaluation) {
+  if (outcome.tuning) {
+    sentences = tuning_sentences(spec, *outcome.tuning);
+  } else if (outcome.method && outcome.method->evaluation) {
     sentences = verdict_sentences(outcome.method->evaluation->verdict,
                                   outcome.method->method.fixed.stages());
   } else if (outcome.method && outcome.method->stability) {
@@ -274,6 +277,22 @@ std::string method_section(const MethodResult& method, const PageParts& parts) {
   return html + element("h2", "Using it in your solver") + use_section(method.method);
 }
 
+std::string tuning_section(const Tuning& tuning, const PageParts& parts) {
+  return element("h2", "What one solution costs") +
+         element("p",
+                 "Each method has the fewest steps, or the loosest tolerance, with which it keeps "
+                 "the goal.") +
+         html_table(shortlist_table(tuning)) + figures(parts.result_plots) +
+         element("h2", "Using it") +
+         element("p",
+                 "In this folder, the first command solves each row of a table that has a column "
+                 "for each varying parameter. The second writes the equation and the method as one "
+                 "C function.") +
+         element(
+             "pre",
+             "dagnet solve . --members cases.csv > ends.csv\ndagnet export . --to c > solver.h");
+}
+
 std::string network_section(const Spec& spec, const Outcome& outcome, const GraphPicture& picture) {
   constexpr std::size_t most_entries = 200;
   constexpr std::size_t most_unfolded = 24;
@@ -310,10 +329,13 @@ std::string report_page(const Spec& spec, const Outcome& outcome, const PagePart
   } else if (outcome.fit) {
     html += fit_section(spec, *outcome.fit, outcome.table.meaning, parts);
   }
-  html += network_section(spec, outcome, parts.network);
-  html += element("h2", "Training") +
-          element("p", "It ended with " + training_sentence(spec, outcome)) +
-          figures(parts.training_plots);
+  if (outcome.tuning) {
+    html += tuning_section(*outcome.tuning, parts);
+  } else {
+    html += network_section(spec, outcome, parts.network) + element("h2", "Training") +
+            element("p", "It ended with " + training_sentence(spec, outcome)) +
+            figures(parts.training_plots);
+  }
   html += element("h2", "Repeating the run") + element("pre", parts.command) +
           element("p", "This is the spec as it was run, which this folder has as spec.yaml:");
   html += element(

@@ -13,6 +13,7 @@
 #include <dagnet/report/page.hpp>
 #include <dagnet/report/plot/plots.hpp>
 #include <dagnet/report/run_files.hpp>
+#include <dagnet/report/tuning_text.hpp>
 #include <dagnet/report/verdict/stability_text.hpp>
 #include <dagnet/report/verdict/verdict_text.hpp>
 #include <dagnet/spec/method_file.hpp>
@@ -87,6 +88,30 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
   return join(parts, " ");
 }
 
+Plot tuning_plot(const Spec& spec, const Tuning& tuning) {
+  std::vector<Accuracy> rows = tuning.curves;
+  std::ranges::for_each(rows, [](Accuracy& row) { row.member_digits = {row.worst_digits()}; });
+  std::vector<std::string> shown{tuning.choice.method.name, tuning.rival.method.name};
+  shown.resize(tuning.choice.is_trained ? 2 : 1);
+  Plot plot = work_precision_plot(rows, shown, spec.problem.value().name);
+  const double goal = spec.target.value().digits;
+  plot.caption = "The digits of the worst among a few members. The grey line is the goal.";
+  plot.series.push_back({"", Series::Style::context, 0, {1e-299, 1e299}, {goal, goal}});
+  return plot;
+}
+
+/// A published one keeps its name and its source.
+Method tuned_method(const Spec& spec, const Tuning& tuning) {
+  Method method = tuning.choice.method;
+  method.name = tuning.choice.is_trained ? spec.name : method.name;
+  method.description = fmt::format("Tuned for the problem {}. {}", spec.problem.value().name,
+                                   tuning_sentences(spec, tuning)[0]);
+  if (method.adaptive && spec.problem.value().has_scale()) {
+    method.scale = spec.problem.value().scale(spec.problem.value().middle_member());
+  }
+  return method;
+}
+
 }  // namespace
 
 std::vector<std::string> run_file_names() {
@@ -117,9 +142,15 @@ std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& 
   const Vector& weights = outcome.winner().weights;
   Tree tree = spec.tree;
   const std::vector<RunFile> inputs = copy_inputs(tree);
-  PageParts parts{{}, training_plots(spec, outcome), {}, command, write_yaml(tree)};
-  parallel_for(2, [&](std::size_t task) {
-    if (task == 0) {
+  PageParts parts{{},
+                  outcome.tuning ? std::vector<Plot>() : training_plots(spec, outcome),
+                  {},
+                  command,
+                  write_yaml(tree)};
+  parallel_for(outcome.tuning ? 1 : 2, [&](std::size_t task) {
+    if (outcome.tuning) {
+      parts.result_plots = {tuning_plot(spec, *outcome.tuning)};
+    } else if (task == 0) {
       parts.network = draw_graph(graph_text(spec, weights));
     } else if (spec.series) {
       parts.result_plots =
@@ -129,9 +160,11 @@ std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& 
                                           : fit_plots(spec, run.data(), outcome, run.backend());
     }
   });
-  std::vector<RunFile> files{{"spec.yaml", parts.spec_text},
-                             {"report.html", report_page(spec, outcome, parts)},
-                             {"history.csv", history_csv(outcome.winner())}};
+  std::vector<RunFile> files{
+      {"spec.yaml", parts.spec_text},
+      {"report.html", report_page(spec, outcome, parts)},
+      outcome.tuning ? RunFile{"method.yaml", write_method(tuned_method(spec, *outcome.tuning))}
+                     : RunFile{"history.csv", history_csv(outcome.winner())}};
   for (const std::vector<Plot>* plots : {&parts.result_plots, &parts.training_plots}) {
     std::ranges::transform(*plots, std::back_inserter(files), [](const Plot& plot) {
       return RunFile{plot.name + ".svg", to_svg(plot)};

@@ -13,6 +13,7 @@
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/report/fit_text.hpp>
 #include <dagnet/report/summary.hpp>
+#include <dagnet/report/tuning_text.hpp>
 #include <dagnet/report/verdict/long_run_text.hpp>
 #include <dagnet/report/verdict/stability_text.hpp>
 #include <dagnet/report/verdict/verdict_text.hpp>
@@ -331,6 +332,12 @@ TextTable evaluation_table(const Evaluation& evaluation) {
 }
 
 std::string result_text(const Spec& spec, const Outcome& outcome) {
+  if (outcome.tuning) {
+    const std::vector<std::string> sentences = tuning_sentences(spec, *outcome.tuning);
+    return wrapped(spec.name + ": " + sentences[0]) + "\n" +
+           to_text(shortlist_table(*outcome.tuning)) + "\n" +
+           wrapped(join(slice(sentences, 1, sentences.size() - 1), " "));
+  }
   const std::size_t most_entries = spec.series && !spec.series->model.has_layers() ? 64 : 16;
   std::string text = wrapped(spec.name + ": " + training_sentence(spec, outcome));
   for (const std::string& remark : remarks(spec, outcome)) {

@@ -9,6 +9,7 @@
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
+#include <dagnet/spec/problem/target_section.hpp>
 #include <dagnet/spec/run.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
@@ -30,6 +31,9 @@ std::string canonical_text(const Tree& tree) {
 
 Run::Run(const Spec& spec, Session& session) : spec_(spec), session_(session) {
   spec.require_data();
+  if (spec.target) {
+    return;
+  }
   if (spec.method) {
     study_.emplace(spec.study());
   } else if (spec.series) {
@@ -109,6 +113,14 @@ Task Run::first_task() {
 }
 
 Outcome Run::train() {
+  if (spec_.target) {
+    // No weights of this spec are trained, so its one start has nothing in it.
+    Outcome outcome{.starts = {{.weights = {}, .stop = StopReason::converged}},
+                    .tuning = tune(spec_, session_),
+                    .made_from = fingerprints()};
+    outcome.starts[0].loss = outcome.tuning->choice.cost;
+    return outcome;
+  }
   if (study_) {
     TrainedMethod trained = train_method(*study_, session_);
     return {.starts = std::move(trained.starts),

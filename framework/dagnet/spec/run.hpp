@@ -8,6 +8,7 @@
 #include <dagnet/ode/fit/series_fit.hpp>
 #include <dagnet/ode/method_training.hpp>
 #include <dagnet/ode/train/method_task.hpp>
+#include <dagnet/ode/tune/tuner.hpp>
 #include <dagnet/spec/spec.hpp>
 #include <dagnet/train/fit.hpp>
 #include <dagnet/train/flat_start.hpp>
@@ -20,6 +21,7 @@ struct Outcome {
   std::optional<FitSummary> fit = {};
   std::optional<SeriesResult> series = {};
   std::optional<MethodResult> method = {};
+  std::optional<Tuning> tuning = {};
   Fingerprints made_from = {};
   FlatStart flat_start = {};
   TableAccount table = {};

@@ -18,6 +18,7 @@
 #include <dagnet/spec/network_section.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
+#include <dagnet/spec/problem/target_section.hpp>
 #include <dagnet/spec/training_section.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
@@ -49,7 +50,9 @@ Keys keys_of(Spec& spec, Draft& draft) {
                        draft.is_series ? &draft.series.problem : nullptr)},
       network_keys(spec.description_of_network,
                    draft.is_series ? &draft.series.per_group : nullptr),
-      Keys{{"method", "Makes the network a method of some order, or generates it.",
+      Keys{{"target", "In place of a method: the digits to find the cheapest method for.",
+            section(spec.target, target_keys)},
+           {"method", "Makes the network a method of some order, or generates it.",
             section(method_keys(draft.step, spec))},
            {"data", "What to train on: one of csv, series, steps, rollouts and spectrum.",
             section(data_keys(spec, draft.series))},
@@ -114,6 +117,11 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
     spec.problem->name = spec.name;
   }
   settle_data(root, spec);
+  if (spec.target) {
+    spec.settings.options = draft.options;
+    check_target(root, spec);
+    return;
+  }
   if (draft.is_series) {
     settle_series(root, std::move(draft.series), spec);
     if (spec.series) {
@@ -184,11 +192,11 @@ void for_each_input(Tree& spec, const std::function<void(Tree&)>& visit) {
   });
 }
 
-Study Spec::study() const {
+Study Spec::study(const MethodOptions& options) const {
   return {network,
           settings,
           method.value(),
-          method_options,
+          options,
           pointer_to(problem),
           pointer_to(ports),
           pointer_to(steps),
@@ -211,11 +219,19 @@ void Spec::require_data() const {
 
 std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::string>& overrides,
                                       const Registry& registry) {
-  auto spec = std::make_unique<Spec>();
-  spec->name = decode_text(stem_of(source.origin));
-  spec->registry = registry;
+  std::string name = decode_text(stem_of(source.origin));
   std::vector<Diagnostic> found;
-  Tree& tree = spec->tree = parse_yaml(std::move(source), found);
+  Tree tree = parse_yaml(std::move(source), found);
+  return read_spec(std::move(tree), std::move(name), overrides, registry, std::move(found));
+}
+
+std::unique_ptr<const Spec> read_spec(Tree given, std::string name,
+                                      const std::vector<std::string>& overrides,
+                                      const Registry& registry, std::vector<Diagnostic> found) {
+  auto spec = std::make_unique<Spec>();
+  spec->name = std::move(name);
+  spec->registry = registry;
+  Tree& tree = spec->tree = std::move(given);
   if (!tree.is_map()) {
     throw LocatedError(tree.where,
                        tree.kind == Tree::Kind::empty ? "the spec is empty"

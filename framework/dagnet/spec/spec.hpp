@@ -9,6 +9,8 @@
 #include <dagnet/data/csv_samples.hpp>
 #include <dagnet/ode/fit/series.hpp>
 #include <dagnet/ode/train/study.hpp>
+#include <dagnet/ode/tune/target.hpp>
+#include <dagnet/yaml/diagnostics.hpp>
 #include <dagnet/yaml/keys.hpp>
 #include <dagnet/yaml/tree.hpp>
 
@@ -34,6 +36,7 @@ struct Spec {
 
   std::optional<MeasuredSeries> series;  ///< Its equation is in there, and `problem` is empty.
   std::optional<Problem> problem;
+  std::optional<Target> target;
   std::optional<StepPorts> ports;
   std::optional<TrainableMethod> method;
   MethodOptions method_options;
@@ -45,10 +48,11 @@ struct Spec {
   const Tree& whole() const { return expanded.is_map() ? expanded : tree; }
 
   /// Only for a spec with a method.
-  Study study() const;
+  Study study() const { return study(method_options); }
+  Study study(const MethodOptions& options) const;
 
   bool has_data() const {
-    return csv || series || steps || rollouts || spectrum ||
+    return csv || series || target || steps || rollouts || spectrum ||
            settings.error == ErrorKind::principal_error;
   }
 
@@ -66,5 +70,10 @@ void for_each_input(Tree& spec, const std::function<void(Tree&)>& visit);
 /// Throws LocatedError with all the mistakes that it finds. The table of `data.csv` is not opened.
 std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::string>& overrides,
                                       const Registry& registry);
+
+/// Of a tree that is already parsed, with the mistakes `found` in that. `name` is the default one.
+std::unique_ptr<const Spec> read_spec(Tree given, std::string name,
+                                      const std::vector<std::string>& overrides,
+                                      const Registry& registry, std::vector<Diagnostic> found = {});
 
 }  // namespace dagnet

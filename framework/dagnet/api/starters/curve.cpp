@@ -52,7 +52,7 @@ data:
 std::string curve_starter(const std::string& path) {
   const CsvFile file = open_table(path);
   std::vector<std::string> columns = file.columns_of_numbers();
-  const Survey survey = survey_of(file, columns);
+  const TableSurvey survey = survey_of(file, columns);
   const bool has_classes = columns.size() == 1 && survey.words.size() == 2;
   if (has_classes) {
     columns.push_back(file.layout().names.back());

@@ -31,10 +31,10 @@ CsvFile open_table(const std::string& path) {
   return CsvFile::open(path, {}, {.header_line = 0});
 }
 
-Survey survey_of(const CsvFile& file, const std::vector<std::string>& columns) {
+TableSurvey survey_of(const CsvFile& file, const std::vector<std::string>& columns) {
   constexpr std::size_t most_rows = 1'000'000;
   const std::vector<std::string>& names = file.layout().names;
-  Survey survey;
+  TableSurvey survey;
   std::size_t rows = 0;
   const auto visit = [&](std::span<const std::string_view> cells, std::size_t) {
     for (std::size_t j = 0; j < std::min(cells.size(), names.size()); ++j) {
@@ -61,7 +61,8 @@ Survey survey_of(const CsvFile& file, const std::vector<std::string>& columns) {
   return survey;
 }
 
-std::string format_lines(const CsvFile& file, const Survey& survey, const std::string& indent) {
+std::string format_lines(const CsvFile& file, const TableSurvey& survey,
+                         const std::string& indent) {
   std::string text;
   if (file.layout().header_line == 0) {
     text += "  header_line: 0       # There is no header, so the columns are positions.\n";

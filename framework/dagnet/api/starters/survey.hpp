@@ -10,16 +10,16 @@ namespace dagnet {
 /// With its header, unless the line that is likeliest to be one heads no numbers.
 CsvFile open_table(const std::string& path);
 
-struct Survey {
+struct TableSurvey {
   std::set<std::string> missing;  ///< Cells that stand for no value, in the columns of numbers.
   std::set<std::string> words;    ///< The first three of the last column.
   bool has_year_last = false;
 };
 
-Survey survey_of(const CsvFile& file, const std::vector<std::string>& columns);
+TableSurvey survey_of(const CsvFile& file, const std::vector<std::string>& columns);
 
 /// The lines beside `csv` that say how the table is written.
-std::string format_lines(const CsvFile& file, const Survey& survey, const std::string& indent);
+std::string format_lines(const CsvFile& file, const TableSurvey& survey, const std::string& indent);
 
 /// "key: value", quoted as YAML needs it.
 std::string yaml_entry(const std::string& key, const std::string& value);

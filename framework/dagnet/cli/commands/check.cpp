@@ -45,7 +45,9 @@ void check(Invocation& invocation) {
   if (!gradient) {
     invocation.print(invocation.wants_json()
                          ? check_json(*spec, std::nullopt)
-                         : valid + "It has no data, so there is no loss to give.\n");
+                         : valid + (spec->target
+                                        ? "Training it will choose a method for its target.\n"
+                                        : "It has no data, so there is no loss to give.\n"));
     return;
   }
   const GradientCheck& found = *gradient;

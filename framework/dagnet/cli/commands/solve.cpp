@@ -1,10 +1,13 @@
 // dagnet solve
 #include <utility>
 
+#include <fmt/compile.h>
 #include <fmt/format.h>
 
+#include <dagnet/api/members.hpp>
 #include <dagnet/api/solve.hpp>
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
 #include <dagnet/data/csv.hpp>
 #include <dagnet/ode/integrate/controller.hpp>
@@ -13,25 +16,85 @@
 namespace dagnet {
 namespace {
 
-void solve(Invocation& invocation) {
-  constexpr std::size_t buffer_size = 1U << 20U;
+api::SolveRequest request_of(const Invocation& invocation) {
   const bool json = invocation.wants_json();
   api::SolveRequest request{invocation.spec_name("PROBLEM"), invocation.optional("--method")};
   request.group = invocation.optional("--group");
-  if (invocation.has("--steps")) {
-    request.steps =
-        invocation.counts("--steps", 1, json ? limits::samples : limits::evaluations)[0];
-  }
-  if (invocation.has("--tolerance")) {
-    request.tolerance = invocation.numbers("--tolerance", tightest_tolerance, 1)[0];
-  }
-
+  read_stepping(invocation, json ? limits::samples : limits::evaluations, request);
   if (invocation.has("--max-step")) {
     request.max_step = invocation.numbers("--max-step", 1e-300, 1e300)[0];
   }
   if (invocation.has("--every")) {
     request.every = invocation.counts("--every", 1, limits::evaluations)[0];
   }
+  return request;
+}
+
+/// Lines of CSV, or the elements of a JSON list, each after a comma.
+std::string rows_text(const api::MemberBlock& block, bool json) {
+  const auto& [states, status] = block.solutions;
+  const std::vector<std::string> times = mapped(block.times, exact_text);
+  fmt::memory_buffer text;
+  const auto out = fmt::appender(text);
+  for (std::size_t row = 0; row < states.rows; ++row) {
+    fmt::format_to(out, FMT_COMPILE("{}{},{},"), json ? ",\n    [" : "",
+                   block.first + row / times.size(), times[row % times.size()]);
+    for (const double x : states.row(row)) {
+      json&& std::isnan(x) ? fmt::format_to(out, "null,")
+                           : fmt::format_to(out, FMT_COMPILE("{},"), x);
+    }
+    json ? fmt::format_to(out, "\"{}\"]", name_of(status[row]))
+         : fmt::format_to(out, FMT_COMPILE("{}\n"), name_of(status[row]));
+  }
+  return fmt::to_string(text);
+}
+
+void solve_members(Invocation& invocation) {
+  if (invocation.has("--every")) {
+    throw InputError(
+        "--every is for one whole trajectory; with --members, name the times with --at");
+  }
+  const bool json = invocation.wants_json();
+  bool is_first = json;
+  const api::MemberSink sink{
+      [&](const std::vector<std::string>& columns) {
+        // The names of variables need no escapes.
+        invocation.print(json ? fmt::format("{{\n  \"columns\": [\"{}\"],\n  \"rows\": [",
+                                            join(columns, "\", \""))
+                              : csv_line(columns));
+      },
+      [json](const api::MemberBlock& block) { return rows_text(block, json); },
+      [&](const std::string& text) {
+        invocation.print(
+            std::string_view(text).substr(!text.empty() && std::exchange(is_first, false) ? 1 : 0));
+      }};
+  const api::MemberTally tally = api::solve_members(
+      invocation.context,
+      {request_of(invocation), invocation.optional("--members"),
+       invocation.has("--at") ? invocation.numbers("--at", -1e300, 1e300) : Vector(),
+       !invocation.has("--no-mpi")},
+      sink);
+  if (json && !tally.is_helper) {
+    invocation.print(
+        fmt::format("\n  ],\n  \"members\": {},\n  \"failed\": {},\n  \"outside\": {}\n}}\n",
+                    tally.members, tally.failed, tally.outside));
+  }
+  if (tally.failed > 0 && !tally.is_helper) {
+    throw Error(
+        fmt::format("{} of {} failed; the column 'status' says how. Solving one of them alone, "
+                    "with --set parameters.NAME=VALUE, gives the cause",
+                    with_commas(tally.failed), count_of(tally.members, "member")));
+  }
+}
+
+void solve(Invocation& invocation) {
+  constexpr std::size_t buffer_size = 1U << 20U;
+  if (invocation.has("--members") || invocation.has("--at")) {
+    solve_members(invocation);
+    return;
+  }
+  const bool json = invocation.wants_json();
+  const api::SolveRequest request = request_of(invocation);
   std::vector<std::string> columns;
   std::string text;
   Matrix rows;
@@ -65,21 +128,36 @@ void solve(Invocation& invocation) {
 
 }  // namespace
 
+void read_stepping(const Invocation& invocation, std::size_t most_steps,
+                   api::SolveRequest& request) {
+  if (invocation.has("--steps")) {
+    request.steps = invocation.counts("--steps", 1, most_steps)[0];
+  }
+  if (invocation.has("--tolerance")) {
+    request.tolerance = invocation.numbers("--tolerance", tightest_tolerance, 1)[0];
+  }
+}
+
 Command solve_command() {
-  return {"solve",
-          "Integrate a problem, and print its trajectory as CSV",
-          {{"PROBLEM", "", "A shipped name, a problem file, or a spec or run folder that has one",
-            true},
-           {"--method", "METHOD",
-            "A catalogue name, a method file or a run folder; a fitted run has its own"},
-           {"--steps", "N", "Take this many equal steps"},
-           {"--tolerance", "T", "Control the step size; relative and absolute alike"},
-           {"--max-step", "H", "With --tolerance: the longest step, in place of the problem's"},
-           {"--every", "N", "Print only every Nth step, and the last"},
-           {"--group", "NAME", "For a fit to several series: the one to solve"},
-           set_problem_argument()},
-          "dagnet solve pendulum --method rk4 --steps 1000",
-          solve};
+  return {
+      "solve",
+      "Integrate a problem, or many members of it, and print the result as CSV",
+      {{"PROBLEM", "", "A shipped name, a problem file, or a spec or run folder that has one",
+        true},
+       {"--method", "METHOD",
+        "A catalogue name, a method file or a run folder; a tuned or fitted run has its own"},
+       {"--members", "CSV",
+        "Solve each row of this table, which has a column for each varying parameter"},
+       {"--at", "T,T,...", "Print the state at these times; for members, by default at the end"},
+       {"--steps", "N", "Take this many equal steps"},
+       {"--tolerance", "T", "Control the step size; relative and absolute alike"},
+       {"--max-step", "H", "With --tolerance: the longest step, in place of the problem's"},
+       {"--every", "N", "Print only every Nth step, and the last"},
+       {"--group", "NAME", "For a fit to several series: the one to solve"},
+       {"--no-mpi", "", "Solve all members here, even if mpirun or srun started this"},
+       set_problem_argument()},
+      "dagnet solve pendulum --method rk4 --steps 1000",
+      solve};
 }
 
 }  // namespace dagnet

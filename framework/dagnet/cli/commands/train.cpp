@@ -1,7 +1,8 @@
-// dagnet train
+// dagnet train, and dagnet tune
 #include <fmt/format.h>
 
 #include <dagnet/api/train.hpp>
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
@@ -10,8 +11,11 @@ namespace dagnet {
 namespace {
 
 std::string command_line(const Invocation& invocation) {
-  std::string line = "dagnet train " + shell_word(invocation.value("SPEC"));
-  for (const std::string flag : {"--set", "--plugin", "--backend"}) {
+  std::string line = invocation.has("SPEC")
+                         ? "dagnet train " + shell_word(invocation.value("SPEC"))
+                         : "dagnet tune " + shell_word(invocation.value("PROBLEM"));
+  for (const std::string flag :
+       {"--digits", "--cost", "--effort", "--set", "--plugin", "--backend"}) {
     for (const std::string& value : invocation.all(flag)) {
       line += " " + flag + " " + shell_word(value);
     }
@@ -30,26 +34,53 @@ RunFolder::Mode mode_of(const Invocation& invocation) {
   return invocation.has("--force") ? RunFolder::Mode::force : RunFolder::Mode::fresh;
 }
 
+std::optional<std::map<std::string, std::string>> target_of(const Invocation& invocation) {
+  if (!invocation.has("--digits")) {
+    return std::nullopt;
+  }
+  std::map<std::string, std::string> keys{
+      {"digits", exact_text(invocation.numbers("--digits", 0.1, 1000)[0])}};
+  for (const std::string key : {"cost", "effort"}) {
+    if (invocation.has("--" + key)) {
+      keys[key] = invocation.value("--" + key);
+    }
+  }
+  return keys;
+}
+
+std::string next_command(const api::TrainedRun& run) {
+  const std::string folder = shell_word(run.result_folder);
+  if (run.is_tuned) {
+    return fmt::format("solve {} --members CASES.csv > ends.csv", folder);
+  }
+  return run.is_method ? fmt::format("export {} --to scipy > method.py", folder)
+                       : fmt::format("predict {} --data FILE.csv", folder);
+}
+
+std::vector<Argument> run_arguments() {
+  return {{"--out", "DIR", "The run folder; by default a new one under runs/"},
+          {"--force", "", "Replace an earlier run in that folder, once the new one is complete"},
+          {"--resume", "", "Go on with the interrupted run in that folder"},
+          {"--no-mpi", "", "Train alone, even if mpirun or srun started this or its parent"}};
+}
+
 void train(Invocation& invocation) {
   using State = api::TrainedRun::State;
   const bool json = invocation.wants_json();
   const std::string command = command_line(invocation);
   const api::TrainedRun run = api::train(
       invocation.context,
-      {invocation.spec_name("SPEC"), invocation.optional("--out"), mode_of(invocation), command,
+      {invocation.spec_name(invocation.has("SPEC") ? "SPEC" : "PROBLEM"),
+       invocation.optional("--out"), mode_of(invocation), command,
        [&](const api::TrainResult& result) { invocation.print(json ? result.json : result.text); },
-       !invocation.has("--no-mpi")});
+       !invocation.has("--no-mpi"), target_of(invocation)});
   const std::string report =
       fmt::format("The report is {}/report.html", one_line(run.result_folder));
   if (run.state == State::finished_before) {
     invocation.print(json ? run.result.value().json
                           : "The run is already finished. " + report + "\n");
   } else if (run.state == State::finished && !json) {
-    const std::string folder = shell_word(run.result_folder);
-    invocation.print(fmt::format("\n{}\nNext: dagnet {}\n", report,
-                                 run.is_method
-                                     ? fmt::format("export {} --to scipy > method.py", folder)
-                                     : fmt::format("predict {} --data FILE.csv", folder)));
+    invocation.print(fmt::format("\n{}\nNext: dagnet {}\n", report, next_command(run)));
   } else if (run.result) {
     invocation.terminal.log(LogLevel::info, report);
   }
@@ -65,16 +96,26 @@ void train(Invocation& invocation) {
 }  // namespace
 
 Command train_command() {
-  return {"train",
-          "Train a network, and write a run folder",
-          {spec_argument(),
-           set_argument(),
-           {"--out", "DIR", "The run folder; by default a new one under runs/"},
-           {"--force", "", "Replace an earlier run in that folder, once the new one is complete"},
-           {"--resume", "", "Go on with the interrupted run in that folder"},
-           {"--no-mpi", "", "Train alone, even if mpirun or srun started this or its parent"}},
-          "dagnet train networks/rk2_twobody.yaml --set train.seed=2",
-          train};
+  return {"train", "Train a network, and write a run folder",
+          chained(std::vector{spec_argument(), set_argument()}, run_arguments()),
+          "dagnet train networks/rk2_twobody.yaml --set train.seed=2", train};
+}
+
+Command tune_command() {
+  const std::vector<Argument> own{
+      {"PROBLEM", "", "A shipped name, a problem file, or a spec or run folder that has one", true},
+      {"--digits", "D", "What 19 of 20 members are to have: an error of at most 10^-D", true},
+      {.name = "--cost",
+       .value = "C",
+       .help = "What is to be least; by default operations",
+       .choices = {"operations", "evaluations"}},
+      {.name = "--effort",
+       .value = "E",
+       .help = "How long to search; by default normal",
+       .choices = {"quick", "normal", "thorough"}},
+      set_problem_argument()};
+  return {"tune", "Find the cheapest method that gives a problem the digits you need",
+          chained(own, run_arguments()), "dagnet tune kepler --digits 8 --out runs/orbit", train};
 }
 
 }  // namespace dagnet

@@ -49,7 +49,8 @@ void CellReader::add_row(std::span<const std::string_view> cells, std::size_t li
 }
 
 void CellReader::refuse(const Column& column, const std::string& fault) const {
-  notes_.fail(line_, fmt::format("row {}, column {}: {}", rows() + 1, quote(column.name), fault));
+  notes_.fail(line_, fmt::format("row {}, column {}: {}", format_.rows_before + rows() + 1,
+                                 quote(column.name), fault));
 }
 
 std::string CellReader::fault_of(const Column& column, std::string_view cell) const {

@@ -44,6 +44,8 @@ class AdaptiveDriver {
   /// Where a lane is, as the inputs of a kernel that reads a fleet without sensitivities.
   Point point_in(Graph& graph) const;
 
+  const Recurrence& recurrence() const { return recurrence_; }
+
   Beginnings beginnings(std::vector<Lane> all) const;
 
   class Run {

@@ -20,7 +20,29 @@ FixedDriver::FixedDriver(const Step& step, const Problem& problem, Range interva
           [this](const Exprs& x, const Exprs& constants, const Exprs& shared) {
             return next(x, constants, chained(shared, std::span(constants).last(lane_weights_)));
           },
-          backend) {}
+          backend),
+      opening_([this] { return opening(false); }, backend),
+      initial_opening_([this] { return opening(true); }, backend) {}
+
+Point FixedDriver::point_in(Graph& graph, Expr t) const {
+  return {t, inputs_of(graph, 0, problem_.parts),
+          graph.inputs(recurrence_.shape().moving() + 3, problem_.parameters.size())};
+}
+
+/// Sets what is carried into the first step, and perhaps the state.
+Program FixedDriver::opening(bool is_initial) const {
+  Point from = point_in(*opening_graph_, interval_.low);
+  const Expr taken = opening_graph_->input(recurrence_.shape().moving() - 1);
+  from.t = from.t + taken;  // Which is 0, and keeps the formulas in this graph.
+  from.state = is_initial ? problem_.initial(from) : from.state;
+  const Recurrence::Shape& shape = recurrence_.shape();
+  return {.outputs = chained(
+              from.state,
+              carried_.empty() ? Exprs() : step_.first_carried(problem_, problem_.rhs(from)),
+              std::array{taken}),
+          .in_place = true,
+          .lengths = shape.has_arrays() ? shape.parts : Lengths()};
+}
 
 Exprs FixedDriver::next(const Exprs& x, const Exprs& constants, const Exprs& weights) const {
   const Expr taken = x.back();
@@ -45,16 +67,19 @@ Table FixedDriver::beginnings(std::span<const Lane> all) const {
     if (last + h > interval_.high) {
       last = std::nextafter(last, -infinity);
     }
-    const Vector carried =
-        !carried_.empty()
-            ? step_.first_carried(problem_, problem_.slopes(interval_.low, state, member))
-            : Vector();
-    table.set_sample(
-        i, chained(state, carried,
-                   Vector{0, static_cast<double>(steps), h, std::max(last, interval_.low)}, member,
-                   weights));
+    const std::size_t constants = recurrence_.shape().moving();
+    table.set_sample(i, state);
+    table.set_sample(i, std::array{static_cast<double>(steps), h, std::max(last, interval_.low)},
+                     constants);
+    table.set_sample(i, member, constants + 3);
+    table.set_sample(i, weights, constants + 3 + member.size());
   }
   table.pad();
+  if (all[0].state.empty() || !carried_.empty()) {
+    const auto runner = (all[0].state.empty() ? initial_opening_ : opening_).runner();
+    runner->serve(all.size());
+    runner->run(table.from(0), table.from(0), table.groups());
+  }
   return table;
 }
 

@@ -13,7 +13,7 @@ class FixedDriver {
  public:
   struct Lane {
     std::span<const double> member;
-    Vector state;
+    Vector state;  ///< Empty, in all lanes, for the initial one of the problem.
     std::size_t steps;
     std::span<const double> weights = {};
   };
@@ -61,10 +61,16 @@ class FixedDriver {
   };
 
   Run launch(const Table& beginnings, const Launch& which) const;
+  /// Where a lane is at the time t, as the inputs of a kernel that reads a fleet without
+  /// sensitivities.
+  Point point_in(Graph& graph, Expr t) const;
+
   const Recurrence& recurrence() const { return recurrence_; }
 
  private:
   Exprs next(const Exprs& x, const Exprs& constants, const Exprs& weights) const;
+
+  Program opening(bool is_initial) const;
 
   const Step& step_;
   const Problem& problem_;
@@ -72,6 +78,9 @@ class FixedDriver {
   Lengths carried_;
   std::size_t lane_weights_;
   Recurrence recurrence_;
+  std::unique_ptr<Graph> opening_graph_ = std::make_unique<Graph>();
+  SharedKernel opening_;
+  SharedKernel initial_opening_;
 };
 
 }  // namespace dagnet

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <dagnet/exec/operations.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/integrate/recurrence.hpp>
@@ -11,6 +12,10 @@ Recurrence::Recurrence(Shape shape, Next next, const Backend& backend)
       next_(std::move(next)),
       plain_([this] { return program(0); }, backend),
       sensitive_([this] { return program(shape_.weights); }, backend) {}
+
+double Recurrence::operations() const {
+  return operations_of(program(0));
+}
 
 Program Recurrence::program(std::size_t sensitivities) const {
   if (shape_.has_arrays()) {

@@ -94,6 +94,9 @@ class Recurrence {
   /// A row of `beginnings` has the moving columns and then the constants.
   Fleet launch(const Table& beginnings, const Launch& which) const;
 
+  /// Of one turn, without derivatives.
+  double operations() const;
+
  private:
   Program program(std::size_t sensitivities) const;
   Program program_of_arrays(std::size_t sensitivities) const;

@@ -181,8 +181,10 @@ std::size_t choose_pair(const Study& study, const std::vector<Method>& pairs, co
                         const Backend& backend) {
   const Vector tolerances = test_tolerances(study);
   const std::vector<Accuracy> rows =
-      measure_adaptive(truth, study.evaluate.interval.low, pairs,
-                       log_spaced(tolerances.front(), tolerances.back(), 8), backend);
+      tolerances_are_errors(study)
+          ? std::vector<Accuracy>()
+          : measure_adaptive(truth, study.evaluate.interval.low, pairs,
+                             log_spaced(tolerances.front(), tolerances.back(), 8), backend);
   const std::vector<bool> steady = steady_elsewhere(pairs, backend);
   std::vector<std::pair<bool, double>> merits;
   for (std::size_t i = 0; i < pairs.size(); ++i) {

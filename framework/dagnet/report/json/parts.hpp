@@ -21,6 +21,7 @@ Json by_weight(const WeightLayout& layout, std::span<const double> entries, bool
 
 void add_fit(Json& json, const Spec& spec, const FitSummary& fit, const Vector& weights);
 void add_series(Json& json, const MeasuredSeries& series, const Outcome& outcome);
+void add_tuning(Json& json, const Spec& spec, const Tuning& tuning);
 void add_table(Json& json, const TableAccount& table);
 
 }  // namespace dagnet

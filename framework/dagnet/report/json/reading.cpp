@@ -92,7 +92,17 @@ Vector weights_from_json(const std::string& path, const WeightLayout& layout) {
 SolverSettings settings_from_json(const std::string& path) {
   SolverSettings settings;
   read_result(path, [&](const nlohmann::json& json) {
-    if (json.contains("integration")) {
+    if (json.contains("choice")) {
+      const nlohmann::json& choice = json["choice"];
+      settings.method = beside(path, "method.yaml");
+      settings.is_tuned = true;
+      if (choice.contains("steps")) {
+        settings.steps =
+            std::clamp<std::size_t>(choice["steps"].get<std::size_t>(), 1, limits::evaluations);
+      } else {
+        settings.tolerance = choice.at("tolerance").get<double>();
+      }
+    } else if (json.contains("integration")) {
       settings.method = json["integration"].at("method").get<std::string>();
       settings.tolerance = json["integration"].at("tolerance").get<double>();
     }

@@ -204,9 +204,8 @@ Tree problem_tree(const std::string& reference, const Source* from,
   return tree;
 }
 
-Problem load_problem(const std::string& reference, const Registry& registry,
-                     const std::vector<std::string>& overrides) {
-  std::vector<Diagnostic> found;
+Tree problem_in(const std::string& reference, const std::vector<std::string>& overrides,
+                std::vector<Diagnostic>& found) {
   Tree tree = problem_tree(reference, nullptr, found);
   if (const Tree* inner = tree.find("problem")) {
     const Tree name = *tree.find("name");
@@ -220,6 +219,13 @@ Problem load_problem(const std::string& reference, const Registry& registry,
     apply_override(tree, assignment.starts_with("problem.") ? assignment.substr(8) : assignment,
                    found);
   }
+  return tree;
+}
+
+Problem load_problem(const std::string& reference, const Registry& registry,
+                     const std::vector<std::string>& overrides) {
+  std::vector<Diagnostic> found;
+  const Tree tree = problem_in(reference, overrides, found);
   Mistakes mistakes;
   std::optional<Problem> problem;
   mistakes.attempt({}, [&] { problem = read_problem(Field(&tree, {}, mistakes), registry); });

@@ -16,7 +16,12 @@ Key problem_key(std::optional<Problem>& target, const Registry& registry,
 Tree problem_tree(const std::string& reference, const Source* from,
                   std::vector<Diagnostic>& mistakes);
 
-/// Also takes a spec or a run folder, for the problem in it. Throws InputError.
+/// The same, but it also takes a spec or a run folder, for the problem in it. The overrides are
+/// keys of that.
+Tree problem_in(const std::string& reference, const std::vector<std::string>& overrides,
+                std::vector<Diagnostic>& found);
+
+/// Of the tree that problem_in() gives. Throws InputError.
 Problem load_problem(const std::string& reference, const Registry& registry,
                      const std::vector<std::string>& overrides = {});
 

@@ -271,7 +271,14 @@ class Search {
 }  // namespace
 
 std::vector<Start> search(const Task& task, SearchPlan plan, Session& session) {
-  return Search(task, std::move(plan), session).run();
+  plan.activity = session.chapter + plan.activity;
+  std::vector<Start> starts = Search(task, std::move(plan), session).run();
+  for (const Start& start : starts) {
+    // A Jacobian takes about one pass for each weight, and a generation of cma a few in all.
+    const std::size_t each = task.options.optimizer == "lm" ? start.weights.size() + 3 : 10;
+    session.passes += static_cast<double>(start.iterations * each);
+  }
+  return starts;
 }
 
 std::vector<std::size_t> ranking(const std::vector<Start>& starts) {

@@ -44,6 +44,12 @@ struct Session {
   /// If set, all of them run the same searches, and share the starts.
   const Ranks* ranks = nullptr;
 
+  /// It leads the activity of each search, where a run has several that are alike.
+  std::string chapter = {};
+
+  /// The iterations of all finished searches, each times its passes over the data.
+  double passes = 0;
+
   std::mutex mutex = {};  ///< Held while any of the functions above runs.
   std::atomic<bool> stopped{false};
 

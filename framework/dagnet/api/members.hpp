@@ -1,0 +1,39 @@
+// Any number of members of a problem, which stream from a table to their results.
+#pragma once
+
+#include <dagnet/api/solve.hpp>
+
+namespace dagnet::api {
+
+struct MembersRequest {
+  SolveRequest solving;
+  std::optional<std::string> csv = {};  ///< Without one, the middle member is solved.
+  Vector times = {};                    ///< The user's; by default the end.
+  bool uses_mpi = true;
+};
+
+/// Some members in a row, each with a row of the solutions for each time.
+struct MemberBlock {
+  std::size_t first;
+  std::span<const double> times;
+  const Solutions& solutions;
+};
+
+struct MemberSink {
+  std::function<void(const std::vector<std::string>& columns)> begin;
+  /// Runs on any thread and rank.
+  std::function<std::string(const MemberBlock&)> encode;
+  /// Is given what that returns, in the members' order, on the first rank.
+  std::function<void(const std::string&)> write;
+};
+
+struct MemberTally {
+  bool is_helper = false;  ///< Another rank has the results.
+  std::size_t members = 0;
+  std::size_t failed = 0;
+  std::size_t outside = 0;  ///< Of the ranges of the problem's parameters.
+};
+
+MemberTally solve_members(Context context, const MembersRequest& request, const MemberSink& sink);
+
+}  // namespace dagnet::api

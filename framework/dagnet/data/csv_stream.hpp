@@ -1,0 +1,31 @@
+// Columns of a CSV file of any length, a part at a time.
+#pragma once
+
+#include <dagnet/base/files.hpp>
+#include <dagnet/data/csv.hpp>
+
+namespace dagnet {
+
+/// It also reads a pipe. An empty cell, NA or NaN is a missing value. All members throw InputError.
+class CsvStream {
+ public:
+  /// Reads as far as the header, which it finds by these names.
+  CsvStream(const std::string& path, const std::vector<std::string>& expected);
+
+  const CsvFile& head() const { return table_; }
+
+  /// The next rows, or nothing after the last.
+  std::optional<CsvColumns> next(const std::vector<std::size_t>& columns);
+
+ private:
+  std::string next_text();
+
+  std::string path_;
+  File file_;
+  std::string rest_;       ///< What has been read of the next part.
+  std::size_t lines_ = 0;  ///< Before that.
+  std::size_t rows_ = 0;
+  CsvFile table_;
+};
+
+}  // namespace dagnet

@@ -1,0 +1,18 @@
+// A problem, a method and its stepping as one function in C or Fortran.
+#pragma once
+
+#include <dagnet/export/export.hpp>
+#include <dagnet/export/formula_text.hpp>
+#include <dagnet/ode/integrate/member_solver.hpp>
+
+namespace dagnet {
+
+/// Why the problem cannot be written out, or nothing if it can.
+std::string solver_refusal(const Problem& problem, Stepping stepping);
+
+/// What follows the method's own export in the same file, and calls it. In Fortran, the identifier
+/// has at most 53 letters.
+std::string export_solver(const Exported& method, const Problem& problem, Stepping stepping,
+                          Language language);
+
+}  // namespace dagnet

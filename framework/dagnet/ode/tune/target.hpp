@@ -1,0 +1,20 @@
+// What a user asks of tuning.
+#pragma once
+
+#include <string>
+
+namespace dagnet {
+
+struct Target {
+  double digits = 0;
+  std::string cost = "operations";  ///< Or "evaluations".
+  std::string effort = "normal";    ///< Or "quick", or "thorough".
+
+  /// The one of these that goes with the effort.
+  template <class T>
+  T by_effort(T quick, T normal, T thorough) const {
+    return effort == "quick" ? quick : (effort == "normal" ? normal : thorough);
+  }
+};
+
+}  // namespace dagnet

@@ -1,0 +1,33 @@
+// From a goal in digits to the cheapest method that keeps it.
+#pragma once
+
+#include <dagnet/ode/tune/recipes.hpp>
+#include <dagnet/train/search/session.hpp>
+
+namespace dagnet {
+
+struct Tuning {
+  Contender choice;
+  Contender rival;  ///< The cheapest published method, which may be the choice.
+  Proof proof;
+  std::vector<Contender> shortlist;  ///< All that were measured finely, the cheapest first.
+  Survey survey;
+  std::size_t published = 0;          ///< How many methods were tried.
+  std::vector<std::string> recipes;   ///< Those that were trained.
+  double evaluations = 0;             ///< About how many the tuning took.
+  std::vector<Accuracy> curves = {};  ///< Of the choice and the rival, for a plot.
+
+  double saving() const { return rival.cost / choice.cost; }
+
+  /// About how many solutions repay the tuning. Infinite if nothing is saved.
+  double payback() const;
+};
+
+/// Gives the best few methods that a recipe leads to. May throw Error if it leads to none.
+using Trainer = std::function<std::vector<Method>(const Recipe&)>;
+
+/// Throws InputError if no method reaches the goal, and Interrupted if the session is halted.
+Tuning tune(const Problem& problem, const Target& target, const std::vector<Method>& catalogue,
+            std::uint64_t seed, const Trainer& train, Session& session);
+
+}  // namespace dagnet

@@ -1,0 +1,79 @@
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/report/tuning_text.hpp>
+
+namespace dagnet {
+namespace {
+
+std::string whole_text(double count) {
+  return with_commas(static_cast<std::size_t>(std::llround(count)));
+}
+
+std::string promise_of(const Target& target, const Proof& proof) {
+  if (proof.members == 1) {
+    return fmt::format(
+        "The problem has one solution, which gets {:.2f} digits. To have the method tested on "
+        "others, give a parameter a range.",
+        proof.digits);
+  }
+  return fmt::format(
+      "Of {} new members, {} had {:g} digits, and the worst had {:.2f}. With 95% confidence, at "
+      "least {:.1f}% of all members have them.",
+      proof.members, proof.kept, target.digits, proof.worst_digits,
+      std::floor(1000 * proof.share) / 10);
+}
+
+std::string kind_of_problem(const Survey& survey) {
+  return fmt::format("The problem is of {} order{}{}, and {}.",
+                     survey.is_second_order ? "second" : "first",
+                     survey.is_stiff ? " and stiff" : "",
+                     survey.is_limited_by_stability ? ", stability limits its explicit steps" : "",
+                     survey.needs_control() ? "its steps need to adapt" : "equal steps suit it");
+}
+
+}  // namespace
+
+std::string stepping_text(Stepping stepping) {
+  return stepping.steps > 0 ? count_of(stepping.steps, "equal step")
+                            : fmt::format("a tolerance of {:g}", stepping.tolerance);
+}
+
+std::vector<std::string> tuning_sentences(const Spec& spec, const Tuning& tuning) {
+  const Target& target = spec.target.value();
+  const Contender& choice = tuning.choice;
+  std::vector<std::string> all;
+  if (choice.is_trained) {
+    all.push_back(
+        fmt::format("A trained method gives {:g} digits with {}, and takes {:.2f} times fewer {} "
+                    "than {}, the cheapest of {}.",
+                    target.digits, stepping_text(choice.stepping), tuning.saving(), target.cost,
+                    tuning.rival.method.name, count_of(tuning.published, "published method")));
+  } else {
+    all.push_back(fmt::format(
+        "The published method {} is the cheapest way to {:g} digits, with {}. {}",
+        choice.method.name, target.digits, stepping_text(choice.stepping),
+        tuning.recipes.empty() ? "Nothing that this effort can train had a chance against it."
+                               : "No trained method beat it."));
+  }
+  all.push_back(promise_of(target, tuning.proof));
+  if (std::isfinite(tuning.payback())) {
+    all.push_back(fmt::format("The saving repays the tuning after about {} solutions.",
+                              whole_text(parse_number(rounded_text(tuning.payback(), 2)).value())));
+  }
+  all.push_back(kind_of_problem(tuning.survey));
+  return all;
+}
+
+TextTable shortlist_table(const Tuning& tuning) {
+  TextTable table{{"method", "steps", "tolerance", "evaluations", "operations"}};
+  for (const Contender& entry : tuning.shortlist) {
+    table.rows.push_back({entry.method.name,
+                          entry.is_adaptive() ? "" : with_commas(entry.stepping.steps),
+                          entry.is_adaptive() ? fmt::format("{:g}", entry.stepping.tolerance) : "",
+                          whole_text(entry.evaluations), whole_text(entry.operations)});
+  }
+  return table;
+}
+
+}  // namespace dagnet
