@@ -115,7 +115,7 @@ def casadi_residuals(fit: Fit, method: str, accuracy: float) -> Any:
             sizes = np.diff(times, prepend=0) / accuracy
             path = step.mapaccum(len(times))(initial(values), values, sizes[None, :])
         else:
-            options = {
+            options: dict[str, Any] = {
                 "reltol": accuracy,
                 "abstol": accuracy,
                 "disable_internal_warnings": True,
@@ -126,7 +126,7 @@ def casadi_residuals(fit: Fit, method: str, accuracy: float) -> Any:
                 options |= {
                     "linear_multistep_method": "adams",
                     "nonlinear_solver_iteration": "functional",
-                }  # type: ignore[dict-item]
+                }
             solver = casadi.integrator(
                 "cvodes", "cvodes", {"x": y, "p": p, "ode": slopes}, 0, times, options
             )

@@ -34,10 +34,15 @@ MemberSolver::MemberSolver(const Problem& problem, const Method& method, Steppin
   }
 }
 
-/// Its two weights are the time and the step size.
+/// Its two weights are the time and the distance. A trained method is at its best at its own step
+/// size, so it takes two halves here.
 Program MemberSolver::side_step() {
-  const Point from = driver_.value().point_in(graph_, graph_.weight(0));
-  return problem_.program_of(method_.fixed.take(problem_, from, graph_.weight(1), {}).next);
+  Point at = driver_.value().point_in(graph_, graph_.weight(0));
+  const Expr h = graph_.weight(1) / 2;
+  for (int half = 0; half < 2; ++half, at.t = at.t + h) {
+    at.state = method_.fixed.take(problem_, at, h, {}).next;
+  }
+  return problem_.program_of(at.state);
 }
 
 void MemberSolver::solve_adaptive(const Members& members, Solutions& found) const {

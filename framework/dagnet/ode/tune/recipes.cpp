@@ -25,7 +25,10 @@ void add_fixed_steps(const Target& target, const Survey& survey, std::vector<Rec
   const double evaluations = fewest_evaluations(survey.with_steps);
   const auto add = [&](std::size_t stages, std::size_t starts, std::size_t iterations,
                        double share) {
-    const double budget = std::max(share * evaluations, 2.0 * static_cast<double>(stages));
+    // A method that needs many more evaluations than the cheapest pair cannot win.
+    const double budget =
+        std::max(std::min(share * evaluations, 1.6 * share * survey.cheapest().evaluations),
+                 2.0 * static_cast<double>(stages));
     all.push_back({survey.is_second_order ? "nystrom" : "runge_kutta",
                    stages,
                    stages < 6 && !survey.is_second_order ? 3U : 4U,
@@ -48,7 +51,8 @@ void add_fixed_steps(const Target& target, const Survey& survey, std::vector<Rec
   }
 }
 
-void add_pairs(const Target& target, const Survey& survey, std::vector<Recipe>& all) {
+void add_pairs(const Problem& problem, const Target& target, const Survey& survey,
+               std::vector<Recipe>& all) {
   const double digits = target.digits;
   // A trained pair gains about two digits for each power of ten of its tolerance.
   const double usual = 1e-4 * std::pow(10, (3 - digits) / 2);
@@ -56,22 +60,30 @@ void add_pairs(const Target& target, const Survey& survey, std::vector<Recipe>& 
   if (const Contender* rival = first_of(survey.with_control, false)) {
     all.push_back(
         {survey.is_second_order ? "nystrom" : "runge_kutta", survey.is_second_order ? 6U : 8U, 4, 3,
-         rival->cost / (survey.is_second_order ? 1.25 : 1.7), target.by_effort(4U, 16U, 48U),
+         rival->cost / (survey.is_second_order ? 1.15 : 1.7), target.by_effort(4U, 16U, 48U),
          target.by_effort(80U, 250U, 300U), target.by_effort(16U, 32U, 32U), tolerances});
   }
   const Contender* rival = first_of(survey.with_control, true);
   if (rival != nullptr && digits <= target.by_effort(4, 6, 8)) {
     const std::size_t order = digits <= 4 ? 3 : 4;
     const double error = std::pow(10, -digits);
-    all.push_back({"rosenbrock",
-                   6,
-                   order,
-                   order - 1,
-                   rival->cost / 1.7,
-                   target.by_effort(2U, 8U, 12U),
-                   target.by_effort(400U, 1600U, 3200U),
-                   32,
-                   {std::min(error / 3, 0.01), std::min(error * 3, 0.1)}});
+    // Where the slopes and the solves are cheap, the sums of six stages cost more than they save.
+    const bool sums_count =
+        target.cost == "operations" && order == 3 &&
+        rival->operations / rival->evaluations < 25 * static_cast<double>(problem.size());
+    for (const std::size_t stages : target.effort == "thorough" && order == 3
+                                        ? std::vector<std::size_t>{4, 5, 6}
+                                        : std::vector<std::size_t>{sums_count ? 4U : 6U}) {
+      all.push_back({"rosenbrock",
+                     stages,
+                     order,
+                     order - 1,
+                     rival->cost / 1.7,
+                     target.by_effort(2U, 8U, 12U),
+                     target.by_effort(400U, 1600U, 3200U),
+                     32,
+                     {std::min(error / 2.5, 0.05), std::min(error / 1.2, 0.1)}});
+    }
   }
 }
 
@@ -121,7 +133,7 @@ std::vector<Recipe> recipes_for(const Problem& problem, const Target& target,
     }
   }
   add_fixed_steps(target, survey, all);
-  add_pairs(target, survey, all);
+  add_pairs(problem, target, survey, all);
   // Past this, even the smallest search takes many minutes.
   const double most_operations = target.by_effort(5e6, 1e8, 2e9);
   std::erase_if(all, [&](const Recipe& r) {
@@ -132,7 +144,7 @@ std::vector<Recipe> recipes_for(const Problem& problem, const Target& target,
   return all;
 }
 
-std::optional<Recipe> refinement(const Recipe& first, const Contender& reached,
+std::optional<Recipe> refinement(const Recipe& first, const Contender& reached, double stride,
                                  const Target& target) {
   if (first.is_for_spectrum || reached.method.is_implicit()) {
     return std::nullopt;
@@ -141,12 +153,12 @@ std::optional<Recipe> refinement(const Recipe& first, const Contender& reached,
   next.from = {reached.method};
   next.starts = 1;
   next.iterations = std::min(first.iterations, target.by_effort<std::size_t>(40, 80, 200));
-  next.rollouts = 2 * first.rollouts;
+  next.rollouts = 3 * first.rollouts;
   const double tolerance = std::clamp(reached.stepping.tolerance, 1e-12, 0.03);
-  next.range = reached.is_adaptive()
-                   ? Range{tolerance / 1.5, 3 * tolerance}
-                   : Range{std::max(0.86 * reached.evaluations, static_cast<double>(first.stages)),
-                           reached.evaluations};
+  const double middle =
+      std::max((1 - stride) * reached.evaluations, 1.1 * static_cast<double>(first.stages));
+  next.range = reached.is_adaptive() ? Range{tolerance / 1.3, (1.3 + 10 * stride) * tolerance}
+                                     : Range{0.96 * middle, (1.04 + stride / 2) * middle};
   return next;
 }
 

@@ -40,8 +40,9 @@ struct Survey {
 /// The most promising first.
 std::vector<Recipe> recipes_for(const Problem& problem, const Target& target, const Survey& survey);
 
-/// The next search for a method that a recipe has led to, or none if there is no such thing.
-std::optional<Recipe> refinement(const Recipe& first, const Contender& reached,
+/// Trains the method that a recipe has led to again, for the share `stride` less work. None if that
+/// is of no use.
+std::optional<Recipe> refinement(const Recipe& first, const Contender& reached, double stride,
                                  const Target& target);
 
 }  // namespace dagnet

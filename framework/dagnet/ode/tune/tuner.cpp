@@ -85,7 +85,12 @@ class Tuner {
       return gauge_.few().is_stiff() ? method.name == "rodas5p"
                                      : method.name == "verner9" || method.name == "tsit5";
     });
-    const Vector ladder = tolerance_ladder(0.1, 2);
+    // A tolerance far looser than the goal is of no use, and may let a solution run away.
+    const auto ladder_from = [&](double slack) {
+      return tolerance_ladder(
+          std::clamp(std::pow(10, std::ceil(slack - target_.digits)), 1e-11, 0.1), 2);
+    };
+    const Vector ladder = ladder_from(0);
     std::vector<Contender> first;
     for (std::size_t from = 0; first.empty() && from + 1 < ladder.size(); from += 6) {
       first = gauge_.with_control(
@@ -97,13 +102,13 @@ class Tuner {
     const double known = std::ranges::min(first, {}, &Contender::evaluations).evaluations;
     const double leeway =
         gauge_.few().is_stiff() && may_be_explicit && target_.cost == "operations" ? 16 : 3;
-    survey_.with_control = gauge_.with_control(pairs, ladder, leeway * known);
+    survey_.with_control = gauge_.with_control(pairs, ladder_from(2), leeway * known);
     append(survey_.with_control, survey_.with_control.empty() ? first : std::vector<Contender>());
     const double least =
         std::ranges::min(survey_.with_control, {}, &Contender::evaluations).evaluations;
     const bool is_long = problem_.is_field() || least > 2e4;
-    survey_.with_steps =
-        gauge_.with_steps(published, {least / 3, leeway * known}, is_long ? 1.3 : 1.2);
+    survey_.with_steps = gauge_.with_steps(published, {least < 100 ? 1 : least / 4, leeway * known},
+                                           is_long ? 1.3 : 1.2);
     survey_.is_second_order = static_cast<bool>(problem_.second_order);
     survey_.is_stiff = gauge_.few().is_stiff();
     survey_.is_limited_by_stability = may_be_explicit && (survey_.is_stiff || has_cliff());
@@ -122,8 +127,8 @@ class Tuner {
                    .worst_digits() < -1;
   }
 
-  void enlist(const Contender& rough) {
-    if (std::optional<Contender> fine = gauge_.calibrated(rough)) {
+  void enlist(std::optional<Contender> fine) {
+    if (fine) {
       shortlist_.push_back(std::move(*fine));
       std::ranges::stable_sort(shortlist_, {}, &Contender::cost);
     }
@@ -136,7 +141,7 @@ class Tuner {
     const std::size_t most = problem_.is_field() ? 3 : target_.by_effort(4U, 8U, 12U);
     for (std::size_t i = 0; i < all.size(); ++i) {
       if (shortlist_.empty() ? i < 4 * most : i < most && all[i].cost < 1.25 * shortlist_[0].cost) {
-        enlist(all[i]);
+        enlist(gauge_.calibrated(all[i]));
       }
     }
     if (shortlist_.empty()) {
@@ -144,7 +149,7 @@ class Tuner {
     }
   }
 
-  /// The cheapest of the methods that one search gives.
+  /// The cheapest of the methods that one search gives, measured finely.
   std::optional<Contender> cheapest_from(const Recipe& recipe, std::size_t round) {
     session_.chapter =
         fmt::format("{}{}: ", recipe.name(), round > 0 ? fmt::format(", round {}", round + 1) : "");
@@ -180,40 +185,31 @@ class Tuner {
     }
     found[0].method.name = "trained " + recipe.name();
     found[0].is_trained = true;
-    session_.log(LogLevel::detail,
-                 fmt::format("{}about {}", session_.chapter, described(found[0])));
-    return std::move(found[0]);
+    return gauge_.calibrated(found[0]);
   }
 
+  /// After each round of refining that fails, the next asks for half as much.
   void follow(const Recipe& recipe) {
-    std::vector<Contender> reached;
-    std::optional<Recipe> next = recipe;
-    while (next && reached.size() <= target_.by_effort(2U, 4U, 8U)) {
-      std::optional<Contender> found = cheapest_from(*next, reached.size());
-      if (!found || (!reached.empty() && found->cost >= reached.back().cost)) {
+    std::optional<Contender> best = cheapest_from(recipe, 0);
+    const std::size_t rounds = recipe.embedded_order > 0 ? 2 : target_.by_effort(3U, 8U, 16U);
+    double stride = 0.16;
+    for (std::size_t round = 1; best && round <= rounds && stride > 0.03; ++round) {
+      session_.log(LogLevel::detail, described(*best));
+      const std::optional<Recipe> next = refinement(recipe, *best, stride, target_);
+      // All rounds together seldom save more than a third.
+      if (!next || best->cost * std::max(std::pow(1 - stride, rounds + 1 - round), 0.62) >
+                       shortlist_[0].cost) {
         break;
       }
-      // Refining seldom saves more than a third.
-      const bool has_a_chance = found->cost < 1.5 * shortlist_[0].cost;
-      next = has_a_chance ? refinement(recipe, *found, target_) : std::nullopt;
-      reached.push_back(std::move(*found));
-    }
-    // A refined method may have learned its members by heart, so the one before is measured too.
-    for (std::size_t i = reached.size(); i-- > 0 && i + 2 >= reached.size();) {
-      if (reached[i].cost < 1.05 * shortlist_[0].cost || i + 1 == reached.size()) {
-        enlist(reached[i]);
+      std::optional<Contender> found = cheapest_from(*next, round);
+      stride /= found && found->cost < 0.98 * best->cost ? 1 : 2;
+      if (found && found->cost < best->cost) {
+        best = std::move(found);
       }
     }
-    const std::string name = "trained " + recipe.name();
-    const auto own =
-        std::ranges::find(shortlist_, name, [](const Contender& c) { return c.method.name; });
     session_.log(LogLevel::info,
-                 own == shortlist_.end() ? name + " does not keep the goal" : described(*own));
-    if (own != shortlist_.end()) {
-      shortlist_.erase(std::remove_if(own + 1, shortlist_.end(),
-                                      [&](const Contender& c) { return c.method.name == name; }),
-                       shortlist_.end());
-    }
+                 best ? described(*best) : "trained " + recipe.name() + " does not keep the goal");
+    enlist(std::move(best));
   }
 
   /// One that fails takes more steps, and may then no longer be the cheapest.
