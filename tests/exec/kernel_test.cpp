@@ -59,6 +59,32 @@ Results run(const Program& program, const Backend& backend, const Table& inputs,
 
 }  // namespace
 
+TEST_CASE("tanh is within 3.5 ulp at every size", "[exec]") {
+  const Backend backend = each_backend();
+  Vector points{0, -0.0, 1e-310, 19.1, 20, 1e300, infinity, -infinity};
+  Random random(1, "tanh");
+  while (points.size() < 20'000) {
+    points.push_back(random.uniform(-1, 1) * std::pow(10, random.uniform(-4, 1.5)));
+  }
+  Table inputs(points.size() + 1, 1);
+  for (std::size_t i = 0; i < inputs.samples(); ++i) {
+    inputs(i, 0) = i < points.size() ? points[i] : std::nan("");
+  }
+  Graph graph;
+  const Table found =
+      run({.outputs = {compute(Op::tanh, graph.input(0))}}, backend, inputs).outputs;
+  long double worst = 0;
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    const long double exact = std::tanh(static_cast<long double>(points[i]));
+    const double size = std::abs(static_cast<double>(exact));
+    const long double ulps = std::abs(found(i, 0) - exact) / (std::nextafter(size, 2.0) - size);
+    worst = ulps <= worst ? worst : ulps;
+  }
+  CHECK(worst <= 3.5);
+  CHECK(std::signbit(found(1, 0)));
+  CHECK(std::isnan(found(points.size(), 0)));
+}
+
 TEST_CASE("Each primitive gives its value, at special arguments too", "[exec]") {
   const Backend backend = each_backend();
   const Vector values{0, 0.5, -0.25, 1, -3, std::nan(""), INFINITY, 1e-8};

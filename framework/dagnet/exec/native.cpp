@@ -250,12 +250,15 @@ class Assembler : public Xbyak::CodeGenerator {
 };
 
 /// Interleaving pays while the code and the groups' rows still fit the first caches.
-std::size_t groups_to_interleave(const Tape& tape, const Segment& segment) {
+std::size_t groups_to_interleave(const Tape& tape, const Segment& segment, std::size_t width) {
   const std::size_t length = segment.end - segment.begin;
   if (tape.body.size() > 2000 || length < 24) {
     return 1;
   }
-  return length <= 500 ? most_interleaved : 2;
+  // A short sum over samples has no long chain to wait for, and AVX2 has few registers.
+  const bool is_short_sum =
+      width < lanes && !tape.sum_rows.empty() && length <= longest_doubled / 3;
+  return length <= 500 && !is_short_sum ? most_interleaved : 2;
 }
 
 }  // namespace
@@ -275,7 +278,7 @@ bool native_code_can_run() {
 std::shared_ptr<const void> compile_native(const Tape& tape, std::span<Segment> segments,
                                            const Backend& backend) {
   const auto together = [&](const Segment& segment) {
-    return backend.interleaves ? groups_to_interleave(tape, segment) : 1;
+    return backend.interleaves ? groups_to_interleave(tape, segment, backend.simd->width) : 1;
   };
   // An instruction is at most three spills, three loads, four operations and a store, of 11 bytes.
   constexpr std::size_t bytes_per_instruction = 128;

@@ -49,8 +49,40 @@ void lane_by_lane(Op op, const Block& block) {
 #define AT_WIDTH(name, lanes, error) PASTE(name, lanes, error)
 #define SLEEF(name) AT_WIDTH(name, DAGNET_WIDTH, u10)
 
-/// These are within one ulp, but for tanh. That is most of a perceptron's time, and is taken within
-/// 3.5 ulp, at a fraction of the cost. The C library has the rest: its logarithms of whole powers
+/// It is most of a perceptron's time, so it is written out here, where it can be inlined. With
+/// m = exp(2 |x|) - 1, it is m / (m + 2), to within 3.5 ulp.
+[[gnu::always_inline]] inline Pack hyperbolic_tangent(Pack x) {
+  using Bits = decltype(x < Pack{});
+  const Bits sign = __builtin_bit_cast(Bits, x) & ~__INT64_MAX__;
+  Pack y = __builtin_bit_cast(Pack, __builtin_bit_cast(Bits, x + x) & __INT64_MAX__);
+  y = y > 40 ? splat(40) : y;
+
+  // y = k ln 2 + r. Adding the large number rounds k into the lowest bits, as the exponent of 2^k.
+  constexpr double rounder = 0x1.8p52 + 1023;
+  const Pack shifted = mul_add(y, splat(0x1.71547652b82fep0), splat(rounder));
+  const Pack k = shifted - rounder;
+  const Pack r = mul_add(k, splat(-0x1.a39ef35793c76p-33), mul_add(k, splat(-0x1.62e42feep-1), y));
+  using Unsigned [[gnu::vector_size(sizeof(Pack))]] = unsigned long;
+  const Pack power = __builtin_bit_cast(Pack, __builtin_bit_cast(Unsigned, shifted) << 52U);
+
+  // Taylor's series of exp(r) - 1, in two chains that can run side by side.
+  const Pack square = r * r;
+  Pack even = splat(1 / 479001600.0);
+  Pack odd = splat(1 / 6227020800.0);
+  const auto add_terms = [&](double factorial, double next) {
+    even = mul_add(even, square, splat(1 / factorial));
+    odd = mul_add(odd, square, splat(1 / (factorial * next)));
+  };
+  add_terms(3628800, 11);
+  add_terms(40320, 9);
+  add_terms(720, 7);
+  add_terms(24, 5);
+  add_terms(2, 3);
+  const Pack m = mul_add(power, mul_add(mul_add(odd, r, even), square, r), power - 1);
+  return __builtin_bit_cast(Pack, __builtin_bit_cast(Bits, m / (m + 2)) | sign);
+}
+
+/// Those of SLEEF are within one ulp. The C library has the rest: its logarithms of whole powers
 /// are exact, and its asinh does not overflow.
 void elementary(Op op, const Block& block) {
   switch (op) {
@@ -72,8 +104,8 @@ void elementary(Op op, const Block& block) {
     CASE(cosh, SLEEF(cosh)(a));
     CASE(atanh, SLEEF(atanh)(a));
     CASE(erf, SLEEF(erf)(a));
-    CASE(tanh, AT_WIDTH(tanh, DAGNET_WIDTH, u35)(a));
 #endif
+    CASE(tanh, hyperbolic_tangent(a));
     default:
       lane_by_lane(op, block);
   }

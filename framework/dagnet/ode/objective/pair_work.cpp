@@ -18,8 +18,10 @@ constexpr std::size_t most_rough_groups = 4;
 class WorkObjective : public Objective {
  public:
   WorkObjective(const Step& step, const Truth& truth, const Vector& tolerances,
-                std::size_t estimate_order, const Method& yardstick, const Backend& backend)
+                std::size_t estimate_order, const Method& yardstick, bool is_for_hardest,
+                const Backend& backend)
       : step_(step.closed()),
+        is_for_hardest_(is_for_hardest),
         truth_(truth),
         driver_(step_, truth.problem(), Range{truth.problem().interval.low, truth.end()},
                 {estimate_order}, AdaptiveDriver::Rejections::real, backend) {
@@ -27,7 +29,8 @@ class WorkObjective : public Objective {
     const std::size_t groups =
         std::max(groups_for(tolerances_each * tolerances.size()), most_rough_groups);
     // A curve is read from its tight end, so it must hold a little beyond that.
-    const double tightest = std::max(tolerances.front() / 2, tightest_tolerance);
+    const double tightest =
+        std::max(tolerances.front() / (is_for_hardest ? 1 : 2), tightest_tolerance);
     while (all.size() < groups * lanes) {
       // Multiples of the golden ratio spread evenly, however few of them are taken.
       const double share = std::fmod(static_cast<double>(all.size()) * std::numbers::phi, 1);
@@ -72,9 +75,14 @@ class WorkObjective : public Objective {
                                 truth_.error_of((first + lane) % truth_.members().rows, t, state));
       }
     }
+    double powers = 0;
+    for (std::size_t lane = 0; lane < errors.size(); ++lane) {
+      errors[lane] /= beginnings_.lanes[first + lane].tolerance;
+      powers += std::pow(std::min(errors[lane], 1e6), 4) / static_cast<double>(errors.size());
+    }
     double total = 0;
     for (std::size_t lane = 0; lane < errors.size(); ++lane) {
-      total += loss_of(run, lane, errors[lane] / beginnings_.lanes[first + lane].tolerance);
+      total += loss_of(run, lane, is_for_hardest_ ? std::pow(powers, 0.25) : errors[lane]);
     }
     return total / static_cast<double>(errors.size());
   }
@@ -90,6 +98,7 @@ class WorkObjective : public Objective {
   }
 
   Step step_;
+  bool is_for_hardest_;
   const Truth& truth_;
   AdaptiveDriver driver_;
   AdaptiveDriver::Beginnings beginnings_;
@@ -101,9 +110,9 @@ class WorkObjective : public Objective {
 std::shared_ptr<const Objective> work_objective(const Step& step, const Truth& truth,
                                                 const Vector& tolerances,
                                                 std::size_t estimate_order, const Method& yardstick,
-                                                const Backend& backend) {
+                                                bool is_for_hardest, const Backend& backend) {
   return std::make_shared<WorkObjective>(step, truth, tolerances, estimate_order, yardstick,
-                                         backend);
+                                         is_for_hardest, backend);
 }
 
 }  // namespace dagnet

@@ -56,11 +56,15 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
         single_steps(study.network, *study.ports, truth, interval.low, study.steps->h));
     error_ = sample_objective(study.network, std::move(samples), study.settings.error, backend_);
   } else if (const std::optional<Range>& tolerances = study.rollouts->tolerances) {
-    const auto objective = tolerances_are_errors(study_) ? work_objective : pair_objective;
-    error_ = objective(
-        study.method.trained_step(), truth, log_spaced(tolerances->low, tolerances->high, count),
-        study.options.embedded_order.value_or(1),
-        *find_named(study.catalogue, is_explicit ? usual_pair : usual_stiff_pair), backend_);
+    const Step& step = study.method.trained_step();
+    const Vector each = log_spaced(tolerances->low, tolerances->high, count);
+    const std::size_t order = study.options.embedded_order.value_or(1);
+    const Method& yardstick =
+        *find_named(study.catalogue, is_explicit ? usual_pair : usual_stiff_pair);
+    error_ = tolerances_are_errors(study_)
+                 ? work_objective(step, truth, each, order, yardstick, study.options.is_for_hardest,
+                                  backend_)
+                 : pair_objective(step, truth, each, order, yardstick, backend_);
   } else {
     error_ = rollouts_of(study.method, study.settings.error,
                          problem.is_field() ? Blame() : blame_in(study.network, *study.ports));

@@ -21,6 +21,7 @@ struct MethodOptions {
   std::optional<double> max_coefficient = {};
   std::optional<Range> stage_times = {};
   std::vector<Method> start = {};
+  bool is_for_hardest = false;  ///< With cma, the members with the largest errors count most.
 };
 
 struct StepsData {

@@ -165,8 +165,8 @@ std::optional<Contender> Gauge::calibrated(const Contender& rough) {
       steppings.push_back({count, 0});
     }
     steppings.resize(rough.is_adaptive() ? 0 : steppings.size());
-    for (int rung = -4; rough.is_adaptive() && rung < 9; ++rung) {
-      const double tolerance = rough.stepping.tolerance * std::pow(0.1, ladder + rung / 8.0);
+    for (int rung = -6; rough.is_adaptive() && rung < 14; ++rung) {
+      const double tolerance = rough.stepping.tolerance * std::pow(0.1, ladder + rung / 14.0);
       if (tolerance >= tightest_tolerance && tolerance < 1) {
         steppings.push_back({0, parse_number(rounded_text(tolerance, 3)).value()});
       }

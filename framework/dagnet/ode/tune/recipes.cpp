@@ -51,8 +51,7 @@ void add_fixed_steps(const Target& target, const Survey& survey, std::vector<Rec
   }
 }
 
-void add_pairs(const Problem& problem, const Target& target, const Survey& survey,
-               std::vector<Recipe>& all) {
+void add_pairs(const Target& target, const Survey& survey, std::vector<Recipe>& all) {
   const double digits = target.digits;
   // A trained pair gains about two digits for each power of ten of its tolerance.
   const double usual = 1e-4 * std::pow(10, (3 - digits) / 2);
@@ -67,23 +66,17 @@ void add_pairs(const Problem& problem, const Target& target, const Survey& surve
   if (rival != nullptr && digits <= target.by_effort(4, 6, 8)) {
     const std::size_t order = digits <= 4 ? 3 : 4;
     const double error = std::pow(10, -digits);
-    // Where the slopes and the solves are cheap, the sums of six stages cost more than they save.
-    const bool sums_count =
-        target.cost == "operations" && order == 3 &&
-        rival->operations / rival->evaluations < 25 * static_cast<double>(problem.size());
-    for (const std::size_t stages : target.effort == "thorough" && order == 3
-                                        ? std::vector<std::size_t>{4, 5, 6}
-                                        : std::vector<std::size_t>{sums_count ? 4U : 6U}) {
-      all.push_back({"rosenbrock",
-                     stages,
-                     order,
-                     order - 1,
-                     rival->cost / 1.7,
-                     target.by_effort(2U, 8U, 12U),
-                     target.by_effort(400U, 1600U, 3200U),
-                     32,
-                     {std::min(error / 2.5, 0.05), std::min(error / 1.2, 0.1)}});
-    }
+    // The sums of a sixth stage take more operations than it saves.
+    const std::size_t stages = order == 3 && target.cost == "operations" ? 5 : 6;
+    all.push_back({"rosenbrock",
+                   stages,
+                   order,
+                   order - 1,
+                   rival->cost / 1.7,
+                   target.by_effort(2U, 8U, 12U),
+                   target.by_effort(400U, 1600U, 3200U),
+                   64,
+                   {std::min(error / 1.6, 0.05), std::min(error * 1.1, 0.1)}});
   }
 }
 
@@ -133,7 +126,7 @@ std::vector<Recipe> recipes_for(const Problem& problem, const Target& target,
     }
   }
   add_fixed_steps(target, survey, all);
-  add_pairs(problem, target, survey, all);
+  add_pairs(target, survey, all);
   // Past this, even the smallest search takes many minutes.
   const double most_operations = target.by_effort(5e6, 1e8, 2e9);
   std::erase_if(all, [&](const Recipe& r) {

@@ -92,6 +92,7 @@ Tuning tune(const Spec& spec, Session& session) {
     const auto own = read_spec(std::move(tree), spec.name, {}, spec.registry);
     MethodOptions options = own->method_options;
     options.start = recipe.from;
+    options.is_for_hardest = true;
     return train_finalists(own->study(options), session);
   };
   return tune(problem, spec.target.value(), catalogue_for(static_cast<bool>(problem.second_order)),
