@@ -40,7 +40,7 @@ std::vector<std::string> export_target_names() {
 
 std::string export_method(const Context& context, const std::string& reference,
                           const std::string& target, const std::optional<std::string>& name,
-                          std::optional<SolveRequest> solver) {
+                          const std::optional<SolveRequest>& solver) {
   const ExportTarget* found = find_named(export_targets(), target);
   if (found == nullptr) {
     throw InputError(fmt::format("--to: unknown target {}; {}", quote(target),

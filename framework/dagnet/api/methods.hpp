@@ -27,6 +27,6 @@ std::vector<std::string> export_target_names();
 /// `solver` gives that stepping.
 std::string export_method(const Context& context, const std::string& reference,
                           const std::string& target, const std::optional<std::string>& name = {},
-                          std::optional<SolveRequest> solver = {});
+                          const std::optional<SolveRequest>& solver = {});
 
 }  // namespace dagnet::api

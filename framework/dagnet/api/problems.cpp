@@ -52,7 +52,7 @@ void set_weights(const SeriesModel& model, const std::vector<std::string>& overr
 
 OpenedProblem open_fitted(const Context& context, SpecName name, const ProblemChoice& choice) {
   for (std::string& text : name.overrides) {
-    text = text.starts_with("problem.") ? text : "problem." + text;
+    text.insert(0, text.starts_with("problem.") ? "" : "problem.");
   }
   const std::string result = name.path + "/result.json";
   const auto spec = open_spec(context, name);

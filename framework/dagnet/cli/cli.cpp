@@ -119,7 +119,8 @@ void declare(CLI::App& app, const Argument& argument, Invocation& invocation) {
 /// Null if there is nothing left to do, as after --help.
 const Command* parse(int argc, const char* const* argv, Invocation& invocation) {
   CLI::App app(
-      "Trains dataflow networks, and fits Runge-Kutta methods to your differential equation.",
+      "Trains dataflow networks: finds the cheapest way to solve your differential equation, or "
+      "fits it to measurements.",
       "dagnet");
   app.set_version_flag("--version", "dagnet " DAGNET_VERSION);
   app.require_subcommand(1);

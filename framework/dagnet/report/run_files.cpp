@@ -90,11 +90,16 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
 
 Plot tuning_plot(const Spec& spec, const Tuning& tuning) {
   std::vector<Accuracy> rows = tuning.curves;
-  std::ranges::for_each(rows, [](Accuracy& row) { row.member_digits = {row.worst_digits()}; });
+  for (Accuracy& row : rows) {
+    const Contender& whose = row.method == tuning.choice.method.name ? tuning.choice : tuning.rival;
+    row.member_digits = {row.worst_digits()};
+    row.evaluations *= whose.cost / whose.evaluations;
+  }
   std::vector<std::string> shown{tuning.choice.method.name, tuning.rival.method.name};
   shown.resize(tuning.choice.is_trained ? 2 : 1);
   Plot plot = work_precision_plot(rows, shown, spec.problem.value().name);
   const double goal = spec.target.value().digits;
+  plot.x_label = spec.target.value().cost + " of one solution";
   plot.caption = "The digits of the worst among a few members. The grey line is the goal.";
   plot.series.push_back({"", Series::Style::context, 0, {1e-299, 1e299}, {goal, goal}});
   return plot;

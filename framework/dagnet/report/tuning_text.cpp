@@ -25,11 +25,11 @@ std::string promise_of(const Target& target, const Proof& proof) {
 }
 
 std::string kind_of_problem(const Survey& survey) {
-  return fmt::format("The problem is of {} order{}{}, and {}.",
-                     survey.is_second_order ? "second" : "first",
-                     survey.is_stiff ? " and stiff" : "",
-                     survey.is_limited_by_stability ? ", stability limits its explicit steps" : "",
-                     survey.needs_control() ? "its steps need to adapt" : "equal steps suit it");
+  return fmt::format(
+      "The problem is of {} order{}{}, and {}.", survey.is_second_order ? "second" : "first",
+      survey.is_stiff ? " and stiff" : "",
+      survey.is_limited_by_stability ? ", stability limits its explicit steps" : "",
+      survey.needs_control() ? "its steps need to adapt" : "equal steps can compete");
 }
 
 }  // namespace

@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/fit/curves.hpp>

@@ -1,3 +1,4 @@
+#include <cmath>
 #include <deque>
 
 #include <fmt/format.h>

@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include <dagnet/base/limits.hpp>
 #include <dagnet/ode/fit/precision.hpp>
 

@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include <dagnet/base/random.hpp>
 #include <dagnet/ode/fit/scatter.hpp>
 

@@ -1,3 +1,4 @@
+#include <cmath>
 #include <set>
 
 #include <fmt/format.h>
@@ -197,7 +198,9 @@ class SeriesFit {
     const auto squares = objective(ErrorKind::sse, precision_);
     if (is_least_squares(settings_.error) && !weights().empty() &&
         (weights().size() <= modest || explores_)) {
-      const Linearization model = squares->linearize(weights());
+      Linearization model = squares->linearize(weights());
+      // Data without noise determines the weights only as well as the integration does.
+      model.loss = std::max(model.loss, squares->floor());
       const double resolution = series_.model.weights_move_jumps ? 1e-5 : 1e-7;
       if (all_finite(model.triangle.r().entries)) {
         fit.uncertainty =

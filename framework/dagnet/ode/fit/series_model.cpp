@@ -47,23 +47,6 @@ Names names_read(const Network& network, const Registry& registry) {
                   [&](const auto& name) { return std::ranges::count(own, name) == 0; });
 }
 
-/// What a part of a formula depends on.
-struct Dependence {
-  explicit Dependence(double /*number*/) {}
-
-  bool time = false;
-  bool state = false;
-  bool weights = false;
-};
-
-Dependence dependence_of(const std::vector<Dependence>& operands) {
-  Dependence all(0);
-  all.time = std::ranges::any_of(operands, &Dependence::time);
-  all.state = std::ranges::any_of(operands, &Dependence::state);
-  all.weights = std::ranges::any_of(operands, &Dependence::weights);
-  return all;
-}
-
 }  // namespace
 
 Names open_names(const ProblemText& problem, const Network& network, const Registry& registry,
@@ -176,28 +159,29 @@ void SeriesModel::find_learned(const Exprs& inputs) {
   }
 }
 
+/// Of the parameters, only the weights count here.
 void SeriesModel::find_switches() {
   const std::size_t first_weight = 1 + size() + columns.size();
-  const auto note = [&](Dependence on, bool jumps, bool has_corner) {
-    weights_move_jumps |= jumps && (on.state || (on.time && on.weights));
-    weights_move_breaks |= (jumps || has_corner) && on.time && on.weights && !on.state;
+  const auto note = [&](Uses on, bool jumps, bool has_corner) {
+    weights_move_jumps |= jumps && (on.state || (on.time && on.parameter));
+    weights_move_breaks |= (jumps || has_corner) && on.time && on.parameter && !on.state;
     return on;
   };
-  fold<Dependence>(
+  fold<Uses>(
       equation_.rhs,
-      [&](Id, const GraphNode& node, const std::vector<Dependence>& x) {
-        Dependence on = dependence_of(x);
+      [&](Id, const GraphNode& node, const std::vector<Uses>& x) {
+        Uses on = uses_of(x);
         if (node.op == Op::input) {
           on.time = node.operands[0] == 0;
           on.state = !on.time && node.operands[0] <= size();
-          on.weights = node.operands[0] >= first_weight;
+          on.parameter = node.operands[0] >= first_weight;
         }
         return note(on, can_jump(node.op), has_corner(node.op));
       },
-      [&](Id, const Call& call, const std::vector<Dependence>& x) {
+      [&](Id, const Call& call, const std::vector<Uses>& x) {
         const auto* table = dynamic_cast<const LookUp*>(call.routine.get());
-        const Dependence on =
-            note(dependence_of(x), table != nullptr && table->table().jumps(), table != nullptr);
+        const Uses on =
+            note(uses_of(x), table != nullptr && table->table().jumps(), table != nullptr);
         return std::vector(call.routine->results(), on);
       });
   weights_move_breaks |= uses_columns(equation_.breaks, first_weight, first_weight + weights());

@@ -29,7 +29,7 @@ class SeriesModel {
 
   /// A weight or a column takes the place of a parameter of its name. Throws MistakeError, with
   /// paths from the top of a spec.
-  SeriesModel(ProblemText problem, Network network, const Registry& registry,
+  SeriesModel(ProblemText problem, Network given, const Registry& registry,
               std::vector<std::string> column_names, std::vector<Definition> observations);
 
   ProblemText text;

@@ -22,23 +22,6 @@ namespace {
 /// Breaks that are nearer than this, as a share of their time, are one.
 constexpr double same_time = 4 * epsilon;
 
-struct Uses {
-  explicit Uses(double /*number*/) {}
-  bool time = false;
-  bool state = false;
-  bool parameter = false;
-  bool array = false;
-};
-
-Uses uses_of(const std::vector<Uses>& operands) {
-  Uses all(0);
-  all.time = std::ranges::any_of(operands, &Uses::time);
-  all.state = std::ranges::any_of(operands, &Uses::state);
-  all.parameter = std::ranges::any_of(operands, &Uses::parameter);
-  all.array = std::ranges::any_of(operands, &Uses::array);
-  return all;
-}
-
 Expr branch_of(Graph& graph, Id id) {
   const Op op = graph.node(id).op;
   if (op == Op::mod) {
@@ -165,6 +148,15 @@ std::vector<Interpolation::Corner> corners_in_time(const Interpolation& table,
 }
 
 }  // namespace
+
+Uses uses_of(const std::vector<Uses>& operands) {
+  Uses all(0);
+  all.time = std::ranges::any_of(operands, &Uses::time);
+  all.state = std::ranges::any_of(operands, &Uses::state);
+  all.parameter = std::ranges::any_of(operands, &Uses::parameter);
+  all.array = std::ranges::any_of(operands, &Uses::array);
+  return all;
+}
 
 bool can_jump(Op op) {
   return op == Op::less || op == Op::less_equal || op == Op::sign || op == Op::floor ||

@@ -25,6 +25,17 @@ struct Breaks {
   Vector for_tolerance(double tolerance) const;
 };
 
+/// What a part of a formula depends on.
+struct Uses {
+  explicit Uses(double /*number*/) {}
+  bool time = false;
+  bool state = false;
+  bool parameter = false;
+  bool array = false;
+};
+
+Uses uses_of(const std::vector<Uses>& operands);
+
 bool can_jump(Op op);
 bool has_corner(Op op);
 

@@ -66,10 +66,9 @@ void add_pairs(const Target& target, const Survey& survey, std::vector<Recipe>& 
   if (rival != nullptr && digits <= target.by_effort(4, 6, 8)) {
     const std::size_t order = digits <= 4 ? 3 : 4;
     const double error = std::pow(10, -digits);
-    // The sums of a sixth stage take more operations than it saves.
-    const std::size_t stages = order == 3 && target.cost == "operations" ? 5 : 6;
+
     all.push_back({"rosenbrock",
-                   stages,
+                   order + 2,
                    order,
                    order - 1,
                    rival->cost / 1.7,

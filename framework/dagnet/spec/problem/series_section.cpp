@@ -123,7 +123,8 @@ void lay_out_weights(const Field& root, const std::vector<std::string>& per_grou
   spec.network = lower_nodes(all, spec.registry, root.mistakes());
   for (WeightBlock& block : spec.network.weights.blocks) {
     if (std::ranges::count(per_group, block.name) > 0) {
-      block.labels = mapped(series.experiments, std::mem_fn(&Experiment::label));
+      block.labels = mapped(series.experiments,
+                            [&](const Experiment& e) { return series.data.group + " " + e.label; });
     }
   }
   series.layout = spec.network.weights;
