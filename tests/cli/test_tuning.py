@@ -68,6 +68,7 @@ def test_a_tuned_method_keeps_its_promise(tuned):
     assert as_json("solve", folder)["evaluations"] == pytest.approx(choice["evaluations"], rel=0.2)
     warned = dagnet("solve", folder, "--members", members("w", [0.5, 1.5, 3])).stderr
     assert "2 of 3 members are outside the tuned ranges" in warned
+    assert "is a tuned solver" in refused("predict", folder, "--data", "members.csv")
     assert "with another --method" in refused("solve", folder, "--method", "rk4")
 
 

@@ -82,6 +82,11 @@ Prediction predict(const Context& context, const SpecName& run, const std::strin
         one_line(folder)));
   }
   const auto spec = open_spec(context, run);
+  if (spec->target) {
+    throw InputError(fmt::format(
+        "'{}' is a tuned solver, and predicts nothing. Use 'dagnet solve' with --members",
+        one_line(folder)));
+  }
   const LoweredNetwork& network = spec->network;
   const Vector weights = weights_from_json(folder + "/result.json", network.weights);
   if (spec->series) {
