@@ -31,7 +31,8 @@ endforeach()
 function(dagnet_add_pytest name)
   add_test(NAME ${name} COMMAND env DAGNET=$<TARGET_FILE:dagnet_cli> ${ARGN}
     WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 3000)
+  # They are the longest, so they start first.
+  set_tests_properties(${name} PROPERTIES TIMEOUT 3000 COST 100)
 endfunction()
 
 if(NOT DAGNET_SANITIZE)
@@ -42,8 +43,8 @@ else()
   # Training at full length would take an hour here, and shows a sanitizer nothing new.
   # In three parts, so that they keep two cores busy.
   set(short python3 -m pytest -q -m "not full_length")
-  dagnet_add_pytest(cli_a_to_l ${short} cli "--ignore-glob=*/test_[m-z]*")
-  dagnet_add_pytest(cli_m_to_z ${short} cli "--ignore-glob=*/test_[a-l]*")
+  dagnet_add_pytest(cli_a_to_q ${short} cli "--ignore-glob=*/test_[r-z]*")
+  dagnet_add_pytest(cli_r_to_z ${short} cli "--ignore-glob=*/test_[a-q]*")
   dagnet_add_pytest(outside ${short} outside)
 endif()
 

@@ -36,6 +36,7 @@ def test_six_stages_beat_the_textbook_in_an_outside_integrator(shipped_run):
     assert result["verdict"]["against_peers"]["gain"] > 1.4
 
 
+@pytest.mark.full_length
 def test_the_verdict_admits_that_three_stages_gain_little(shipped_run):
     verdict = shipped_run("rk3_kepler")[1]["verdict"]
     assert verdict["against_peers"]["gain"] > -0.02
@@ -44,6 +45,7 @@ def test_the_verdict_admits_that_three_stages_gain_little(shipped_run):
     assert "little to gain" in verdict["text"]
 
 
+@pytest.mark.full_length
 def test_an_expanded_spec_trains_to_the_same_result():
     spec = NETWORKS / "rk6_kepler.yaml"
     expanded = write("expanded.yaml", dagnet("expand", spec, *QUICK).stdout)

@@ -68,6 +68,7 @@ def test_a_wrong_scale_is_refused_at_its_line(scale, words):
     assert message.startswith("orbit.yaml:1:") and words in message
 
 
+@pytest.mark.full_length
 def test_the_loss_is_the_same_in_any_units():
     write("orbit.yaml", METRES)
     spec = {"method": {"stages": 4, "order": 4, "start": ["rk4"]}, "problem": "orbit.yaml"}

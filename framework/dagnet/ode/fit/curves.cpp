@@ -101,6 +101,7 @@ FittedCurves fitted_curves(const Simulator& simulator, Precision precision, cons
                          .first(std::min(series.experiments.size(), FittedCurves::most_groups));
   const std::vector<Vector> times = mapped(shown, curve_times);
   std::vector<Trip> trips;
+  trips.reserve(times.size());
   for (const Vector& own : times) {
     trips.push_back({series.member(trips.size(), weights), own.front(), own});
   }

@@ -19,6 +19,7 @@ struct OwnValue {
 std::vector<OwnValue> own_values(const MeasuredSeries& series) {
   const SeriesModel& model = series.model;
   std::vector<OwnValue> all;
+  all.reserve(model.parameters());
   for (const std::string& column : model.columns) {
     all.push_back({column, all.size()});
   }

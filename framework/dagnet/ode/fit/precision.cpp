@@ -77,6 +77,7 @@ std::vector<Track> race(const Simulator& simulator, std::span<const Trip> trips,
 
 std::vector<Trip> trips_of(const MeasuredSeries& series, std::span<const double> weights) {
   std::vector<Trip> trips;
+  trips.reserve(series.experiments.size());
   for (const Experiment& experiment : series.experiments) {
     trips.push_back({series.member(trips.size(), weights), experiment.begin, experiment.stops});
   }

@@ -34,6 +34,7 @@ SeriesObjective::SeriesObjective(const Simulator& simulator, ErrorKind kind, Pre
 std::vector<Trip> SeriesObjective::trips(Weights weights) const {
   const MeasuredSeries& series = simulator_.series();
   std::vector<Trip> all;
+  all.reserve(series.experiments.size());
   for (const Experiment& experiment : series.experiments) {
     all.push_back({series.member(all.size(), weights), experiment.begin, stops_[all.size()],
                    &experiment.means, pull_});
