@@ -190,7 +190,10 @@ def scaling(folder: Path) -> None:
     rows = []
     for count, threads in [(1_000_000, 1), (1_000_000, 2), (10_000_000, 2)]:
         write_members(FAMILIES["kepler"], count, folder / "members.csv")
-        seconds, megabytes = solved(tuned("kepler"), folder / "members.csv", threads, os.devnull)
+        runs = range(3 if count < 10_000_000 else 1)
+        seconds, megabytes = min(
+            solved(tuned("kepler"), folder / "members.csv", threads, os.devnull) for _ in runs
+        )
         rows.append([f"{count:,}", str(threads), f"{seconds:.2f}", f"{megabytes:.1f}"])
     print_table(["kepler members", "threads", "seconds", "MB"], rows)
 
