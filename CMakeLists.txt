@@ -7,6 +7,8 @@ string(REGEX MATCH "[0-9.]+" dagnet_version "${dagnet_version}")
 project(dagnet VERSION ${dagnet_version} DESCRIPTION "Trainable dataflow networks" LANGUAGES CXX)
 
 option(DAGNET_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(DAGNET_PYTHON "Build the Python package, which needs nanobind" OFF)
+option(DAGNET_MPI "Share searches among the ranks of MPI, if it is installed" ON)
 option(DAGNET_WERROR "Treat warnings as errors" OFF)
 option(DAGNET_UNITY "Compile several source files at a time, which shortens a clean build" ON)
 set(DAGNET_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
@@ -24,7 +26,12 @@ add_executable(dagnet_cli framework/dagnet/cli/main.cpp)
 target_link_libraries(dagnet_cli PRIVATE dagnet::dagnet dagnet_options)
 set_target_properties(dagnet_cli PROPERTIES OUTPUT_NAME dagnet)
 
-if(PROJECT_IS_TOP_LEVEL)
+if(DAGNET_PYTHON)
+  add_subdirectory(python)
+endif()
+
+# A wheel holds only what python/ installs.
+if(PROJECT_IS_TOP_LEVEL AND NOT SKBUILD)
   include(cmake/Install.cmake)
 endif()
 

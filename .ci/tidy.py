@@ -11,8 +11,11 @@ import re
 import shlex
 import subprocess
 import sys
+import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+
+import nanobind
 
 ROOT = Path(__file__).resolve().parent.parent
 
@@ -72,6 +75,10 @@ def main() -> None:
     flags = ["-std=c++20", f"-I{ROOT}/framework", f"-isystem{exported}"]
     for folder in ("framework", "nodes", "tests", "examples"):
         jobs += [([path], flags) for path in (ROOT / folder).rglob("*.cpp") if path not in built]
+
+    bindings = [nanobind.include_dir(), sysconfig.get_path("include")]
+    flags = [*flags, *(f"-isystem{folder}" for folder in bindings)]
+    jobs += [([path], flags) for path in (ROOT / "python").rglob("*.cpp")]
 
     jobs.sort(key=lambda job: -sum(member.stat().st_size for member in job[0]))
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -1,6 +1,6 @@
 # The library. It is shared, so that a program and its plug-ins use one copy of it.
 file(GLOB_RECURSE dagnet_sources CONFIGURE_DEPENDS framework/*.cpp nodes/*.cpp)
-list(FILTER dagnet_sources EXCLUDE REGEX "/dagnet/(cli/main\\.cpp|(cli/installer|exec/simd)/[^/]+)$")
+list(FILTER dagnet_sources EXCLUDE REGEX "/dagnet/(cli/main\\.cpp|train/search/ranks\\.cpp|(cli/installer|exec/simd)/[^/]+)$")
 
 file(GLOB_RECURSE dagnet_shipped RELATIVE ${PROJECT_SOURCE_DIR}/networks CONFIGURE_DEPENDS
   networks/*.yaml networks/*.csv)
@@ -36,7 +36,7 @@ foreach(source IN LISTS dagnet_sources)
   file(RELATIVE_PATH name ${dagnet_include}/dagnet ${source})
   if(name MATCHES "^report/(json|json/.*|schema)\\.cpp$")
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP json)
-  elseif(NOT name MATCHES "/(cli|matrix|native|ranks|solvers|sparse)\\.cpp$" AND name MATCHES "([a-z]+)/")
+  elseif(NOT name MATCHES "/(cli|matrix|native|solvers|sparse)\\.cpp$" AND name MATCHES "([a-z]+)/")
     set(folder ${CMAKE_MATCH_1})
     list(APPEND dagnet_files_of_${folder} ${source})
     list(LENGTH dagnet_files_of_${folder} count)
@@ -50,10 +50,21 @@ set_source_files_properties(framework/dagnet/cli/cli.cpp PROPERTIES COMPILE_OPTI
 file(GLOB dagnet_eigen_users framework/dagnet/linalg/*.cpp)
 set_source_files_properties(${dagnet_eigen_users} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 
-if(MPI_CXX_FOUND)
-  set_source_files_properties(framework/dagnet/train/search/ranks.cpp PROPERTIES
-    COMPILE_DEFINITIONS DAGNET_MPI SKIP_PRECOMPILE_HEADERS ON)
-  target_link_libraries(dagnet PRIVATE MPI::MPI_CXX)
+# Compiles files that need options of their own, as a part of the library.
+function(dagnet_add_part target)
+  add_library(${target} OBJECT ${ARGN})
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD ${DAGNET_UNITY})
+  target_compile_features(${target} PRIVATE cxx_std_20)
+  target_include_directories(${target} PRIVATE ${dagnet_include})
+  target_link_libraries(${target} PRIVATE dagnet_options)
+  target_sources(dagnet PRIVATE $<TARGET_OBJECTS:${target}>)
+endfunction()
+
+dagnet_add_part(dagnet_ranks framework/dagnet/train/search/ranks.cpp)
+if(DAGNET_MPI AND MPI_CXX_FOUND)
+  target_compile_definitions(dagnet_ranks PRIVATE DAGNET_MPI)
+  target_link_libraries(dagnet_ranks PRIVATE MPI::MPI_CXX)
+  target_link_libraries(dagnet PRIVATE $<LINK_ONLY:MPI::MPI_CXX>)
 endif()
 
 if(xbyak_FOUND)
@@ -65,21 +76,16 @@ endif()
 function(dagnet_add_simd width name)
   file(GLOB sources CONFIGURE_DEPENDS framework/dagnet/exec/simd/*.cpp)
   set(target dagnet_simd${width})
-  add_library(${target} OBJECT ${sources})
-  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD ${DAGNET_UNITY})
-  target_compile_features(${target} PRIVATE cxx_std_20)
-  target_include_directories(${target} PRIVATE ${dagnet_include})
+  dagnet_add_part(${target} ${sources})
   target_compile_options(${target} PRIVATE ${ARGN})
   target_compile_definitions(${target} PRIVATE
     DAGNET_WIDTH=${width} DAGNET_SIMD=simd${width} DAGNET_SIMD_NAME="${name}"
     $<$<BOOL:${DAGNET_X86_64}>:DAGNET_X86_64>)
-  target_link_libraries(${target} PRIVATE dagnet_options)
   if(Sleef_FOUND)
     target_compile_definitions(${target} PRIVATE DAGNET_SLEEF)
     target_link_libraries(${target} PRIVATE Sleef::Sleef)
     target_link_libraries(dagnet PRIVATE Sleef::Sleef)
   endif()
-  target_sources(dagnet PRIVATE $<TARGET_OBJECTS:${target}>)
 endfunction()
 
 if(DAGNET_X86_64)

@@ -46,16 +46,19 @@ install_packages() {
   rm -f "$root/build/configured"
 }
 
+# Configures build/, with any further arguments for CMake.
+configure() {
+  local log
+  if ! log=$(cmake -S "$root" --preset release "$@" 2>&1); then
+    echo "$log" >&2
+    name_packages
+  fi
+  touch "$root/build/configured"
+}
+
 # Builds the targets given, in build/.
 build() {
-  local log
-  if [[ ! -e $root/build/configured ]]; then
-    if ! log=$(cmake -S "$root" --preset release 2>&1); then
-      echo "$log" >&2
-      name_packages
-    fi
-    touch "$root/build/configured"
-  fi
+  [[ -e $root/build/configured ]] || configure
   cmake --build "$root/build" --parallel "$(getconf _NPROCESSORS_ONLN)" --target "$@" >&2
 }
 

@@ -75,6 +75,8 @@ def test_a_page_works_as_written(page, built):
         elif language == "sh":
             run("bash", "-euo", "pipefail", "-c", block, env=environment)
         elif language == "python":
+            if "import dagnet" in block:
+                pytest.importorskip("dagnet", reason="the build has no DAGNET_PYTHON")
             run(sys.executable, "-c", block)
         elif language == "cpp":
             check_cpp(block, built)

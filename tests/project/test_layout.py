@@ -68,7 +68,7 @@ def test_includes_point_one_way():
             assert layer_of(included) <= layer_of(path.relative_to(SOURCES)), (path, name)
 
 
-@pytest.mark.parametrize("folder", ["framework", "nodes", "tests", "examples"])
+@pytest.mark.parametrize("folder", ["framework", "nodes", "python", "tests", "examples"])
 def test_includes_resolve_without_a_build(folder):
     assert "-Iframework" in (ROOT / "compile_flags.txt").read_text().split()
     for path, name in includes(ROOT / folder):

@@ -22,7 +22,7 @@ Comparison compare(const Context& context, const CompareRequest& request) {
     throw InputError(
         "give either --evaluations for fixed steps, or --tolerances for step-size control");
   }
-  const Problem problem = open_problem(context, {request.problem, request.overrides}).problem;
+  const Problem problem = open_problem(context, {request.problem, request.overrides});
   std::vector<Method> methods;
   for (const std::string& reference : request.methods) {
     if (find_named(methods, reference) != nullptr) {

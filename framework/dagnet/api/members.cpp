@@ -13,7 +13,7 @@ Vector inner_times(const Problem& problem, const Vector& times) {
   const auto [begin, end] = problem.interval;
   return mapped(times, [&problem, begin = begin, end = end](double t) {
     const double inner = problem.axis.inner(t);
-    if (std::abs(inner - std::clamp(inner, begin, end)) > 1e-13 * std::abs(t)) {
+    if (!std::isfinite(t) || std::abs(inner - std::clamp(inner, begin, end)) > 1e-13 * std::abs(t)) {
       throw InputError(fmt::format(
           "--at: {} is outside the problem's interval, from {} to {}; give times within it", t,
           problem.axis.text(begin, 16), problem.axis.text(end, 16)));
@@ -118,6 +118,16 @@ class MemberLine {
   std::size_t block_size_;
 };
 
+void warn_of_outsiders(const Context& context, const Solving& solving, const MemberTally& tally) {
+  if (tally.outside > 0) {
+    context.log(LogLevel::warning,
+                fmt::format("{} of {} {} outside the {}", with_commas(tally.outside),
+                            count_of(tally.members, "member"), tally.outside == 1 ? "is" : "are",
+                            solving.is_tuned ? "tuned ranges, where the digits were not tested"
+                                             : "ranges of the problem's parameters"));
+  }
+}
+
 }  // namespace
 
 MemberTally solve_members(Context context, const MembersRequest& request, const MemberSink& sink) {
@@ -144,24 +154,48 @@ MemberTally solve_members(Context context, const MembersRequest& request, const 
   if (!table) {
     part.value().values.append_row(middle_member(context, problem));
   }
-  std::ranges::for_each(part.value().notes,
-                        [&](const Note& note) { context.log(level_of(note), note.text); });
   if (!is_helper) {
     sink.begin(
         chained(std::vector<std::string>{"member", "t"}, problem.state, std::array{"status"}));
   }
   for (; part; part = table ? table->next(columns) : std::nullopt) {
+    context.tell(part->notes);
     line.take(part->values);
   }
-  if (line.tally.outside > 0) {
-    context.log(
-        LogLevel::warning,
-        fmt::format("{} of {} {} outside the {}", with_commas(line.tally.outside),
-                    count_of(line.tally.members, "member"), line.tally.outside == 1 ? "is" : "are",
-                    solving.is_tuned ? "tuned ranges, where the digits were not tested"
-                                     : "ranges of the problem's parameters"));
-  }
+  warn_of_outsiders(context, solving, line.tally);
   line.tally.is_helper = is_helper;
+  return line.tally;
+}
+
+MemberTally solve_members(const Context& context, const Solving& solving, const Matrix& members,
+                          const Vector& times, const MemberArrays& results) {
+  const std::size_t size = solving.problem.size();
+  if (times.empty() || members.columns != solving.problem.parameters.size() ||
+      results.status.size() != members.rows * times.size() ||
+      results.states.size() != results.status.size() * size) {
+    throw InputError("the members, the times and the arrays for their results do not fit together");
+  }
+  std::mutex mutex;
+  std::size_t done = 0;
+  const auto keep = [&](const MemberBlock& block) {
+    const auto& [states, status] = block.solutions;
+    const std::size_t row = block.first * times.size();
+    std::ranges::copy(states.entries, results.states.subspan(row * size).begin());
+    std::ranges::copy(status, results.status.subspan(row).begin());
+    if (context.on_status) {
+      const std::scoped_lock lock(mutex);
+      done += status.size();
+      context.on_status({"solving",
+                         static_cast<double>(done) / static_cast<double>(results.status.size()),
+                         infinity});
+    }
+    return std::string();
+  };
+  const MemberSink sink{{}, keep, [](const std::string&) {}};
+  const Ranks alone(false);
+  MemberLine line(solving, times, sink, alone, context.backend);
+  line.take(members);
+  warn_of_outsiders(context, solving, line.tally);
   return line.tally;
 }
 

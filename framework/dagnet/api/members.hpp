@@ -36,4 +36,15 @@ struct MemberTally {
 
 MemberTally solve_members(Context context, const MembersRequest& request, const MemberSink& sink);
 
+/// Where the results of members in memory go: a row of the state, and a status, for each member and
+/// time.
+struct MemberArrays {
+  std::span<double> states;
+  std::span<MemberStatus> status;
+};
+
+/// `members` has a row for each, with the parameters that vary. It reports its progress.
+MemberTally solve_members(const Context& context, const Solving& solving, const Matrix& members,
+                          const Vector& times, const MemberArrays& results);
+
 }  // namespace dagnet::api

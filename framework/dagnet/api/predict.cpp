@@ -17,7 +17,7 @@ namespace {
 /// What the training table's cells meant holds for any table. How that file was laid out says
 /// little of another, unless --set says it anew.
 CsvFormat format_for(CsvFormat format, const std::string& section, const SpecName& run,
-                     const TableMeaning& meaning) {
+                     const TableMeaning& meaning, const TableName& table) {
   const auto is_set = [&](const std::string& key) {
     return std::ranges::any_of(run.overrides, [&](const std::string& text) {
       return text.starts_with(section + "." + key) || text.starts_with(section + "=");
@@ -33,26 +33,34 @@ CsvFormat format_for(CsvFormat format, const std::string& section, const SpecNam
   if (!is_set("header_line") && format.header_line != 0) {
     format.header_line.reset();
   }
+  if (table.is_plain) {
+    format.delimiter = ',';
+    format.decimal = '.';
+    format.header_line = 1;
+    if (format.missing && !format.missing->empty()) {
+      format.missing->emplace_back("NA");
+    }
+  }
   return format;
 }
 
 Prediction predict_series(const Context& context, const MeasuredSeries& series, const SpecName& run,
-                          const Vector& weights, const std::string& csv) {
+                          const Vector& weights, const TableName& table) {
   SeriesData data = series.data;
-  data.path = csv;
+  data.path = table.path;
   data.sigma.clear();
-  data.format = format_for(data.format, "data.series", run, series.rows.account.meaning);
+  data.format = format_for(data.format, "data.series", run, series.rows.account.meaning, table);
   // A table with a header may follow one without.
-  if (SeriesData by_name{csv, data.time, data.group, {}, {}, data.format};
+  if (SeriesData by_name{table.path, data.time, data.group, {}, {}, data.format};
       data.format.header_line == 0 && !parse_number(data.time)) {
     by_name.format.header_line.reset();
     data = SeriesFile(by_name, {}).has(data.time) ? by_name : data;
   }
   Forecast found = forecast(series, weights, data, context.backend);
-  for (const Note& note : found.account.notes) {
-    context.log(level_of(note), note.text);
-  }
-  return {names_of(series.model.observed), std::move(found.values), {}, found.account.skipped_rows};
+  context.tell(found.account.notes);
+  const std::vector<std::string> names = names_of(series.model.observed);
+  return {names, std::move(found.values), {}, found.account.skipped_rows,
+          mapped(names, [](const std::string& name) { return Input{name, 1}; })};
 }
 
 void name_classes(const LoweredNetwork& network, const TableMeaning& meaning,
@@ -74,9 +82,9 @@ void name_classes(const LoweredNetwork& network, const TableMeaning& meaning,
 
 }  // namespace
 
-Prediction predict(const Context& context, const SpecName& run, const std::string& csv) {
+Prediction predict(const Context& context, const SpecName& run, const TableName& table) {
   const std::string& folder = run.path;
-  if (!path_exists(folder + "/result.json")) {
+  if (!run.result()) {
     throw InputError(fmt::format(
         "'{}' is no run folder: it has no result.json. Name a folder that 'dagnet train' wrote",
         one_line(folder)));
@@ -90,16 +98,14 @@ Prediction predict(const Context& context, const SpecName& run, const std::strin
   const LoweredNetwork& network = spec->network;
   const Vector weights = weights_from_json(folder + "/result.json", network.weights);
   if (spec->series) {
-    return predict_series(context, *spec->series, run, weights, csv);
+    return predict_series(context, *spec->series, run, weights, table);
   }
   const TableMeaning meaning = table_from_json(folder + "/result.json");
   CsvData data = spec->csv.value_or(CsvData{});
-  data.format = format_for(data.format, "data", run, meaning);
-  data.path = csv;
+  data.format = format_for(data.format, "data", run, meaning, table);
+  data.path = table.path;
   const LoadedCsv loaded = load_inputs(network, data, meaning);
-  for (const Note& note : loaded.account.notes) {
-    context.log(level_of(note), note.text);
-  }
+  context.tell(loaded.account.notes);
   const Samples& samples = loaded.samples;
   const Table outputs = dagnet::predict(network, weights, samples.table, context.backend);
   std::vector<std::string> columns;
@@ -110,7 +116,10 @@ Prediction predict(const Context& context, const SpecName& run, const std::strin
   Prediction prediction{std::move(columns),
                         Matrix(samples.file->lines.size(), outputs.columns()),
                         {},
-                        loaded.account.skipped_rows};
+                        loaded.account.skipped_rows,
+                        mapped(network.outputs, [](const LoweredNode& output) {
+                          return Input{output.name, output.value.size()};
+                        })};
   std::ranges::fill(prediction.rows.entries, std::nan(""));
   for (std::size_t i = 0; i < samples.size(); ++i) {
     throw_if_interrupted();

@@ -16,10 +16,11 @@ struct Prediction {
   /// For each output whose classes are words, the likeliest for each row; empty for those rows.
   std::map<std::string, std::vector<std::string>> classes = {};
   std::size_t skipped_rows = 0;
+  std::vector<Input> outputs = {};  ///< Their components are the columns, in order.
 };
 
-/// `run` is a run folder, and `csv` has the columns of the network's inputs, or for a fitted
+/// `run` is a run folder, and `table` has the columns of the network's inputs, or for a fitted
 /// equation the times and groups.
-Prediction predict(const Context& context, const SpecName& run, const std::string& csv);
+Prediction predict(const Context& context, const SpecName& run, const TableName& table);
 
 }  // namespace dagnet::api

@@ -1,17 +1,34 @@
 #include <fmt/format.h>
 
 #include <dagnet/api/problems.hpp>
-#include <dagnet/base/files.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/formula/formula.hpp>
+#include <dagnet/report/json.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
+#include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet::api {
 namespace {
 
-bool is_series_fit(const std::string& reference) {
-  std::vector<Diagnostic> unheard;
-  const Tree tree = problem_tree(reference, nullptr, unheard);
+Tree tree_of(const SpecName& name, std::vector<Diagnostic>& found) {
+  if (!name.text) {
+    return problem_tree(name.path, nullptr, found);
+  }
+  Tree tree = parse_yaml({name.path, *name.text}, found);
+  if (tree.is_map() && tree.find("name") == nullptr) {
+    tree.add("name", Tree::string(name.path));
+  }
+  return tree;
+}
+
+void require_length(const char* what, const Vector& values, std::size_t length) {
+  if (values.size() != length) {
+    throw InputError(fmt::format("the {} has {}; give it {}", what,
+                                 count_of(values.size(), "value"), length));
+  }
+}
+
+bool is_series_fit(const Tree& tree) {
   const Tree* data = tree.find("data");
   return data != nullptr && data->find("series") != nullptr;
 }
@@ -50,50 +67,63 @@ void set_weights(const SeriesModel& model, const std::vector<std::string>& overr
   }
 }
 
-OpenedProblem open_fitted(const Context& context, SpecName name, const ProblemChoice& choice) {
+Problem open_fitted(const Context& context, SpecName name, const ProblemChoice& choice) {
   for (std::string& text : name.overrides) {
     text.insert(0, text.starts_with("problem.") ? "" : "problem.");
   }
-  const std::string result = name.path + "/result.json";
+  const std::optional<std::string> result = name.result();
   const auto spec = open_spec(context, name);
   const MeasuredSeries& series = spec->series.value();
-  if (!path_exists(result)) {
+  if (!result) {
     context.log(LogLevel::info,
                 "the weights have their start values; name a run folder for the fitted ones");
   }
   const std::size_t group = chosen_group(context, series, choice.group);
-  Vector member = series.member(group, path_exists(result)
-                                           ? weights_from_json(result, series.layout)
+  Vector member = series.member(group, result ? weights_from_json(*result, series.layout)
                                            : series.layout.draw(spec->settings.options.seed, 0));
   set_weights(series.model, name.overrides, member);
   SeriesModel model = series.model;
   model.text.scale_is_auto =
       model.text.scale_is_auto || (choice.takes_own_tolerance && !model.text.scale);
   const Experiment& experiment = series.experiments[group];
-  return {model.problem(member, series.interval.value_or(series.axis.outer(
-                                    Range{experiment.begin, experiment.stops.back()})))};
+  return model.problem(member, series.interval.value_or(series.axis.outer(
+                                    Range{experiment.begin, experiment.stops.back()})));
 }
 
 }  // namespace
 
-OpenedProblem open_problem(const Context& context, const SpecName& name,
+Problem open_problem(const Context& context, const SpecName& name,
                            const ProblemChoice& choice) {
-  const bool is_fitted = is_series_fit(name.path);
+  std::vector<Diagnostic> found;
+  Tree tree = tree_of(name, found);
+  const bool is_fitted = is_series_fit(tree);
   if (choice.group && !is_fitted) {
     throw InputError("--group is for an equation that is fitted to series; remove it");
   }
-  OpenedProblem opened =
-      is_fitted ? open_fitted(context, name, choice)
-                : OpenedProblem{load_problem(name.path, context.registry, name.overrides)};
-  if (const std::string result = name.path + "/result.json"; path_exists(result)) {
-    opened.settings = settings_from_json(result);
+  if (is_fitted) {
+    return open_fitted(context, name, choice);
   }
-  return opened;
+  tree = problem_in(std::move(tree), name.overrides, found);
+  return load_problem(tree, context.registry, found);
+}
+
+Vector slopes_at(const Problem& problem, double t, const Vector& state, const Vector& member) {
+  require_length("state", state, problem.size());
+  require_length("member", member, problem.parameters.size());
+  return mapped(problem.slopes(problem.axis.inner(t), state, member),
+                [&](double slope) { return problem.axis.direction * slope; });
+}
+
+Vector initial_of(const Problem& problem, const Vector& member) {
+  require_length("member", member, problem.parameters.size());
+  return problem.initial(member);
 }
 
 std::unique_ptr<const Spec> spec_to_tune(const Context& context, const SpecName& problem,
                                          const std::map<std::string, std::string>& target) {
-  if (is_series_fit(problem.path)) {
+  std::vector<Diagnostic> found;
+  Tree given = tree_of(problem, found);
+  if (is_series_fit(given)) {
     throw InputError(
         fmt::format("'{}' is a fit to series. To tune its equation, write that as a problem, with "
                     "the fitted values as parameters",
@@ -102,11 +132,10 @@ std::unique_ptr<const Spec> spec_to_tune(const Context& context, const SpecName&
   const auto is_of_spec = [](const std::string& text) {
     return text.starts_with("train.") || text.starts_with("name=");
   };
-  std::vector<Diagnostic> found;
   Tree tree{Tree::Kind::map};
   const Tree& own = tree.add(
       "problem",
-      problem_in(problem.path, filtered(problem.overrides, std::not_fn(is_of_spec)), found));
+      problem_in(std::move(given), filtered(problem.overrides, std::not_fn(is_of_spec)), found));
   tree.where = tree.children[0].key_where = own.where;
   const std::string name =
       own.is_map() && own.find("name") != nullptr ? own.find("name")->text : "tuned";

@@ -3,14 +3,8 @@
 
 #include <dagnet/api/context.hpp>
 #include <dagnet/ode/problem/problem.hpp>
-#include <dagnet/report/json.hpp>
 
 namespace dagnet::api {
-
-struct OpenedProblem {
-  Problem problem;
-  SolverSettings settings = {};  ///< Those of a run folder that has any.
-};
 
 struct ProblemChoice {
   std::optional<std::string> group = {};  ///< Of a series fit; by default the first.
@@ -19,8 +13,13 @@ struct ProblemChoice {
 
 /// By shipped name or path, or the one in a spec or a run folder. Its overrides are keys of the
 /// problem. That of a series fit has the fitted weights, or in a spec their start values.
-OpenedProblem open_problem(const Context& context, const SpecName& name,
+Problem open_problem(const Context& context, const SpecName& name,
                            const ProblemChoice& choice = {});
+
+/// The right-hand side as the user wrote it, at the user's time.
+Vector slopes_at(const Problem& problem, double t, const Vector& state, const Vector& member);
+
+Vector initial_of(const Problem& problem, const Vector& member);
 
 /// The spec that has such a problem and these keys of `target`. An override may also be of `train`.
 std::unique_ptr<const Spec> spec_to_tune(const Context& context, const SpecName& problem,

@@ -40,6 +40,21 @@ std::set<std::string> possible_names() {
 
 }  // namespace
 
+RunListing list_run(const std::string& folder) {
+  if (!path_exists(folder + list_name)) {
+    return {};
+  }
+  const std::vector<std::string> lines = split(read_text(folder + list_name, 1U << 20U), '\n');
+  const std::set<std::string> possible = possible_names();
+  RunListing listing{std::ranges::count(lines, "finished") > 0 &&
+                     path_exists(folder + "/result.json")};
+  std::ranges::copy_if(lines, std::inserter(listing.names, listing.names.end()),
+                       [&](const std::string& name) {
+                         return possible.contains(name) && path_exists(folder + "/" + name);
+                       });
+  return listing;
+}
+
 std::string RunFolder::make_new(const std::string& name) {
   const std::string stem = identifier_of(name, "run");
   std::error_code failure;
@@ -93,14 +108,9 @@ void RunFolder::claim(Mode mode) {
         "there",
         one_line(path_), lower_case(std::generic_category().message(cause)));
   }
-  const std::set<std::string> possible = possible_names();
-  if (path_exists(path_ + list_name)) {
-    const std::vector<std::string> lines = split(read_text(path_ + list_name, 1U << 20U), '\n');
-    finished_ = std::ranges::count(lines, "finished") > 0 && path_exists(path_ + "/result.json");
-    std::ranges::copy_if(lines, std::inserter(own_, own_.end()), [&](const auto& name) {
-      return possible.contains(name) && path_exists(path_ + "/" + name);
-    });
-  }
+  RunListing listing = list_run(path_);
+  finished_ = listing.is_finished;
+  own_ = std::move(listing.names);
   if (mode == Mode::fresh && !own_.empty()) {
     refuse(
         path_,
@@ -109,7 +119,7 @@ void RunFolder::claim(Mode mode) {
             : "it holds an unfinished run; add --resume to continue that, or --force to replace "
               "it");
   }
-  for (const std::string& name : possible) {
+  for (const std::string& name : possible_names()) {
     if (!own_.contains(name) && path_exists(path_ + "/" + name)) {
       refuse(path_, fmt::format("it has a {} that dagnet did not write and will not replace; move "
                                 "that, or choose another folder with --out",

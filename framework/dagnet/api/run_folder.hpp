@@ -11,6 +11,14 @@
 
 namespace dagnet {
 
+/// What a folder's dagnet-files.txt says.
+struct RunListing {
+  bool is_finished = false;
+  std::set<std::string> names = {};  ///< The files that dagnet wrote, and that are still there.
+};
+
+RunListing list_run(const std::string& folder);
+
 class RunFolder {
  public:
   enum class Mode { fresh, force, resume };

@@ -3,14 +3,17 @@
 #include <dagnet/api/problems.hpp>
 #include <dagnet/api/solve.hpp>
 #include <dagnet/base/limits.hpp>
+#include <dagnet/ode/integrate/controller.hpp>
+#include <dagnet/report/json.hpp>
 
 namespace dagnet::api {
 
 Solving open_solving(const Context& context, SolveRequest request) {
   const bool is_open = !request.steps && !request.tolerance;
-  OpenedProblem opened = open_problem(context, request.problem, {request.group, is_open});
-  Problem& problem = opened.problem;
-  const SolverSettings& own = opened.settings;
+  Problem problem = open_problem(context, request.problem, {request.group, is_open});
+  const std::optional<std::string> result = request.problem.result();
+  const SolverSettings own =
+      result && (is_open || !request.method) ? settings_from_json(*result) : SolverSettings();
   if (!request.method && !own.method) {
     throw InputError("name a method with --method; 'dagnet list methods' shows the published ones");
   }
@@ -29,6 +32,15 @@ Solving open_solving(const Context& context, SolveRequest request) {
   request.tolerance = is_open ? own.tolerance : request.tolerance;
   if (request.steps.has_value() == request.tolerance.has_value()) {
     throw InputError("give either --steps for fixed steps, or --tolerance for step-size control");
+  }
+  if (request.steps && (*request.steps < 1 || *request.steps > limits::evaluations)) {
+    throw InputError(fmt::format("--steps must be from 1 to {}", with_commas(limits::evaluations)));
+  }
+  if (request.tolerance && !(*request.tolerance >= tightest_tolerance && *request.tolerance <= 1)) {
+    throw InputError(fmt::format("--tolerance must be from {:g} to 1", tightest_tolerance));
+  }
+  if (request.max_step && !(*request.max_step > 0)) {
+    throw InputError("--max-step must be above 0; give its length, also if time runs backward");
   }
   if (request.steps && request.max_step) {
     throw InputError("--max-step goes with --tolerance; for shorter equal steps, raise --steps");

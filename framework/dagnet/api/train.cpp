@@ -61,7 +61,7 @@ void deliver(const TrainRequest& request, const Spec& spec, const Run& run, cons
   } catch (const Error&) {
     undelivered = std::current_exception();
   }
-  std::vector<RunFile> files = run_files(spec, run, outcome, request.command);
+  std::vector<RunFile> files = run_files(spec, run, outcome, request.command, request.table.has_value());
   files.push_back({"result.json", trained.result->json});
   trained.result_folder = folder.commit(files, trained.state == TrainedRun::State::finished);
   if (undelivered) {
@@ -143,7 +143,7 @@ TrainedRun train(Context context, const TrainRequest& request) {
     context.on_status = {};
   }
   const auto spec = request.target ? spec_to_tune(context, request.spec, *request.target)
-                                   : open_spec(context, request.spec);
+                                   : open_spec(context, request.spec, request.table);
   const Ranks ranks(request.uses_mpi);
   Session session{.ranks = &ranks};
   context.connect(session);
@@ -153,6 +153,31 @@ TrainedRun train(Context context, const TrainRequest& request) {
     return {};
   }
   return lead(context, request, *spec, run, session);
+}
+
+void copy_run(const Context& context, const std::string& from, const std::string& to, bool force) {
+  const RunListing listing = list_run(from);
+  std::vector<RunFile> files;
+  for (const std::string& name : run_file_names()) {
+    if (listing.names.contains(name)) {
+      files.push_back({name, read_bytes(from + "/" + name, limits::data_bytes)});
+    }
+  }
+  if (!listing.names.contains("result.json")) {
+    throw InputError(fmt::format(
+        "'{}' has no result that its dagnet-files.txt lists. Restore the folder, or train again",
+        one_line(from)));
+  }
+  // A folder counts as a run once it has its result.
+  std::ranges::stable_partition(files, [](const RunFile& file) { return file.name != "result.json"; });
+  RunFolder folder(to, force ? RunFolder::Mode::force : RunFolder::Mode::fresh);
+  if (!folder.warning().empty()) {
+    context.log(LogLevel::warning, folder.warning());
+  }
+  if (!listing.is_finished && listing.names.contains("checkpoint.bin")) {
+    folder.save_checkpoint(read_bytes(from + "/checkpoint.bin", ~std::size_t{0}));
+  }
+  folder.commit(files, listing.is_finished);
 }
 
 }  // namespace dagnet::api

@@ -27,6 +27,8 @@ struct TrainRequest {
 
   /// If set, `spec` names a problem, and the spec is that with these keys of `target`.
   std::optional<std::map<std::string, std::string>> target = {};
+  /// In place of the spec's table or series. The run folder gets a copy of it.
+  std::optional<TableName> table = {};
 };
 
 struct TrainedRun {
@@ -46,5 +48,8 @@ struct TrainedRun {
 };
 
 TrainedRun train(Context context, const TrainRequest& request);
+
+/// Copies the files that dagnet wrote in a run folder to another, as `train` would write them.
+void copy_run(const Context& context, const std::string& from, const std::string& to, bool force);
 
 }  // namespace dagnet::api

@@ -76,7 +76,7 @@ class Interrupted : public Error {
   Interrupted() : Error("interrupted") {}
 };
 
-/// Safe in a signal handler. Only the command line calls it: a signal concerns the whole process.
+/// Safe in a signal handler. It stops all calls: a signal concerns the whole process.
 void set_interrupted(bool interrupted);
 bool is_interrupted();
 

@@ -14,11 +14,11 @@
 #include <CLI/Formatter.hpp>
 #include <fmt/format.h>
 
+#include <dagnet/api/load_plugin.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/cli.hpp>
 #include <dagnet/cli/command.hpp>
-#include <dagnet/cli/load_plugin.hpp>
 #include <dagnet/version.hpp>
 
 namespace dagnet {

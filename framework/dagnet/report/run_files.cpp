@@ -38,16 +38,20 @@ std::string name_of_copy(std::size_t number) {
 
 /// Copies of the files that the tree's problem, series and spectrum are read from, which it then
 /// names, so that the folder can be moved.
-std::vector<RunFile> copy_inputs(Tree& spec) {
+std::vector<RunFile> copy_inputs(Tree& spec, bool with_table) {
   std::vector<RunFile> copies;
   std::map<std::string, std::string> names;
-  for_each_input(spec, [&](Tree& path) {
+  const auto copy = [&](Tree& path) {
     if (!names.contains(path.text) && copies.size() < most_copied_inputs) {
       names[path.text] = name_of_copy(copies.size() + 1);
       copies.push_back({names[path.text], read_bytes(path.text, limits::data_bytes)});
     }
     path.text = names.contains(path.text) ? names[path.text] : path.text;
-  });
+  };
+  if (Tree* table = with_table ? spec.find("data")->find("csv") : nullptr) {
+    copy(*table);
+  }
+  for_each_input(spec, copy);
   return copies;
 }
 
@@ -143,10 +147,10 @@ std::vector<std::string> run_file_names() {
 }
 
 std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& outcome,
-                               const std::string& command) {
+                               const std::string& command, bool copies_table) {
   const Vector& weights = outcome.winner().weights;
   Tree tree = spec.tree;
-  const std::vector<RunFile> inputs = copy_inputs(tree);
+  const std::vector<RunFile> inputs = copy_inputs(tree, copies_table && spec.csv);
   PageParts parts{{},
                   outcome.tuning ? std::vector<Plot>() : training_plots(spec, outcome),
                   {},

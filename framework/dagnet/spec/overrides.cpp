@@ -66,4 +66,45 @@ void apply_override(Tree& spec, const std::string& assignment, std::vector<Diagn
   }
 }
 
+void replace_table(Tree& spec, const std::string& path, bool is_plain) {
+  const Location where{std::make_shared<const Source>(Source{"data", path})};
+  const auto put = [&](Tree& map, const char* key, Tree value) -> Tree& {
+    value.where = where;
+    Tree& entry = map.set(key, std::move(value));
+    entry.key_where = where;
+    return entry;
+  };
+  const auto section_of = [&](Tree& map, const char* key) -> Tree& {
+    Tree* own = map.find(key);
+    return own != nullptr && own->is_map() ? *own : put(map, key, {Tree::Kind::map});
+  };
+  if (!spec.is_map()) {
+    return;
+  }
+  Tree& data = section_of(spec, "data");
+  const bool is_series =
+      data.find("series") != nullptr || (spec.find("problem") != nullptr && data.children.empty());
+  Tree& section = is_series ? section_of(data, "series") : data;
+  put(section, "csv", Tree::string(path));
+  if (!is_plain) {
+    return;
+  }
+  for (const auto& [key, value] :
+       {std::pair{"delimiter", ","}, {"decimal", "."}, {"header_line", "1"}}) {
+    put(section, key, Tree::of(value));
+  }
+  section.erase("encoding");
+  section.erase("row_names");
+  if (Tree* missing = section.find("missing")) {
+    Tree cell = Tree::of("NA");
+    cell.where = where;
+    if (missing->is_text()) {
+      missing = &put(section, "missing", {.kind = Tree::Kind::list, .children = {*missing}});
+    }
+    if (missing->is_list() && !missing->children.empty()) {
+      missing->children.push_back(cell);
+    }
+  }
+}
+
 }  // namespace dagnet

@@ -21,8 +21,8 @@ std::string line_of_row(const api::Prediction& prediction, std::size_t i) {
 
 void predict_rows(Invocation& invocation) {
   const api::Prediction prediction =
-      api::predict(invocation.context, invocation.spec_name("RUN"), invocation.value("--data"));
-  const auto& [columns, rows, classes, skipped_rows] = prediction;
+      api::predict(invocation.context, invocation.spec_name("RUN"), {invocation.value("--data")});
+  const auto& [columns, rows, classes, skipped_rows, outputs] = prediction;
   if (invocation.wants_json()) {
     invocation.print(prediction_json(columns, rows, classes, skipped_rows));
     return;

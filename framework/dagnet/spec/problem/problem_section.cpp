@@ -204,9 +204,8 @@ Tree problem_tree(const std::string& reference, const Source* from,
   return tree;
 }
 
-Tree problem_in(const std::string& reference, const std::vector<std::string>& overrides,
+Tree problem_in(Tree tree, const std::vector<std::string>& overrides,
                 std::vector<Diagnostic>& found) {
-  Tree tree = problem_tree(reference, nullptr, found);
   if (const Tree* inner = tree.find("problem")) {
     const Tree name = *tree.find("name");
     tree = inner->is_text() ? problem_tree(inner->text, inner->where.source.get(), found)
@@ -222,10 +221,8 @@ Tree problem_in(const std::string& reference, const std::vector<std::string>& ov
   return tree;
 }
 
-Problem load_problem(const std::string& reference, const Registry& registry,
-                     const std::vector<std::string>& overrides) {
-  std::vector<Diagnostic> found;
-  const Tree tree = problem_in(reference, overrides, found);
+Problem load_problem(const Tree& tree, const Registry& registry,
+                     const std::vector<Diagnostic>& found) {
   Mistakes mistakes;
   std::optional<Problem> problem;
   mistakes.attempt({}, [&] { problem = read_problem(Field(&tree, {}, mistakes), registry); });
@@ -233,6 +230,12 @@ Problem load_problem(const std::string& reference, const Registry& registry,
     throw LocatedError(tree, mistakes.errors, found);
   }
   return std::move(*problem);
+}
+
+Problem load_problem(const std::string& reference, const Registry& registry) {
+  std::vector<Diagnostic> found;
+  const Tree tree = problem_in(problem_tree(reference, nullptr, found), {}, found);
+  return load_problem(tree, registry, found);
 }
 
 }  // namespace dagnet

@@ -16,14 +16,17 @@ Key problem_key(std::optional<Problem>& target, const Registry& registry,
 Tree problem_tree(const std::string& reference, const Source* from,
                   std::vector<Diagnostic>& mistakes);
 
-/// The same, but it also takes a spec or a run folder, for the problem in it. The overrides are
-/// keys of that.
-Tree problem_in(const std::string& reference, const std::vector<std::string>& overrides,
+/// The problem in such a tree, which may also be that of a spec. The overrides are keys of the
+/// problem.
+Tree problem_in(Tree tree, const std::vector<std::string>& overrides,
                 std::vector<Diagnostic>& found);
 
-/// Of the tree that problem_in() gives. Throws InputError.
-Problem load_problem(const std::string& reference, const Registry& registry,
-                     const std::vector<std::string>& overrides = {});
+/// Of the tree that problem_in() gives. Throws InputError, also for the mistakes `found` before.
+Problem load_problem(const Tree& tree, const Registry& registry,
+                     const std::vector<Diagnostic>& found);
+
+/// By shipped name or path.
+Problem load_problem(const std::string& reference, const Registry& registry);
 
 namespace holds {
 

@@ -1,9 +1,9 @@
 #include <dlfcn.h>
 
+#include <dagnet/api/load_plugin.hpp>
 #include <dagnet/base/error.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/cli/load_plugin.hpp>
 #include <dagnet/version.hpp>
 
 namespace dagnet {

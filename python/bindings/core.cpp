@@ -1,0 +1,261 @@
+// The module dagnet._core: the calls of api/, on strings and arrays. _core.pyi has their types.
+//
+// Each call runs without the GIL, and never calls Python. What it has to say waits in its Call,
+// where another thread of Python fetches it.
+#include <mutex>
+#include <tuple>
+#include <utility>
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/map.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/tuple.h>
+#include <nanobind/stl/vector.h>
+
+#include <dagnet/api/load_plugin.hpp>
+#include <dagnet/api/members.hpp>
+#include <dagnet/api/methods.hpp>
+#include <dagnet/api/predict.hpp>
+#include <dagnet/api/problems.hpp>
+#include <dagnet/api/train.hpp>
+#include <dagnet/nodes/builtin.hpp>
+#include <dagnet/report/json.hpp>
+#include <dagnet/version.hpp>
+
+namespace nb = nanobind;
+
+namespace dagnet {
+namespace {
+
+template <class T>
+using Array = nb::ndarray<T, nb::c_contig, nb::device::cpu>;
+using Released = nb::call_guard<nb::gil_scoped_release>;
+using Text = std::optional<std::string>;
+
+/// The built-in node types, and those of the plug-ins so far. The GIL guards it.
+Registry& known_types() {
+  static Registry registry = [] {
+    Registry builtin;
+    register_builtin_nodes(builtin);
+    return builtin;
+  }();
+  return registry;
+}
+
+/// A message may quote bytes of a file or a path that are no UTF-8.
+nb::str to_python(const std::string& text) {
+  return nb::steal<nb::str>(PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace"));
+}
+
+/// The surroundings of one call: its threads, and what it has said.
+class Call {
+ public:
+  explicit Call(std::size_t threads) : threads_(threads) {
+    context_.registry = known_types();
+    context_.on_log = [this](LogLevel level, const std::string& message) {
+      const std::scoped_lock lock(mutex_);
+      if (level != LogLevel::detail) {
+        messages_.emplace_back(level == LogLevel::warning, message);
+      }
+    };
+    context_.on_status = [this](const Status& status) {
+      const std::scoped_lock lock(mutex_);
+      status_ = {status.activity, status.share_done, status.best_loss};
+    };
+  }
+
+  template <class Work>
+  auto run(Work work) const {
+    std::optional<decltype(work(context_))> result;
+    with_threads(threads_, [&] { result.emplace(work(context_)); });
+    return std::move(result).value();
+  }
+
+  /// The messages since the last time, each with whether it is a warning.
+  std::vector<std::pair<bool, nb::str>> take_messages() {
+    std::unique_lock lock(mutex_);
+    const auto taken = std::exchange(messages_, {});
+    lock.unlock();
+    return mapped(taken, [](const auto& one) { return std::pair(one.first, to_python(one.second)); });
+  }
+
+  auto status() {
+    const std::scoped_lock lock(mutex_);
+    return status_;
+  }
+
+ private:
+  std::size_t threads_;
+  api::Context context_;
+  std::mutex mutex_;
+  std::vector<std::pair<bool, std::string>> messages_;
+  std::optional<std::tuple<std::string, double, double>> status_;
+};
+
+/// Whether it finished, and the result for a reader.
+std::pair<bool, std::string> train(const Call& call, const api::SpecName& spec,
+                                   const std::optional<std::map<std::string, std::string>>& target,
+                                   const std::optional<api::TableName>& table,
+                                   const std::string& out, RunFolder::Mode mode) {
+  const api::TrainedRun run = call.run([&](const api::Context& context) {
+    return api::train(context, {.spec = spec,
+                                .out = out,
+                                .mode = mode,
+                                .command = "dagnet train spec.yaml",
+                                .uses_mpi = false,
+                                .target = target,
+                                .table = table});
+  });
+  return {run.state != api::TrainedRun::State::interrupted, run.result ? run.result->text : ""};
+}
+
+void solve(const Call& call, const api::Solving& solving, const Array<const double>& members,
+           const Vector& times, const Array<double>& states, const Array<std::uint8_t>& status) {
+  if (members.ndim() != 2) {
+    throw InputError("the members must be a matrix");
+  }
+  Matrix rows(members.shape(0), members.shape(1));
+  std::copy_n(members.data(), members.size(), rows.entries.begin());
+  std::vector<MemberStatus> found(status.size());
+  call.run([&](const api::Context& context) {
+    return api::solve_members(context, solving, rows, times, {{states.data(), states.size()}, found});
+  });
+  std::ranges::transform(found, status.data(),
+                         [](MemberStatus one) { return static_cast<std::uint8_t>(one); });
+}
+
+/// Raises the class of this name in dagnet._errors.
+void raise(const char* name, const std::exception& error) {
+  const nb::object type = nb::module_::import_("dagnet._errors").attr(name);
+  PyErr_SetObject(type.ptr(), to_python(error.what()).ptr());
+}
+
+void translate(const std::exception_ptr& thrown, void* /*payload*/) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const InputError& error) {
+    raise("InputError", error);
+  } catch (const Error& error) {
+    raise("Error", error);
+  }
+}
+
+void bind_values(nb::module_& core) {
+  nb::class_<Call>(core, "Call")
+      .def(nb::init<std::size_t>())
+      .def("take_messages", &Call::take_messages)
+      .def("status", &Call::status);
+  nb::class_<api::SpecName>(core, "SpecName")
+      .def(nb::init<std::string, std::vector<std::string>, Text>(), nb::arg(), nb::arg(),
+           nb::arg().none());
+  nb::class_<api::TableName>(core, "TableName").def(nb::init<std::string, bool>());
+  nb::enum_<RunFolder::Mode>(core, "Mode")
+      .value("fresh", RunFolder::Mode::fresh)
+      .value("force", RunFolder::Mode::force)
+      .value("resume", RunFolder::Mode::resume);
+  nb::class_<Problem>(core, "Problem")
+      .def_ro("state", &Problem::state)
+      .def("parameters", [](const Problem& problem) { return names_of(problem.parameters); })
+      .def("fixed_parameters", [](const Problem& problem) { return names_of(problem.constants); })
+      .def("interval",
+           [](const Problem& problem) {
+             const Range outer = problem.axis.outer(problem.interval);
+             return std::pair(outer.low, outer.high);
+           })
+      .def("slopes", &api::slopes_at)
+      .def("initial", &api::initial_of);
+  nb::class_<api::Solving>(core, "Solving")
+      .def_ro("problem", &api::Solving::problem)
+      .def("max_step", [](const api::Solving& solving) { return solving.problem.max_step; })
+      .def("is_pair", [](const api::Solving& one) { return one.method.adaptive.has_value(); })
+      .def("stepping", [](const api::Solving& solving) {
+        return std::pair(solving.stepping.steps, solving.stepping.tolerance);
+      });
+  nb::class_<api::Prediction>(core, "Prediction")
+      .def_ro("classes", &api::Prediction::classes)
+      .def("outputs",
+           [](const api::Prediction& prediction) {
+             return mapped(prediction.outputs,
+                           [](const Input& one) { return std::pair(one.name, one.length); });
+           })
+      .def(
+          "rows",
+          [](const api::Prediction& prediction) {
+            const Matrix& rows = prediction.rows;
+            return nb::ndarray<nb::numpy, const double>(rows.entries.data(),
+                                                        {rows.rows, rows.columns});
+          },
+          nb::rv_policy::copy);
+}
+
+/// A call of api/ that takes a context first, as a function that takes a Call there.
+template <class Result, class... Arguments>
+auto in_call(Result (*function)(const api::Context&, Arguments...)) {
+  return [function](const Call& call, Arguments... arguments) {
+    return call.run([&](const api::Context& context) { return function(context, arguments...); });
+  };
+}
+
+Problem open_problem(const api::Context& context, const api::SpecName& name) {
+  return api::open_problem(context, name);
+}
+
+api::Solving open_solving(const api::Context& context, const api::SpecName& problem,
+                          const Text& method, std::optional<std::size_t> steps,
+                          std::optional<double> tolerance, std::optional<double> max_step,
+                          const Text& group) {
+  return api::open_solving(context, {problem, method, steps, tolerance, max_step, 1, group});
+}
+
+Vector middle_scale(const api::Context& /*context*/, const Problem& problem) {
+  return problem.scale(problem.middle_member());
+}
+
+std::string export_method(const api::Context& context, const std::string& method,
+                          const std::string& target, const Text& name) {
+  return api::export_method(context, method, target, name);
+}
+
+bool copy_run(const api::Context& context, const std::string& from, const std::string& to,
+              bool force) {
+  api::copy_run(context, from, to, force);
+  return true;
+}
+
+void bind_calls(nb::module_& core) {
+  const auto plain = nb::arg();
+  const auto optional = nb::arg().none();
+  const auto in_place = nb::arg().noconvert();
+  core.def("train", &train, plain, plain, optional, optional, plain, plain, Released());
+  core.def("open_problem", in_call(open_problem), Released());
+  core.def("open_solving", in_call(open_solving), plain, plain, optional, optional, optional,
+           optional, optional, Released());
+  core.def("middle_member", in_call(api::middle_member), Released());
+  core.def("middle_scale", in_call(middle_scale), Released());
+  core.def("solve", &solve, plain, plain, plain, plain, in_place, in_place, Released());
+  core.def("predict", in_call(api::predict), Released());
+  core.def("export_method", in_call(export_method), plain, plain, plain, optional, Released());
+  core.def("copy_run", in_call(copy_run), Released());
+  core.def("load_plugin", [](const std::string& path) { load_plugin(path, known_types()); });
+  core.def("set_interrupted", &set_interrupted);
+  core.def("status_names", [] {
+    using enum MemberStatus;
+    return mapped(std::array{ok, missing, not_finite, collapsed, exhausted},
+                  [](MemberStatus status) { return std::string(name_of(status)); });
+  });
+}
+
+}  // namespace
+}  // namespace dagnet
+
+NB_MODULE(_core, core) {  // NOLINT(performance-unnecessary-value-param): nanobind's signature.
+  nb::set_leak_warnings(false);  // A run that a script holds to its end is no leak.
+  nb::register_exception_translator(dagnet::translate);
+  core.attr("version") = DAGNET_VERSION;
+  core.attr("format") = dagnet::current_format;
+  dagnet::bind_values(core);
+  dagnet::bind_calls(core);
+}

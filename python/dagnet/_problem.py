@@ -1,0 +1,150 @@
+"""An equation that is given as NumPy functions."""
+
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from . import _arguments, _core
+from ._calls import Session
+from ._errors import InputError
+from ._specs import spec_name
+from ._trace.calling import UserFunction
+from ._trace.check import check
+from ._trace.equation import Equation, trace
+
+
+def _pair(name: str, value: object, needed: str) -> tuple[float, float]:
+    ends = _arguments.floats(name, value)
+    if ends.shape != (2,):
+        raise _arguments.refusal(name, needed, value)
+    return float(ends[0]), float(ends[1])
+
+
+def _name(role: str, name: object) -> str:
+    if not isinstance(name, str) or not name.isidentifier() or name in ("t", "pi", "state"):
+        raise InputError(
+            f"{name!r} cannot name {role}; use letters, digits and '_', but not t, pi or state"
+        )
+    return name
+
+
+def _parameter(name: str, value: Any) -> float | tuple[float, float]:
+    place = f"parameters[{name!r}]"
+    if isinstance(value, numbers.Integral):
+        return _arguments.count(place, int(value), -(2**53), 2**53)
+    if isinstance(value, numbers.Real) or getattr(value, "ndim", 1) == 0:
+        return _arguments.number(place, value)
+    low, high = _pair(place, value, "a number or a range (low, high); anything else goes in args")
+    if low > high:
+        raise _arguments.refusal(place, "a range with its lower end first", value)
+    return low if low == high else (low, high)
+
+
+def _variables(state: Any) -> dict[str, int]:
+    if isinstance(state, str) or not isinstance(state, Mapping | Sequence):
+        raise _arguments.refusal("state", "a list of names, or a dict of their lengths", state)
+    pairs = state.items() if isinstance(state, Mapping) else [(name, 1) for name in state]
+    variables = {
+        _name("a variable", name): _arguments.count(f"state[{name!r}]", length, 1, 10**6)
+        for name, length in pairs
+    }
+    if len(variables) < len(state):
+        raise _arguments.refusal("state", "names that all differ", state)
+    return variables
+
+
+class Problem:
+    """An initial value problem y' = rhs(t, y), or a family of them.
+
+    The functions are traced here, once, and the trace is compared with them on a few real states.
+    They are not called again, so later changes to what they read have no effect.
+
+    Args:
+        rhs: The slopes, as for SciPy's solve_ivp. It also gets each parameter that it names.
+        initial: The first state, or a function that makes it from the parameters that it names.
+        interval: The first time and the last, which may be the earlier one.
+        parameters: For each name a number, or a range (low, high). Ranges make a family, whose
+            cases are called members.
+        args: Further arguments of `rhs`, after t and y, as for solve_ivp. They may be anything.
+        state: The names of the components, or a dict of vectors with their lengths.
+        scale: What the error of each component is measured against: numbers, or "auto" for the
+            largest size of each variable. By default errors are absolute.
+        breaks: Times at which the slopes jump, beside those that comparisons of t show.
+        max_step: The longest step of any integration that chooses its steps.
+        name: For reports and exports; by default that of `rhs`.
+
+    Raises:
+        InputError: An argument is wrong, or a function raises or cannot be traced.
+    """
+
+    def __init__(
+        self,
+        rhs: Callable[..., Any],
+        initial: ArrayLike | Callable[..., Any],
+        interval: Sequence[float],
+        parameters: Mapping[str, float | Sequence[float]] | None = None,
+        *,
+        args: tuple[Any, ...] = (),
+        state: Sequence[str] | Mapping[str, int] | None = None,
+        scale: ArrayLike | Literal["auto"] | None = None,
+        breaks: ArrayLike = (),
+        max_step: float | None = None,
+        name: str | None = None,
+    ) -> None:
+        equation = _equation(rhs, initial, interval, parameters, args)
+        is_auto = isinstance(scale, str) and scale == "auto"
+        sizes = None if is_auto or scale is None else _arguments.floats("scale", scale).ravel()
+        own = {
+            "interval": equation.interval,
+            "breaks": _arguments.floats("breaks", breaks).ravel().tolist(),
+            "max_step": None if max_step is None else _arguments.number("max_step", max_step),
+            "scale": "auto" if is_auto else None,
+        }
+        usual = equation.rhs.name if equation.rhs.name.strip("_") == equation.rhs.name else ""
+        usual = usual if usual.isidentifier() else "traced"
+        self._spec = {
+            "name": usual if name is None else _arguments.text("name", name),
+            **trace(
+                equation,
+                None if state is None else _variables(state),
+                None if sizes is None else sizes.tolist(),
+            ),
+            **{key: value for key, value in own.items() if value not in (None, [])},
+        }
+        with Session() as session:
+            opened = session.call(_core.open_problem, spec_name(session, "problem", self))
+        check(equation, opened)
+        self._size, self._varying = len(opened.state), opened.parameters()
+
+    def _keys(self) -> dict[str, Any]:
+        return dict(self._spec)
+
+    def __repr__(self) -> str:
+        family = f", with a range of {', '.join(self._varying)}" if self._varying else ""
+        return f"<dagnet.Problem {self._spec['name']!r} of size {self._size}{family}>"
+
+
+def _equation(rhs: Any, initial: Any, interval: Any, parameters: Any, args: Any) -> Equation:
+    if not callable(rhs):
+        raise _arguments.refusal("rhs", "a function of t and y", rhs)
+    if not isinstance(parameters, Mapping | None):
+        raise _arguments.refusal("parameters", "a dict, such as {'e': (0.1, 0.5)}", parameters)
+    if not isinstance(args, tuple | list):
+        raise _arguments.refusal("args", "a tuple, such as (matrix,)", args)
+    values = {_name("a parameter", k): _parameter(k, v) for k, v in (parameters or {}).items()}
+    first = _arguments.floats("initial", () if callable(initial) else initial)
+    equation = Equation(
+        UserFunction(rhs, "the right-hand side", 2 + len(args), list(values)),
+        UserFunction(initial if callable(initial) else lambda: first, "'initial'", 0, list(values)),
+        tuple(args),
+        values,
+        _pair("interval", interval, "the first time and the last"),
+    )
+    for name in values.keys() - {*equation.rhs.parameters, *equation.initial.parameters}:
+        raise equation.rhs.error(
+            f"neither the right-hand side nor 'initial' takes the parameter {name!r}",
+            "add it to the arguments of one, or remove it",
+        )
+    return equation

@@ -1,0 +1,264 @@
+"""A run folder, and solving with one or without."""
+
+import html
+import json
+import os
+import types
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments, _core
+from ._arguments import PathLike
+from ._calls import Session
+from ._errors import Error, InputError
+from ._problem import Problem
+from ._solution import Solution, solution_of
+from ._specs import spec_name
+from ._tables import Columns, table_name
+
+
+class Run:
+    """What `tune` or `train` found. They and `load` give one.
+
+    It is a view of a run folder, and stands for that wherever a path does. Unless the run was given
+    `out`, the folder is temporary, and goes with this object; `save` keeps it.
+
+    Attributes:
+        path: The folder.
+        result: Its result.json, as a dict.
+    """
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(_arguments.path("path", path)).absolute()
+        try:
+            self._result_text = (self.path / "result.json").read_bytes()
+            self.result: dict[str, Any] = json.loads(self._result_text)
+            stored = self.result["format"]
+            is_newer = stored > _core.format
+        except OSError as error:
+            raise InputError(
+                f"{os.fspath(path)!r} is no run folder: its result.json cannot be read "
+                f"({error.strerror}). Name a folder that train or tune wrote"
+            ) from None
+        except (ValueError, TypeError, KeyError, RecursionError) as error:
+            raise InputError(
+                f"{self.path / 'result.json'} is damaged ({error}). Restore it, or train again"
+            ) from None
+        if is_newer:
+            raise InputError(
+                f"{self.path} has format {stored}, from a newer dagnet. Upgrade dagnet"
+            )
+        self._summary = ""
+        self._own_solving: _core.Solving | None = None
+
+    def __fspath__(self) -> str:
+        try:
+            is_same = (self.path / "result.json").read_bytes() == self._result_text
+        except OSError:
+            is_same = False
+        if not is_same:
+            raise Error(f"the run in {self.path} has been replaced or removed; load it again")
+        return str(self.path)
+
+    @property
+    def weights(self) -> dict[str, NDArray[np.float64]]:
+        """The trained weights by name. A tuned run has its method in `result`, and no weights."""
+        return {name: np.array(x, dtype=float) for name, x in self.result["weights"].items()}
+
+    def solve(
+        self,
+        members: Columns | None = None,
+        *,
+        at: ArrayLike | None = None,
+        method: PathLike | None = None,
+        steps: int | None = None,
+        tolerance: float | None = None,
+        max_step: float | None = None,
+        group: str | float | None = None,
+        overrides: Mapping[str, Any] | None = None,
+        threads: int | None = None,
+        quiet: bool = False,
+    ) -> Solution:
+        """Solves the run's problem, as `dagnet.solve` does, and by default with the run's method.
+
+        A tuned or fitted run has its own steps or tolerance. For a trained method, give one.
+        """
+        choices = (method, steps, tolerance, max_step, group, overrides)
+        with Session(threads, quiet) as session:
+            if all(choice is None for choice in choices):
+                return solution_of(session, self._solving(session), members, at)
+            return solution_of(session, _open(session, self, *choices), members, at)
+
+    def _solving(self, session: Session) -> _core.Solving:
+        self._own_solving = self._own_solving or _open(session, self)
+        return self._own_solving
+
+    def predict(self, data: Columns | PathLike, *, quiet: bool = False) -> dict[str, NDArray[Any]]:
+        """A fit's outputs by name, with a row for each row of `data`.
+
+        `data` has the network's inputs, or for a fitted equation the times and the groups. An
+        output whose classes are words also gives the likeliest of those, as NAME_class.
+        """
+        with Session(quiet=quiet) as session:
+            name = spec_name(session, "run", self)
+            found = session.call(_core.predict, name, table_name(session, data))
+        rows, outputs, first = found.rows(), {}, 0
+        for output, length in found.outputs():
+            outputs[output] = np.array(
+                rows[:, first] if length == 1 else rows[:, first:][:, :length]
+            )
+            first += length
+        return outputs | {f"{name}_class": np.array(own) for name, own in found.classes.items()}
+
+    def save(self, path: PathLike, *, force: bool = False) -> None:
+        """Writes the run as a run folder, for `load` and for the program `dagnet`.
+
+        An earlier run there is replaced only with `force`, and other files are never touched.
+        """
+        source, folder = os.fspath(self), _arguments.path("path", path)
+        if not (os.path.isdir(folder) and os.path.samefile(source, folder)):
+            with Session() as session:
+                session.call(_core.copy_run, source, folder, bool(force))
+
+    def export(self, to: str, *, name: str | None = None) -> str:
+        """The source text that `dagnet export` gives, for "c", "fortran", "scipy" and so on."""
+        stem = None if name is None else _arguments.text("name", name)
+        method = _own_method(self) or self.result.get("integration", {}).get("method")
+        if method is None:
+            raise InputError("this run is a fit of a network, and has no method; use predict")
+        with Session() as session:
+            return session.call(_core.export_method, method, _arguments.text("to", to), stem)
+
+    def scipy(self) -> type[Any]:
+        """The method as a class for the `method` of SciPy's solve_ivp.
+
+        That of a tuned run takes the tuned step size or tolerance, unless solve_ivp gets others.
+        """
+        source = self.export("scipy")
+        module = types.ModuleType("dagnet_method")
+        try:
+            exec(compile(source, f"<method of {self.path}>", "exec"), vars(module))
+        except ImportError as error:
+            raise Error(f"this needs SciPy ({error}); run: pip install scipy") from None
+        defaults = self._tuned_options() if "choice" in self.result else {}
+
+        class Method(module.Method):  # type: ignore[misc,name-defined]
+            def __init__(self, *arguments: Any, **options: Any) -> None:
+                is_given = not options.keys().isdisjoint(defaults.keys() - {"max_step"})
+                super().__init__(*arguments, **(options if is_given else defaults | options))
+
+        return Method
+
+    def _tuned_options(self) -> dict[str, Any]:
+        with Session() as session:
+            solving = self._solving(session)
+            scale = np.array(session.call(_core.middle_scale, solving.problem))
+        (steps, tolerance), (first, last) = solving.stepping(), solving.problem.interval()
+        if steps == 0:
+            return {"rtol": tolerance, "atol": tolerance * scale, "max_step": solving.max_step()}
+        size = abs(last - first) / steps
+        # A pair takes equal steps if it may take no longer ones, and never rejects one.
+        unchecked = {"max_step": size, "rtol": 1e100, "atol": 1e100} if solving.is_pair() else {}
+        return {"first_step": size, **unchecked}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Run, (str(self.path),)
+
+    def __copy__(self) -> "Run":
+        return self
+
+    def __deepcopy__(self, memo: object) -> "Run":
+        return self
+
+    def __repr__(self) -> str:
+        return f"<dagnet.Run {self.result.get('name')!r} in {str(self.path)!r}>"
+
+    def __str__(self) -> str:
+        """The result for a reader."""
+        verdict = self.result.get("choice") or self.result.get("verdict") or {}
+        return self._summary.rstrip() or verdict.get("text") or repr(self)
+
+    def _repr_html_(self) -> str | None:
+        """In a frame, so that the report's styles and the notebook's leave each other alone."""
+        try:
+            page = Path(self, "report.html").read_text(encoding="utf-8")
+        except (OSError, Error):
+            return None
+        style = "width: 100%; height: 44em; border: 1px solid #ccc; resize: vertical"
+        return (
+            f'<iframe title="report" sandbox style="{style}" srcdoc="{html.escape(page)}"></iframe>'
+        )
+
+
+def _own_method(run: Run) -> str | None:
+    return os.fspath(run) if "method" in run.result else None
+
+
+def _open(
+    session: Session,
+    problem: Any,
+    method: Any = None,
+    steps: Any = None,
+    tolerance: Any = None,
+    max_step: Any = None,
+    group: Any = None,
+    overrides: Any = None,
+) -> _core.Solving:
+    if method is None and isinstance(problem, Run) and "choice" not in problem.result:
+        method = _own_method(problem)
+    return session.call(
+        _core.open_solving,
+        spec_name(session, "problem", problem, overrides),
+        None if method is None else _arguments.path("method", method),
+        None if steps is None else _arguments.count("steps", steps, 1, 2**62),
+        None if tolerance is None else _arguments.number("tolerance", tolerance),
+        None if max_step is None else _arguments.number("max_step", max_step),
+        None if group is None else _arguments.text("group", str(group)),
+    )
+
+
+def solve(
+    problem: Problem | Mapping[str, Any] | PathLike,
+    members: Columns | None = None,
+    *,
+    at: ArrayLike | None = None,
+    method: PathLike | None = None,
+    steps: int | None = None,
+    tolerance: float | None = None,
+    max_step: float | None = None,
+    group: str | float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    quiet: bool = False,
+) -> Solution:
+    """Solves members of a problem with a method of your choice.
+
+    Args:
+        problem: A Problem, a dict of a problem's keys, a shipped name, a file or a run.
+        members: For each parameter that has a range, its value in each member, or one for all. A
+            dict or a DataFrame. By default, the middle of each range is solved.
+        at: The times of the results, in any order. By default there is only the end.
+        method: A catalogue name such as "dp5", a method file or a run.
+        steps: Take this many equal steps.
+        tolerance: Control the step size instead. It is relative and absolute alike.
+        max_step: With a tolerance, the longest step.
+        group: For an equation that was fitted to several series, the one to solve.
+        overrides: Other values for keys of the problem, such as {"parameters.mu": 2}.
+        threads: By default one for each core. The result does not depend on it.
+        quiet: Show no progress. Warnings still come, as DagnetWarning.
+
+    Raises:
+        InputError: An argument is wrong. A member that fails is no error; see Solution.ok.
+    """
+    with Session(threads, quiet) as session:
+        solving = _open(session, problem, method, steps, tolerance, max_step, group, overrides)
+        return solution_of(session, solving, members, at)
+
+
+def load(path: PathLike) -> Run:
+    """Opens a run folder that `Run.save`, `train`, `tune` or the program `dagnet` wrote."""
+    return Run(path)

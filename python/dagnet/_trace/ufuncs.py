@@ -1,0 +1,85 @@
+"""NumPy's and SciPy's ufuncs, in the operations that formulas have."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+from .graph import UFUNCS, Node, Scalar, compute, scalar_of
+from .values import ON_SCALARS
+
+_add, _subtract, _multiply, _divide, _where = (
+    functools.partial(compute, op) for op in ("+", "-", "*", "/", "where")
+)
+
+
+def _truth(x: object) -> Scalar:
+    scalar = scalar_of(x)
+    is_truth = scalar.is_truth if isinstance(scalar, Node) else isinstance(scalar, bool)
+    return scalar if is_truth else compute("!=", scalar, 0)
+
+
+def _logical(op: str) -> Callable[[object, object], Scalar]:
+    def combine(a: object, b: object) -> Scalar:
+        result = compute(op, _truth(a), _truth(b))
+        if not isinstance(result, Node):
+            return bool(result)
+        result.is_truth = True
+        return result
+
+    return combine
+
+
+def _trunc(x: object) -> Scalar:
+    return _where(compute("<", x, 0), compute("ceil", x), compute("floor", x))
+
+
+def _rint(x: object) -> Scalar:
+    """A tie goes to the even number."""
+    nearest = compute("floor", _add(x, 0.5))
+    is_tie = compute("==", _subtract(nearest, x), 0.5)
+    return _subtract(nearest, _multiply(is_tie, compute("mod", nearest, 2)))
+
+
+def _logaddexp(a: object, b: object) -> Scalar:
+    gap = compute("neg", compute("abs", _subtract(a, b)))
+    return _add(compute("max", a, b), compute("log1p", compute("exp", gap)))
+
+
+_COMPOSED: dict[str, Callable[..., Any]] = {
+    "positive conjugate": scalar_of,
+    "fabs": lambda x: compute("abs", x),
+    "fmin": lambda a, b: compute("min", a, b),
+    "fmax": lambda a, b: compute("max", a, b),
+    "clip": lambda x, low, high: compute("min", compute("max", x, low), high),
+    "square": lambda x: compute("^", x, 2),
+    "reciprocal": lambda x: _divide(1, x),
+    "float_power": lambda a, b: compute("^", a, b),
+    "exp2": lambda x: compute("^", 2, x),
+    "logaddexp": _logaddexp,
+    "deg2rad radians": lambda x: _multiply(x, math.pi / 180),
+    "rad2deg degrees": lambda x: _multiply(x, 180 / math.pi),
+    "trunc": _trunc,
+    "rint": _rint,
+    "floor_divide": lambda a, b: _rint(_divide(_subtract(a, compute("mod", a, b)), b)),
+    "fmod": lambda a, b: _subtract(a, _multiply(b, _trunc(_divide(a, b)))),
+    "copysign": lambda a, b: _multiply(compute("abs", a), _where(compute("<", b, 0), -1, 1)),
+    "heaviside": lambda x, tie: _where(compute("==", x, 0), tie, compute(">", x, 0)),
+    "isnan": lambda x: compute("!=", x, x),
+    "isinf": lambda x: compute("==", compute("abs", x), math.inf),
+    "isfinite": lambda x: compute("<", compute("abs", x), math.inf),
+    "logical_and bitwise_and": _logical("*"),
+    "logical_or bitwise_or": _logical("max"),
+    "logical_xor bitwise_xor": _logical("!="),
+    "logical_not invert": lambda x: compute("==", x, 0),
+    # These are scipy.special's.
+    "erf": lambda x: compute("erf", x),
+    "expit": lambda x: _divide(1, _add(1, compute("exp", compute("neg", x)))),
+}
+
+
+def register() -> None:
+    for op, ufunc in UFUNCS.items():
+        ON_SCALARS[ufunc.__name__] = functools.partial(compute, op)
+    for names, function in _COMPOSED.items():
+        ON_SCALARS.update(dict.fromkeys(names.split(), function))

@@ -1,0 +1,263 @@
+"""Whatever is wrong gives an exception that says where, what, and what to do."""
+
+import contextlib
+import inspect
+import itertools
+import math
+from math import exp
+
+import numpy as np
+import pandas as pd
+import pytest
+from harness import NETWORKS
+from scipy.interpolate import CubicSpline
+
+import dagnet
+
+BUFFER = np.zeros(2)
+SPLINE = CubicSpline([0, 0.5, 1], [1, 2, 0])
+
+
+def with_if(t, y):
+    if y[0] > 0:  # np.where(condition, a, b)
+        return -y
+    return y
+
+
+def with_math(t, y):
+    speed = y[1]
+    return [speed, -math.sin(y[0])]  # np.sin in place of math.sin
+
+
+def with_imported_math(t, y):
+    return y * exp(-t)  # np.exp in place of math.exp
+
+
+def with_renamed_math(t, y):
+    return y * math.atan2(y[0], y[1])  # np.arctan2 in place of math.atan2
+
+
+def with_max(t, y):
+    return [max(y[0], 0), 0]  # np.maximum
+
+
+def with_a_chain(t, y):
+    return y * (0.2 < t < 0.4)  # & and |
+
+
+def with_float(t, y):
+    return [float(y[1]), 0]  # no float()
+
+
+def with_a_buffer(t, y):
+    BUFFER[0] = y[1]  # np.zeros_like(y)
+    return BUFFER
+
+
+def with_an_index(t, y):
+    return y * [1, 2][int(t > 0.5)]  # np.where
+
+
+def with_a_spline(t, y):
+    return y * SPLINE(t)  # np.interp
+
+
+def with_sorting(t, y):
+    return np.sort(y)  # np.sort cannot be traced
+
+
+def with_a_spectrum(t, y):
+    return np.fft.ifft(np.fft.fft(y)).real  # np.fft.fft cannot be traced
+
+
+def with_complex_numbers(t, y):
+    z = y[0] + 1j * y[1]  # the real and the imaginary part
+    return [z.imag, -z.real]
+
+
+def with_a_length(t, y):
+    return y * len(y[y > 0])  # np.where(mask, a, b)
+
+
+def with_a_fallback(t, y):
+    factor = 1.0
+    with contextlib.suppress(Exception):
+        factor = 2.0 if t > 99 else 1.0  # np.where(condition, a, b)
+    return factor * y
+
+
+def helper(x):
+    return math.cos(x)  # np.cos in place of math.cos
+
+
+def that_raises(t, y):
+    raise KeyError("no such rate")  # raised KeyError: 'no such rate'
+
+
+@pytest.mark.parametrize(
+    "function",
+    [own for name, own in globals().items() if name.startswith(("with_", "helper", "that_"))],
+    ids=lambda function: function.__name__,
+)
+def test_the_message_points_at_the_line_and_has_the_advice_of_its_comment(function):
+    lines, first = inspect.getsourcelines(function)
+    ((number, line),) = [(i, line) for i, line in enumerate(lines, first) if "  # " in line]
+    code, advice = line.rstrip().split("  # ")
+    rhs = (lambda t, y: y * helper(t)) if function is helper else function
+    with pytest.raises(dagnet.InputError) as caught:
+        dagnet.Problem(rhs, [1, 0.5], (0, 1))
+    head, shown, hint = str(caught.value).splitlines()
+    assert head.startswith(f"{__file__}:{number}:")
+    assert code in shown
+    assert advice in head + hint
+
+
+COUNTER = itertools.count()
+RANDOM = np.random.default_rng(1)
+
+
+@pytest.mark.parametrize(
+    "rhs",
+    [
+        lambda t, y: y + RANDOM.normal(),
+        lambda t, y: y * next(COUNTER),
+        lambda t, y: y * (t if isinstance(t, float) else 0),
+        lambda t, y: abs(y) if y.dtype == float else y,
+    ],
+)
+def test_a_trace_that_differs_from_the_function_is_refused(rhs):
+    with pytest.raises(dagnet.InputError, match="but its trace gives"):
+        dagnet.Problem(rhs, [1, 0.5], (0, 1))
+
+
+def decay(t, y, k=1):
+    return -k * y
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"rhs": 3}, "rhs must be a function"),
+        ({"rhs": lambda y: y}, "fewer than 2 arguments"),
+        ({"rhs": lambda t, y, c: y}, "takes 'c', which is no parameter"),
+        ({"rhs": lambda t, y: None}, "returns no vector of real numbers"),
+        ({"rhs": lambda t, y: ["1", "2"]}, "returns no vector of real numbers"),
+        ({"rhs": lambda t, y: [y, 1]}, "returns no vector of real numbers"),
+        ({"rhs": lambda t, y: np.outer(y, y)}, r"the shape \(2, 2\)"),
+        ({"rhs": lambda t, y: y * 1j}, "complex"),
+        ({"rhs": lambda t, y: y[:1]}, "returns 1 slopes, and 'initial' has 2"),
+        ({"rhs": lambda t, y: y * np.nan}, "component 0 is not finite"),
+        ({"rhs": lambda t, y: y[5]}, "raised IndexError"),
+        ({"initial": [1, np.nan]}, r"initial\[1\] must be a finite number"),
+        ({"initial": []}, "is empty"),
+        ({"initial": "12"}, "initial must be finite numbers"),
+        ({"initial": np.eye(2)}, r"the shape \(2, 2\)"),
+        ({"initial": lambda k: [math.sqrt(k)], "parameters": {"k": (1, 2)}}, "np.sqrt"),
+        ({"interval": 5}, "interval must be the first time and the last"),
+        ({"interval": (0, np.inf)}, r"interval\[1\] must be a finite number"),
+        ({"parameters": [1]}, "parameters must be a dict"),
+        ({"parameters": {"k": (2, 1)}}, "lower end first"),
+        ({"parameters": {"k": (1, 2, 3)}}, "a number or a range"),
+        ({"parameters": {"k": np.nan}}, "a finite number"),
+        ({"parameters": {"K": 1}}, "takes the parameter 'K'"),
+        ({"parameters": {"k + 1": 1}}, "cannot name a parameter"),
+        ({"state": ["x"]}, "'state' names 1 components"),
+        ({"state": ["x", "x"]}, "names that all differ"),
+        ({"scale": [1, 2, 3]}, "'scale' has 3 numbers"),
+        ({"scale": [1, 0]}, "a scale must be above 0"),
+        ({"max_step": -1}, "must be above 0"),
+    ],
+)
+def test_a_wrong_problem(given, message):
+    with pytest.raises(dagnet.InputError, match=message):
+        dagnet.Problem(**{"rhs": decay, "initial": [1, 2], "interval": (0, 1), **given})
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"problem": decay}, "problem must be a Problem, a path or a dict"),
+        ({"problem": "keplr"}, "did you mean 'kepler'"),
+        ({"problem": {"state": ["x"]}}, "rhs"),
+        ({"members": [0.1]}, "members must be a dict of arrays"),
+        ({"members": {}}, "members has no 'e'"),
+        ({"members": {"e": [0.1], "f": [1]}}, "'f' is no parameter"),
+        ({"members": {"e": [0.1, np.nan]}}, r"members\['e'\]\[1\] must be a finite number"),
+        ({"members": {"e": np.ma.masked_equal([0.1, 9], 9)}}, "must be a finite number"),
+        ({"members": pd.DataFrame({"e": [0.1, None]}, dtype="Float64")}, "finite number"),
+        ({"members": {"e": ["0.1"]}}, "must be finite numbers"),
+        ({"members": {"e": [0.1j]}}, "must be finite numbers"),
+        ({"members": {"e": np.eye(2)}}, r"the shape \(2, 2\)"),
+        ({"problem": "van_der_pol", "members": {"x0": [1, 2], "v0": [0] * 3}}, "differ in length"),
+        ({"at": [-1]}, "^at: -1 is outside the problem's interval"),
+        ({"at": []}, "at is empty"),
+        ({"method": None}, "name a method with method="),
+        ({"method": "--force"}, "no file '--force'"),
+        ({"method": "rk4"}, "cannot estimate its error"),
+        ({"steps": 10}, "either steps= for fixed steps, or tolerance="),
+        ({"steps": 0, "tolerance": None}, "steps must be from 1"),
+        ({"steps": 2.5, "tolerance": None}, "steps must be a whole number"),
+        ({"tolerance": 0}, "tolerance= must be from"),
+        ({"max_step": -1}, "must be above 0"),
+        ({"threads": 0}, "threads must be from 1"),
+        ({"overrides": {"intervall": [0, 1]}}, "^overrides:1:1: error: unknown key"),
+    ],
+)
+def test_a_wrong_call_of_solve(given, message):
+    with pytest.raises(dagnet.InputError, match=message):
+        dagnet.solve(**{"problem": "kepler", "method": "dp5", "tolerance": 1e-6, **given})
+
+
+def endless():
+    spec = {}
+    spec["nodes"] = spec
+    return spec
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"spec": 3}, "spec must be a path or a dict"),
+        ({"spec": "a\0b"}, "ordinary characters"),
+        ({"spec": {"name": "\udc80"}}, "ordinary characters"),
+        ({"spec": {"inputs": {"x"}}}, r"spec\['inputs'\] must be a number, a string"),
+        ({"spec": {"inputs": ["x"], "nodez": {}}}, "spec:3:3: error: unknown key 'nodez'"),
+        ({"spec": endless()}, "holds itself"),
+        ({"data": [1, 2]}, "data must be a dict of arrays"),
+        ({"data": {"time": []}}, "data is empty"),
+        ({"data": {"time": [1, 2], "signal": [1]}}, "differ in length"),
+        ({"data": {"time": [1, 2], "signl": [1, 2]}}, "^data has no column 'signal'"),
+        ({"data": {"time": [1, 2], "signal": [1, np.nan]}}, "^data: row 2, column 'signal'"),
+        ({"data": {"time": [1, np.inf], "signal": [1, 2]}}, "^data: row 2, column 'time'"),
+        ({"data": {"time": [[1], [2, 3]], "signal": [1, 2]}}, "a value for each row"),
+        ({"resume": True}, "needs out="),
+    ],
+)
+def test_a_wrong_call_of_train(given, message):
+    with pytest.raises(dagnet.InputError, match=message):
+        dagnet.train(**{"spec": NETWORKS / "decay_fit.yaml", **given})
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"digits": np.nan}, "digits must be a finite number"),
+        ({"digits": -1}, "digits"),
+        ({"effort": "quik"}, "did you mean 'quick'"),
+        ({"cost": 3}, "cost must be a string"),
+    ],
+)
+def test_a_wrong_call_of_tune(given, message):
+    with pytest.raises(dagnet.InputError, match=message):
+        dagnet.tune(**{"problem": "kepler", "digits": 4, **given})
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [(None, "is no run folder"), ("{", "damaged"), ("[]", "damaged"), ('{"format": 99}', "newer")],
+)
+def test_a_wrong_folder(text, message, tmp_path):
+    if text:
+        (tmp_path / "result.json").write_text(text)
+    with pytest.raises(dagnet.InputError, match=message):
+        dagnet.load(tmp_path)
