@@ -71,3 +71,10 @@ install_python() {
   "$root/.venv/bin/pip" install --quiet --disable-pip-version-check -r "$root/$1" >&2
   cp "$root/$1" "$stamp"
 }
+
+# Adds the Python package to the build, in build/python. It is for the Python of .venv.
+with_python() {
+  install_packages python3-dev
+  grep -qsx DAGNET_PYTHON:BOOL=ON "$root/build/CMakeCache.txt" ||
+    configure -DDAGNET_PYTHON=ON -DPython_EXECUTABLE="$root/.venv/bin/python"
+}

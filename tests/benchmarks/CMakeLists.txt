@@ -19,3 +19,6 @@ endif()
 
 add_executable(dagnet_fit_side EXCLUDE_FROM_ALL fit_side.cpp)
 target_link_libraries(dagnet_fit_side PRIVATE dagnet::dagnet dagnet_options fmt::fmt)
+
+add_executable(dagnet_members_side EXCLUDE_FROM_ALL members_side.cpp)
+target_link_libraries(dagnet_members_side PRIVATE dagnet::dagnet dagnet_options fmt::fmt)

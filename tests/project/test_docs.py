@@ -3,7 +3,7 @@
 A block whose first line is a comment with a file's name is saved as that file. Blocks of shell and
 Python are run, unless they are marked as `console`, which is for building and installing. Blocks of
 C++ are built against the installed library, with the manual's own lines of CMake. A program is run,
-and must print what its comment says; a plug-in is loaded.
+and must print what its comments say, as must Python; a plug-in is loaded.
 """
 
 import os
@@ -77,7 +77,8 @@ def test_a_page_works_as_written(page, built):
         elif language == "python":
             if "import dagnet" in block:
                 pytest.importorskip("dagnet", reason="the build has no DAGNET_PYTHON")
-            run(sys.executable, "-c", block)
+            printed = run(sys.executable, "-c", block).stdout.splitlines()
+            assert printed == (re.findall("# prints (.*)", block) or printed)
         elif language == "cpp":
             check_cpp(block, built)
         else:
