@@ -1,5 +1,6 @@
 """Runs a call of the library on a thread of its own, so that this one can hear Ctrl-C."""
 
+import functools
 import re
 import shutil
 import sys
@@ -33,13 +34,13 @@ _OPTION = re.compile(
 )
 
 
-def _as_keyword(found: re.Match[str]) -> str:
+def _as_keyword(keywords: dict[str, str], found: re.Match[str]) -> str:
     if found["key"]:
         return f"overrides={{{found['key']!r}: {found['value']}}}"
     option = found[0].removesuffix(":")
-    if option not in _KEYWORDS:
+    if option not in keywords:
         return found[0]
-    return _KEYWORDS[option] if option == found[0] else _KEYWORDS[option].rstrip("=") + ":"
+    return keywords[option] if option == found[0] else keywords[option].rstrip("=") + ":"
 
 
 class _Running:
@@ -84,7 +85,13 @@ def warn(message: str) -> None:
 class Session:
     """What the calls of one function share: their threads, their output and their files."""
 
-    def __init__(self, threads: int | None = None, quiet: bool = False) -> None:
+    def __init__(
+        self,
+        threads: int | None = None,
+        quiet: bool = False,
+        keywords: dict[str, str] | None = None,
+    ) -> None:
+        self._keywords = _KEYWORDS | (keywords or {})
         self._threads = 0 if threads is None else _arguments.count("threads", threads, 1, 1024)
         self._progress = Progress(quiet)
         self._folder: str | None = None
@@ -152,4 +159,4 @@ class Session:
     def _reworded(self, message: str) -> str:
         if self._folder is not None:  # A message about a row also has that row's number.
             message = re.sub(re.escape(self._folder) + r"/\d+-(\w+)\.csv(:\d+)?", r"\1", message)
-        return _OPTION.sub(_as_keyword, message)
+        return _OPTION.sub(functools.partial(_as_keyword, self._keywords), message)

@@ -4,6 +4,7 @@ import numbers
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _core
@@ -32,6 +33,8 @@ def _name(role: str, name: object) -> str:
 
 def _parameter(name: str, value: Any) -> float | tuple[float, float]:
     place = f"parameters[{name!r}]"
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
     if isinstance(value, numbers.Integral):
         return _arguments.count(place, int(value), -(2**53), 2**53)
     if isinstance(value, numbers.Real) or getattr(value, "ndim", 1) == 0:
@@ -83,8 +86,8 @@ class Problem:
         self,
         rhs: Callable[..., Any],
         initial: ArrayLike | Callable[..., Any],
-        interval: Sequence[float],
-        parameters: Mapping[str, float | Sequence[float]] | None = None,
+        interval: ArrayLike,
+        parameters: Mapping[str, Any] | None = None,
         *,
         args: tuple[Any, ...] = (),
         state: Sequence[str] | Mapping[str, int] | None = None,
@@ -113,6 +116,7 @@ class Problem:
             ),
             **{key: value for key, value in own.items() if value not in (None, [])},
         }
+        self._settled = equation.parameters.keys() - self._spec.get("parameters", {}).keys()
         with Session() as session:
             opened = session.call(_core.open_problem, spec_name(session, "problem", self))
         check(equation, opened)

@@ -3,7 +3,10 @@
 import html
 import json
 import os
+import shutil
+import tempfile
 import types
+import weakref
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -19,6 +22,9 @@ from ._problem import Problem
 from ._solution import Solution, solution_of
 from ._specs import spec_name
 from ._tables import Columns, table_name
+
+_SCIPY_METHODS = {"RK23": "bs3", "RK45": "dp5", "DOP853": "verner9"}
+_SCIPY_METHODS |= dict.fromkeys(("Radau", "BDF", "LSODA"), "rodas5p")
 
 
 class Run:
@@ -53,6 +59,7 @@ class Run:
                 f"{self.path} has format {stored}, from a newer dagnet. Upgrade dagnet"
             )
         self._summary = ""
+        self._is_temporary = False
         self._own_solving: _core.Solving | None = None
 
     def __fspath__(self) -> str:
@@ -103,6 +110,8 @@ class Run:
         `data` has the network's inputs, or for a fitted equation the times and the groups. An
         output whose classes are words also gives the likeliest of those, as NAME_class.
         """
+        if "choice" in self.result:
+            raise InputError("this run is a tuned solver, and predicts nothing; call solve")
         with Session(quiet=quiet) as session:
             name = spec_name(session, "run", self)
             found = session.call(_core.predict, name, table_name(session, data))
@@ -121,7 +130,7 @@ class Run:
         """
         source, folder = os.fspath(self), _arguments.path("path", path)
         if not (os.path.isdir(folder) and os.path.samefile(source, folder)):
-            with Session() as session:
+            with Session(keywords={"--out": "path="}) as session:
                 session.call(_core.copy_run, source, folder, bool(force))
 
     def export(self, to: str, *, name: str | None = None) -> str:
@@ -166,7 +175,14 @@ class Run:
         return {"first_step": size, **unchecked}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Run, (str(self.path),)
+        """A temporary folder may be gone when this is read, so its files go along."""
+        if not self._is_temporary:
+            return Run, (str(self.path),)
+        return _unpacked, ({file.name: file.read_bytes() for file in self.path.iterdir()},)
+
+    def _own_folder(self) -> None:
+        self._is_temporary = True
+        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
 
     def __copy__(self) -> "Run":
         return self
@@ -194,6 +210,19 @@ class Run:
         )
 
 
+def temporary_folder() -> str:
+    return tempfile.mkdtemp(prefix="dagnet-run-")
+
+
+def _unpacked(files: dict[str, bytes]) -> Run:
+    folder = temporary_folder()
+    for name, content in files.items():
+        Path(folder, name).write_bytes(content)
+    run = Run(folder)
+    run._own_folder()
+    return run
+
+
 def _own_method(run: Run) -> str | None:
     return os.fspath(run) if "method" in run.result else None
 
@@ -210,6 +239,8 @@ def _open(
 ) -> _core.Solving:
     if method is None and isinstance(problem, Run) and "choice" not in problem.result:
         method = _own_method(problem)
+    if isinstance(method, str) and method in _SCIPY_METHODS and not os.path.exists(method):
+        raise InputError(f"{method!r} is SciPy's name; here, try method={_SCIPY_METHODS[method]!r}")
     return session.call(
         _core.open_solving,
         spec_name(session, "problem", problem, overrides),

@@ -20,7 +20,7 @@ class Solution:
 
     Attributes:
         t: The times.
-        y: The states, as y[member, time, variable]. Where a member has failed, they are NaN.
+        y: The states, as y[member, time, variable]. From where a member fails, they are NaN.
         ok: For each member, whether it reached all the times.
         names: The name of each variable.
     """
@@ -78,7 +78,7 @@ def solution_of(session: Session, solving: _core.Solving, members: Any, at: Any)
     states = np.empty((len(rows), len(times), len(names)))
     codes = np.empty(states.shape[:2], dtype=np.uint8)
     session.call(_core.solve, solving, rows, times.tolist(), states, codes)
-    worst = codes.max(axis=1)
+    worst = codes[:, 0] if len(times) == 1 else codes.max(axis=1)  # A short axis is slow.
     solution = Solution(times, states, worst == 0, names, worst)
     if failed := np.count_nonzero(worst):
         warn(f"{failed:,} of {len(rows):,} members failed; .ok marks them, and .status says how")

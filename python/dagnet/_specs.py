@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -19,6 +19,8 @@ _DEEPEST = 64
 @runtime_checkable
 class Described(Protocol):
     """A Problem, which stands in a spec for its keys."""
+
+    _settled: set[str]  # The parameters that have become constants.
 
     def _keys(self) -> dict[str, Any]: ...
 
@@ -51,11 +53,20 @@ def _text(session: Session, value: Any, place: str, depth: int = 0) -> str:
     return "{" + ",".join(lines) + "}"
 
 
+def _require_free(problem: Described, names: Iterable[Any]) -> None:
+    for name in set(map(str, names)) & problem._settled:
+        raise InputError(
+            f"the parameter {name!r} cannot change, since the function takes it as a plain number, "
+            "as in math.exp or 'if'. Give it a range in the Problem, to be shown the line"
+        )
+
+
 def _with_weights_free(spec: Mapping[str, Any]) -> Mapping[str, Any]:
     """A weight takes the place of the traced parameter of its name."""
     problem, weights = spec.get("problem"), spec.get("weights")
     if not isinstance(problem, Described) or not isinstance(weights, Mapping):
         return spec
+    _require_free(problem, weights)
     keys = problem._keys()
     kept = {name: own for name, own in keys.pop("parameters", {}).items() if name not in weights}
     return {**spec, "problem": keys | ({"parameters": kept} if kept else {})}
@@ -77,5 +88,7 @@ def spec_name(
     if not isinstance(spec, Mapping | Described):
         kinds = "a Problem, a path or a dict" if role == "problem" else "a path or a dict"
         raise _arguments.refusal(role, kinds, spec)
+    if isinstance(spec, Described):
+        _require_free(spec, (key.removeprefix("parameters.") for key in overrides or {}))
     whole = _with_weights_free(spec) if isinstance(spec, Mapping) else spec
     return _core.SpecName(role, assignments, _text(session, whole, role))

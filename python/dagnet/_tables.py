@@ -66,7 +66,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, datetime.timedelta):
-        return repr(value.total_seconds())
+        raise InputError(f"data has the duration {value}; divide its column by your unit of time")
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
     return '"' + text.replace('"', '""').replace("\0", "\ufffd") + '"'
 

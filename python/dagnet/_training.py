@@ -2,8 +2,6 @@
 
 import json
 import shutil
-import tempfile
-import weakref
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -12,7 +10,7 @@ from ._arguments import PathLike
 from ._calls import Session
 from ._errors import Error, InputError
 from ._problem import Problem
-from ._run import Run
+from ._run import Run, temporary_folder
 from ._specs import spec_name
 from ._tables import Columns, table_name
 
@@ -29,7 +27,7 @@ def _run(
     if resume and (out is None or force):
         raise InputError("resume=True needs out= with the folder of the run, and no force=True")
     mode = _core.Mode.resume if resume else (_core.Mode.force if force else _core.Mode.fresh)
-    folder = tempfile.mkdtemp(prefix="dagnet-run-") if out is None else _arguments.path("out", out)
+    folder = temporary_folder() if out is None else _arguments.path("out", out)
     try:
         is_finished, summary = session.call(_core.train, spec, target, table, folder, mode)
         if not is_finished:
@@ -42,7 +40,7 @@ def _run(
             error.add_note(f"To go on, repeat the call with out={folder!r} and resume=True.")
         raise
     if out is None:
-        weakref.finalize(run, shutil.rmtree, folder, ignore_errors=True)
+        run._own_folder()
     run._summary = summary
     return run
 
@@ -112,6 +110,11 @@ def train(
         InputError: An argument, the spec or the data is wrong.
         Error: Training failed, or its result could not be written.
     """
+    if isinstance(spec, Problem):
+        raise InputError(
+            "train takes a spec, such as {'problem': problem, 'weights': {'rate': 1}} with data= "
+            "for a fit. To find a method for a Problem, call tune"
+        )
     with Session(threads, quiet) as session:
         name = spec_name(session, "spec", spec, overrides)
         table = None if data is None else table_name(session, data)

@@ -9,13 +9,12 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+import dagnet
 import numpy as np
 from common import BUILD, print_table
 
-import dagnet
-
 MEMBERS = 100_000
-ROUNDS = 15
+ROUNDS = 9
 
 
 def orbit(t: Any, y: Any) -> Any:
@@ -54,32 +53,41 @@ def kernel_seconds(run: dagnet.Run, threads: int) -> float:
     return float(subprocess.check_output([side, os.fspath(run), str(MEMBERS), str(threads)]))
 
 
+def python_seconds(run: dagnet.Run, members: Any, threads: int) -> float:
+    """After as many members as warm the kernel's side up."""
+    run.solve({"a": members[:4096]}, threads=threads)
+    return seconds_of(run.solve, {"a": members}, threads=threads, quiet=True)
+
+
 def solving() -> None:
-    """The two sides take turns, and each one's least time counts."""
+    """The two sides take turns, and the medians count. A short solve gets more turns."""
     rows = []
     for rhs, initial, end, ends, digits in FAMILIES:
         problem = dagnet.Problem(rhs, initial, (0, end), {"a": ends})
         run = dagnet.tune(problem, digits, effort="quick", quiet=True)
-        members = {"a": np.linspace(*ends, MEMBERS)}
+        members = np.linspace(*ends, MEMBERS)
         for threads in (1, 2):
             pairs = [
                 (
                     kernel_seconds(run, threads),
-                    seconds_of(run.solve, members, threads=threads, quiet=True),
+                    python_seconds(run, members, threads),
                 )
-                for _ in range(ROUNDS)
+                for _ in range(ROUNDS * (1 if digits > 5 else 10))
             ]
-            kernel, ours = np.min(pairs, axis=0)
-            times = [f"{1e3 * kernel:.0f}", f"{1e3 * ours:.0f}", f"{ours / kernel:.2f}"]
+            kernel, ours = np.median(pairs, axis=0)
+            ratio = np.median([second / first for first, second in pairs])
+            times = [f"{1e3 * kernel:.0f}", f"{1e3 * ours:.0f}", f"{ratio:.2f}"]
             rows.append([rhs.__name__, str(digits), str(threads), *times])
     print_table(["problem", "digits", "threads", "kernel, ms", "run.solve, ms", "ratio"], rows)
 
 
 def tracing() -> None:
     rows = []
-    for rhs, size in [(orbit, 4), (bodies, 60), (bodies, 300), (heat, 1000), (heat, 100_000)]:
+    for rhs, size in [(orbit, 4), (bodies, 60), (bodies, 300), (heat, 1000), (heat, 10_000)]:
         first = np.random.default_rng(1).uniform(size=size)
-        rows.append([rhs.__name__, f"{size:,}", f"{seconds_of(dagnet.Problem, rhs, first, (0, 1)):.2g}"])
+        rows.append(
+            [rhs.__name__, f"{size:,}", f"{seconds_of(dagnet.Problem, rhs, first, (0, 1)):.2g}"]
+        )
     print_table(["function", "components", "seconds to trace and check"], rows)
 
 

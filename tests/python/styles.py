@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy import cos, pi, sin, zeros
-from scipy import sparse
+from scipy import ndimage, sparse
+from scipy.interpolate import interp1d
 from scipy.special import erf, expit, gamma
 
 STYLES = {}
@@ -276,3 +277,87 @@ class Neuron:
 
 style([0, 0])(Neuron(0.5), "an_object")
 style([0.1], capacity=5.0)(functools.partial(one_scalar, r=2), "a_partial")
+
+
+REST = np.zeros(2)
+
+
+def add_contact(force, x):
+    force += -100 * np.maximum(x - 5, 0)
+
+
+@style([4, 3, 2, 2])
+def in_place_in_a_helper(t, y):
+    force = REST.copy()
+    add_contact(force, y[:2])
+    return np.r_[y[2:], force]
+
+
+SCRATCH = np.empty(4)
+SCRATCH_END = SCRATCH[2:]
+
+
+@style([1, 2, 0, 0])
+def a_buffer_and_its_view(t, y):
+    SCRATCH[:2] = y[2:]
+    np.negative(y[:2], out=SCRATCH_END)
+    return SCRATCH.copy()
+
+
+@style(np.sin(np.pi * GRID), end=0.1)
+def assigning_to_a_computed_array(t, u):
+    slopes = 0 * GRID + np.sin(GRID)
+    slopes[1:-1] += 100 * np.diff(u, 2)
+    return slopes
+
+
+style([0])(lambda t, y: ((t > 0.4) & (t < 1.2)) + (t > 1) * (t < 1.5) - y, "truths_are_or_ed")
+style([1, 2])(lambda t, y: sum(y > 1.5) + 1.0 * (t > 1) + (t > 1.5) - y, "truths_are_counted")
+style([1, -1])(lambda t, y: [max(y[1], -0.5), -min(y[0], 0.7, t)], "builtin_extremes")
+style([1, 0, 2])(lambda t, y: expit(A.dot(y)) - np.maximum([y[0], y[1], 1], 0), "lists_of_symbols")
+style([1, 0, 2])(lambda t, y: np.where(y > 1, -A[2], 0) + y[y > -9].mean(), "mean_of_a_mask")
+style([0.5], n=1)(lambda t, y, n: {1: -1.0, 2: -2.0}[n] * y * (n & 3), "whole_parameters")
+style([1.0], flag=True)(lambda t, y, flag: -y if flag is True else y, "a_flag")
+style([1])(lambda t, y: -np.piecewise(t, [t < 0.5, t >= 0.5], [1, np.sin]) * y, "piecewise")
+style([4, 0])(lambda t, y: [1, np.fmax(y[0] - 5, 0)], "fmax")
+OUTSIDE = interp1d([0.5, 1, 1.5], [1, 3, 2], fill_value="extrapolate")
+style([0])(lambda t, y: OUTSIDE(t) + np.interp(t, [0, 0.3], [1, 2], period=0.7) - y, "interp1d")
+
+
+@style(spread(3), n=3)
+def repeated_lists(t, y, n):
+    slopes = [0] * n
+    for i in range(n):
+        slopes[i] = y[i - 1] - y[i]
+    return slopes
+
+
+@style(spread(40))
+def constants_from_scipy(t, y):
+    import scipy.linalg
+
+    e = np.ones(40)
+    rate = scipy.linalg.inv(np.array([[2.0, 1], [-1, 3]]))[0, 0]
+    return rate * (sparse.spdiags([e, -2 * e, e], [-1, 0, 1], 40, 40) * y)
+
+
+@style(spread(64))
+def an_image_filter(t, y):
+    inflow = np.bincount(np.arange(64) % 8, weights=y, minlength=64)
+    return ndimage.laplace(y.reshape(8, 8), mode="wrap").ravel() - 0.1 * inflow
+
+
+class Chain:
+    def __init__(self):
+        self.stiffness = np.array([1.0, 2.0])
+
+    def forces(self, x):
+        forces = np.zeros(2)
+        forces -= self.stiffness * x
+        return forces
+
+    def slopes(self, t, y):
+        return np.concatenate([y[2:], self.forces(y[:2])])
+
+
+style([1, 1, 0, 0])(Chain().slopes, "a_method")

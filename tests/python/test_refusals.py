@@ -6,15 +6,14 @@ import itertools
 import math
 from math import exp
 
+import dagnet
 import numpy as np
 import pandas as pd
 import pytest
 from harness import NETWORKS
 from scipy.interpolate import CubicSpline
 
-import dagnet
-
-BUFFER = np.zeros(2)
+BUFFER = np.zeros(2, dtype=np.float32)
 SPLINE = CubicSpline([0, 0.5, 1], [1, 2, 0])
 
 
@@ -37,8 +36,12 @@ def with_renamed_math(t, y):
     return y * math.atan2(y[0], y[1])  # np.arctan2 in place of math.atan2
 
 
-def with_max(t, y):
-    return [max(y[0], 0), 0]  # np.maximum
+def with_a_dict(t, y):
+    return y * {10: 5.0}.get(np.floor(t), 0)  # np.interp
+
+
+def with_a_test_of_its_type(t, y):
+    return y * (2.0 if np.isscalar(t) and t > 99 else 1.0)  # np.where(condition, a, b)
 
 
 def with_a_chain(t, y):
@@ -46,12 +49,16 @@ def with_a_chain(t, y):
 
 
 def with_float(t, y):
-    return [float(y[1]), 0]  # no float()
+    return [float(y[1]), 0]  # leave out float()
 
 
 def with_a_buffer(t, y):
     BUFFER[0] = y[1]  # np.zeros_like(y)
     return BUFFER
+
+
+def with_an_update(t, y):
+    return np.add(0, y, out=BUFFER)  # np.zeros_like(y)
 
 
 def with_an_index(t, y):
@@ -121,7 +128,7 @@ RANDOM = np.random.default_rng(1)
     [
         lambda t, y: y + RANDOM.normal(),
         lambda t, y: y * next(COUNTER),
-        lambda t, y: y * (t if isinstance(t, float) else 0),
+        lambda t, y: y * (t if type(t) is np.float64 else 0),
         lambda t, y: abs(y) if y.dtype == float else y,
     ],
 )
@@ -138,6 +145,7 @@ def decay(t, y, k=1):
     ("given", "message"),
     [
         ({"rhs": 3}, "rhs must be a function"),
+        ({"rhs": lambda y, t: y}, "as for odeint"),
         ({"rhs": lambda y: y}, "fewer than 2 arguments"),
         ({"rhs": lambda t, y, c: y}, "takes 'c', which is no parameter"),
         ({"rhs": lambda t, y: None}, "returns no vector of real numbers"),
@@ -193,6 +201,7 @@ def test_a_wrong_problem(given, message):
         ({"at": []}, "at is empty"),
         ({"method": None}, "name a method with method="),
         ({"method": "--force"}, "no file '--force'"),
+        ({"method": "RK45"}, "try method='dp5'"),
         ({"method": "rk4"}, "cannot estimate its error"),
         ({"steps": 10}, "either steps= for fixed steps, or tolerance="),
         ({"steps": 0, "tolerance": None}, "steps must be from 1"),

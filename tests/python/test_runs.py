@@ -12,6 +12,7 @@ import sys
 import threading
 from pathlib import Path
 
+import dagnet
 import numpy as np
 import pandas as pd
 import pytest
@@ -19,8 +20,6 @@ from harness import NETWORKS, PATIENCE, as_json, table_of, write
 from harness import dagnet as program
 from harness import run as execute
 from scipy.integrate import solve_ivp
-
-import dagnet
 
 
 def spring(t, y, w):

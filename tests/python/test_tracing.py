@@ -2,17 +2,15 @@
 
 import functools
 import math
-import threading
 from pathlib import Path
 
+import dagnet
 import numpy as np
 import pytest
 import scipy.special
 import yaml
 from scipy.integrate import solve_ivp
 from styles import STYLES
-
-import dagnet
 
 
 def ends(problem, members=None, **options):
@@ -46,11 +44,12 @@ def test_a_style_with_ranges_agrees_with_scipy(name):
     assert ends(problem, member)[0] == pytest.approx(expected, abs=1e-8)
 
 
-UFUNCS = """absolute fabs negative positive sign sqrt cbrt square reciprocal exp exp2 expm1 log log1p
-    log2 log10 sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh floor ceil
-    trunc rint deg2rad degrees add subtract multiply divide floor_divide power float_power remainder
-    fmod hypot arctan2 minimum maximum fmin fmax copysign heaviside logaddexp less less_equal greater
-    greater_equal equal not_equal logical_and logical_or logical_xor logical_not isnan isfinite"""
+UFUNCS = """absolute fabs negative positive sign sqrt cbrt square reciprocal exp exp2 expm1 log
+    log1p log2 log10 sin cos tan arcsin arccos arctan sinh cosh tanh arcsinh arccosh arctanh floor
+    ceil trunc rint deg2rad degrees add subtract multiply divide floor_divide power float_power
+    remainder fmod hypot arctan2 minimum maximum fmin fmax copysign heaviside logaddexp less
+    less_equal greater greater_equal equal not_equal logical_and logical_or logical_xor logical_not
+    isnan isfinite"""
 
 
 def test_each_ufunc_means_what_it_does_in_numpy():
@@ -147,23 +146,19 @@ def test_a_fixed_parameter_can_be_set_unless_it_was_taken_as_a_plain_number():
         lambda t, y, a, b: -a * math.sqrt(b) * y - b * y, 1, (0, 1), {"a": 1, "b": 4}
     )
     assert ends(problem, overrides={"parameters.a": 0.5})[0] == pytest.approx([math.exp(-5)])
-    with pytest.raises(dagnet.InputError, match="'b' is already taken"):
+    with pytest.raises(dagnet.InputError, match="'b' cannot change"):
         ends(problem, overrides={"parameters.b": 9})
 
 
-def test_the_function_is_traced_once_and_numpy_is_left_as_it_was():
-    kinds, elsewhere, before = [], [], (np.zeros, np.array)
+def test_the_function_is_traced_once_and_keeps_no_symbol(capsys):
+    log, buffer = [], np.zeros(1)
 
     def slopes(t, y):
-        kinds.append(y.dtype)
-        other = threading.Thread(target=lambda: elsewhere.append(np.zeros(1).dtype))
-        other.start()
-        other.join()
-        return -y
+        print(y.dtype)
+        log.append(t)
+        buffer[:] = -y
+        return buffer
 
     dagnet.Problem(slopes, [1], (0, 1))
-    assert kinds.count(object) == 1
-    assert set(elsewhere) == {np.dtype(float)}
-    with pytest.raises(dagnet.InputError):
-        dagnet.Problem(lambda t, y: math.sin(t), [1], (0, 1))
-    assert (np.zeros, np.array) == before
+    assert capsys.readouterr().out.split().count("object") == 1
+    assert {type(t) for t in log} == {np.float64}

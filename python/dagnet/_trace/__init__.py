@@ -5,7 +5,8 @@
     ufuncs.py       what NumPy's ufuncs make of those
     functions.py    what its other functions make of them
     linear.py       the same for products, norms and linear systems
-    stand_ins.py    np.zeros and the like, which are given no such value and must still make one
+    surroundings.py a twin of the function, for which every array of floats can hold symbols
+    libraries.py    what that twin finds in place of NumPy and SciPy
     vectors.py      finds the vectors in the expressions of a long state
     formulas.py     expressions as text
     calling.py      calls the user's functions, and points at the line that failed

@@ -5,20 +5,20 @@ import inspect
 import linecache
 import math
 import re
-import sysconfig
+import site
+import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from types import FrameType
 from typing import Any
 
 import numpy as np
 
 from .._errors import InputError
-from . import stand_ins
 from .graph import UFUNCS, Graph, Scalar, UntraceableError, scalar_of
+from .surroundings import Twins
 from .values import NO_NUMBER, objects
 
-_LIBRARIES = (*(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")), "<frozen")
+_LIBRARIES = (*site.getsitepackages(), site.getusersitepackages())
 
 
 def _causes(error: BaseException | None) -> Iterator[BaseException]:
@@ -61,6 +61,11 @@ class UserFunction:
                 f"{self.role} takes {signature}, and so fewer than {leading} arguments",
                 "write it as for solve_ivp: def f(t, y)",
             ) from None
+        if list(given)[1:2] == ["t"]:
+            raise self.error(
+                f"{self.role} takes {signature}, as for odeint, and must take the time first",
+                "swap them, or give lambda t, y: f(y, t)",
+            )
         taken = []
         for name, own in signature.parameters.items():
             if own.kind == own.VAR_KEYWORD:
@@ -77,26 +82,30 @@ class UserFunction:
                 )
         return taken
 
-    def _call(self, leading: Sequence[Any], values: Mapping[str, Any]) -> Any:
+    def _call(self, function: Any, leading: Sequence[Any], values: Mapping[str, Any]) -> Any:
         named = {name: values[name] for name in self.parameters}
         with np.errstate(all="ignore"):
-            return self._function(*leading, *map(named.pop, self._by_position), **named)
+            return function(*leading, *map(named.pop, self._by_position), **named)
 
     def on_numbers(self, leading: Sequence[Any], values: Mapping[str, Any]) -> np.ndarray[Any, Any]:
         try:
-            result = self._call(leading, values)
+            result = self._call(self._function, leading, values)
         except Exception as error:
             what = f"{self.role} raised {type(error).__name__}: {error}"
             raise self.error(what, "mend the function, or what it is given", error) from error
-        return np.array(self._vector(result), dtype=float)
+        is_plain = type(result) is np.ndarray and result.dtype == float and result.ndim == 1
+        return np.array(result if is_plain else self._vector(result), dtype=float)
 
     def on_symbols(
         self, graph: Graph, leading: Sequence[Any], values: Mapping[str, Any]
     ) -> list[Scalar]:
         graph.refusals.clear()
         try:
-            with stand_ins.in_place(self._namespace, self._is_users):
-                result = self._call(leading, values)
+            twins = Twins(self._is_users)
+            twin = twins.of(self._function)
+            # An object is called through its class, which would pass over the twin of the method.
+            twin = getattr(twin, "__dict__", {}).get("__call__", twin)
+            result = self._call(twin, [*leading[:2], *map(twins.of, leading[2:])], values)
         except Exception as error:
             for cause in _causes(error):
                 if isinstance(cause, UntraceableError):
@@ -120,17 +129,20 @@ class UserFunction:
                 "return a flat list or array, with a number for each component",
             ) from None
 
-    def _is_users(self, frame: FrameType) -> bool:
-        package = _package(frame.f_globals)
+    def _is_users(self, namespace: Mapping[str, Any]) -> bool:
+        package = _package(namespace)
         if package in ("dagnet", "numpy", "scipy"):
             return False
-        is_library = frame.f_code.co_filename.startswith(_LIBRARIES)
+        file = str(namespace.get("__file__") or "")
+        is_library = package in sys.stdlib_module_names or file.startswith(_LIBRARIES)
         return package == _package(self._namespace) or not is_library
 
     def _line_of(self, error: BaseException) -> traceback.FrameSummary | None:
         frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)]
         lines = zip(frames, traceback.extract_tb(error.__traceback__), strict=False)
-        return next((line for frame, line in reversed(list(lines)) if self._is_users(frame)), None)
+        return next(
+            (line for frame, line in reversed(list(lines)) if self._is_users(frame.f_globals)), None
+        )
 
     def error(self, what: str, advice: str, *causes: BaseException) -> InputError:
         """At the user's innermost line in the first cause that has one, or else at the `def`."""

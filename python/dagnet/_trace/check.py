@@ -11,6 +11,7 @@ from .calling import UserFunction
 from .equation import Equation
 
 _MEMBERS = 4
+_STATES = 12
 _Vector = np.ndarray[Any, Any]
 
 
@@ -29,21 +30,27 @@ def _compare(function: UserFunction, own: _Vector, ours: Any, slack: _Vector, pl
 
 
 def _check_slopes(
-    equation: Equation, t: float, y: _Vector, member: Mapping[str, Any], ours: Any, nudge: _Vector
+    equation: Equation, t: float, y: _Vector, member: Mapping[str, Any], ours: Any
 ) -> None:
     try:
-        own, again, near = (equation.slopes(t, x, member) for x in (y, y, y * (1 + 1e-13 * nudge)))
+        own = equation.slopes(t, y, member)
+        slack = np.zeros(len(y))
+        if not np.allclose(own, ours, rtol=1e-9, atol=0):
+            # Where terms cancel, their order matters about as much as the state's last bits do.
+            nudge = 1 + 1e-13 * np.cos(np.arange(len(y)) ** 2)
+            again, near = (equation.slopes(t, x, member) for x in (y, y * nudge))
+            slack = 100 * abs(near - own) * np.array_equal(own, again, equal_nan=True)
     except InputError:
         return  # The state is made up, and may lie outside what the function is meant for.
-    # Where terms cancel, their order matters, and about as much as the last bits of the state do.
-    slack = 100 * abs(near - own) * np.array_equal(own, again, equal_nan=True)
     _compare(equation.rhs, own, ours, slack, f"at t = {t:.6g}")
 
 
 def check(equation: Equation, problem: _core.Problem) -> None:
-    """For a few members: at the initial state, and at three others at other times."""
+    """For a few members: at the initial state, and at smaller and larger ones at other times."""
     random = np.random.default_rng(0)
-    for _ in range(_MEMBERS):
+    count = _MEMBERS * _STATES
+    moments = (random.permutation(count) + random.uniform(size=count)).reshape(_MEMBERS, -1) / count
+    for number in range(_MEMBERS):
         member = equation.member(random.uniform(size=len(equation.parameters)).tolist())
         varying = [member[name] for name in problem.parameters()]
         first = np.array(problem.initial(varying))
@@ -52,13 +59,14 @@ def check(equation: Equation, problem: _core.Problem) -> None:
             raise equation.initial.error(
                 "the initial state's length differs from member to member", "give all one length"
             )
-        shares = random.uniform(size=(4, len(first)))
         typical = np.where(first == 0, abs(first).max() or 1, first)
-        near = first + 0.1 * shares[0] * typical
-        states = [first, near, 2 * shares[1] * typical, (4 * shares[2] - 2) * typical]
-        times = np.interp([0, *random.uniform(size=3)], [0, 1], equation.interval)
+        shares = random.uniform(size=(_STATES, len(first)))
+        sizes = np.geomspace(0.1, 30, _STATES)[:, None]
+        states = np.where(np.arange(_STATES)[:, None] % 2, 2 * shares - 1, shares) * sizes * typical
+        states[:2] = first, first + 0.1 * shares[1] * typical
+        times = np.interp([0, *moments[number, 1:]], [0, 1], equation.interval)
         with np.errstate(all="ignore"):
             _compare(equation.initial, own, first, np.zeros(len(own)), "for some parameters")
             for t, y in zip(times, states, strict=True):
                 ours = np.array(problem.slopes(t, y.tolist(), varying))
-                _check_slopes(equation, t, y, member, ours, shares[3] - 0.5)
+                _check_slopes(equation, t, y, member, ours)

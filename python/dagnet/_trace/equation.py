@@ -36,7 +36,7 @@ class Equation:
     def member(self, shares: Sequence[float]) -> dict[str, Any]:
         """The value of each parameter, at these shares of the ranges."""
         return {
-            name: np.float64(own[0] + share * (own[1] - own[0])) if isinstance(own, tuple) else own
+            name: own if isinstance(own, int) else np.interp(share, [0, 1], np.resize(own, 2))
             for (name, own), share in zip(self.parameters.items(), shares, strict=True)
         }
 
@@ -119,9 +119,12 @@ def trace(
         raise InputError(f"'scale' has {len(scale)} numbers; give one, or one for each of {size}")
 
     graph = Graph(Symbol)
-    symbols = {name: graph.node("name", data=name) for name in equation.parameters}
+    graph.whole = {name for name, own in equation.parameters.items() if isinstance(own, int)}
+    symbols: dict[str, Any] = {name: graph.node("name", data=name) for name in equation.parameters}
     for name, own in equation.parameters.items():
         symbols[name].fixed = None if isinstance(own, tuple) else (float(own), frozenset([name]))
+        if isinstance(own, bool):
+            symbols[name] = bool(symbols[name])
     names = _scalars(variables, size, symbols)
     state = [graph.node("name", data=name) for name in names]
     t = graph.node("name", data="t")
@@ -151,7 +154,8 @@ def trace(
             if name not in settled
         },
         **formulas.keys,
-        "let": settled | formulas.keys["let"],
+        "let": {name: np.asarray(own, dtype=float) for name, own in settled.items()}
+        | formulas.keys["let"],
         "rhs": texts[0],
         "initial": texts[1],
         "scale": None if scale is None else dict(zip(names, texts[2], strict=True)),

@@ -1,5 +1,6 @@
 """The functions of NumPy whose own code does not work on traced arrays."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import linear
-from .graph import Node, Scalar, compute
+from .graph import Node, Scalar, UntraceableError, compute
 from .values import (
     FUNCTIONS,
     ON_ARRAYS,
@@ -22,6 +23,11 @@ from .values import (
 
 
 def _where(condition: Any, *sides: Any) -> Any:
+    if not sides and varies(condition):
+        raise UntraceableError(
+            "the places where this holds are not known while the function is traced",
+            "index with the mask itself, or write np.where(mask, a, b)",
+        )
     if not sides or not is_symbolic((condition, sides)):
         return traced(np.where(plain(condition), *plain(sides)))
     return where(condition, *sides)
@@ -35,7 +41,7 @@ def _select(condlist: Any, choicelist: Any, default: Any = 0) -> Any:
 
 def _piecewise(x: Any, condlist: Any, funclist: Any, *arguments: Any, **options: Any) -> Any:
     """Of several conditions that hold, the last counts."""
-    conditions = condlist if isinstance(condlist, list | tuple) else [condlist]
+    conditions = list(condlist) if np.ndim(condlist) > np.ndim(x) else [condlist]
     values = [f(x, *arguments, **options) if callable(f) else f for f in funclist]
     count = len(conditions)
     return _select(conditions[::-1], values[:count][::-1], *values[count:])
@@ -45,13 +51,26 @@ def _interp(
     x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
 ) -> Any:
     """A table of the problem, so that steps can end at its corners."""
-    if not varies(x) or varies((xp, fp)) or period is not None:
+    if not varies(x) or varies((xp, period)) or (varies(fp) and period):
         raise TypeError("only a fixed table can be looked up")
+    if period is not None:
+        ring, places = np.unique(np.asarray(plain(xp)) % np.abs(plain(period)), return_index=True)
+        ring = np.concatenate([ring[-1:] - abs(plain(period)), ring, ring[:1] + abs(plain(period))])
+        values = np.pad(np.asarray(plain(fp))[places], 1, "wrap")
+        return _interp(x % abs(plain(period)), ring, values)
+    if varies(fp):  # It is linear in those, and each has a table of its own.
+        hats = [_interp(x, xp, unit) for unit in np.eye(len(fp))]
+        return _outside(
+            x, plain(xp), sum(hat * f for hat, f in zip(hats, fp, strict=True)), left, right
+        )
     knots, values = (np.asarray(plain(column), dtype=float) for column in (xp, fp))
     if knots.ndim != 1 or knots.shape != values.shape or len(knots) < 2:
         raise ValueError("xp and fp must be two vectors of one length, which is at least 2")
     if not (np.all(np.diff(knots) > 0) and np.isfinite([knots, values]).all()):
-        raise ValueError("xp must rise, and xp and fp must be finite")
+        raise UntraceableError(
+            "a table needs finite numbers, and an xp that rises from each to the next",
+            "write a jump with np.where",
+        )
     table = np.column_stack([knots, values]).tobytes()
 
     def look_up(at: object) -> Scalar:
@@ -60,7 +79,10 @@ def _interp(
             return float(np.interp(inside, knots, values))
         return inside.graph.node("table", inside, data=table)
 
-    result = each(look_up, x)
+    return _outside(x, knots, each(look_up, x), left, right)
+
+
+def _outside(x: Any, knots: Any, result: Any, left: Any, right: Any) -> Any:
     result = result if left is None else where(np.less(x, knots[0]), left, result)
     return result if right is None else where(np.greater(x, knots[-1]), right, result)
 
@@ -94,6 +116,10 @@ def _nan_to_num(
     if not copy:
         x[...] = result
     return result
+
+
+def _copyto(dst: Any, src: Any, casting: Any = None, where: Any = True) -> None:
+    dst[...] = _where(where, src, dst)
 
 
 def _round(a: Any, decimals: int = 0) -> Any:
@@ -143,6 +169,10 @@ def register() -> None:
             np.ones_like: _like(1.0),
             np.empty_like: _empty_like,
             np.full_like: _full_like,
+            np.count_nonzero: lambda a, *rest, **more: np.sum(np.not_equal(a, 0), *rest, **more),
+            np.copyto: _copyto,
+            np.putmask: lambda a, mask, values: _copyto(a, values, where=mask),
+            np.linalg.multi_dot: lambda arrays: functools.reduce(linear.dot, arrays),
             np.dot: linear.dot,
             np.vdot: lambda a, b: linear.matmul(np.ravel(a), np.ravel(b)),
             np.linalg.norm: linear.norm,

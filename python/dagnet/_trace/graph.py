@@ -48,6 +48,7 @@ class Graph:
 
     def __init__(self, node_type: type[Node] = Node) -> None:
         self.settled: set[str] = set()
+        self.whole: set[str] = set()  # The parameters that are Python's whole numbers.
         self.refusals: list[UntraceableError] = []  # Kept, since the function may catch one.
         self._node_type = node_type
         self._nodes: dict[Hashable, Node] = {}
@@ -132,6 +133,10 @@ def scalar_of(value: object) -> Scalar:
     return float(value)
 
 
+def is_truth(x: object) -> bool:
+    return x.is_truth if isinstance(x, Node) else isinstance(x, bool | np.bool_)
+
+
 def _is(x: Scalar, number: float) -> bool:
     return not isinstance(x, Node) and x == number
 
@@ -140,9 +145,10 @@ def _simplified(op: str, a: Scalar, b: Scalar = math.nan, c: Scalar = math.nan) 
     """Zeros must vanish here, or a body would attract itself, and a sparse matrix be dense."""
     neutral = {"+": 0, "*": 1, "min": math.inf, "max": -math.inf}.get(op)
     if neutral is not None and (_is(a, neutral) or _is(b, neutral)):
-        return b if _is(a, neutral) else a
+        other = b if _is(a, neutral) else a
+        return None if is_truth(other) else other  # That makes it a number.
     if (op == "-" and _is(b, 0)) or (op in ("/", "^") and _is(b, 1)):
-        return a
+        return None if is_truth(a) else a
     if (
         (op == "-" and a is b)
         or (op == "*" and (_is(a, 0) or _is(b, 0)))

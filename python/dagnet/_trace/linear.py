@@ -1,5 +1,6 @@
 """Products, norms and linear systems of traced arrays."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,21 @@ def times_columns(matrix: Any, columns: Any) -> Any:
         rows = list(zip(np.split(packed.indices, ends), np.split(packed.data, ends), strict=True))
     sums = [combination([terms[j] for j in places], [entries])[0] for places, entries in rows]
     return traced(objects(sums))
+
+
+def applied(function: Callable[[Any], Any], symbols: Any) -> Any:
+    """For a function of numbers that is linear, but for a constant."""
+    unit = np.zeros(symbols.shape)
+    constant = np.array(function(unit.copy()), dtype=float)
+    rows: list[dict[int, float]] = [{} for _ in range(constant.size)]
+    for j in range(unit.size):
+        unit.flat[j - 1], unit.flat[j] = 0, 1
+        column = np.ravel(function(unit.copy()) - constant)
+        for i in np.flatnonzero(column).tolist():
+            rows[i][j] = column[i]
+    terms = [scalar_of(x) for x in symbols.flat]
+    sums = [combination([terms[j] for j in row], [np.array([*row.values()])])[0] for row in rows]
+    return traced(objects(sums).reshape(constant.shape)) + constant
 
 
 def matmul(a: Any, b: Any) -> Any:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from .graph import UFUNCS, Node, Scalar, compute, scalar_of
+from .graph import UFUNCS, Node, Scalar, compute, is_truth, scalar_of
 from .values import ON_SCALARS
 
 _add, _subtract, _multiply, _divide, _where = (
@@ -14,20 +14,33 @@ _add, _subtract, _multiply, _divide, _where = (
 
 
 def _truth(x: object) -> Scalar:
-    scalar = scalar_of(x)
-    is_truth = scalar.is_truth if isinstance(scalar, Node) else isinstance(scalar, bool)
-    return scalar if is_truth else compute("!=", scalar, 0)
+    return scalar_of(x) if is_truth(x) else compute("!=", x, 0)
 
 
 def _logical(op: str) -> Callable[[object, object], Scalar]:
     def combine(a: object, b: object) -> Scalar:
-        result = compute(op, _truth(a), _truth(b))
+        sides = sorted((_truth(a), _truth(b)), key=lambda side: isinstance(side, Node))
+        if op == "*" and not isinstance(sides[0], Node):
+            return sides[0] and sides[1]
+        result = compute(op, *sides)
         if not isinstance(result, Node):
             return bool(result)
         result.is_truth = True
         return result
 
     return combine
+
+
+def _for_truths(op: str, logical: str) -> Callable[[object, object], Scalar]:
+    """In NumPy, the sum of two truth values is their 'or', and their product is a truth value."""
+    combine = _logical(logical)
+    return lambda a, b: combine(a, b) if is_truth(a) and is_truth(b) else compute(op, a, b)
+
+
+def _ignoring_nan(op: str) -> Callable[[object, object], Scalar]:
+    return lambda a, b: _where(
+        compute("!=", a, a), b, _where(compute("!=", b, b), a, compute(op, a, b))
+    )
 
 
 def _trunc(x: object) -> Scalar:
@@ -47,10 +60,12 @@ def _logaddexp(a: object, b: object) -> Scalar:
 
 
 _COMPOSED: dict[str, Callable[..., Any]] = {
+    "add": _for_truths("+", "max"),
+    "multiply": _for_truths("*", "*"),
     "positive conjugate": scalar_of,
     "fabs": lambda x: compute("abs", x),
-    "fmin": lambda a, b: compute("min", a, b),
-    "fmax": lambda a, b: compute("max", a, b),
+    "fmin": _ignoring_nan("min"),
+    "fmax": _ignoring_nan("max"),
     "clip": lambda x, low, high: compute("min", compute("max", x, low), high),
     "square": lambda x: compute("^", x, 2),
     "reciprocal": lambda x: _divide(1, x),
@@ -74,6 +89,9 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "logical_not invert": lambda x: compute("==", x, 0),
     # These are scipy.special's.
     "erf": lambda x: compute("erf", x),
+    "erfc": lambda x: _subtract(1, compute("erf", x)),
+    "xlogy": lambda a, b: _where(compute("==", a, 0), 0, _multiply(a, compute("log", b))),
+    "exprel": lambda x: _where(compute("==", x, 0), 1, _divide(compute("expm1", x), x)),
     "expit": lambda x: _divide(1, _add(1, compute("exp", compute("neg", x)))),
 }
 

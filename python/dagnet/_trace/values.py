@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from .graph import Node, UntraceableError, compute, scalar_of, total
+from .graph import Node, UntraceableError, compute, is_truth, scalar_of, total
 
 # By their names, what ufuncs do to scalars, and those that work on whole arrays.
 ON_SCALARS: dict[str, Callable[..., Any]] = {}
@@ -24,14 +24,16 @@ FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 _NO_TRUTH = (
     "this decides by a value that is not known while the function is traced",
-    "write np.where(condition, a, b) in place of 'if', np.maximum and np.minimum in place of max "
-    "and min, and & and | in place of 'and' and 'or'",
+    "write np.where(condition, a, b) in place of 'if', and & and | in place of 'and' and 'or'",
 )
 NO_NUMBER = (
     "this needs a plain number, and its value is not known while the function is traced",
-    "use NumPy's functions, such as np.sin in place of math.sin, np.interp for a table, and "
-    "no float(). Make an array that is assigned to inside the function, with "
-    "np.zeros_like(y)",
+    "use NumPy's functions, such as np.sin in place of math.sin, and leave out float(). If it is "
+    "assigned to an array, make that with np.zeros_like(y)",
+)
+_NO_ROOM = (
+    "this writes a traced value into an array that can hold only plain numbers",
+    "make that array with np.zeros_like(y), or write a = a + b in place of a += b",
 )
 _NO_INDEX = (
     "this needs a whole number, and its value is not known while the function is traced",
@@ -63,6 +65,8 @@ def plain(value: Any, refusal: tuple[str, str] = NO_NUMBER) -> Any:
         number = value.settle(*refusal)
         return bool(number) if value.is_truth else number
     if isinstance(value, Traced):
+        if not is_symbolic(value):
+            return np.array(objects(value).tolist()).reshape(value.shape)
         return np.array([plain(x, refusal) for x in value.flat]).reshape(value.shape)
     if type(value) in (list, tuple):
         return type(value)(plain(item, refusal) for item in value)
@@ -71,7 +75,7 @@ def plain(value: Any, refusal: tuple[str, str] = NO_NUMBER) -> Any:
 
 def objects(value: Any) -> np.ndarray[Any, Any]:
     """As an ordinary array of objects. That of a traced array shares its elements."""
-    return np.asarray(value.toarray() if hasattr(type(value), "tocsr") else value, dtype=object)
+    return np.asarray(value, dtype=object)
 
 
 def traced(value: Any) -> Any:
@@ -92,12 +96,21 @@ def where(condition: object, a: object, b: object) -> Any:
     return each(functools.partial(compute, "where"), condition, a, b)
 
 
-def _on_numbers(function: Callable[..., Any], name: str, arguments: Any, options: Any) -> Any:
-    """Calls what cannot be traced, which is fine as long as nothing that it is given varies."""
-    refusal = (
-        f"{name} cannot be traced",
-        "write it with arithmetic, np.where and elementary functions, or tabulate it for np.interp",
+def cannot_be_traced(function: Any) -> tuple[str, str]:
+    """The refusal, for a function or an object of a library."""
+    name = getattr(function, "__name__", type(function).__name__)
+    module = str(getattr(function, "__module__", None) or "").split(".")
+    path = [part for part in module[:2] if part and not part.startswith("_")]
+    return (
+        f"{'.'.join([*path, name]).replace('numpy.', 'np.')} cannot be traced with these arguments",
+        "write it with arithmetic, np.where and elementary functions. A function of one number can "
+        "be a fixed table, for np.interp",
     )
+
+
+def _on_numbers(function: Callable[..., Any], named: Any, arguments: Any, options: Any) -> Any:
+    """Calls what cannot be traced, which is fine as long as nothing that it is given varies."""
+    refusal = cannot_be_traced(named)
     options = {key: plain(value, refusal) for key, value in options.items()}
     return traced(function(*plain(arguments, refusal), **options))
 
@@ -120,8 +133,10 @@ def _reduce(
 
 def _apply(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
     name = ufunc.__name__
-    if any(isinstance(x, Selection) for x in inputs):
+    if any(isinstance(x, Selection) or getattr(x, "__array_ufunc__", 0) is None for x in inputs):
         return NotImplemented
+    if name.startswith("bitwise") and not varies(inputs):  # It may be meant for whole numbers.
+        return getattr(ufunc, method)(*(_index(x) for x in inputs), **options)
     (out,) = options.pop("out", (None,))
     mask = options.pop("where", True) if method == "__call__" else True
     if options.get("dtype") in (object, np.dtype(object)):
@@ -129,7 +144,7 @@ def _apply(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
     if method != "at" and not (
         is_symbolic((inputs, options.get("where"))) and (name in ON_SCALARS or name in ON_ARRAYS)
     ):
-        result = _on_numbers(getattr(ufunc, method), name, inputs, options)
+        result = _on_numbers(getattr(ufunc, method), ufunc, inputs, options)
     elif name in ON_ARRAYS:
         result = ON_ARRAYS[name](*inputs)
     elif method == "__call__":
@@ -137,7 +152,9 @@ def _apply(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
     elif method == "reduce":
         result = traced(_reduce(name, *inputs, **options))
     else:
-        own = getattr(np.frompyfunc(ON_SCALARS[name], ufunc.nin, 1), method)
+        # Unlike an operator, these count truth values.
+        scalars = functools.partial(compute, "+") if name == "add" else ON_SCALARS[name]
+        own = getattr(np.frompyfunc(scalars, ufunc.nin, 1), method)
         operands = [
             plain(x, _NO_INDEX) if i == 1 and method in ("at", "reduceat") else objects(x)
             for i, x in enumerate(inputs)
@@ -145,14 +162,13 @@ def _apply(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         result = traced(own(*operands, **options))
     if mask is not True:
         result = where(mask, result, math.nan if out is None else out)
-    if isinstance(out, np.ndarray) and (out.dtype == object or not is_symbolic(result)):
-        out[...] = result
-        return out
-    return result  # After `a += y`, the name of an array of floats stands for this.
+    if out is None:
+        return result
+    out[...] = result if out.dtype == object else plain(result, _NO_ROOM)
+    return out
 
 
 def _call(function: Callable[..., Any], arguments: Any, options: Any) -> Any:
-    name = f"{function.__module__}.{function.__name__}".replace("numpy.", "np.", 1)
     try:
         if function in FUNCTIONS:
             return FUNCTIONS[function](*arguments, **options)
@@ -163,7 +179,7 @@ def _call(function: Callable[..., Any], arguments: Any, options: Any) -> Any:
         is_misuse = isinstance(cause, ValueError) and "dtype" not in str(cause)
         if is_misuse or (function in FUNCTIONS and isinstance(cause, UntraceableError)):
             raise
-    return _on_numbers(function, name, arguments, options)
+    return _on_numbers(function, function, arguments, options)
 
 
 class _Dispatching:
@@ -181,7 +197,10 @@ class _Dispatching:
 def _operator(ufunc: np.ufunc, is_reflected: bool = False) -> Callable[..., Any]:
     def method(self: Symbol, *other: Any) -> Any:
         operands = (*other, self) if is_reflected else (self, *other)
-        if all(isinstance(x, Node | int | float) for x in other):
+        is_whole = self.fixed is not None and self.fixed[1] <= self.graph.whole
+        if is_whole and ufunc is np.multiply and type(other[0]) in (list, tuple):
+            return other[0] * int(self)
+        if all(isinstance(x, Node | int | float) for x in other) and "bit" not in ufunc.__name__:
             return traced(ON_SCALARS[ufunc.__name__](*operands))
         return _apply(ufunc, "__call__", *operands)
 
@@ -204,15 +223,28 @@ class Symbol(_Dispatching, Node):
     __floordiv__, __rfloordiv__ = _operators(np.floor_divide)
     __mod__, __rmod__ = _operators(np.remainder)
     __pow__, __rpow__ = _operators(np.power)
-    __and__, __rand__ = _operators(np.logical_and)
-    __or__, __ror__ = _operators(np.logical_or)
-    __xor__, __rxor__ = _operators(np.logical_xor)
+    __and__, __rand__ = _operators(np.bitwise_and)
+    __or__, __ror__ = _operators(np.bitwise_or)
+    __xor__, __rxor__ = _operators(np.bitwise_xor)
     __lt__, __gt__ = _operator(np.less), _operator(np.greater)
     __le__, __ge__ = _operator(np.less_equal), _operator(np.greater_equal)
     __eq__, __ne__ = _operator(np.equal), _operator(np.not_equal)
     __neg__, __pos__ = _operator(np.negative), _operator(np.positive)
     __abs__, __invert__ = _operator(np.absolute), _operator(np.logical_not)
-    __hash__ = Node.__hash__
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """So that np.isscalar(t) and isinstance(t, float) say what they say of a number."""
+        return np.float64
+
+    def __hash__(self) -> int:
+        return hash(self.settle(*_NO_INDEX))
+
+    def __round__(self, digits: int | None = None) -> Any:
+        return int(np.round(self)) if digits is None and self.fixed else np.round(self, digits or 0)
+
+    def __divmod__(self, other: Any) -> tuple[Any, Any]:
+        return self // other, self % other
 
     def __bool__(self) -> bool:
         return bool(self.settle(*_NO_TRUTH))
@@ -278,11 +310,15 @@ class Traced(_Dispatching, np.ndarray[Any, Any]):  # type: ignore[misc]
     def astype(self, dtype: Any, *others: Any, **options: Any) -> Any:
         if np.dtype(dtype).kind in "iub" and not varies(self):
             return plain(self).astype(dtype)
+        if np.dtype(dtype).kind == "b":
+            return self != 0
         if np.dtype(dtype).kind in "iu":
-            return each(lambda x: x if getattr(x, "is_truth", False) else np.trunc(x), self)
-        if dtype not in (float, object, np.float64, np.dtype(float), np.dtype(object), "float64"):
+            return each(lambda x: x if is_truth(x) else np.trunc(x), self) * 1.0
+        if np.dtype(dtype) not in (float, object):
             raise UntraceableError(f"formulas have no {np.dtype(dtype)}", "compute in float64")
-        return self.copy()
+        if any(is_truth(x) for x in self.flat):
+            return self * 1.0
+        return self.copy() if options.get("copy", True) else self
 
     def dot(self, other: Any, out: None = None) -> Any:  # type: ignore[override]
         return np.dot(self, other)
@@ -319,6 +355,9 @@ class Selection(NDArrayOperatorsMixin):
             self.refuse()
         axes = None if axis is None else tuple(range(self.mask.ndim))
         return np.sum(where(self.spread_mask(), self.values, 0.0), axis=axes)
+
+    def mean(self, axis: int | None = None, **options: Any) -> Any:
+        return self.sum(axis, **options) / (self * 0 + 1).sum(axis)
 
     def refuse(self, *arguments: object, **options: object) -> NoReturn:
         raise UntraceableError(
