@@ -79,7 +79,8 @@ class Call {
     std::unique_lock lock(mutex_);
     const auto taken = std::exchange(messages_, {});
     lock.unlock();
-    return mapped(taken, [](const auto& one) { return std::pair(one.first, to_python(one.second)); });
+    return mapped(taken,
+                  [](const auto& one) { return std::pair(one.first, to_python(one.second)); });
   }
 
   auto status() {
@@ -121,7 +122,8 @@ void solve(const Call& call, const api::Solving& solving, const Array<const doub
   std::copy_n(members.data(), members.size(), rows.entries.begin());
   std::vector<MemberStatus> found(status.size());
   call.run([&](const api::Context& context) {
-    return api::solve_members(context, solving, rows, times, {{states.data(), states.size()}, found});
+    return api::solve_members(context, solving, rows, times,
+                              {{states.data(), states.size()}, found});
   });
   std::ranges::transform(found, status.data(),
                          [](MemberStatus one) { return static_cast<std::uint8_t>(one); });

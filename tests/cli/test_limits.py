@@ -86,3 +86,39 @@ def test_a_hundred_thousand_nodes():
     write("one.csv", "n0,n100000\n1,200001\n")
     result = as_json("train", write("spec.yaml", "\n".join(lines)), *THREADS, **CAPPED)
     assert result["weights"]["w"] == pytest.approx(2)
+
+
+def problem_with(state="{u: 50}", rhs="-u", more=""):
+    return f"state: {state}\nrhs: ['{rhs}']\ninitial: [1]\ninterval: [0, 1]\n{more}"
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (problem_with("{u: 1000001}"), []),
+        (problem_with(rhs="-u + sum(arange(1e12))"), []),
+        (problem_with(rhs="sum(concat(u, u))", state="{u: 600000}"), []),
+        (problem_with(rhs="sum(linspace(0, 1, 1e9))"), []),
+        (problem_with("{u: 3000}", "-u + mean(u)"), ["--method", "rodas4"]),
+        (problem_with(more="max_step: 1e-12"), []),
+    ],
+    ids=["state", "arange", "concat", "linspace", "jacobian", "max_step"],
+)
+def test_a_problem_past_a_limit(text, options):
+    solve = ["solve", write("p.yaml", text), *(options or ["--method", "dp5"]), "--tolerance", 1e-3]
+    assert "limit" in refused(*solve, *THREADS, **CAPPED)
+
+
+def test_a_fit_and_a_spectrum_past_their_limits():
+    write("u.csv", "t,total\n0,1\n1,2\n")
+    problem = "problem: {state: {u: 2001}, rhs: [-k * u], initial: [1], interval: [0, 1]"
+    fit = problem + "}\nweights: {k: 1}\ndata: {series: {csv: u.csv, observe: {total: sum(u)}}}"
+    stable = problem + ", let: {k: 1}}\nmethod: {stages: 4, order: 2}\ndata: {spectrum: problem}"
+    for spec in (fit, stable):
+        assert "limit" in refused("train", write("spec.yaml", spec), *THREADS, **CAPPED)
+
+
+def test_the_longest_state():
+    path = write("p.yaml", problem_with("{u: 1000000}", "roll(u, 1) - 2 * u"))
+    solve = ["solve", path, "--method", "euler", "--steps", 2, "--at", 1]
+    assert set(as_json(*solve, *THREADS, **CAPPED)["rows"][0][2:-1]) == {0.25}

@@ -1,5 +1,8 @@
 """Training, analysing and using Runge-Kutta methods."""
 
+import json
+import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -130,3 +133,18 @@ def test_the_work_precision_plot_shows_results_in_any_unit():
     write("p.yaml", "{state: [x, v], rhs: [v, -x], initial: [1, 0], interval: [0, 10]}")
     dagnet("compare", "rk4", *options)
     assert drawn == Path("plot.svg").read_text().count(" 0 1 0 .01 0z") >= 3
+
+
+@pytest.mark.full_length
+def test_after_a_loss_the_verdict_is_short_and_its_next_command_works():
+    problem = "{state: [y], parameters: {k: {uniform: [1, 2]}}, rhs: [-k * y^2], initial: [1], "
+    spec = f"problem: {problem} interval: [0, 2]}}\nmethod: {{stages: 2, order: 2}}\n"
+    spec += "data: {rollouts: {evaluations: [40, 80]}}"
+    lines = dagnet("train", write("two.yaml", spec), "--out", "my run").stdout.splitlines()
+    verdict = json.loads(Path("my run/result.json").read_text())["verdict"]
+    assert re.fullmatch(r"The trained method loses to (\d\.\d|[^.])*\.", verdict["headline"])
+    (row,) = [line.split() for line in lines if line.startswith("  all published methods")]
+    assert row[3] == verdict["against_all"]["rival"]
+    assert float(row[-2]) == pytest.approx(-verdict["against_all"]["gain"], abs=0.005)
+    assert lines[-1].startswith("Next: dagnet tune 'my run' --digits ")
+    assert as_json(*shlex.split(lines[-1])[2:], "--effort", "quick")["choice"]["evaluations"] < 40

@@ -55,3 +55,14 @@ def test_training_on_the_long_run_gains_more(shipped_run):
     trained = shipped_run("rk2_twobody_longrun")[1]["evaluation"][0]
     assert trained["evaluations"] == 2_560_000
     assert trained["digits"] > DIGITS["anastassi"][-1] + 0.5
+
+
+@pytest.mark.full_length
+def test_only_a_method_as_accurate_as_the_papers_is_said_to_reproduce_it():
+    def said(a21):
+        only = settings(f"weights.a21={{start: {a21}, fixed: true}}", "method.fractions=null")
+        short = ["train={optimizer: lm}", "loss={error: sse}", "evaluate.evaluations=320000"]
+        return dagnet("train", SPEC, *only, *settings(*short)).stdout
+
+    assert "reproduced the accuracy of anastassi" in said(11 / 26)
+    assert "reproduced" not in said(0.85)

@@ -224,6 +224,7 @@ def from_export(folder, target, *options):
         write("solver.h", source)
         run("gcc", "-std=c99", "-pedantic", *strict, write("main.c", IN_C), "-lm")
     else:
+        strict.append("-Wno-compare-reals")  # The derivative of a power tests for an exact 0.
         run("gfortran", "-std=f2008", "-O1", *strict, "-c", write("solver.f90", source))
         run("gfortran", "solver.o", write("main.f90", IN_FORTRAN))
     return [float(word) for word in subprocess.check_output("./a.out").split()]
@@ -280,3 +281,24 @@ def test_tuning_has_the_same_bits_after_a_kill_and_on_two_ranks(tuned):
     assert (resumed["choice"], resumed["method"]) == (result["choice"], result["method"])
     solve = [DAGNET, "solve", "run", "--members", members("w", np.linspace(1, 2, 1000))]
     assert run(*ranks, *solve).stdout == run(*solve).stdout
+
+
+@pytest.mark.full_length
+@pytest.mark.parametrize("target", ["c", "fortran"])
+def test_an_exported_stiff_solver_runs_backward_from_an_infinite_derivative(target):
+    """With s = 1 - t, u = k s, and y = u^1.7 / (1.7 k). At 0, u^0.7 has no finite derivative."""
+    spec = """
+problem:
+  state: [u, y]
+  parameters: {k: {uniform: [1, 2]}}
+  rhs: [-k, -u^0.7 + 2 * (t - 1 + u / k)]
+  initial: [0, 0]
+  interval: [1, 0]
+method: {family: rosenbrock, stages: 6, order: 4, embedded_order: 3, start: rodas4}
+data: {rollouts: {count: 1, tolerances: [1e-2, 1e-3]}}
+train: {iterations: 0}
+evaluate: {count: 1}
+"""
+    dagnet("train", write("spec.yaml", spec), "--out", "run")
+    found = from_export("run", target, "--solver", "--tolerance", 1e-9)
+    assert found == pytest.approx([0, 1.25, 1.25**0.7 / 1.7], abs=1e-7)

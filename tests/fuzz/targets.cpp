@@ -3,17 +3,22 @@
 #include <algorithm>
 #include <cstdint>
 #include <cstdlib>
+#include <fstream>
 #include <map>
 #include <string>
 #include <vector>
 
+#include <sys/mman.h>
+
 #include <dagnet/base/encoding.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/data/csv.hpp>
+#include <dagnet/data/csv_series.hpp>
+#include <dagnet/data/csv_stream.hpp>
 #include <dagnet/export/export.hpp>
 #include <dagnet/formula/formula.hpp>
 #include <dagnet/nodes/builtin.hpp>
-#include <dagnet/report/graph.hpp>
+#include <dagnet/report/network/graph.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/train/search/checkpoint.hpp>
 #include <dagnet/yaml/yaml.hpp>
@@ -27,11 +32,35 @@ void require(bool holds) {
   }
 }
 
+template <class Action>
+void refusal_is_fine(Action action) {
+  try {
+    action();
+  } catch (const Error&) {  // NOLINT(bugprone-empty-catch)
+  }
+}
+
+/// As a node's formula, and as the slope of a vector, which is short or a field.
 void fuzz_formula(const std::string& bytes) {
+  const std::string text = decode_text(bytes);
+  for (const std::size_t length : {3U, 40U}) {
+    ProblemText problem{.state = {"u"},
+                        .parameters = {{"x", {1, 2}}, {"y", {3, 3}}},
+                        .rhs = {text},
+                        .initial = {"1"},
+                        .lengths = {length}};
+    problem.constants = {{"A", Vector(length * length, 0.5), {length, length}}};
+    problem.tables = {std::make_shared<Interpolation>("f", Vector{0, 1, 3}, Vector{1, 0, 2},
+                                                      Interpolation::Kind::cubic)};
+    refusal_is_fine([&] {
+      const Problem whole(problem, Registry());
+      whole.slopes(0.5, Vector(length, 0.25), Vector{1.5});
+    });
+  }
   Graph graph;
   const Value vector(graph.inputs(0, 3));
   const Value number(graph.inputs(3, 1));
-  evaluate(parse_formula(decode_text(bytes)), [&](const std::string& name) -> const Value& {
+  evaluate(parse_formula(text), [&](const std::string& name) -> const Value& {
     return name.size() > 1 ? vector : number;
   });
 }
@@ -39,8 +68,9 @@ void fuzz_formula(const std::string& bytes) {
 void fuzz_spec(const std::string& bytes) {
   Registry registry;
   register_builtin_nodes(registry);
+  // Beside the shipped tables, so that series and constants are read too.
   const auto spec =
-      read_spec({"fuzz.yaml", decode_text(bytes), "/nowhere/fuzz.yaml"}, {}, registry);
+      read_spec({"fuzz.yaml", decode_text(bytes), "../networks/fuzz.yaml"}, {}, registry);
   graph_text(*spec, {});
   try {  // A run folder must open again.
     read_spec({"again.yaml", decode_text(write_yaml(spec->tree))}, {}, registry);
@@ -55,6 +85,35 @@ void fuzz_csv(const std::string& bytes) {
   const CsvColumns read =
       file.read({file.find("time").value_or(0), file.find("signal").value_or(0)});
   require(all_finite(read.values.entries) && read.lines.size() == read.values.rows);
+}
+
+/// The first byte chooses the keys of the table, which is then read as series and as members.
+void fuzz_table(const std::string& bytes) {
+  static const int descriptor = memfd_create("table", 0);
+  const std::string path = "/proc/self/fd/" + std::to_string(descriptor);
+  const auto has = [&](unsigned bit) {
+    return !bytes.empty() && (static_cast<unsigned char>(bytes[0]) >> bit) % 2 == 1;
+  };
+  std::ofstream(path, std::ios::binary) << bytes.substr(bytes.empty() ? 0 : 1);
+  SeriesData data{path, has(0) ? "1" : "t", has(1) ? "swing" : ""};
+  data.format.header_line = has(0) ? std::optional<std::size_t>(0) : std::nullopt;
+  data.format.missing =
+      has(2) ? std::optional(std::vector<std::string>{"NA", "", "-9"}) : std::nullopt;
+  data.format.date_order = has(3) ? "dmy" : "";
+  data.format.encoding = has(4) ? "Shift_JIS" : "";
+  data.format.decimal = has(5) ? std::optional(',') : std::nullopt;
+  const std::string observed = has(0) ? "2" : "angle";
+  data.sigma[""] = {has(6) ? "release" : ""};
+  refusal_is_fine([&] {
+    const SeriesRows rows = SeriesFile(data, {observed}).read({observed}, {}, nullptr);
+    require(rows.times.size() == rows.observed.rows && rows.times.size() == rows.groups.size());
+    SeriesFile(data, {}).read({}, {}, &rows.account.meaning);
+  });
+  CsvStream members(path, {"t"});
+  const std::vector<std::size_t> columns{members.head().find("t").value_or(0)};
+  while (const std::optional<CsvColumns> part = members.next(columns)) {
+    require(part->lines.size() == part->values.rows);
+  }
 }
 
 void fuzz_method(const std::string& bytes) {
@@ -94,11 +153,8 @@ void fuzz_checkpoint(const std::string& bytes) {
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   using namespace dagnet;
   static const std::map<std::string, void (*)(const std::string&)> targets{
-      {"formula", fuzz_formula},
-      {"spec", fuzz_spec},
-      {"csv", fuzz_csv},
-      {"method", fuzz_method},
-      {"checkpoint", fuzz_checkpoint}};
+      {"formula", fuzz_formula}, {"spec", fuzz_spec},     {"csv", fuzz_csv},
+      {"table", fuzz_table},     {"method", fuzz_method}, {"checkpoint", fuzz_checkpoint}};
   static const char* name = std::getenv("DAGNET_FUZZ");  // NOLINT(concurrency-mt-unsafe)
   try {
     targets.at(name != nullptr ? name : "spec")({data, data + size});

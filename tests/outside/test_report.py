@@ -1,10 +1,12 @@
 """Reports in a browser, and pictures in an XML parser and in Graphviz."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from harness import NETWORKS, dagnet, only_with_all, run, settings, write
 
@@ -117,3 +119,22 @@ def test_compare_draws_its_table():
     assert all(
         word in words_in(Path("p.svg").read_text()) for word in ("rk4", "dp5", "correct digits")
     )
+
+
+@pytest.fixture
+def twelve_stages():
+    spec = "method: {stages: 12, order: 2}\nloss: {error: principal_error}\n"
+    spec += "problem: {state: [y], rhs: [-y], initial: [1], interval: [0, 1]}\n"
+    spec += "train: {starts: 1, iterations: 2}\nevaluate: {evaluations: [48]}"
+    return json.loads(dagnet("train", write("spec.yaml", spec), "--out", "run", "--json").stdout)
+
+
+def test_a_dense_step_is_drawn_small_with_its_weights_as_a_map(twelve_stages):
+    picture = ElementTree.parse("run/network.svg").getroot()
+    assert "k1 \u2026 k12" in " ".join(picture.itertext())
+    assert all(float(picture.get(side).removesuffix("pt")) < 500 for side in ("width", "height"))
+    page = Path("run/report.html").read_text()
+    table = ElementTree.fromstring(re.search(r'<table id="weight_map".*?</table>', page, re.S)[0])
+    shown = [[float(cell.text or 0) for cell in row[1:]] for row in table[1:]]
+    method = twelve_stages["method"]
+    assert np.array(shown) == pytest.approx(np.array([*method["a"][1:], method["b"]]), abs=0.0051)

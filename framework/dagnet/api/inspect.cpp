@@ -5,8 +5,8 @@
 #include <dagnet/base/shipped.hpp>
 #include <dagnet/network/wiring.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
-#include <dagnet/report/graph.hpp>
 #include <dagnet/report/json.hpp>
+#include <dagnet/report/network/graph.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>

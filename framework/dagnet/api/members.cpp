@@ -13,7 +13,8 @@ Vector inner_times(const Problem& problem, const Vector& times) {
   const auto [begin, end] = problem.interval;
   return mapped(times, [&problem, begin = begin, end = end](double t) {
     const double inner = problem.axis.inner(t);
-    if (!std::isfinite(t) || std::abs(inner - std::clamp(inner, begin, end)) > 1e-13 * std::abs(t)) {
+    if (!std::isfinite(t) ||
+        std::abs(inner - std::clamp(inner, begin, end)) > 1e-13 * std::abs(t)) {
       throw InputError(fmt::format(
           "--at: {} is outside the problem's interval, from {} to {}; give times within it", t,
           problem.axis.text(begin, 16), problem.axis.text(end, 16)));

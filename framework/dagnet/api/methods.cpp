@@ -1,9 +1,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/api/methods.hpp>
-#include <dagnet/api/problems.hpp>
 #include <dagnet/api/solve.hpp>
-#include <dagnet/base/files.hpp>
 #include <dagnet/export/export.hpp>
 #include <dagnet/export/solver.hpp>
 #include <dagnet/spec/method_file.hpp>
@@ -46,14 +44,25 @@ std::string export_method(const Context& context, const std::string& reference,
     throw InputError(fmt::format("--to: unknown target {}; {}", quote(target),
                                  suggest(target, export_target_names())));
   }
-  if (solver && !path_exists(reference + "/result.json")) {
+  const std::optional<std::string> result = SpecName{reference}.result();
+  const bool takes_solver = target == "c" || target == "fortran";
+  if (solver && !result) {
     throw InputError("--solver needs the folder of a run, whose problem it writes");
   }
-  // A fit has no method file, and takes the method that it was integrated with.
-  const std::string own =
-      solver ? settings_from_json(reference + "/result.json").method.value_or(reference)
-             : reference;
-  const Method method = open_method(context, own);
+  if (solver && !takes_solver) {
+    throw InputError("--solver is for the targets c and fortran; name one of them with --to");
+  }
+  const SolverSettings own =
+      result && takes_solver ? settings_from_json(*result) : SolverSettings();
+  std::optional<Solving> solving;
+  if (solver || own.is_tuned) {
+    SolveRequest request = solver.value_or(SolveRequest());
+    request.problem.path = reference;
+    // A fit has no method file, and takes the method that it was integrated with.
+    request.method = own.method.value_or(reference);
+    solving = open_solving(context, request, own);
+  }
+  const Method method = solving ? solving->method : open_method(context, reference);
   Exported exported(method);
   if (name) {
     exported.identifier = identifier_of(*name, "method");
@@ -65,19 +74,10 @@ std::string export_method(const Context& context, const std::string& reference,
   if (const std::string refusal = found->refusal(exported); !refusal.empty()) {
     throw InputError(refusal);
   }
-  const bool takes_solver = target == "c" || target == "fortran";
-  if (solver && !takes_solver) {
-    throw InputError("--solver is for the targets c and fortran; name one of them with --to");
-  }
-  const std::string result = reference + "/result.json";
-  if (!solver && !(takes_solver && path_exists(result) && settings_from_json(result).is_tuned)) {
+  if (!solving) {
     return found->write(exported);
   }
-  SolveRequest request = solver.value_or(SolveRequest());
-  request.problem.path = reference;
-  request.method = solver ? std::optional(own) : std::nullopt;
-  const Solving solving = open_solving(context, request);
-  if (const std::string refusal = solver_refusal(solving.problem, solving.stepping);
+  if (const std::string refusal = solver_refusal(solving->problem, solving->stepping);
       !refusal.empty()) {
     const std::string message = "the equation cannot be exported with the method: " + refusal;
     if (solver) {
@@ -87,13 +87,13 @@ std::string export_method(const Context& context, const std::string& reference,
     context.log(LogLevel::warning, message);
     return found->write(exported);
   }
-  require_fit(method, solving.problem);
-  if (solving.stepping.steps == 0) {
+  require_fit(method, solving->problem);
+  if (solving->stepping.steps == 0) {
     require_estimate(method);
   }
   exported.identifier.resize(
       std::min<std::size_t>(exported.identifier.size(), target == "c" ? 1000 : 53));
-  return found->write(exported) + export_solver(exported, solving.problem, solving.stepping,
+  return found->write(exported) + export_solver(exported, solving->problem, solving->stepping,
                                                 target == "c" ? Language::c : Language::fortran);
 }
 

@@ -59,8 +59,13 @@ Prediction predict_series(const Context& context, const MeasuredSeries& series, 
   Forecast found = forecast(series, weights, data, context.backend);
   context.tell(found.account.notes);
   const std::vector<std::string> names = names_of(series.model.observed);
-  return {names, std::move(found.values), {}, found.account.skipped_rows,
-          mapped(names, [](const std::string& name) { return Input{name, 1}; })};
+  return {names,
+          std::move(found.values),
+          {},
+          found.account.skipped_rows,
+          mapped(names, [](const std::string& name) {
+            return Input{name, 1};
+          })};
 }
 
 void name_classes(const LoweredNetwork& network, const TableMeaning& meaning,

@@ -23,8 +23,8 @@ Tree tree_of(const SpecName& name, std::vector<Diagnostic>& found) {
 
 void require_length(const char* what, const Vector& values, std::size_t length) {
   if (values.size() != length) {
-    throw InputError(fmt::format("the {} has {}; give it {}", what,
-                                 count_of(values.size(), "value"), length));
+    throw InputError(
+        fmt::format("the {} has {}; give it {}", what, count_of(values.size(), "value"), length));
   }
 }
 
@@ -80,20 +80,19 @@ Problem open_fitted(const Context& context, SpecName name, const ProblemChoice& 
   }
   const std::size_t group = chosen_group(context, series, choice.group);
   Vector member = series.member(group, result ? weights_from_json(*result, series.layout)
-                                           : series.layout.draw(spec->settings.options.seed, 0));
+                                              : series.layout.draw(spec->settings.options.seed, 0));
   set_weights(series.model, name.overrides, member);
   SeriesModel model = series.model;
   model.text.scale_is_auto =
       model.text.scale_is_auto || (choice.takes_own_tolerance && !model.text.scale);
   const Experiment& experiment = series.experiments[group];
   return model.problem(member, series.interval.value_or(series.axis.outer(
-                                    Range{experiment.begin, experiment.stops.back()})));
+                                   Range{experiment.begin, experiment.stops.back()})));
 }
 
 }  // namespace
 
-Problem open_problem(const Context& context, const SpecName& name,
-                           const ProblemChoice& choice) {
+Problem open_problem(const Context& context, const SpecName& name, const ProblemChoice& choice) {
   std::vector<Diagnostic> found;
   Tree tree = tree_of(name, found);
   const bool is_fitted = is_series_fit(tree);

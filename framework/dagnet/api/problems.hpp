@@ -14,7 +14,7 @@ struct ProblemChoice {
 /// By shipped name or path, or the one in a spec or a run folder. Its overrides are keys of the
 /// problem. That of a series fit has the fitted weights, or in a spec their start values.
 Problem open_problem(const Context& context, const SpecName& name,
-                           const ProblemChoice& choice = {});
+                     const ProblemChoice& choice = {});
 
 /// The right-hand side as the user wrote it, at the user's time.
 Vector slopes_at(const Problem& problem, double t, const Vector& state, const Vector& member);

@@ -4,16 +4,17 @@
 #include <dagnet/api/solve.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/ode/integrate/controller.hpp>
-#include <dagnet/report/json.hpp>
 
 namespace dagnet::api {
 
-Solving open_solving(const Context& context, SolveRequest request) {
+Solving open_solving(const Context& context, SolveRequest request,
+                     const std::optional<SolverSettings>& known) {
   const bool is_open = !request.steps && !request.tolerance;
   Problem problem = open_problem(context, request.problem, {request.group, is_open});
   const std::optional<std::string> result = request.problem.result();
-  const SolverSettings own =
-      result && (is_open || !request.method) ? settings_from_json(*result) : SolverSettings();
+  const SolverSettings own = !known && result && (is_open || !request.method)
+                                 ? settings_from_json(*result)
+                                 : known.value_or(SolverSettings());
   if (!request.method && !own.method) {
     throw InputError("name a method with --method; 'dagnet list methods' shows the published ones");
   }

@@ -10,6 +10,7 @@
 #include <dagnet/api/context.hpp>
 #include <dagnet/ode/integrate/member_solver.hpp>
 #include <dagnet/ode/integrate/solve.hpp>
+#include <dagnet/report/json.hpp>
 
 namespace dagnet::api {
 
@@ -39,7 +40,9 @@ struct Solving {
   bool is_tuned;
 };
 
-Solving open_solving(const Context& context, SolveRequest request);
+/// `known` are the settings of the run that it names, if they have been read.
+Solving open_solving(const Context& context, SolveRequest request,
+                     const std::optional<SolverSettings>& known = {});
 
 /// It says so, if the problem is a family.
 Vector middle_member(const Context& context, const Problem& problem);

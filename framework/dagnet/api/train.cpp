@@ -51,8 +51,6 @@ std::optional<Checkpoint> recover(const RunFolder& folder, const Fingerprints& n
 void deliver(const TrainRequest& request, const Spec& spec, const Run& run, const Outcome& outcome,
              RunFolder& folder, TrainedRun& trained) {
   trained.result = {result_json(spec, outcome), result_text(spec, outcome)};
-  trained.is_method = outcome.method.has_value();
-  trained.is_tuned = outcome.tuning.has_value();
   std::exception_ptr undelivered;
   try {
     if (request.on_result) {
@@ -61,9 +59,11 @@ void deliver(const TrainRequest& request, const Spec& spec, const Run& run, cons
   } catch (const Error&) {
     undelivered = std::current_exception();
   }
-  std::vector<RunFile> files = run_files(spec, run, outcome, request.command, request.table.has_value());
+  std::vector<RunFile> files =
+      run_files(spec, run, outcome, request.command, request.table.has_value());
   files.push_back({"result.json", trained.result->json});
   trained.result_folder = folder.commit(files, trained.state == TrainedRun::State::finished);
+  trained.next = next_step(spec, outcome);
   if (undelivered) {
     std::rethrow_exception(undelivered);
   }
@@ -99,8 +99,7 @@ TrainedRun lead(const Context& context, const TrainRequest& request, const Spec&
   }
   if (!checkpoint) {
     const TrainResult result{read_bytes(folder.path() + "/result.json", limits::data_bytes), {}};
-    return {TrainedRun::State::finished_before, folder.path(), result, folder.path(),
-            spec.method.has_value()};
+    return {TrainedRun::State::finished_before, folder.path(), result, folder.path()};
   }
 
   bool can_save = true;
@@ -169,7 +168,8 @@ void copy_run(const Context& context, const std::string& from, const std::string
         one_line(from)));
   }
   // A folder counts as a run once it has its result.
-  std::ranges::stable_partition(files, [](const RunFile& file) { return file.name != "result.json"; });
+  std::ranges::stable_partition(files,
+                                [](const RunFile& file) { return file.name != "result.json"; });
   RunFolder folder(to, force ? RunFolder::Mode::force : RunFolder::Mode::fresh);
   if (!folder.warning().empty()) {
     context.log(LogLevel::warning, folder.warning());

@@ -6,7 +6,8 @@
 #include <string>
 
 #include <dagnet/api/context.hpp>
-#include <dagnet/api/run_folder.hpp>
+#include <dagnet/report/next_step.hpp>
+#include <dagnet/report/run_folder.hpp>
 
 namespace dagnet::api {
 
@@ -43,8 +44,7 @@ struct TrainedRun {
   std::string folder = {};
   std::optional<TrainResult> result = {};  ///< Of an interrupted run, the best so far.
   std::string result_folder = {};          ///< Inside the first, if that keeps a finished run.
-  bool is_method = false;
-  bool is_tuned = false;
+  NextStep next = {};
 };
 
 TrainedRun train(Context context, const TrainRequest& request);

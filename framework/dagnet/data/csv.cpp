@@ -15,9 +15,11 @@
 namespace dagnet {
 namespace {
 
-constexpr const char* headerless_advice =
-    "If the table has no header, set 'data.header_line' to 0, and give positions from 1 under "
-    "'data.columns'";
+std::string headerless_advice(const TableNotes& notes) {
+  return fmt::format(
+      ". If the table has no header, set {} to 0, and give positions from 1 under {}",
+      notes.key("header_line"), notes.key("columns"));
+}
 
 /// Whether two names that are loosely the same differ in the case of a letter.
 bool differ_in_case(std::string a, std::string b) {
@@ -36,7 +38,7 @@ CsvFile::CsvFile(const std::string& name, std::string text, std::vector<std::str
     : text_(std::move(text)),
       expected_(std::move(expected)),
       format_(std::move(format)),
-      notes_(name),
+      notes_(name, format_.section),
       layout_(find_layout(text_, expected_, format_, notes_)) {
   for (std::size_t j = 0; j < layout_.names.size(); ++j) {
     fewest_cells_ = layout_.names[j].empty() ? fewest_cells_ : j + 1;
@@ -60,11 +62,12 @@ CsvFile CsvFile::open(const std::string& path, const std::vector<std::string>& e
     text =
         encoding.empty() ? decode_text(std::move(bytes)) : decode_text(std::move(bytes), encoding);
   } catch (const InputError& error) {
-    throw InputError(
-        fmt::format("cannot read '{}': {}", one_line(path),
-                    is_spreadsheet ? "it is a spreadsheet or an archive; save the table as CSV"
-                                   : std::string(error.what()) + (encoding.empty() ? ", or" : ";") +
-                                         " name its encoding under 'data.encoding'"));
+    throw InputError(fmt::format(
+        "cannot read '{}': {}", one_line(path),
+        is_spreadsheet
+            ? "it is a spreadsheet or an archive; save the table as CSV"
+            : std::string(error.what()) + (encoding.empty() ? ", or" : ";") +
+                  " name its encoding under " + TableNotes(path, format.section).key("encoding")));
   }
   CsvFile file(path, std::move(text), expected, format);
   file.encoding_hint_ = std::move(hint);
@@ -103,28 +106,28 @@ std::string CsvFile::column_advice() const {
   constexpr std::size_t most_listed = 40;
   const std::vector<std::string>& names = layout_.names;
   if (layout_.header_line == 0) {
-    return fmt::format(
-        "It has no header, and {}; give their positions, from 1, under "
-        "'data.columns'",
-        count_of(names.size(), "column"));
+    return fmt::format("It has no header, and {}; give their positions, from 1, under {}",
+                       count_of(names.size(), "column"), notes_.key("columns"));
   }
   std::vector<std::string> listed;
   for (std::size_t i = 0; i < std::min(names.size(), most_listed); ++i) {
     listed.push_back(quote(names[i]));
   }
-  std::string text = fmt::format("Its columns are {}{}; say which to use under 'data.columns'",
-                                 join(listed, ", "), names.size() > most_listed ? ", ..." : "");
+  std::string text =
+      fmt::format("Its columns are {}{}; say which to use under {}", join(listed, ", "),
+                  names.size() > most_listed ? ", ..." : "", notes_.key("columns"));
   if (layout_.header_is_doubtful) {
-    text += std::string(". ") + headerless_advice;
+    text += headerless_advice(notes_);
   }
   if (encoding_hint_) {
     text += ". The file is not Unicode, and was read as Windows-1252; ";
-    text +=
-        encoding_hint_->empty()
-            ? "if the names look wrong, set 'data.encoding', as in Shift_JIS or Windows-1251"
-            : fmt::format("it has these names if you set 'data.encoding' to {}", *encoding_hint_);
+    text += encoding_hint_->empty()
+                ? fmt::format("if the names look wrong, set {}, as in Shift_JIS or Windows-1251",
+                              notes_.key("encoding"))
+                : fmt::format("it has these names if you set {} to {}", notes_.key("encoding"),
+                              *encoding_hint_);
   } else if (!format_.encoding.empty() && !is_ascii(join(names, ""))) {
-    text += ". If the names look wrong, mend 'data.encoding'";
+    text += ". If the names look wrong, mend " + notes_.key("encoding");
   }
   return text;
 }
@@ -157,12 +160,11 @@ void CsvFile::check_length(std::span<const std::string_view> cells, std::size_t 
     return;
   }
   std::string advice =
-      "Mend the row, quote cells that hold a decimal comma, or set "
-      "'data.delimiter'";
+      "Mend the row, quote cells that hold a decimal comma, or set " + notes_.key("delimiter");
   if (row == 1 && layout_.header_is_doubtful) {
-    advice += std::string(". ") + headerless_advice;
+    advice += headerless_advice(notes_);
   } else if (row == 1 && cells.size() == width + 1 && !layout_.has_row_names) {
-    advice += ". If each row begins with a label, set 'data.row_names' to true";
+    advice += ". If each row begins with a label, set " + notes_.key("row_names") + " to true";
   } else if (cells.size() < width) {
     advice += ". If it is a note, begin it with '#'";
   }
@@ -232,8 +234,8 @@ void CsvFile::warn_of_letter_case(const std::vector<std::size_t>& columns,
         std::ranges::count(columns, *found) > 0) {
       notes.warn(layout_.header_line,
                  fmt::format("there is no column {}, so {} is read for it. If they are the same, "
-                             "say so under 'data.columns'",
-                             quote(wanted), quote(layout_.names[*found])));
+                             "say so under {}",
+                             quote(wanted), quote(layout_.names[*found]), notes.key("columns")));
     }
   }
 }

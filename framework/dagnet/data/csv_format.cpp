@@ -4,7 +4,8 @@
 
 namespace dagnet {
 
-TableNotes::TableNotes(const std::string& file) : file_(one_line(file)) {}
+TableNotes::TableNotes(const std::string& file, std::string section)
+    : file_(one_line(file)), section_(std::move(section)) {}
 
 std::string TableNotes::placed(std::size_t line, const std::string& text) const {
   return line > 0 ? fmt::format("{}:{}: {}", file_, line, text) : file_ + ": " + text;

@@ -25,7 +25,8 @@ struct CsvFormat {
   std::optional<char> usual_decimal = {};
   std::string usual_encoding = {};
 
-  std::size_t rows_before = 0;  ///< In a later part of a file.
+  std::string section = "data";  ///< Where a spec has these keys, for messages.
+  std::size_t rows_before = 0;   ///< In a later part of a file.
 };
 
 /// What the numbers that are read from a column stand for.
@@ -48,7 +49,10 @@ struct Note {
 /// Words the notes and errors about one file.
 class TableNotes {
  public:
-  explicit TableNotes(const std::string& file);
+  explicit TableNotes(const std::string& file, std::string section = "data");
+
+  /// As a message names a key of the table: 'data.series.missing'.
+  std::string key(const std::string& name) const { return "'" + section_ + "." + name + "'"; }
 
   // Line 0 stands for the whole file.
   void remark(std::size_t line, const std::string& text);
@@ -61,6 +65,7 @@ class TableNotes {
   std::string placed(std::size_t line, const std::string& text) const;
 
   std::string file_;
+  std::string section_;
   std::vector<Note> notes_;
 };
 

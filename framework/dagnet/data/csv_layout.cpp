@@ -100,9 +100,9 @@ void doubt_numbers_as_names(const CsvRecords& header, const std::vector<std::siz
   if (std::ranges::max(positions) >= cells) {
     return;
   }
-  const std::string choice = fmt::format(
-      "Set 'data.header_line' to {} if it is the header, and to 0 if the columns are positions",
-      header.line());
+  const std::string choice =
+      fmt::format("Set {} to {} if it is the header, and to 0 if the columns are positions",
+                  notes.key("header_line"), header.line());
   if (numbers_in(header) == cells) {
     notes.fail(header.line(), "this line may be the header or a row. " + choice);
   }
@@ -137,7 +137,7 @@ bool find_row_names(const std::vector<CsvRecords>& rows, const CsvLayout& layout
   if (words ? std::ranges::count(expected, layout.names.front()) > 0 : quoted) {
     notes.remark(0, text);
   } else {
-    notes.warn(0, text + ". If that is right, set 'data.row_names' to true");
+    notes.warn(0, text + ". If that is right, set " + notes.key("row_names") + " to true");
   }
   return true;
 }
@@ -223,7 +223,7 @@ CsvLayout find_layout(std::string_view text, const std::vector<std::string>& exp
   const std::optional<CsvHeader> header = find_header(text, expected, format);
   if (!header) {
     notes.fail(format.header_line.value_or(1),
-               format.header_line ? "there is no header here. Mend 'data.header_line'"
+               format.header_line ? "there is no header here. Mend " + notes.key("header_line")
                                   : "the file is empty. Add a header and the rows");
   }
   if (!positions.empty() && !format.header_line) {

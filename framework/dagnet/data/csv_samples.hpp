@@ -12,6 +12,12 @@ namespace dagnet {
 /// Texts for each input or output, by its name. Under the empty name they are for every output.
 using TextsByPort = std::map<std::string, std::vector<std::string>>;
 
+/// Those of an output, or else those under the name "", which are for every output.
+inline std::vector<std::string> texts_for(const TextsByPort& texts, const std::string& output) {
+  const auto found = texts.find(texts.contains(output) ? output : "");
+  return found != texts.end() ? found->second : std::vector<std::string>();
+}
+
 struct CsvData {
   std::string path;
   /// An input's or output's columns. By default it has the column of its name, or name[0],

@@ -11,19 +11,18 @@
 namespace dagnet {
 namespace {
 
-/// The reader's messages name the keys beside `data.csv`.
-std::string for_series(std::string message) {
-  return replace_all(replace_all(std::move(message), "'data.", "'data.series."),
-                     "; if it is a class, name all of them under 'data.series.classes'", "");
-}
-
-template <class Action>
-auto in_series_terms(Action action) {
-  try {
-    return action();
-  } catch (const InputError& error) {
-    throw InputError(for_series(error.what()));
+CsvFile open_series(const SeriesData& data, const std::vector<std::string>& hoped_for) {
+  std::vector<std::string> names = chained(std::vector{data.time, data.group}, hoped_for);
+  for (const auto& [observed, columns] : data.sigma) {
+    append(names, columns);
   }
+  std::erase_if(names, [&](const std::string& name) {
+    return name.empty() ||
+           (data.format.header_line == 0 && !data.columns.contains(name) && !parse_number(name));
+  });
+  return CsvFile::open(data.path,
+                       mapped(names, [&](const auto& name) { return data.column_of(name); }),
+                       data.format);
 }
 
 Matrix columns_from(const Matrix& values, std::size_t first, std::size_t count) {
@@ -75,35 +74,20 @@ std::string SeriesRows::name_of(std::size_t row) const {
   return fmt::format("{}:{}: row {}", one_line(file.path), file.lines[row], row + 1);
 }
 
+std::string SeriesData::column_of(const std::string& name) const {
+  const auto found = columns.find(name);
+  return found != columns.end() ? found->second : name;
+}
+
 SeriesFile::SeriesFile(SeriesData data, const std::vector<std::string>& hoped_for)
-    : data_(std::move(data)), file_(in_series_terms([&] {
-        std::vector<std::string> names = chained(std::vector{data_.time, data_.group}, hoped_for);
-        for (const auto& [observed, columns] : data_.sigma) {
-          append(names, columns);
-        }
-        std::erase_if(names, [&](const std::string& name) {
-          return name.empty() || (data_.format.header_line == 0 && !data_.columns.contains(name) &&
-                                  !parse_number(name));
-        });
-        return CsvFile::open(data_.path, mapped(names, [&](const auto& n) { return column_of(n); }),
-                             data_.format);
-      })) {}
-
-std::string SeriesFile::column_of(const std::string& name) const {
-  const auto found = data_.columns.find(name);
-  return found != data_.columns.end() ? found->second : name;
-}
-
-std::string SeriesFile::column_advice() const {
-  return for_series(file_.column_advice());
-}
+    : data_(std::move(data)), file_(open_series(data_, hoped_for)) {}
 
 std::size_t SeriesFile::place_of(const std::string& name, const char* role) const {
-  if (const std::optional<std::size_t> place = file_.find(column_of(name))) {
+  if (const std::optional<std::size_t> place = file_.find(data_.column_of(name))) {
     return *place;
   }
   throw InputError(fmt::format("{} has no column {} {}. {}", one_line(data_.path),
-                               quote(column_of(name)), role, column_advice()));
+                               quote(data_.column_of(name)), role, column_advice()));
 }
 
 /// A label is text, even if it looks like a number or a date.
@@ -121,12 +105,6 @@ std::vector<std::string> SeriesFile::labels_in(std::size_t place, EmptyRows empt
     return true;
   });
   return labels;
-}
-
-std::string SeriesFile::sigma_of(const std::string& observed) const {
-  auto found = data_.sigma.find(observed);
-  found = found != data_.sigma.end() ? found : data_.sigma.find("");
-  return found != data_.sigma.end() && !found->second.empty() ? found->second[0] : "";
 }
 
 SeriesRows SeriesFile::read(const std::vector<std::string>& observed,
@@ -147,17 +125,18 @@ SeriesRows SeriesFile::read(const std::vector<std::string>& observed,
   std::ranges::for_each(constants, [&](const std::string& name) { add(name, "for a formula"); });
   const std::size_t with_meaning = names.size();
   const std::vector<std::size_t> sigmas = mapped(observed, [&](const std::string& name) {
-    return sigma_of(name).empty() ? 0 : add(sigma_of(name), "of uncertainties");
+    const std::vector<std::string> own = texts_for(data_.sigma, name);
+    return own.empty() || own[0].empty() ? 0 : add(own[0], "of uncertainties");
   });
 
   SeriesRows rows{{data_.path, {}}, {""}};
   const bool has_groups = !data_.group.empty() && (earlier == nullptr || has(data_.group));
   if (has_groups) {
     add(data_.group, "for the groups");
-    rows.labels = in_series_terms([&] { return labels_in(places.back(), empty_rows); });
+    rows.labels = labels_in(places.back(), empty_rows);
     uses.back() = {{rows.labels}};
   }
-  CsvColumns read = in_series_terms([&] { return file_.read(places, uses, empty_rows); });
+  CsvColumns read = file_.read(places, uses, empty_rows);
   rows.file.lines = std::move(read.lines);
   rows.observed = columns_from(read.values, 1, observed.size());
   rows.constants = columns_from(read.values, 1 + observed.size(), constants.size());
@@ -176,9 +155,7 @@ SeriesRows SeriesFile::read(const std::vector<std::string>& observed,
       rows.account.meaning.columns[names[j]] = read.meanings[j];
     }
   }
-  rows.account.notes = mapped(read.notes, [](const Note& note) {
-    return Note{note.level, for_series(note.text)};
-  });
+  rows.account.notes = std::move(read.notes);
   account_for_gaps(rows, observed);
   return rows;
 }

@@ -13,7 +13,9 @@ struct SeriesData {
   /// The file's column for a name, where that is another.
   std::map<std::string, std::string> columns = {};
   TextsByPort sigma = {};
-  CsvFormat format = {};
+  CsvFormat format = {.section = "data.series"};
+
+  std::string column_of(const std::string& name) const;
 };
 
 /// A value that is declared missing is NaN.
@@ -39,8 +41,8 @@ class SeriesFile {
   /// The header is found by the time, the group, and these names, which it need not all have.
   SeriesFile(SeriesData data, const std::vector<std::string>& hoped_for);
 
-  bool has(const std::string& name) const { return file_.find(column_of(name)).has_value(); }
-  std::string column_advice() const;
+  bool has(const std::string& name) const { return file_.find(data_.column_of(name)).has_value(); }
+  std::string column_advice() const { return file_.column_advice(); }
 
   /// With the meaning that an `earlier` table gave the cells, every row counts, also an empty one,
   /// and the group's column may be absent.
@@ -48,10 +50,8 @@ class SeriesFile {
                   const std::vector<std::string>& constants, const TableMeaning* earlier) const;
 
  private:
-  std::string column_of(const std::string& name) const;
   std::size_t place_of(const std::string& name, const char* role) const;
   std::vector<std::string> labels_in(std::size_t place, EmptyRows empty_rows) const;
-  std::string sigma_of(const std::string& observed) const;
 
   SeriesData data_;
   CsvFile file_;

@@ -44,6 +44,7 @@ std::string CsvStream::next_text() {
 }
 
 std::optional<CsvColumns> CsvStream::next(const std::vector<std::size_t>& columns) {
+  constexpr std::size_t most_notes = 10;
   if (rows_ > 0) {
     const std::size_t line = lines_ + 1;
     std::string text = next_text();
@@ -55,6 +56,10 @@ std::optional<CsvColumns> CsvStream::next(const std::vector<std::size_t>& column
   CsvColumns read =
       table_.read(columns, std::vector(columns.size(), ColumnUse{{}, true}), EmptyRows::kept);
   rows_ += read.values.rows;
+  // Each part would repeat what is said of the header, and a long file could fill the screen.
+  std::erase_if(read.notes, [&](const Note& note) {
+    return told_.size() >= most_notes || !told_.insert(note.text).second;
+  });
   return read;
 }
 

@@ -1,6 +1,8 @@
 // Columns of a CSV file of any length, a part at a time.
 #pragma once
 
+#include <set>
+
 #include <dagnet/base/files.hpp>
 #include <dagnet/data/csv.hpp>
 
@@ -25,6 +27,7 @@ class CsvStream {
   std::string rest_;       ///< What has been read of the next part.
   std::size_t lines_ = 0;  ///< Before that.
   std::size_t rows_ = 0;
+  std::set<std::string> told_;
   CsvFile table_;
 };
 

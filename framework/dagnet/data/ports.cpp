@@ -13,9 +13,9 @@ namespace {
 using PortRole = TablePort::Role;
 
 std::vector<std::string> texts_for(const TextsByPort& texts, const TablePort& port) {
-  auto found = texts.find(port.name);
-  found = found == texts.end() && port.role != PortRole::input ? texts.find("") : found;
-  return found != texts.end() ? found->second : std::vector<std::string>();
+  return port.role != PortRole::input || texts.contains(port.name)
+             ? dagnet::texts_for(texts, port.name)
+             : std::vector<std::string>();
 }
 
 /// A softmax output takes the column of its own name, if there is one.

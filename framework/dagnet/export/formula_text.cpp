@@ -22,13 +22,6 @@ bool is_comparison(Op op) {
   return op >= Op::less && op <= Op::not_equal;
 }
 
-std::string number_text(double value, Language language) {
-  if (!std::isfinite(value)) {
-    throw InputError("the step has a constant that is not finite; mend its weights");
-  }
-  return literal(value) + (language == Language::fortran ? "_dp" : "");
-}
-
 /// For each language a function's name, or a formula of its operands. Empty is dagnet's own name.
 using Spellings = std::array<const char*, 3>;
 
@@ -59,6 +52,14 @@ const Spellings* other_spellings(Op op) {
 }
 
 }  // namespace
+
+std::string number_text(double value, Language language) {
+  if (!std::isfinite(value)) {
+    throw InputError(
+        "a constant that is not finite cannot be exported; mend the formula or weight");
+  }
+  return literal(value) + (language == Language::fortran ? "_dp" : "");
+}
 
 Statements::Statements(Language language, const Exprs& roots, std::size_t indent)
     : language_(language), indent_(indent), first_indent_(indent), graph_(graph_of(roots)) {

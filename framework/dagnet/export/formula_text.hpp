@@ -11,6 +11,9 @@ namespace dagnet {
 
 enum class Language { c, fortran, python };
 
+/// Throws InputError if it is not finite.
+std::string number_text(double value, Language language);
+
 /// Collects the statements of one function.
 class Statements {
  public:

@@ -5,7 +5,6 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/solver.hpp>
 #include <dagnet/export/tables.hpp>
-#include <dagnet/expr/derivative.hpp>
 
 namespace dagnet {
 namespace {
@@ -109,6 +108,7 @@ class SolverWriter {
       : method_(method),
         problem_(problem),
         stepping_(stepping),
+        language_(language),
         is_c_(language == Language::c),
         point_(problem.point_in(graph_)),
         slopes_(problem.written_rhs(point_)) {
@@ -153,7 +153,7 @@ class SolverWriter {
     return is_c_ ? fmt::format("{}[{}]", array, index) : fmt::format("{}({})", array, index + 1);
   }
 
-  std::string number(double value) const { return literal(value) + (is_c_ ? "" : "_dp"); }
+  std::string number(double value) const { return number_text(value, language_); }
 
   /// Names are letters, digits and brackets, so they cannot end a comment.
   std::string about() const {
@@ -166,17 +166,15 @@ class SolverWriter {
     const std::string text = wrapped(
         fmt::format("The whole solver: the equation from t = {} to {}, with {}. The parameters p "
                     "are: {}. The state is: {}.",
-                    interval.low, interval.high,
-                    stepping_.steps > 0 ? count_of(stepping_.steps, "equal step")
-                                        : fmt::format("a tolerance of {:g}", stepping_.tolerance),
+                    interval.low, interval.high, stepping_text(stepping_),
                     listed(names_of(problem_.parameters)), listed(problem_.state)));
     const std::string mark = is_c_ ? "// " : "! ";
     return mark + replace_all(std::string(trim(text)), "\n", "\n" + mark);
   }
 
   std::string statements(const Assignments& all) const {
-    Statements body(is_c_ ? Language::c : Language::fortran,
-                    mapped(all, [](const auto& one) { return one.second; }), is_c_ ? 2 : 6);
+    Statements body(language_, mapped(all, [](const auto& one) { return one.second; }),
+                    is_c_ ? 2 : 6);
     body.call_it(point_.t, "t");
     for (std::size_t i = 0; i < order_.size(); ++i) {
       body.call_it(point_.state[order_[i]], element("y", i));
@@ -199,19 +197,24 @@ class SolverWriter {
     return statements(all);
   }
 
+  /// The problem's own is by the inner time, and of slopes by that.
   std::string jacobian() const {
-    const std::size_t n = slopes_.size();
+    const Jacobian& own = problem_.jacobian();
+    const TimeAxis& axis = problem_.axis;
+    const Point inner{axis.direction * (point_.t - axis.origin), point_.state, point_.parameters};
+    const Exprs values = problem_.at(own.values, inner);
+    const Exprs by_time = problem_.at(own.by_time, inner);
     Assignments all;
-    for (std::size_t i = 0; i < n; ++i) {
-      const Exprs row = gradient(slopes_[i], chained(point_.state, std::array{point_.t}));
-      for (std::size_t j = 0; j <= n; ++j) {
-        const std::string entry =
-            is_c_ ? element("dfdy", i * n + j) : fmt::format("dfdy({}, {})", i + 1, j + 1);
-        if (!row[j].is(0)) {
-          all.emplace_back(j < n ? entry : element("dfdt", i), row[j]);
-        }
-      }
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      const auto [i, j] = own.pattern.places[k];
+      all.emplace_back(is_c_ ? element("dfdy", i * problem_.size() + j)
+                             : fmt::format("dfdy({}, {})", i + 1, j + 1),
+                       axis.direction * values[k]);
     }
+    for (std::size_t i = 0; i < by_time.size(); ++i) {
+      all.emplace_back(element("dfdt", i), by_time[i]);
+    }
+    std::erase_if(all, [](const auto& one) { return one.second.is(0); });
     return statements(all);
   }
 
@@ -269,6 +272,7 @@ class SolverWriter {
   const Exported& method_;
   const Problem& problem_;
   Stepping stepping_;
+  Language language_;
   bool is_c_;
   Graph graph_;
   Point point_;

@@ -184,7 +184,8 @@ Quantity Algebra::sliced(const Quantity& whole, const Slice& slice) const {
 
 Quantity Algebra::times_vector(const Quantity& factor, bool is_transposed,
                                const Quantity& vector) const {
-  const Matrix matrix = is_transposed ? transposed(*factor.matrix) : *factor.matrix;
+  const Matrix turned = is_transposed ? transposed(*factor.matrix) : Matrix();
+  const Matrix& matrix = is_transposed ? turned : *factor.matrix;
   if (matrix.columns != vector.length) {
     refuse_quantity(
         fmt::format("the lengths do not agree: the matrix needs {}, and the vector has {}",

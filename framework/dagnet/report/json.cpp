@@ -143,7 +143,9 @@ Json long_run_json(const LongRun& run) {
 }
 
 Json verdict_json(const Verdict& verdict, std::size_t stages) {
-  Json json{{"text", join(verdict_sentences(verdict, stages), " ")},
+  const VerdictText text = verdict_text(verdict, stages);
+  Json json{{"headline", text.headline},
+            {"text", text.prose()},
             {"unseen_members", verdict.has_unseen_members ? verdict.members : 0},
             {verdict.is_adaptive ? "digits" : "evaluations", verdict.points},
             {"against_peers", standing_json(verdict.against_peers)},
@@ -177,7 +179,9 @@ Json stability_json(const StabilityVerdict& verdict) {
                 {"internal_amplification", step.amplification}};
   };
   const StableStep& best = verdict.rivals.front();
-  return {{"text", join(stability_sentences(verdict), " ")},
+  const VerdictText text = stability_text(verdict);
+  return {{"headline", text.headline},
+          {"text", text.prose()},
           {"longest_possible_step", verdict.bound},
           {"shorter_steps_are_stable", verdict.keeps_shorter_steps},
           {"rival", best.method},

@@ -8,11 +8,13 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
+#include <dagnet/report/network/weight_map.hpp>
+#include <dagnet/report/next_step.hpp>
 #include <dagnet/report/page.hpp>
 #include <dagnet/report/summary.hpp>
-#include <dagnet/report/tuning_text.hpp>
 #include <dagnet/report/verdict/long_run_text.hpp>
 #include <dagnet/report/verdict/stability_text.hpp>
+#include <dagnet/report/verdict/tuning_text.hpp>
 #include <dagnet/report/verdict/verdict_text.hpp>
 #include <dagnet/version.hpp>
 
@@ -60,8 +62,18 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; white-spa
 th, td { padding: .15rem .6rem; text-align: right; }
 th { border-bottom: 1px solid var(--rule); }
 .text { text-align: left; }
-.tableau { font-size: .9rem; }
+.tableau { font-size: .8rem; }
+.tableau td { padding: .1rem .35rem; }
 .tableau td:first-child { border-right: 1px solid var(--faint); }
+.map { font-size: min(.8rem, 2.2vw); }
+.map th, .map td { padding: .3em .25em; border: none; text-align: center; }
+.findings table { white-space: normal; overflow-wrap: normal; }
+.findings td { vertical-align: top; }
+@media (max-width: 30rem) {
+  table { font-size: .8rem; }
+  th, td { padding: .15rem .3rem; }
+  th, td.text { white-space: normal; overflow-wrap: normal; }
+}
 .ruled { border-top: 1px solid var(--faint); }
 pre { background: var(--panel); padding: .75rem; font-size: .85rem; white-space: pre-wrap; }
 footer { margin-top: 2rem; font-size: .9rem; }
@@ -71,6 +83,7 @@ footer { margin-top: 2rem; font-size: .9rem; }
   .network div { min-width: 0 !important; }
   .network svg { max-height: 22cm; }
   .tableau { font-size: 6.5pt; }
+  .map { print-color-adjust: exact; }
   .tableau td { padding: 0 .25rem; }
   table { break-inside: avoid; }
 }
@@ -135,17 +148,14 @@ std::string fit_headline(const Spec& spec, const FitSummary& fit) {
 }
 
 std::string opening(const Spec& spec, const Outcome& outcome) {
-  std::vector<std::string> sentences;
-  if (outcome.tuning) {
-    sentences = tuning_sentences(spec, *outcome.tuning);
-  } else if (outcome.method && outcome.method->evaluation) {
-    sentences = verdict_sentences(outcome.method->evaluation->verdict,
-                                  outcome.method->method.fixed.stages());
-  } else if (outcome.method && outcome.method->stability) {
-    sentences = stability_sentences(*outcome.method->stability);
-  } else {
-    sentences = {outcome.fit ? fit_headline(spec, *outcome.fit)
-                             : "Training ended with " + training_sentence(spec, outcome)};
+  const VerdictText verdict =
+      verdict_of(spec, outcome)
+          .value_or(VerdictText{outcome.fit
+                                    ? fit_headline(spec, *outcome.fit)
+                                    : "Training ended with " + training_sentence(spec, outcome)});
+  std::vector<std::string> sentences = chained(std::vector{verdict.headline}, verdict.notes);
+  if (const auto same = outcome.method ? reproduction(spec, *outcome.method) : std::nullopt) {
+    sentences.insert(sentences.begin() + 1, *same);
   }
   if (outcome.fit && outcome.winner().stop == StopReason::interrupted) {
     sentences[0] += " Training was interrupted.";
@@ -158,11 +168,20 @@ std::string opening(const Spec& spec, const Outcome& outcome) {
     sentences.push_back((note.level == Note::Level::warning ? "Warning: " : "") + note.text + ".");
   }
   std::string html = element("h1", spec.name) + element("p class=\"verdict\"", sentences[0]);
+  if (outcome.tuning || !verdict.findings.empty()) {
+    html += "<div class=\"findings\">" +
+            html_table(outcome.tuning ? shortlist_table(*outcome.tuning) : verdict.table()) +
+            "</div>\n";
+  }
   if (sentences.size() > 1) {
     html += "<ul>\n";
     std::for_each(sentences.begin() + 1, sentences.end(),
                   [&](const std::string& sentence) { html += element("li", sentence); });
     html += "</ul>\n";
+  }
+  if (!verdict.is_win) {
+    html += element("p", "For a better method, run this in the run's folder:") +
+            element("pre", next_step(spec, outcome).command("."));
   }
   return html + (spec.description.empty() ? "" : element("p class=\"faint\"", spec.description));
 }
@@ -277,13 +296,12 @@ std::string method_section(const MethodResult& method, const PageParts& parts) {
   return html + element("h2", "Using it in your solver") + use_section(method.method);
 }
 
-std::string tuning_section(const Tuning& tuning, const PageParts& parts) {
+std::string tuning_section(const PageParts& parts) {
   return element("h2", "What one solution costs") +
          element("p",
-                 "Each method has the fewest steps, or the loosest tolerance, with which it keeps "
-                 "the goal.") +
-         html_table(shortlist_table(tuning)) + figures(parts.result_plots) +
-         element("h2", "Using it") +
+                 "Each method of the table above has the fewest steps, or the loosest tolerance, "
+                 "with which it keeps the goal.") +
+         figures(parts.result_plots) + element("h2", "Using it") +
          element("p",
                  "In this folder, the first command solves each row of a table that has a column "
                  "for each varying parameter. The second writes the equation and the method as one "
@@ -309,7 +327,18 @@ std::string network_section(const Spec& spec, const Outcome& outcome, const Grap
                     "p class=\"faint\"",
                     "Thick orange edges are trained, and grey ones are fixed. A dashed edge brings "
                     "a node's value to where it weighs another. Outputs have a double border. "
-                    "The picture rounds the weights; copy them from the table below.");
+                    "The picture rounds the weights; copy them from the table below." +
+                        std::string(picture.is_folded
+                                        ? " Nodes whose names differ only by a number share a box, "
+                                          "and 'dagnet graph' draws each."
+                                        : ""));
+  if (const std::string map = spec.series ? "" : weight_map(spec, outcome.winner().weights);
+      !map.empty()) {
+    html += element("p",
+                    "Each row is a node, and each column is something that it takes in. A cell has "
+                    "the trained weight of that edge: orange above zero, and blue below.") +
+            "<div class=\"wide\">" + map + "</div>\n";
+  }
   const TextTable weights = weights_table(spec, outcome, most_entries);
   return html + fmt::format("<details{}>{}{}</details>\n",
                             weights.rows.size() <= most_unfolded ? " open" : "",
@@ -330,7 +359,7 @@ std::string report_page(const Spec& spec, const Outcome& outcome, const PagePart
     html += fit_section(spec, *outcome.fit, outcome.table.meaning, parts);
   }
   if (outcome.tuning) {
-    html += tuning_section(*outcome.tuning, parts);
+    html += tuning_section(parts);
   } else {
     html += network_section(spec, outcome, parts.network) + element("h2", "Training") +
             element("p", "It ended with " + training_sentence(spec, outcome)) +

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include <dagnet/report/graph.hpp>
+#include <dagnet/report/network/graph.hpp>
 #include <dagnet/report/plot/plot.hpp>
 #include <dagnet/spec/run.hpp>
 

@@ -13,8 +13,8 @@
 #include <dagnet/report/page.hpp>
 #include <dagnet/report/plot/plots.hpp>
 #include <dagnet/report/run_files.hpp>
-#include <dagnet/report/tuning_text.hpp>
 #include <dagnet/report/verdict/stability_text.hpp>
+#include <dagnet/report/verdict/tuning_text.hpp>
 #include <dagnet/report/verdict/verdict_text.hpp>
 #include <dagnet/spec/method_file.hpp>
 #include <dagnet/yaml/yaml.hpp>
@@ -63,7 +63,7 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
   }
   if (method.stability) {
     parts.emplace_back("Trained for the longest stable step on a spectrum.");
-    return join(chained(parts, stability_sentences(*method.stability)), " ");
+    return join(parts, " ") + " " + stability_text(*method.stability).prose();
   }
   if (spec.settings.error == ErrorKind::principal_error || !spec.problem) {
     parts.emplace_back("Trained for the smallest principal error norm.");
@@ -85,7 +85,7 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
     }
   }
   if (method.evaluation) {
-    parts.push_back(join(verdict_sentences(method.evaluation->verdict, method.method.cost()), " "));
+    parts.push_back(verdict_text(method.evaluation->verdict, method.method.cost()).prose());
   } else if (spec.problem) {
     parts.emplace_back("Training was interrupted, and the method has not been tested.");
   }
@@ -114,7 +114,7 @@ Method tuned_method(const Spec& spec, const Tuning& tuning) {
   Method method = tuning.choice.method;
   method.name = tuning.choice.is_trained ? spec.name : method.name;
   method.description = fmt::format("Tuned for the problem {}. {}", spec.problem.value().name,
-                                   tuning_sentences(spec, tuning)[0]);
+                                   tuning_text(spec, tuning).headline);
   if (method.adaptive && spec.problem.value().has_scale()) {
     method.scale = spec.problem.value().scale(spec.problem.value().middle_member());
   }
@@ -160,7 +160,7 @@ std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& 
     if (outcome.tuning) {
       parts.result_plots = {tuning_plot(spec, *outcome.tuning)};
     } else if (task == 0) {
-      parts.network = draw_graph(graph_text(spec, weights));
+      parts.network = picture_of(spec, weights);
     } else if (spec.series) {
       parts.result_plots =
           outcome.series ? series_plots(*spec.series, *outcome.series) : std::vector<Plot>();

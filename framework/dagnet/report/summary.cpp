@@ -13,9 +13,9 @@
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/report/fit_text.hpp>
 #include <dagnet/report/summary.hpp>
-#include <dagnet/report/tuning_text.hpp>
 #include <dagnet/report/verdict/long_run_text.hpp>
 #include <dagnet/report/verdict/stability_text.hpp>
+#include <dagnet/report/verdict/tuning_text.hpp>
 #include <dagnet/report/verdict/verdict_text.hpp>
 
 namespace dagnet {
@@ -108,11 +108,21 @@ std::string tableau_text(const MethodResult& method) {
   return join(lines, "\n");
 }
 
+std::string for_terminal(const std::string& label, const VerdictText& verdict,
+                         const TextTable& table) {
+  std::string text = wrapped(label + ": " + verdict.headline);
+  text += table.rows.empty() ? "" : "\n" + to_text(table);
+  text += verdict.notes.empty() ? "" : "\n";
+  for (const std::string& note : verdict.notes) {
+    text += "- " + wrapped(note, 2).substr(2);
+  }
+  return text;
+}
+
 std::string method_text(const Spec& spec, const Outcome& outcome) {
   constexpr std::size_t most_shown = 8;
   constexpr std::size_t most_weights = 36;
   const MethodResult& method = outcome.method.value();
-  const std::size_t stages = method.method.fixed.stages();
   std::string text = "\n" + method_sentence(method);
   if (!method.method.layout.has("a") || method.method.is_implicit()) {
     text += spec.network.weights.count == 0
@@ -126,7 +136,6 @@ std::string method_text(const Spec& spec, const Outcome& outcome) {
   }
   if (method.stability) {
     text += fmt::format("\n{}\n{}\n", stability_title, to_text(stability_table(*method.stability)));
-    text += wrapped("Verdict: " + join(stability_sentences(*method.stability), " "));
   }
   if (method.evaluation) {
     const Verdict& verdict = method.evaluation->verdict;
@@ -136,9 +145,11 @@ std::string method_text(const Spec& spec, const Outcome& outcome) {
       text +=
           fmt::format("{}\n{}\n", long_run_title(*long_run), to_text(long_run_table(*long_run)));
     }
-    text += wrapped("Verdict: " + join(verdict_sentences(verdict, stages), " "));
+    const std::optional<std::string> same = reproduction(spec, method);
+    text += same ? wrapped(*same) + "\n" : "";
   }
-  return text;
+  const std::optional<VerdictText> verdict = verdict_of(spec, outcome);
+  return verdict ? text + for_terminal("Verdict", *verdict, verdict->table()) : text;
 }
 
 }  // namespace
@@ -331,12 +342,51 @@ TextTable evaluation_table(const Evaluation& evaluation) {
   return table;
 }
 
+std::optional<VerdictText> verdict_of(const Spec& spec, const Outcome& outcome) {
+  if (outcome.tuning) {
+    return tuning_text(spec, *outcome.tuning);
+  }
+  if (outcome.method && outcome.method->evaluation) {
+    return verdict_text(outcome.method->evaluation->verdict, outcome.method->method.fixed.stages());
+  }
+  if (outcome.method && outcome.method->stability) {
+    return stability_text(*outcome.method->stability);
+  }
+  return std::nullopt;
+}
+
+std::optional<std::string> reproduction(const Spec& spec, const MethodResult& method) {
+  if (!method.evaluation || method.evaluation->verdict.is_adaptive) {
+    return std::nullopt;
+  }
+  const std::vector<Accuracy>& rows = method.evaluation->table;
+  const Curve own = rows_of(rows, trained_name);
+  double least = little_gain / 2;
+  const Method* nearest = nullptr;
+  for (const Method& other : spec.evaluate.against) {
+    const Curve theirs = rows_of(rows, other.name);
+    double gap = theirs.size() == own.size() && other.cost() == method.method.cost() ? 0 : infinity;
+    for (std::size_t i = 0; i < own.size() && std::isfinite(gap); ++i) {
+      const double here = std::abs(own[i].digits() - theirs[i].digits());
+      gap = std::isnan(here) || own[i].at_truth_limit ? infinity : std::max(gap, here);
+    }
+    nearest = gap < least ? &other : nearest;
+    least = std::min(least, gap);
+  }
+  if (nearest == nullptr) {
+    return std::nullopt;
+  }
+  return fmt::format(
+      "Training has reproduced the accuracy of {}, to {:.2f} digits at every cost.{}",
+      nearest->name, std::ceil(100 * least) / 100,
+      nearest->source.empty() ? ""
+                              : " That method is from " + std::string(trim(nearest->source)) + ".");
+}
+
 std::string result_text(const Spec& spec, const Outcome& outcome) {
   if (outcome.tuning) {
-    const std::vector<std::string> sentences = tuning_sentences(spec, *outcome.tuning);
-    return wrapped(spec.name + ": " + sentences[0]) + "\n" +
-           to_text(shortlist_table(*outcome.tuning)) + "\n" +
-           wrapped(join(slice(sentences, 1, sentences.size() - 1), " "));
+    return for_terminal(spec.name, tuning_text(spec, *outcome.tuning),
+                        shortlist_table(*outcome.tuning));
   }
   const std::size_t most_entries = spec.series && !spec.series->model.has_layers() ? 64 : 16;
   std::string text = wrapped(spec.name + ": " + training_sentence(spec, outcome));

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include <dagnet/report/text_table.hpp>
+#include <dagnet/report/verdict/verdict_text.hpp>
 #include <dagnet/spec/run.hpp>
 
 namespace dagnet {
@@ -36,6 +36,12 @@ std::string evaluation_title(const Verdict& verdict);
 
 /// Its stages and its order, without a full stop.
 std::string method_sentence(const MethodResult& result);
+
+/// Of a tuned solver, or a method that has been judged.
+std::optional<VerdictText> verdict_of(const Spec& spec, const Outcome& outcome);
+
+/// If the method is nearly one that the spec has it tested against, a sentence that says so.
+std::optional<std::string> reproduction(const Spec& spec, const MethodResult& method);
 
 /// The whole result, for a terminal.
 std::string result_text(const Spec& spec, const Outcome& outcome);

@@ -12,8 +12,8 @@ void apply_override(Tree& spec, const std::string& assignment, std::vector<Diagn
 /// Puts the problem's own tree in place of its path or name.
 void open_problem(Tree& spec, std::vector<Diagnostic>& mistakes);
 
-/// Makes the spec train on this file, in place of its own table or series. A plain file has a header
-/// in its first line, commas, decimal points, UTF-8, and NA for a missing value.
+/// Makes the spec train on this file, in place of its own table or series. A plain file has a
+/// header in its first line, commas, decimal points, UTF-8, and NA for a missing value.
 void replace_table(Tree& spec, const std::string& path, bool is_plain);
 
 }  // namespace dagnet

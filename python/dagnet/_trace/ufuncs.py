@@ -2,6 +2,7 @@
 
 import functools
 import math
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -81,8 +82,8 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "copysign": lambda a, b: _multiply(compute("abs", a), _where(compute("<", b, 0), -1, 1)),
     "heaviside": lambda x, tie: _where(compute("==", x, 0), tie, compute(">", x, 0)),
     "isnan": lambda x: compute("!=", x, x),
-    "isinf": lambda x: compute("==", compute("abs", x), math.inf),
-    "isfinite": lambda x: compute("<", compute("abs", x), math.inf),
+    "isinf": lambda x: compute(">", compute("abs", x), sys.float_info.max),
+    "isfinite": lambda x: compute("<=", compute("abs", x), sys.float_info.max),
     "logical_and bitwise_and": _logical("*"),
     "logical_or bitwise_or": _logical("max"),
     "logical_xor bitwise_xor": _logical("!="),

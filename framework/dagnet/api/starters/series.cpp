@@ -81,16 +81,19 @@ std::string time_column_of(const std::vector<std::string>& numbers) {
 /// If times are repeated: of the columns that tell such rows apart, the one with the most values.
 std::optional<std::size_t> group_column_of(const Cells& cells, std::size_t time) {
   const std::size_t rows = cells[time].size();
+  const std::size_t times = distinct_in(cells[time]);
   std::optional<std::size_t> best;
-  for (std::size_t j = 0; j < cells.size() && distinct_in(cells[time]) < rows; ++j) {
+  std::size_t most = 1;
+  for (std::size_t j = 0; j < cells.size() && times < rows; ++j) {
     std::set<std::pair<std::string, std::string>> pairs;
     for (std::size_t row = 0; row < rows; ++row) {
       pairs.emplace(cells[j][row], cells[time][row]);
     }
     const std::size_t count = distinct_in(cells[j]);
-    if (j != time && count > 1 && 3 * count <= rows && pairs.size() > distinct_in(cells[time]) &&
-        10 * pairs.size() >= 9 * rows && (!best || count > distinct_in(cells[*best]))) {
+    if (j != time && count > most && 3 * count <= rows && pairs.size() > times &&
+        10 * pairs.size() >= 9 * rows) {
       best = j;
+      most = count;
     }
   }
   return best;

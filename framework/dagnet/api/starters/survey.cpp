@@ -63,24 +63,24 @@ TableSurvey survey_of(const CsvFile& file, const std::vector<std::string>& colum
 
 std::string format_lines(const CsvFile& file, const TableSurvey& survey,
                          const std::string& indent) {
-  std::string text;
+  std::vector<std::string> lines;
   if (file.layout().header_line == 0) {
-    text += "  header_line: 0       # There is no header, so the columns are positions.\n";
+    lines.emplace_back("header_line: 0       # There is no header, so the columns are positions.");
   }
   if (!survey.missing.empty()) {
-    text += fmt::format("  missing: [\"{}\"]  # These cells stand for no value.\n",
-                        join({survey.missing.begin(), survey.missing.end()}, "\", \""));
+    lines.push_back(fmt::format("missing: [\"{}\"]  # These cells stand for no value.",
+                                join({survey.missing.begin(), survey.missing.end()}, "\", \"")));
   }
   if (survey.has_year_last) {
-    text +=
-        "  # date_order: dmy    # The dates need this: dmy for day first, mdy for month first.\n";
+    lines.emplace_back(
+        "# date_order: dmy    # The dates need this: dmy for day first, mdy for month first.");
   }
   if (file.is_encoding_guessed()) {
-    text +=
-        "  # encoding: Shift_JIS  # If the names below look wrong, give the file's encoding,\n"
-        "  #                      # and mend them.\n";
+    lines.emplace_back(
+        "# encoding: Shift_JIS  # If the names below look wrong, give the file's encoding,");
+    lines.emplace_back("#                      # and mend them.");
   }
-  return replace_all("\n" + text, "\n  ", "\n" + indent).substr(1);
+  return join(mapped(lines, [&](const std::string& line) { return indent + line + "\n"; }), "");
 }
 
 std::string free_name(std::string name, std::set<std::string>& taken) {

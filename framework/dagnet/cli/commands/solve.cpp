@@ -1,7 +1,4 @@
 // dagnet solve
-#include <utility>
-
-#include <fmt/compile.h>
 #include <fmt/format.h>
 
 #include <dagnet/api/members.hpp>
@@ -12,6 +9,7 @@
 #include <dagnet/data/csv.hpp>
 #include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/report/json.hpp>
+#include <dagnet/report/members_text.hpp>
 
 namespace dagnet {
 namespace {
@@ -30,54 +28,26 @@ api::SolveRequest request_of(const Invocation& invocation) {
   return request;
 }
 
-/// Lines of CSV, or the elements of a JSON list, each after a comma.
-std::string rows_text(const api::MemberBlock& block, bool json) {
-  const auto& [states, status] = block.solutions;
-  const std::vector<std::string> times = mapped(block.times, exact_text);
-  fmt::memory_buffer text;
-  const auto out = fmt::appender(text);
-  for (std::size_t row = 0; row < states.rows; ++row) {
-    fmt::format_to(out, FMT_COMPILE("{}{},{},"), json ? ",\n    [" : "",
-                   block.first + row / times.size(), times[row % times.size()]);
-    for (const double x : states.row(row)) {
-      json&& std::isnan(x) ? fmt::format_to(out, "null,")
-                           : fmt::format_to(out, FMT_COMPILE("{},"), x);
-    }
-    json ? fmt::format_to(out, "\"{}\"]", name_of(status[row]))
-         : fmt::format_to(out, FMT_COMPILE("{}\n"), name_of(status[row]));
-  }
-  return fmt::to_string(text);
-}
-
 void solve_members(Invocation& invocation) {
   if (invocation.has("--every")) {
     throw InputError(
         "--every is for one whole trajectory; with --members, name the times with --at");
   }
-  const bool json = invocation.wants_json();
-  bool is_first = json;
+  const MembersText text{invocation.wants_json()};
   const api::MemberSink sink{
-      [&](const std::vector<std::string>& columns) {
-        // The names of variables need no escapes.
-        invocation.print(json ? fmt::format("{{\n  \"columns\": [\"{}\"],\n  \"rows\": [",
-                                            join(columns, "\", \""))
-                              : csv_line(columns));
+      [&](const std::vector<std::string>& columns) { invocation.print(text.head(columns)); },
+      [&](const api::MemberBlock& block) {
+        return text.rows(block.first, block.times, block.solutions);
       },
-      [json](const api::MemberBlock& block) { return rows_text(block, json); },
-      [&](const std::string& text) {
-        invocation.print(
-            std::string_view(text).substr(!text.empty() && std::exchange(is_first, false) ? 1 : 0));
-      }};
+      [&](const std::string& rows) { invocation.print(rows); }};
   const api::MemberTally tally = api::solve_members(
       invocation.context,
       {request_of(invocation), invocation.optional("--members"),
        invocation.has("--at") ? invocation.numbers("--at", -1e300, 1e300) : Vector(),
        !invocation.has("--no-mpi")},
       sink);
-  if (json && !tally.is_helper) {
-    invocation.print(
-        fmt::format("\n  ],\n  \"members\": {},\n  \"failed\": {},\n  \"outside\": {}\n}}\n",
-                    tally.members, tally.failed, tally.outside));
+  if (!tally.is_helper) {
+    invocation.print(text.tail(tally.members, tally.failed, tally.outside));
   }
   if (tally.failed > 0 && !tally.is_helper) {
     throw Error(

@@ -48,15 +48,6 @@ std::optional<std::map<std::string, std::string>> target_of(const Invocation& in
   return keys;
 }
 
-std::string next_command(const api::TrainedRun& run) {
-  const std::string folder = shell_word(run.result_folder);
-  if (run.is_tuned) {
-    return fmt::format("solve {} --members CASES.csv > ends.csv", folder);
-  }
-  return run.is_method ? fmt::format("export {} --to scipy > method.py", folder)
-                       : fmt::format("predict {} --data FILE.csv", folder);
-}
-
 std::vector<Argument> run_arguments() {
   return {{"--out", "DIR", "The run folder; by default a new one under runs/"},
           {"--force", "", "Replace an earlier run in that folder, once the new one is complete"},
@@ -80,7 +71,8 @@ void train(Invocation& invocation) {
     invocation.print(json ? run.result.value().json
                           : "The run is already finished. " + report + "\n");
   } else if (run.state == State::finished && !json) {
-    invocation.print(fmt::format("\n{}\nNext: dagnet {}\n", report, next_command(run)));
+    invocation.print(
+        fmt::format("\n{}\nNext: {}\n", report, run.next.command(shell_word(run.result_folder))));
   } else if (run.result) {
     invocation.terminal.log(LogLevel::info, report);
   }

@@ -54,8 +54,9 @@ void CellReader::refuse(const Column& column, const std::string& fault) const {
 }
 
 std::string CellReader::fault_of(const Column& column, std::string_view cell) const {
-  const std::string declare = fmt::format("If it stands for no value, list {} under 'data.missing'",
-                                          cell.empty() ? "\"\"" : quote(cell));
+  const std::string declare =
+      fmt::format("If it stands for no value, list {} under {}",
+                  cell.empty() ? "\"\"" : quote(cell), notes_.key("missing"));
   if (cell.empty()) {
     return "the cell is empty. " + declare;
   }
@@ -83,7 +84,7 @@ std::string CellReader::fault_of(const Column& column, std::string_view cell) co
   std::string other;
   if (has_digit) {
     other = "; otherwise write a plain number like -1.5, or a date like 2024-02-28";
-  } else if (!looks_missing(cell) && !column.use.is_settled) {
+  } else if (!looks_missing(cell) && !column.use.is_settled && format_.section == "data") {
     other = "; if it is a class, name all of them under 'data.classes'";
   }
   return fmt::format("{} is not a finite number. {}{}", quote(cell), declare, other);
@@ -133,8 +134,8 @@ double CellReader::read_word(Column& column, std::string_view cell) {
   }
   if (const auto& classes = column.use.meaning.classes; !classes.empty() && !cell.empty()) {
     refuse(column, fmt::format("{} is not among 'data.classes'; {} If it stands for no value, list "
-                               "it under 'data.missing'",
-                               quote(word), suggest(word, classes)));
+                               "it under {}",
+                               quote(word), suggest(word, classes), notes_.key("missing")));
   }
   if (looks_missing(cell) || parse_number(cell)) {
     refuse(column, fault_of(column, cell));
@@ -158,9 +159,10 @@ void CellReader::finish_numbers(std::size_t j) {
        has_no_codes ? std::vector<SuspectedCode>() : suspected_codes(values, j)) {
     notes_.warn(read_.lines[row],
                 fmt::format("row {}, column {}: {} looks like a code for a missing value{}, and is "
-                            "read as a number. If it is one, list it under 'data.missing'",
-                            row + 1, quote(column.name), code,
-                            count > 1 ? fmt::format(" ({} in all)", count_of(count, "row")) : ""));
+                            "read as a number. If it is one, list it under {}",
+                            format_.rows_before + row + 1, quote(column.name), code,
+                            count > 1 ? fmt::format(" ({} in all)", count_of(count, "row")) : "",
+                            notes_.key("missing")));
   }
   if (!meaning.origin.empty()) {
     notes_.warn(0, fmt::format("column {} has numbers where the training table has times. They "

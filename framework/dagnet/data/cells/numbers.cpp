@@ -121,7 +121,7 @@ char NumberReader::decide(const TableNotes& notes) const {
         odd.line,
         fmt::format(
             "{} does not have the decimal mark of {}. Use one mark throughout", quote(odd.cell),
-            declared_ ? "'data.decimal'"
+            declared_ ? notes.key("decimal")
                       : fmt::format("{} on line {}", quote(points_.sure.cell), points_.sure.line)));
   }
   if (declared_) {
@@ -141,9 +141,10 @@ char NumberReader::decide(const TableNotes& notes) const {
     return *usual_;
   }
   notes.fail(open.doubtful.line,
-             fmt::format("the mark in {} may set off decimals or thousands. Set 'data.decimal' to "
+             fmt::format("the mark in {} may set off decimals or thousands. Set {} to "
                          "\"{}\" if decimals, and to \"{}\" if thousands",
-                         quote(open.doubtful.cell), open.mark, other_mark(open.mark)));
+                         quote(open.doubtful.cell), notes.key("decimal"), open.mark,
+                         other_mark(open.mark)));
 }
 
 std::optional<char> NumberReader::settle(Vector& values, TableNotes& notes) const {
@@ -156,9 +157,10 @@ std::optional<char> NumberReader::settle(Vector& values, TableNotes& notes) cons
   if (other.doubtful && !declared_ && !decimal.has_thousands) {
     notes.warn(other.doubtful.line,
                fmt::format("{} is read as {}, since {} has the decimal mark \"{}\". If that is "
-                           "right, set 'data.decimal' to it",
+                           "right, set {} to it",
                            quote(other.doubtful.cell), values[other.doubtful_entries.front()],
-                           decimal.sure ? quote(decimal.sure.cell) : "the training table", mark));
+                           decimal.sure ? quote(decimal.sure.cell) : "the training table", mark,
+                           notes.key("decimal")));
   }
   return other.doubtful || decimal.has_thousands ? std::optional(mark) : std::nullopt;
 }

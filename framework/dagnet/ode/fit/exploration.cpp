@@ -42,11 +42,10 @@ class Explorer {
 
  private:
   std::shared_ptr<SeriesObjective> objective(Easing easing) const {
-    const bool is_whole = easing.horizon == 1 && easing.pull == 0;
     Precision precision = pilot_.precision;
-    precision.tolerance *= is_whole ? 1 : 10;
+    precision.tolerance *= easing.is_none() ? 1 : 10;
     return std::make_shared<SeriesObjective>(simulator_, settings_.error, precision,
-                                             is_whole ? 1e-4 : 3e-2, easing);
+                                             easing.is_none() ? 1e-4 : 3e-2, easing);
   }
 
   /// Counted, not timed, so that the result can be repeated.
@@ -62,9 +61,11 @@ class Explorer {
   }
 
   const Candidate* best() const {
-    const auto starts = mapped(found_, std::mem_fn(&Candidate::start));
-    const std::vector<std::size_t> order = ranking(starts);
-    return order.empty() ? nullptr : &found_[order[0]];
+    const auto loss_of = [](const Candidate& one) {
+      return one.start.is_dropped() || std::isnan(one.start.loss) ? infinity : one.start.loss;
+    };
+    const auto lowest = std::ranges::min_element(found_, {}, loss_of);
+    return lowest != found_.end() && std::isfinite(loss_of(*lowest)) ? &*lowest : nullptr;
   }
 
   /// The first of all is the spec's own. Any other is the best of several draws.
@@ -94,10 +95,9 @@ class Explorer {
   }
 
   std::vector<Start> descend(std::vector<Vector> from, const std::string& route, Easing easing) {
-    const bool is_whole = easing.horizon == 1 && easing.pull == 0;
     Task task = series_task(series_, settings_, objective(easing), simulator_.backend());
-    task.options.goal = is_whole ? task.options.goal : std::nullopt;
-    const std::size_t iterations = is_whole ? 60 : 12;
+    task.options.goal = easing.is_none() ? task.options.goal : std::nullopt;
+    const std::size_t iterations = easing.is_none() ? 60 : 12;
     return search(
         task,
         {fmt::format("round {}, {}, horizon {}, pull {}", round_, route, easing.horizon,
@@ -121,11 +121,12 @@ class Explorer {
 
   /// Returns whether the search can end.
   bool follow(const std::vector<Vector>& origins) {
+    const std::size_t earlier = found_.size();
     const std::vector<Easing> pulls{{1, 1}, {1, 0.25}};
     for (const auto& [route, easings] : {std::pair{"straight", std::vector<Easing>()},
                                          {"pulled", can_pull_ ? pulls : std::vector<Easing>()},
                                          {"growing", horizons()}}) {
-      if (easings.empty() && found_.size() > followed_) {
+      if (easings.empty() && found_.size() > earlier) {
         continue;
       }
       std::vector<Vector> from = origins;
@@ -141,7 +142,6 @@ class Explorer {
       }
     }
     origins_ += origins.size();
-    followed_ = found_.size();
     return false;
   }
 
@@ -195,7 +195,6 @@ class Explorer {
   std::shared_ptr<SeriesObjective> whole_;
   bool can_pull_;
   std::vector<Candidate> found_;
-  std::size_t followed_ = 0;  ///< The candidates of earlier rounds.
   std::size_t origins_ = 0;
   std::size_t round_ = 0;
 };

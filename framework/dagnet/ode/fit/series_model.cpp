@@ -4,6 +4,7 @@
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/data/csv_samples.hpp>
 #include <dagnet/expr/broadcast.hpp>
 #include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/transform.hpp>
@@ -141,9 +142,7 @@ SeriesModel::SeriesModel(ProblemText problem, Network given, const Registry& reg
 void SeriesModel::find_learned(const Exprs& inputs) {
   Names labels;
   for (const Input& input : description.inputs) {
-    for (std::size_t k = 0; k < input.length; ++k) {
-      labels.push_back(input.length == 1 ? input.name : fmt::format("{}[{}]", input.name, k));
-    }
+    append(labels, component_names(input.name, input.length));
   }
   Names used;
   std::ranges::for_each(parts(), [&](const Part& part) { append(used, part.uses); });
@@ -152,8 +151,8 @@ void SeriesModel::find_learned(const Exprs& inputs) {
       const Exprs value{node.value.scalars()[k]};
       const std::vector<std::size_t> read = leaves_of(value, Op::input);
       if (read.size() == 1 && !leaves_of(value, Op::weight).empty()) {
-        learned.push_back({node.value.size() == 1 ? node.name : fmt::format("{}[{}]", node.name, k),
-                           labels[read[0]], read[0], value[0], inputs[read[0]]});
+        learned.push_back({component_names(node.name, node.value.size())[k], labels[read[0]],
+                           read[0], value[0], inputs[read[0]]});
       }
     }
   }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/fit/precision.hpp>
 #include <dagnet/ode/fit/series_objective.hpp>
 
 namespace dagnet {
@@ -33,11 +34,11 @@ SeriesObjective::SeriesObjective(const Simulator& simulator, ErrorKind kind, Pre
 
 std::vector<Trip> SeriesObjective::trips(Weights weights) const {
   const MeasuredSeries& series = simulator_.series();
-  std::vector<Trip> all;
-  all.reserve(series.experiments.size());
-  for (const Experiment& experiment : series.experiments) {
-    all.push_back({series.member(all.size(), weights), experiment.begin, stops_[all.size()],
-                   &experiment.means, pull_});
+  std::vector<Trip> all = trips_of(series, weights);
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    all[i].stops = stops_[i];
+    all[i].means = &series.experiments[i].means;
+    all[i].pull = pull_;
   }
   return all;
 }

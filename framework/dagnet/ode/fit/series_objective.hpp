@@ -11,6 +11,8 @@ namespace dagnet {
 struct Easing {
   double horizon = 1;  ///< The share of each series' times that count, from its beginning.
   double pull = 0;     ///< See Trip.
+
+  bool is_none() const { return horizon == 1 && pull == 0; }
 };
 
 /// Where the integration fails, the loss is infinite. The simulator must outlive it.

@@ -1,8 +1,16 @@
+#include <fmt/format.h>
+
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/text.hpp>
 #include <dagnet/ode/integrate/member_solver.hpp>
 #include <dagnet/ode/method/order.hpp>
 
 namespace dagnet {
+
+std::string stepping_text(Stepping stepping) {
+  return stepping.steps > 0 ? count_of(stepping.steps, "equal step")
+                            : fmt::format("a tolerance of {:g}", stepping.tolerance);
+}
 
 const char* name_of(MemberStatus status) {
   constexpr std::array names{"ok", "missing parameter", "not finite", "step size collapsed",

@@ -13,6 +13,9 @@ struct Stepping {
   double tolerance = 0;
 };
 
+/// "368 equal steps", or "a tolerance of 1e-06".
+std::string stepping_text(Stepping stepping);
+
 enum class MemberStatus : std::uint8_t { ok, missing, not_finite, collapsed, exhausted };
 
 const char* name_of(MemberStatus status);

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <limits>
 
 #include <fmt/format.h>
 
@@ -83,7 +84,9 @@ Exprs finite_or_zero(Exprs slopes) {
         return graph->node(id).op == Op::pow || graph->node(id).op == Op::cbrt;
       });
   for (Expr& slope : has_powers ? std::span(slopes) : std::span<Expr>()) {
-    slope = where(compute(Op::less, compute(Op::abs, slope), infinity), slope, 0);
+    // Source text in Fortran has no way to write infinity.
+    constexpr double largest_finite = std::numeric_limits<double>::max();
+    slope = where(compute(Op::less_equal, compute(Op::abs, slope), largest_finite), slope, 0);
   }
   return slopes;
 }

@@ -26,6 +26,24 @@ std::vector<std::size_t> rising_counts(Range range, double ratio) {
   return counts;
 }
 
+/// Steppings close to a rough one. Further ladders go on from the end of the first.
+std::vector<Stepping> ladder_near(Stepping rough, int ladder) {
+  if (rough.steps > 0) {
+    const double steps = static_cast<double>(rough.steps) * std::pow(1.4, ladder);
+    return mapped(rising_counts({0.8 * steps, 1.2 * steps + 2}, 1.02), [](std::size_t count) {
+      return Stepping{count, 0};
+    });
+  }
+  std::vector<Stepping> steppings;
+  for (int rung = -6; rung < 14; ++rung) {
+    const double tolerance = rough.tolerance * std::pow(0.1, ladder + rung / 14.0);
+    if (tolerance >= tightest_tolerance && tolerance < 1) {
+      steppings.push_back({0, parse_number(rounded_text(tolerance, 3)).value()});
+    }
+  }
+  return steppings;
+}
+
 }  // namespace
 
 double least_share(std::size_t kept, std::size_t tried) {
@@ -95,10 +113,9 @@ Contender Gauge::contender_at(const Method& method, const Accuracy& row) const {
           target_.cost == "operations" ? operations : evaluations};
 }
 
-/// A stepping that keeps the goal by luck does not count: so many dearer ones must keep it too.
+/// A stepping that keeps the goal by luck does not count: the next dearer one must keep it too.
 std::vector<Contender> Gauge::cheapest_in(const std::vector<Accuracy>& rows,
-                                          const std::vector<Method>& methods,
-                                          std::size_t confirmations) const {
+                                          const std::vector<Method>& methods) const {
   const double fewest_steps = (problem_.interval.high - problem_.interval.low) / problem_.max_step;
   std::vector<std::optional<Contender>> each(methods.size());
   parallel_for(methods.size(), [&](std::size_t m) {
@@ -110,8 +127,8 @@ std::vector<Contender> Gauge::cheapest_in(const std::vector<Accuracy>& rows,
     };
     const std::vector<Accuracy> own = rows_of(rows, methods[m].name);
     for (std::size_t i = 0; i < own.size() && !each[m]; ++i) {
-      if (std::ranges::all_of(
-              std::span(own).subspan(i, std::min(confirmations + 1, own.size() - i)), keeps)) {
+      if (std::ranges::all_of(std::span(own).subspan(i, std::min<std::size_t>(2, own.size() - i)),
+                              keeps)) {
         each[m] = contender_at(methods[m], own[i]);
       }
     }
@@ -130,14 +147,14 @@ std::vector<Contender> Gauge::with_control(const std::vector<Method>& pairs,
                                            const Vector& tolerances, double enough) {
   const auto rows =
       measure_adaptive(few_, problem_.interval.low, pairs, tolerances, backend_, enough);
-  return cheapest_in(noted(rows), pairs, 1);
+  return cheapest_in(noted(rows), pairs);
 }
 
 std::vector<Contender> Gauge::with_steps(const std::vector<Method>& methods, Range evaluations,
                                          double ratio) {
   const auto rows = measure_fixed(few_, problem_.interval.low, methods,
                                   rising_counts(evaluations, ratio), backend_);
-  return cheapest_in(noted(rows), methods, 1);
+  return cheapest_in(noted(rows), methods);
 }
 
 std::vector<Accuracy> Gauge::measure(const Truth& truth, const std::vector<Method>& methods,
@@ -151,30 +168,22 @@ std::vector<Accuracy> Gauge::measure(const Truth& truth, const std::vector<Metho
   return noted(measure_fixed(truth, begin, methods, mapped(steppings, budget), backend_));
 }
 
-std::optional<Contender> Gauge::calibrated(const Contender& rough) {
+const Truth& Gauge::many() {
   if (!many_) {
     many_ = std::make_unique<Truth>(
         problem_, problem_.draw_members(problem_.is_field() ? 100 : 300, seed_, "choosing"),
         problem_.interval.high, backend_, Truth::Use::member_by_member);
   }
-  // Further ladders go on from the end of the first.
+  return *many_;
+}
+
+std::optional<Contender> Gauge::calibrated(const Contender& rough) {
   for (int ladder = 0; ladder < 3; ++ladder) {
-    std::vector<Stepping> steppings;
-    const double steps = static_cast<double>(rough.stepping.steps) * std::pow(1.4, ladder);
-    for (const std::size_t count : rising_counts({0.8 * steps, 1.2 * steps + 2}, 1.02)) {
-      steppings.push_back({count, 0});
-    }
-    steppings.resize(rough.is_adaptive() ? 0 : steppings.size());
-    for (int rung = -6; rough.is_adaptive() && rung < 14; ++rung) {
-      const double tolerance = rough.stepping.tolerance * std::pow(0.1, ladder + rung / 14.0);
-      if (tolerance >= tightest_tolerance && tolerance < 1) {
-        steppings.push_back({0, parse_number(rounded_text(tolerance, 3)).value()});
-      }
-    }
+    const std::vector<Stepping> steppings = ladder_near(rough.stepping, ladder);
     const std::vector<Method> one{rough.method};
     std::vector<Contender> found = steppings.empty()
                                        ? std::vector<Contender>()
-                                       : cheapest_in(measure(*many_, one, steppings), one, 1);
+                                       : cheapest_in(measure(many(), one, steppings), one);
     if (!found.empty()) {
       found[0].is_trained = rough.is_trained;
       return std::move(found[0]);
@@ -190,8 +199,8 @@ Contender Gauge::tightened(const Contender& contender) {
     stepping.tolerance = std::max(parse_number(rounded_text(0.75 * stepping.tolerance, 3)).value(),
                                   tightest_tolerance);
   }
-  Contender tighter = contender_at(
-      contender.method, measure(many_ ? *many_ : few_, {contender.method}, {stepping})[0]);
+  Contender tighter =
+      contender_at(contender.method, measure(many(), {contender.method}, {stepping})[0]);
   tighter.is_trained = contender.is_trained;
   return tighter;
 }

@@ -72,9 +72,9 @@ class Gauge {
   std::size_t kept_in(const Accuracy& row) const;
   Contender contender_at(const Method& method, const Accuracy& row) const;
   std::vector<Contender> cheapest_in(const std::vector<Accuracy>& rows,
-                                     const std::vector<Method>& methods,
-                                     std::size_t confirmations) const;
+                                     const std::vector<Method>& methods) const;
   Truth truth_of(Matrix members) const;
+  const Truth& many();
 
   const Problem& problem_;
   const Target& target_;

@@ -4,18 +4,10 @@
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/verdict.hpp>
 #include <dagnet/ode/tune/tuner.hpp>
+#include <dagnet/train/search/misfit.hpp>
 
 namespace dagnet {
 namespace {
-
-bool gives_explicit_methods_a_chance(const Truth& truth) {
-  try {
-    truth.require_explicit_chance();
-    return true;
-  } catch (const Error&) {
-    return false;
-  }
-}
 
 class Tuner {
  public:
@@ -28,7 +20,7 @@ class Tuner {
         gauge_(problem, target, seed, session.backend) {}
 
   Tuning run(const std::vector<Method>& catalogue) {
-    const bool may_be_explicit = gives_explicit_methods_a_chance(gauge_.few());
+    const bool may_be_explicit = !gauge_.few().is_very_stiff();
     const std::vector<Method> published = filtered(catalogue, [&](const Method& method) {
       return method.is_implicit() ? gauge_.few().is_stiff() : may_be_explicit;
     });
@@ -158,6 +150,8 @@ class Tuner {
     try {
       methods = train_(recipe);
     } catch (const Interrupted&) {
+      throw;
+    } catch (const CheckpointMisfit&) {
       throw;
     } catch (const Error& error) {
       session_.log(LogLevel::detail, session_.chapter + "no method came of it: " + error.what());

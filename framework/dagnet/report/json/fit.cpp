@@ -61,9 +61,11 @@ void add_fit(Json& json, const Spec& spec, const FitSummary& fit, const Vector& 
   if (fit.chi_square) {
     json["chi_square"] = *fit.chi_square;
   }
+  if (fit.uncertainty && (fit.chi_square || spec.series)) {
+    json["degrees_of_freedom"] = fit.uncertainty->degrees_of_freedom;
+  }
   if (fit.uncertainty && fit.chi_square) {
     const std::ptrdiff_t freedom = fit.uncertainty->degrees_of_freedom;
-    json["degrees_of_freedom"] = freedom;
     json["reduced_chi_square"] =
         freedom > 0 ? Json(*fit.chi_square / static_cast<double>(freedom)) : Json();
     json["absolute_standard_errors"] =
@@ -106,9 +108,6 @@ void add_series(Json& json, const MeasuredSeries& series, const Outcome& outcome
   json["measurements"] = series.measurement_count();
   if (!series.data.group.empty()) {
     json["groups"] = mapped(series.experiments, std::mem_fn(&Experiment::label));
-  }
-  if (outcome.fit && outcome.fit->uncertainty) {
-    json["degrees_of_freedom"] = outcome.fit->uncertainty->degrees_of_freedom;
   }
   if (const std::optional<SeriesResult>& result = outcome.series) {
     json["residuals_have_pattern"] = result->has_pattern;

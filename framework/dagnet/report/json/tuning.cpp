@@ -1,7 +1,7 @@
 // The JSON fields of tuning.
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json/parts.hpp>
-#include <dagnet/report/tuning_text.hpp>
+#include <dagnet/report/verdict/tuning_text.hpp>
 
 namespace dagnet {
 namespace {
@@ -30,7 +30,7 @@ void add_tuning(Json& json, const Spec& spec, const Tuning& tuning) {
   choice["rival"] = tuning.rival.method.name;
   choice["saving"] = tuning.saving();
   choice["repaid_after"] = std::round(tuning.payback());
-  choice["text"] = join(tuning_sentences(spec, tuning), " ");
+  choice["text"] = tuning_text(spec, tuning).prose();
   json["test"] = {{"members", proof.members},
                   {"kept", proof.kept},
                   {"share_at_least", proof.share},

@@ -11,36 +11,15 @@ namespace dagnet {
 namespace {
 
 std::string times_the_interval(std::size_t count) {
-  return count == 1 ? "the interval itself" : fmt::format("{} times the interval", count);
+  return fmt::format("{} times the interval", count);
 }
 
-std::string margin_text(const Duel& found) {
-  return std::isfinite(found.gain)
-             ? fmt::format("it ends {:.2f} digits {} {}", std::abs(found.gain),
-                           found.gain > 0 ? "ahead of" : "behind", found.rival)
-             : fmt::format("{} does not stay finite", found.gain > 0 ? found.rival : "it");
-}
-
-std::string lead_sentence(const LongRun& run, const Duel& found) {
-  std::string course = found.gain > 0 ? "its lead lasts" : "it stays behind";
-  if (found.since > 1) {
-    course =
-        fmt::format("it {} the lead at {} times", found.gain > 0 ? "takes" : "loses", found.since);
-  }
-  return fmt::format("Over {}, {}: {}.", times_the_interval(run.judged), course,
-                     margin_text(found));
-}
-
-std::string takeover_sentence(const Duel& found) {
-  if (found.gain > 0) {
-    return fmt::format("No symplectic method of the catalogue takes over: {}.", margin_text(found));
-  }
-  return found.since == 1
-             ? fmt::format(
-                   "A symplectic method is ahead from the start, and {} is the best at the end.",
-                   found.rival)
-             : fmt::format("A symplectic method takes over at {}, and {} is the best at the end.",
-                           times_the_interval(found.since), found.rival);
+VerdictText::Finding long_finding(const std::string& others, const LongRun& run,
+                                  const Duel& found) {
+  return {fmt::format("{}, over {}", others, count_of(run.judged, "interval")), found.rival,
+          std::isfinite(found.gain)
+              ? gain_text(found.gain)
+              : (found.gain > 0 ? "alone stays finite" : "does not stay finite")};
 }
 
 std::string change_cell(double drift) {
@@ -49,14 +28,25 @@ std::string change_cell(double drift) {
 
 }  // namespace
 
-std::vector<std::string> long_run_sentences(const LongRun& run) {
-  std::vector<std::string> all;
-  if (const std::optional<Duel> found = duel(run, Rivals::all)) {
-    all.push_back(lead_sentence(run, *found));
+void add_long_run(const LongRun& run, VerdictText& text) {
+  std::vector<std::string>& all = text.notes;
+  const std::optional<Duel> best = duel(run, Rivals::all);
+  const std::optional<Duel> symplectic =
+      run.tracks.front().is_symplectic ? std::nullopt : duel(run, Rivals::symplectic);
+  if (best) {
+    text.findings.push_back(long_finding("all methods", run, *best));
   }
-  const std::optional<Duel> symplectic = duel(run, Rivals::symplectic);
-  if (symplectic && !run.tracks.front().is_symplectic) {
-    all.push_back(takeover_sentence(*symplectic));
+  if (symplectic) {
+    text.findings.push_back(long_finding("symplectic methods", run, *symplectic));
+  }
+  const bool is_overtaken = symplectic && symplectic->gain <= 0 && symplectic->since > 1;
+  if (is_overtaken) {
+    all.push_back(fmt::format("A symplectic method takes over at {}.",
+                              times_the_interval(symplectic->since)));
+  }
+  if (best && best->since > 1 && !(is_overtaken && best->since == symplectic->since)) {
+    all.push_back(fmt::format("The trained method {} the lead at {}.",
+                              best->gain > 0 ? "takes" : "loses", times_the_interval(best->since)));
   }
   if (run.judged < run.followed()) {
     all.push_back(
@@ -73,7 +63,6 @@ std::vector<std::string> long_run_sentences(const LongRun& run) {
     all.push_back(
         fmt::format("The true solution does not conserve {}; check its formula.", quote(name)));
   }
-  return all;
 }
 
 std::string long_run_title(const LongRun& run) {

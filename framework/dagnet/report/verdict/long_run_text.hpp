@@ -1,16 +1,15 @@
-// The long run of a verdict, in sentences and as a table.
+// The long run of a verdict, in words and as a table.
 #pragma once
 
 #include <string>
 #include <vector>
 
-#include <dagnet/ode/judge/long_run.hpp>
-#include <dagnet/report/text_table.hpp>
+#include <dagnet/report/verdict/verdict_text.hpp>
 
 namespace dagnet {
 
 /// Whether the lead lasts, and where a symplectic method takes over.
-std::vector<std::string> long_run_sentences(const LongRun& run);
+void add_long_run(const LongRun& run, VerdictText& text);
 
 std::string long_run_title(const LongRun& run);
 

@@ -8,6 +8,8 @@
 namespace dagnet {
 namespace {
 
+constexpr double level = 1.02;  ///< A step that is longer by less than this factor is no gain.
+
 std::string stability_headline(const StabilityVerdict& verdict) {
   const StableStep& best = verdict.rivals.front();
   if (best.h == 0) {
@@ -21,22 +23,22 @@ std::string stability_headline(const StabilityVerdict& verdict) {
         "as long: use {0} instead, or add stages.",
         best.method, 1 / ratio);
   }
-  return ratio < 1.02 ? fmt::format(
-                            "There is little to gain: the trained method is only level with {}, so "
-                            "keep to that, or add stages.",
-                            best.method)
-                      : fmt::format(
-                            "The trained method beats every catalogue method of its order: its "
-                            "stable step for each evaluation is {:.2f} times that of the best, {}.",
-                            ratio, best.method);
+  return ratio < level
+             ? fmt::format(
+                   "There is little to gain: the trained method is only level with {}, so "
+                   "keep to that, or add stages.",
+                   best.method)
+             : fmt::format(
+                   "The trained method beats every catalogue method of its order: its "
+                   "stable step for each evaluation is {:.2f} times that of the best, {}.",
+                   ratio, best.method);
 }
 
 }  // namespace
 
-std::vector<std::string> stability_sentences(const StabilityVerdict& verdict) {
+VerdictText stability_text(const StabilityVerdict& verdict) {
   const StableStep& own = verdict.own;
   std::vector<std::string> all{
-      stability_headline(verdict),
       fmt::format("Its stable step is {:.6g}, which is {:.1f}% of the longest that {} of its order "
                   "can have.",
                   own.h, 100 * own.h / verdict.bound, count_of(own.evaluations, "stage")),
@@ -49,7 +51,9 @@ std::vector<std::string> stability_sentences(const StabilityVerdict& verdict) {
         "Take care: some shorter steps are unstable, since they move eigenvalues to where the "
         "spectrum has none. To keep those stable, add points between 0 and its edge.");
   }
-  return all;
+  const StableStep& best = verdict.rivals.front();
+  return {
+      stability_headline(verdict), {}, all, own.per_evaluation() >= level * best.per_evaluation()};
 }
 
 TextTable stability_table(const StabilityVerdict& verdict) {

@@ -5,11 +5,11 @@
 #include <vector>
 
 #include <dagnet/ode/spectrum/stable_step.hpp>
-#include <dagnet/report/text_table.hpp>
+#include <dagnet/report/verdict/verdict_text.hpp>
 
 namespace dagnet {
 
-std::vector<std::string> stability_sentences(const StabilityVerdict& verdict);
+VerdictText stability_text(const StabilityVerdict& verdict);
 
 constexpr const char* stability_title =
     "The longest stable steps, beside the best of no lower order in the catalogue:";

@@ -12,8 +12,7 @@
 namespace dagnet {
 namespace {
 
-/// Less than this, a factor of 1.26 in the error, is no reason to change a solver.
-constexpr double little = 0.1;
+using Finding = VerdictText::Finding;
 
 std::string budget(double evaluations) {
   return with_commas(static_cast<std::size_t>(evaluations));
@@ -21,110 +20,115 @@ std::string budget(double evaluations) {
 
 /// The gain is over whichever is best at each point.
 std::string rival_of(const Standing& standing) {
-  std::vector<std::string> names{standing.rival};
-  std::ranges::copy_if(standing.rivals, std::back_inserter(names),
-                       [&](const auto& name) { return std::ranges::count(names, name) == 0; });
-  return join(names, " or ");
+  const bool is_alone =
+      std::ranges::count(standing.rivals, standing.rival) == std::ssize(standing.rivals);
+  return standing.rival + (is_alone ? "" : " and others");
 }
 
-std::string range_sentence(const Verdict& verdict, const std::string& peers) {
-  if (!verdict.wins) {
-    return fmt::format("It is ahead of {} at none of these budgets.", peers);
+Finding worst_member(const Standing& standing, const std::string& result) {
+  constexpr std::size_t widest = 36;
+  const std::string& which = standing.worst_member;
+  return {"the same, on the worst member", "",
+          result + (result.size() + which.size() <= widest ? which : "")};
+}
+
+/// It ends open where the method is still ahead at the last point that was tried.
+Finding winning_stretch(const std::optional<WinningRange>& wins, const std::string& unit,
+                        std::string (*text_of)(double)) {
+  const std::string others = "the same, at other " + unit;
+  if (!wins) {
+    return {others, "", "is never ahead"};
   }
-  const auto [range, tried] = *verdict.wins;
-  const bool whole = range.low == tried.low && range.high == tried.high;
-  return fmt::format("It is ahead of {} from {} to {} evaluations, {}.", peers, budget(range.low),
-                     budget(range.high),
-                     whole
-                         ? "the whole range tried"
-                         : fmt::format("of {} to {} tried", budget(tried.low), budget(tried.high)));
+  const auto [range, tried] = *wins;
+  return {others, "",
+          fmt::format("leads from {} to {}{}", text_of(range.low), text_of(range.high),
+                      range.high == tried.high ? " or more" : "")};
 }
 
 bool wins_later(const Verdict& verdict) {
   const std::optional<Duel> found =
       verdict.long_run ? duel(*verdict.long_run, Rivals::all) : std::nullopt;
-  return found && found->gain >= little;
+  return found && found->gain >= little_gain;
 }
 
-std::string standing_sentence(const std::string& rivals, const Standing& standing) {
-  return fmt::format(
-      "Against the best {}, {}, it {} {:.2f} digits{}.", rivals, rival_of(standing),
-      standing.gain < 0 ? "loses" : "gains", std::abs(standing.gain),
-      std::abs(standing.gain) < little ? ": there is little to gain at this size" : "");
-}
-
-std::vector<std::string> fixed_step_sentences(const Verdict& verdict, std::size_t stages) {
-  const Standing& peer = verdict.against_peers;
+std::string fixed_step_headline(const Verdict& verdict) {
   const Standing& best = verdict.against_all;
-  const std::string size = fmt::format("of up to {}", count_of(stages, "stage"));
-  const std::string& kind = verdict.peer_kind;
-  const bool same = peer.rival == best.rival && peer.gain == best.gain;
-  std::vector<std::string> all;
   if (verdict.diverged) {
-    all.push_back(
-        fmt::format("The trained method loses: it does not stay finite on every unseen run. Use {} "
-                    "instead, or train with more evaluations.",
-                    best.rival));
-  } else if (best.gain < -0.005) {
-    all.push_back(fmt::format(
+    return fmt::format(
+        "The trained method loses, since it does not stay finite on every unseen run: use {} "
+        "instead, or train with more evaluations.",
+        best.rival);
+  }
+  if (best.gain < -0.005) {
+    return fmt::format(
         "The trained method loses to {} by {:.2f} digits at equal cost: use {} instead{}.",
         rival_of(best), -best.gain, best.rival,
-        wins_later(verdict) ? ", unless your runs are longer" : ""));
-  } else if (best.gain < little) {
-    all.push_back(
-        fmt::format("There is little to gain: the trained method is only level with {} ({:+.2f} "
-                    "digits), so keep to that.",
-                    best.rival, best.gain));
-  } else {
-    all.push_back(fmt::format(
-        "{} trained method beats every catalogue method at equal cost: it gains {:.2f} digits over "
-        "the best, {}, so its error is {} times smaller.",
-        std::ranges::min(best.gains) < 0 ? "On average, the" : "The", best.gain, rival_of(best),
-        best.gain < 3 || best.gain > 9 ? fmt::format("{:.3g}", std::pow(10, best.gain))
-                                       : budget(std::pow(10, best.gain))));
+        wins_later(verdict) ? ", unless your runs are longer" : "");
   }
-  if (!same) {
-    all.push_back(standing_sentence(kind.empty() ? size : kind + " method " + size, peer));
+  if (best.gain < little_gain) {
+    return fmt::format(
+        "There is little to gain: the trained method is only level with {}, so keep to that.",
+        best.rival);
   }
-  if (const auto& own = verdict.against_family;
-      own && own->gain != peer.gain && own->gain != best.gain) {
-    all.push_back(standing_sentence(kind + " method of any size", *own));
+  const double factor = std::pow(10, best.gain);
+  return fmt::format(
+      "{} trained method beats every catalogue method at equal cost: its error is {} times "
+      "smaller.",
+      std::ranges::min(best.gains) < 0 ? "On average, the" : "The",
+      best.gain < 3 || best.gain > 9 ? fmt::format("{:.3g}", factor) : budget(factor));
+}
+
+VerdictText fixed_step_text(const Verdict& verdict, std::size_t stages) {
+  const Standing& peer = verdict.against_peers;
+  const Standing& best = verdict.against_all;
+  const std::string kind = verdict.peer_kind.empty() ? "methods" : verdict.peer_kind + " methods";
+  const auto finding = [](const std::string& others, const Standing& standing) {
+    return Finding{others, rival_of(standing), gain_text(standing.gain)};
+  };
+  VerdictText text{fixed_step_headline(verdict), {finding("all published methods", best)}};
+  text.is_win = !verdict.diverged && best.gain >= little_gain;
+  if (verdict.against_adaptive) {
+    text.findings.push_back(finding("adaptive pairs", *verdict.against_adaptive));
   }
+  if (verdict.against_family) {
+    text.findings.push_back(finding(kind + " of any size", *verdict.against_family));
+  }
+  text.findings.push_back(finding(kind + " of up to " + count_of(stages, "stage"), peer));
+  text.findings.back().result += std::abs(peer.gain) < little_gain ? ": little to gain" : "";
   if (verdict.has_unseen_members) {
-    all.push_back(fmt::format("On the worst member{} the gain over {} is {:+.2f}.",
-                              replace_all(peer.worst_member, " for ", " (") + ")", rival_of(peer),
-                              peer.worst_member_gain));
+    text.findings.push_back(worst_member(peer, gain_text(peer.worst_member_gain)));
   }
-  all.push_back(range_sentence(
-      verdict, kind.empty() ? "those " + size : fmt::format("the {} methods {}", kind, size)));
+  text.findings.push_back(winning_stretch(verdict.wins, "evaluations", budget));
+
   const auto least = std::ranges::min_element(best.gains);
-  if (best.gain >= little && *least < 0) {
-    all.push_back(fmt::format(
-        "At {} evaluations the best of any size is {:.2f} digits ahead.",
+  if (text.is_win && *least < 0) {
+    text.notes.push_back(fmt::format(
+        "At {} evaluations, the best published method is {:.2f} digits ahead.",
         budget(verdict.points[static_cast<std::size_t>(least - best.gains.begin())]), -*least));
   }
-  if (const auto& adaptive = verdict.against_adaptive; adaptive && adaptive->gain < -0.005) {
-    all.push_back(
-        fmt::format("Adaptive steps do better: {} with step-size control has {:.2f} more digits at "
-                    "the same cost.",
-                    adaptive->rival, -adaptive->gain));
+  if (const auto& adaptive = verdict.against_adaptive;
+      text.is_win && adaptive && adaptive->gain < -0.005) {
+    text.notes.push_back(
+        fmt::format("Adaptive steps do better: if your solver can control its step size, use {}.",
+                    adaptive->rival));
   }
   if (!verdict.jumps.empty()) {
-    all.push_back(verdict.jumps);
+    text.notes.push_back(verdict.jumps);
   }
   if (peer.rival_failed) {
-    all.emplace_back("Where no rival stays finite, its error counts as the size of the solution.");
+    text.notes.emplace_back(
+        "Where no rival stays finite, its error counts as the size of the solution.");
   }
-  return all;
+  return text;
 }
 
 std::string work_ratio(double gain, const Verdict& verdict) {
-  return fmt::format("{:.2f} times {} {}", std::pow(10, std::abs(gain)),
+  return fmt::format("needs {:.2f} times {} {}", std::pow(10, std::abs(gain)),
                      gain < 0 ? "more" : (verdict.counts_work ? "less" : "fewer"),
                      verdict.counts_work ? "work" : "evaluations");
 }
 
-std::string pair_headline(const Verdict& verdict) {
+std::string pair_headline(const Verdict& verdict, bool is_win) {
   const Standing& best = verdict.against_all;
   const Vector& points = verdict.points;
   const std::string digits =
@@ -132,82 +136,93 @@ std::string pair_headline(const Verdict& verdict) {
                          : fmt::format("{:g} to {:g} digits", points.front(), points.back());
   if (verdict.diverged) {
     return fmt::format(
-        "The trained pair loses: it fails on some unseen runs. Use {} instead, or train at tighter "
-        "tolerances.",
+        "The trained pair loses, since it fails on some unseen runs: use {} instead, or train at "
+        "tighter tolerances.",
         best.rival);
   }
   if (best.gain < 0) {
-    return fmt::format("The trained pair loses to {}: it needs {} for {}. Use {} instead.",
-                       rival_of(best), work_ratio(best.gain, verdict), digits, best.rival);
+    return fmt::format("The trained pair loses to {} for {}: use {} instead.", rival_of(best),
+                       digits, best.rival);
   }
-  return fmt::format("{}: for {} it needs {} than the best, {}.",
-                     best.gain < little / 5 ? "There is little to gain from the trained pair"
-                                            : "The trained pair beats every catalogue pair",
-                     digits, work_ratio(best.gain, verdict), rival_of(best));
+  return fmt::format("{}: for {}, it {}.",
+                     is_win ? "The trained pair beats every catalogue pair"
+                            : "There is little to gain from the trained pair",
+                     digits, work_ratio(best.gain, verdict));
 }
 
-std::vector<std::string> pair_sentences(const Verdict& verdict) {
+VerdictText pair_text(const Verdict& verdict) {
   const Standing& usual = verdict.against_peers;
-  std::vector<std::string> all{pair_headline(verdict)};
-  all.push_back(fmt::format(
-      "Against {} it needs {}{}.",
+  const Standing& best = verdict.against_all;
+  const bool is_win = !verdict.diverged && best.gain >= little_gain / 5;
+  const std::string peers =
       usual.rival == usual_pair
-          ? usual.rival + " (RK45)"
-          : fmt::format("the best {} pair of its size, {},",
-                        verdict.counts_work ? "Rosenbrock" : "Nyström", rival_of(usual)),
-      work_ratio(usual.gain, verdict),
-      verdict.has_unseen_members ? fmt::format(", and on the worst member{}) {}",
-                                               replace_all(usual.worst_member, " for ", " ("),
-                                               work_ratio(usual.worst_member_gain, verdict))
-                                 : ""));
-  all.push_back(
-      verdict.wins
-          ? fmt::format("It is ahead of {} from {:g} to {:g} digits, of {:g} to {:g} tried.",
-                        usual.rival, verdict.wins->range.low, verdict.wins->range.high,
-                        verdict.wins->tried.low, verdict.wins->tried.high)
-          : fmt::format("It is ahead of {} at none of these digits.", usual.rival));
-  const auto& [here, elsewhere, other_equation] = verdict.steadiness;
-  all.push_back(
-      here && elsewhere
-          ? fmt::format("Its error falls steadily with the tolerance{}.",
-                        other_equation.empty() ? "" : ", here and on " + other_equation)
-          : fmt::format(
-                "Take care: on {}, its error does not fall with every tenfold tighter tolerance.",
-                here ? other_equation : "this problem"));
-  if (usual.rival_failed || verdict.against_all.rival_failed) {
-    all.emplace_back("Where a rival never has the digits, the saving is understated.");
+          ? "the pair of SciPy's RK45"
+          : fmt::format("{} pairs of its size", verdict.counts_work ? "Rosenbrock" : "Nyström");
+  VerdictText text{pair_headline(verdict, is_win),
+                   {{"all published pairs", rival_of(best), work_ratio(best.gain, verdict)},
+                    {peers, rival_of(usual), work_ratio(usual.gain, verdict)}},
+                   {},
+                   is_win};
+  if (verdict.has_unseen_members) {
+    text.findings.push_back(worst_member(usual, work_ratio(usual.worst_member_gain, verdict)));
   }
-  return all;
+  text.findings.push_back(winning_stretch(
+      verdict.wins, "digits", [](double digits) { return fmt::format("{:g}", digits); }));
+  if (const auto& [here, elsewhere, other_equation] = verdict.steadiness; !here || !elsewhere) {
+    text.notes.push_back(fmt::format(
+        "Take care: on {}, its error does not fall with every tenfold tighter tolerance.",
+        here ? other_equation : "this problem"));
+  }
+  if (usual.rival_failed || best.rival_failed) {
+    text.notes.emplace_back("Where a rival never has the digits, the saving is understated.");
+  }
+  return text;
 }
 
 }  // namespace
 
-std::vector<std::string> verdict_sentences(const Verdict& verdict, std::size_t stages) {
-  std::vector<std::string> all =
-      verdict.is_adaptive ? pair_sentences(verdict) : fixed_step_sentences(verdict, stages);
+TextTable VerdictText::table() const {
+  return {{"compared with", "the best is", "the trained method"},
+          mapped(findings,
+                 [](const Finding& f) {
+                   return std::vector{f.others, f.rival, f.result};
+                 }),
+          3};
+}
+
+std::string VerdictText::prose() const {
+  const auto sentence = [](const Finding& finding) {
+    return fmt::format("Compared with {}{}, it {}.", finding.others,
+                       finding.rival.empty() ? "" : " (" + finding.rival + ")", finding.result);
+  };
+  return join(chained(std::vector{headline}, mapped(findings, sentence), notes), " ");
+}
+
+std::string gain_text(double digits) {
+  return fmt::format("{} {:.2f} digits", digits < 0 ? "loses" : "gains", std::abs(digits));
+}
+
+VerdictText verdict_text(const Verdict& verdict, std::size_t stages) {
+  VerdictText text = verdict.is_adaptive ? pair_text(verdict) : fixed_step_text(verdict, stages);
   if (verdict.long_run) {
-    append(all, long_run_sentences(*verdict.long_run));
+    add_long_run(*verdict.long_run, text);
   }
-  if (verdict.counts_work) {
-    all.emplace_back(
-        "Each try of a step counts as its stages, plus 3 for the Jacobian and its factors.");
+  for (const auto& [applies, note] :
+       {std::pair{
+            verdict.counts_work,
+            "Each try of a step counts as its stages, plus 3 for the Jacobian and its factors."},
+        {verdict.could_use_second_order,
+         "The problem is q'' = f(t, q), so a method with 'family: nystrom' is likely to do "
+         "better."},
+        {!verdict.has_unseen_members,
+         "The problem has a single trajectory, so there are no unseen members to test on."},
+        {verdict.at_truth_limit,
+         "Some errors are too small for the true solution to show, and count as its own error."}}) {
+    if (applies) {
+      text.notes.emplace_back(note);
+    }
   }
-  if (verdict.could_use_second_order) {
-    all.emplace_back(
-        "The problem is q'' = f(t, q), so a method trained with 'family: nystrom' is likely to do "
-        "better.");
-  }
-  if (!verdict.has_unseen_members) {
-    all.emplace_back(
-        "The problem has a single trajectory, so there are no unseen members: these figures come "
-        "from the one that it was trained on.");
-  }
-  if (verdict.at_truth_limit) {
-    all.emplace_back(
-        "Some errors are below what the true solution can show, and count as no smaller than "
-        "that.");
-  }
-  return all;
+  return text;
 }
 
 }  // namespace dagnet

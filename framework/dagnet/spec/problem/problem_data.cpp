@@ -77,6 +77,7 @@ std::optional<Constant> read_constant(const Field& field) {
   }
   ColumnsText text;
   const std::size_t before = field.mistakes().errors.size();
+  text.format.section = "constants." + one_line(field.key());
   read_keys(field, constant_file_keys(text));
   if (text.format.missing && !text.format.missing->empty()) {
     field["missing"].refuse_key("a constant cannot do without a value", "fill the file's gaps");
@@ -98,6 +99,7 @@ std::optional<Constant> read_constant(const Field& field) {
 std::shared_ptr<const Interpolation> read_table(const Field& field) {
   ColumnsText text;
   const std::size_t before = field.mistakes().errors.size();
+  text.format.section = "tables." + one_line(field.key());
   read_keys(field, table_file_keys(text));
   const std::optional<CsvColumns> found =
       field.mistakes().errors.size() > before

@@ -13,6 +13,7 @@
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/train/search/misfit.hpp>
 #include <dagnet/train/search/search.hpp>
 #include <dagnet/train/search/sharing.hpp>
 
@@ -95,7 +96,7 @@ class Search {
               (start.memory.empty() && !is_under_way));
     };
     if (!std::ranges::all_of(starts_, fits) || state_.cuts_made > plan_.cuts.size()) {
-      throw InputError("the checkpoint does not fit this spec's search; train anew with --force");
+      throw CheckpointMisfit();
     }
   }
 

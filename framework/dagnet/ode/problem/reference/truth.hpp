@@ -66,7 +66,9 @@ class Truth {
   /// explicit methods, that it is stiff.
   std::vector<std::string> warnings(bool for_explicit) const;
   bool is_stiff() const { return stiffness_.has_value(); }
-  /// Throws Error if the problem is so stiff that explicit methods are not worth trying.
+  /// So stiff that explicit methods are not worth trying.
+  bool is_very_stiff() const { return is_very_stiff_; }
+  /// Throws Error if it is.
   void require_explicit_chance() const;
 
   /// Times that are close where a member's solution changes fast. There are none if it is exact.

@@ -11,7 +11,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/network/wiring.hpp>
-#include <dagnet/report/graph.hpp>
+#include <dagnet/report/network/graph.hpp>
 
 namespace dagnet {
 namespace {
@@ -31,6 +31,16 @@ std::string dot_string(const std::vector<std::string>& lines) {
   return '"' + join(safe, "\\n") + '"';
 }
 
+/// "k_x" for "k12_x".
+std::string without_numbers(std::string name) {
+  std::erase_if(name, [](char c) { return c >= '0' && c <= '9'; });
+  return name.substr(0, name.find_last_not_of('_') + 1);
+}
+
+std::string from_to(const std::vector<std::string>& names) {
+  return names.size() <= 2 ? join(names, ", ") : names.front() + " \u2026 " + names.back();
+}
+
 class GraphWriter {
  public:
   GraphWriter(const Spec& spec, std::span<const double> weights)
@@ -38,6 +48,25 @@ class GraphWriter {
         description_(spec.series ? spec.series->model.description : spec.description_of_network),
         lowered_(spec.series ? spec.series->model.network : spec.network),
         weights_(weights) {}
+
+  /// Puts nodes that differ only by their numbers into one box. False if that is of no use.
+  bool fold() {
+    constexpr std::size_t most_unfolded = 13;
+    std::map<std::tuple<std::string, std::string, std::string>, std::string> firsts;
+    std::size_t edges = 0;
+    for (const Node& node : description_.nodes) {
+      const auto kind = std::tuple(without_numbers(node.name), node.type, node.activation);
+      const std::string& first = firsts.try_emplace(kind, node.name).first->second;
+      box_of_[node.name] = first;
+      sharers_[first].push_back(node.name);
+      edges += node.inputs.size();
+    }
+    const std::size_t nodes = description_.nodes.size();
+    const bool is_large = nodes > most_unfolded || edges > 2 * most_unfolded;
+    is_folded_ = (is_large && 3 * firsts.size() <= 2 * nodes) ||
+                 description_.weights.size() > 2 * most_unfolded;
+    return is_folded_;
+  }
 
   std::string text() {
     const Network& network = description_;
@@ -49,9 +78,7 @@ class GraphWriter {
   node [fontname=Helvetica, fontsize=12, color="#222222", fontcolor="#222222", fillcolor="#eef1f4", height=0.3, width=0.5];
   edge [fontname=Helvetica, fontsize=12, color="#707070", fontcolor="#222222", arrowsize=0.6];
 )",
-        dot_string({title.substr(0, title.find('\n'))}),
-        survey() > 5 ? "TB; nodesep=0.15; ranksep=0.2; splines=polyline"
-                     : "LR; nodesep=0.12; ranksep=0.6");
+        dot_string({title.substr(0, title.find('\n'))}), layout_for(survey()));
     text_ += "  {\n    rank=source;\n";
     for (const Input& input : network.inputs) {
       text_ += fmt::format("    {} [label={}];\n", dot_string({input.name}),
@@ -66,10 +93,39 @@ class GraphWriter {
          spec_.series ? spec_.series->model.parts() : std::vector<SeriesModel::Part>()) {
       add_part(part);
     }
+    for (const Arrow& arrow : arrows_) {
+      const std::vector<std::string> looks =
+          arrow.labels.empty()
+              ? arrow.looks
+              : chained(arrow.looks, std::array{"label=" + dot_string({from_to(arrow.labels)})});
+      text_ += fmt::format("  {} -> {}{};\n", arrow.from, arrow.to,
+                           looks.empty() ? "" : " [" + join(looks, ", ") + "]");
+    }
     return text_ + "}\n";
   }
 
  private:
+  struct Arrow {
+    std::string from;
+    std::string to;
+    std::vector<std::string> looks;
+    std::vector<std::string> labels = {};
+  };
+
+  const char* layout_for(std::size_t layers) const {
+    if (is_folded_) {
+      return description_.outputs.size() > 2 ? "LR; nodesep=0.2; ranksep=0.25"
+                                             : "TB; nodesep=0.4; ranksep=0.35";
+    }
+    return layers > 5 ? "TB; nodesep=0.15; ranksep=0.2; splines=polyline"
+                      : "LR; nodesep=0.12; ranksep=0.6";
+  }
+
+  std::string box_of(const std::string& name) const {
+    const auto found = box_of_.find(name);
+    return dot_string({is_folded_ && found != box_of_.end() ? found->second : name});
+  }
+
   /// Counts the uses of each input, and returns the number of layers. Many read best downwards.
   std::size_t survey() {
     std::map<std::string, std::size_t> depths;
@@ -97,7 +153,7 @@ class GraphWriter {
       return {trainable_look};
     }
     const auto uses = input_uses_.find(source);
-    return {uses != input_uses_.end() && uses->second > 3 ? faint_look : "weight=3"};
+    return {uses != input_uses_.end() && uses->second > 3 && !is_folded_ ? faint_look : "weight=3"};
   }
 
   static std::string with_length(const std::string& name, std::size_t length) {
@@ -134,9 +190,20 @@ class GraphWriter {
   std::string source(const std::string& name, const std::string& label, bool trainable) {
     if (!name.empty() &&
         (named(name).kind == Named::Kind::input || named(name).kind == Named::Kind::node)) {
-      return dot_string({name});
+      return box_of(name);
     }
     std::string id = dot_string({fmt::format("value {}", ++values_)});
+    if (is_folded_ && !name.empty()) {
+      const auto [entry, is_new] = folded_values_.try_emplace(without_numbers(name), id, name);
+      auto& [shared, first] = entry->second;
+      // The last label that Graphviz reads for a box counts.
+      text_ += first == name ? ""
+                             : fmt::format("  {} [label={}];\n", shared,
+                                           dot_string({first + " \u2026 " + name}));
+      if (!is_new) {
+        return shared;
+      }
+    }
     text_ += fmt::format("  {} [shape=plaintext, margin=0.04, height=0.2, label={}{}];\n", id,
                          dot_string({label}), trainable ? R"(, fontcolor="#D55E00")" : "");
     return id;
@@ -148,11 +215,18 @@ class GraphWriter {
 
   void connect(const std::string& from, const Node& to, std::vector<std::string> looks,
                const std::string& label) {
-    if (!label.empty()) {
-      looks.push_back("label=" + dot_string({label}));
+    Arrow arrow{from, box_of(to.name), std::move(looks)};
+    const std::size_t place =
+        is_folded_
+            ? arrow_places_.try_emplace({from, arrow.to, arrow.looks}, arrows_.size()).first->second
+            : arrows_.size();
+    if (place == arrows_.size()) {
+      arrows_.push_back(std::move(arrow));
     }
-    text_ += fmt::format("  {} -> {}{};\n", from, dot_string({to.name}),
-                         looks.empty() ? "" : " [" + join(looks, ", ") + "]");
+    std::vector<std::string>& labels = arrows_[place].labels;
+    if (!label.empty() && (labels.empty() || labels.back() != label)) {
+      labels.push_back(label);
+    }
   }
 
   void add_edge(const Node& node, const Edge& edge, const std::string& written) {
@@ -170,7 +244,7 @@ class GraphWriter {
         edge.weight ? std::string(trim(std::string_view(written).substr(0, edge.offset))) : "";
     if (edge.weight && label.empty()) {
       label = "-1";
-    } else if (factors.size() == 1 && label == factors[0].name) {
+    } else if (factors.size() == 1 && label == factors[0].name && !is_folded_) {
       label = caption(label);
     }
     if (const std::optional<std::size_t> component =
@@ -182,11 +256,14 @@ class GraphWriter {
   }
 
   void add_node(const Node& node, bool is_output) {
-    text_ += fmt::format(
-        "  {} [shape=box, style=\"rounded,filled\", {}label={}];\n", dot_string({node.name}),
-        is_output ? "peripheries=2, " : "",
-        dot_string({caption(node.name),
-                    node.type + (node.activation == "identity" ? "" : ", " + node.activation)}));
+    const bool is_shared = is_folded_ && sharers_.at(box_of_.at(node.name)).size() > 1;
+    if (!is_shared || is_output || box_of_.at(node.name) == node.name) {
+      text_ += fmt::format(
+          "  {} [shape=box, style=\"rounded,filled\", {}label={}];\n", box_of(node.name),
+          is_output ? "peripheries=2, " : "",
+          dot_string({is_shared ? from_to(sharers_.at(box_of_.at(node.name))) : caption(node.name),
+                      node.type + (node.activation == "identity" ? "" : ", " + node.activation)}));
+    }
     const Wiring wiring = wiring_of(node);
     for (std::size_t i = 0; i < wiring.edges.size(); ++i) {
       add_edge(node, wiring.edges[i], node.inputs[i]);
@@ -222,12 +299,28 @@ class GraphWriter {
   std::string text_;
   std::size_t values_ = 0;
   std::map<std::string, std::size_t> input_uses_;
+  std::vector<Arrow> arrows_;
+
+  bool is_folded_ = false;
+  std::map<std::string, std::string> box_of_;  ///< For each node, the first in its box.
+  std::map<std::string, std::vector<std::string>> sharers_;
+  std::map<std::string, std::pair<std::string, std::string>> folded_values_;  ///< Box, first name.
+  std::map<std::tuple<std::string, std::string, std::vector<std::string>>, std::size_t>
+      arrow_places_;
 };
 
 }  // namespace
 
 std::string graph_text(const Spec& spec, std::span<const double> weights) {
   return GraphWriter(spec, weights).text();
+}
+
+GraphPicture picture_of(const Spec& spec, std::span<const double> weights) {
+  GraphWriter writer(spec, weights);
+  const bool is_folded = writer.fold();
+  GraphPicture picture = draw_graph(writer.text());
+  picture.is_folded = is_folded;
+  return picture;
 }
 
 }  // namespace dagnet

@@ -11,9 +11,9 @@
 #include <sys/file.h>
 #include <unistd.h>
 
-#include <dagnet/api/run_folder.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/report/run_folder.hpp>
 
 namespace dagnet {
 namespace {

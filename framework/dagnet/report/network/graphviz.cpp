@@ -16,7 +16,7 @@
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/report/graph.hpp>
+#include <dagnet/report/network/graph.hpp>
 
 namespace dagnet {
 namespace {

@@ -15,9 +15,13 @@ struct GraphPicture {
   std::string svg;
   std::string excuse = {};  ///< Why there is none, and what to do.
   double width = 0;         ///< In points.
+  bool is_folded = false;
 };
 
 /// Has Graphviz's `dot` lay the text out.
 GraphPicture draw_graph(const std::string& text);
+
+/// In a large network, nodes that differ only by the number in their names are drawn as one.
+GraphPicture picture_of(const Spec& spec, std::span<const double> weights);
 
 }  // namespace dagnet

@@ -1,7 +1,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/report/tuning_text.hpp>
+#include <dagnet/report/verdict/tuning_text.hpp>
 
 namespace dagnet {
 namespace {
@@ -34,27 +34,23 @@ std::string kind_of_problem(const Survey& survey) {
 
 }  // namespace
 
-std::string stepping_text(Stepping stepping) {
-  return stepping.steps > 0 ? count_of(stepping.steps, "equal step")
-                            : fmt::format("a tolerance of {:g}", stepping.tolerance);
-}
-
-std::vector<std::string> tuning_sentences(const Spec& spec, const Tuning& tuning) {
+VerdictText tuning_text(const Spec& spec, const Tuning& tuning) {
   const Target& target = spec.target.value();
   const Contender& choice = tuning.choice;
-  std::vector<std::string> all;
-  if (choice.is_trained) {
-    all.push_back(
-        fmt::format("A trained method gives {:g} digits with {}, and takes {:.2f} times fewer {} "
-                    "than {}, the cheapest of {}.",
-                    target.digits, stepping_text(choice.stepping), tuning.saving(), target.cost,
-                    tuning.rival.method.name, count_of(tuning.published, "published method")));
-  } else {
-    all.push_back(fmt::format(
-        "The published method {} is the cheapest way to {:g} digits, with {}. {}",
-        choice.method.name, target.digits, stepping_text(choice.stepping),
-        tuning.recipes.empty() ? "Nothing that this effort can train had a chance against it."
-                               : "No trained method beat it."));
+  VerdictText text{
+      choice.is_trained
+          ? fmt::format(
+                "A trained method gives {:g} digits with {}, and takes {:.2f} times fewer {} "
+                "than {}, the cheapest of {}.",
+                target.digits, stepping_text(choice.stepping), tuning.saving(), target.cost,
+                tuning.rival.method.name, count_of(tuning.published, "published method"))
+          : fmt::format("The published method {} is the cheapest way to {:g} digits, with {}.",
+                        choice.method.name, target.digits, stepping_text(choice.stepping))};
+  std::vector<std::string>& all = text.notes;
+  if (!choice.is_trained) {
+    all.emplace_back(tuning.recipes.empty()
+                         ? "Nothing that this effort can train had a chance against it."
+                         : "No trained method beat it.");
   }
   all.push_back(promise_of(target, tuning.proof));
   if (std::isfinite(tuning.payback())) {
@@ -62,7 +58,7 @@ std::vector<std::string> tuning_sentences(const Spec& spec, const Tuning& tuning
                               whole_text(parse_number(rounded_text(tuning.payback(), 2)).value())));
   }
   all.push_back(kind_of_problem(tuning.survey));
-  return all;
+  return text;
 }
 
 TextTable shortlist_table(const Tuning& tuning) {
