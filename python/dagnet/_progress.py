@@ -24,7 +24,9 @@ class Progress:
     def show(self, activity: str, share: float, best_loss: float) -> None:
         now = time.monotonic()
         pause = 0.25 if self._redraws else (2 if now - self._began < 20 else 15)
-        if now - self._last_shown < pause:
+        if share >= 1:  # What follows a search has no progress of its own.
+            self.clear()
+        if share >= 1 or now - self._last_shown < pause:
             return
         self._last_shown = now
         facts = f"{math.floor(100 * share)}%"

@@ -361,3 +361,4 @@ class Chain:
 
 
 style([1, 1, 0, 0])(Chain().slopes, "a_method")
+style([1, 0.5, 0.2])(lambda t, y: np.cross([0, y[0], 0], y) + np.cross(y, A[1]), "cross_with_zeros")

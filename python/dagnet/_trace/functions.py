@@ -118,6 +118,12 @@ def _nan_to_num(
     return result
 
 
+def _bincount(x: Any, weights: Any = None, minlength: Any = 0) -> Any:
+    if weights is None or varies(x):
+        raise TypeError("the bins must be fixed")
+    return linear.applied(lambda unit: np.bincount(plain(x), unit, minlength), objects(weights))
+
+
 def _copyto(dst: Any, src: Any, casting: Any = None, where: Any = True) -> None:
     dst[...] = _where(where, src, dst)
 
@@ -173,7 +179,9 @@ def register() -> None:
             np.copyto: _copyto,
             np.putmask: lambda a, mask, values: _copyto(a, values, where=mask),
             np.linalg.multi_dot: lambda arrays: functools.reduce(linear.dot, arrays),
+            np.cross: linear.cross,
             np.dot: linear.dot,
+            np.bincount: _bincount,
             np.vdot: lambda a, b: linear.matmul(np.ravel(a), np.ravel(b)),
             np.linalg.norm: linear.norm,
             np.linalg.solve: linear.solve,

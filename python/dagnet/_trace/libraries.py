@@ -93,7 +93,6 @@ _MAKERS: dict[Any, Callable[..., Any]] = {
 }
 # By module and name, for when an argument varies.
 _SPECIAL: dict[str, Callable[..., Any]] = {
-    "numpy.bincount": _linear_in(1),
     "scipy.linalg.solve": _like(np.linalg.solve),
     "scipy.linalg.inv": _like(np.linalg.inv),
     "scipy.linalg.det": _like(np.linalg.det),

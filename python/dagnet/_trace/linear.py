@@ -72,6 +72,16 @@ def dot(a: Any, b: Any) -> Any:
     return matmul(a, b) if np.ndim(b) <= 2 else traced(np.dot(objects(a), objects(b)))
 
 
+def cross(a: Any, b: Any, axis: int = -1) -> Any:
+    a, b = (np.moveaxis(traced(objects(x)), axis, -1) for x in (a, b))
+    if a.shape[-1] == b.shape[-1] == 2:
+        return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+    if (a.shape[-1], b.shape[-1]) != (3, 3):
+        raise ValueError("a cross product takes two vectors of 3 components")
+    second, third = [1, 2, 0], [2, 0, 1]
+    return np.moveaxis(a[..., second] * b[..., third] - a[..., third] * b[..., second], -1, axis)
+
+
 def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> Any:
     x = traced(objects(x))
     is_matrix = np.size(axis) == 2 or (axis is None and np.ndim(x) == 2)
