@@ -13,6 +13,7 @@
 #include <dagnet/report/page.hpp>
 #include <dagnet/report/summary.hpp>
 #include <dagnet/report/verdict/long_run_text.hpp>
+#include <dagnet/report/verdict/method_text.hpp>
 #include <dagnet/report/verdict/stability_text.hpp>
 #include <dagnet/report/verdict/tuning_text.hpp>
 #include <dagnet/report/verdict/verdict_text.hpp>
@@ -154,7 +155,8 @@ std::string opening(const Spec& spec, const Outcome& outcome) {
                                     ? fit_headline(spec, *outcome.fit)
                                     : "Training ended with " + training_sentence(spec, outcome)});
   std::vector<std::string> sentences = chained(std::vector{verdict.headline}, verdict.notes);
-  if (const auto same = outcome.method ? reproduction(spec, *outcome.method) : std::nullopt) {
+  if (const auto same =
+          outcome.method ? reproduction(*outcome.method, spec.evaluate.against) : std::nullopt) {
     sentences.insert(sentences.begin() + 1, *same);
   }
   if (outcome.fit && outcome.winner().stop == StopReason::interrupted) {

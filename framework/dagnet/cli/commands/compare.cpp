@@ -10,7 +10,7 @@
 #include <dagnet/cli/command.hpp>
 #include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/report/json.hpp>
-#include <dagnet/report/summary.hpp>
+#include <dagnet/report/verdict/method_text.hpp>
 
 namespace dagnet {
 namespace {
