@@ -1,6 +1,7 @@
 """Functions as they are written for solve_ivp give what SciPy makes of them."""
 
 import functools
+import gc
 import math
 from pathlib import Path
 
@@ -162,3 +163,24 @@ def test_the_function_is_traced_once_and_keeps_no_symbol(capsys):
     dagnet.Problem(slopes, [1], (0, 1))
     assert capsys.readouterr().out.split().count("object") == 1
     assert {type(t) for t in log} == {np.float64}
+
+
+def test_objects_that_cannot_be_copied_freely_are_left_alone():
+    class Shared:
+        rates = None
+
+        def __copy__(self):
+            return self
+
+    class Closing:
+        closed = []
+
+        def __del__(self):
+            Closing.closed.append(True)
+
+    shared, closing = Shared(), Closing()
+    shared.rates = rates = np.ones(1)
+    problem = dagnet.Problem(lambda t, y: -shared.rates * y * bool(closing), [1], (0, 1))
+    gc.collect()
+    assert ends(problem)[0] == pytest.approx([math.exp(-1)])
+    assert (shared.rates is rates, Closing.closed) == (True, [])

@@ -21,6 +21,7 @@ import numpy as np
 from . import libraries
 from .values import objects, traced
 
+_LARGEST_SHARED = 1_000_000  # A small view of a larger array gets a twin of its own.
 _PLAIN = (float, int, str, type(None))
 
 
@@ -96,6 +97,8 @@ class Twins:
             return array
         if type(base) is not np.ndarray or base.dtype != float or not base.flags.c_contiguous:
             return traced(array)
+        if not array.flags.aligned or base.size > max(4 * array.size, _LARGEST_SHARED):
+            return traced(array)
         first = (array.ctypes.data - base.ctypes.data) // base.itemsize
         # A double and the address of an object are of one size, so the strides carry over.
         elements = objects(self.of(base)).reshape(-1)[first:]
@@ -128,15 +131,17 @@ class Twins:
             for name, member in vars(base).items()
             if type(member) is types.FunctionType
         }
-        is_users = self._is_users(vars(sys.modules.get(type(own).__module__, builtins)))
-        if not (is_users or type(own) is types.SimpleNamespace) or isinstance(
-            own, type | enum.Enum
-        ):
+        module = vars(sys.modules.get(type(own).__module__, builtins))
+        is_users = self._is_users(module) or type(own) is types.SimpleNamespace
+        # The end of a copy must not close what the original still holds.
+        if not is_users or isinstance(own, type | enum.Enum) or hasattr(type(own), "__del__"):
             return own
         try:
             twin = copy.copy(own)
             attributes = vars(twin)
         except Exception:
+            return own
+        if attributes is vars(own):
             return own
         self._twins[id(own)] = (own, twin)
         for name, method in methods.items():
