@@ -159,7 +159,7 @@ void copy_run(const Context& context, const std::string& from, const std::string
   std::vector<RunFile> files;
   for (const std::string& name : run_file_names()) {
     if (listing.names.contains(name)) {
-      files.push_back({name, read_bytes(from + "/" + name, limits::data_bytes)});
+      files.push_back({name, read_bytes(fmt::format("{}/{}", from, name), limits::data_bytes)});
     }
   }
   if (!listing.names.contains("result.json")) {
