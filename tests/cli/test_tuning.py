@@ -236,25 +236,26 @@ def test_a_tuned_run_exports_its_whole_solver(tuned, target):
     assert from_export(tuned[0], target) == pytest.approx([0, *spring_at(1.25, 10)[0]], abs=1e-5)
 
 
+def run_with_rodas4(rhs, interval):
+    spec = f"""
+problem:
+  state: [u, y]
+  parameters: {{k: {{uniform: [1, 2]}}}}
+  rhs: {rhs}
+  initial: [0, 0]
+  interval: {interval}
+method: {{family: rosenbrock, stages: 6, order: 4, embedded_order: 3, start: rodas4}}
+data: {{rollouts: {{count: 1, tolerances: [1e-2, 1e-3]}}}}
+train: {{iterations: 0}}
+evaluate: {{count: 1}}
+"""
+    dagnet("train", write("spec.yaml", spec), "--out", "run")
+
+
 @pytest.mark.full_length
 @pytest.mark.parametrize("target", ["c", "fortran"])
 def test_a_stiff_solver_with_a_jump(target):
-    write(
-        "spec.yaml",
-        """
-problem:
-  state: [u, y]
-  parameters: {k: {uniform: [1, 2]}}
-  rhs: [k * (t < 0.5), 1e4 * (u - y)]
-  initial: [0, 0]
-  interval: [0, 1]
-method: {family: rosenbrock, stages: 6, order: 4, embedded_order: 3, start: rodas4}
-data: {rollouts: {count: 1, tolerances: [1e-2, 1e-3]}}
-train: {iterations: 0}
-evaluate: {count: 1}
-""",
-    )
-    dagnet("train", "spec.yaml", "--out", "run")
+    run_with_rodas4("[k * (t < 0.5), 1e4 * (u - y)]", [0, 1])
     found = from_export("run", target, "--solver", "--tolerance", 1e-8)
     assert found == pytest.approx([0, 0.625, 0.625], abs=1e-9)
 
@@ -287,18 +288,6 @@ def test_tuning_has_the_same_bits_after_a_kill_and_on_two_ranks(tuned):
 @pytest.mark.parametrize("target", ["c", "fortran"])
 def test_an_exported_stiff_solver_runs_backward_from_an_infinite_derivative(target):
     """With s = 1 - t, u = k s, and y = u^1.7 / (1.7 k). At 0, u^0.7 has no finite derivative."""
-    spec = """
-problem:
-  state: [u, y]
-  parameters: {k: {uniform: [1, 2]}}
-  rhs: [-k, -u^0.7 + 2 * (t - 1 + u / k)]
-  initial: [0, 0]
-  interval: [1, 0]
-method: {family: rosenbrock, stages: 6, order: 4, embedded_order: 3, start: rodas4}
-data: {rollouts: {count: 1, tolerances: [1e-2, 1e-3]}}
-train: {iterations: 0}
-evaluate: {count: 1}
-"""
-    dagnet("train", write("spec.yaml", spec), "--out", "run")
+    run_with_rodas4("[-k, -u^0.7 + 2 * (t - 1 + u / k)]", [1, 0])
     found = from_export("run", target, "--solver", "--tolerance", 1e-9)
     assert found == pytest.approx([0, 1.25, 1.25**0.7 / 1.7], abs=1e-7)

@@ -16,11 +16,11 @@ namespace {
 
 /// What the training table's cells meant holds for any table. How that file was laid out says
 /// little of another, unless --set says it anew.
-CsvFormat format_for(CsvFormat format, const std::string& section, const SpecName& run,
-                     const TableMeaning& meaning, const TableName& table) {
+CsvFormat format_for(CsvFormat format, const SpecName& run, const TableMeaning& meaning,
+                     const TableName& table) {
   const auto is_set = [&](const std::string& key) {
     return std::ranges::any_of(run.overrides, [&](const std::string& text) {
-      return text.starts_with(section + "." + key) || text.starts_with(section + "=");
+      return text.starts_with(format.section + "." + key) || text.starts_with(format.section + "=");
     });
   };
 
@@ -49,7 +49,7 @@ Prediction predict_series(const Context& context, const MeasuredSeries& series, 
   SeriesData data = series.data;
   data.path = table.path;
   data.sigma.clear();
-  data.format = format_for(data.format, "data.series", run, series.rows.account.meaning, table);
+  data.format = format_for(data.format, run, series.rows.account.meaning, table);
   // A table with a header may follow one without.
   if (SeriesData by_name{table.path, data.time, data.group, {}, {}, data.format};
       data.format.header_line == 0 && !parse_number(data.time)) {
@@ -107,7 +107,7 @@ Prediction predict(const Context& context, const SpecName& run, const TableName&
   }
   const TableMeaning meaning = table_from_json(folder + "/result.json");
   CsvData data = spec->csv.value_or(CsvData{});
-  data.format = format_for(data.format, "data", run, meaning, table);
+  data.format = format_for(data.format, run, meaning, table);
   data.path = table.path;
   const LoadedCsv loaded = load_inputs(network, data, meaning);
   context.tell(loaded.account.notes);

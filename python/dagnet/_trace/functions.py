@@ -54,10 +54,10 @@ def _interp(
     if not varies(x) or varies((xp, period)) or (varies(fp) and period):
         raise TypeError("only a fixed table can be looked up")
     if period is not None:
-        ring, places = np.unique(np.asarray(plain(xp)) % np.abs(plain(period)), return_index=True)
-        ring = np.concatenate([ring[-1:] - abs(plain(period)), ring, ring[:1] + abs(plain(period))])
-        values = np.pad(np.asarray(plain(fp))[places], 1, "wrap")
-        return _interp(x % abs(plain(period)), ring, values)
+        length = abs(plain(period))
+        ring, places = np.unique(np.asarray(plain(xp)) % length, return_index=True)
+        ring = np.concatenate([ring[-1:] - length, ring, ring[:1] + length])
+        return _interp(x % length, ring, np.pad(np.asarray(plain(fp))[places], 1, "wrap"))
     if varies(fp):  # It is linear in those, and each has a table of its own.
         hats = [_interp(x, xp, unit) for unit in np.eye(len(fp))]
         return _outside(

@@ -15,6 +15,7 @@ from .values import (
     cannot_be_traced,
     is_symbolic,
     objects,
+    on_numbers,
     plain,
     traced,
     varies,
@@ -70,11 +71,11 @@ def _linear_in(place: int) -> Callable[..., Any]:
         refusal = cannot_be_traced(own)
         others = {key: plain(_bare(x), refusal) for key, x in bound.arguments.items()}
 
-        def on_numbers(numbers: np.ndarray[Any, Any]) -> Any:
+        def with_numbers(numbers: np.ndarray[Any, Any]) -> Any:
             bound.arguments = others | {name: numbers}
             return own(*bound.args, **bound.kwargs)
 
-        return linear.applied(on_numbers, symbols)
+        return linear.applied(with_numbers, symbols)
 
     return call
 
@@ -144,9 +145,7 @@ class _Function:
             return traced(_MAKERS[self.own](self.own, *given, **named))
         if self._is_numpys:
             return traced(self.own(*given, **named))
-        refusal = cannot_be_traced(self.own)
-        named = {key: plain(value, refusal) for key, value in named.items()}
-        return _result(self.own(*plain(given, refusal), **named))
+        return _result(on_numbers(self.own, self.own, given, named))
 
     def __getitem__(self, key: Any) -> Any:
         return traced(self.own[key])

@@ -108,11 +108,11 @@ def cannot_be_traced(function: Any) -> tuple[str, str]:
     )
 
 
-def _on_numbers(function: Callable[..., Any], named: Any, arguments: Any, options: Any) -> Any:
+def on_numbers(function: Callable[..., Any], named: Any, arguments: Any, options: Any) -> Any:
     """Calls what cannot be traced, which is fine as long as nothing that it is given varies."""
     refusal = cannot_be_traced(named)
     options = {key: plain(value, refusal) for key, value in options.items()}
-    return traced(function(*plain(arguments, refusal), **options))
+    return function(*plain(arguments, refusal), **options)
 
 
 def _reduce(
@@ -144,7 +144,7 @@ def _apply(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
     if method != "at" and not (
         is_symbolic((inputs, options.get("where"))) and (name in ON_SCALARS or name in ON_ARRAYS)
     ):
-        result = _on_numbers(getattr(ufunc, method), ufunc, inputs, options)
+        result = traced(on_numbers(getattr(ufunc, method), ufunc, inputs, options))
     elif name in ON_ARRAYS:
         result = ON_ARRAYS[name](*inputs)
     elif method == "__call__":
@@ -179,7 +179,7 @@ def _call(function: Callable[..., Any], arguments: Any, options: Any) -> Any:
         is_misuse = isinstance(cause, ValueError) and "dtype" not in str(cause)
         if is_misuse or (function in FUNCTIONS and isinstance(cause, UntraceableError)):
             raise
-    return _on_numbers(function, function, arguments, options)
+    return traced(on_numbers(function, function, arguments, options))
 
 
 class _Dispatching:

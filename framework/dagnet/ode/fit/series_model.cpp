@@ -147,12 +147,15 @@ void SeriesModel::find_learned(const Exprs& inputs) {
   Names used;
   std::ranges::for_each(parts(), [&](const Part& part) { append(used, part.uses); });
   for (const LoweredNode& node : network.nodes) {
-    for (std::size_t k = 0; k < node.value.size() && std::ranges::count(used, node.name) > 0; ++k) {
+    if (std::ranges::count(used, node.name) == 0) {
+      continue;
+    }
+    const Names names = component_names(node.name, node.value.size());
+    for (std::size_t k = 0; k < names.size(); ++k) {
       const Exprs value{node.value.scalars()[k]};
       const std::vector<std::size_t> read = leaves_of(value, Op::input);
       if (read.size() == 1 && !leaves_of(value, Op::weight).empty()) {
-        learned.push_back({component_names(node.name, node.value.size())[k], labels[read[0]],
-                           read[0], value[0], inputs[read[0]]});
+        learned.push_back({names[k], labels[read[0]], read[0], value[0], inputs[read[0]]});
       }
     }
   }
