@@ -1,0 +1,11 @@
+format: 1
+name: relax
+problem:
+  format: 1
+  state: [x]
+  parameters: {k: {uniform: [1e3, 1e4]}}
+  rhs: [-k * (x - cos(t))]
+  initial: [0]
+  interval: [0, 5]
+  name: relax
+target: {digits: 4, effort: quick}

@@ -1,0 +1,3 @@
+format: 1
+problem: duffing.yaml
+target: {digits: 5, effort: quick}
