@@ -4,7 +4,7 @@ include(CMakePackageConfigHelpers)
 set(dagnet_headers
   dagnet.hpp version.hpp base/error.hpp expr/expr.hpp expr/value.hpp network/network.hpp
   network/registry.hpp train/options.hpp train/model.hpp spec/load.hpp cli/cli.hpp cli/plugin.hpp
-  nodes/builtin.hpp)
+  nodes/builtin.hpp ode.hpp)
 foreach(header IN LISTS dagnet_headers)
   cmake_path(GET header PARENT_PATH folder)
   install(FILES ${dagnet_include}/dagnet/${header}

@@ -8,6 +8,7 @@
 #include <dagnet/network/network.hpp>   // Network
 #include <dagnet/network/registry.hpp>  // Registry, NodeType
 #include <dagnet/nodes/builtin.hpp>     // register_builtin_nodes
+#include <dagnet/ode.hpp>               // ode::Problem, ode::Solver, ode::tune
 #include <dagnet/spec/load.hpp>         // load_network, train_spec
 #include <dagnet/train/model.hpp>       // Model, TrainOptions
 #include <dagnet/version.hpp>           // DAGNET_VERSION

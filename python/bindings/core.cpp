@@ -11,6 +11,7 @@
 #include <nanobind/stl/map.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
@@ -21,9 +22,12 @@
 #include <dagnet/api/predict.hpp>
 #include <dagnet/api/problems.hpp>
 #include <dagnet/api/train.hpp>
+#include <dagnet/base/options.hpp>
+#include <dagnet/base/text.hpp>
 #include <dagnet/nodes/builtin.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/version.hpp>
+#include <dagnet/yaml/diagnostics.hpp>
 
 namespace nb = nanobind;
 
@@ -53,7 +57,9 @@ nb::str to_python(const std::string& text) {
 /// The surroundings of one call: its threads, and what it has said.
 class Call {
  public:
-  explicit Call(std::size_t threads) : threads_(threads) {
+  /// `names` are as for a Caller.
+  Call(std::size_t threads, std::map<std::string, std::string> names)
+      : threads_(threads), names_(std::move(names)) {
     context_.registry = known_types();
     context_.on_log = [this](LogLevel level, const std::string& message) {
       const std::scoped_lock lock(mutex_);
@@ -70,7 +76,10 @@ class Call {
   template <class Work>
   auto run(Work work) const {
     std::optional<decltype(work(context_))> result;
-    with_threads(threads_, [&] { result.emplace(work(context_)); });
+    with_threads(threads_, [&] {
+      const Caller caller(Caller::Language::python, names_);
+      result.emplace(work(context_));
+    });
     return std::move(result).value();
   }
 
@@ -90,6 +99,7 @@ class Call {
 
  private:
   std::size_t threads_;
+  std::map<std::string, std::string> names_;
   api::Context context_;
   std::mutex mutex_;
   std::vector<std::pair<bool, std::string>> messages_;
@@ -100,7 +110,8 @@ class Call {
 std::pair<bool, std::string> train(const Call& call, const api::SpecName& spec,
                                    const std::optional<std::map<std::string, std::string>>& target,
                                    const std::optional<api::TableName>& table,
-                                   const std::string& out, RunFolder::Mode mode) {
+                                   const std::string& out, RunFolder::Mode mode,
+                                   const Text& group) {
   const api::TrainedRun run = call.run([&](const api::Context& context) {
     return api::train(context, {.spec = spec,
                                 .out = out,
@@ -108,36 +119,62 @@ std::pair<bool, std::string> train(const Call& call, const api::SpecName& spec,
                                 .command = "dagnet train spec.yaml",
                                 .uses_mpi = false,
                                 .target = target,
-                                .table = table});
+                                .table = table,
+                                .group = group});
   });
   return {run.state != api::TrainedRun::State::interrupted, run.result ? run.result->text : ""};
 }
 
-void solve(const Call& call, const api::Solving& solving, const Array<const double>& members,
-           const Vector& times, const Array<double>& states, const Array<std::uint8_t>& status) {
-  if (members.ndim() != 2) {
-    throw InputError("the members must be a matrix");
-  }
-  Matrix rows(members.shape(0), members.shape(1));
-  std::copy_n(members.data(), members.size(), rows.entries.begin());
+/// Fills the rows and the status of each member, and returns the warnings.
+std::vector<std::string> solve_in(api::Context context, const api::CompiledSolver& solver,
+                                  const Array<const double>& members, const Array<double>& rows,
+                                  const Array<std::uint8_t>& status) {
+  std::vector<std::string> warnings;
+  context.on_log = [&](LogLevel, const std::string& message) { warnings.push_back(message); };
   std::vector<MemberStatus> found(status.size());
-  call.run([&](const api::Context& context) {
-    return api::solve_members(context, solving, rows, times,
-                              {{states.data(), states.size()}, found});
-  });
+  const api::MemberTally tally =
+      solver.solve(context, {members.data(), members.size()}, {{rows.data(), rows.size()}, found});
   std::ranges::transform(found, status.data(),
                          [](MemberStatus one) { return static_cast<std::uint8_t>(one); });
+  if (tally.failed > 0) {
+    std::string& text =
+        warnings.emplace_back(with_commas(tally.failed) + " of " + with_commas(tally.members) +
+                              " members failed; .ok marks them, and .status says how");
+    for (const auto& [member, cause] : tally.causes) {
+      text.append("\nmember ").append(std::to_string(member)).append(": ").append(cause);
+    }
+  }
+  return warnings;
+}
+
+std::vector<std::string> solve(const api::Context& context, const api::CompiledSolver& solver,
+                               const Array<const double>& members, const Array<double>& rows,
+                               const Array<std::uint8_t>& status) {
+  return solve_in({.on_status = context.on_status}, solver, members, rows, status);
+}
+
+/// Without a Call, for work that is over before a thread would have started.
+std::vector<std::string> solve_at_once(const api::CompiledSolver& solver,
+                                       const Array<const double>& members,
+                                       const Array<double>& rows,
+                                       const Array<std::uint8_t>& status) {
+  return solve_in({}, solver, members, rows, status);
 }
 
 /// Raises the class of this name in dagnet._errors.
-void raise(const char* name, const std::exception& error) {
+template <class... More>
+void raise(const char* name, const std::exception& error, const More&... more) {
   const nb::object type = nb::module_::import_("dagnet._errors").attr(name);
-  PyErr_SetObject(type.ptr(), to_python(error.what()).ptr());
+  PyErr_SetObject(type.ptr(), type(to_python(error.what()), more...).ptr());
 }
 
 void translate(const std::exception_ptr& thrown, void* /*payload*/) {
   try {
     std::rethrow_exception(thrown);
+  } catch (const OptionError& error) {
+    raise("ArgumentError", error, error.option);
+  } catch (const LocatedError& error) {
+    raise("SpecError", error);
   } catch (const InputError& error) {
     raise("InputError", error);
   } catch (const Error& error) {
@@ -147,7 +184,7 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
 
 void bind_values(nb::module_& core) {
   nb::class_<Call>(core, "Call")
-      .def(nb::init<std::size_t>())
+      .def(nb::init<std::size_t, std::map<std::string, std::string>>())
       .def("take_messages", &Call::take_messages)
       .def("status", &Call::status);
   nb::class_<api::SpecName>(core, "SpecName")
@@ -160,6 +197,8 @@ void bind_values(nb::module_& core) {
       .value("resume", RunFolder::Mode::resume);
   nb::class_<Problem>(core, "Problem")
       .def_ro("state", &Problem::state)
+      .def_ro("outputs", &Problem::outputs)
+      .def("middle", &Problem::middle_member)
       .def("parameters", [](const Problem& problem) { return names_of(problem.parameters); })
       .def("fixed_parameters", [](const Problem& problem) { return names_of(problem.constants); })
       .def("interval",
@@ -168,14 +207,16 @@ void bind_values(nb::module_& core) {
              return std::pair(outer.low, outer.high);
            })
       .def("slopes", &api::slopes_at)
-      .def("initial", &api::initial_of);
+      .def("initial", &api::initial_of)
+      .def("outputs_at", &api::outputs_at);
   nb::class_<api::Solving>(core, "Solving")
       .def_ro("problem", &api::Solving::problem)
       .def("max_step", [](const api::Solving& solving) { return solving.problem.max_step; })
       .def("is_pair", [](const api::Solving& one) { return one.method.adaptive.has_value(); })
       .def("stepping", [](const api::Solving& solving) {
-        return std::pair(solving.stepping.steps, solving.stepping.tolerance);
+        return std::pair(solving.options.stepping.steps, solving.options.stepping.tolerance);
       });
+  nb::class_<api::CompiledSolver>(core, "CompiledSolver").def("times", &api::CompiledSolver::times);
   nb::class_<api::Prediction>(core, "Prediction")
       .def_ro("classes", &api::Prediction::classes)
       .def("outputs",
@@ -205,11 +246,20 @@ Problem open_problem(const api::Context& context, const api::SpecName& name) {
   return api::open_problem(context, name);
 }
 
-api::Solving open_solving(const api::Context& context, const api::SpecName& problem,
-                          const Text& method, std::optional<std::size_t> steps,
-                          std::optional<double> tolerance, std::optional<double> max_step,
-                          const Text& group) {
-  return api::open_solving(context, {problem, method, steps, tolerance, max_step, 1, group});
+std::shared_ptr<api::Solving> open_solving(const api::Context& context,
+                                           const api::SpecName& problem, const Text& method,
+                                           std::optional<std::size_t> steps,
+                                           std::optional<double> tolerance,
+                                           std::optional<double> rtol, const Vector& atol,
+                                           std::optional<double> max_step, const Text& group) {
+  return std::make_shared<api::Solving>(
+      api::open_solving(context, {problem, method, steps, tolerance, rtol, atol, max_step, group}));
+}
+
+std::shared_ptr<api::CompiledSolver> compile(const api::Context& context,
+                                             const std::shared_ptr<api::Solving>& solving,
+                                             const Vector& times) {
+  return std::make_shared<api::CompiledSolver>(solving, times, context.backend);
 }
 
 Vector middle_scale(const api::Context& /*context*/, const Problem& problem) {
@@ -231,13 +281,15 @@ void bind_calls(nb::module_& core) {
   const auto plain = nb::arg();
   const auto optional = nb::arg().none();
   const auto in_place = nb::arg().noconvert();
-  core.def("train", &train, plain, plain, optional, optional, plain, plain, Released());
+  core.def("train", &train, plain, plain, optional, optional, plain, plain, optional, Released());
   core.def("open_problem", in_call(open_problem), Released());
   core.def("open_solving", in_call(open_solving), plain, plain, optional, optional, optional,
-           optional, optional, Released());
+           optional, plain, optional, optional, Released());
+  core.def("compile", in_call(compile), Released());
   core.def("middle_member", in_call(api::middle_member), Released());
   core.def("middle_scale", in_call(middle_scale), Released());
-  core.def("solve", &solve, plain, plain, plain, plain, in_place, in_place, Released());
+  core.def("solve", in_call(solve), plain, plain, plain, in_place, in_place, Released());
+  core.def("solve_at_once", &solve_at_once, plain, plain, in_place, in_place, Released());
   core.def("predict", in_call(api::predict), Released());
   core.def("export_method", in_call(export_method), plain, plain, plain, optional, Released());
   core.def("copy_run", in_call(copy_run), Released());

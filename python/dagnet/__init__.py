@@ -9,21 +9,26 @@ run is an ordinary run folder, so the program `dagnet` and this package can each
 """
 
 from . import _core
-from ._errors import DagnetWarning, Error, InputError
+from ._errors import ArgumentError, DagnetWarning, Error, InputError, SpecError
 from ._problem import Problem
-from ._run import Run, load, solve
+from ._run import Run, compile, load, solve
 from ._solution import Solution
+from ._solver import Solver
 from ._training import load_plugin, train, tune
 
 __version__: str = _core.version
 
 __all__ = [
+    "ArgumentError",
     "DagnetWarning",
     "Error",
     "InputError",
     "Problem",
     "Run",
     "Solution",
+    "Solver",
+    "SpecError",
+    "compile",
     "load",
     "load_plugin",
     "solve",

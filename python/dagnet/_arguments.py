@@ -1,4 +1,4 @@
-"""Checks the types of arguments, so that a wrong one is an InputError that names it."""
+"""Checks the types of arguments, so that a wrong one is an ArgumentError that names it."""
 
 import numbers
 import os
@@ -8,13 +8,14 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._errors import InputError
+from ._errors import ArgumentError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def refusal(name: str, needed: str, value: object) -> InputError:
-    return InputError(f"{name} must be {needed}, and is {reprlib.repr(value)}")
+def refusal(name: str, needed: str, value: object) -> ArgumentError:
+    message = f"{name} must be {needed}, and is {reprlib.repr(value)}"
+    return ArgumentError(message, name.partition("[")[0])
 
 
 def floats(name: str, value: object, most_axes: int = 1) -> NDArray[np.float64]:
@@ -30,7 +31,9 @@ def floats(name: str, value: object, most_axes: int = 1) -> NDArray[np.float64]:
     except (TypeError, ValueError, OverflowError):
         raise refusal(name, needed, value) from None
     if array.ndim > most_axes:
-        raise InputError(f"{name} must be {needed}, and has the shape {array.shape}")
+        raise ArgumentError(
+            f"{name} must be {needed}, and has the shape {array.shape}", name.partition("[")[0]
+        )
     if not np.isfinite(array).all():
         place = int(np.flatnonzero(~np.isfinite(array))[0])
         where = f"{name}[{place}]" if array.ndim > 0 else name

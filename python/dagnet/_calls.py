@@ -1,7 +1,5 @@
 """Runs a call of the library on a thread of its own, so that this one can hear Ctrl-C."""
 
-import functools
-import re
 import shutil
 import sys
 import tempfile
@@ -17,30 +15,6 @@ from ._progress import Progress
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
-
-# The library spells options as the command line does. Quoted text and excerpts are the user's.
-_KEYWORDS = {
-    "--force": "force=True",
-    "--resume": "resume=True",
-    "--members": "members",
-    "--set": "overrides",
-    **{f"--{key}": f"{key}=" for key in ("at", "group", "method", "name", "out", "steps", "to")},
-    **{f"--{key}": f"{key.replace('-', '_')}=" for key in ("tolerance", "max-step")},
-}
-_OPTION = re.compile(
-    r"^ +\d+ \|.*|(?<!\w)'[^'\n]*'"
-    r"|--set (?P<key>[\w.]+)=(?P<value>[^\s,;]+)|(?<![^\s(])--[a-z-]+:?",
-    re.MULTILINE,
-)
-
-
-def _as_keyword(keywords: dict[str, str], found: re.Match[str]) -> str:
-    if found["key"]:
-        return f"overrides={{{found['key']!r}: {found['value']}}}"
-    option = found[0].removesuffix(":")
-    if option not in keywords:
-        return found[0]
-    return keywords[option] if option == found[0] else keywords[option].rstrip("=") + ":"
 
 
 class _Running:
@@ -89,9 +63,10 @@ class Session:
         self,
         threads: int | None = None,
         quiet: bool = False,
-        keywords: dict[str, str] | None = None,
+        names: dict[str, str] | None = None,
     ) -> None:
-        self._keywords = _KEYWORDS | (keywords or {})
+        """`names` has the options that the function calls otherwise than the command line."""
+        self._names = dict(names or {})
         self._threads = 0 if threads is None else _arguments.count("threads", threads, 1, 1024)
         self._progress = Progress(quiet)
         self._folder: str | None = None
@@ -113,12 +88,13 @@ class Session:
             path.write_text(text, encoding="utf-8", errors="replace", newline="")
         except OSError as error:
             raise Error(f"cannot write a temporary file: {error}; set TMPDIR to a folder") from None
+        self._names[str(path)] = name  # Messages call it that.
         return str(path)
 
     def call(
         self, work: Callable[Concatenate[_core.Call, _P], _T], *given: _P.args, **named: _P.kwargs
     ) -> _T:
-        call = _core.Call(self._threads)
+        call = _core.Call(self._threads, self._names)
         ended, is_cancelled = threading.Event(), False
         outcome: list[Any] = []
 
@@ -143,8 +119,6 @@ class Session:
             self._progress.clear()
         self._pass_on(call, is_over=True)
         (result,) = outcome
-        if isinstance(result, Error):
-            raise type(result)(self._reworded(str(result)))
         if isinstance(result, BaseException):
             raise result
         return result
@@ -152,11 +126,6 @@ class Session:
     def _pass_on(self, call: _core.Call, is_over: bool = False) -> None:
         for is_warning, message in call.take_messages():
             self._progress.clear()
-            (warn if is_warning else self._progress.say)(self._reworded(message))
+            (warn if is_warning else self._progress.say)(message)
         if not is_over and (status := call.status()):
             self._progress.show(*status)
-
-    def _reworded(self, message: str) -> str:
-        if self._folder is not None:  # A message about a row also has that row's number.
-            message = re.sub(re.escape(self._folder) + r"/\d+-(\w+)\.csv(:\d+)?", r"\1", message)
-        return _OPTION.sub(functools.partial(_as_keyword, self._keywords), message)

@@ -1,6 +1,7 @@
 """An equation that is given as NumPy functions."""
 
 import numbers
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Literal
 
@@ -8,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _arguments, _core
+from ._arguments import PathLike
 from ._calls import Session
 from ._errors import InputError
 from ._specs import spec_name
@@ -75,6 +77,7 @@ class Problem:
         scale: What the error of each component is measured against: numbers, or "auto" for the
             largest size of each variable. By default errors are absolute.
         breaks: Times at which the slopes jump, beside those that comparisons of t show.
+        outputs: For each name, a function like `rhs` that gives one number. See Solution.outputs.
         max_step: The longest step of any integration that chooses its steps.
         name: For reports and exports; by default that of `rhs`.
 
@@ -93,10 +96,11 @@ class Problem:
         state: Sequence[str] | Mapping[str, int] | None = None,
         scale: ArrayLike | Literal["auto"] | None = None,
         breaks: ArrayLike = (),
+        outputs: Mapping[str, Callable[..., Any]] | None = None,
         max_step: float | None = None,
         name: str | None = None,
     ) -> None:
-        equation = _equation(rhs, initial, interval, parameters, args)
+        equation = _equation(rhs, initial, interval, parameters, args, outputs)
         is_auto = isinstance(scale, str) and scale == "auto"
         sizes = None if is_auto or scale is None else _arguments.floats("scale", scale).ravel()
         own = {
@@ -122,6 +126,14 @@ class Problem:
         check(equation, opened)
         self._size, self._varying = len(opened.state), opened.parameters()
 
+    @staticmethod
+    def load(path: PathLike) -> "Problem":
+        """A problem file, a shipped name, or a spec or a run folder that has a problem.
+
+        The file is read again whenever the problem is solved or tuned.
+        """
+        return _ProblemFile(_arguments.path("path", path))
+
     def _keys(self) -> dict[str, Any]:
         return dict(self._spec)
 
@@ -130,7 +142,34 @@ class Problem:
         return f"<dagnet.Problem {self._spec['name']!r} of size {self._size}{family}>"
 
 
-def _equation(rhs: Any, initial: Any, interval: Any, parameters: Any, args: Any) -> Equation:
+class _ProblemFile(Problem):
+    """It stands for its path."""
+
+    def __init__(self, path: str) -> None:
+        self._path = os.path.abspath(path) if os.path.exists(path) else path
+        with Session() as session:
+            opened = session.call(_core.open_problem, spec_name(session, "path", path))
+        self._spec, self._settled = {"name": path}, set()
+        self._size, self._varying = len(opened.state), opened.parameters()
+
+    def __fspath__(self) -> str:
+        return self._path
+
+
+def _outputs(given: Any, leading: int, parameters: list[str]) -> dict[str, UserFunction]:
+    if not isinstance(given, Mapping | None) or not all(map(callable, (given or {}).values())):
+        raise _arguments.refusal("outputs", "a dict of functions of t and y", given)
+    return {
+        _name("an output", name): UserFunction(
+            function, f"the output {name!r}", leading, parameters
+        )
+        for name, function in (given or {}).items()
+    }
+
+
+def _equation(
+    rhs: Any, initial: Any, interval: Any, parameters: Any, args: Any, outputs: Any
+) -> Equation:
     if not callable(rhs):
         raise _arguments.refusal("rhs", "a function of t and y", rhs)
     if not isinstance(parameters, Mapping | None):
@@ -145,8 +184,10 @@ def _equation(rhs: Any, initial: Any, interval: Any, parameters: Any, args: Any)
         tuple(args),
         values,
         _pair("interval", interval, "the first time and the last"),
+        _outputs(outputs, 2 + len(args), list(values)),
     )
-    for name in values.keys() - {*equation.rhs.parameters, *equation.initial.parameters}:
+    functions = (equation.rhs, equation.initial, *equation.outputs.values())
+    for name in values.keys() - {name for own in functions for name in own.parameters}:
         raise equation.rhs.error(
             f"neither the right-hand side nor 'initial' takes the parameter {name!r}",
             "add it to the arguments of one, or remove it",

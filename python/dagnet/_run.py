@@ -1,5 +1,6 @@
 """A run folder, and solving with one or without."""
 
+import builtins
 import html
 import json
 import os
@@ -19,7 +20,8 @@ from ._arguments import PathLike
 from ._calls import Session
 from ._errors import Error, InputError
 from ._problem import Problem
-from ._solution import Solution, solution_of
+from ._solution import Solution
+from ._solver import Solver, compiled, solution_of
 from ._specs import spec_name
 from ._tables import Columns, table_name
 
@@ -84,6 +86,8 @@ class Run:
         method: PathLike | None = None,
         steps: int | None = None,
         tolerance: float | None = None,
+        rtol: float | None = None,
+        atol: ArrayLike | None = None,
         max_step: float | None = None,
         group: str | float | None = None,
         overrides: Mapping[str, Any] | None = None,
@@ -94,7 +98,7 @@ class Run:
 
         A tuned or fitted run has its own steps or tolerance. For a trained method, give one.
         """
-        choices = (method, steps, tolerance, max_step, group, overrides)
+        choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides)
         with Session(threads, quiet) as session:
             if all(choice is None for choice in choices):
                 return solution_of(session, self._solving(session), members, at)
@@ -130,7 +134,7 @@ class Run:
         """
         source, folder = os.fspath(self), _arguments.path("path", path)
         if not (os.path.isdir(folder) and os.path.samefile(source, folder)):
-            with Session(keywords={"--out": "path="}) as session:
+            with Session(names={"out": "path"}) as session:
                 session.call(_core.copy_run, source, folder, bool(force))
 
     def export(self, to: str, *, name: str | None = None) -> str:
@@ -150,7 +154,7 @@ class Run:
         source = self.export("scipy")
         module = types.ModuleType("dagnet_method")
         try:
-            exec(compile(source, f"<method of {self.path}>", "exec"), vars(module))
+            exec(builtins.compile(source, f"<method of {self.path}>", "exec"), vars(module))
         except ImportError as error:
             raise Error(f"this needs SciPy ({error}); run: pip install scipy") from None
         defaults = self._tuned_options() if "choice" in self.result else {}
@@ -233,6 +237,8 @@ def _open(
     method: Any = None,
     steps: Any = None,
     tolerance: Any = None,
+    rtol: Any = None,
+    atol: Any = None,
     max_step: Any = None,
     group: Any = None,
     overrides: Any = None,
@@ -247,6 +253,8 @@ def _open(
         None if method is None else _arguments.path("method", method),
         None if steps is None else _arguments.count("steps", steps, 1, 2**62),
         None if tolerance is None else _arguments.number("tolerance", tolerance),
+        None if rtol is None else _arguments.number("rtol", rtol),
+        [] if atol is None else _arguments.floats("atol", atol).ravel().tolist(),
         None if max_step is None else _arguments.number("max_step", max_step),
         None if group is None else _arguments.text("group", str(group)),
     )
@@ -260,23 +268,28 @@ def solve(
     method: PathLike | None = None,
     steps: int | None = None,
     tolerance: float | None = None,
+    rtol: float | None = None,
+    atol: ArrayLike | None = None,
     max_step: float | None = None,
     group: str | float | None = None,
     overrides: Mapping[str, Any] | None = None,
     threads: int | None = None,
     quiet: bool = False,
 ) -> Solution:
-    """Solves members of a problem with a method of your choice.
+    """Solves members of a problem. To do that again and again, see `compile`.
 
     Args:
         problem: A Problem, a dict of a problem's keys, a shipped name, a file or a run.
         members: For each parameter that has a range, its value in each member, or one for all. A
             dict or a DataFrame. By default, the middle of each range is solved.
         at: The times of the results, in any order. By default there is only the end.
-        method: A catalogue name such as "dp5", a method file or a run.
+        method: A catalogue name such as "dp5", a method file or a run. By default it is the run's
+            own, or is chosen: explicit, or stiff for a member that needs that.
         steps: Take this many equal steps.
-        tolerance: Control the step size instead. It is relative and absolute alike.
-        max_step: With a tolerance, the longest step.
+        tolerance: In place of rtol and atol: relative and absolute alike.
+        rtol: The relative tolerance, as in SciPy. By default it is 1e-6.
+        atol: The absolute one, or one for each variable. By default it follows their own sizes.
+        max_step: With step-size control, the longest step.
         group: For an equation that was fitted to several series, the one to solve.
         overrides: Other values for keys of the problem, such as {"parameters.mu": 2}.
         threads: By default one for each core. The result does not depend on it.
@@ -286,8 +299,37 @@ def solve(
         InputError: An argument is wrong. A member that fails is no error; see Solution.ok.
     """
     with Session(threads, quiet) as session:
-        solving = _open(session, problem, method, steps, tolerance, max_step, group, overrides)
+        solving = _open(
+            session, problem, method, steps, tolerance, rtol, atol, max_step, group, overrides
+        )
         return solution_of(session, solving, members, at)
+
+
+def compile(
+    problem: Problem | Mapping[str, Any] | PathLike,
+    *,
+    at: ArrayLike | None = None,
+    method: PathLike | None = None,
+    steps: int | None = None,
+    tolerance: float | None = None,
+    rtol: float | None = None,
+    atol: ArrayLike | None = None,
+    max_step: float | None = None,
+    group: str | float | None = None,
+    overrides: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    quiet: bool = False,
+) -> Solver:
+    """Does all that `solve` does before it takes members, so that a call takes microseconds.
+
+        solver = dagnet.compile(problem, at=times, rtol=1e-8)
+        one, many = solver(k=1.5), solver(k=np.linspace(1, 2, 1000))
+
+    The arguments are those of `solve`.
+    """
+    with Session(threads, quiet) as session:
+        choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides)
+        return compiled(session, _open(session, problem, *choices), at, threads, quiet)
 
 
 def load(path: PathLike) -> Run:

@@ -23,13 +23,14 @@ def _run(
     out: PathLike | None,
     force: bool,
     resume: bool,
+    group: str | None = None,
 ) -> Run:
     if resume and (out is None or force):
         raise InputError("resume=True needs out= with the folder of the run, and no force=True")
     mode = _core.Mode.resume if resume else (_core.Mode.force if force else _core.Mode.fresh)
     folder = temporary_folder() if out is None else _arguments.path("out", out)
     try:
-        is_finished, summary = session.call(_core.train, spec, target, table, folder, mode)
+        is_finished, summary = session.call(_core.train, spec, target, table, folder, mode, group)
         if not is_finished:
             raise Error("interrupted, by Ctrl-C or an error in another thread's call")
         run = Run(folder)
@@ -54,6 +55,7 @@ def tune(
     out: PathLike | None = None,
     force: bool = False,
     resume: bool = False,
+    group: str | float | None = None,
     overrides: Mapping[str, Any] | None = None,
     threads: int | None = None,
     quiet: bool = False,
@@ -62,9 +64,10 @@ def tune(
 
     Args:
         problem: A Problem, a dict of a problem's keys, a shipped name, a file or a run.
-        digits: The error is to be at most 10**-digits, in every variable and at every step.
+        digits: The error is to be at most 10**-digits, in every variable and at any time.
         cost: What is to be least: the arithmetic of whole steps, or the calls of the function.
         effort: How long to search. "normal" takes about a minute for a small equation.
+        group: For an equation that was fitted to several series, the one to tune for.
         overrides: Other values for keys of the problem, or for "train.seed".
 
     The other arguments are those of `train`.
@@ -78,7 +81,8 @@ def tune(
             target[key] = json.dumps(value, ensure_ascii=False)
     with Session(threads, quiet) as session:
         name = spec_name(session, "problem", problem, overrides)
-        return _run(session, name, target, None, out, force, resume)
+        label = None if group is None else _arguments.text("group", str(group))
+        return _run(session, name, target, None, out, force, resume, label)
 
 
 def train(

@@ -3,9 +3,9 @@
 #include <memory>
 #include <span>
 
+#include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/nodes/builtin.hpp>
-#include <dagnet/ode/integrate/recurrence.hpp>
 #include <dagnet/spec/spec.hpp>
 #include <dagnet/train/fit.hpp>
 #include <dagnet/yaml/sources.hpp>
@@ -46,8 +46,8 @@ Work rollout(const std::shared_ptr<const Spec>& spec, const Workload& workload,
                    .take(spec->problem.value(), from, graph.input(size * (1 + weights)),
                          graph.weights(0, weights))
                    .next;
-  std::ranges::copy(next_sensitivities(next, from.state, graph.weights(0, weights),
-                                       graph.inputs(size, size * weights)),
+  std::ranges::copy(chain_sensitivities(next, from.state, graph.weights(0, weights),
+                                        graph.inputs(size, size * weights)),
                     std::back_inserter(next));
   const auto kernel = std::make_shared<Kernel>(
       Program{.outputs = share_reciprocals(next), .in_place = true}, backend);

@@ -24,10 +24,12 @@ int main(int count, char** arguments) {
       return std::lerp(p.range.low, p.range.high, share);
     });
   }
-  const MemberSolver solver(problem, solving.method, solving.stepping, {problem.interval.high}, {});
+  const Solver solver(problem, solving.method, solving.options, {problem.interval.high}, {});
   const auto solve = [&](std::size_t blocks) {
     parallel_for(blocks, [&](std::size_t k) {
-      solver.solve(members, k * block, std::min(block, members.rows - k * block));
+      std::vector<MemberStatus> status(std::min(block, members.rows - k * block));
+      Vector rows(status.size() * solver.width());
+      solver.solve(std::span(members.entries).subspan(k * block * members.columns), {rows, status});
     });
   };
   with_threads(std::stoul(arguments[3]), [&] {

@@ -14,9 +14,9 @@
 
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/accuracy.hpp>
 #include <dagnet/ode/method/order.hpp>
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 
@@ -87,7 +87,7 @@ int hires_jacobian(double /*t*/, N_Vector state, N_Vector /*slopes*/, SUNMatrix 
 using Watch = std::function<void(double t, std::span<const double> state)>;
 
 /// `solve(tolerance, watch)` shows each step to the watch, if there is one. False if it fails.
-void measure(const Truth& truth, const std::string& side,
+void measure(const TrueSolutions& truth, const std::string& side,
              const std::function<bool(double, const Watch&)>& solve) {
   using Clock = std::chrono::steady_clock;
   constexpr int repeats = 30;
@@ -109,25 +109,24 @@ void measure(const Truth& truth, const std::string& side,
   }
 }
 
-void measure_dagnet(const Truth& truth, const Method& method) {
+void measure_dagnet(const TrueSolutions& truth, const Method& method) {
   const Problem& problem = truth.problem();
-  const AdaptiveDriver driver(method.adaptive.value(), problem, problem.interval,
-                              {estimate_order(method)}, AdaptiveDriver::Rejections::real,
-                              Backend());
-  const Vector first = truth.state_from(0, 0);
+  const Driver driver(problem, with_control(problem, method), Backend());
+  Integration integration = integration_of(truth, 0, 0, {});
   measure(truth, method.name, [&](double tolerance, const Watch& watch) {
-    const auto beginnings = driver.beginnings({{truth.members().row(0), first, tolerance, {}}});
-    AdaptiveDriver::Run run = driver.launch(beginnings, {.groups = 1});
-    while (run.advance(1'000'000)) {
-      if (watch) {
-        watch(run.moment(0).t, run.moment(0).state);
-      }
-    }
-    return run.status(0) == AdaptiveDriver::Status::arrived;
+    integration.stepping.tolerance = tolerance;
+    const InitialConditions initial = driver.prepare({integration});
+    Ensemble ensemble(driver, initial, {.groups = 1});
+    const auto look = [&](const Ensemble& now) {
+      watch(now.time(0), now.point(0).state);
+      return 1;
+    };
+    watch ? ensemble.run({look}) : ensemble.run();
+    return ensemble.endings()[0].has_arrived();
   });
 }
 
-void measure_cvode(const Truth& truth, CVRhsFn slopes, CVLsJacFn jacobian) {
+void measure_cvode(const TrueSolutions& truth, CVRhsFn slopes, CVLsJacFn jacobian) {
   const Vector first = truth.state_from(0, 0);
   const Vector scale = truth.problem().scale(truth.members().row(0));
   SUNContext context = nullptr;
@@ -176,7 +175,7 @@ void measure_both(const std::string& name, CVRhsFn slopes, CVLsJacFn jacobian) {
   const Problem problem = load_problem(name, Registry());
   Matrix member(0, problem.parameters.size());
   member.append_row(problem.middle_member());
-  const Truth truth(problem, member, problem.interval.high, {});
+  const TrueSolutions truth(problem, member, problem.interval.high, {});
   for (const char* method : {"rodas4", "rodas5p"}) {
     measure_dagnet(truth, *find_named(catalogue(), method));
   }

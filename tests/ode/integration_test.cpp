@@ -3,7 +3,8 @@
 #include <numbers>
 #include <string>
 
-#include <dagnet/ode/integrate/solve.hpp>
+#include <dagnet/ode/integrate/accuracy.hpp>
+#include <dagnet/ode/integrate/solver.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
@@ -19,6 +20,11 @@ Problem scalar_problem(const std::string& rhs, const std::string& initial, doubl
       builtin()};
 }
 
+Effort solve_fixed(const Problem& problem, std::span<const double> member, const Method& method,
+                   std::size_t steps, const Backend& backend, const RowSink& sink) {
+  return Solver(problem, method, {{steps}}, {}, backend).follow(member, sink);
+}
+
 Vector last_row(const Problem& problem, const Method& method, std::size_t steps) {
   Vector last;
   solve_fixed(problem, {}, method, steps, {},
@@ -26,7 +32,7 @@ Vector last_row(const Problem& problem, const Method& method, std::size_t steps)
   return last;
 }
 
-Truth truth_of(const Problem& problem) {
+TrueSolutions truth_of(const Problem& problem) {
   return {problem, problem.draw_members(4, 0, "test"), problem.interval.high, {}};
 }
 
@@ -82,7 +88,8 @@ TEST_CASE("The last stage does not pass the end of the interval", "[ode]") {
 
 TEST_CASE("The reference sees a short pulse, and works far from t = 0", "[ode]") {
   const auto at_end = [](const Problem& problem) {
-    return Truth(problem, Matrix(1, 0), problem.interval.high, {}).at(0, problem.interval.high)[0];
+    return TrueSolutions(problem, Matrix(1, 0), problem.interval.high, {})
+        .at(0, problem.interval.high)[0];
   };
   CHECK(at_end(scalar_problem("exp(-((t - 53) / 0.05)^2)", "0", 100)) ==
         about(0.05 * std::sqrt(std::numbers::pi)));
@@ -97,7 +104,8 @@ TEST_CASE("An integration that fails says where", "[ode]") {
       [] { last_row(scalar_problem("-sqrt(y)", "1", 2), method_named("heun2"), 1); },
       {"stage 2", "step 1", "t = 0"});
   const auto adaptive = [](const char* method) {
-    solve_adaptive(scalar_problem("y^2", "1", 2), {}, method_named(method), 1e-9, {}, [](auto) {});
+    Solver(scalar_problem("y^2", "1", 2), method_named(method), {{0, 1e-9}}, {}, {})
+        .follow({}, [](auto) {});
   };
   expect_error<Error>([&] { adaptive("dp5"); }, {"collapsed at t = "});
   expect_error([&] { adaptive("rk4"); }, {"no embedded row"});
@@ -105,7 +113,7 @@ TEST_CASE("An integration that fails says where", "[ode]") {
 
 TEST_CASE("The reference solution is within its own estimate of Kepler's", "[ode]") {
   const Problem problem = load_problem("kepler", builtin());
-  const Truth truth = truth_of(problem);
+  const TrueSolutions truth = truth_of(problem);
   for (std::size_t member = 0; member < truth.members().rows; ++member) {
     const double e = truth.members()(member, 0);
     CHECK(truth.uncertainty(member) < 1e-11);
@@ -123,7 +131,7 @@ TEST_CASE("The reference solution is within its own estimate of Kepler's", "[ode
 
 TEST_CASE("Methods that share lanes have the digits that each has alone", "[ode]") {
   const Problem problem = load_problem("forced_oscillator", builtin());
-  const Truth truth = truth_of(problem);
+  const TrueSolutions truth = truth_of(problem);
   const std::vector<std::size_t> budgets{900, 700, 1350};
   std::vector<Method> methods = catalogue_for(false);
   std::erase_if(methods,

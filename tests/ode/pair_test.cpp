@@ -1,6 +1,5 @@
 #include <cmath>
 
-#include <dagnet/ode/integrate/solve.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
 

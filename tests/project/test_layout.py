@@ -27,6 +27,7 @@ ORDER = [
     "ode/problem",
     "ode/method",
     "ode/families",
+    "ode/program",
     "ode/integrate",
     "ode/objective",
     "ode/train",
@@ -42,6 +43,8 @@ ORDER = [
     "report",
     "api",
     "cli",
+    "ode.hpp",
+    "ode.cpp",
     "dagnet.hpp",
 ]
 

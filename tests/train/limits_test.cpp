@@ -2,7 +2,7 @@
 #include <numbers>
 #include <string>
 
-#include <dagnet/train/objective/germ.hpp>
+#include <dagnet/train/objective/expansion.hpp>
 
 #include "support.hpp"
 

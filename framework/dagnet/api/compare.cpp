@@ -47,9 +47,9 @@ Comparison compare(const Context& context, const CompareRequest& request) {
         "the interval of {} has no length, so there is no error to measure; end it at another time",
         quote(problem.name)));
   }
-  const Truth truth(
+  const TrueSolutions truth(
       problem, unseen_members(problem, request.count > 0 ? request.count : EvaluateOptions().count),
-      end, context.backend, Truth::Use::member_by_member);
+      end, context.backend, TrueSolutions::Use::member_by_member);
   if (std::ranges::none_of(methods, &Method::is_implicit)) {
     truth.require_explicit_chance();
   }

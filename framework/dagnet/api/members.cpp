@@ -1,6 +1,9 @@
+#include <sstream>
+
 #include <fmt/format.h>
 
 #include <dagnet/api/members.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/data/csv_stream.hpp>
 #include <dagnet/spec/problem/members_table.hpp>
@@ -16,9 +19,10 @@ Vector inner_times(const Problem& problem, const Vector& times) {
     const double inner = problem.axis.inner(t);
     if (!std::isfinite(t) ||
         std::abs(inner - std::clamp(inner, begin, end)) > 1e-13 * std::abs(t)) {
-      throw InputError(fmt::format(
-          "--at: {} is outside the problem's interval, from {} to {}; give times within it", t,
-          problem.axis.text(begin, 16), problem.axis.text(end, 16)));
+      throw OptionError(
+          "at",
+          fmt::format("{} is outside the problem's interval, from {} to {}; give times within it",
+                      t, problem.axis.text(begin, 16), problem.axis.text(end, 16)));
     }
     return std::clamp(inner, begin, end);
   });
@@ -28,10 +32,10 @@ std::vector<std::size_t> parameter_columns(const Context& context, const CsvFile
                                            const std::string& path, const Problem& problem,
                                            const std::vector<std::string>& names) {
   if (!problem.is_family()) {
-    throw InputError(
-        fmt::format("--members: no parameter of {} varies. Give those of the table a range, like "
-                    "{{uniform: [0, 1]}}",
-                    quote(problem.name)));
+    throw OptionError(
+        "members", fmt::format("no parameter of {} varies. Give those of the table a range, like "
+                               "{{uniform: [0, 1]}}",
+                               quote(problem.name)));
   }
   for (const Parameter& fixed : problem.constants) {
     if (std::ranges::count(table.layout().names, fixed.name) > 0 &&
@@ -53,89 +57,211 @@ std::vector<std::size_t> parameter_columns(const Context& context, const CsvFile
   });
 }
 
-/// Solves the members that it is given, in blocks that threads and ranks share.
-class MemberLine {
- public:
-  MemberLine(const Solving& solving, Vector times, const MemberSink& sink, const Ranks& ranks,
-             const Backend& backend)
-      : problem_(solving.problem),
-        times_(std::move(times)),
-        solver_(solving.problem, solving.method, solving.stepping, inner_times(problem_, times_),
-                backend),
-        sink_(sink),
-        ranks_(ranks),
-        block_size_(
-            std::clamp<std::size_t>(16'384 / (times_.size() * problem_.size()) / lanes * lanes,
-                                    problem_.is_field() ? 1 : lanes, 256)) {}
+/// What is worth telling of some members.
+struct Findings {
+  static constexpr std::size_t most_diagnosed = 3;
 
-  void take(const Matrix& members) {
-    const std::size_t at_once = 256 * block_size_;
-    for (std::size_t first = 0; first < members.rows; first += at_once) {
-      solve(members, first, std::min(first + at_once, members.rows));
-    }
-    for (std::size_t i = 0; i < members.rows; ++i) {
-      tally.outside += std::ranges::equal(members.row(i), problem_.parameters,
-                                          [](double x, const Parameter& p) {
-                                            return !(x < p.range.low || x > p.range.high);
-                                          })
-                           ? 0U
-                           : 1U;
-    }
-    tally.members += members.rows;
+  std::size_t failed = 0;
+  std::size_t outside = 0;
+  std::size_t stiff = 0;
+  std::size_t undefined_output = 0;      ///< 0, or 1 more than the place of one.
+  std::vector<std::size_t> to_diagnose;  ///< The numbers of the first that failed.
+
+  /// Of later members.
+  void add(const Findings& other) {
+    failed += other.failed;
+    outside += other.outside;
+    stiff += other.stiff;
+    undefined_output = undefined_output > 0 ? undefined_output : other.undefined_output;
+    append(to_diagnose, other.to_diagnose);
+    to_diagnose.resize(std::min(to_diagnose.size(), most_diagnosed));
   }
 
-  void warn(const Context& context, bool is_tuned) const {
-    if (const Diagnosis& warning = solver_.warning()) {
-      context.log(LogLevel::warning, *warning);
-    }
-    if (tally.outside > 0) {
-      context.log(LogLevel::warning,
-                  fmt::format("{} of {} {} outside the {}", with_commas(tally.outside),
-                              count_of(tally.members, "member"), tally.outside == 1 ? "is" : "are",
-                              is_tuned ? "tuned ranges, where the digits were not tested"
-                                       : "ranges of the problem's parameters"));
-    }
+  std::string encoded() const {
+    return fmt::format("{} {} {} {} {}", failed, outside, stiff, undefined_output,
+                       fmt::join(to_diagnose, " "));
   }
 
-  MemberTally tally;
-
- private:
-  void solve(const Matrix& members, std::size_t from, std::size_t end) {
-    const std::size_t blocks = (end - from - 1) / block_size_ + 1;
-    const std::size_t first_block = ranks_.own() * blocks / ranks_.count();
-    std::vector<std::string> texts((ranks_.own() + 1) * blocks / ranks_.count() - first_block);
-    std::atomic<std::size_t> failed = 0;
-    parallel_for(texts.size(), [&](std::size_t k) {
-      const std::size_t first = from + (first_block + k) * block_size_;
-      const Solutions found = solver_.solve(members, first, std::min(block_size_, end - first));
-      for (std::size_t row = 0; row < found.status.size(); row += times_.size()) {
-        const auto own = std::span(found.status).subspan(row, times_.size());
-        if (std::ranges::count(own, MemberStatus::ok) < std::ssize(own)) {
-          ++failed;
-        }
-      }
-      texts[k] = sink_.encode({tally.members + first, times_, found});
-    });
-    tally.failed += failed;
-    if (ranks_.count() > 1) {
-      const std::vector<std::string> counts = ranks_.exchange(std::to_string(failed));
-      std::for_each(counts.begin() + 1, counts.end(),
-                    [&](const std::string& n) { tally.failed += std::stoul(n); });
-      texts = ranks_.exchange(join(texts, ""));
-    }
-    std::ranges::for_each(std::span(texts).first(ranks_.own() == 0 ? texts.size() : 0),
-                          sink_.write);
+  static Findings decoded(const std::string& text) {
+    Findings found;
+    std::istringstream words(text);
+    words >> found.failed >> found.outside >> found.stiff >> found.undefined_output;
+    found.to_diagnose.assign(std::istream_iterator<std::size_t>(words), {});
+    return found;
   }
-
-  const Problem& problem_;
-  Vector times_;
-  MemberSolver solver_;
-  const MemberSink& sink_;
-  const Ranks& ranks_;
-  std::size_t block_size_;
 };
 
+/// Solves the members from the number `first` on.
+Findings solve_block(const CompiledSolver& compiled, std::size_t first,
+                     std::span<const double> members, const Solutions& solutions) {
+  const Problem& problem = compiled.solving().problem;
+  Findings found;
+  found.stiff = compiled.solver().solve(members, solutions);
+  const std::size_t parameters = problem.parameters.size();
+  for (std::size_t i = 0; i < solutions.status.size(); ++i) {
+    const auto is_within = [](double x, const Parameter& p) {
+      return !(x < p.range.low || x > p.range.high);
+    };
+    const auto member = members.subspan(i * parameters, parameters);
+    found.outside += std::ranges::equal(member, problem.parameters, is_within) ? 0U : 1U;
+    found.failed += solutions.status[i] == MemberStatus::ok ? 0U : 1U;
+    if (solutions.status[i] > MemberStatus::missing) {
+      found.to_diagnose.push_back(first + i);
+    }
+  }
+  const std::size_t width = compiled.solver().width();
+  for (std::size_t k = problem.outputs.size(); k-- > 0;) {
+    for (std::size_t row = 0; row < solutions.rows.size(); row += width) {
+      if (!std::isfinite(solutions.rows[row + problem.size() + k]) &&
+          !std::isnan(solutions.rows[row])) {
+        found.undefined_output = k + 1;
+      }
+    }
+  }
+  return found;
+}
+
+/// Gathers the findings of members in their order, and finds the causes of the first failures.
+class Report {
+ public:
+  Report(const CompiledSolver& compiled, bool diagnoses)
+      : compiled_(compiled), diagnoses_(diagnoses) {}
+
+  std::size_t members() const { return tally_.members; }
+
+  void add(const Findings& later, std::span<const double> members, std::size_t count) {
+    const std::size_t known = found_.to_diagnose.size();
+    const std::size_t parameters = compiled_.solving().problem.parameters.size();
+    found_.add(later);
+    for (const std::size_t number : std::span(found_.to_diagnose).subspan(known)) {
+      const auto member = members.subspan((number - tally_.members) * parameters, parameters);
+      if (const Diagnosis cause = diagnoses_ ? compiled_.solver().diagnose(member) : Diagnosis()) {
+        tally_.causes.emplace_back(number, *cause);
+      }
+    }
+    tally_.members += count;
+  }
+
+  MemberTally finish(const Context& context) && {
+    const Solving& solving = compiled_.solving();
+    if (const Diagnosis& warning = compiled_.solver().warning()) {
+      context.log(LogLevel::warning, *warning);
+    }
+    if (found_.outside > 0) {
+      context.log(LogLevel::warning,
+                  fmt::format("{} of {} {} outside the {}", with_commas(found_.outside),
+                              count_of(members(), "member"), found_.outside == 1 ? "is" : "are",
+                              solving.is_tuned ? "tuned ranges, where the digits were not tested"
+                                               : "ranges of the problem's parameters"));
+    }
+    if (found_.undefined_output > 0) {
+      context.log(LogLevel::warning,
+                  undefined_output(solving.problem.outputs[found_.undefined_output - 1]));
+    }
+    return {!diagnoses_,    members(),    found_.failed,
+            found_.outside, found_.stiff, std::move(tally_.causes)};
+  }
+
+ private:
+  const CompiledSolver& compiled_;
+  bool diagnoses_;
+  Findings found_;
+  MemberTally tally_;
+};
+
+/// Enough members for a thread to keep its lanes full, if their rows have at most so many values.
+std::size_t block_size(const CompiledSolver& compiled, std::size_t values) {
+  constexpr std::size_t most_members = 256;
+  const Problem& problem = compiled.solving().problem;
+  const std::size_t fitting = values / (compiled.times().size() * compiled.solver().width());
+  const std::size_t size =
+      problem.is_field() || fitting < lanes ? fitting : fitting / lanes * lanes;
+  // A large state fills much memory while it is solved.
+  return std::clamp<std::size_t>(
+      size, 1,
+      std::clamp<std::size_t>(16'384 / problem.size(), problem.is_field() ? 1 : lanes,
+                              most_members));
+}
+
+/// Threads and ranks share blocks. Only a few of those are in memory at once, however many times
+/// each member has.
+void stream_members(const CompiledSolver& compiled, const Matrix& members, const Columns& columns,
+                    const MemberSink& sink, const Ranks& ranks, Report& report) {
+  constexpr std::size_t values_of_block = 65'536;
+  constexpr std::size_t values_at_once = 16 * values_of_block;
+  const std::size_t cells = compiled.times().size() * compiled.solver().width();
+  const std::size_t size = block_size(compiled, values_of_block);
+  const std::size_t at_once = size * std::max(values_at_once / (size * cells), 2 * ranks.count());
+  for (std::size_t from = 0; from < members.rows; from += at_once) {
+    const std::size_t count = std::min(at_once, members.rows - from);
+    const auto part = std::span(members.entries).subspan(from * members.columns);
+    const std::size_t blocks = (count - 1) / size + 1;
+    const std::size_t first_block = ranks.own() * blocks / ranks.count();
+    std::vector<std::string> texts((ranks.own() + 1) * blocks / ranks.count() - first_block);
+    std::vector<Findings> each(texts.size());
+    parallel_for(texts.size(), [&](std::size_t k) {
+      const std::size_t first = (first_block + k) * size;
+      std::vector<MemberStatus> status(std::min(size, count - first));
+      Vector rows(status.size() * cells);
+      const std::size_t number = report.members() + first;
+      each[k] =
+          solve_block(compiled, number, part.subspan(first * members.columns), {rows, status});
+      texts[k] = sink.encode({number, compiled.times(), columns.places, {rows, status}});
+    });
+    Findings found;
+    std::ranges::for_each(each, [&](const Findings& one) { found.add(one); });
+    if (ranks.count() > 1) {
+      for (const std::string& text : ranks.exchange(std::exchange(found, {}).encoded())) {
+        found.add(Findings::decoded(text));
+      }
+      texts = ranks.exchange(join(texts, ""));
+    }
+    std::ranges::for_each(std::span(texts).first(ranks.own() == 0 ? texts.size() : 0), sink.write);
+    report.add(found, part, count);
+  }
+}
+
 }  // namespace
+
+CompiledSolver::CompiledSolver(std::shared_ptr<const Solving> solving, const Vector& times,
+                               const Backend& backend)
+    : solving_(std::move(solving)),
+      times_(times.empty() ? Vector{solving_->problem.axis.outer(solving_->problem.interval.high)}
+                           : times),
+      solver_(solving_->problem, solving_->method, solving_->options,
+              inner_times(solving_->problem, times_), backend) {}
+
+MemberTally CompiledSolver::solve(const Context& context, std::span<const double> members,
+                                  const Solutions& solutions) const {
+  const std::size_t count = solutions.status.size();
+  const std::size_t parameters = solving_->problem.parameters.size();
+  const std::size_t cells = times_.size() * solver_.width();
+  if (members.size() != count * parameters || solutions.rows.size() != count * cells) {
+    throw InputError("the members, the times and the arrays for their results do not fit together");
+  }
+  constexpr std::size_t values_of_block = 1U << 17U;  // They are checked while still in the cache.
+  const std::size_t size = block_size(*this, std::max(values_of_block, lanes * cells));
+  std::vector<Findings> each((count + size - 1) / size);
+  std::mutex mutex;
+  std::size_t done = 0;
+  parallel_for(each.size(), [&](std::size_t k) {
+    const std::size_t own = std::min(size, count - k * size);
+    each[k] = solve_block(*this, k * size, members.subspan(k * size * parameters),
+                          {solutions.rows.subspan(k * size * cells, own * cells),
+                           solutions.status.subspan(k * size, own)});
+    if (context.on_status) {
+      const std::scoped_lock lock(mutex);
+      done += own;
+      context.on_status(
+          {"solving", static_cast<double>(done) / static_cast<double>(count), infinity});
+    }
+  });
+  Findings found;
+  std::ranges::for_each(each, [&](const Findings& one) { found.add(one); });
+  Report report(*this, true);
+  report.add(found, members, count);
+  return std::move(report).finish(context);
+}
 
 MemberTally solve_members(Context context, const MembersRequest& request, const MemberSink& sink) {
   const bool is_helper = request.uses_mpi && Ranks::is_helper();
@@ -145,8 +271,9 @@ MemberTally solve_members(Context context, const MembersRequest& request, const 
   SolveRequest asked = request.solving;
   const std::vector<std::string> of_table =
       request.csv ? take_members_overrides(asked.problem.overrides) : std::vector<std::string>();
-  const Solving solving = open_solving(context, asked);
-  const Problem& problem = solving.problem;
+  const auto solving = std::make_shared<const Solving>(open_solving(context, asked));
+  const Problem& problem = solving->problem;
+  const Columns shown(problem, request.columns);
   std::optional<CsvStream> table;
   std::vector<std::size_t> columns;
   if (request.csv) {
@@ -155,58 +282,21 @@ MemberTally solve_members(Context context, const MembersRequest& request, const 
     columns = parameter_columns(context, table->head(), *request.csv, problem, given.columns);
   }
   const Ranks ranks(request.uses_mpi);
-  MemberLine line(
-      solving,
-      request.times.empty() ? Vector{problem.axis.outer(problem.interval.high)} : request.times,
-      sink, ranks, context.backend);
+  const CompiledSolver compiled(solving, request.times, context.backend);
   std::optional<CsvColumns> part =
       table ? table->next(columns) : CsvColumns{Matrix(0, problem.parameters.size())};
   if (!table) {
     part.value().values.append_row(middle_member(context, problem));
   }
   if (!is_helper) {
-    sink.begin(
-        chained(std::vector<std::string>{"member", "t"}, problem.state, std::array{"status"}));
+    sink.begin(chained(std::vector<std::string>{"member", "t"}, shown.names, std::array{"status"}));
   }
+  Report report(compiled, !is_helper);
   for (; part; part = table ? table->next(columns) : std::nullopt) {
     context.tell(part->notes);
-    line.take(part->values);
+    stream_members(compiled, part->values, shown, sink, ranks, report);
   }
-  line.warn(context, solving.is_tuned);
-  line.tally.is_helper = is_helper;
-  return line.tally;
-}
-
-MemberTally solve_members(const Context& context, const Solving& solving, const Matrix& members,
-                          const Vector& times, const MemberArrays& results) {
-  const std::size_t size = solving.problem.size();
-  if (times.empty() || members.columns != solving.problem.parameters.size() ||
-      results.status.size() != members.rows * times.size() ||
-      results.states.size() != results.status.size() * size) {
-    throw InputError("the members, the times and the arrays for their results do not fit together");
-  }
-  std::mutex mutex;
-  std::size_t done = 0;
-  const auto keep = [&](const MemberBlock& block) {
-    const auto& [states, status] = block.solutions;
-    const std::size_t row = block.first * times.size();
-    std::ranges::copy(states.entries, results.states.subspan(row * size).begin());
-    std::ranges::copy(status, results.status.subspan(row).begin());
-    if (context.on_status) {
-      const std::scoped_lock lock(mutex);
-      done += status.size();
-      context.on_status({"solving",
-                         static_cast<double>(done) / static_cast<double>(results.status.size()),
-                         infinity});
-    }
-    return std::string();
-  };
-  const MemberSink sink{{}, keep, [](const std::string&) {}};
-  const Ranks alone(false);
-  MemberLine line(solving, times, sink, alone, context.backend);
-  line.take(members);
-  line.warn(context, solving.is_tuned);
-  return line.tally;
+  return std::move(report).finish(context);
 }
 
 }  // namespace dagnet::api

@@ -1,22 +1,55 @@
-// Any number of members of a problem, which stream from a table to their results.
+// Any number of members of a problem, from arrays or streaming from a table to their results.
 #pragma once
 
 #include <dagnet/api/solve.hpp>
 
 namespace dagnet::api {
 
+struct MemberTally {
+  bool is_helper = false;  ///< Another rank has the results.
+  std::size_t members = 0;
+  std::size_t failed = 0;
+  std::size_t outside = 0;  ///< Of the ranges of the problem's parameters.
+  std::size_t stiff = 0;    ///< Those that went over to the stiff method.
+  /// For the first few that failed: the member's number, and what solving it alone would say.
+  std::vector<std::pair<std::size_t, std::string>> causes = {};
+};
+
+/// A request that is compiled once, for members in memory.
+class CompiledSolver {
+ public:
+  /// The times are the user's, in any order; by default the end.
+  CompiledSolver(std::shared_ptr<const Solving> solving, const Vector& times,
+                 const Backend& backend);
+
+  const Solving& solving() const { return *solving_; }
+  const Vector& times() const { return times_; }
+  const Solver& solver() const { return solver_; }
+
+  /// `members` has the parameters that vary, of each in turn. It reports its progress.
+  MemberTally solve(const Context& context, std::span<const double> members,
+                    const Solutions& solutions) const;
+
+ private:
+  std::shared_ptr<const Solving> solving_;
+  Vector times_;
+  Solver solver_;
+};
+
 struct MembersRequest {
   SolveRequest solving;
   std::optional<std::string> csv = {};  ///< Without one, the middle member is solved.
-  Vector times = {};                    ///< The user's; by default the end.
+  Vector times = {};                    ///< As for a CompiledSolver.
+  std::vector<std::string> columns = {};
   bool uses_mpi = true;
 };
 
-/// Some members in a row, each with a row of the solutions for each time.
+/// Some members in a row.
 struct MemberBlock {
   std::size_t first;
   std::span<const double> times;
-  const Solutions& solutions;
+  std::span<const std::size_t> columns;  ///< Those of a row that are wanted.
+  Solutions solutions;
 };
 
 struct MemberSink {
@@ -27,24 +60,6 @@ struct MemberSink {
   std::function<void(const std::string&)> write;
 };
 
-struct MemberTally {
-  bool is_helper = false;  ///< Another rank has the results.
-  std::size_t members = 0;
-  std::size_t failed = 0;
-  std::size_t outside = 0;  ///< Of the ranges of the problem's parameters.
-};
-
 MemberTally solve_members(Context context, const MembersRequest& request, const MemberSink& sink);
-
-/// Where the results of members in memory go: a row of the state, and a status, for each member and
-/// time.
-struct MemberArrays {
-  std::span<double> states;
-  std::span<MemberStatus> status;
-};
-
-/// `members` has a row for each, with the parameters that vary. It reports its progress.
-MemberTally solve_members(const Context& context, const Solving& solving, const Matrix& members,
-                          const Vector& times, const MemberArrays& results);
 
 }  // namespace dagnet::api

@@ -2,6 +2,7 @@
 
 #include <dagnet/api/methods.hpp>
 #include <dagnet/api/solve.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/export/export.hpp>
 #include <dagnet/export/solver.hpp>
 #include <dagnet/spec/method/method_file.hpp>
@@ -41,8 +42,8 @@ std::string export_method(const Context& context, const std::string& reference,
                           const std::optional<SolveRequest>& solver) {
   const ExportTarget* found = find_named(export_targets(), target);
   if (found == nullptr) {
-    throw InputError(fmt::format("--to: unknown target {}; {}", quote(target),
-                                 suggest(target, export_target_names())));
+    throw OptionError("to", fmt::format("unknown target {}; {}", quote(target),
+                                        suggest(target, export_target_names())));
   }
   const std::optional<std::string> result = SpecName{reference}.result();
   const bool takes_solver = target == "c" || target == "fortran";
@@ -67,8 +68,8 @@ std::string export_method(const Context& context, const std::string& reference,
   if (name) {
     exported.identifier = identifier_of(*name, "method");
     if (exported.identifier != *name) {
-      throw InputError(fmt::format("--name: {} is no name in every language; try {}", quote(*name),
-                                   exported.identifier));
+      throw OptionError("name", fmt::format("{} is no name in every language; try {}", quote(*name),
+                                            exported.identifier));
     }
   }
   if (const std::string refusal = found->refusal(exported); !refusal.empty()) {
@@ -77,7 +78,7 @@ std::string export_method(const Context& context, const std::string& reference,
   if (!solving) {
     return found->write(exported);
   }
-  if (const std::string refusal = solver_refusal(solving->problem, solving->stepping);
+  if (const std::string refusal = solver_refusal(solving->problem, solving->options.stepping);
       !refusal.empty()) {
     const std::string message = "the equation cannot be exported with the method: " + refusal;
     if (solver) {
@@ -88,12 +89,12 @@ std::string export_method(const Context& context, const std::string& reference,
     return found->write(exported);
   }
   require_fit(method, solving->problem);
-  if (solving->stepping.steps == 0) {
+  if (solving->options.stepping.steps == 0) {
     require_estimate(method);
   }
   // A Fortran name has at most 63 letters, and the solver's ends with "_integrate".
   exported.identifier = exported.identifier.substr(0, target == "c" ? std::string::npos : 53);
-  return found->write(exported) + export_solver(exported, solving->problem, solving->stepping,
+  return found->write(exported) + export_solver(exported, solving->problem, solving->options,
                                                 target == "c" ? Language::c : Language::fortran);
 }
 

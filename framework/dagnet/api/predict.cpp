@@ -5,6 +5,7 @@
 
 #include <dagnet/api/predict.hpp>
 #include <dagnet/base/files.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/fit/forecast.hpp>
@@ -58,7 +59,7 @@ Prediction predict_series(const Context& context, const MeasuredSeries& series, 
   }
   Forecast found = forecast(series, weights, data, context.backend);
   context.tell(found.account.notes);
-  const std::vector<std::string> names = names_of(series.model.observed);
+  const std::vector<std::string> names = series.problem.outputs;
   return {names,
           std::move(found.values),
           {},
@@ -134,9 +135,9 @@ Prediction predict(const Context& context, const SpecName& run, const TableName&
     if (!all_finite(prediction.rows.row(row))) {
       const LoweredNode* node = network.first_non_finite(samples.inputs_of(i), weights);
       throw Error(
-          fmt::format("{}:{}: for row {}, {} is not finite. The row lies outside what the network "
+          fmt::format("{}: for row {}, {} is not finite. The row lies outside what the network "
                       "is defined for; remove it",
-                      one_line(data.path), samples.file->lines[row], row + 1,
+                      file_place(data.path, samples.file->lines[row]), row + 1,
                       node != nullptr ? "the node " + quote(node->name) : "an output"));
     }
   }

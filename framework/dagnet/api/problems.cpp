@@ -1,9 +1,10 @@
 #include <fmt/format.h>
 
 #include <dagnet/api/problems.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/formula/formula.hpp>
 #include <dagnet/report/json.hpp>
+#include <dagnet/spec/problem/fitted_problem.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
@@ -40,72 +41,49 @@ std::size_t chosen_group(const Context& context, const MeasuredSeries& series,
   const std::vector<std::string> labels =
       mapped(series.experiments, std::mem_fn(&Experiment::label));
   if (!label && labels.size() > 1) {
-    context.log(LogLevel::info, fmt::format("solving the series{}; choose another with --group",
-                                            series.describe(labels[0])));
+    context.log(LogLevel::info, fmt::format("solving the series{}; choose another with {}",
+                                            series.describe(labels[0]), option("group")));
   }
   const std::optional<std::size_t> found = label ? series.find_group(*label) : 0;
   if (!found) {
-    throw InputError(fmt::format(
-        "--group: the fit has no group {}; {}", quote(*label),
-        series.data.group.empty() ? "it has only one series" : suggest(*label, labels)));
+    throw OptionError("group", fmt::format("the fit has no group {}; {}", quote(*label),
+                                           series.data.group.empty() ? "it has only one series"
+                                                                     : suggest(*label, labels)));
   }
   return *found;
 }
 
-/// To the equation, a weight is a parameter like any other, and can be set as one.
-void set_weights(const SeriesModel& model, const std::vector<std::string>& overrides,
-                 Vector& member) {
-  for (const WeightBlock& block : model.network.weights.blocks) {
-    const std::string key = "problem.parameters." + block.name + "=";
-    for (const std::string& text :
-         filtered(overrides, [&](const auto& t) { return t.starts_with(key); })) {
-      if (block.fixed || block.size > 1) {
-        throw InputError(
-            fmt::format("--set: the weight {} is {}, so it cannot be set as a parameter",
-                        quote(block.name), block.fixed ? "fixed" : "no single number"));
-      }
-      member[model.columns.size() + block.offset] = constant_formula(text.substr(key.size()));
+/// The tree of the problem that a name stands for, before any overrides.
+Tree problem_named(const Context& context, const SpecName& name, const ProblemChoice& choice,
+                   std::vector<Diagnostic>& found) {
+  Tree tree = tree_of(name, found);
+  if (!is_series_fit(tree)) {
+    if (choice.group) {
+      throw InputError(option("group") + " is for an equation that is fitted to series; remove it");
     }
-  }
-}
-
-Problem open_fitted(const Context& context, SpecName name, Tree tree, std::vector<Diagnostic> found,
-                    const ProblemChoice& choice) {
-  for (std::string& text : name.overrides) {
-    text.insert(0, text.starts_with("problem.") ? "" : "problem.");
+    return tree;
   }
   const std::optional<std::string> result = name.result();
-  const auto spec = spec_of(context, std::move(tree), name.path, name.overrides, std::move(found));
-  const MeasuredSeries& series = spec->series.value();
+  const auto spec = spec_of(context, std::move(tree), name.path, {}, std::exchange(found, {}));
+  const WeightLayout& layout = spec->series.value().layout;
   if (!result) {
     context.log(LogLevel::info,
                 "the weights have their start values; name a run folder for the fitted ones");
   }
-  const std::size_t group = chosen_group(context, series, choice.group);
-  Vector member = series.member(group, result ? weights_from_json(*result, series.layout)
-                                              : series.layout.draw(spec->settings.options.seed, 0));
-  set_weights(series.model, name.overrides, member);
-  SeriesModel model = series.model;
-  model.text.scale_is_auto =
-      model.text.scale_is_auto || (choice.takes_own_tolerance && !model.text.scale);
-  const Experiment& experiment = series.experiments[group];
-  return model.problem(member, series.interval.value_or(series.axis.outer(
-                                   Range{experiment.begin, experiment.stops.back()})));
+  tree = fitted_problem(
+      *spec, chosen_group(context, spec->series.value(), choice.group),
+      result ? weights_from_json(*result, layout) : layout.draw(spec->settings.options.seed, 0));
+  if (choice.takes_own_tolerance && tree.find("scale") == nullptr) {
+    tree.add("scale", Tree::of("auto"));
+  }
+  return tree;
 }
 
 }  // namespace
 
 Problem open_problem(const Context& context, const SpecName& name, const ProblemChoice& choice) {
   std::vector<Diagnostic> found;
-  Tree tree = tree_of(name, found);
-  const bool is_fitted = is_series_fit(tree);
-  if (choice.group && !is_fitted) {
-    throw InputError("--group is for an equation that is fitted to series; remove it");
-  }
-  if (is_fitted) {
-    return open_fitted(context, name, std::move(tree), std::move(found), choice);
-  }
-  tree = problem_in(std::move(tree), name.overrides, found);
+  const Tree tree = problem_in(problem_named(context, name, choice, found), name.overrides, found);
   return load_problem(tree, context.registry, found);
 }
 
@@ -116,23 +94,24 @@ Vector slopes_at(const Problem& problem, double t, const Vector& state, const Ve
                 [&](double slope) { return problem.axis.direction * slope; });
 }
 
+Vector outputs_at(const Problem& problem, double t, const Vector& state, const Vector& member) {
+  require_length("state", state, problem.size());
+  require_length("member", member, problem.parameters.size());
+  return problem.outputs_at(problem.axis.inner(t), state, member);
+}
+
 Vector initial_of(const Problem& problem, const Vector& member) {
   require_length("member", member, problem.parameters.size());
   return problem.initial(member);
 }
 
 std::unique_ptr<const Spec> spec_to_tune(const Context& context, const SpecName& problem,
-                                         const std::map<std::string, std::string>& target) {
+                                         const std::map<std::string, std::string>& target,
+                                         const std::optional<std::string>& group) {
   std::vector<Diagnostic> found;
-  Tree given = tree_of(problem, found);
-  if (is_series_fit(given)) {
-    throw InputError(
-        fmt::format("'{}' is a fit to series. To tune its equation, write that as a problem, with "
-                    "the fitted values as parameters",
-                    one_line(problem.path)));
-  }
+  Tree given = problem_named(context, problem, {group}, found);
   const auto is_of_spec = [](const std::string& text) {
-    return text.starts_with("train.") || text.starts_with("name=");
+    return text.starts_with("train.") || text.starts_with("target.") || text.starts_with("name=");
   };
   Tree tree{Tree::Kind::map};
   const Tree& own = tree.add(

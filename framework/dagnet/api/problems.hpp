@@ -19,10 +19,14 @@ Problem open_problem(const Context& context, const SpecName& name,
 /// The right-hand side as the user wrote it, at the user's time.
 Vector slopes_at(const Problem& problem, double t, const Vector& state, const Vector& member);
 
+Vector outputs_at(const Problem& problem, double t, const Vector& state, const Vector& member);
+
 Vector initial_of(const Problem& problem, const Vector& member);
 
-/// The spec that has such a problem and these keys of `target`. An override may also be of `train`.
+/// The spec that has such a problem and these keys of `target`. An override may also be of those,
+/// or of `train`.
 std::unique_ptr<const Spec> spec_to_tune(const Context& context, const SpecName& problem,
-                                         const std::map<std::string, std::string>& target);
+                                         const std::map<std::string, std::string>& target,
+                                         const std::optional<std::string>& group);
 
 }  // namespace dagnet::api

@@ -3,92 +3,216 @@
 #include <dagnet/api/problems.hpp>
 #include <dagnet/api/solve.hpp>
 #include <dagnet/base/limits.hpp>
-#include <dagnet/ode/integrate/controller.hpp>
+#include <dagnet/base/options.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/problem/text/scope.hpp>
+#include <dagnet/spec/method/catalogue.hpp>
 
 namespace dagnet::api {
+namespace {
+
+constexpr double usual_rtol = 1e-6;
+constexpr const char* usual_stiff_method = "rodas5p";
+
+/// A higher order pays at a tighter tolerance.
+const char* usual_method(double rtol) {
+  constexpr double loose = 1e-4;
+  constexpr double tight = 1e-10;
+  return rtol >= loose ? "tsit5" : (rtol > tight ? "verner7" : "verner9");
+}
+
+bool has_relative_tolerance(const SolveRequest& request) {
+  return request.rtol || !request.atol.empty();
+}
+
+void check_stepping(const SolveRequest& request) {
+  if ((request.steps ? 1 : 0) + (request.tolerance ? 1 : 0) +
+          (has_relative_tolerance(request) ? 1 : 0) >
+      1) {
+    throw InputError(
+        fmt::format("give either {} for fixed steps, or {} for step-size control, or {} and {} in "
+                    "place of that",
+                    option("steps"), option("tolerance"), option("rtol"), option("atol")));
+  }
+  if (request.steps && (*request.steps < 1 || *request.steps > limits::evaluations)) {
+    throw OptionError("steps", "it must be from 1 to " + with_commas(limits::evaluations));
+  }
+  for (const auto& [name, value] :
+       {std::pair{"tolerance", request.tolerance}, {"rtol", request.rtol}}) {
+    if (value && !(*value >= tightest_tolerance && *value <= 1)) {
+      throw OptionError(name, fmt::format("it must be from {:g} to 1", tightest_tolerance));
+    }
+  }
+  if (!std::ranges::all_of(request.atol, [](double x) { return x >= 0 && x < infinity; })) {
+    throw OptionError("atol", "it must be finite, and not below 0");
+  }
+  if (request.max_step && !(*request.max_step > 0)) {
+    throw OptionError("max-step",
+                      "it must be above 0; give its length, also if time runs backward");
+  }
+  if (request.steps && request.max_step) {
+    throw InputError(fmt::format("{} goes with {}; for shorter equal steps, raise {}",
+                                 option("max-step"), option("tolerance"), option("steps")));
+  }
+}
+
+Vector atol_of_components(const Problem& problem, const Vector& given) {
+  const Lengths& lengths = problem.text().lengths;
+  if (given.size() != 1 && given.size() != lengths.size() && given.size() != problem.size()) {
+    throw OptionError(
+        "atol", fmt::format("it has {}, and the state has {}; give one for all, or "
+                            "one for each",
+                            count_of(given.size(), "value"), count_of(lengths.size(), "variable")));
+  }
+  Vector atol;
+  while (atol.size() < problem.size()) {
+    const std::size_t c = atol.size();
+    const double own = given.size() == problem.size()
+                           ? given[c]
+                           : given[given.size() == 1 ? 0 : variable_of(c, lengths)];
+    // With 0, a component that stays 0 would have an error of 0/0.
+    atol.push_back(std::max(own, 1e-300));
+  }
+  return atol;
+}
+
+SolveOptions options_of(const SolveRequest& request, const Problem& problem) {
+  if (request.steps || request.tolerance) {
+    return {{request.steps.value_or(0), request.tolerance.value_or(0)}};
+  }
+  using enum SolveOptions::Absolute;
+  return {{0, request.rtol.value_or(usual_rtol)},
+          request.atol.empty() ? own_size : given,
+          request.atol.empty() ? Vector() : atol_of_components(problem, request.atol)};
+}
+
+/// Fills in what a tuned or fitted run has settled.
+void take_settings(const Context& context, const SolverSettings& own, SolveRequest& request) {
+  if (has_relative_tolerance(request)) {
+    return;
+  }
+  request.method = request.method ? request.method : own.method;
+  if (request.steps || request.tolerance) {
+    return;
+  }
+  if (own.is_tuned && request.method != own.method) {
+    throw InputError(
+        fmt::format("the tuned steps are for the tuned method; with another {}, give {} or {}",
+                    option("method"), option("steps"), option("tolerance")));
+  }
+  if (own.is_tuned && !request.problem.overrides.empty()) {
+    context.log(LogLevel::warning,
+                "the digits were tested on the problem as it was tuned, without this " +
+                    option_name("set"));
+  }
+  request.steps = own.steps;
+  request.tolerance = own.tolerance;
+}
+
+}  // namespace
 
 Solving open_solving(const Context& context, SolveRequest request,
                      const std::optional<SolverSettings>& known) {
-  const bool is_open = !request.steps && !request.tolerance;
+  const bool is_open = !request.steps && !request.tolerance && !has_relative_tolerance(request);
   Problem problem = open_problem(context, request.problem, {request.group, is_open});
   const std::optional<std::string> result = request.problem.result();
   const SolverSettings own = !known && result && (is_open || !request.method)
                                  ? settings_from_json(*result)
                                  : known.value_or(SolverSettings());
-  if (!request.method && !own.method) {
-    throw InputError("name a method with --method; 'dagnet list methods' shows the published ones");
+  take_settings(context, own, request);
+  check_stepping(request);
+  if (request.steps && !request.method) {
+    throw InputError(fmt::format(
+        "for equal steps, name a method with {}; 'dagnet list methods' shows the published ones",
+        option("method")));
   }
-  request.method = request.method ? request.method : own.method;
-  const bool is_as_tuned = own.is_tuned && is_open;
-  if (is_as_tuned && request.method != own.method) {
-    throw InputError(
-        "the tuned steps are for the tuned method; with another --method, give --steps or "
-        "--tolerance");
-  }
-  if (is_as_tuned && !request.problem.overrides.empty()) {
-    context.log(LogLevel::warning,
-                "the digits were tested on the problem as it was tuned, without this --set");
-  }
-  request.steps = is_open ? own.steps : request.steps;
-  request.tolerance = is_open ? own.tolerance : request.tolerance;
-  if (request.steps.has_value() == request.tolerance.has_value()) {
-    throw InputError("give either --steps for fixed steps, or --tolerance for step-size control");
-  }
-  if (request.steps && (*request.steps < 1 || *request.steps > limits::evaluations)) {
-    throw InputError(fmt::format("--steps must be from 1 to {}", with_commas(limits::evaluations)));
-  }
-  if (request.tolerance && !(*request.tolerance >= tightest_tolerance && *request.tolerance <= 1)) {
-    throw InputError(fmt::format("--tolerance must be from {:g} to 1", tightest_tolerance));
-  }
-  if (request.max_step && !(*request.max_step > 0)) {
-    throw InputError("--max-step must be above 0; give its length, also if time runs backward");
-  }
-  if (request.steps && request.max_step) {
-    throw InputError("--max-step goes with --tolerance; for shorter equal steps, raise --steps");
-  }
-
   problem.max_step = request.max_step.value_or(problem.max_step);
-  if ((problem.interval.high - problem.interval.low) / problem.max_step >
-          limits::adaptive_evaluations &&
-      request.tolerance) {
+  if (!request.steps && (problem.interval.high - problem.interval.low) / problem.max_step >
+                            limits::adaptive_evaluations) {
     throw InputError(
         fmt::format("steps of at most {:g} would pass the limit of {}; allow longer ones",
                     problem.max_step, count_of(limits::adaptive_evaluations, "evaluation")));
   }
-  return {std::move(problem),
-          open_method(context, *request.method),
-          {request.steps.value_or(0), request.tolerance.value_or(0)},
-          own.is_tuned};
+  SolveOptions options = options_of(request, problem);
+  if (!request.method) {
+    options.stiff_method = [] { return catalogue_method(usual_stiff_method); };
+    Method method = catalogue_method(usual_method(options.stepping.tolerance));
+    return {std::move(problem), std::move(method), std::move(options), false};
+  }
+  Method method = open_method(context, *request.method);
+  if (is_open && options.absolute == SolveOptions::Absolute::own_size && !method.adaptive) {
+    throw InputError(fmt::format(
+        "{} cannot estimate its error; give either {} for fixed steps, or no {} to have one chosen",
+        quote(method.name), option("steps"), option("method")));
+  }
+  return {std::move(problem), std::move(method), std::move(options), own.is_tuned};
 }
 
 Vector middle_member(const Context& context, const Problem& problem) {
   Vector member = problem.middle_member();
   if (problem.is_family()) {
-    context.log(
-        LogLevel::info,
-        fmt::format(
-            "solving{}, the middle of the family; choose another with --set parameters.{}=VALUE",
-            problem.describe_member(member), problem.parameters[0].name));
+    context.log(LogLevel::info,
+                fmt::format("solving{}, the middle of the family; choose another with {}",
+                            problem.describe_member(member),
+                            set_option("parameters." + problem.parameters[0].name, "VALUE")));
   }
   return member;
 }
 
-Effort solve(const Context& context, const SolveRequest& request, const TrajectorySink& sink) {
-  const Solving solving = open_solving(context, request);
+Columns::Columns(const Problem& problem, const std::vector<std::string>& wanted) {
+  const std::vector<std::string> all = chained(problem.state, problem.outputs);
+  for (const std::string& name : wanted.empty() ? std::vector<std::string>{""} : wanted) {
+    const std::size_t before = places.size();
+    for (std::size_t k = 0; k < all.size(); ++k) {
+      if (wanted.empty() || all[k] == name || all[k].starts_with(name + "[")) {
+        places.push_back(k);
+      }
+    }
+    if (places.size() == before) {
+      throw OptionError(
+          "columns",
+          fmt::format("{} is no variable and no output; {} Any other formula can be "
+                      "named under 'outputs'",
+                      quote(name), suggest(name, chained(problem.text().state, problem.outputs))));
+    }
+  }
+  places = distinct(places);
+  names = mapped(places, [&](std::size_t k) { return all[k]; });
+}
+
+std::string undefined_output(const std::string& name) {
+  return fmt::format(
+      "the output {} is not finite in some rows, though the state is. Give it a value there with "
+      "'where'",
+      quote(name));
+}
+
+Effort solve(const Context& context, const TrajectoryRequest& request, const TrajectorySink& sink) {
+  const Solving solving = open_solving(context, request.solving);
   const Problem& problem = solving.problem;
+  const Columns columns(problem, request.columns);
   const Vector member = middle_member(context, problem);
-  sink.begin(chained(std::vector<std::string>{"t"}, problem.state));
-  Vector outer;
+  const Solver solver(problem, solving.method, solving.options, {}, context.backend);
+  sink.begin(chained(std::vector<std::string>{"t"}, columns.names));
+  Vector shown(1 + columns.places.size());
+  Vector whole;
+  std::optional<std::size_t> undefined;
   const auto pass_on = [&](std::span<const double> row) {
-    outer.assign(row.begin(), row.end());
-    outer[0] = problem.axis.outer(row[0]);
-    sink.row(outer);
+    whole.assign(row.begin() + 1, row.end());
+    if (!problem.outputs.empty()) {
+      append(whole, problem.outputs_at(row[0], whole, member));
+    }
+    shown[0] = problem.axis.outer(row[0]);
+    for (std::size_t k = 0; k < columns.places.size(); ++k) {
+      shown[1 + k] = whole[columns.places[k]];
+      undefined = undefined || std::isfinite(shown[1 + k]) ? undefined : k;
+    }
+    sink.row(shown);
   };
-  const auto [steps, tolerance] = solving.stepping;
-  Effort effort = steps > 0 ? solve_fixed(problem, member, solving.method, steps, context.backend,
-                                          pass_on, request.every)
-                            : solve_adaptive(problem, member, solving.method, tolerance,
-                                             context.backend, pass_on, request.every);
+  Effort effort = solver.follow(member, pass_on, request.every);
+  if (undefined) {
+    effort.warnings.push_back(undefined_output(columns.names[*undefined]));
+  }
   context.warn(effort.warnings);
   return effort;
 }

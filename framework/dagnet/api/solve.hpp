@@ -1,4 +1,4 @@
-// One trajectory of a problem.
+// How a problem is to be solved, and one trajectory of it.
 #pragma once
 
 #include <functional>
@@ -8,35 +8,29 @@
 #include <vector>
 
 #include <dagnet/api/context.hpp>
-#include <dagnet/ode/integrate/member_solver.hpp>
-#include <dagnet/ode/integrate/solve.hpp>
+#include <dagnet/ode/integrate/solver.hpp>
 #include <dagnet/report/json.hpp>
 
 namespace dagnet::api {
 
-/// Of a family, the middle member is solved. Give a method, and either `steps` or `tolerance`,
-/// unless the problem is a run that has its own.
+/// Give at most one of `steps`, `tolerance`, and `rtol` with `atol`. What is left open is taken
+/// from the run, if the problem is one that has its own, or else chosen.
 struct SolveRequest {
   SpecName problem;  ///< Or a shipped name, or a problem file.
   std::optional<std::string> method = {};
   std::optional<std::size_t> steps = {};
   std::optional<double> tolerance = {};
+  std::optional<double> rtol = {};
+  Vector atol = {};                       ///< One for all, or one for each variable or component.
   std::optional<double> max_step = {};    ///< In place of the problem's.
-  std::size_t every = 1;                  ///< The steps from one row to the next.
   std::optional<std::string> group = {};  ///< Of a series fit.
-};
-
-/// Rows stream through it, so that memory does not grow with their number.
-struct TrajectorySink {
-  std::function<void(const std::vector<std::string>& columns)> begin;
-  RowSink row;
 };
 
 /// What a request comes to.
 struct Solving {
   Problem problem;
   Method method;
-  Stepping stepping;
+  SolveOptions options;
   bool is_tuned;
 };
 
@@ -47,6 +41,30 @@ Solving open_solving(const Context& context, SolveRequest request,
 /// It says so, if the problem is a family.
 Vector middle_member(const Context& context, const Problem& problem);
 
-Effort solve(const Context& context, const SolveRequest& request, const TrajectorySink& sink);
+/// Some of the state's components and the outputs.
+struct Columns {
+  /// All, if none is wanted. A vector's name stands for its components.
+  Columns(const Problem& problem, const std::vector<std::string>& wanted);
+
+  std::vector<std::string> names;
+  std::vector<std::size_t> places;  ///< In a row of Solutions.
+};
+
+/// What to say of an output that is not finite where the state is.
+std::string undefined_output(const std::string& name);
+
+struct TrajectoryRequest {
+  SolveRequest solving;   ///< Of a family, the middle member is solved.
+  std::size_t every = 1;  ///< The steps from one row to the next.
+  std::vector<std::string> columns = {};
+};
+
+/// Rows stream through it, so that memory does not grow with their number.
+struct TrajectorySink {
+  std::function<void(const std::vector<std::string>& columns)> begin;
+  RowSink row;
+};
+
+Effort solve(const Context& context, const TrajectoryRequest& request, const TrajectorySink& sink);
 
 }  // namespace dagnet::api

@@ -6,6 +6,7 @@
 #include <dagnet/api/train.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json.hpp>
@@ -17,11 +18,12 @@ namespace {
 
 void require_unchanged(const Fingerprints& then, const Fingerprints& now, const RunFolder& folder) {
   if (then.spec != now.spec || then.data != now.data) {
-    throw InputError(
-        fmt::format("cannot resume the run in '{}': {} changed since it began. Restore that, or "
-                    "train anew with --force or another --out",
-                    one_line(folder.path()),
-                    then.spec != now.spec ? "the spec, or a --set, has" : "the data has"));
+    throw InputError(fmt::format(
+        "cannot resume the run in '{}': {} changed since it began. Restore that, or "
+        "train anew with {} or another {}",
+        one_line(folder.path()),
+        then.spec != now.spec ? "the spec, or a " + option_name("set") + ", has" : "the data has",
+        switch_option("force"), option("out")));
   }
 }
 
@@ -135,14 +137,16 @@ TrainedRun lead(const Context& context, const TrainRequest& request, const Spec&
 
 TrainedRun train(Context context, const TrainRequest& request) {
   if (request.mode == RunFolder::Mode::resume && !request.out) {
-    throw InputError("--resume needs --out with the folder of the run to go on with");
+    throw InputError(fmt::format("{} needs {} with the folder of the run to go on with",
+                                 switch_option("resume"), option("out")));
   }
   if (request.uses_mpi && Ranks::is_helper()) {
     context.on_log = {};
     context.on_status = {};
   }
-  const auto spec = request.target ? spec_to_tune(context, request.spec, *request.target)
-                                   : open_spec(context, request.spec, request.table);
+  const auto spec = request.target
+                        ? spec_to_tune(context, request.spec, *request.target, request.group)
+                        : open_spec(context, request.spec, request.table);
   const Ranks ranks(request.uses_mpi);
   Session session{.ranks = &ranks};
   context.connect(session);

@@ -30,6 +30,7 @@ struct TrainRequest {
   std::optional<std::map<std::string, std::string>> target = {};
   /// In place of the spec's table or series. The run folder gets a copy of it.
   std::optional<TableName> table = {};
+  std::optional<std::string> group = {};  ///< With a target: of a fit to several series.
 };
 
 struct TrainedRun {

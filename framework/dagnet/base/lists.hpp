@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <iterator>
+#include <set>
 #include <type_traits>
 #include <vector>
 
@@ -38,8 +39,20 @@ auto mapped(const Range& range, Function function) {
 template <class T, class Predicate>
 std::vector<T> filtered(const std::vector<T>& list, Predicate keeps) {
   std::vector<T> kept;
-  std::ranges::copy_if(list, std::back_inserter(kept), keeps);
+  std::copy_if(list.begin(), list.end(), std::back_inserter(kept), keeps);
   return kept;
+}
+
+/// The first of each value, in their order.
+template <class T>
+std::vector<T> distinct(const std::vector<T>& list) {
+  std::set<T> seen;
+  return filtered(list, [&](const T& item) { return seen.insert(item).second; });
+}
+
+template <class T>
+std::vector<T> without(const std::vector<T>& list, const std::vector<T>& unwanted) {
+  return filtered(list, [&](const T& item) { return std::ranges::count(unwanted, item) == 0; });
 }
 
 }  // namespace dagnet

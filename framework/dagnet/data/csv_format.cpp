@@ -1,14 +1,15 @@
 #include <dagnet/base/error.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/data/csv_format.hpp>
 
 namespace dagnet {
 
 TableNotes::TableNotes(const std::string& file, std::string section)
-    : file_(one_line(file)), section_(std::move(section)) {}
+    : file_(file), section_(std::move(section)) {}
 
 std::string TableNotes::placed(std::size_t line, const std::string& text) const {
-  return line > 0 ? fmt::format("{}:{}: {}", file_, line, text) : file_ + ": " + text;
+  return fmt::format("{}: {}", line > 0 ? file_place(file_, line) : file_name(file_), text);
 }
 
 void TableNotes::remark(std::size_t line, const std::string& text) {

@@ -5,6 +5,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/lists.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/data/csv_series.hpp>
 
@@ -59,7 +60,7 @@ void account_for_gaps(SeriesRows& rows, const std::vector<std::string>& observed
     rows.account.notes.push_back(
         {Note::Level::remark,
          fmt::format(
-             "{}: {}; the first is row {}", one_line(rows.file.path),
+             "{}: {}; the first is row {}", file_name(rows.file.path),
              observed.empty()
                  ? count_of(rows.account.skipped_rows, "row") + " left empty for a missing value"
                  : fmt::format("{} left out as missing, in {}", count_of(values, "value"),
@@ -71,7 +72,7 @@ void account_for_gaps(SeriesRows& rows, const std::vector<std::string>& observed
 }  // namespace
 
 std::string SeriesRows::name_of(std::size_t row) const {
-  return fmt::format("{}:{}: row {}", one_line(file.path), file.lines[row], row + 1);
+  return fmt::format("{}: row {}", file_place(file.path, file.lines[row]), row + 1);
 }
 
 std::string SeriesData::column_of(const std::string& name) const {
@@ -86,7 +87,7 @@ std::size_t SeriesFile::place_of(const std::string& name, const char* role) cons
   if (const std::optional<std::size_t> place = file_.find(data_.column_of(name))) {
     return *place;
   }
-  throw InputError(fmt::format("{} has no column {} {}. {}", one_line(data_.path),
+  throw InputError(fmt::format("{} has no column {} {}. {}", file_name(data_.path),
                                quote(data_.column_of(name)), role, column_advice()));
 }
 

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/lists.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/data/ports.hpp>
 
@@ -140,7 +141,7 @@ std::vector<std::size_t> find_columns(const CsvFile& file, const CsvData& data,
     }
   }
   if (!missing.empty()) {
-    throw InputError(fmt::format("{} has {}. {}", one_line(data.path), join(missing, ", and "),
+    throw InputError(fmt::format("{} has {}. {}", file_name(data.path), join(missing, ", and "),
                                  file.column_advice()));
   }
   return found;

@@ -1,5 +1,6 @@
 #include <dagnet/base/error.hpp>
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/data/samples.hpp>
 
@@ -35,8 +36,8 @@ Samples Samples::select(std::span<const std::size_t> chosen) const {
 }
 
 std::string Samples::name_of(std::size_t sample) const {
-  return file ? fmt::format("row {} ({}:{})", rows[sample] + 1, one_line(file->path),
-                            file->lines[rows[sample]])
+  return file ? fmt::format("row {} ({})", rows[sample] + 1,
+                            file_place(file->path, file->lines[rows[sample]]))
               : fmt::format("sample {}", sample);
 }
 

@@ -54,6 +54,10 @@ struct Simd {
   /// The place of the first NaN among whole groups of numbers, or else of the first largest.
   std::size_t (*find_largest)(const double* x, std::size_t groups);
 
+  /// errors = max(errors, |values - targets| * units) over so many rows, lane by lane. A NaN stays.
+  void (*raise_errors)(const double* values, const double* targets, const double* units,
+                       std::size_t rows, double* errors);
+
   /// Adds Adam's step to `target`, with the same bits at every width.
   void (*adam)(const AdamUpdate& update, double* target, std::size_t count);
 };
@@ -70,6 +74,12 @@ struct Backend {
   /// Native code that serves several groups at once runs faster, and takes longer to write.
   bool interleaves = true;
 };
+
+/// For a kernel that runs seldom.
+inline Backend compiled_quickly(Backend backend) {
+  backend.interleaves = false;
+  return backend;
+}
 
 /// Every back end that can run here, at every width.
 std::vector<Backend> available_backends();

@@ -18,10 +18,12 @@ class SharedKernel {
         backend_(backend),
         runners_([this] { return std::make_unique<Runner>(kernel()); }) {}
 
+  using Borrowed = decltype(std::declval<const Pool<Runner>&>().borrow());
+
   const Kernel& kernel() const;
 
   /// A runner of one's own, bound to `weights`.
-  auto runner(std::span<const double> weights = {}) const {
+  Borrowed runner(std::span<const double> weights = {}) const {
     auto borrowed = runners_.borrow();
     borrowed->bind(weights);
     return borrowed;

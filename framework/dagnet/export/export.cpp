@@ -4,7 +4,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
-#include <dagnet/export/stage_times.hpp>
+#include <dagnet/export/printer/stage_times.hpp>
 #include <dagnet/export/tables.hpp>
 #include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/method/order.hpp>
@@ -163,7 +163,7 @@ std::string ExportTarget::refusal(const Exported& exported) const {
     return fmt::format("{} has order 0, so it solves no equation; check that {}", who,
                        method.tableau ? "b sums to 1" : "a short step adds h times the slope");
   }
-  if (needs == Needs::tableau && !has_layout && step.opening() == nullptr) {
+  if (needs == Needs::tableau && !has_layout && step.start_evaluation() == nullptr) {
     return fmt::format(
         "the target {} takes the first stage at the step's beginning, and {} does not. "
         "The targets scipy, c and fortran take any step",

@@ -3,6 +3,8 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/export/printer/linear_solves.hpp>
+#include <dagnet/export/printer/printer.hpp>
 #include <dagnet/export/solver.hpp>
 #include <dagnet/export/tables.hpp>
 
@@ -24,14 +26,15 @@ static inline void @name@_equation(double t, const double* y, double* dydt, void
 @jacobian_function@
 // Sets `end` to the last state. Returns 0, or 1 if the integration failed.
 static inline int @name@_integrate(const double* p, double* end) {
-  static const double times[] = {
-@times@  };
-  double y[@size@], scale[@size@];
-@work@@initial@  (void)scale;
-  for (int k = 0; k < @stretches@ && !failed; ++k) {
-    @march@
-  }
-@release@@results@  for (int m = 0; m < @size@; ++m) failed |= !isfinite(y[m]);
+  const @name@_rhs f = @name@_equation;
+  void* const user = (void*)p;
+  const size_t n = @n@;
+  double y[@size@];
+  (void)f, (void)user, (void)n;
+@work@@matrix@@stops@  {
+@initial@  }
+@steps@@release@@results@  int failed = @is_short@;
+  for (int m = 0; m < @size@; ++m) failed |= !isfinite(y[m]);
   return failed;
 }
 
@@ -39,12 +42,16 @@ static inline int @name@_integrate(const double* p, double* end) {
 )";
 
 constexpr const char* c_on_stack = R"(  double work[@room@];
-  int failed = 0;
+  (void)work;
 )";
 
 constexpr const char* c_on_heap =
     R"(  double* const work = (double*)malloc(sizeof(double) * (@room@));
-  int failed = !work;
+  if (!work) return 1;
+)";
+
+constexpr const char* c_matrix = R"(  const @name@_jacobian jacobian = @name@_linearized;
+  double* const matrix = work + @arrays@ * n;
 )";
 
 constexpr const char* c_jacobian = R"(
@@ -59,51 +66,40 @@ constexpr const char* fortran_solver = R"(
 @about@
 module @name@_solver
   use, intrinsic :: iso_fortran_env, only: dp => real64
-  use @name@_method
   implicit none
   private
   public :: @name@_integrate
-
+@matrix_type@
 contains
-
+@solves@
+  subroutine f(t, y, dydt, p)
+    real(dp), intent(in) :: t, y(:), p(:)
+    real(dp), intent(out) :: dydt(:)
+@rhs@    if (size(y) < 0) dydt = t + sum(p)
+  end subroutine
+@jacobian_function@
   ! Sets y_end to the last state, and status to 0, or to 1 if the integration failed.
   subroutine @name@_integrate(p, y_end, status)
     real(dp), intent(in) :: p(@parameters@)
     real(dp), intent(out) :: y_end(@size@)
     integer, intent(out) :: status
-    real(dp) :: times(2 * @stretches@), y(@size@), scale(@size@), time
-    integer :: k
-@times@    call begin()
-    status = 0
-    do k = 1, @stretches@
-      time = times(2 * k - 1)
-      @march@
-      if (status /= 0) exit
-    end do
-@results@    if (.not. all(abs(y) <= huge(time))) status = 1
-
-  contains
-
-    subroutine begin()
-@initial@      if (size(p) < 0) y = sum(p)
-    end subroutine
-
-    subroutine equation(t, y, dydt)
-      real(dp), intent(in) :: t, y(:)
-      real(dp), intent(out) :: dydt(:)
-@rhs@      if (size(y) < 0) dydt = t
-    end subroutine
-@jacobian_function@  end subroutine
+    integer, parameter :: n = @n@
+    real(dp) :: y(@size@)
+@work@@declarations@@stops@@allocate@    work = 0
+    block
+@initial@    end block
+@steps@@results@    status = merge(1, 0, @is_short@ .or. .not. all(abs(y) <= huge(y)))
+  end subroutine
 
 end module
 )";
 
 constexpr const char* fortran_jacobian = R"(
-    subroutine linearized(t, y, dfdy, dfdt)
-      real(dp), intent(in) :: t, y(:)
-      real(dp), intent(inout) :: dfdy(:, :), dfdt(:)
-@jacobian@      if (size(y) < 0) dfdt = t + sum(dfdy)
-    end subroutine
+  subroutine jacobian(t, y, dfdy, dfdt, p)
+    real(dp), intent(in) :: t, y(:), p(:)
+    real(dp), intent(inout) :: dfdy(:, :), dfdt(:)
+@jacobian@    if (size(y) < 0) dfdt = t + sum(dfdy) + sum(p)
+  end subroutine
 )";
 
 using Assignments = std::vector<std::pair<std::string, Expr>>;
@@ -111,13 +107,15 @@ using Assignments = std::vector<std::pair<std::string, Expr>>;
 /// The method's y has the components in its own order: for second order, the positions come first.
 class SolverWriter {
  public:
-  SolverWriter(const Exported& method, const Problem& problem, Stepping stepping, Language language)
+  SolverWriter(const Exported& method, const Problem& problem, const SolveOptions& options,
+               Language language)
       : method_(method),
         problem_(problem),
-        stepping_(stepping),
+        options_(options),
+        stepping_(options.stepping),
         language_(language),
         point_(problem.point_in(graph_)),
-        slopes_(problem.written_rhs(point_)) {
+        slopes_(problem.written(point_).rhs) {
     order_ = chained(problem.second_order.positions, problem.second_order.velocities);
     if (!method.is_second_order()) {
       order_.resize(problem.size());
@@ -134,35 +132,40 @@ class SolverWriter {
                      ? fmt::format("  {} = {};\n", element("end", order_[i]), element("y", i))
                      : fmt::format("    {} = {}\n", element("y_end", order_[i]), element("y", i));
     }
+    const Vector stops = stop_times();
+    const PrintedSolver solver = printed(stops);
+    const std::size_t n = size / (method_.is_second_order() ? 2 : 1);
+    const std::size_t room = solver.work_arrays * n + (solves && is_c() ? 2 * (n + 1) * n + 1 : 0);
     const bool needs_heap = size * (solves ? size : 1) > 1024;
-    const Vector ends = stretches();
-    std::string times;
-    for (std::size_t k = 0; k < ends.size(); k += 2) {
-      const std::string both = number(ends[k]) + ", " + number(ends[k + 1]);
-      times += is_c() ? fmt::format("      {},\n", both)
-                      : fmt::format("    data times({}:{}) / {} /\n", k + 1, k + 2, both);
-    }
-    return filled(
-        filled(is_c() ? c_solver : fortran_solver,
-               {{"jacobian_function",
-                 solves ? filled(is_c() ? c_jacobian : fortran_jacobian, {{"jacobian", jacobian()}})
-                        : ""},
-                {"march", march()},
-                {"includes",
-                 needs_heap ? "#include <math.h>\n#include <stdlib.h>\n" : "#include <math.h>\n"},
-                {"work",
-                 filled(needs_heap ? c_on_heap : c_on_stack,
-                        {{"room", solves ? "@name@_room(@size@)" : "@name@_work * @size@ + 1"}})},
-                {"release", needs_heap ? "  free(work);\n" : ""}}),
-        {{"name", method_.identifier},
-         {"about", about()},
-         {"parameters", std::to_string(problem_.parameters.size())},
-         {"size", std::to_string(size)},
-         {"rhs", rhs()},
-         {"initial", initial()},
-         {"results", results},
-         {"times", times},
-         {"stretches", std::to_string(ends.size() / 2)}});
+    const auto if_solves = [&](const std::string& text) { return solves ? text : ""; };
+    const std::string in_fortran =
+        needs_heap ? "    real(dp), allocatable :: work(:)\n" : "    real(dp) :: work(@room@)\n";
+    const std::string text = filled(
+        is_c() ? c_solver : fortran_solver,
+        {{"jacobian_function",
+          solves ? filled(is_c() ? c_jacobian : fortran_jacobian, {{"jacobian", jacobian()}}) : ""},
+         {"includes",
+          needs_heap ? "#include <math.h>\n#include <stdlib.h>\n" : "#include <math.h>\n"},
+         {"work", is_c() ? (needs_heap ? c_on_heap : c_on_stack) : in_fortran},
+         {"allocate", needs_heap ? "    allocate (work(@room@))\n" : ""},
+         {"release", needs_heap ? "  free(work);\n" : ""},
+         {"matrix", if_solves(c_matrix)},
+         {"matrix_type", if_solves(fortran_matrix_type)},
+         {"solves", if_solves(fortran_solves)}});
+    return filled(text, {{"name", method_.identifier},
+                         {"about", about()},
+                         {"parameters", std::to_string(problem_.parameters.size())},
+                         {"size", std::to_string(size)},
+                         {"n", std::to_string(n)},
+                         {"room", std::to_string(room)},
+                         {"arrays", std::to_string(solver.work_arrays)},
+                         {"rhs", rhs()},
+                         {"stops", array_of(stops)},
+                         {"initial", initial()},
+                         {"declarations", solver.declarations},
+                         {"steps", solver.statements},
+                         {"is_short", stepping_.steps > 0 ? "taken < steps" : "t < t_end"},
+                         {"results", results}});
   }
 
  private:
@@ -191,9 +194,8 @@ class SolverWriter {
     return mark + replace_all(std::string(trim(text)), "\n", "\n" + mark);
   }
 
-  std::string statements(const Assignments& all) const {
-    Statements body(language_, mapped(all, [](const auto& one) { return one.second; }),
-                    is_c() ? 2 : 6);
+  std::string statements(const Assignments& all, std::size_t indent) const {
+    Statements body(language_, mapped(all, [](const auto& one) { return one.second; }), indent);
     body.call_it(point_.t, "t");
     for (std::size_t i = 0; i < order_.size(); ++i) {
       body.call_it(point_.state[order_[i]], element("y", i));
@@ -213,7 +215,7 @@ class SolverWriter {
          method_.is_second_order() ? problem_.second_order.velocities_of(slopes_) : slopes_) {
       all.emplace_back(element("dydt", all.size()), slope);
     }
-    return statements(all);
+    return statements(all, is_c() ? 2 : 4);
   }
 
   /// The problem's own is by the inner time, and of slopes by that.
@@ -234,62 +236,94 @@ class SolverWriter {
       all.emplace_back(element("dfdt", i), by_time[i]);
     }
     std::erase_if(all, [](const auto& one) { return one.second.is(0); });
-    return statements(all);
+    return statements(all, is_c() ? 2 : 4);
+  }
+
+  Exprs absolute_tolerances(const Point& start) const {
+    if (stepping_.steps > 0) {
+      return {};
+    }
+    if (options_.absolute == SolveOptions::Absolute::scaled) {
+      return mapped(problem_.scale(start), [&](Expr size) { return stepping_.tolerance * size; });
+    }
+    Exprs given(options_.atol.begin(), options_.atol.end());
+    given.resize(problem_.size());
+    return given;
   }
 
   std::string initial() const {
     const Point start{problem_.interval.low, point_.state, point_.parameters};
     const Exprs state = problem_.initial(start);
-    const Exprs scale = problem_.scale(start);
     Assignments all;
     for (std::size_t i = 0; i < order_.size(); ++i) {
-      append(all, Assignments{{element("y", i), state[order_[i]]},
-                              {element("scale", i), scale[order_[i]]}});
+      all.emplace_back(element("y", i), state[order_[i]]);
     }
-    return statements(all);
+    const Exprs atol = absolute_tolerances(start);
+    for (std::size_t i = 0; i < atol.size(); ++i) {
+      all.emplace_back(element("work", i), atol[order_[i]]);
+    }
+    return statements(all, is_c() ? 4 : 6);
   }
 
-  /// The first and last time of each. At a break, they stay just to their own side of it.
-  Vector stretches() const {
-    Vector ends{problem_.interval.low};
-    if (stepping_.steps == 0) {
-      for (const double t : problem_.switches.breaks(problem_.middle_member(), problem_.interval)
-                                .for_tolerance(stepping_.tolerance)) {
-        const double margin = 8 * epsilon * std::abs(problem_.axis.outer(t)) + 1e-300;
-        append(ends, std::array{t - margin, t + margin});
-      }
-    }
-    ends.push_back(problem_.interval.high);
-    return mapped(ends, [&](double t) { return problem_.axis.outer(t); });
+  /// A printed solver's time is the user's, times its direction.
+  double printed_time(double inner) const {
+    return problem_.axis.direction * problem_.axis.outer(inner);
   }
 
-  std::string march() const {
-    const bool solves = method_.method.is_implicit();
-    const std::size_t n = problem_.size() / (method_.is_second_order() ? 2 : 1);
-    const std::string longest = number(std::min(problem_.max_step, 1e300));
-    if (!is_c()) {
-      const std::string first = solves ? "equation, linearized" : "equation";
-      return stepping_.steps > 0
-                 ? fmt::format("call @name@_across({}, time, times(2 * k), {}, y)", first,
-                               stepping_.steps)
-                 : fmt::format(
-                       "call @name@_solve({}, time, times(2 * k), &\n        {}, y, {}, scale)\n   "
-                       "   if (abs(time - times(2 * k)) > 0) status = 1",
-                       first, number(stepping_.tolerance), longest);
+  /// The breaks and then the end, or nothing if there are no breaks.
+  Vector stop_times() const {
+    if (stepping_.steps > 0 || !problem_.switches.has_breaks()) {
+      return {};
     }
-    const std::string first =
-        fmt::format("@name@_equation, {}(void*)p, {},\n        times[2 * k], times[2 * k + 1]",
-                    solves ? "@name@_linearized, " : "", n);
-    return stepping_.steps > 0
-               ? fmt::format("@name@_across({}, {}, y, work);", first, stepping_.steps)
-               : fmt::format(
-                     "failed = times[2 * k + 1] != @name@_solve_scaled({}, {}, scale, {}, y, "
-                     "work);",
-                     first, number(stepping_.tolerance), longest);
+    const Breaks breaks = problem_.switches.breaks(problem_.middle_member(), problem_.interval);
+    return mapped(
+        chained(breaks.for_tolerance(stepping_.tolerance), Vector{problem_.interval.high}),
+        [&](double t) { return printed_time(t); });
+  }
+
+  std::string array_of(const Vector& stops) const {
+    if (stops.empty()) {
+      return {};
+    }
+    if (is_c()) {
+      return fmt::format("  static const double stops[] = {{\n      {}}};\n", literals(stops, 6));
+    }
+    std::string text = fmt::format("    real(dp) :: stops({})\n", stops.size());
+    for (std::size_t k = 0; k < stops.size(); ++k) {
+      text += fmt::format("    data stops({}) / {} /\n", k + 1, number(stops[k]));
+    }
+    return text;
+  }
+
+  PrintedSolver printed(const Vector& stops) const {
+    const double end = printed_time(problem_.interval.high);
+    const Integration whole{{}, problem_.interval, stepping_};
+    Printing printing{{language_, method_.identifier + "_", is_c() ? ", user" : ", p"},
+                      is_c() ? 2U : 4U,
+                      {{"direction", number(problem_.axis.direction)},
+                       {"t_begin", number(printed_time(problem_.interval.low))},
+                       {"t_end", number(end)},
+                       {"t_stop", number(stops.empty() ? end : stops[0])},
+                       {"stretch1", "t_begin"},
+                       {"stretch2", "t_stop"},
+                       {"rtol", number(stepping_.tolerance)},
+                       {"max_step", number(std::min(problem_.max_step, 1e300))}},
+                      true,
+                      stops.size()};
+    if (stepping_.steps > 0) {
+      printing.given["steps"] = number(static_cast<double>(stepping_.steps));
+      printing.given["step_size"] = number(whole.step_size());
+      return print_solver(printed_equal_steps(method_), printing);
+    }
+    const bool follows_sizes = options_.absolute == SolveOptions::Absolute::own_size;
+    return print_solver(
+        printed_control(method_, {problem_.max_step < infinity, !stops.empty(), follows_sizes}),
+        printing);
   }
 
   const Exported& method_;
   const Problem& problem_;
+  const SolveOptions& options_;
   Stepping stepping_;
   Language language_;
   Graph graph_;
@@ -320,9 +354,9 @@ std::string solver_refusal(const Problem& problem, Stepping stepping) {
              : "";
 }
 
-std::string export_solver(const Exported& method, const Problem& problem, Stepping stepping,
-                          Language language) {
-  return SolverWriter(method, problem.unrolled(), stepping, language).text();
+std::string export_solver(const Exported& method, const Problem& problem,
+                          const SolveOptions& options, Language language) {
+  return SolverWriter(method, problem.unrolled(), options, language).text();
 }
 
 }  // namespace dagnet

@@ -2,17 +2,17 @@
 #pragma once
 
 #include <dagnet/export/export.hpp>
-#include <dagnet/export/formula_text.hpp>
-#include <dagnet/ode/integrate/member_solver.hpp>
+#include <dagnet/export/printer/formula_text.hpp>
+#include <dagnet/ode/integrate/solver.hpp>
 
 namespace dagnet {
 
 /// Why the problem cannot be written out, or nothing if it can.
 std::string solver_refusal(const Problem& problem, Stepping stepping);
 
-/// What follows the method's own export in the same file, and calls it. In Fortran, the identifier
-/// has at most 53 letters.
-std::string export_solver(const Exported& method, const Problem& problem, Stepping stepping,
-                          Language language);
+/// What follows the method's own export in the same file, and shares its helpers. In Fortran, the
+/// identifier has at most 53 letters.
+std::string export_solver(const Exported& method, const Problem& problem,
+                          const SolveOptions& options, Language language);
 
 }  // namespace dagnet

@@ -4,6 +4,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/tables.hpp>
+#include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/method/nystrom_tableau.hpp>
 
 namespace dagnet {
@@ -20,7 +21,7 @@ Tables::Tables(const Exported& method) : stages(method.method.tableau.value()) {
 }
 
 std::optional<Layout<double>> splitting_layout(const Method& method) {
-  if (method.layout.has("kick")) {
+  if (notation_of(method) == Notation::drifts_and_kicks) {
     return method.layout;
   }
   const std::optional<Splitting> found = splitting_of(method.fixed);

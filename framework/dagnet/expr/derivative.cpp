@@ -290,4 +290,32 @@ std::vector<Expr> gradient(Expr output, std::span<const Expr> leaves, std::vecto
   return pull_back(std::array{output}, std::array{Expr(1)}, leaves, deposits);
 }
 
+Exprs chain_sensitivities(const Exprs& y, const Exprs& x, const Exprs& weights, const Exprs& s) {
+  const std::size_t size = x.size();
+  Exprs leaves = x;
+  leaves.insert(leaves.end(), weights.begin(), weights.end());
+  Exprs result(y.size() * weights.size());
+  if (size > weights.size()) {
+    // With more states than weights, a forward sweep for each weight is cheaper than A and B.
+    for (std::size_t p = 0; p < weights.size(); ++p) {
+      Exprs seeds(leaves.size());
+      std::copy_n(&s[p * size], size, seeds.begin());
+      seeds[size + p] = 1;
+      std::ranges::copy(push_forward(y, leaves, seeds), &result[p * y.size()]);
+    }
+    return result;
+  }
+  for (std::size_t i = 0; i < y.size(); ++i) {
+    const Exprs row = gradient(y[i], leaves);
+    for (std::size_t p = 0; p < weights.size(); ++p) {
+      Expr entry = row[size + p];
+      for (std::size_t j = 0; j < size; ++j) {
+        entry = entry + row[j] * s[p * size + j];
+      }
+      result[p * y.size() + i] = entry;
+    }
+  }
+  return result;
+}
+
 }  // namespace dagnet

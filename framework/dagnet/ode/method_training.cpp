@@ -71,12 +71,7 @@ class MethodTraining {
     for (const std::size_t order : tasks_.orders()) {
       task = tasks_.task(order);
       const SearchPlan plan = plan_method_search(study_, tasks_, order, session_);
-      std::vector<Start> found = search(*task, plan, session_);
-      if (std::ranges::count(found, StopReason::infeasible, &Start::stop) == std::ssize(found)) {
-        if (const std::optional<SearchPlan> other = feasible_plan(study_, *task, plan)) {
-          found = search(*task, *other, session_);
-        }
-      }
+      std::vector<Start> found = search_feasibly(*task, plan);
       const std::size_t first = starts_.size();
       std::ranges::move(found, std::back_inserter(starts_));
       orders_.resize(starts_.size(), order);
@@ -91,6 +86,26 @@ class MethodTraining {
     }
     require_reachable_order();
     require_a_survivor(task.value(), starts_);
+  }
+
+  /// An optimiser that follows only the gradient meets the order conditions at its end. Starts from
+  /// which they cannot be reached would spend all their iterations before that shows.
+  std::vector<Start> search_feasibly(const Task& task, const SearchPlan& plan) {
+    const auto can_meet_conditions = [&](Vector weights) {
+      return !task.constraints || task.constraints->project(weights);
+    };
+    if (std::ranges::none_of(plan.starts, can_meet_conditions)) {
+      if (const std::optional<SearchPlan> other = feasible_plan(study_, task, plan)) {
+        return search(task, *other, session_);
+      }
+    }
+    std::vector<Start> found = search(task, plan, session_);
+    if (std::ranges::count(found, StopReason::infeasible, &Start::stop) == std::ssize(found)) {
+      if (const std::optional<SearchPlan> other = feasible_plan(study_, task, plan)) {
+        return search(task, *other, session_);
+      }
+    }
+    return found;
   }
 
   /// Only a family knows beforehand which orders its steps can have.
@@ -167,10 +182,10 @@ class MethodTraining {
     session_.log(LogLevel::detail,
                  fmt::format("choosing among {}", count_of(finalists.size(), "method")));
     const Problem& problem = *study_.problem;
-    const Truth truth(
+    const TrueSolutions truth(
         problem,
         problem.draw_members(study_.evaluate.count, study_.settings.options.seed, "choosing"),
-        study_.evaluate.interval.high, session_.backend, Truth::Use::member_by_member);
+        study_.evaluate.interval.high, session_.backend, TrueSolutions::Use::member_by_member);
     std::vector<Method> methods;
     for (const std::size_t finalist : finalists) {
       methods.emplace_back(method_of(finalist)).name = std::to_string(finalist);
@@ -190,9 +205,9 @@ class MethodTraining {
 
   Evaluation evaluate(const Method& method) const {
     session_.log(LogLevel::detail, "comparing with the catalogue");
-    const Truth unseen(*study_.problem, unseen_members(*study_.problem, study_.evaluate.count),
-                       study_.evaluate.interval.high, session_.backend,
-                       Truth::Use::member_by_member);
+    const TrueSolutions unseen(
+        *study_.problem, unseen_members(*study_.problem, study_.evaluate.count),
+        study_.evaluate.interval.high, session_.backend, TrueSolutions::Use::member_by_member);
     return (study_.options.embedded_order ? evaluate_pair : evaluate_fixed)(study_, method, unseen,
                                                                             session_.backend);
   }

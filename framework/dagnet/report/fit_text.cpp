@@ -26,7 +26,7 @@ void add_uncertainty(const Spec& spec, const Uncertainty& uncertainty,
       return !block.fixed && block.size > 1 && entry - block.offset < block.size;
     });
   };
-  if (spec.series && spec.series->model.has_layers() && !uncertainty.undetermined.empty() &&
+  if (spec.series && spec.series->has_layers() && !uncertainty.undetermined.empty() &&
       std::ranges::all_of(uncertainty.undetermined, is_of_layers)) {
     all.push_back(fmt::format(
         "The data cannot determine {} of the network's weights. That is usual, since many "
@@ -98,7 +98,7 @@ void add_series_remarks(const Spec& spec, const SeriesResult& result,
         "The residuals follow a pattern, so the equation misses something or the errors are not "
         "independent. The intervals are then too narrow.");
   }
-  if (spec.series.value().model.weights_move_jumps) {
+  if (spec.series.value().weights_move_jumps()) {
     all.emplace_back(
         "The weights can move a jump of the slopes, so the derivatives by them are central "
         "differences.");
@@ -152,7 +152,7 @@ std::vector<std::string> fit_remarks(const Spec& spec, const Outcome& outcome) {
     add_uncertainty(spec, *fit.uncertainty, all);
   }
   if (spec.series && outcome.series) {
-    if (fit.uncertainty && !spec.series->model.has_layers()) {
+    if (fit.uncertainty && !spec.series->has_layers()) {
       add_correlations(spec, *fit.uncertainty, all);
     }
     add_series_remarks(spec, *outcome.series, all);

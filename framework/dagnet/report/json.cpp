@@ -108,12 +108,12 @@ Json rows_json(const std::vector<Accuracy>& rows) {
   return all;
 }
 
-Json standing_json(const Standing& standing) {
-  return {{"rival", standing.rival},
-          {"gain", standing.gain},
-          {"gains", standing.gains},
-          {"rivals", standing.rivals},
-          {"worst_member_gain", standing.worst_member_gain}};
+Json standing_json(const RivalComparison& comparison) {
+  return {{"rival", comparison.rival},
+          {"gain", comparison.gain},
+          {"gains", comparison.gains},
+          {"rivals", comparison.rivals},
+          {"worst_member_gain", comparison.worst_member_gain}};
 }
 
 Json long_run_json(const LongRun& run) {
@@ -123,7 +123,7 @@ Json long_run_json(const LongRun& run) {
             {"judged_intervals", run.judged}};
   for (const auto& [key, rivals] :
        {std::pair{"against_all", Rivals::all}, {"against_symplectic", Rivals::symplectic}}) {
-    const std::optional<Duel> found = duel(run, rivals);
+    const std::optional<LongRunComparison> found = compare_long_run(run, rivals);
     json[key] = found
                     ? Json{{"rival", found->rival}, {"gain", found->gain}, {"since", found->since}}
                     : Json();

@@ -15,24 +15,29 @@ std::string MembersText::head(const std::vector<std::string>& columns) const {
 }
 
 std::string MembersText::rows(std::size_t first, std::span<const double> times,
+                              std::span<const std::size_t> columns,
                               const Solutions& solutions) const {
-  const auto& [states, status] = solutions;
+  const std::size_t count = solutions.status.size() * times.size();
+  const std::size_t width = solutions.rows.size() / count;
   const std::vector<std::string> labels = mapped(times, exact_text);
   fmt::memory_buffer text;
   const auto out = fmt::appender(text);
-  for (std::size_t row = 0; row < states.rows; ++row) {
-    const char* opening = first + row == 0 ? "\n    [" : ",\n    [";
-    fmt::format_to(out, FMT_COMPILE("{}{},{},"), is_json ? opening : "", first + row / times.size(),
-                   labels[row % times.size()]);
-    for (const double x : states.row(row)) {
-      if (is_json && std::isnan(x)) {
+  for (std::size_t k = 0; k < count; ++k) {
+    const std::span<const double> row = solutions.rows.subspan(k * width, width);
+    const char* opening = first + k == 0 ? "\n    [" : ",\n    [";
+    fmt::format_to(out, FMT_COMPILE("{}{},{},"), is_json ? opening : "", first + k / times.size(),
+                   labels[k % times.size()]);
+    for (const std::size_t column : columns) {
+      if (is_json && !std::isfinite(row[column])) {
         fmt::format_to(out, "null,");
       } else {
-        fmt::format_to(out, FMT_COMPILE("{},"), x);
+        fmt::format_to(out, FMT_COMPILE("{},"), row[column]);
       }
     }
-    is_json ? fmt::format_to(out, "\"{}\"]", name_of(status[row]))
-            : fmt::format_to(out, FMT_COMPILE("{}\n"), name_of(status[row]));
+    const char* status =
+        name_of(std::isnan(row[0]) ? solutions.status[k / times.size()] : MemberStatus::ok);
+    is_json ? fmt::format_to(out, "\"{}\"]", status)
+            : fmt::format_to(out, FMT_COMPILE("{}\n"), status);
   }
   return fmt::to_string(text);
 }

@@ -1,7 +1,7 @@
 // The results of many members as CSV or JSON, in parts, so that they need not all be in memory.
 #pragma once
 
-#include <dagnet/ode/integrate/member_solver.hpp>
+#include <dagnet/ode/integrate/solver.hpp>
 
 namespace dagnet {
 
@@ -11,7 +11,7 @@ struct MembersText {
   std::string head(const std::vector<std::string>& columns) const;
   /// Of the members from `first` on. The parts follow each other with nothing between them.
   std::string rows(std::size_t first, std::span<const double> times,
-                   const Solutions& solutions) const;
+                   std::span<const std::size_t> columns, const Solutions& solutions) const;
   std::string tail(std::size_t members, std::size_t failed, std::size_t outside) const;
 };
 

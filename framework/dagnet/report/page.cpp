@@ -8,6 +8,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
+#include <dagnet/ode/families/family.hpp>
 #include <dagnet/report/network/weight_map.hpp>
 #include <dagnet/report/next_step.hpp>
 #include <dagnet/report/page.hpp>
@@ -235,7 +236,7 @@ std::string series_section(const Spec& spec, const Outcome& outcome, const PageP
   std::string html = element("h2", "The fit") +
                      html_table(weights_table(spec, outcome, most_entries)) +
                      figures(parts.result_plots);
-  if (uncertainty && layout.count > 1 && !spec.series.value().model.has_layers()) {
+  if (uncertainty && layout.count > 1 && !spec.series.value().has_layers()) {
     html +=
         element("h2", "Correlations of the weights") +
         element(
@@ -290,10 +291,9 @@ std::string method_section(const MethodResult& method, const PageParts& parts) {
   html += figures(parts.result_plots) + element("h2", "The method");
   html += element("p", method_sentence(method) + ". method.yaml has every digit.");
   if (const std::size_t stages = tableau_stages(method.method); stages > 0) {
-    html +=
-        (method.method.layout.has("a") ? ""
-                                       : element("p", "This tableau is read off its network:")) +
-        html_table(tableau_table(method), stages);
+    html += (files_tableau(method.method) ? ""
+                                          : element("p", "This tableau is read off its network:")) +
+            html_table(tableau_table(method), stages);
   }
   return html + element("h2", "Using it in your solver") + use_section(method.method);
 }

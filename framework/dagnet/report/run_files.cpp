@@ -95,7 +95,8 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
 Plot tuning_plot(const Spec& spec, const Tuning& tuning) {
   std::vector<Accuracy> rows = tuning.curves;
   for (Accuracy& row : rows) {
-    const Contender& whose = row.method == tuning.choice.method.name ? tuning.choice : tuning.rival;
+    const SolverCandidate& whose =
+        row.method == tuning.choice.method.name ? tuning.choice : tuning.rival;
     row.member_digits = {row.worst_digits()};
     row.evaluations *= whose.cost / whose.evaluations;
   }

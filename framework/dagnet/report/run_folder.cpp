@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include <dagnet/base/files.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/run_folder.hpp>
 
@@ -65,7 +66,7 @@ std::string RunFolder::make_new(const std::string& name) {
       return path;
     }
   }
-  refuse("runs", lower_case(failure.message()) + "; choose another with --out");
+  refuse("runs", lower_case(failure.message()) + "; choose another with " + option("out"));
 }
 
 RunFolder::RunFolder(std::string path, Mode mode) : path_(std::move(path)) {
@@ -79,7 +80,7 @@ RunFolder::RunFolder(std::string path, Mode mode) : path_(std::move(path)) {
     refuse(path_,
            lower_case(
                (failure ? failure : std::error_code(errno, std::generic_category())).message()) +
-               "; choose another with --out");
+               "; choose another with " + option("out"));
   }
   try {
     claim(mode);
@@ -100,7 +101,8 @@ void RunFolder::claim(Mode mode) {
   if (flock(descriptor_, LOCK_EX | LOCK_NB) != 0) {
     const int cause = errno;
     if (cause == EWOULDBLOCK) {
-      refuse(path_, "another run is using it; wait for that, or choose another with --out");
+      refuse(path_,
+             "another run is using it; wait for that, or choose another with " + option("out"));
     }
     // Many clusters' file systems have no locks, and must serve all the same.
     warning_ = fmt::format(
@@ -112,18 +114,20 @@ void RunFolder::claim(Mode mode) {
   finished_ = listing.is_finished;
   own_ = std::move(listing.names);
   if (mode == Mode::fresh && !own_.empty()) {
-    refuse(
-        path_,
-        finished_
-            ? "it holds an earlier run; add --force to replace that, or choose another with --out"
-            : "it holds an unfinished run; add --resume to continue that, or --force to replace "
-              "it");
+    refuse(path_,
+           finished_
+               ? fmt::format(
+                     "it holds an earlier run; add {} to replace that, or choose another with {}",
+                     switch_option("force"), option("out"))
+               : fmt::format(
+                     "it holds an unfinished run; add {} to continue that, or {} to replace it",
+                     switch_option("resume"), switch_option("force")));
   }
   for (const std::string& name : possible_names()) {
     if (!own_.contains(name) && path_exists(path_ + "/" + name)) {
       refuse(path_, fmt::format("it has a {} that dagnet did not write and will not replace; move "
-                                "that, or choose another folder with --out",
-                                name));
+                                "that, or choose another folder with {}",
+                                name, option("out")));
     }
   }
   try {
@@ -131,7 +135,7 @@ void RunFolder::claim(Mode mode) {
                           keep_backups);
   } catch (const Error& error) {
     refuse(path_, std::string(error.what()).substr(std::string(error.what()).rfind(": ") + 2) +
-                      "; choose another with --out");
+                      "; choose another with " + option("out"));
   }
 }
 

@@ -9,6 +9,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/report/fit_text.hpp>
 #include <dagnet/report/summary.hpp>
@@ -75,7 +76,7 @@ std::string method_text(const Spec& spec, const Outcome& outcome) {
   constexpr std::size_t most_weights = 36;
   const MethodResult& method = outcome.method.value();
   std::string text = "\n" + method_sentence(method);
-  if (!method.method.layout.has("a") || method.method.is_implicit()) {
+  if (!files_tableau(method.method)) {
     text += spec.network.weights.count == 0
                 ? ".\n"
                 : ":\n" + to_text(weights_table(spec, outcome, most_weights));
@@ -213,7 +214,7 @@ std::string result_text(const Spec& spec, const Outcome& outcome) {
     return for_terminal(spec.name, tuning_text(spec, *outcome.tuning),
                         shortlist_table(*outcome.tuning));
   }
-  const std::size_t most_entries = spec.series && !spec.series->model.has_layers() ? 64 : 16;
+  const std::size_t most_entries = spec.series && !spec.series->has_layers() ? 64 : 16;
   std::string text = wrapped(spec.name + ": " + training_sentence(spec, outcome));
   for (const std::string& remark : remarks(spec, outcome)) {
     text += wrapped(remark);

@@ -2,6 +2,7 @@
 
 #include <dagnet/base/encoding.hpp>
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
@@ -23,12 +24,14 @@ void open_problem(Tree& spec, std::vector<Diagnostic>& mistakes) {
 }
 
 void apply_override(Tree& spec, const std::string& assignment, std::vector<Diagnostic>& mistakes) {
-  const auto source = std::make_shared<const Source>(Source{"--set", decode_text(assignment)});
+  const auto source =
+      std::make_shared<const Source>(Source{option_name("set"), decode_text(assignment)});
   const std::size_t equals = source->text.find('=');
   const std::vector<std::string> keys = split(source->text.substr(0, equals), '.');
   if (equals == std::string::npos || std::ranges::count(keys, "") > 0 ||
       trim(source->text.substr(equals + 1)).empty() || keys.size() > limits::yaml_depth) {
-    throw LocatedError({source, 0}, "this is no assignment", "write it like --set train.seed=2");
+    throw LocatedError({source, 0}, "this is no assignment",
+                       "write it like " + set_option("train.seed", "2"));
   }
   Tree value = parse_yaml(*source, mistakes, equals + 1);
   if (keys.size() > 1 && keys[0] == "problem") {

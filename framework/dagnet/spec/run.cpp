@@ -44,9 +44,9 @@ Run::Run(const Spec& spec, Session& session) : spec_(spec), session_(session) {
   } else if (spec.steps) {
     const Problem& problem = spec.problem.value();
     const StepsData& steps = *spec.steps;
-    const Truth truth(problem,
-                      problem.draw_members(steps.count, spec.settings.options.seed, "training"),
-                      steps.interval.high, session.backend);
+    const TrueSolutions truth(
+        problem, problem.draw_members(steps.count, spec.settings.options.seed, "training"),
+        steps.interval.high, session.backend);
     data_ = split_samples(
         single_steps(spec.network, spec.ports.value(), truth, steps.interval.low, steps.h), 0, 0);
   }

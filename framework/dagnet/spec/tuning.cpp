@@ -25,18 +25,18 @@ std::string text_of(const Recipe& recipe, std::uint64_t seed) {
 }
 
 /// While it lives, warnings are only details. They are about a spec that the user did not write.
-class Hush {
+class WarningsAsDetails {
  public:
-  explicit Hush(Session& session) : session_(session), log_(session.observer.log) {
+  explicit WarningsAsDetails(Session& session) : session_(session), log_(session.observer.log) {
     if (log_) {
       session.observer.log = [this](LogLevel, const std::string& text) {
         log_(LogLevel::detail, text);
       };
     }
   }
-  Hush(const Hush&) = delete;
-  Hush& operator=(const Hush&) = delete;
-  ~Hush() { session_.observer.log = std::move(log_); }
+  WarningsAsDetails(const WarningsAsDetails&) = delete;
+  WarningsAsDetails& operator=(const WarningsAsDetails&) = delete;
+  ~WarningsAsDetails() { session_.observer.log = std::move(log_); }
 
  private:
   Session& session_;
@@ -52,7 +52,7 @@ Tuning tune(const Spec& spec, Session& session) {
     std::vector<Diagnostic> none;
     Tree tree = parse_yaml({"a recipe", text_of(recipe, seed)}, none);
     tree.set("problem", *spec.tree.find("problem"));
-    const Hush hush(session);
+    const WarningsAsDetails quieter(session);
     const auto own = read_spec(std::move(tree), spec.name, {}, spec.registry);
     MethodOptions options = own->method_options;
     options.start = recipe.from;

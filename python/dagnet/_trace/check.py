@@ -1,6 +1,7 @@
 """Compares what the library makes of the traced formulas with the functions themselves."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -29,20 +30,20 @@ def _compare(function: UserFunction, own: _Vector, ours: Any, slack: _Vector, pl
         )
 
 
-def _check_slopes(
-    equation: Equation, t: float, y: _Vector, member: Mapping[str, Any], ours: Any
+def _check_values(
+    function: UserFunction, values: Callable[[_Vector], _Vector], t: float, y: _Vector, ours: Any
 ) -> None:
     try:
-        own = equation.slopes(t, y, member)
-        slack = np.zeros(len(y))
+        own = values(y)
+        slack = np.zeros(len(own))
         if not np.allclose(own, ours, rtol=1e-9, atol=0):
             # Where terms cancel, their order matters about as much as the state's last bits do.
             nudge = 1 + 1e-13 * np.cos(np.arange(len(y)) ** 2)
-            again, near = (equation.slopes(t, x, member) for x in (y, y * nudge))
+            again, near = values(y), values(y * nudge)
             slack = 100 * abs(near - own) * np.array_equal(own, again, equal_nan=True)
     except InputError:
         return  # The state is made up, and may lie outside what the function is meant for.
-    _compare(equation.rhs, own, ours, slack, f"at t = {t:.6g}")
+    _compare(function, own, ours, slack, f"at t = {t:.6g}")
 
 
 def check(equation: Equation, problem: _core.Problem) -> None:
@@ -69,4 +70,8 @@ def check(equation: Equation, problem: _core.Problem) -> None:
             _compare(equation.initial, own, first, np.zeros(len(own)), "for some parameters")
             for t, y in zip(times, states, strict=True):
                 ours = np.array(problem.slopes(t, y.tolist(), varying))
-                _check_slopes(equation, t, y, member, ours)
+                _check_values(equation.rhs, partial(equation.slopes, t, member=member), t, y, ours)
+                outputs = problem.outputs_at(t, y.tolist(), varying)
+                for function, value in zip(equation.outputs.values(), outputs, strict=True):
+                    values = partial(equation.values, function, t, member=member)
+                    _check_values(function, values, t, y, np.array([value]))

@@ -32,6 +32,7 @@ class Equation:
     arguments: tuple[Any, ...]
     parameters: Mapping[str, float | tuple[float, float]]
     interval: tuple[float, float]
+    outputs: Mapping[str, UserFunction]
 
     def member(self, shares: Sequence[float]) -> dict[str, Any]:
         """The value of each parameter, at these shares of the ranges."""
@@ -40,8 +41,13 @@ class Equation:
             for (name, own), share in zip(self.parameters.items(), shares, strict=True)
         }
 
+    def values(
+        self, function: UserFunction, t: float, y: Any, member: Mapping[str, Any]
+    ) -> np.ndarray[Any, Any]:
+        return function.on_numbers([np.float64(t), y.copy(), *self.arguments], member)
+
     def slopes(self, t: float, y: Any, member: Mapping[str, Any]) -> np.ndarray[Any, Any]:
-        found = self.rhs.on_numbers([np.float64(t), y.copy(), *self.arguments], member)
+        found = self.values(self.rhs, t, y, member)
         if len(found) != len(y):
             raise self.rhs.error(
                 f"the right-hand side returns {len(found)} slopes, and 'initial' has {len(y)}",
@@ -93,15 +99,17 @@ def _work_of(roots: Sequence[Scalar]) -> int:
 
 
 def _as_vectors(
-    state: list[Node], lists: list[list[Scalar]], variables: dict[str, int]
+    state: list[Node], lists: list[list[Scalar]], outputs: list[Scalar], variables: dict[str, int]
 ) -> list[list[Scalar]] | None:
-    """Of each list, a formula for each variable. Nothing if scalars serve better."""
+    """Of each list, a formula for each variable; and the outputs. Nothing if scalars are better."""
     vectors = Vectors(state, variables)
-    if len(state) <= _LONGEST_UNROLLED or not vectors.learn([x for own in lists for x in own]):
+    roots = [x for own in (*lists, outputs) for x in own]
+    if len(state) <= _LONGEST_UNROLLED or not vectors.learn(roots):
         return None
     ends = np.cumsum(list(variables.values()))
     spans = [slice(end - length, end) for end, length in zip(ends, variables.values(), strict=True)]
     packed = [[vectors.pack(own[span]) for span in spans] for own in lists]
+    packed.append([vectors.pack([x]) for x in outputs])
     return packed if _LEAST_SAVING * _work_of(packed[0]) <= _work_of(lists[0]) else None
 
 
@@ -136,13 +144,23 @@ def trace(
                 f"{function.role} returns something else when it is traced",
                 "let it depend only on its arguments, and not on their types",
             )
+    outputs: list[Scalar] = []
+    for function in equation.outputs.values():
+        found = function.on_symbols(
+            graph, [t, traced(objects(state)), *equation.arguments], symbols
+        )
+        if len(found) != 1:
+            raise function.error(
+                f"{function.role} returns {len(found)} numbers", "give each a name of its own"
+            )
+        outputs += found
 
     lists = [rhs, initial] + ([] if scale is None else [np.resize(scale, size).tolist()])
     variables = variables or _vectors(state, rhs, symbols)
-    packed = _as_vectors(state, lists, variables)
+    packed = _as_vectors(state, lists, outputs, variables)
     names = names if packed is None else list(variables)
-    roots = lists if packed is None else packed
-    formulas = Formulas([x for own in roots for x in own], [*names, *symbols])
+    roots = [*lists, outputs] if packed is None else packed
+    formulas = Formulas([x for own in roots for x in own], [*names, *symbols, *equation.outputs])
     texts = [[formulas.text(x) for x in own] for own in roots]
     # Setting a parameter that the function took as a plain number would not change all its uses.
     settled = {name: own for name, own in equation.parameters.items() if name in graph.settled}
@@ -159,5 +177,6 @@ def trace(
         "rhs": texts[0],
         "initial": texts[1],
         "scale": None if scale is None else dict(zip(names, texts[2], strict=True)),
+        "outputs": dict(zip(equation.outputs, texts[-1], strict=True)),
     }
     return {key: value for key, value in keys.items() if value}

@@ -8,7 +8,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
-#include <dagnet/ode/integrate/controller.hpp>
+#include <dagnet/ode/program/controller.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/report/verdict/method_text.hpp>
 

@@ -6,8 +6,8 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
+#include <dagnet/cli/times.hpp>
 #include <dagnet/data/csv.hpp>
-#include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/report/members_text.hpp>
 
@@ -22,10 +22,30 @@ api::SolveRequest request_of(const Invocation& invocation) {
   if (invocation.has("--max-step")) {
     request.max_step = invocation.number("--max-step", 1e-300, 1e300);
   }
-  if (invocation.has("--every")) {
-    request.every = invocation.count("--every", 1, limits::evaluations);
+  if (invocation.has("--rtol")) {
+    request.rtol = invocation.number("--rtol", tightest_tolerance, 1);
+  }
+  if (invocation.has("--atol")) {
+    request.atol = invocation.numbers("--atol", 0, 1e300);
   }
   return request;
+}
+
+std::vector<std::string> columns_of(const Invocation& invocation) {
+  if (!invocation.has("--columns")) {
+    return {};
+  }
+  return mapped(split(invocation.value("--columns"), ','),
+                [](const std::string& name) { return std::string(trim(name)); });
+}
+
+std::string failure_text(const api::MemberTally& tally) {
+  std::string text = fmt::format("{} of {} failed; the column 'status' says how",
+                                 with_commas(tally.failed), count_of(tally.members, "member"));
+  for (const auto& [member, cause] : tally.causes) {
+    text += fmt::format("\nmember {}: {}", member, cause);
+  }
+  return text;
 }
 
 void solve_members(Invocation& invocation) {
@@ -37,23 +57,26 @@ void solve_members(Invocation& invocation) {
   const api::MemberSink sink{
       [&](const std::vector<std::string>& columns) { invocation.print(text.head(columns)); },
       [&](const api::MemberBlock& block) {
-        return text.rows(block.first, block.times, block.solutions);
+        return text.rows(block.first, block.times, block.columns, block.solutions);
       },
       [&](const std::string& rows) { invocation.print(rows); }};
-  const api::MemberTally tally = api::solve_members(
-      invocation.context,
-      {request_of(invocation), invocation.optional("--members"),
-       invocation.has("--at") ? invocation.numbers("--at", -1e300, 1e300) : Vector(),
-       !invocation.has("--no-mpi")},
-      sink);
-  if (!tally.is_helper) {
-    invocation.print(text.tail(tally.members, tally.failed, tally.outside));
+  const api::MemberTally tally =
+      api::solve_members(invocation.context,
+                         {request_of(invocation), invocation.optional("--members"),
+                          invocation.has("--at") ? times_of(invocation.value("--at")) : Vector(),
+                          columns_of(invocation), !invocation.has("--no-mpi")},
+                         sink);
+  if (tally.is_helper) {
+    return;
   }
-  if (tally.failed > 0 && !tally.is_helper) {
-    throw Error(
-        fmt::format("{} of {} failed; the column 'status' says how. Solving one of them alone, "
-                    "with --set parameters.NAME=VALUE, gives the cause",
-                    with_commas(tally.failed), count_of(tally.members, "member")));
+  invocation.print(text.tail(tally.members, tally.failed, tally.outside));
+  if (tally.stiff > 0) {
+    invocation.terminal.log(
+        LogLevel::info, fmt::format("{} of {} proved stiff, and took a stiff method",
+                                    with_commas(tally.stiff), count_of(tally.members, "member")));
+  }
+  if (tally.failed > 0) {
+    throw Error(failure_text(tally));
   }
 }
 
@@ -64,7 +87,10 @@ void solve(Invocation& invocation) {
     return;
   }
   const bool json = invocation.wants_json();
-  const api::SolveRequest request = request_of(invocation);
+  const api::TrajectoryRequest request{
+      request_of(invocation),
+      invocation.has("--every") ? invocation.count("--every", 1, limits::evaluations) : 1,
+      columns_of(invocation)};
   std::vector<std::string> columns;
   std::string text;
   Matrix rows;
@@ -91,9 +117,11 @@ void solve(Invocation& invocation) {
                                         {"evaluations", effort.evaluations},
                                         {"work", effort.work}})
                         : text);
-  invocation.terminal.log(LogLevel::info,
-                          fmt::format("{} steps, {} rejected, {} evaluations", effort.steps,
-                                      effort.rejected, effort.evaluations));
+  invocation.terminal.log(
+      LogLevel::info,
+      fmt::format("{} steps, {} rejected, {} evaluations{}", effort.steps, effort.rejected,
+                  effort.evaluations,
+                  request.solving.method ? "" : ", with " + one_line(effort.method)));
 }
 
 }  // namespace
@@ -115,18 +143,24 @@ Command solve_command() {
       {{"PROBLEM", "", "A shipped name, a problem file, or a spec or run folder that has one",
         true},
        {"--method", "METHOD",
-        "A catalogue name, a method file or a run folder; a tuned or fitted run has its own"},
+        "A catalogue name, a method file or a run folder; by default the run's own, or a chosen "
+        "one"},
        {"--members", "CSV",
         "Solve each row of this table, which has a column for each varying parameter"},
-       {"--at", "T,T,...", "Print the state at these times; for members, by default at the end"},
-       {"--steps", "N", "Take this many equal steps"},
-       {"--tolerance", "T", "Control the step size; relative and absolute alike"},
-       {"--max-step", "H", "With --tolerance: the longest step, in place of the problem's"},
+       {"--at", "TIMES",
+        "Print these times: T,T,... or a grid A:B:STEP; for members, by default the end"},
+       {"--columns", "NAMES", "Print only these variables and outputs"},
+       {"--rtol", "R", "The relative tolerance; 1e-6 by default"},
+       {"--atol", "A",
+        "The absolute one, or one for each variable; by default it follows their sizes"},
+       {"--tolerance", "T", "In place of those two: relative and absolute alike"},
+       {"--steps", "N", "With --method: take this many equal steps"},
+       {"--max-step", "H", "With step-size control: the longest step, in place of the problem's"},
        {"--every", "N", "Print only every Nth step, and the last"},
        {"--group", "NAME", "For a fit to several series: the one to solve"},
        {"--no-mpi", "", "Solve all members here, even if mpirun or srun started this"},
        set_problem_argument()},
-      "dagnet solve pendulum --method rk4 --steps 1000",
+      "dagnet solve pendulum --at 0:10:0.5",
       solve};
 }
 

@@ -62,9 +62,14 @@ void train(Invocation& invocation) {
   const api::TrainedRun run = api::train(
       invocation.context,
       {invocation.spec_name(invocation.has("SPEC") ? "SPEC" : "PROBLEM"),
-       invocation.optional("--out"), mode_of(invocation), command,
+       invocation.optional("--out"),
+       mode_of(invocation),
+       command,
        [&](const api::TrainResult& result) { invocation.print(json ? result.json : result.text); },
-       !invocation.has("--no-mpi"), target_of(invocation)});
+       !invocation.has("--no-mpi"),
+       target_of(invocation),
+       {},
+       invocation.optional("--group")});
   const std::string report =
       fmt::format("The report is {}/report.html", one_line(run.result_folder));
   if (run.state == State::finished_before) {
@@ -105,6 +110,7 @@ Command tune_command() {
        .value = "E",
        .help = "How long to search; by default normal",
        .choices = {"quick", "normal", "thorough"}},
+      {"--group", "NAME", "For a fit to several series: the one to tune for"},
       set_problem_argument()};
   return {"tune", "Find the cheapest method that gives a problem the digits you need",
           chained(own, run_arguments()), "dagnet tune kepler --digits 8 --out runs/orbit", train};

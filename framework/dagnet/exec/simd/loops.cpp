@@ -39,6 +39,21 @@ std::size_t find_largest(const double* x, std::size_t groups) {
   return best;
 }
 
+void raise_errors(const double* values, const double* targets, const double* units,
+                  std::size_t rows, double* errors) {
+  for (std::size_t first = 0; first < lanes; first += width) {
+    Pack most = load(errors + first);
+    Pack spoiled = {};  // 0 times an error that is not finite is NaN.
+    for (std::size_t i = first; i < rows * lanes; i += lanes) {
+      const Pack error = (load(values + i) - load(targets + i)) * load(units + i);
+      const Pack size = error < 0 ? -error : error;
+      most = size > most ? size : most;
+      spoiled += 0 * error;
+    }
+    store(errors + first, most + spoiled);
+  }
+}
+
 void adam(const AdamUpdate& update, double* target, std::size_t count) {
   const AdamUpdate u = update;  // A copy, which the stores below cannot change.
   const auto step = [&u](auto slope, auto& mean, auto& square, auto root_of) {
@@ -64,7 +79,7 @@ void adam(const AdamUpdate& update, double* target, std::size_t count) {
 }  // namespace
 
 extern const Simd loops;
-const Simd loops{DAGNET_SIMD_NAME, width,      interpret,    absorb,
-                 multiply,         add_scaled, find_largest, adam};
+const Simd loops{DAGNET_SIMD_NAME, width,        interpret,    absorb, multiply,
+                 add_scaled,       find_largest, raise_errors, adam};
 
 }  // namespace dagnet::DAGNET_SIMD

@@ -8,6 +8,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
 #include <dagnet/export/tables.hpp>
+#include <dagnet/ode/families/family.hpp>
 
 namespace dagnet {
 namespace {
@@ -79,7 +80,7 @@ std::string export_latex(const Exported& method) {
                latex_row("", tableau->b) + (embedded.empty() ? "" : latex_row("", embedded)));
   }
   const Layout<double> layout = nystrom_or_splitting_layout(method.method).value();
-  if (layout.has("kick")) {
+  if (notation_of(method.method) != Notation::nystrom && splitting_layout(method.method)) {
     return method.header(
                "%", {how, "For each i in turn: q += drift h v, and then v += kick h f(t, q)."}) +
            latex_splitting(layout);

@@ -78,7 +78,7 @@ std::string export_odeint_symplectic(const Exported& method) {
       fmt::format("    integrate_n_steps({}<State>(), force, y, t0, h, steps);", name), "",
       "force(q, acceleration) gets no time: odeint's symplectic steppers are for q'' = f(q).",
       "To go back in time, give a negative h."};
-  if (method.method.fixed.closing() != nullptr) {
+  if (method.method.fixed.end_evaluation() != nullptr) {
     how.emplace_back("odeint keeps no force for the next step, so each takes one evaluation more.");
   }
   return method.header("//", how) +

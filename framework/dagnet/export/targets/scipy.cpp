@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include <dagnet/export/interpolant.hpp>
-#include <dagnet/export/solves.hpp>
-#include <dagnet/export/step_text.hpp>
+#include <dagnet/export/printer/linear_solves.hpp>
+#include <dagnet/export/printer/printer.hpp>
 #include <dagnet/export/tables.hpp>
 
 namespace dagnet {
@@ -49,9 +49,10 @@ constexpr const char* scipy_table_step = R"(
 
 constexpr const char* scipy_written_step = R"(
 
-def _step(f, t, t_next, y, carried):
-    h = t_next - t
-@step@
+def _step(f, solve, first, last, y, carried):
+    """One step from the time `first` to `last`: the state, and what the step after it reuses."""
+@split@@step@    return @y@, carried
+
 
 class _Between(DenseOutput):
     """A value between two steps is a shorter step from the earlier one, and is as accurate."""
@@ -67,17 +68,18 @@ class _Between(DenseOutput):
         return np.array([self._at(time) for time in t]).reshape(len(t), self._size).T
 
 
-class Method(RungeKutta):
+class @class@(RungeKutta):
     order = @order@
     error_estimator_order = @estimate_order@
     n_stages = 0
 
+    def _arguments(self, t, y, carried):
+        """The functions and the arrays as a step takes them, and the order of its components."""
+@arguments@
     def _step_from(self, t, y, carried, t_next):
-        """The next state, its error estimate, and what the step after it reuses."""
-@try@
-    def _try(self, t_next):
-        self._beginning = (self.t, self.y, self.f)
-        return self._step_from(*self._beginning, t_next)
+        f, solve, carried, places = self._arguments(t, y, carried)
+        y, carried = _step(f, solve, t, t_next, y[places], carried)
+        return y[np.argsort(places)], carried
 
     def _dense_output_impl(self):
         beginning = self._beginning
@@ -86,9 +88,10 @@ class Method(RungeKutta):
         )
 )";
 
-constexpr const char* scipy_try = "        return _step(self.fun, t, t_next, y, carried)\n";
+constexpr const char* scipy_arguments =
+    "        return self.fun, @solver@, carried, np.arange(self.n)\n";
 
-constexpr const char* scipy_try_motion = R"(        if self._places is None:
+constexpr const char* scipy_motion_arguments = R"(        if self._places is None:
             self._places = self._find_places()
         places, n = self._places, self.n // 2
 
@@ -97,11 +100,7 @@ constexpr const char* scipy_try_motion = R"(        if self._places is None:
             state[places[:n]] = position
             return self.fun(t, state)[places[n:]]
 
-        if carried is not None and len(carried) == self.n:
-            carried = carried[places[n:]]
-        moved, estimate, carried = _step(acceleration, t, t_next, y[places], carried)
-        back = np.argsort(places)
-        return moved[back], None if estimate is None else estimate[back], carried
+        return acceleration, None, carried[places[n:]] if len(carried) > n else carried, places
 
     _places = None
 
@@ -132,8 +131,8 @@ constexpr const char* scipy_try_motion = R"(        if self._places is None:
 
 constexpr const char* scipy_written_take = R"(
     def _take(self, t_next):
-        y, _, carried = self._try(t_next)
-        return y, carried
+        self._beginning = (self.t, self.y, self.f)
+        return self._step_from(*self._beginning, t_next)
 )";
 
 constexpr const char* scipy_pair_beginning = R"(
@@ -147,40 +146,21 @@ constexpr const char* scipy_pair_beginning = R"(
 
 constexpr const char* scipy_controller = R"(
     def _step_impl(self):
-        if self.max_step < _shortest(self.t):
+        self._beginning = (self.t, self.y, self.f)
+        f, solve, carried, places = self._arguments(*self._beginning)
+        atol = np.broadcast_to(self.atol, self.n)[places]
+        taken, t, size, y, carried = _controlled_step(f, solve, self, self.y[places], carried, atol)
+        if not taken:
             return False, self.TOO_SMALL_STEP
-        rejected = False
-        while True:
-            size = min(max(self.h_abs, _shortest(self.t)), self.max_step)
-            t = self.t + self.direction * size
-            if self.direction * (t - self.t_bound) > 0:
-                t = self.t_bound
-            h = t - self.t
-            y, estimate, carried = self._try(t)
-            square = np.mean(abs(_scaled(estimate, self.y, y, self.rtol, self.atol)) ** 2)
-            self.h_abs = abs(h) * float(_factor(square, rejected))
-            rejected = not _accepts(square)
-            if not rejected:
-                break
-            if not self.h_abs >= _shortest(self.t):
-                return False, self.TOO_SMALL_STEP
-        self.h_previous, self.y_old = h, self.y
-        self.t, self.y, self.f = t, y, carried
+        self.h_previous, self.y_old, self.h_abs = float(t) - self.t, self.y, float(size)
+        self.t, self.y, self.f = float(t), y[np.argsort(places)], carried
         return True, None
 
 
-# The controller of SciPy's RK45.
-def _scaled(error, before, after, rtol, atol):
-@scaled@
-
-def _accepts(square):
-@accepts@
-
-def _factor(square, was_rejected):
-@safe_factor@
-
-def _shortest(t):
-@shortest@)";
+def _controlled_step(f, solve, solver, y, carried, atol):
+    """Tries steps until one is accepted, with the controller of SciPy's RK45."""
+@split@@split_atol@@controlled_step@    return taken, direction * t, step_size * factor, @y@, carried
+)";
 
 constexpr const char* scipy_fixed_steps = R"(
     def __init__(
@@ -229,24 +209,67 @@ std::string class_of_tables(const Exported& method, const Tables& tables,
          (method.is_pair() ? scipy_pair_beginning : scipy_table_step);
 }
 
-std::string class_of_step(const Exported& method) {
-  const Step& step = method.is_pair() ? *method.method.adaptive : method.method.fixed;
-  return filled(scipy_written_step,
-                {{"step", step_in_python(step, 4)},
-                 {"try", method.is_second_order() ? scipy_try_motion : scipy_try}}) +
-         (method.is_pair()
-              ? scipy_pair_beginning +
-                    filled(scipy_controller,
-                           controller_bodies(Language::python, method.estimate_order, 4))
-              : scipy_written_take);
+std::string one_step(const Exported& method) {
+  return print_solver(printed_equal_steps(method), {{Language::python},
+                                                    4,
+                                                    {{"direction", "-1.0 if last < first else 1.0"},
+                                                     {"t_begin", "direction * first"},
+                                                     {"t_end", "direction * last"},
+                                                     {"t_last", "t_begin"},
+                                                     {"steps", "1"},
+                                                     {"step_size", "abs(last - first)"}},
+                                                    false})
+      .statements;
 }
 
-std::string scipy_imports(bool is_pair, bool has_tables) {
-  const char* with_tables = is_pair ? "RungeKutta" : "RungeKutta, rk_step";
-  return fmt::format("{}{}from scipy.integrate._ivp.rk import {}",
-                     has_tables ? "" : "from scipy.integrate import DenseOutput\n",
-                     is_pair ? "" : "from scipy.integrate._ivp.common import warn_extraneous\n",
-                     has_tables ? with_tables : "RungeKutta");
+/// SciPy chooses the first step, and wants to see each that is accepted.
+std::string controlled_step(const Exported& method) {
+  SolveProgram program = printed_control(method);
+  program.done = [done = program.done](const SlotValues& values) {
+    return done(values) + values.one(slot::taken);
+  };
+  // Only a step that takes its state whole can have a relative tolerance for each component.
+  const bool is_whole = program.step().scope().takes == Step::Takes::state;
+  return print_solver(program, {{Language::python},
+                                4,
+                                {{"direction", "float(solver.direction)"},
+                                 {"t", "direction * solver.t"},
+                                 {"t_stop", "direction * solver.t_bound"},
+                                 {"step_size", "solver.h_abs"},
+                                 {"factor", "1"},
+                                 {"rtol", is_whole ? "solver.rtol" : "np.min(solver.rtol)"},
+                                 {"max_step", "solver.max_step"}},
+                                false})
+      .statements;
+}
+
+std::string class_of_step(const Exported& method) {
+  const bool moves = method.is_second_order();
+  const bool solves = method.method.is_implicit();
+  return filled(
+      scipy_written_step + (method.is_pair() ? std::string(scipy_pair_beginning) + scipy_controller
+                                             : std::string(scipy_written_take)),
+      {{"arguments",
+        moves ? scipy_motion_arguments
+              : filled(scipy_arguments, {{"solver", solves ? "self._solver(t, y)" : "None"}})},
+       {"class", solves ? "_Steps" : "Method"},
+       {"step", one_step(method)},
+       {"controlled_step", method.is_pair() ? controlled_step(method) : ""},
+       {"split", moves ? "    y1, y2 = np.split(y, 2)  # The positions and the velocities.\n" : ""},
+       {"split_atol", moves ? "    atol1, atol2 = np.split(atol, 2)\n" : ""},
+       {"y", moves ? "np.concatenate([y1, y2])" : "y"}});
+}
+
+std::string scipy_imports(const Exported& method, bool has_tables, bool needs_erf) {
+  const bool solves = method.method.is_implicit();
+  return fmt::format(
+      "{}{}{}from scipy.integrate._ivp.rk import RungeKutta{}{}{}",
+      solves ? "from scipy import linalg, sparse\n" : "",
+      has_tables ? "" : "from scipy.integrate import DenseOutput\n",
+      method.is_pair() ? "" : "from scipy.integrate._ivp.common import warn_extraneous\n",
+      has_tables && !method.is_pair() ? ", rk_step" : "",
+      solves ? "\nfrom scipy.sparse.linalg import splu" : "",
+      needs_erf ? "\nfrom scipy.special import erf" : "");
 }
 
 }  // namespace
@@ -255,7 +278,8 @@ std::string export_scipy(const Exported& method) {
   std::string text;
   std::string between =
       "t_eval, dense_output and events take a shorter step for each time that they need.";
-  const bool has_tables = method.method.tableau && method.method.whole.opening() != nullptr;
+  const bool has_tables =
+      method.method.tableau && method.method.whole.start_evaluation() != nullptr;
   if (has_tables) {
     const Tables tables(method);
     const Interpolant interpolant = find_interpolant(tables.stages, method.order);
@@ -283,15 +307,13 @@ std::string export_scipy(const Exported& method) {
     how.emplace_back(
         "y has the positions and their velocities in any order, and f gives the slopes of both.");
   }
-  text = scipy_opening + text + (method.is_pair() ? "" : scipy_fixed_steps);
+  text = scipy_opening + text + (method.is_pair() ? "" : scipy_fixed_steps) +
+         (method.method.is_implicit() ? scipy_solves : "");
   return method.header("#", how) +
-         filled(method.method.is_implicit() ? with_solves_in_scipy(text) : text,
-                {{"imports",
-                  scipy_imports(method.is_pair(), has_tables) +
-                      (text.find("erf(") != std::string::npos ? "\nfrom scipy.special import erf"
-                                                              : "")},
-                 {"order", std::to_string(method.order)},
-                 {"estimate_order", std::to_string(method.estimate_order)}});
+         filled(text, {{"imports",
+                        scipy_imports(method, has_tables, text.find("erf(") != std::string::npos)},
+                       {"order", std::to_string(method.order)},
+                       {"estimate_order", std::to_string(method.estimate_order)}});
 }
 
 }  // namespace dagnet

@@ -38,6 +38,13 @@ const LayoutKey& Family::counting_key() const {
   return *std::ranges::find(keys, LayoutKey::Shape::row, &LayoutKey::shape);
 }
 
+std::optional<Layout<double>> Family::start_from(const Method& method, bool with_estimate) const {
+  if (convert != nullptr) {
+    return convert(method, with_estimate);
+  }
+  return method.family == this ? std::optional(method.layout) : std::nullopt;
+}
+
 Network generate_network(const Family& family, const Unknowns& unknowns, const Problem* problem) {
   if (problem == nullptr) {
     return {.weights = unknowns.weights,

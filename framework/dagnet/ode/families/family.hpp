@@ -56,6 +56,12 @@ struct Blueprint {
   bool closes = false;
 };
 
+/// How a family's methods are written down.
+enum class Notation { rows, butcher, nystrom, drifts_and_kicks };
+
+/// The kind of problem for which `tune` trains a family.
+enum class TunedFor { nothing, first_order, second_order, stiffness };
+
 struct Family {
   std::string name;
   std::string summary;
@@ -64,6 +70,13 @@ struct Family {
   bool is_second_order = false;  ///< Its steps are for q'' = f(t, q).
   bool usually_closes = false;   ///< Unless the spec names a start that does not.
   std::size_t most_stages = limits::trained_stages;  ///< Of a generated network.
+  Notation notation = Notation::rows;
+  TunedFor tuned_for = TunedFor::nothing;
+  /// For second order. Few starts find the deepest valley, so steps that are cheap to train get
+  /// many.
+  std::size_t usual_starts = 0;
+  /// From so many stages on, a search from many starts takes too long, and does best from halves.
+  std::size_t large_from = limits::method_stages + 1;
 
   Unknowns (*unknowns)(Blueprint plan) = nullptr;
 
@@ -73,8 +86,9 @@ struct Family {
   /// No known method of the family has the order with fewer stages.
   std::size_t (*least_stages)(std::size_t order) = nullptr;
 
-  /// Another method as a start, in a spec's layout, if the family has it.
-  std::optional<Layout<double>> (*start_from)(const Method& method, bool with_estimate) = nullptr;
+  /// Another method as a start, in a spec's layout, if the family has it. If this is not set, it
+  /// has only its own methods.
+  std::optional<Layout<double>> (*convert)(const Method& method, bool with_estimate) = nullptr;
 
   /// If set, draws the starts in place of the weights' own ranges.
   Layout<double> (*random_start)(Blueprint plan, Random& random) = nullptr;
@@ -89,12 +103,22 @@ struct Family {
   Tableau (*tableau)(const Layout<double>& layout) = nullptr;
 
   const LayoutKey& counting_key() const;
+  std::optional<Layout<double>> start_from(const Method& method, bool with_estimate) const;
 
   template <class T>
   std::size_t stages_of(const Layout<T>& layout) const {
     return layout.row(counting_key().name).size();
   }
 };
+
+inline Notation notation_of(const Method& method) {
+  return method.family != nullptr ? method.family->notation : Notation::rows;
+}
+
+/// Whether its file has a Butcher or a Nyström tableau.
+inline bool files_tableau(const Method& method) {
+  return notation_of(method) == Notation::butcher || notation_of(method) == Notation::nystrom;
+}
 
 /// What stands for a family in a step that has none.
 constexpr const char* no_family = "network";

@@ -62,10 +62,6 @@ std::size_t least_stages(std::size_t order) {
   return order <= 3 ? std::max<std::size_t>(order, 1) : trees_up_to(order).size() / 2 + 1;
 }
 
-std::optional<Layout<double>> start_from(const Method& method, bool /*with_estimate*/) {
-  return method.layout.has("A") ? std::optional(method.layout) : std::nullopt;
-}
-
 Layout<double> halves(const Layout<double>& layout) {
   Vector a = layout.row("A");
   a.front() = 0;
@@ -87,7 +83,6 @@ Family low_storage_family() {
       .unknowns = low_storage::unknowns,
       .wire = low_storage::wire,
       .least_stages = low_storage::least_stages,
-      .start_from = low_storage::start_from,
       .halves = low_storage::halves,
   };
 }

@@ -57,10 +57,6 @@ std::size_t least_stages(std::size_t order) {
   return order;
 }
 
-std::optional<Layout<double>> start_from(const Method& method, bool /*with_estimate*/) {
-  return method.layout.has("gamma") ? std::optional(method.layout) : std::nullopt;
-}
-
 Layout<double> complete(const Layout<double>& given) {
   Vector alpha;
   Vector d;
@@ -98,10 +94,10 @@ Family rosenbrock_family() {
                 in_files},
                {"gamma_sum", "The weight of df/dt in each stage; likewise.", row, in_files}},
       .has_pairs = true,
+      .tuned_for = TunedFor::stiffness,
       .unknowns = rosenbrock::unknowns,
       .wire = rosenbrock::wire,
       .least_stages = rosenbrock::least_stages,
-      .start_from = rosenbrock::start_from,
       .complete = rosenbrock::complete,
   };
 }

@@ -87,10 +87,12 @@ Family splitting_family() {
                 .is_zero_when_spare = true}},
       .is_second_order = true,
       .most_stages = 20,
+      .notation = Notation::drifts_and_kicks,
+      .usual_starts = 96,
       .unknowns = splitting::unknowns,
       .wire = splitting::wire,
       .least_stages = splitting::least_stages,
-      .start_from = splitting::start_from,
+      .convert = splitting::start_from,
       .halves = splitting::halves,
   };
 }

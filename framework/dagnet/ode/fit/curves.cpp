@@ -3,6 +3,7 @@
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/fit/curves.hpp>
+#include <dagnet/ode/problem/text/problem_network.hpp>
 
 namespace dagnet {
 namespace {
@@ -10,11 +11,11 @@ namespace {
 constexpr std::size_t fewest_curve_points = 120;
 
 bool spans_decades(const MeasuredSeries& series) {
-  return series.axis.direction > 0 &&
+  return series.problem.axis.direction > 0 &&
          std::ranges::all_of(series.experiments, [&](const Experiment& e) {
-           const double middle = series.axis.outer(e.stops[e.stops.size() / 2]);
-           return series.axis.outer(e.begin) >= 0 && middle > 0 &&
-                  middle < 0.04 * series.axis.outer(e.stops.back());
+           const double middle = series.problem.axis.outer(e.stops[e.stops.size() / 2]);
+           return series.problem.axis.outer(e.begin) >= 0 && middle > 0 &&
+                  middle < 0.04 * series.problem.axis.outer(e.stops.back());
          });
 }
 
@@ -53,16 +54,18 @@ double reach_of(std::span<const double> slopes, const std::vector<std::size_t>& 
   return uncertainty->reach(by_all);
 }
 
-Range range_along(const MeasuredSeries& series, Expr quantity, const std::vector<Trip>& trips,
-                  const std::vector<Track>& tracks) {
+Range range_along(const MeasuredSeries& series, Expr quantity,
+                  const std::vector<SimulationInput>& inputs,
+                  const std::vector<Simulation>& simulations) {
   Range range{infinity, -infinity};
-  for (std::size_t group = 0; group < trips.size(); ++group) {
-    for (std::size_t i = 0; i < trips[group].stops.size() && tracks[group].ending.has_arrived();
-         ++i) {
-      const Vector inputs = chained(
-          Vector{series.axis.outer(trips[group].stops[i])},
-          tracks[group].values.row(i).subspan(series.model.observed.size()), trips[group].member);
-      const double value = evaluate({&quantity, 1}, inputs, {})[0];
+  for (std::size_t group = 0; group < inputs.size(); ++group) {
+    for (std::size_t i = 0;
+         i < inputs[group].stops.size() && simulations[group].ending.has_arrived(); ++i) {
+      const Vector point =
+          chained(Vector{series.problem.axis.outer(inputs[group].stops[i])},
+                  simulations[group].values.row(i).subspan(series.problem.outputs.size()),
+                  inputs[group].member);
+      const double value = evaluate({&quantity, 1}, point, {})[0];
       range = {std::min(range.low, value), std::max(range.high, value)};
     }
   }
@@ -70,21 +73,19 @@ Range range_along(const MeasuredSeries& series, Expr quantity, const std::vector
 }
 
 /// With the first group's weights.
-BandedCurve learned_curve(const MeasuredSeries& series, const SeriesModel::Learned& learned,
-                          Range range, const Vector& member,
-                          const std::optional<Uncertainty>& uncertainty) {
-  const SeriesModel& model = series.model;
+BandedCurve learned_curve(const MeasuredSeries& series, const LearnedFunction& learned, Range range,
+                          const Vector& member, const std::optional<Uncertainty>& uncertainty) {
   Graph graph;
-  const Exprs leaves = graph.weights(0, model.weights());
+  const Exprs leaves = graph.weights(0, series.weights());
   const Expr value = with_weights({&learned.value, 1}, leaves, graph)[0];
   const Exprs roots = chained(gradient(value, leaves), std::array{value});
   const std::vector<std::size_t> places = series.places(0);
-  Vector inputs(model.network.input_size);
+  Vector inputs(series.problem.network().lowered.input_size);
   BandedCurve curve;
   for (std::size_t i = 0; i <= fewest_curve_points && range.low < range.high; ++i) {
     inputs[learned.input] = curve.x.emplace_back(
         std::lerp(range.low, range.high, static_cast<double>(i) / fewest_curve_points));
-    const Vector found = evaluate(roots, inputs, std::span(member).last(model.weights()));
+    const Vector found = evaluate(roots, inputs, std::span(member).last(series.weights()));
     curve.y.push_back(found.back());
     curve.reach.push_back(reach_of(found, places, uncertainty));
   }
@@ -96,37 +97,41 @@ BandedCurve learned_curve(const MeasuredSeries& series, const SeriesModel::Learn
 FittedCurves fitted_curves(const Simulator& simulator, Precision precision, const Vector& weights,
                            const std::optional<Uncertainty>& uncertainty) {
   const MeasuredSeries& series = simulator.series();
-  const std::size_t quantities = series.model.observed.size();
+  const std::size_t quantities = series.problem.outputs.size();
   const auto shown = std::span(series.experiments)
                          .first(std::min(series.experiments.size(), FittedCurves::most_groups));
   const std::vector<Vector> times = mapped(shown, curve_times);
-  std::vector<Trip> trips;
-  trips.reserve(times.size());
+  std::vector<SimulationInput> inputs;
+  inputs.reserve(times.size());
   for (const Vector& own : times) {
-    trips.push_back({series.member(trips.size(), weights), own.front(), own});
+    inputs.push_back({series.member(inputs.size(), weights), own.front(), own});
   }
   precision.most_evaluations += 100 * std::ranges::max(times, {}, &Vector::size).size();
 
   FittedCurves curves{spans_decades(series)};
-  for (const Track& track : simulator.run(trips, precision, Simulator::Wanted::slopes)) {
+  for (const Simulation& simulation :
+       simulator.run(inputs, precision, Simulator::Wanted::sensitivities)) {
     const std::size_t group = curves.of_groups.size();
     const std::vector<std::size_t> places = series.places(group);
     std::vector<BandedCurve>& own = curves.of_groups.emplace_back(quantities);
-    for (std::size_t i = 0; track.ending.has_arrived() && i < track.values.entries.size(); ++i) {
-      own[i % quantities].x.push_back(series.axis.outer(times[group][i / quantities]));
-      own[i % quantities].y.push_back(track.values.entries[i]);
+    for (std::size_t i = 0; simulation.ending.has_arrived() && i < simulation.values.entries.size();
+         ++i) {
+      own[i % quantities].x.push_back(series.problem.axis.outer(times[group][i / quantities]));
+      own[i % quantities].y.push_back(simulation.values.entries[i]);
       own[i % quantities].reach.push_back(
-          track.slopes.rows > 0 ? reach_of(track.slopes.row(i), places, uncertainty) : infinity);
+          simulation.sensitivities.rows > 0
+              ? reach_of(simulation.sensitivities.row(i), places, uncertainty)
+              : infinity);
     }
   }
-  const std::vector<SeriesModel::Learned>& learned = series.model.learned;
-  const std::vector<Track> states =
-      simulator.run(std::span(trips).first(learned.empty() ? 0 : trips.size()), precision,
+  const std::vector<LearnedFunction> learned = learned_functions(series.problem);
+  const std::vector<Simulation> states =
+      simulator.run(std::span(inputs).first(learned.empty() ? 0 : inputs.size()), precision,
                     Simulator::Wanted::states);
   for (std::size_t k = 0; k < std::min(learned.size(), FittedCurves::most_learned); ++k) {
     curves.learned.push_back(learned_curve(series, learned[k],
-                                           range_along(series, learned[k].along, trips, states),
-                                           trips[0].member, uncertainty));
+                                           range_along(series, learned[k].along, inputs, states),
+                                           inputs[0].member, uncertainty));
   }
   return curves;
 }

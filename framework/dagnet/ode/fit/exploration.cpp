@@ -19,16 +19,15 @@ class Explorer {
         settings_(settings),
         session_(session),
         given_(series_.layout.draw(settings.options.seed, 0)),
-        pilot_(pilot(simulator, trips_of(series_, given_), 1e-5, 10)),
+        solver_(choose_solver(simulator, inputs_for(series_, given_), 1e-5, 10)),
         whole_(objective({})),
-        can_pull_(
-            std::ranges::any_of(series_.model.components, [](auto c) { return c.has_value(); })) {}
+        can_pull_(std::ranges::any_of(series_.components, [](auto c) { return c.has_value(); })) {}
 
-  Exploration run(Undertaking& progress) {
+  Exploration run(ProgressScope& progress) {
     const std::size_t most = settings_.options.starts.value_or(affordable_origins());
     for (std::size_t count = 1; origins_ < most && !session_.is_halted(); count *= 2) {
       // At first, a step to where the method is slow is more likely a wild one than a need.
-      pilot_.precision.may_switch = ++round_ > 2 || settings_.options.starts;
+      solver_.precision.may_switch = ++round_ > 2 || settings_.options.starts;
       progress.go_on_to(
           0.9 * std::min(static_cast<double>(origins_ + count) / static_cast<double>(most), 1.0),
           best() != nullptr ? best()->start.loss : infinity);
@@ -42,7 +41,7 @@ class Explorer {
 
  private:
   std::shared_ptr<SeriesObjective> objective(Easing easing) const {
-    Precision precision = pilot_.precision;
+    Precision precision = solver_.precision;
     precision.tolerance *= easing.is_none() ? 1 : 10;
     return std::make_shared<SeriesObjective>(simulator_, settings_.error, precision,
                                              easing.is_none() ? 1e-4 : 3e-2, easing);
@@ -53,11 +52,11 @@ class Explorer {
     constexpr double budget = 1e8;  // For one linearization of each.
     const auto weights = static_cast<double>(given_.size());
     const double each =
-        static_cast<double>(pilot_.evaluations) *
-            simulator_.cost_with_slopes(pilot_.precision.is_stiff) +
+        static_cast<double>(solver_.evaluations) *
+            simulator_.cost_with_sensitivities(solver_.precision.is_stiff) +
         weights * weights * (static_cast<double>(series_.measurement_count()) + 10 * weights) / 4;
     return static_cast<std::size_t>(
-        std::clamp(budget / each, 1.0, series_.model.has_layers() ? 15.0 : 63.0));
+        std::clamp(budget / each, 1.0, series_.has_layers() ? 15.0 : 63.0));
   }
 
   const Candidate* best() const {
@@ -70,7 +69,7 @@ class Explorer {
 
   /// The first of all is the spec's own. Any other is the best of several draws.
   std::vector<Vector> next_origins(std::size_t count) {
-    const std::size_t draws = series_.model.has_layers() ? 1 : 8;
+    const std::size_t draws = series_.has_layers() ? 1 : 8;
     std::vector<Vector> origins(origins_ == 0 ? 1 : 0, given_);
     const Vector found = best() != nullptr ? best()->start.weights : given_;
     std::vector<Vector> drawn;
@@ -81,7 +80,7 @@ class Explorer {
                                   settings_.options.seed, origin * draws + k));
       }
     }
-    Precision once = pilot_.precision;
+    Precision once = solver_.precision;
     once.may_switch = false;
     const Vector losses =
         SeriesObjective(simulator_, settings_.error, once, 0, {1, can_pull_ ? 1.0 : 0})
@@ -110,7 +109,7 @@ class Explorer {
   /// each series.
   std::vector<Easing> horizons() const {
     const auto needed = static_cast<double>(std::max(
-        2 * given_.size(), 4 * series_.experiments.size() * series_.model.observed.size()));
+        2 * given_.size(), 4 * series_.experiments.size() * series_.problem.outputs.size()));
     const auto count = static_cast<double>(series_.measurement_count());
     std::vector<Easing> all;
     for (int halvings = 1; std::ldexp(count, -halvings) >= needed && halvings <= 8; ++halvings) {
@@ -157,14 +156,14 @@ class Explorer {
     }
     const auto agreeing = std::ranges::count_if(found_, [&](const Candidate& other) {
       return !other.start.is_dropped() &&
-             other.start.loss <= loss * (series_.model.has_layers() ? 1.2 : 1.01);
+             other.start.loss <= loss * (series_.has_layers() ? 1.2 : 1.01);
     });
     if (agreeing < 2) {
       return false;
     }
     const auto [unexplained, has_pattern] =
         leftover_of(series_, whole_->residuals(lowest->start.weights));
-    if (!series_.model.has_layers() && !determines_all(lowest->start.weights)) {
+    if (!series_.has_layers() && !determines_all(lowest->start.weights)) {
       return unexplained < 0.5 && agreeing >= 12;
     }
     return (unexplained < 0.15 && !has_pattern) ||
@@ -174,7 +173,7 @@ class Explorer {
   /// In a wrong minimum, a part of the equation is often switched off, or has run away.
   bool determines_all(const Vector& weights) const {
     const Linearization model =
-        SeriesObjective(simulator_, ErrorKind::sse, pilot_.precision).linearize(weights);
+        SeriesObjective(simulator_, ErrorKind::sse, solver_.precision).linearize(weights);
     if (!all_finite(model.triangle.r().entries)) {
       return false;
     }
@@ -191,7 +190,7 @@ class Explorer {
   const Settings& settings_;
   Session& session_;
   Vector given_;
-  Pilot pilot_;
+  SolverChoice solver_;
   std::shared_ptr<SeriesObjective> whole_;
   bool can_pull_;
   std::vector<Candidate> found_;
@@ -202,7 +201,7 @@ class Explorer {
 }  // namespace
 
 Exploration explore(const Simulator& simulator, const Settings& settings, Session& session,
-                    Undertaking& progress) {
+                    ProgressScope& progress) {
   return Explorer(simulator, settings, session).run(progress);
 }
 
@@ -213,18 +212,18 @@ Task series_task(const MeasuredSeries& series, const Settings& settings,
 }
 
 Leftover leftover_of(const MeasuredSeries& series, const Vector& residuals) {
-  struct Quantity {
+  struct Observed {
     Vector data = {};
     double squares = 0;
     double products = 0;  // Of residuals that follow each other.
     double pairs = 0;
   };
-  std::vector<Quantity> quantities(series.model.observed.size());
+  std::vector<Observed> quantities(series.problem.outputs.size());
   auto residual = residuals.begin();
   for (const Experiment& experiment : series.experiments) {
     std::vector<std::optional<double>> last(quantities.size());
     for (const Measurement& m : experiment.measurements) {
-      Quantity& own = quantities[m.quantity];
+      Observed& own = quantities[m.quantity];
       const double r = *residual++;
       own.data.push_back(m.value / m.sigma);
       own.squares += r * r;
@@ -232,11 +231,11 @@ Leftover leftover_of(const MeasuredSeries& series, const Vector& residuals) {
       own.pairs += std::exchange(last[m.quantity], r) ? 1 : 0;
     }
   }
-  std::erase_if(quantities, [](const Quantity& own) { return own.pairs == 0 || own.squares == 0; });
+  std::erase_if(quantities, [](const Observed& own) { return own.pairs == 0 || own.squares == 0; });
   Leftover leftover;
   double correlation = 0;
   double pairs = 0;
-  for (Quantity& own : quantities) {
+  for (Observed& own : quantities) {
     const double mean =
         std::reduce(own.data.begin(), own.data.end()) / static_cast<double>(own.data.size());
     std::ranges::for_each(own.data, [&](double& x) { x -= mean; });

@@ -23,7 +23,7 @@ struct Exploration {
 
 /// It ends early if the session is halted.
 Exploration explore(const Simulator& simulator, const Settings& settings, Session& session,
-                    Undertaking& progress);
+                    ProgressScope& progress);
 
 Task series_task(const MeasuredSeries& series, const Settings& settings,
                  std::shared_ptr<const Objective> error, const Backend& backend);

@@ -10,23 +10,22 @@
 namespace dagnet {
 namespace {
 
-/// One of the model's parameters that differs from group to group.
+/// One of the problem's parameters that differs from group to group.
 struct OwnValue {
   std::string name;
   std::size_t place;
 };
 
 std::vector<OwnValue> own_values(const MeasuredSeries& series) {
-  const SeriesModel& model = series.model;
   std::vector<OwnValue> all;
-  all.reserve(model.parameters());
-  for (const std::string& column : model.columns) {
+  all.reserve(series.problem.parameters.size());
+  for (const std::string& column : series.columns) {
     all.push_back({column, all.size()});
   }
   for (std::size_t b = 0; b < series.layout.blocks.size(); ++b) {
-    const WeightBlock& block = model.network.weights.blocks[b];
+    const WeightBlock& block = series.problem.weights().blocks[b];
     for (std::size_t i = 0; !series.layout.blocks[b].labels.empty() && i < block.size; ++i) {
-      all.push_back({block.entry_name(i), model.columns.size() + block.offset + i});
+      all.push_back({block.entry_name(i), series.columns.size() + block.offset + i});
     }
   }
   return all;
@@ -54,24 +53,25 @@ class Forecaster {
   }
 
   Forecast run(const Backend& backend) {
-    const std::vector<Trip> trips =
-        mapped(by_series_, [&](const auto& rows) { return trip_of(rows); });
-    Matrix values(rows_.times.size(), series_.model.observed.size());
+    const std::vector<SimulationInput> inputs =
+        mapped(by_series_, [&](const auto& rows) { return input_for(rows); });
+    Matrix values(rows_.times.size(), series_.problem.outputs.size());
     std::ranges::fill(values.entries, std::nan(""));
     const Simulator simulator(series_, backend);
-    const std::vector<Track> tracks =
-        trips.empty() ? std::vector<Track>()
-                      : simulator.run(trips, pilot(simulator, trips, 1e-11, 50).precision,
-                                      Simulator::Wanted::values);
-    for (std::size_t k = 0; k < trips.size(); ++k) {
+    const std::vector<Simulation> simulations =
+        inputs.empty()
+            ? std::vector<Simulation>()
+            : simulator.run(inputs, choose_solver(simulator, inputs, 1e-11, 50).precision,
+                            Simulator::Wanted::values);
+    for (std::size_t k = 0; k < inputs.size(); ++k) {
       for (const std::size_t row : by_series_[k]) {
-        const double t = series_.axis.inner(rows_.times[row]);
-        if (!tracks[k].ending.has_arrived() && t > tracks[k].ending.t) {
+        const double t = series_.problem.axis.inner(rows_.times[row]);
+        if (!simulations[k].ending.has_arrived() && t > simulations[k].ending.t) {
           throw Error(fmt::format("{}: the solution does not reach t = {}: {}", rows_.name_of(row),
-                                  rows_.times[row], simulator.explain(trips[k], tracks[k])));
+                                  rows_.times[row], simulator.explain(inputs[k], simulations[k])));
         }
-        const auto stop = std::ranges::lower_bound(trips[k].stops, t) - trips[k].stops.begin();
-        std::ranges::copy(tracks[k].values.row(static_cast<std::size_t>(stop)),
+        const auto stop = std::ranges::lower_bound(inputs[k].stops, t) - inputs[k].stops.begin();
+        std::ranges::copy(simulations[k].values.row(static_cast<std::size_t>(stop)),
                           values.row(row).begin());
         if (!all_finite(values.row(row))) {
           throw Error(fmt::format("{}: an observed formula is not finite at t = {}. Remove the row",
@@ -98,12 +98,12 @@ class Forecaster {
       rows_.account.notes.push_back(
           {Note::Level::remark,
            fmt::format("{}: this new series begins at t = {}, as those of the fit do",
-                       rows_.name_of(row), series_.axis.text(begin, 12))});
+                       rows_.name_of(row), series_.problem.axis.text(begin, 12))});
     }
     return begin;
   }
 
-  Trip trip_of(const std::vector<std::size_t>& rows) {
+  SimulationInput input_for(const std::vector<std::size_t>& rows) {
     const std::string& label = rows_.labels[rows_.groups[rows[0]]];
     const std::optional<std::size_t> group =
         label.empty() && series_.experiments.size() == 1 ? 0 : series_.find_group(label);
@@ -122,14 +122,14 @@ class Forecaster {
       }
       member[place] = std::isnan(value) ? member[place] : value;
     }
-    const Vector& stops = stops_.emplace_back(stops_of(rows_, rows, series_.axis));
+    const Vector& stops = stops_.emplace_back(stops_of(rows_, rows, series_.problem.axis));
     const double begin = beginning_of(group, stops.front(), rows[0]);
     for (const std::size_t row : rows) {
-      if (series_.axis.inner(rows_.times[row]) < begin) {
+      if (series_.problem.axis.inner(rows_.times[row]) < begin) {
         throw InputError(
             fmt::format("{}: t = {} comes before the series{} begins, at t = {}. Remove the row",
                         rows_.name_of(row), rows_.times[row], series_.describe(label),
-                        series_.axis.text(begin, 12)));
+                        series_.problem.axis.text(begin, 12)));
       }
     }
     return {std::move(member), begin, stops};

@@ -5,17 +5,18 @@
 
 namespace dagnet {
 
-struct Pilot {
+struct SolverChoice {
   Precision precision;
-  std::size_t evaluations;  ///< Of the longest trip.
+  std::size_t evaluations;  ///< Of the longest integration.
 };
 
-/// The cheaper method for these trips, and the sizes of their components. Other weights may take
+/// The cheaper method for these inputs, and the sizes of their components. Other weights may take
 /// `leeway` times the evaluations, before their integration is given up.
-Pilot pilot(const Simulator& simulator, std::span<const Trip> trips, double tolerance,
-            std::size_t leeway);
+SolverChoice choose_solver(const Simulator& simulator, std::span<const SimulationInput> inputs,
+                           double tolerance, std::size_t leeway);
 
-/// A trip for each group, to the times of its measurements.
-std::vector<Trip> trips_of(const MeasuredSeries& series, std::span<const double> weights);
+/// One for each group, to the times of its measurements.
+std::vector<SimulationInput> inputs_for(const MeasuredSeries& series,
+                                        std::span<const double> weights);
 
 }  // namespace dagnet

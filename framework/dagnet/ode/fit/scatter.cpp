@@ -9,14 +9,14 @@ Vector scattered(const MeasuredSeries& series, const Vector& given, const Vector
                  double decades, std::uint64_t seed, std::size_t number) {
   Vector weights = series.layout.draw(seed, number);
   Random random(seed, "scattered starts", number);
-  const double rate = 3 / std::abs(series.span.high - series.span.low);
+  const double rate = 3 / (series.problem.interval.high - series.problem.interval.low);
   for (const WeightBlock& block : series.layout.blocks) {
     const bool is_drawn = block.uniform || (block.start.empty() && block.shape.size() == 2);
     if (block.fixed || is_drawn) {
       continue;
     }
     // The layers of a network give variety enough, and some of the user's values may well be right.
-    const bool stays = series.model.has_layers() || random.below(5) == 0;
+    const bool stays = series.has_layers() || random.below(5) == 0;
     const Range bounds = block.bounds.value_or(Range{-infinity, infinity});
     double factor = 0;
     for (std::size_t j = block.offset; j < block.offset + block.size; ++j) {

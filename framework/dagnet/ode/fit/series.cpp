@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/fit/series.hpp>
 
@@ -66,14 +67,15 @@ Vector stops_of(const SeriesRows& rows, std::span<const std::size_t> chosen, con
   return stops;
 }
 
-MeasuredSeries::MeasuredSeries(SeriesData source, SeriesRows table, SeriesModel equation,
+MeasuredSeries::MeasuredSeries(SeriesData source, SeriesRows table, const Problem& equation,
                                std::optional<Range> given_interval)
     : data(std::move(source)),
       rows(std::move(table)),
-      model(std::move(equation)),
       interval(given_interval),
-      span(interval.value_or(times_in(rows))),
-      axis(span) {
+      problem(equation.restricted(interval.value_or(times_in(rows)))),
+      columns(slice(names_of(problem.parameters), 0, problem.first_weight())),
+      components(observed_components(problem)) {
+  const TimeAxis& axis = problem.axis;
   std::vector<std::vector<std::size_t>> by_group(rows.labels.size());
   for (std::size_t row = 0; row < rows.groups.size(); ++row) {
     if (rows.groups[row] != SeriesRows::no_group) {
@@ -86,7 +88,7 @@ MeasuredSeries::MeasuredSeries(SeriesData source, SeriesRows table, SeriesModel 
       continue;
     }
     Experiment& experiment = experiments.emplace_back(Experiment{rows.labels[group], {}});
-    for (const std::string& name : model.columns) {
+    for (const std::string& name : columns) {
       experiment.constants.push_back(constant_in(rows, own, experiment.constants.size(), name));
       if (std::isnan(experiment.constants.back())) {
         throw InputError(fmt::format("{}: the series{} has no value of {} in any row. Give it one",
@@ -101,8 +103,15 @@ MeasuredSeries::MeasuredSeries(SeriesData source, SeriesRows table, SeriesModel 
   if (measurement_count() == 0) {
     throw InputError(fmt::format(
         "{}: every value is missing, so none is left to fit. Check 'data.series.missing'",
-        one_line(data.path)));
+        file_name(data.path)));
   }
+}
+
+bool MeasuredSeries::has_layers() const {
+  return !problem.text().network.nodes.empty() &&
+         std::ranges::any_of(problem.weights().blocks, [](const WeightBlock& block) {
+           return !block.fixed && block.shape.size() == 2;
+         });
 }
 
 std::size_t MeasuredSeries::measurement_count() const {
@@ -112,7 +121,7 @@ std::size_t MeasuredSeries::measurement_count() const {
 Vector MeasuredSeries::member(std::size_t group, std::span<const double> weights) const {
   Vector values = experiments[group].constants;
   for (std::size_t b = 0; b < layout.blocks.size(); ++b) {
-    const WeightBlock& own = model.network.weights.blocks[b];
+    const WeightBlock& own = problem.weights().blocks[b];
     const std::size_t first = layout.blocks[b].labels.empty() ? 0 : group * own.size;
     append(values, layout.blocks[b].values(weights).subspan(first, own.fixed ? 0 : own.size));
   }
@@ -122,7 +131,7 @@ Vector MeasuredSeries::member(std::size_t group, std::span<const double> weights
 std::vector<std::size_t> MeasuredSeries::places(std::size_t group) const {
   std::vector<std::size_t> all;
   for (std::size_t b = 0; b < layout.blocks.size(); ++b) {
-    const WeightBlock& own = model.network.weights.blocks[b];
+    const WeightBlock& own = problem.weights().blocks[b];
     const WeightBlock& block = layout.blocks[b];
     for (std::size_t i = 0; !own.fixed && i < own.size; ++i) {
       all.push_back(block.fixed ? not_trained
@@ -147,6 +156,7 @@ std::string MeasuredSeries::describe(const std::string& label) const {
 }
 
 void MeasuredSeries::require_fit_to_train(std::vector<Note>& notes) const {
+  const TimeAxis& axis = problem.axis;
   bool is_late = false;
   for (std::size_t row = 0; interval && row < rows.times.size(); ++row) {
     const double t = axis.inner(rows.times[row]);
@@ -170,7 +180,7 @@ void MeasuredSeries::require_fit_to_train(std::vector<Note>& notes) const {
         "{}: no series has a row after its beginning, so the equation plays no part. Check "
         "'data.series.time' and 'data.series.group', or say where they begin with "
         "'problem.interval'",
-        one_line(data.path)));
+        file_name(data.path)));
   }
 }
 

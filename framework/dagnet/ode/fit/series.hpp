@@ -1,8 +1,9 @@
-// Measured series, sorted for integration, together with the model that is fitted to them.
+// Measured series, sorted for integration, together with the problem that is fitted to them.
 #pragma once
 
 #include <dagnet/data/csv_series.hpp>
-#include <dagnet/ode/fit/series_model.hpp>
+#include <dagnet/network/weights.hpp>
+#include <dagnet/ode/fit/formulas.hpp>
 #include <dagnet/ode/method/method.hpp>
 
 namespace dagnet {
@@ -18,7 +19,7 @@ struct Measurement {
 /// One group. Its times are the inner ones of the series' axis.
 struct Experiment {
   std::string label;
-  Vector constants;  ///< The values of the model's columns.
+  Vector constants;  ///< The values of the columns that the problem names.
   double begin = 0;
   Vector stops = {};                           ///< Each time once, rising.
   std::vector<Measurement> measurements = {};  ///< By stop.
@@ -27,28 +28,34 @@ struct Experiment {
 
 struct MeasuredSeries {
   /// `interval` is the problem's, if it has one. Throws InputError if the rows do not make series.
-  MeasuredSeries(SeriesData source, SeriesRows table, SeriesModel equation,
+  MeasuredSeries(SeriesData source, SeriesRows table, const Problem& equation,
                  std::optional<Range> given_interval);
 
   SeriesData data;
   SeriesRows rows;
-  SeriesModel model;
   std::optional<Range> interval;
-  Range span;  ///< The interval, or else from the first time to the last, in the user's time.
-  TimeAxis axis;
+  /// Over the interval, or else from the first time to the last. Its parameters are the columns and
+  /// then one group's weights, and its outputs are what is observed.
+  Problem problem;
+  std::vector<std::string> columns;
+  std::vector<std::optional<std::size_t>> components;  ///< See observed_components().
   std::vector<Experiment> experiments;
-  WeightLayout layout;  ///< Of all groups. It has the model's blocks, in their order.
+  WeightLayout layout;  ///< Of all groups. It has the problem's blocks, in their order.
   std::function<Method(const std::string&)> catalogue_method;
 
   static constexpr std::size_t not_trained = ~std::size_t{0};
 
   std::size_t measurement_count() const;
+  std::size_t weights() const { return problem.weights().count; }  ///< Of one group.
+  bool has_layers() const;
+  /// Then the slopes by the weights are not those that the variational equation gives.
+  bool weights_move_jumps() const { return problem.switches.jumps_vary(columns.size()); }
   bool has_sigma() const { return !data.sigma.empty(); }
 
-  /// The model's parameters for a group.
+  /// The problem's parameters for a group.
   Vector member(std::size_t group, std::span<const double> weights) const;
 
-  /// Where each entry of the model's weights lies among those of all groups.
+  /// Where each entry of the problem's weights lies among those of all groups.
   std::vector<std::size_t> places(std::size_t group) const;
 
   /// The group that has this label, or the same number in another spelling.

@@ -101,7 +101,7 @@ class SeriesFit {
   std::shared_ptr<SeriesObjective> objective(ErrorKind kind, const Precision& precision) const {
     // Layers have flat valleys without end, along which they only learn the noise.
     return std::make_shared<SeriesObjective>(simulator_, kind, precision,
-                                             series_.model.has_layers() ? 1e-4 : 1e-15);
+                                             series_.has_layers() ? 1e-4 : 1e-15);
   }
 
   Task task_at(const Precision& precision) const {
@@ -123,14 +123,14 @@ class SeriesFit {
       throw_if_interrupted();
       require_a_survivor(precise_task(simulator_, settings_, plan_.starts[0]), trained_.starts);
     }
-    finalists_ = finalists_of(found, series_.model.has_layers() ? 1 : 4);
+    finalists_ = finalists_of(found, series_.has_layers() ? 1 : 4);
     trained_.best = finalists_[0].origin;
   }
 
   void polish(double tolerance) {
-    precision_ =
-        pilot(simulator_, trips_of(series_, finalists_[0].start.weights), tolerance, final_leeway)
-            .precision;
+    precision_ = choose_solver(simulator_, inputs_for(series_, finalists_[0].start.weights),
+                               tolerance, final_leeway)
+                     .precision;
     const Task task = task_at(precision_);
     SearchPlan plan = plan_;
     plan.activity = fmt::format("training at {:g}", tolerance);
@@ -185,8 +185,7 @@ class SeriesFit {
         start.loss = std::isfinite(loss) ? loss : start.loss;
       }
     }
-    if (const Diagnosis warning =
-            simulator_.warning_of(trips_of(series_, weights())[0], precision_)) {
+    if (const Diagnosis warning = simulator_.warning_of(inputs_for(series_, weights())[0])) {
       session_.log(LogLevel::warning, *warning);
     }
     std::set<std::size_t> rows;
@@ -205,7 +204,7 @@ class SeriesFit {
       Linearization model = squares->linearize(weights());
       // Data without noise determines the weights only as well as the integration does.
       model.loss = std::max(model.loss, squares->floor());
-      const double resolution = series_.model.weights_move_jumps ? 1e-5 : 1e-7;
+      const double resolution = series_.weights_move_jumps() ? 1e-5 : 1e-7;
       if (all_finite(model.triangle.r().entries)) {
         fit.uncertainty =
             uncertainty_of(model, {result.residuals.size(), series_.has_sigma(), resolution},
@@ -238,7 +237,7 @@ class SeriesFit {
   Session& session_;
   SearchPlan plan_;
   bool explores_;
-  Undertaking progress_;
+  ProgressScope progress_;
   std::vector<Candidate> finalists_;  ///< The best first.
   std::size_t tied_ = 0;
   Precision precision_{0};
@@ -253,7 +252,8 @@ TrainedSeries fit_series(const Simulator& simulator, const Settings& settings, S
 
 Task precise_task(const Simulator& simulator, const Settings& settings, const Vector& weights) {
   const MeasuredSeries& series = simulator.series();
-  Precision precision = pilot(simulator, trips_of(series, weights), 1e-11, final_leeway).precision;
+  Precision precision =
+      choose_solver(simulator, inputs_for(series, weights), 1e-11, final_leeway).precision;
   return series_task(
       series, settings,
       std::make_shared<SeriesObjective>(simulator, settings.error, std::move(precision)),

@@ -32,9 +32,9 @@ SeriesObjective::SeriesObjective(const Simulator& simulator, ErrorKind kind, Pre
                  : 1;
 }
 
-std::vector<Trip> SeriesObjective::trips(Weights weights) const {
+std::vector<SimulationInput> SeriesObjective::inputs(Weights weights) const {
   const MeasuredSeries& series = simulator_.series();
-  std::vector<Trip> all = trips_of(series, weights);
+  std::vector<SimulationInput> all = inputs_for(series, weights);
   for (std::size_t i = 0; i < all.size(); ++i) {
     all[i].stops = stops_[i];
     all[i].means = &series.experiments[i].means;
@@ -43,13 +43,13 @@ std::vector<Trip> SeriesObjective::trips(Weights weights) const {
   return all;
 }
 
-Vector SeriesObjective::residuals_of(std::span<const Track> tracks) const {
-  const bool arrived =
-      std::ranges::all_of(tracks, [](const Track& track) { return track.ending.has_arrived(); });
+Vector SeriesObjective::residuals_of(std::span<const Simulation> simulations) const {
+  const bool arrived = std::ranges::all_of(
+      simulations, [](const Simulation& simulation) { return simulation.ending.has_arrived(); });
   Vector all;
-  for (std::size_t group = 0; group < tracks.size(); ++group) {
+  for (std::size_t group = 0; group < simulations.size(); ++group) {
     for (const Measurement& m : counted_[group]) {
-      all.push_back(arrived ? (tracks[group].values(m.stop, m.quantity) - m.value) / m.sigma
+      all.push_back(arrived ? (simulations[group].values(m.stop, m.quantity) - m.value) / m.sigma
                             : std::nan(""));
     }
   }
@@ -65,14 +65,15 @@ double SeriesObjective::loss_of(const Vector& residuals) const {
 }
 
 template <class Visit>
-void SeriesObjective::for_each_slope(const std::vector<Track>& tracks, Visit visit) const {
-  const std::size_t quantities = simulator_.series().model.observed.size();
-  for (std::size_t group = 0, residual = 0; group < tracks.size(); ++group) {
+void SeriesObjective::for_each_slope(const std::vector<Simulation>& simulations,
+                                     Visit visit) const {
+  const std::size_t quantities = simulator_.series().problem.outputs.size();
+  for (std::size_t group = 0, residual = 0; group < simulations.size(); ++group) {
     for (const Measurement& m : counted_[group]) {
       for (std::size_t p = 0; p < places_[group].size(); ++p) {
         if (places_[group][p] != MeasuredSeries::not_trained) {
           visit(residual, places_[group][p],
-                tracks[group].slopes(m.stop * quantities + m.quantity, p) / m.sigma);
+                simulations[group].sensitivities(m.stop * quantities + m.quantity, p) / m.sigma);
         }
       }
       ++residual;
@@ -84,7 +85,7 @@ Vector SeriesObjective::residuals(Weights weights) const {
   const auto last = last_.borrow();
   if (last->residuals.empty() || !std::ranges::equal(last->weights, weights)) {
     *last = {{weights.begin(), weights.end()},
-             residuals_of(simulator_.run(trips(weights), precision_, Simulator::Wanted::values))};
+             residuals_of(simulator_.run(inputs(weights), precision_, Simulator::Wanted::values))};
   }
   return last->residuals;
 }
@@ -98,13 +99,14 @@ Vector SeriesObjective::losses(const std::vector<Vector>& all) const {
   const std::size_t groups = stops_.size();
   Vector found;
   while (found.size() < all.size()) {
-    std::vector<Trip> some;
+    std::vector<SimulationInput> some;
     for (std::size_t i = found.size(); i < all.size() && some.size() < most_together; ++i) {
-      append(some, trips(all[i]));
+      append(some, inputs(all[i]));
     }
-    const std::vector<Track> tracks = simulator_.run(some, precision_, Simulator::Wanted::values);
-    for (std::size_t first = 0; first < tracks.size(); first += groups) {
-      found.push_back(loss_of(residuals_of(std::span(tracks).subspan(first, groups))));
+    const std::vector<Simulation> simulations =
+        simulator_.run(some, precision_, Simulator::Wanted::values);
+    for (std::size_t first = 0; first < simulations.size(); first += groups) {
+      found.push_back(loss_of(residuals_of(std::span(simulations).subspan(first, groups))));
     }
   }
   return found;
@@ -115,8 +117,9 @@ double SeriesObjective::floor() const {
 }
 
 double SeriesObjective::gradient(Weights weights, std::span<double> result) const {
-  const auto tracks = simulator_.run(trips(weights), precision_, Simulator::Wanted::slopes);
-  const Vector found = residuals_of(tracks);
+  const auto simulations =
+      simulator_.run(inputs(weights), precision_, Simulator::Wanted::sensitivities);
+  const Vector found = residuals_of(simulations);
   const double worst = largest(found);
   // Residuals that tie for the largest share its slope.
   const auto is_worst = [&](double r) { return std::abs(r) == worst; };
@@ -129,15 +132,16 @@ double SeriesObjective::gradient(Weights weights, std::span<double> result) cons
     return kind_ == ErrorKind::max_abs ? slope * (is_worst(r) ? 1 / tied : 0) : slope;
   });
   std::ranges::fill(result, 0);
-  for_each_slope(
-      tracks, [&](std::size_t i, std::size_t j, double slope) { result[j] += pulls[i] * slope; });
+  for_each_slope(simulations, [&](std::size_t i, std::size_t j, double slope) {
+    result[j] += pulls[i] * slope;
+  });
   return loss_of(found);
 }
 
 Linearization SeriesObjective::linearize(Weights weights) const {
   constexpr std::size_t rows_at_once = 256;
-  auto tracks = simulator_.run(trips(weights), precision_, Simulator::Wanted::slopes);
-  Vector found = residuals_of(tracks);
+  auto simulations = simulator_.run(inputs(weights), precision_, Simulator::Wanted::sensitivities);
+  Vector found = residuals_of(simulations);
   const std::size_t size = weights.size();
   const double factor = 1 / std::sqrt(divisor_);
 
@@ -152,7 +156,7 @@ Linearization SeriesObjective::linearize(Weights weights) const {
     rows = Table(rows.samples(), size + 1);
     first += rows_at_once;
   };
-  for_each_slope(tracks, [&](std::size_t i, std::size_t j, double slope) {
+  for_each_slope(simulations, [&](std::size_t i, std::size_t j, double slope) {
     while (i >= first + rows_at_once) {
       absorb_rows();
     }
@@ -165,8 +169,8 @@ Linearization SeriesObjective::linearize(Weights weights) const {
   model.loss = loss_of(found);
   model.noise = floor() + 2 * std::sqrt(floor() * model.loss);
   model.negligible = floor() * 1e-4 + negligible_ * model.loss;
-  model.bend = [this, kept = std::move(tracks), before = std::move(found)](Weights trial,
-                                                                           Weights step) {
+  model.correction = [this, kept = std::move(simulations), before = std::move(found)](
+                         Weights trial, Weights step) {
     Vector gap = residuals(trial);
     add_scaled(gap, -1, before);
     for_each_slope(kept,
@@ -182,17 +186,18 @@ Linearization SeriesObjective::linearize(Weights weights) const {
 
 std::string SeriesObjective::diagnose(Weights weights) const {
   const MeasuredSeries& series = simulator_.series();
-  const std::vector<Trip> all = trips(weights);
-  const std::vector<Track> tracks = simulator_.run(all, precision_, Simulator::Wanted::values);
+  const std::vector<SimulationInput> all = inputs(weights);
+  const std::vector<Simulation> simulations =
+      simulator_.run(all, precision_, Simulator::Wanted::values);
   for (std::size_t group = 0; group < all.size(); ++group) {
     const std::string whose = "the series" + series.describe(series.experiments[group].label);
-    if (!tracks[group].ending.has_arrived()) {
-      return fmt::format("in {}, {}", whose, simulator_.explain(all[group], tracks[group]));
+    if (!simulations[group].ending.has_arrived()) {
+      return fmt::format("in {}, {}", whose, simulator_.explain(all[group], simulations[group]));
     }
     for (const Measurement& m : counted_[group]) {
-      if (!std::isfinite(tracks[group].values(m.stop, m.quantity))) {
+      if (!std::isfinite(simulations[group].values(m.stop, m.quantity))) {
         return fmt::format("the formula for {} is not finite at t = {} ({})",
-                           quote(series.model.observed[m.quantity].name), series.rows.times[m.row],
+                           quote(series.problem.outputs[m.quantity]), series.rows.times[m.row],
                            series.rows.name_of(m.row));
       }
     }

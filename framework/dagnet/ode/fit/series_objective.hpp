@@ -10,7 +10,7 @@ namespace dagnet {
 /// Easier forms of the fit, whose losses have fewer minima.
 struct Easing {
   double horizon = 1;  ///< The share of each series' times that count, from its beginning.
-  double pull = 0;     ///< See Trip.
+  double pull = 0;     ///< See SimulationInput.
 
   bool is_none() const { return horizon == 1 && pull == 0; }
 };
@@ -40,13 +40,13 @@ class SeriesObjective : public Objective {
   double floor() const;
 
  private:
-  std::vector<Trip> trips(Weights weights) const;
-  Vector residuals_of(std::span<const Track> tracks) const;
+  std::vector<SimulationInput> inputs(Weights weights) const;
+  Vector residuals_of(std::span<const Simulation> simulations) const;
   double loss_of(const Vector& residuals) const;
 
   /// Calls visit(residual, weight, slope) for each entry of the Jacobian that may not be 0.
   template <class Visit>
-  void for_each_slope(const std::vector<Track>& tracks, Visit visit) const;
+  void for_each_slope(const std::vector<Simulation>& simulations, Visit visit) const;
 
   const Simulator& simulator_;
   ErrorKind kind_;

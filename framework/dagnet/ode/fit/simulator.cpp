@@ -7,268 +7,299 @@
 #include <dagnet/ode/fit/simulator.hpp>
 #include <dagnet/ode/fit/variational.hpp>
 #include <dagnet/ode/method/order.hpp>
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
+#include <dagnet/ode/program/dense_output.hpp>
 
 namespace dagnet {
 namespace {
 
-double size_of_weight(const SeriesModel& model, const Trip& trip, const Precision& precision,
-                      std::size_t weight) {
-  const double size = std::max(std::abs(trip.member[model.columns.size() + weight]),
+double size_of_weight(const MeasuredSeries& series, const SimulationInput& input,
+                      const Precision& precision, std::size_t weight) {
+  const double size = std::max(std::abs(input.member[series.columns.size() + weight]),
                                precision.weight_sizes[weight]);
   return size > 1e-150 ? size : 1;
 }
 
+/// Steps end on the times of the measurements, where the state may be pulled towards them.
+SolveProgram fitting_program(const Problem& problem, const Method& method) {
+  SolveProgram program(equation_of(problem), method.whole);
+  add_initial_state(program, problem);
+  add_scaled_tolerance(program, problem);
+  add_step_size_control(program, {.controller = {estimate_order(method)},
+                                  .has_stops = true,
+                                  .has_max_step = problem.max_step < infinity});
+  add_samples(program);
+  return program;
+}
+
+void pull_to_means(Ensemble& ensemble, std::size_t lane, std::span<const double> means, double pull,
+                   const MeasuredSeries& series, std::size_t derivatives) {
+  for (std::size_t q = 0; q < means.size(); ++q) {
+    const std::optional<std::size_t> component = series.components[q];
+    for (std::size_t d = 0; component && !std::isnan(means[q]) && d <= derivatives; ++d) {
+      double& x = ensemble(lane, d * series.problem.size() + *component);
+      x += pull * ((d == 0 ? means[q] : 0) - x);
+    }
+  }
+}
+
 }  // namespace
 
-struct Simulator::Rig {
-  Rig(const MeasuredSeries& series, const Stepper& stepper, Carries carries, const Backend& backend)
-      : derivatives(carries == Carries::all ? series.model.weights()
-                                            : (carries == Carries::one ? 1 : 0)),
-        equation(series.model, derivatives, carries == Carries::one),
-        problem(equation.problem(series.span)),
-        ensemble(stepper.step, problem, stepper.controller, backend, [&](Point point) {
-          point.t = series.axis.outer(point.t);
-          return equation.with_derivatives(series.model.observe(point), point);
-        }) {}
+/// The equation with some of its derivatives, compiled for one method.
+struct Simulator::System {
+  System(const MeasuredSeries& series, const Method& method, Carries carries,
+         const Backend& backend)
+      : derivatives(carries == Carries::all ? series.weights() : (carries == Carries::one ? 1 : 0)),
+        problem(variational_problem(series.problem, derivatives, carries == Carries::one)),
+        driver(problem, fitting_program(problem, method), backend),
+        sampling(driver, derivatives == 0 ? problem.size() : 0) {}
 
   std::size_t derivatives;
-  VariationalEquation equation;
   Problem problem;
-  Ensemble ensemble;
+  Driver driver;
+  Sampling sampling;
 };
 
-/// What one lane does.
-struct Simulator::Duty {
-  std::size_t trip;
+/// What one lane integrates.
+struct Simulator::LaneTask {
+  std::size_t input;
   std::size_t first_weight;
   Vector member;
 
-  void record(const Ensemble::Sighting& seen, std::size_t quantities, std::size_t derivatives,
-              Track& track) const {
-    for (std::size_t j = 0; first_weight == 0 && j < track.values.columns; ++j) {
-      track.values(seen.stop, j) = j < quantities ? seen.outputs[j] : seen.state[j - quantities];
-    }
-    for (std::size_t d = 0; d < derivatives; ++d) {
-      for (std::size_t q = 0; q < quantities; ++q) {
-        track.slopes(seen.stop * quantities + q, first_weight + d) =
-            seen.outputs[(1 + d) * quantities + q];
+  /// From the first so many rows of a system's sampling.
+  void record(const Matrix& rows, std::size_t count, const System& system,
+              Simulation& simulation) const {
+    const std::size_t quantities = system.problem.outputs.size() / (1 + system.derivatives);
+    for (std::size_t stop = 0; stop < count; ++stop) {
+      const auto outputs = rows.row(stop).last(system.problem.outputs.size());
+      for (std::size_t j = 0; first_weight == 0 && j < simulation.values.columns; ++j) {
+        simulation.values(stop, j) = j < quantities ? outputs[j] : rows(stop, j - quantities);
       }
-    }
-  }
-
-  static void pull(const Ensemble::Sighting& seen, const SeriesModel& model,
-                   std::size_t derivatives, const Trip& own) {
-    for (std::size_t q = 0; q < model.components.size(); ++q) {
-      const std::optional<std::size_t> component = model.components[q];
-      const double mean = (*own.means)(seen.stop, q);
-      for (std::size_t d = 0; component && !std::isnan(mean) && d <= derivatives; ++d) {
-        double& x = seen.state[d * model.size() + *component];
-        x += own.pull * ((d == 0 ? mean : 0) - x);
+      for (std::size_t i = quantities; i < outputs.size(); ++i) {
+        simulation.sensitivities(stop * quantities + i % quantities,
+                                 first_weight + i / quantities - 1) = outputs[i];
       }
     }
   }
 };
 
+// A fit is often over sooner than its kernels are written.
 Simulator::Simulator(const MeasuredSeries& series, const Backend& backend)
-    : series_(series), backend_(backend) {
-  // A fit is often over sooner than its kernels are written.
-  backend_.interleaves = false;
+    : series_(series), backend_(compiled_quickly(backend)) {
+  Graph graph;
+  const Problem& problem = series.problem;
+  operations_ = graph.reachable(problem.written(problem.point_in(graph)).rhs).size();
 }
 
-const Simulator::Rig& Simulator::rig(Carries carries, const Precision& precision) const {
+const Simulator::System& Simulator::system(Carries carries, const Precision& precision) const {
   const std::scoped_lock lock(mutex_);
-  std::shared_ptr<const Rig>& found = rigs_[{carries, precision.is_stiff}];
+  std::shared_ptr<const System>& found = systems_[{carries, precision.is_stiff}];
   if (!found) {
     if (!methods_.contains(precision.is_stiff)) {
-      const Method method = series_.catalogue_method(precision.method());
-      methods_.emplace(precision.is_stiff, Stepper{method.whole, {estimate_order(method)}});
+      methods_.emplace(precision.is_stiff, series_.catalogue_method(precision.method()));
     }
-    found = std::make_shared<Rig>(series_, methods_.at(precision.is_stiff), carries, backend_);
+    found = std::make_shared<System>(series_, methods_.at(precision.is_stiff), carries, backend_);
   }
   return *found;
 }
 
 /// Beside the slopes, each component costs about 8 operations in the sums of a stage.
 double Simulator::cost_of(Carries carries) const {
-  const SeriesModel& model = series_.model;
   const std::size_t groups = series_.experiments.size();
-  const std::size_t n = model.size();
-  const std::size_t p = model.weights();
+  const std::size_t n = series_.problem.size();
+  const std::size_t p = series_.weights();
   return static_cast<double>(carries == Carries::one
-                                 ? groups_for(groups * p) * (3 * model.operations() + 16 * n)
-                                 : groups_for(groups) *
-                                       (model.operations() * (1 + 2 * std::min(n, p)) +
-                                        (1 + p) * n * (8 + (n > p ? 0 : n))));
+                                 ? groups_for(groups * p) * (3 * operations_ + 16 * n)
+                                 : groups_for(groups) * (operations_ * (1 + 2 * std::min(n, p)) +
+                                                         (1 + p) * n * (8 + (n > p ? 0 : n))));
 }
 
 /// A lane with all derivatives takes longer to compile, and its Jacobian is far larger.
 Simulator::Carries Simulator::carrier(bool is_stiff) const {
   constexpr std::size_t most_carried = 4'000;
-  const bool is_small = series_.model.size() * series_.model.weights() <= most_carried;
+  const bool is_small = series_.problem.size() * series_.weights() <= most_carried;
   return !is_stiff && is_small && 2 * cost_of(Carries::all) < cost_of(Carries::one) ? Carries::all
                                                                                     : Carries::one;
 }
 
-double Simulator::cost_with_slopes(bool is_stiff) const {
+double Simulator::cost_with_sensitivities(bool is_stiff) const {
   return cost_of(carrier(is_stiff));
 }
 
-Breaks Simulator::breaks_of(const Trip& trip, const Precision& precision) const {
-  const SeriesModel& model = series_.model;
-  const Switches& switches = rig(Carries::none, precision).problem.switches;
+Breaks Simulator::breaks_of(const SimulationInput& input) const {
+  const Switches& switches = series_.problem.switches;
   if (!switches.has_breaks()) {
     return {};
   }
-  const Range within{trip.begin, trip.stops.back()};
-  if (model.weights_move_breaks) {
-    return switches.breaks(trip.member, within);
+  const Range within{input.begin, input.stops.back()};
+  if (switches.breaks_vary(series_.columns.size())) {
+    return switches.breaks(input.member, within);
   }
   const Vector key =
-      chained(slice(trip.member, 0, model.columns.size()), std::array{within.low, within.high});
+      chained(slice(input.member, 0, series_.columns.size()), std::array{within.low, within.high});
   const std::scoped_lock lock(mutex_);
   if (!breaks_.contains(key)) {
-    breaks_[key] = switches.breaks(trip.member, within);
+    breaks_[key] = switches.breaks(input.member, within);
   }
   return breaks_[key];
 }
 
-Diagnosis Simulator::warning_of(const Trip& trip, const Precision& precision) const {
-  return missed_breaks(rig(Carries::none, precision).problem, breaks_of(trip, precision));
+Diagnosis Simulator::warning_of(const SimulationInput& input) const {
+  return missed_breaks(series_.problem, breaks_of(input));
 }
 
-std::vector<Track> Simulator::run_once(std::span<const Trip> trips, const Precision& precision,
-                                       Wanted wanted) const {
+std::vector<Simulation> Simulator::run_once(std::span<const SimulationInput> inputs,
+                                            const Precision& precision, Wanted wanted) const {
   // A derivative times the size of its weight may be this much less accurate than the state.
   constexpr double slack = 10;
-  constexpr std::size_t lanes_of_task = 64;
-  const SeriesModel& model = series_.model;
-  const std::size_t quantities = model.observed.size();
-  const std::size_t weights = wanted == Wanted::slopes ? model.weights() : 0;
+  constexpr std::size_t lanes_of_thread = 64;
+  const std::size_t quantities = series_.problem.outputs.size();
+  const std::size_t weights = wanted == Wanted::sensitivities ? series_.weights() : 0;
   const Carries carries = weights > 0 ? carrier(precision.is_stiff) : Carries::none;
-  const Rig& own = rig(carries, precision);
+  const System& own = system(carries, precision);
 
-  std::vector<Track> tracks;
-  std::vector<Duty> duties;
-  std::vector<Ensemble::Passage> passages;
-  for (const Trip& trip : trips) {
-    const std::size_t stops = trip.stops.size();
-    const Vector breaks = breaks_of(trip, precision).for_tolerance(precision.tolerance);
+  std::vector<Simulation> simulations;
+  std::vector<LaneTask> tasks;
+  std::vector<Integration> integrations;
+  for (const SimulationInput& input : inputs) {
+    const std::size_t stops = input.stops.size();
+    const Vector breaks = breaks_of(input).for_tolerance(precision.tolerance);
     for (std::size_t first = 0; first < (carries == Carries::one ? weights : 1); ++first) {
-      Vector member = chained(trip.member, precision.scale);
+      Vector member = chained(input.member, precision.scale);
       for (std::size_t d = 0; d < own.derivatives; ++d) {
-        member.push_back(slack / size_of_weight(model, trip, precision, first + d));
+        member.push_back(slack / size_of_weight(series_, input, precision, first + d));
       }
       for (std::size_t p = 0; carries == Carries::one && p < weights; ++p) {
         member.push_back(p == first ? 1 : 0);
       }
-      duties.push_back({tracks.size(), first, std::move(member)});
-      passages.push_back({duties.back().member, trip.begin, trip.stops, breaks});
+      tasks.push_back({simulations.size(), first, std::move(member)});
+      integrations.push_back({.member = tasks.back().member,
+                              .interval = {input.begin, input.stops.back()},
+                              .stepping = {0, precision.tolerance},
+                              .breaks = breaks,
+                              .most_evaluations = precision.most_evaluations,
+                              .times = input.stops});
     }
-    tracks.push_back({{},
-                      Matrix(stops, quantities + (wanted == Wanted::states ? model.size() : 0)),
-                      Matrix(weights > 0 ? stops * quantities : 0, weights)});
+    const std::size_t states = wanted == Wanted::states ? series_.problem.size() : 0;
+    simulations.push_back({{Termination::arrived},
+                           Matrix(stops, quantities + states),
+                           Matrix(weights > 0 ? stops * quantities : 0, weights)});
   }
 
-  std::vector<std::vector<Ensemble::Ending>> endings((duties.size() - 1) / lanes_of_task + 1);
-  parallel_for(endings.size(), [&](std::size_t task) {
-    const std::size_t first = task * lanes_of_task;
-    endings[task] = own.ensemble.run(
-        std::span(passages).subspan(first, std::min(lanes_of_task, duties.size() - first)),
-        {precision.tolerance, precision.most_evaluations}, [&](const Ensemble::Sighting& seen) {
-          const Duty& duty = duties[first + seen.passage];
-          duty.record(seen, quantities, own.derivatives, tracks[duty.trip]);
-          if (trips[duty.trip].pull > 0) {
-            Duty::pull(seen, model, own.derivatives, trips[duty.trip]);
-          }
-          return trips[duty.trip].pull > 0;
-        });
+  std::vector<Ending> endings(tasks.size());
+  parallel_for((tasks.size() - 1) / lanes_of_thread + 1, [&](std::size_t block) {
+    const std::size_t first = block * lanes_of_thread;
+    std::vector<Integration> some =
+        slice(integrations, first, std::min(lanes_of_thread, tasks.size() - first));
+    std::vector<Matrix> rows(some.size());
+    for (std::size_t i = 0; i < some.size(); ++i) {
+      rows[i] = Matrix(some[i].times.size(), own.sampling.width());
+      some[i].rows = rows[i].entries.data();
+    }
+    const InitialConditions initial = own.driver.prepare(std::move(some));
+    Ensemble ensemble(own.driver, initial,
+                      {.groups = own.driver.usual_groups(),
+                       .refills = true,
+                       .stops_at_times = true,
+                       .sampling = &own.sampling});
+    const auto pull = [&](Ensemble& now, std::size_t lane, std::size_t stop) {
+      const SimulationInput& input = inputs[tasks[first + now.index(lane)].input];
+      if (input.pull > 0) {
+        pull_to_means(now, lane, input.means->row(stop), input.pull, series_, own.derivatives);
+      }
+      return input.pull > 0;
+    };
+    ensemble.run({.at_stop = pull});
+    for (std::size_t i = 0; i < rows.size(); ++i) {
+      const LaneTask& task = tasks[first + i];
+      endings[first + i] = ensemble.endings()[i];
+      task.record(rows[i], endings[first + i].rows, own, simulations[task.input]);
+    }
   });
-  for (std::size_t i = 0; i < duties.size(); ++i) {
-    if (Ensemble::Ending& ending = tracks[duties[i].trip].ending; ending.has_arrived()) {
-      ending = std::move(endings[i / lanes_of_task][i % lanes_of_task]);
+  for (std::size_t i = 0; i < tasks.size(); ++i) {
+    if (Ending& ending = simulations[tasks[i].input].ending; ending.has_arrived()) {
+      ending = endings[i];
     }
   }
-  return tracks;
+  return simulations;
 }
 
 /// Central ones, or at the edge of the equation's domain those to one side.
-std::vector<Track> Simulator::differences(std::span<const Trip> trips,
-                                          const Precision& precision) const {
-  const SeriesModel& model = series_.model;
-  const auto shift = [&](const Trip& trip, std::size_t p) {
-    return std::cbrt(precision.tolerance) * size_of_weight(model, trip, precision, p) / 4;
+std::vector<Simulation> Simulator::differences(std::span<const SimulationInput> inputs,
+                                               const Precision& precision) const {
+  const auto shift = [&](const SimulationInput& input, std::size_t p) {
+    return std::cbrt(precision.tolerance) * size_of_weight(series_, input, precision, p) / 4;
   };
-  std::vector<Trip> all;
-  for (const Trip& trip : trips) {
-    all.push_back(trip);
-    for (std::size_t side = 0; side < 2 * model.weights(); ++side) {
-      all.emplace_back(trip).member[model.columns.size() + side / 2] +=
-          (side % 2 == 0 ? 1 : -1) * shift(trip, side / 2);
+  std::vector<SimulationInput> all;
+  for (const SimulationInput& input : inputs) {
+    all.push_back(input);
+    for (std::size_t side = 0; side < 2 * series_.weights(); ++side) {
+      all.emplace_back(input).member[series_.columns.size() + side / 2] +=
+          (side % 2 == 0 ? 1 : -1) * shift(input, side / 2);
     }
   }
-  const std::vector<Track> found = run(all, precision, Wanted::values);
-  std::vector<Track> tracks;
-  for (const Trip& trip : trips) {
-    const Track* own = &found[tracks.size() * (1 + 2 * model.weights())];
-    Track& track = tracks.emplace_back(*own);
-    track.slopes = Matrix(track.values.entries.size(), model.weights());
-    for (std::size_t p = 0; p < model.weights(); ++p) {
-      const auto side = [&](const Track& other) {
+  const std::vector<Simulation> found = run(all, precision, Wanted::values);
+  std::vector<Simulation> simulations;
+  for (const SimulationInput& input : inputs) {
+    const Simulation* own = &found[simulations.size() * (1 + 2 * series_.weights())];
+    Simulation& simulation = simulations.emplace_back(*own);
+    simulation.sensitivities = Matrix(simulation.values.entries.size(), series_.weights());
+    for (std::size_t p = 0; p < series_.weights(); ++p) {
+      const auto side = [&](const Simulation& other) {
         return other.ending.has_arrived() && all_finite(other.values.entries) ? &other : own;
       };
-      const Track* above = side(own[1 + 2 * p]);
-      const Track* below = side(own[2 + 2 * p]);
-      const double width = shift(trip, p) * (above != own && below != own ? 2 : 1);
-      for (std::size_t i = 0; i < track.slopes.rows; ++i) {
-        track.slopes(i, p) = (above->values.entries[i] - below->values.entries[i]) / width;
+      const Simulation* above = side(own[1 + 2 * p]);
+      const Simulation* below = side(own[2 + 2 * p]);
+      const double width = shift(input, p) * (above != own && below != own ? 2 : 1);
+      for (std::size_t i = 0; i < simulation.sensitivities.rows; ++i) {
+        simulation.sensitivities(i, p) =
+            (above->values.entries[i] - below->values.entries[i]) / width;
       }
     }
   }
-  return tracks;
+  return simulations;
 }
 
-std::vector<Track> Simulator::run(std::span<const Trip> trips, const Precision& precision,
-                                  Wanted wanted) const {
-  if (trips.empty()) {
+std::vector<Simulation> Simulator::run(std::span<const SimulationInput> inputs,
+                                       const Precision& precision, Wanted wanted) const {
+  if (inputs.empty()) {
     return {};
   }
-  if (wanted == Wanted::slopes && series_.model.weights_move_jumps) {
-    return differences(trips, precision);
+  if (wanted == Wanted::sensitivities && series_.weights_move_jumps()) {
+    return differences(inputs, precision);
   }
-  std::vector<Track> tracks = run_once(trips, precision, wanted);
+  std::vector<Simulation> simulations = run_once(inputs, precision, wanted);
   std::vector<std::size_t> slow;
-  for (std::size_t i = 0; precision.may_switch && i < trips.size(); ++i) {
-    if (tracks[i].ending.status == AdaptiveDriver::Status::exhausted) {
+  for (std::size_t i = 0; precision.may_switch && i < inputs.size(); ++i) {
+    if (simulations[i].ending.how == Termination::exhausted) {
       slow.push_back(i);
     }
   }
   if (!slow.empty()) {
     Precision other = precision;
     other.is_stiff = !precision.is_stiff;
-    std::vector<Track> again =
-        run_once(mapped(slow, [&](std::size_t i) { return trips[i]; }), other, wanted);
+    std::vector<Simulation> again =
+        run_once(mapped(slow, [&](std::size_t i) { return inputs[i]; }), other, wanted);
     for (std::size_t k = 0; k < slow.size(); ++k) {
-      tracks[slow[k]] = std::move(again[k]);
+      simulations[slow[k]] = std::move(again[k]);
     }
   }
-  return tracks;
+  return simulations;
 }
 
-std::string Simulator::explain(const Trip& trip, const Track& track) const {
-  const Problem problem =
-      series_.model.problem(trip.member, series_.axis.outer(Range{trip.begin, trip.stops.back()}));
-  const double t = problem.axis.inner(series_.axis.outer(track.ending.t));
+std::string Simulator::explain(const SimulationInput& input, const Simulation& simulation) const {
+  const Problem problem = series_.problem.restricted(
+      series_.problem.axis.outer(Range{input.begin, input.stops.back()}), input.member);
+  const double t = problem.axis.inner(series_.problem.axis.outer(simulation.ending.t));
   if (!all_finite(problem.initial(Vector()))) {
     return "an initial value is not finite";
   }
   Diagnosis found = undefined_start(problem, {});
   found = found ? found : diagnose(problem, {}, false, backend_);
-  return found.value_or(fmt::format("the integration {} at t = {}",
-                                    track.ending.status == AdaptiveDriver::Status::exhausted
-                                        ? "has taken too many steps"
-                                        : "cannot go on",
-                                    problem.axis.text(t)));
+  return found.value_or(fmt::format(
+      "the integration {} at t = {}",
+      simulation.ending.how == Termination::exhausted ? "has taken too many steps" : "cannot go on",
+      problem.axis.text(t)));
 }
 
 }  // namespace dagnet

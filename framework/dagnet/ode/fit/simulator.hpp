@@ -9,7 +9,7 @@
 
 #include <dagnet/ode/fit/series.hpp>
 #include <dagnet/ode/integrate/ensemble.hpp>
-#include <dagnet/ode/problem/trouble.hpp>
+#include <dagnet/ode/problem/diagnosis.hpp>
 
 namespace dagnet {
 
@@ -20,13 +20,13 @@ struct Precision {
   std::size_t most_evaluations = 0;
   bool may_switch = true;    ///< Whether the other is tried where that one needs more evaluations.
   Vector scale = {};         ///< Of each component.
-  Vector weight_sizes = {};  ///< The least that each of the model's weights is taken to have.
+  Vector weight_sizes = {};  ///< The least that each of one group's weights is taken to have.
 
   const char* method() const { return is_stiff ? "rodas5p" : "verner7"; }
 };
 
 /// One integration. Its times are inner ones.
-struct Trip {
+struct SimulationInput {
   Vector member;
   double begin;
   std::span<const double> stops;
@@ -35,57 +35,55 @@ struct Trip {
   double pull = 0;
 };
 
-struct Track {
-  Ensemble::Ending ending;
+struct Simulation {
+  Ending ending;
   Matrix values = {};  ///< A row for each stop: the observed quantities, and perhaps the state.
-  Matrix slopes = {};  ///< A row for each stop and quantity, and a column for each weight.
+  Matrix sensitivities = {};  ///< A row for each stop and quantity, and a column for each weight.
 };
 
 /// All members may be called from several threads. The series must outlive it.
 class Simulator {
  public:
-  enum class Wanted { values, states, slopes };
+  enum class Wanted { values, states, sensitivities };
 
   Simulator(const MeasuredSeries& series, const Backend& backend);
 
   const MeasuredSeries& series() const { return series_; }
   const Backend& backend() const { return backend_; }
 
-  std::vector<Track> run(std::span<const Trip> trips, const Precision& precision,
-                         Wanted wanted) const;
+  std::vector<Simulation> run(std::span<const SimulationInput> inputs, const Precision& precision,
+                              Wanted wanted) const;
 
-  /// About how many vector operations one evaluation with slopes takes, for all groups.
-  double cost_with_slopes(bool is_stiff) const;
+  /// About how many vector operations one evaluation with sensitivities takes, for all groups.
+  double cost_with_sensitivities(bool is_stiff) const;
 
-  /// Why a trip did not arrive, in a sentence without a full stop.
-  std::string explain(const Trip& trip, const Track& track) const;
+  /// Why an integration did not arrive, in a sentence without a full stop.
+  std::string explain(const SimulationInput& input, const Simulation& simulation) const;
 
-  /// Set if the trip has too many breaks to end a step at each.
-  Diagnosis warning_of(const Trip& trip, const Precision& precision) const;
+  /// Set if it has too many breaks to end a step at each.
+  Diagnosis warning_of(const SimulationInput& input) const;
 
  private:
   /// How many derivatives a lane carries.
   enum class Carries { none, one, all };
-  struct Stepper {
-    Step step;
-    Controller controller;
-  };
-  struct Rig;
-  struct Duty;
+  struct System;
+  struct LaneTask;
 
-  const Rig& rig(Carries carries, const Precision& precision) const;
+  const System& system(Carries carries, const Precision& precision) const;
   double cost_of(Carries carries) const;
   Carries carrier(bool is_stiff) const;
-  Breaks breaks_of(const Trip& trip, const Precision& precision) const;
-  std::vector<Track> run_once(std::span<const Trip> trips, const Precision& precision,
-                              Wanted wanted) const;
-  std::vector<Track> differences(std::span<const Trip> trips, const Precision& precision) const;
+  Breaks breaks_of(const SimulationInput& input) const;
+  std::vector<Simulation> run_once(std::span<const SimulationInput> inputs,
+                                   const Precision& precision, Wanted wanted) const;
+  std::vector<Simulation> differences(std::span<const SimulationInput> inputs,
+                                      const Precision& precision) const;
 
   const MeasuredSeries& series_;
   Backend backend_;
+  std::size_t operations_;  ///< Of the right-hand side.
   mutable std::mutex mutex_;
-  mutable std::map<bool, Stepper> methods_;
-  mutable std::map<std::pair<Carries, bool>, std::shared_ptr<const Rig>> rigs_;
+  mutable std::map<bool, Method> methods_;
+  mutable std::map<std::pair<Carries, bool>, std::shared_ptr<const System>> systems_;
   mutable std::map<Vector, Breaks> breaks_;
 };
 

@@ -1,43 +1,46 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/expr/derivative.hpp>
+#include <dagnet/network/weights.hpp>
 #include <dagnet/ode/fit/variational.hpp>
-#include <dagnet/ode/integrate/recurrence.hpp>
 
 namespace dagnet {
 
-Problem VariationalEquation::problem(Range span) const {
-  ProblemText text = model_.text;
-  text.interval = span;
+Problem variational_problem(const Problem& problem, std::size_t derivatives, bool is_seeded) {
+  const std::size_t size = problem.size();
+  const std::size_t own = problem.parameters.size();
+  const std::size_t count = problem.weights().count;
+  ProblemText text = problem.text();
+  text.interval = problem.axis.outer(problem.interval);
   text.scale_is_auto = false;
-  for (std::size_t d = 0; d < derivatives_; ++d) {
-    append(text.state, model_.text.state);
-    append(text.lengths, model_.text.lengths);
+  for (std::size_t d = 0; d < derivatives; ++d) {
+    append(text.state, problem.text().state);
+    append(text.lengths, problem.text().lengths);
+    append(text.outputs, problem.text().outputs);
   }
-  text.parameters.assign(first_seed() + (is_seeded_ ? model_.weights() : 0), {"", {0, 1}});
-  const auto lower = [this](const Point& point) {
-    const LoweredEquation plain = model_.equation(point);
-    const Exprs own = slice(point.parameters, model_.parameters(), model_.size());
-    Exprs scale = own;
-    for (const Expr factor : slice(point.parameters, first_seed() - derivatives_, derivatives_)) {
-      append(scale, mapped(own, [&](Expr size) { return factor * size; }));
+  text.parameters.assign(own + size + derivatives + (is_seeded ? count : 0), {"", {0, 1}});
+  const auto lower = [&](const Point& point) {
+    const Exprs state = slice(point.state, 0, size);
+    const Exprs carried = slice(point.state, size, size * derivatives);
+    const Exprs weights = slice(point.parameters, problem.first_weight(), count);
+    const auto with_derivatives = [&](const Exprs& roots) {
+      if (is_seeded) {
+        const Exprs seeds = chained(carried, std::span(point.parameters).last(count));
+        return chained(roots, push_forward(roots, chained(state, weights), seeds));
+      }
+      return derivatives == 0 ? roots
+                              : chained(roots, chain_sensitivities(roots, state, weights, carried));
+    };
+    const LoweredEquation plain =
+        problem.written({point.t, state, slice(point.parameters, 0, own)});
+    const Exprs sizes = slice(point.parameters, own, size);
+    Exprs scale = sizes;
+    for (const Expr factor : slice(point.parameters, own + size, derivatives)) {
+      append(scale, mapped(sizes, [&](Expr x) { return factor * x; }));
     }
-    return LoweredEquation{with_derivatives(plain.rhs, point),
-                           with_derivatives(plain.initial, point), scale, plain.breaks};
+    return LoweredEquation{with_derivatives(plain.rhs), with_derivatives(plain.initial), scale,
+                           plain.breaks, with_derivatives(plain.outputs)};
   };
   return {std::move(text), lower};
-}
-
-Exprs VariationalEquation::with_derivatives(const Exprs& roots, const Point& point) const {
-  const std::size_t size = model_.size();
-  const Exprs state = slice(point.state, 0, size);
-  const Exprs carried = slice(point.state, size, size * derivatives_);
-  const Exprs weights = slice(point.parameters, model_.columns.size(), model_.weights());
-  if (is_seeded_) {
-    const Exprs seeds = slice(point.parameters, first_seed(), weights.size());
-    return chained(roots, push_forward(roots, chained(state, weights), chained(carried, seeds)));
-  }
-  return derivatives_ == 0 ? roots
-                           : chained(roots, next_sensitivities(roots, state, weights, carried));
 }
 
 }  // namespace dagnet

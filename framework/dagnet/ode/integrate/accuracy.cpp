@@ -10,8 +10,6 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/integrate/accuracy.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
-#include <dagnet/ode/method/order.hpp>
 
 namespace dagnet {
 namespace {
@@ -24,15 +22,14 @@ double geometric_mean(const Vector& counts) {
 }
 
 /// The row of the lanes from `first` on.
-Accuracy row_of_lanes(const AdaptiveDriver::Run& run, std::size_t first, const Vector& errors,
-                      double tolerance, const Truth& truth) {
+Accuracy row_of_lanes(const std::vector<Ending>& endings, std::size_t first, const Vector& errors,
+                      double tolerance, const TrueSolutions& truth) {
   const std::size_t members = truth.members().rows;
   Accuracy accuracy{.method = {}, .tolerance = tolerance};
 
   for (std::size_t lane = first; lane < first + members; ++lane) {
-    accuracy.add_error(
-        run.status(lane) == AdaptiveDriver::Status::arrived ? errors[lane] : infinity, truth);
-    accuracy.member_evaluations.push_back(static_cast<double>(run.evaluations(lane)));
+    accuracy.add_error(endings[lane].has_arrived() ? errors[lane] : infinity, truth);
+    accuracy.member_evaluations.push_back(static_cast<double>(endings[lane].evaluations));
   }
   accuracy.evaluations = geometric_mean(accuracy.member_evaluations);
   return accuracy;
@@ -40,32 +37,39 @@ Accuracy row_of_lanes(const AdaptiveDriver::Run& run, std::size_t first, const V
 
 /// Integrates all members at these tolerances side by side, and appends their rows in turn. False
 /// after one that took `enough` evaluations.
-bool measure_at(std::span<const double> tolerances, const AdaptiveDriver& driver,
-                const Truth& truth, double begin, double enough, std::vector<Accuracy>& rows) {
+bool measure_at(std::span<const double> tolerances, const Driver& driver,
+                const TrueSolutions& truth, double begin, double enough,
+                std::vector<Accuracy>& rows) {
   const auto most =
       static_cast<std::size_t>(std::min(30 * enough, double{limits::adaptive_evaluations}));
   const std::size_t members = truth.members().rows;
-  std::vector<AdaptiveDriver::Lane> all;
+  std::vector<Integration> all;
   for (const double tolerance : tolerances) {
     for (std::size_t member = 0; member < members; ++member) {
-      all.push_back(lane_of(truth, member, begin, tolerance));
+      all.emplace_back(integration_of(truth, member, begin, {0, tolerance})).most_evaluations =
+          most;
     }
   }
-  const AdaptiveDriver::Beginnings beginnings = driver.beginnings(all);
-  AdaptiveDriver::Run run = driver.launch(beginnings, {.groups = groups_for(all.size())});
-  Vector errors(all.size());
-  for (std::size_t lane = 0; lane < all.size(); ++lane) {
-    while (run.status(lane) == AdaptiveDriver::Status::running && run.advance(most)) {
-      note_errors(driver, run, truth, 0, errors);
-    }
-    if ((lane + 1) % members == 0) {
-      rows.push_back(row_of_lanes(run, lane + 1 - members, errors, all[lane].tolerance, truth));
-      if (rows.back().evaluations >= enough) {
-        return false;
+  const InitialConditions initial = driver.prepare(std::move(all));
+  Ensemble ensemble(driver, initial, {.groups = initial.slots.groups()});
+  Vector errors(ensemble.size());
+  std::size_t ended = 0;  // The lanes before this one.
+  bool goes_on = true;
+  const auto add_rows = [&] {
+    while (goes_on && ended < errors.size() && !ensemble.is_running(ended)) {
+      if (++ended % members == 0) {
+        rows.push_back(row_of_lanes(ensemble.endings(), ended - members, errors,
+                                    tolerances[ended / members - 1], truth));
+        goes_on = rows.back().evaluations < enough;
       }
     }
-  }
-  return true;
+    return goes_on;
+  };
+  ensemble.run({[&](const Ensemble& now) {
+    note_errors(now, truth, 0, errors);
+    return add_rows() ? 1 : Ensemble::pause;
+  }});
+  return add_rows();
 }
 
 }  // namespace
@@ -79,14 +83,15 @@ double Accuracy::worst_digits() const {
   return std::ranges::min(member_digits);
 }
 
-void Accuracy::add_error(double error, const Truth& truth) {
+void Accuracy::add_error(double error, const TrueSolutions& truth) {
   const double floor = truth.uncertainty(member_digits.size());
   at_truth_limit = at_truth_limit || error < floor;
   member_digits.push_back(std::isfinite(error) ? -std::log10(std::max(error, floor)) : -infinity);
 }
 
 std::vector<Accuracy> member_by_member(
-    const Truth& truth, const std::function<std::vector<Accuracy>(const Truth&)>& measure) {
+    const TrueSolutions& truth,
+    const std::function<std::vector<Accuracy>(const TrueSolutions&)>& measure) {
   std::vector<std::vector<Accuracy>> each(truth.members().rows);
   parallel_for(each.size(),
                [&](std::size_t member) { each[member] = measure(truth.only(member)); });
@@ -110,29 +115,33 @@ std::vector<Accuracy> member_by_member(
   return rows;
 }
 
-AdaptiveDriver::Lane lane_of(const Truth& truth, std::size_t member, double begin,
-                             double tolerance) {
-  return {truth.members().row(member), truth.state_from(member, begin), tolerance,
-          truth.breaks(member).for_tolerance(tolerance)};
+Integration integration_of(const TrueSolutions& truth, std::size_t member, double begin,
+                           Stepping stepping) {
+  return {truth.members().row(member),
+          {begin, truth.end()},
+          stepping,
+          truth.state_from(member, begin),
+          stepping.steps > 0 ? Vector() : truth.breaks(member).for_tolerance(stepping.tolerance)};
 }
 
-void note_errors(const AdaptiveDriver& driver, const AdaptiveDriver::Run& run, const Truth& truth,
-                 std::size_t first, Vector& errors) {
+void note_errors(const Ensemble& ensemble, const TrueSolutions& truth, std::size_t first,
+                 Vector& errors) {
   thread_local Vector state;
   state.resize(truth.problem().size());
-  for (const std::size_t lane : run.moved()) {
-    run.fleet().read(lane, state);
-    const double t = run.fleet()(lane, driver.time_column());
-    errors[lane] =
-        std::max(errors[lane], truth.error_of((first + lane) % truth.members().rows, t, state));
+  for (std::size_t lane = 0; lane < ensemble.size(); ++lane) {
+    if (ensemble.has_moved(lane)) {
+      ensemble.read_state(lane, state);
+      const std::size_t member = (first + lane) % truth.members().rows;
+      errors[lane] = std::max(errors[lane], truth.error_of(member, ensemble.time(lane), state));
+    }
   }
 }
 
-std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
+std::vector<Accuracy> measure_adaptive(const TrueSolutions& truth, double begin,
                                        const std::vector<Method>& pairs, const Vector& tolerances,
                                        const Backend& backend, double enough) {
   if (!truth.is_kept()) {
-    return member_by_member(truth, [&](const Truth& one) {
+    return member_by_member(truth, [&](const TrueSolutions& one) {
       return measure_adaptive(one, begin, pairs, tolerances, backend, enough);
     });
   }
@@ -141,10 +150,7 @@ std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
       truth.problem().is_field() ? 1 : std::max<std::size_t>(lanes / truth.members().rows, 1);
   std::vector<std::vector<Accuracy>> curves(pairs.size());
   parallel_for(pairs.size(), [&](std::size_t i) {
-    require_estimate(pairs[i]);
-    const AdaptiveDriver driver(*pairs[i].adaptive, truth.problem(), Range{begin, truth.end()},
-                                {estimate_order(pairs[i])}, AdaptiveDriver::Rejections::real,
-                                backend);
+    const Driver driver(truth.problem(), with_control(truth.problem(), pairs[i]), backend);
     std::span<const double> left = tolerances;
     for (bool goes_on = true; goes_on && !left.empty();) {
       const std::size_t count = (left.size() - 1) % together + 1;

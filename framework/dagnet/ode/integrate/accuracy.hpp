@@ -7,9 +7,9 @@
 
 #include <functional>
 
-#include <dagnet/ode/integrate/adaptive.hpp>
+#include <dagnet/ode/integrate/ensemble.hpp>
 #include <dagnet/ode/method/method.hpp>
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
 
 namespace dagnet {
 
@@ -26,34 +26,40 @@ struct Accuracy {
   double worst_digits() const;
 
   /// Counts the next member's error, but no lower than the truth's own.
-  void add_error(double error, const Truth& truth);
+  void add_error(double error, const TrueSolutions& truth);
 };
 
 /// The rows of all members, from those that `measure` gives for the truth of each alone.
 std::vector<Accuracy> member_by_member(
-    const Truth& truth, const std::function<std::vector<Accuracy>(const Truth&)>& measure);
+    const TrueSolutions& truth,
+    const std::function<std::vector<Accuracy>(const TrueSolutions&)>& measure);
 
 /// A member of the truth, from `begin` on.
-AdaptiveDriver::Lane lane_of(const Truth& truth, std::size_t member, double begin,
-                             double tolerance);
+Integration integration_of(const TrueSolutions& truth, std::size_t member, double begin,
+                           Stepping stepping);
 
 /// Raises the errors of the lanes that have just moved. The lanes take the members in turn, and the
-/// run's first is the `first` of all.
-void note_errors(const AdaptiveDriver& driver, const AdaptiveDriver::Run& run, const Truth& truth,
-                 std::size_t first, Vector& errors);
+/// ensemble's first is the `first` of all.
+void note_errors(const Ensemble& ensemble, const TrueSolutions& truth, std::size_t first,
+                 Vector& errors);
 
 // Below, the integrations run from `begin` to the truth's end, and the methods fit its problem.
 
 /// A row for each method and budget, by method.
-std::vector<Accuracy> measure_fixed(const Truth& truth, double begin,
+std::vector<Accuracy> measure_fixed(const TrueSolutions& truth, double begin,
                                     const std::vector<Method>& methods,
                                     const std::vector<std::size_t>& budgets,
                                     const Backend& backend);
 
 /// A row for each pair and tolerance, by pair. An integration that fails has no digits. A pair's
 /// rows end with the first that took `enough` evaluations.
-std::vector<Accuracy> measure_adaptive(const Truth& truth, double begin,
+std::vector<Accuracy> measure_adaptive(const TrueSolutions& truth, double begin,
                                        const std::vector<Method>& pairs, const Vector& tolerances,
                                        const Backend& backend, double enough = infinity);
+
+/// Of each member, at some hundred times between the steps, from the problem's first time on. There
+/// are about so many `steps`.
+Vector digits_between_steps(const TrueSolutions& truth, const Method& method, Stepping stepping,
+                            double steps, const Backend& backend);
 
 }  // namespace dagnet

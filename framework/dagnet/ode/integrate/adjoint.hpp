@@ -1,4 +1,4 @@
-// The gradient of one number that depends on the states of a recurrence, by a sweep backward.
+// The gradient of one number that depends on the states of integrations, by a sweep backward.
 //
 // With A and B the derivatives of the next state by the state and by the weights, each step back is
 //
@@ -7,31 +7,31 @@
 // Only about twice the root of the number of steps are kept as states, and the rest are redone.
 #pragma once
 
-#include <dagnet/ode/integrate/recurrence.hpp>
+#include <dagnet/ode/integrate/ensemble.hpp>
 
 namespace dagnet {
 
-/// The recurrence must outlive it.
+/// The driver takes equal steps, and must outlive it.
 class Adjoint {
  public:
-  Adjoint(const Recurrence& recurrence, const Backend& backend);
+  explicit Adjoint(const Driver& driver);
 
   /// Carrying sensitivities along costs about two steps for each weight. A step is taken twice on
   /// the way here, and a step back costs about six.
-  bool is_cheaper() const { return 2 * recurrence_.shape().weights > 2 + 6; }
+  bool is_cheaper() const { return 2 * driver_.program().step().weights() > 2 + 6; }
 
   /// Adds the number's derivative by the state after so many steps to `lambda`, which has the lanes
   /// of each differentiated column in turn.
   using Seed = std::function<void(std::size_t step, double* lambda)>;
 
-  /// For one group of `beginnings`, summed over its lanes.
-  Vector gradient(const Table& beginnings, const Launch& group, std::size_t steps,
+  /// For one group of the initial conditions, summed over its lanes.
+  Vector gradient(const InitialConditions& initial, const Launch& group, std::size_t steps,
                   const Seed& seed) const;
 
  private:
   Program program() const;
 
-  const Recurrence& recurrence_;
+  const Driver& driver_;
   std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
   SharedKernel back_;
 };

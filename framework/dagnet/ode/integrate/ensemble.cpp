@@ -1,123 +1,275 @@
-#include <dagnet/base/lists.hpp>
+#include <cmath>
+
 #include <dagnet/ode/integrate/ensemble.hpp>
 
 namespace dagnet {
+namespace {
 
-class Ensemble::Voyage {
- public:
-  Voyage(const Ensemble& ensemble, std::span<const Passage> passages, double tolerance,
-         const Visitor& visit)
-      : ensemble_(ensemble),
-        passages_(passages),
-        visit_(visit),
-        beginnings_(ensemble.driver_.beginnings(mapped(passages,
-                                                       [&](const Passage& passage) {
-                                                         return AdaptiveDriver::Lane{
-                                                             passage.member,
-                                                             {},
-                                                             tolerance,
-                                                             passage.breaks,
-                                                             {passage.begin, passage.stops.back()}};
-                                                       }))),
-        groups_(std::min(ensemble.most_groups_, groups_for(passages.size()))),
-        run_(ensemble.driver_.launch(beginnings_, {.groups = groups_})),
-        outputs_(groups_ * lanes, std::max<std::size_t>(ensemble.outputs_.size(), 1)),
-        endings_(passages.size()) {
-    while (seats_.size() < std::min(groups_ * lanes, passages.size())) {
-      seats_.push_back({next_++});
-      send_on(seats_.size() - 1);
+std::optional<std::size_t> column_if_any(const Driver& driver, std::string_view name) {
+  return driver.program().has(name) ? std::optional(driver.columns().of(name)) : std::nullopt;
+}
+
+std::span<const Integration> launched(const InitialConditions& initial, const Launch& launch) {
+  const auto rest = std::span(initial.integrations).subspan(launch.first_group * lanes);
+  return launch.refills ? rest : rest.first(std::min(launch.groups * lanes, rest.size()));
+}
+
+/// A time within this of the end of an equal step is that end.
+double rounding_near(double t, const Integration& integration) {
+  return 8 * epsilon * (std::abs(t) + std::abs(integration.interval.low));
+}
+
+}  // namespace
+
+Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const Launch& launch)
+    : driver_(driver),
+      initial_(initial),
+      launch_(launch),
+      integrations_(launched(initial, launch)),
+      differentiated_(driver.columns().through(Slot::Role::differentiated)),
+      moving_(driver.columns().through(Slot::Role::moving)),
+      gap_(launch.with_sensitivities ? differentiated_ * launch.weights.size() : 0),
+      time_(column_if_any(driver, slot::time)),
+      rejected_(column_if_any(driver, slot::rejected)),
+      halt_(column_if_any(driver, slot::halt)),
+      stop_(column_if_any(driver, slot::stop)),
+      stretch_(column_if_any(driver, slot::stretch)),
+      carries_(driver.program().has(slot::carried)),
+      table_(std::min(launch.groups * lanes, integrations_.size()), initial.slots.columns() + gap_),
+      runner_((gap_ > 0 ? driver.sensitive_turn_ : driver.turn_).runner(launch.weights)),
+      lanes_(table_.samples()),
+      endings_(integrations_.size()),
+      loaded_(lanes_.size()),
+      running_(lanes_.size()),
+      active_(lanes_.size()) {
+  for (std::size_t group = 0; group < table_.groups(); ++group) {
+    const double* from = initial.slots.from(launch.first_group + group).data;
+    std::copy_n(from, moving_ * lanes, table_.from(group).data);
+    std::copy_n(from + moving_ * lanes, (initial.slots.columns() - moving_) * lanes,
+                table_.from(group, moving_ + gap_).data);
+  }
+  for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
+    lanes_[lane].index = lane;
+  }
+  runner_->serve(lanes_.size());
+  if (launch.sampling != nullptr) {
+    sampler_.emplace(*launch.sampling);
+  }
+}
+
+void Ensemble::run(const Observer& observer) {
+  constexpr std::size_t longest_uninterrupted = 4096;
+  std::size_t look = observer.after_turn ? turns_ + observer.first_look : never;
+  if (turns_ == 0) {
+    inspect(observer);
+  }
+  for (refill(observer); running_ > 0; refill(observer)) {
+    throw_if_interrupted();
+    while (!is_running(active_ - 1)) {
+      --active_;
+    }
+    const std::size_t turns =
+        time_ ? 1 : std::min({look, due_turn_, turns_ + longest_uninterrupted}) - turns_;
+    runner_->run(table_.from(0), table_.from(0), groups_for(active_), turns);
+    turns_ += turns;
+    if (time_ || turns_ >= due_turn_) {
+      inspect(observer);
+    }
+    if (turns_ == look || (running_ == 0 && observer.after_turn)) {
+      const std::size_t later = observer.after_turn(*this);
+      if (later == pause) {
+        return;
+      }
+      look = turns_ + later;
     }
   }
-
-  std::vector<Ending> run(std::size_t most_evaluations) {
-    for (std::size_t ended = 0; ended < passages_.size();) {
-      if (due_.empty()) {
-        run_.advance(most_evaluations);
-        due_.assign(run_.stopped().begin(), run_.stopped().end());
-      }
-      if (!due_.empty() && !ensemble_.outputs_.empty()) {
-        ensemble_.looker_.runner()->run(run_.fleet().strip(), outputs_.from(0), groups_);
-      }
-      served_.swap(due_);
-      due_.clear();
-      for (const std::size_t lane : served_) {
-        ended += serve(lane) ? 1U : 0U;
-      }
-    }
-    return std::move(endings_);
+  if (sampler_) {
+    sampler_->finish();
   }
+}
 
- private:
-  struct Seat {
-    std::size_t passage;
-    std::size_t stop = 0;
-  };
-
-  double time_of(std::size_t lane) const {
-    return run_.fleet()(lane, ensemble_.driver_.time_column());
+void Ensemble::rewind(std::size_t turn, const double* cells) {
+  std::copy_n(cells, moving_ * lanes, table_.from(0).data);
+  for (Lane& lane : lanes_) {
+    lane = {.index = lane.index};
   }
+  running_ = active_ = lanes_.size();
+  turns_ = turn;
+  inspect({});
+}
 
-  void send_on(std::size_t lane) {
-    const double stop = passages_[seats_[lane].passage].stops[seats_[lane].stop];
-    run_.head_for(lane, stop);
-    if (!(time_of(lane) < stop)) {
-      due_.push_back(lane);
+void Ensemble::inspect(const Observer& observer) {
+  std::size_t due = never;
+  for (std::size_t lane = 0; lane < active_; ++lane) {
+    const Lane& own = lanes_[lane];
+    if (own.last_turn != never) {
+      continue;
     }
+    if (turns_ >= own.due_turn || (time_ && !(table_(lane, *time_) < own.due_time)) ||
+        (halt_ && table_(lane, *halt_) != 0)) {
+      attend(lane, observer);
+    }
+    due = std::min(due, own.due_turn);
   }
+  due_turn_ = due;
+}
 
-  /// Of a lane that is at its stop, or has failed. Returns whether its passage has ended.
-  bool serve(std::size_t lane) {
-    using Status = AdaptiveDriver::Status;
-    Seat& seat = seats_[lane];
-    const Status status =
-        run_.status(lane) == Status::running ? Status::arrived : run_.status(lane);
-    if (status == Status::arrived) {
-      if (visit_({seat.passage, seat.stop, {run_.cells(lane)}, {&outputs_(lane, 0)}})) {
-        run_.restart(lane);
-      }
-      if (++seat.stop < passages_[seat.passage].stops.size()) {
-        send_on(lane);
-        return false;
-      }
+void Ensemble::refill(const Observer& observer) {
+  for (std::size_t lane = 0; running_ < lanes_.size() && loaded_ < integrations_.size();) {
+    if (is_running(lane)) {
+      ++lane;
+      continue;
     }
-    endings_[seat.passage] = {status, run_.evaluations(lane), time_of(lane),
-                              status == Status::arrived ? Vector() : run_.moment(lane).state};
-    run_.retire(lane);
-    if (next_ < passages_.size()) {
-      run_.replace(lane, beginnings_, next_);
-      seat = {next_++};
-      send_on(lane);
-    }
-    return true;
+    table_.copy_sample(lane, initial_.slots, launch_.first_group * lanes + loaded_);
+    lanes_[lane] = {.index = loaded_++, .first_turn = turns_};
+    ++running_;
+    attend(lane, observer);
   }
+}
 
-  const Ensemble& ensemble_;
-  std::span<const Passage> passages_;
-  const Visitor& visit_;
-  AdaptiveDriver::Beginnings beginnings_;
-  std::size_t groups_;
-  AdaptiveDriver::Run run_;
-  Table outputs_;
-  std::vector<Ending> endings_;
-  std::vector<Seat> seats_;
-  std::vector<std::size_t> due_;  ///< The lanes that must be served before the next step.
-  std::vector<std::size_t> served_;
-  std::size_t next_ = 0;
-};
+void Ensemble::attend(std::size_t lane, const Observer& observer) {
+  const bool was_changed = take_samples(lane, observer);
+  const Termination how = termination(lane);
+  if (how == Termination::running) {
+    time_ ? plan_controlled_steps(lane, was_changed) : plan_equal_steps(lane);
+    return;
+  }
+  Lane& own = lanes_[lane];
+  endings_[own.index] = {how, tries(lane), evaluations(lane), time(lane), own.rows};
+  own.last_turn = turns_;
+  own.due_turn = never;
+  --running_;
+  if (stop_) {
+    (*this)(lane, *stop_) = time(lane);
+  }
+  if (observer.at_end) {
+    observer.at_end(*this, lane);
+  }
+}
 
-// Several groups at a time keep the processor busy while one waits for a division.
-Ensemble::Ensemble(const Step& step, const Problem& problem, Controller controller,
-                   const Backend& backend, const Outputs& outputs)
-    : driver_(step, problem, std::nullopt, controller, AdaptiveDriver::Rejections::real, backend),
-      most_groups_(problem.size() > Problem::longest_unrolled ? 1 : 4),
-      outputs_(outputs ? outputs(driver_.point_in(graph_)) : Exprs()),
-      looker_([this] { return Program{.outputs = outputs_}; }, backend) {}
+/// Of the times that the last step has passed. Returns whether the observer changed the state.
+bool Ensemble::take_samples(std::size_t lane, const Observer& observer) {
+  const Integration& own = integration(lane);
+  const std::size_t first = lanes_[lane].rows;
+  if (first == own.times.size()) {
+    return false;
+  }
+  const double t = time(lane);
+  const double rounding = time_ ? 0 : rounding_near(t, own);
+  std::size_t within = first;
+  while (within < own.times.size() && own.times[within] < t - rounding) {
+    ++within;
+  }
+  std::size_t last = within;
+  while (last < own.times.size() && own.times[last] <= t + rounding) {
+    ++last;
+  }
+  lanes_[lane].rows = last;
+  if (sampler_) {
+    sampler_->add({table_, lane, t}, own, {first, within, last});
+  }
+  bool was_changed = false;
+  for (std::size_t k = within; observer.at_stop && k < last; ++k) {
+    was_changed = observer.at_stop(*this, lane, k) || was_changed;
+  }
+  return was_changed;
+}
 
-std::vector<Ensemble::Ending> Ensemble::run(std::span<const Passage> passages, Limits limits,
-                                            const Visitor& visit) const {
-  return passages.empty()
-             ? std::vector<Ending>()
-             : Voyage(*this, passages, limits.tolerance, visit).run(limits.most_evaluations);
+Termination Ensemble::termination(std::size_t lane) {
+  const Integration& own = integration(lane);
+  if (own.ends_with_times && lanes_[lane].rows == own.times.size()) {
+    return Termination::arrived;
+  }
+  if (!time_) {
+    return turns_ < own.stepping.steps ? Termination::running : Termination::arrived;
+  }
+  if (!(time(lane) < own.interval.high)) {
+    return Termination::arrived;
+  }
+  const auto halt = static_cast<Termination>(halt_ ? static_cast<int>(table_(lane, *halt_)) : 0);
+  if (halt != Termination::running && !(halt == Termination::collapsed && cross_jump(lane))) {
+    return halt;
+  }
+  return evaluations(lane) > own.most_evaluations ? Termination::exhausted : Termination::running;
+}
+
+void Ensemble::plan_equal_steps(std::size_t lane) {
+  const Integration& own = integration(lane);
+  Lane& planned = lanes_[lane];
+  planned.due_turn = own.stepping.steps;
+  if (planned.rows < own.times.size()) {
+    const double t = own.times[planned.rows];
+    const double place = (t - rounding_near(t, own) - own.interval.low) / own.step_size();
+    planned.due_turn =
+        std::clamp(static_cast<std::size_t>(std::ceil(place)), turns_ + 1, own.stepping.steps);
+  }
+}
+
+void Ensemble::plan_controlled_steps(std::size_t lane, bool restarts) {
+  const Integration& own = integration(lane);
+  Lane& planned = lanes_[lane];
+  double stop = own.interval.high;
+  if (stretch_) {
+    double& begin = (*this)(lane, *stretch_);
+    double& end = (*this)(lane, *stretch_ + 1);
+    if (time(lane) >= end) {
+      begin = time(lane);
+      end = own.next_break(begin);
+      restarts = true;
+    }
+    stop = end;
+  }
+  if (restarts) {
+    restart(lane);
+  }
+  planned.due_time =
+      planned.rows < own.times.size() ? std::min(stop, own.times[planned.rows]) : stop;
+  (*this)(lane, stop_.value()) = launch_.stops_at_times ? planned.due_time : stop;
+  const std::size_t left = own.most_evaluations - std::min(evaluations(lane), own.most_evaluations);
+  planned.due_turn = turns_ + left / driver_.program().step().cost() + 1;
+}
+
+/// No step across a large jump meets a tight tolerance, so the shortest is taken as it is.
+bool Ensemble::cross_jump(std::size_t lane) {
+  const StatePoint before = point(lane);
+  const std::optional<StatePoint> behind =
+      behind_jump(before, Controller::shortest(before.t).number());
+  if (behind) {
+    table_.set_sample(lane, behind->state);
+    table_(lane, time_.value()) =
+        std::min(behind->t, std::nextafter((*this)(lane, stop_.value()), -infinity));
+    restart(lane);
+  }
+  return behind.has_value();
+}
+
+void Ensemble::restart(std::size_t lane) {
+  if (driver_.program().on_event.empty()) {
+    return;
+  }
+  Table alone(1, table_.columns());
+  alone.copy_sample(0, table_, lane);
+  const auto runner = driver_.on_event_.runner(launch_.weights);
+  runner->serve(1);
+  runner->run(alone.from(0), alone.from(0), 1);
+  table_.copy_sample(lane, alone, 0);
+  lanes_[lane].restarts += carries_ ? 1 : 0;
+}
+
+std::size_t Ensemble::evaluations(std::size_t lane) const {
+  // Choosing the first step takes two, of which one is carried into that step.
+  const std::size_t first = time_ ? 2 : (carries_ ? 1 : 0);
+  return first + tries(lane) * driver_.program().step().cost() + lanes_[lane].restarts;
+}
+
+void Ensemble::read_state(std::size_t lane, std::span<double> state) const {
+  std::ranges::generate(state, [&, c = std::size_t{0}]() mutable { return table_(lane, c++); });
+}
+
+StatePoint Ensemble::point(std::size_t lane) const {
+  Vector state(driver_.problem().size());
+  read_state(lane, state);
+  return {&driver_.problem(), integration(lane).member, time(lane), std::move(state)};
 }
 
 }  // namespace dagnet

@@ -10,48 +10,45 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/integrate/accuracy.hpp>
-#include <dagnet/ode/integrate/fixed.hpp>
 
 namespace dagnet {
 namespace {
 
 /// One member at one budget.
-struct Integration {
+struct Case {
   std::size_t member;
   std::size_t budget;  ///< Its place in the list.
   std::size_t steps;
-  std::size_t method = 0;  ///< Counted from its crew's first.
+  std::size_t method = 0;  ///< Counted from its group's first.
 };
 
 /// A driver, and the places in the list of the methods that it runs.
-struct Crew {
-  const FixedDriver* driver;
+struct MethodGroup {
+  const Driver* driver;
   std::span<const std::size_t> methods;
   std::vector<Vector> weights = {};  ///< Of each, if there are several.
 };
 
-/// Some integrations, by crews of equal cost. Those pass the same times, and share the truth's.
-struct Voyage {
-  std::span<const Crew> crews;
-  std::vector<Integration> integrations = {};
+/// Some cases, for groups of equal cost. Those pass the same times, and share the true states
+/// there.
+struct CaseBatch {
+  std::span<const MethodGroup> groups;
+  std::vector<Case> cases = {};
 };
 
-/// The true states after the steps from `done` on: for each step a table like a fleet's.
-void sample_stretch(const Truth& truth, const Voyage& voyage, std::size_t done, std::size_t count,
-                    Table& targets) {
-  const FixedDriver& driver = *voyage.crews[0].driver;
+/// The true states after the steps from `done` on: for each step a table like an ensemble's.
+void sample_stretch(const TrueSolutions& truth, const CaseBatch& batch, const Ensemble& ensemble,
+                    std::size_t count, Table& targets) {
   const std::size_t size = truth.problem().size();
-  const std::size_t width = groups_for(voyage.integrations.size()) * lanes;
+  const std::size_t width = groups_for(batch.cases.size()) * lanes;
+  const std::size_t done = ensemble.turns();
   Vector times(count);
   Vector states(count * size);
-  for (std::size_t lane = 0; lane < voyage.integrations.size(); ++lane) {
-    const auto [member, budget, steps, method] = voyage.integrations[lane];
-    if (steps + count <= done) {
-      continue;  // It has ended, and the stretch before left its last state everywhere.
-    }
+  for (std::size_t lane = 0; lane < batch.cases.size() && batch.cases[lane].steps > done; ++lane) {
+    const auto [member, budget, steps, method] = batch.cases[lane];
     if (lane == 0 || method == 0) {  // Or else the lane before has the same times.
-      const double h = driver.step_size(steps);
-      const double first = driver.time_at(0, steps);
+      const double h = ensemble.integration(lane).step_size();
+      const double first = ensemble.integration(lane).interval.low;
       for (std::size_t k = 0; k < count; ++k) {
         times[k] =
             done + k + 1 < steps ? first + static_cast<double>(done + k + 1) * h : truth.end();
@@ -67,71 +64,59 @@ void sample_stretch(const Truth& truth, const Voyage& voyage, std::size_t done, 
   }
 }
 
-/// errors = max(errors, |states - targets| * units), lane by lane. A NaN stays.
-void track_errors(const double* states, const double* targets, const double* units,
-                  std::size_t size, double* errors) {
-  // Written out for each lane, so that it becomes vector code.
-  std::array<double, lanes> most{};
-  std::copy_n(errors, lanes, most.begin());
-  for (std::size_t i = 0; i < size * lanes; i += lanes) {
-#pragma GCC unroll 8
-    for (std::size_t lane = 0; lane < lanes; ++lane) {
-      const double error = std::abs(states[i + lane] - targets[i + lane]) * units[i + lane];
-      most[lane] = (error > most[lane] ? error : most[lane]) + 0 * error;
-    }
-  }
-  std::ranges::copy(most, errors);
-}
-
-/// The largest errors, a row for each of the voyage's crews.
-Matrix sail(const Voyage& voyage, const Truth& truth, double begin) {
+/// The largest errors, a row for each of the batch's groups.
+Matrix largest_errors(const CaseBatch& batch, const TrueSolutions& truth, double begin) {
   const std::size_t size = truth.problem().size();
   const std::size_t stretch = std::clamp<std::size_t>(4096 / size, 1, 64);
-  const std::size_t groups = groups_for(voyage.integrations.size());
-  std::vector<FixedDriver::Run> runs = mapped(voyage.crews, [&](const Crew& crew) {
-    const auto all = mapped(voyage.integrations, [&](const Integration& one) {
-      return FixedDriver::Lane{
-          truth.members().row(one.member), truth.state_from(one.member, begin), one.steps,
-          crew.weights.empty() ? std::span<const double>() : crew.weights[one.method]};
-    });
-    return crew.driver->launch(crew.driver->beginnings(all), {.groups = groups});
-  });
-  Table targets(stretch * groups * lanes, size);
-  Table units(voyage.integrations.size(), size);
-  for (std::size_t lane = 0; lane < units.samples(); ++lane) {
-    units.set_sample(lane, truth.units(voyage.integrations[lane].member));
+  const std::size_t groups = groups_for(batch.cases.size());
+  std::deque<InitialConditions> initial;
+  std::deque<Ensemble> ensembles;
+  for (const MethodGroup& group : batch.groups) {
+    initial.push_back(group.driver->prepare(mapped(batch.cases, [&](const Case& one) {
+      Integration integration = integration_of(truth, one.member, begin, {one.steps});
+      integration.weights = group.weights.empty() ? integration.weights : group.weights[one.method];
+      return integration;
+    })));
+    ensembles.emplace_back(*group.driver, initial.back(), Launch{.groups = groups});
   }
-  Matrix errors(runs.size(), groups * lanes);
+  Table targets(stretch * groups * lanes, size);
+  Table units(batch.cases.size(), size);
+  for (std::size_t lane = 0; lane < units.samples(); ++lane) {
+    units.set_sample(lane, truth.units(batch.cases[lane].member));
+  }
+  const auto raise_errors = batch.groups[0].driver->backend().simd->raise_errors;
+  Matrix errors(ensembles.size(), groups * lanes);
   // A lane that has ended takes steps of length 0 beside the others, and 0 times a slope that is
   // not finite is NaN. So its error is set aside after its own last step.
   Matrix finals = errors;
-  std::vector<std::size_t> going(runs.size(), voyage.integrations.size());
-  for (std::size_t done = 0; done < voyage.integrations.front().steps; done += stretch) {
-    sample_stretch(truth, voyage, done, stretch, targets);
-    for (std::size_t i = 0; i < runs.size(); ++i) {
-      for (std::size_t k = 0; k < stretch; ++k) {
-        for (std::size_t group = runs[i].advance_to(done + k + 1); group-- > 0;) {
-          track_errors(runs[i].fleet().values(group), targets.from(k * groups + group).data,
+  std::vector<std::size_t> going(ensembles.size(), batch.cases.size());
+  for (std::size_t done = 0; done < batch.cases.front().steps; done += stretch) {
+    sample_stretch(truth, batch, ensembles[0], stretch, targets);
+    for (std::size_t i = 0; i < ensembles.size(); ++i) {
+      ensembles[i].run({[&](const Ensemble& now) {
+        const std::size_t k = now.turns() - done - 1;
+        for (std::size_t group = 0; group < now.moved_groups(); ++group) {
+          raise_errors(now.state(group), targets.from(k * groups + group).data,
                        units.from(group).data, size, &errors(i, group * lanes));
         }
-        for (std::size_t& count = going[i];
-             count > 0 && voyage.integrations[count - 1].steps <= done + k + 1; --count) {
+        for (std::size_t& count = going[i]; count > 0 && !now.is_running(count - 1); --count) {
           finals(i, count - 1) = errors(i, count - 1);
         }
-      }
+        return k + 1 < stretch ? 1 : Ensemble::pause;
+      }});
     }
   }
   return finals;
 }
 
-/// Who runs with whom. Mostly each method has a driver, into which its weights are folded. But few
+/// Mostly each method has a driver, into which its weights are folded. But few
 /// members leave lanes empty, so then Runge-Kutta methods of equal cost share one driver, and each
 /// lane gets its tableau as weights.
-class Crews {
+class MethodGroups {
  public:
-  Crews(const std::vector<Method>& methods, const Truth& truth, double begin,
-        const Backend& backend) {
-    const Range interval{begin, truth.end()};
+  MethodGroups(const std::vector<Method>& methods, const TrueSolutions& truth,
+               const Backend& backend) {
+    const Problem& problem = truth.problem();
     for (std::size_t i = 0; i < methods.size(); ++i) {
       const Method& method = methods[i];
       const bool can_share = truth.members().rows < lanes && !truth.problem().is_field() &&
@@ -140,7 +125,7 @@ class Crews {
       alike_[{method.cost(), can_share}].push_back(i);
     }
     for (const auto& [kind, alike] : alike_) {
-      std::vector<Crew>& crews = by_kind.emplace_back();
+      std::vector<MethodGroup>& groups = by_kind.emplace_back();
       if (kind.second && alike.size() > 1) {
         const auto layouts = mapped(alike, [&](std::size_t i) {
           const Tableau used = fixed_step_part(*methods[i].tableau);
@@ -149,35 +134,36 @@ class Crews {
               .add_row("b", used.b)
               .add_row("c", used.c);
         });
-        crews.push_back(
-            {&drivers_.emplace_back(family_step(families().front(), layouts[0]), truth.problem(),
-                                    interval, backend, FixedDriver::Weights::by_lane),
-             alike, mapped(layouts, std::mem_fn(&Layout<double>::flattened))});
+        const Step& step = family_step(families().front(), layouts[0]);
+        SolveProgram program = with_equal_steps(problem, step);
+        program.add(slot::weights, Slot::Role::given, Lengths(step.weights(), 1));
+        groups.push_back({&drivers_.emplace_back(problem, std::move(program), backend), alike,
+                          mapped(layouts, std::mem_fn(&Layout<double>::flattened))});
         continue;
       }
       for (const std::size_t& i : alike) {
-        crews.push_back(
-            {&drivers_.emplace_back(methods[i].fixed, truth.problem(), interval, backend),
+        groups.push_back(
+            {&drivers_.emplace_back(problem, with_equal_steps(problem, methods[i].fixed), backend),
              {&i, 1}});
       }
     }
   }
 
-  std::vector<std::vector<Crew>> by_kind;
+  std::vector<std::vector<MethodGroup>> by_kind;
 
  private:
   std::map<std::pair<std::size_t, bool>, std::vector<std::size_t>> alike_;
-  std::deque<FixedDriver> drivers_;
+  std::deque<Driver> drivers_;
 };
 
 }  // namespace
 
-std::vector<Accuracy> measure_fixed(const Truth& truth, double begin,
+std::vector<Accuracy> measure_fixed(const TrueSolutions& truth, double begin,
                                     const std::vector<Method>& methods,
                                     const std::vector<std::size_t>& budgets,
                                     const Backend& backend) {
   if (!truth.is_kept()) {
-    return member_by_member(truth, [&](const Truth& one) {
+    return member_by_member(truth, [&](const TrueSolutions& one) {
       return measure_fixed(one, begin, methods, budgets, backend);
     });
   }
@@ -188,32 +174,32 @@ std::vector<Accuracy> measure_fixed(const Truth& truth, double begin,
   std::vector<std::size_t> falling(budgets.size());
   std::iota(falling.begin(), falling.end(), 0);
   std::ranges::stable_sort(falling, std::greater(), [&](std::size_t b) { return budgets[b]; });
-  const Crews all(methods, truth, begin, backend);
-  std::vector<Voyage> voyages;
-  for (const std::vector<Crew>& crews : all.by_kind) {
-    const std::size_t cost = methods[crews[0].methods[0]].cost();
-    const std::size_t aboard = crews[0].methods.size();
-    for (std::size_t job = 0; job < budgets.size() * members * aboard; ++job) {
-      const std::size_t b = falling[job / aboard / members];
+  const MethodGroups all(methods, truth, backend);
+  std::vector<CaseBatch> batches;
+  for (const std::vector<MethodGroup>& groups : all.by_kind) {
+    const std::size_t cost = methods[groups[0].methods[0]].cost();
+    const std::size_t sharing = groups[0].methods.size();
+    for (std::size_t job = 0; job < budgets.size() * members * sharing; ++job) {
+      const std::size_t b = falling[job / sharing / members];
       if (budgets[b] >= cost) {
         if (job % most_lanes == 0) {
-          voyages.push_back({crews});
+          batches.push_back({groups});
         }
-        voyages.back().integrations.push_back(
-            {job / aboard % members, b, budgets[b] / cost, job % aboard});
+        batches.back().cases.push_back(
+            {job / sharing % members, b, budgets[b] / cost, job % sharing});
       }
     }
   }
 
   Matrix errors(methods.size() * budgets.size(), members);
   std::ranges::fill(errors.entries, infinity);  // Stands for a budget too small for one step.
-  parallel_for(voyages.size(), [&](std::size_t v) {
-    const Voyage& voyage = voyages[v];
-    const Matrix found = sail(voyage, truth, begin);
+  parallel_for(batches.size(), [&](std::size_t v) {
+    const CaseBatch& batch = batches[v];
+    const Matrix found = largest_errors(batch, truth, begin);
     for (std::size_t i = 0; i < found.rows; ++i) {
-      for (std::size_t lane = 0; lane < voyage.integrations.size(); ++lane) {
-        const Integration& one = voyage.integrations[lane];
-        errors(voyage.crews[i].methods[one.method] * budgets.size() + one.budget, one.member) =
+      for (std::size_t lane = 0; lane < batch.cases.size(); ++lane) {
+        const Case& one = batch.cases[lane];
+        errors(batch.groups[i].methods[one.method] * budgets.size() + one.budget, one.member) =
             found(i, lane);
       }
     }

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
+#include <dagnet/ode/program/controller.hpp>
 
 namespace dagnet {
 namespace {

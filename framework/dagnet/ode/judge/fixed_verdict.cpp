@@ -12,11 +12,11 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/families/family.hpp>
-#include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/fixed_verdict.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
+#include <dagnet/ode/program/controller.hpp>
 
 namespace dagnet {
 namespace {
@@ -37,7 +37,7 @@ std::vector<std::size_t> widened(const std::vector<std::size_t>& budgets, std::s
 /// The methods that could be the best at some budget above `highest`. One that is more than a digit
 /// behind another there, and has no higher order, is taken to stay behind; but not behind one whose
 /// large or shortened coefficients will stop its error from falling.
-std::vector<Method> contenders(const std::vector<Accuracy>& rows,
+std::vector<Method> candidates(const std::vector<Accuracy>& rows,
                                const std::vector<Method>& methods, std::size_t highest) {
   struct Merit {
     double digits;
@@ -60,9 +60,9 @@ std::vector<Method> contenders(const std::vector<Accuracy>& rows,
   return left;
 }
 
-Standing stand(const std::vector<Accuracy>& rows, const std::vector<Method>& rivals,
-               const std::vector<std::size_t>& budgets, const Truth& truth) {
-  Standing standing;
+RivalComparison compare_with(const std::vector<Accuracy>& rows, const std::vector<Method>& rivals,
+                             const std::vector<std::size_t>& budgets, const TrueSolutions& truth) {
+  RivalComparison comparison;
   const auto share = 1 / static_cast<double>(budgets.size());
   Vector member_gains(truth.members().rows);
   // A mean needs a number for an integration that fails.
@@ -77,45 +77,45 @@ Standing stand(const std::vector<Accuracy>& rows, const std::vector<Method>& riv
                    [&](const Method& rival) { return row_at(rows, rival.name, budget).digits(); })
                    ->name,
                budget);
-    standing.rival_failed = standing.rival_failed || !std::isfinite(best.digits());
-    standing.gains.push_back(std::isfinite(own.digits())
-                                 ? own.digits() - or_none(best.digits())
-                                 : std::min(none - or_none(best.digits()), 0.0));
-    standing.rivals.push_back(best.method);
-    standing.gain += share * standing.gains.back();
+    comparison.rival_failed = comparison.rival_failed || !std::isfinite(best.digits());
+    comparison.gains.push_back(std::isfinite(own.digits())
+                                   ? own.digits() - or_none(best.digits())
+                                   : std::min(none - or_none(best.digits()), 0.0));
+    comparison.rivals.push_back(best.method);
+    comparison.gain += share * comparison.gains.back();
     for (std::size_t member = 0; member < member_gains.size(); ++member) {
       member_gains[member] +=
           share * (or_none(own.member_digits[member]) - or_none(best.member_digits[member]));
     }
   }
-  standing.rival =
+  comparison.rival =
       std::ranges::max_element(rivals, {}, [&](const Method& rival) {
         return std::accumulate(
             budgets.begin(), budgets.end(), 0.0, [&](double total, std::size_t budget) {
               return total + std::max(row_at(rows, rival.name, budget).digits(), -300.0);
             });
       })->name;
-  standing.find_worst(member_gains, truth);
-  return standing;
+  comparison.find_worst(member_gains, truth);
+  return comparison;
 }
 
 /// Against the catalogue's pairs with step-size control, each at the tolerance that spends the
 /// same evaluations.
-std::optional<Standing> stand_against_pairs(const std::vector<Accuracy>& own,
-                                            const std::vector<Method>& pairs,
-                                            const std::vector<Accuracy>& rows) {
-  std::optional<Standing> hardest;
+std::optional<RivalComparison> compare_with_pairs(const std::vector<Accuracy>& own,
+                                                  const std::vector<Method>& pairs,
+                                                  const std::vector<Accuracy>& rows) {
+  std::optional<RivalComparison> hardest;
   for (const Method& pair : pairs) {
     const Curve curve = rows_of(rows, pair.name);
-    Standing standing;
-    standing.rival = pair.name;
+    RivalComparison comparison;
+    comparison.rival = pair.name;
     for (const Accuracy& row : own) {
-      standing.gains.push_back(row.digits() - digits_for(curve, row.evaluations));
-      standing.gain += standing.gains.back() / static_cast<double>(own.size());
+      comparison.gains.push_back(row.digits() - digits_for(curve, row.evaluations));
+      comparison.gain += comparison.gains.back() / static_cast<double>(own.size());
     }
     // A pair that cannot finish within some budget is no rival.
-    if (std::isfinite(standing.gain) && (!hardest || standing.gain < hardest->gain)) {
-      hardest = standing;
+    if (std::isfinite(comparison.gain) && (!hardest || comparison.gain < hardest->gain)) {
+      hardest = comparison;
     }
   }
   return hardest;
@@ -123,7 +123,7 @@ std::optional<Standing> stand_against_pairs(const std::vector<Accuracy>& own,
 
 }  // namespace
 
-std::string describe_jumps(const Truth& truth, double begin) {
+std::string describe_jumps(const TrueSolutions& truth, double begin) {
   constexpr std::size_t most_named = 3;
   Vector jumps = truth.jumps(0);
   std::erase_if(jumps, [&](double t) { return t <= begin; });
@@ -171,7 +171,7 @@ std::vector<std::size_t> test_budgets(const Study& study) {
   return {distinct.begin(), distinct.end()};
 }
 
-Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth& unseen,
+Evaluation evaluate_fixed(const Study& study, const Method& trained, const TrueSolutions& unseen,
                           const Backend& backend) {
   const double begin = study.evaluate.interval.low;
   const std::vector<std::size_t> budgets = test_budgets(study);
@@ -204,20 +204,20 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth
   Verdict verdict = begin_verdict(own, unseen);
   verdict.jumps = describe_jumps(unseen, begin);
   verdict.points.assign(budgets.begin(), budgets.end());
-  verdict.against_adaptive = stand_against_pairs(own, pairs, adaptive);
-  verdict.against_peers = stand(rows, peers, budgets, unseen);
-  verdict.against_all = stand(rows, rivals, budgets, unseen);
+  verdict.against_adaptive = compare_with_pairs(own, pairs, adaptive);
+  verdict.against_peers = compare_with(rows, peers, budgets, unseen);
+  verdict.against_all = compare_with(rows, rivals, budgets, unseen);
   describe_peers(trained, peers, unseen.problem(), verdict);
   if (calls_for_long_run(unseen.problem()) && !verdict.diverged) {
     const std::size_t middle = budgets[(budgets.size() - 1) / 2];
-    verdict.long_run =
-        run_long(unseen.problem(),
-                 chained(std::vector{Entrant{trained}}, long_run_rivals(rivals, rows, middle)),
-                 for_own_interval(study, static_cast<double>(middle)), backend);
+    verdict.long_run = run_long(
+        unseen.problem(),
+        chained(std::vector{SteppedMethod{trained}}, long_run_rivals(rivals, rows, middle)),
+        for_own_interval(study, static_cast<double>(middle)), backend);
   }
   if (trained.is_second_order() && trained.family != nullptr) {
     const auto is_kin = [&](const Method& method) { return method.family == trained.family; };
-    verdict.against_family = stand(rows, filtered(rivals, is_kin), budgets, unseen);
+    verdict.against_family = compare_with(rows, filtered(rivals, is_kin), budgets, unseen);
   }
 
   std::vector<std::string> shown = names_of(study.evaluate.against);
@@ -228,16 +228,16 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth
   shown.insert(shown.begin(), trained_name);
 
   // The budgets above the tested ones cost the most, so only the methods that matter go there.
-  const std::vector<Method> left = contenders(rows, peers, highest);
+  const std::vector<Method> left = candidates(rows, peers, highest);
   std::erase_if(all, [&](const Method& method) {
     const bool is_plotted = above.size() > 1 && std::ranges::count(shown, method.name) > 0;
     return method.name != trained_name && !is_plotted && find_named(left, method.name) == nullptr;
   });
   append(rows, measure_fixed(unseen, begin, all, above, backend));
-  verdict.wins = winning_range(
-      {wide.begin(), wide.end()},
-      chained(stand(rows, peers, up_to, unseen).gains, stand(rows, left, above, unseen).gains),
-      verdict.points);
+  verdict.wins = winning_range({wide.begin(), wide.end()},
+                               chained(compare_with(rows, peers, up_to, unseen).gains,
+                                       compare_with(rows, left, above, unseen).gains),
+                               verdict.points);
 
   Evaluation evaluation;
   for (const std::string& method : shown) {

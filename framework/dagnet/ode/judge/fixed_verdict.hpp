@@ -8,11 +8,11 @@ namespace dagnet {
 /// The budgets of `evaluate`, or else a few across those of the training data.
 std::vector<std::size_t> test_budgets(const Study& study);
 
-Evaluation evaluate_fixed(const Study& study, const Method& trained, const Truth& unseen,
+Evaluation evaluate_fixed(const Study& study, const Method& trained, const TrueSolutions& unseen,
                           const Backend& backend);
 
 /// Two sentences on the jumps of the right-hand side that equal steps from `begin` pass over, or
 /// nothing if there are none.
-std::string describe_jumps(const Truth& truth, double begin);
+std::string describe_jumps(const TrueSolutions& truth, double begin);
 
 }  // namespace dagnet

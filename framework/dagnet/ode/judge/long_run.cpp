@@ -5,42 +5,39 @@
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/ode/integrate/accuracy.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
-#include <dagnet/ode/integrate/fixed.hpp>
 #include <dagnet/ode/judge/long_run.hpp>
 #include <dagnet/ode/method/nystrom_tableau.hpp>
-#include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/train/study.hpp>
 
 namespace dagnet {
 namespace {
 
 /// Of each member in each interval.
-constexpr std::size_t most_sightings = 256;
+constexpr std::size_t most_samples = 256;
 
 /// The evaluations of each member. One of a field counts once for each row of its components.
 constexpr std::size_t most_long_run_work = 20'000'000;
 
 /// A member's solution at some times: a row for each, with t and the state.
-using Sightings = Matrix;
+using PointRows = Matrix;
 
 /// The largest error of each member so far, and the largest drift of each invariant.
 class Record {
  public:
-  Record(const Truth& truth, const SharedKernel& invariants)
+  Record(const TrueSolutions& truth, const SharedKernel& invariants)
       : errors(truth.members().rows),
         drifts(truth.problem().invariants.size()),
         truth_(truth),
         invariants_(invariants) {
     for (std::size_t member = 0; member < errors.size(); ++member) {
       const double t = truth.problem().interval.low;
-      Sightings first(0, 1 + truth.problem().size());
+      PointRows first(0, 1 + truth.problem().size());
       first.append_row(chained(Vector{t}, truth.state_from(member, t)));
       first_values.push_back(values_at(member, first));
     }
   }
 
-  void add(std::size_t member, const Sightings& seen) {
+  void add(std::size_t member, const PointRows& seen) {
     const auto raise = [](double& most, double x) {
       most = std::isnan(x) ? infinity : std::max(most, std::abs(x));
     };
@@ -65,7 +62,7 @@ class Record {
   std::vector<Table> first_values;
 
  private:
-  Table values_at(std::size_t member, const Sightings& seen) const {
+  Table values_at(std::size_t member, const PointRows& seen) const {
     Table values(seen.rows, drifts.size());
     if (!drifts.empty() && seen.rows > 0) {
       Table points(seen.rows, seen.columns + truth_.members().columns);
@@ -78,110 +75,117 @@ class Record {
     return values;
   }
 
-  const Truth& truth_;
+  const TrueSolutions& truth_;
   const SharedKernel& invariants_;
 };
 
-void sight(const Fleet& fleet, std::size_t lane, double t, Sightings& seen) {
-  Vector row(seen.columns, t);
-  fleet.read(lane, std::span(row).subspan(1));
-  seen.append_row(row);
-}
-
-/// Integrates all members through the next interval, which ends at the given time.
-using Racer = std::function<void(double until, Record& record)>;
-
-Racer fixed_racer(const Method& method, const Truth& truth, Range whole, std::size_t evaluations,
-                  const Backend& backend) {
-  const std::size_t each = std::max<std::size_t>(evaluations / method.cost(), 1);
-  const std::size_t steps = each * long_run_intervals;
-  const Matrix& members = truth.members();
-  std::vector<FixedDriver::Lane> all;
-  for (std::size_t member = 0; member < members.rows; ++member) {
-    all.push_back({members.row(member), truth.state_from(member, whole.low), steps});
-  }
-  const auto driver = std::make_shared<FixedDriver>(method.fixed, truth.problem(), whole, backend);
-  struct Progress {
-    std::shared_ptr<FixedDriver> driver;
-    FixedDriver::Run run;
-    std::size_t taken = 0;
-  };
-  const auto progress = std::make_shared<Progress>(Progress{
-      driver, driver->launch(driver->beginnings(all), {.groups = groups_for(all.size())})});
-  return [=, &truth](double /*until*/, Record& record) {
-    std::vector<Sightings> seen(record.errors.size(), Sightings(0, 1 + truth.problem().size()));
-    const std::size_t count = std::min(each, most_sightings);
-    for (std::size_t i = 1; i <= count; ++i) {
-      const std::size_t step = progress->taken + each * i / count;
-      progress->run.advance_to(step);
-      for (std::size_t member = 0; member < seen.size(); ++member) {
-        sight(progress->run.fleet(), member, progress->driver->time_at(step, steps), seen[member]);
-      }
-    }
-    progress->taken += each;
-    for (std::size_t member = 0; member < seen.size(); ++member) {
-      record.add(member, seen[member]);
-    }
-  };
-}
-
-/// Each member has a run of its own, since lanes would not keep to the same interval.
-Racer adaptive_racer(const Entrant& pair, const Truth& truth, Range whole, std::size_t evaluations,
-                     const Backend& backend) {
+std::vector<Integration> long_integrations(const TrueSolutions& truth, Range whole,
+                                           Stepping stepping, std::size_t evaluations) {
+  constexpr std::size_t leeway = 10;
   const Problem& problem = truth.problem();
-  struct Progress {
-    std::unique_ptr<AdaptiveDriver> driver;
-
-    std::deque<AdaptiveDriver::Beginnings> beginnings = {};
-    std::vector<AdaptiveDriver::Run> runs = {};
-  };
-  const auto progress = std::make_shared<Progress>(Progress{std::make_unique<AdaptiveDriver>(
-      pair.method.adaptive.value(), problem, whole, Controller{estimate_order(pair.method)},
-      AdaptiveDriver::Rejections::real, backend)});
+  std::vector<Integration> all;
   for (std::size_t member = 0; member < truth.members().rows; ++member) {
     const std::span<const double> values = truth.members().row(member);
-
-    progress->beginnings.push_back(progress->driver->beginnings(
-        {{values, problem.initial(values), pair.tolerance,
-          problem.switches.breaks(values, whole).for_tolerance(pair.tolerance)}}));
-    progress->runs.push_back(progress->driver->launch(progress->beginnings.back(), {.groups = 1}));
+    const Breaks breaks = stepping.steps > 0 ? Breaks() : problem.switches.breaks(values, whole);
+    all.push_back({values, whole, stepping, problem.initial(values),
+                   breaks.for_tolerance(stepping.tolerance),
+                   leeway * long_run_intervals * evaluations});
   }
-  const double gap = (problem.interval.high - problem.interval.low) / most_sightings;
-  return [=, &problem](double until, Record& record) {
-    for (std::size_t member = 0; member < progress->runs.size(); ++member) {
-      AdaptiveDriver::Run& run = progress->runs[member];
-      const auto time = [&] { return run.fleet()(0, progress->driver->time_column()); };
-      Sightings seen(0, 1 + problem.size());
-      for (double last = -infinity; time() <= until;) {
-        if (time() >= last + gap) {
-          sight(run.fleet(), 0, last = time(), seen);
-        }
-        if (!run.advance(10 * long_run_intervals * evaluations)) {
-          break;
-        }
+  return all;
+}
+
+/// All members under one method, which are integrated interval by interval.
+class LongIntegration {
+ public:
+  LongIntegration(const SteppedMethod& competitor, const TrueSolutions& truth, Range whole,
+                  std::size_t evaluations, const Backend& backend)
+      : problem_(truth.problem()),
+        steps_(competitor.tolerance > 0
+                   ? 0
+                   : std::max<std::size_t>(evaluations / competitor.method.cost(), 1)),
+        driver_(problem_,
+                steps_ > 0 ? with_equal_steps(problem_, competitor.method.fixed)
+                           : with_control(problem_, competitor.method),
+                backend),
+        initial_(driver_.prepare(long_integrations(
+            truth, whole, {steps_ * long_run_intervals, competitor.tolerance}, evaluations))),
+        ensemble_(driver_, initial_, {.groups = initial_.slots.groups()}),
+        seen_(truth.members().rows, PointRows(0, 1 + problem_.size())),
+        last_seen_(seen_.size(), -infinity) {}
+
+  /// Through the next interval, which ends at this time.
+  void go_on(double until, Record& record) {
+    steps_ > 0 ? take_equal_steps() : take_controlled_steps(until);
+    for (std::size_t member = 0; member < seen_.size(); ++member) {
+      // With step-size control, a member may be ahead of the others.
+      PointRows now(0, seen_[member].columns);
+      PointRows later = now;
+      for (std::size_t i = 0; i < seen_[member].rows; ++i) {
+        (steps_ > 0 || seen_[member](i, 0) <= until ? now : later).append_row(seen_[member].row(i));
       }
-      record.add(member, seen);
-      if (run.status(0) != AdaptiveDriver::Status::running &&
-          run.status(0) != AdaptiveDriver::Status::arrived) {
+      record.add(member, now);
+      seen_[member] = std::move(later);
+      const Ending& ending = ensemble_.endings()[member];
+      if (!ensemble_.is_running(member) && !ending.has_arrived() && ending.t <= until) {
         record.errors[member] = infinity;
       }
     }
-  };
-}
+  }
 
-Racer true_racer(const Truth& truth) {
-  const Range interval = truth.problem().interval;
-  return [=, &truth](double until, Record& record) {
-    constexpr int count = 32;
-    for (std::size_t member = 0; member < record.errors.size(); ++member) {
-      Sightings seen(0, 1 + truth.problem().size());
-      for (int i = count - 1; i >= 0; --i) {
-        const double t = until - (interval.high - interval.low) * i / count;
-        seen.append_row(chained(Vector{t}, truth.at(member, t)));
+ private:
+  void sample(const Ensemble& now, std::size_t member) {
+    last_seen_[member] = now.time(member);
+    seen_[member].append_row(chained(Vector{now.time(member)}, now.point(member).state));
+  }
+
+  void take_equal_steps() {
+    const std::size_t count = std::min(steps_, most_samples);
+    std::size_t i = 1;
+    const auto look = [&](const Ensemble& now) {
+      for (std::size_t member = 0; member < seen_.size(); ++member) {
+        sample(now, member);
       }
-      record.add(member, seen);
+      const std::size_t before = steps_ * i++ / count;
+      return i > count ? Ensemble::pause : steps_ * i / count - before;
+    };
+    ensemble_.run({look, steps_ / count});
+  }
+
+  void take_controlled_steps(double until) {
+    const double gap = (problem_.interval.high - problem_.interval.low) / most_samples;
+    ensemble_.run({[&](const Ensemble& now) {
+      bool is_behind = false;
+      for (std::size_t member = 0; member < seen_.size(); ++member) {
+        if (now.has_moved(member) && now.time(member) >= last_seen_[member] + gap) {
+          sample(now, member);
+        }
+        is_behind = is_behind || (now.is_running(member) && now.time(member) <= until);
+      }
+      return is_behind ? 1 : Ensemble::pause;
+    }});
+  }
+
+  const Problem& problem_;
+  std::size_t steps_;  ///< In each interval, if they are equal.
+  Driver driver_;
+  InitialConditions initial_;
+  Ensemble ensemble_;
+  std::vector<PointRows> seen_;
+  Vector last_seen_;
+};
+
+/// Of the interval that ends at this time.
+void record_truth(const TrueSolutions& truth, double until, Record& record) {
+  constexpr int count = 32;
+  const Range interval = truth.problem().interval;
+  for (std::size_t member = 0; member < record.errors.size(); ++member) {
+    PointRows seen(0, 1 + truth.problem().size());
+    for (int i = count - 1; i >= 0; --i) {
+      const double t = until - (interval.high - interval.low) * i / count;
+      seen.append_row(chained(Vector{t}, truth.at(member, t)));
     }
-  };
+    record.add(member, seen);
+  }
 }
 
 /// Adds the interval that has just been run to the tracks, and to those judged if it can be.
@@ -208,7 +212,7 @@ void note_interval(const std::deque<Record>& records, double solution_size, Long
   }
 }
 
-void note_true_drifts(const Record& own, const Truth& truth, LongRun& run) {
+void note_true_drifts(const Record& own, const TrueSolutions& truth, LongRun& run) {
   run.true_drifts = own.drifts;
   for (std::size_t k = 0; k < run.invariants.size(); ++k) {
     double noise = 0;
@@ -224,7 +228,7 @@ void note_true_drifts(const Record& own, const Truth& truth, LongRun& run) {
 
 }  // namespace
 
-std::optional<Duel> duel(const LongRun& run, Rivals rivals) {
+std::optional<LongRunComparison> compare_long_run(const LongRun& run, Rivals rivals) {
   std::vector<const LongRun::Track*> others;
   for (const LongRun::Track& track : std::span(run.tracks).subspan(1)) {
     if (rivals == Rivals::all || track.is_symplectic) {
@@ -241,7 +245,7 @@ std::optional<Duel> duel(const LongRun& run, Rivals rivals) {
   const auto gain_at = [&](std::size_t intervals) {
     return run.tracks.front().digits[intervals - 1] - best_at(intervals)->digits[intervals - 1];
   };
-  Duel found{best_at(run.judged)->method, gain_at(run.judged), run.judged};
+  LongRunComparison found{best_at(run.judged)->method, gain_at(run.judged), run.judged};
   while (found.since > 1 && (gain_at(found.since - 1) > 0) == (found.gain > 0)) {
     --found.since;
   }
@@ -266,10 +270,10 @@ std::vector<const LongRun::Track*> shown_tracks(const LongRun& run) {
   return shown;
 }
 
-LongRun run_long(const Problem& problem, const std::vector<Entrant>& entrants,
+LongRun run_long(const Problem& problem, const std::vector<SteppedMethod>& competitors,
                  std::size_t evaluations, const Backend& backend) {
   constexpr std::size_t members = 4;
-  Truth truth(problem, unseen_members(problem, members), problem.interval.high, backend);
+  TrueSolutions truth(problem, unseen_members(problem, members), problem.interval.high, backend);
   const auto end_of = [&](std::size_t intervals) {
     return std::lerp(problem.interval.low, problem.interval.high, static_cast<double>(intervals));
   };
@@ -283,19 +287,17 @@ LongRun run_long(const Problem& problem, const std::vector<Entrant>& entrants,
       backend);
 
   LongRun run{truth.members().rows, evaluations, {}, problem.invariants, {}, {}, 0, false, {}};
-  std::vector<Racer> racers;
-  for (const Entrant& entrant : entrants) {
-    const bool adapts = entrant.tolerance > 0;
-    run.tracks.push_back({entrant.method.name,
-                          !adapts && splitting_of(entrant.method.fixed),
+  std::deque<LongIntegration> integrations;
+  for (const SteppedMethod& competitor : competitors) {
+    const bool adapts = competitor.tolerance > 0;
+    run.tracks.push_back({competitor.method.name,
+                          !adapts && splitting_of(competitor.method.fixed),
                           adapts,
                           {},
                           std::vector<Vector>(run.invariants.size())});
-    racers.push_back(adapts ? adaptive_racer(entrant, truth, whole, evaluations, backend)
-                            : fixed_racer(entrant.method, truth, whole, evaluations, backend));
+    integrations.emplace_back(competitor, truth, whole, evaluations, backend);
   }
-  racers.push_back(true_racer(truth));
-  std::deque<Record> records(racers.size(), Record(truth, invariants));
+  std::deque<Record> records(competitors.size() + 1, Record(truth, invariants));
   const std::size_t work = evaluations * (problem.is_field() ? groups_for(problem.size()) : 1);
   const std::size_t affordable = std::max<std::size_t>(most_long_run_work / work, 2);
   run.ends_for_cost = affordable < long_run_intervals;
@@ -305,11 +307,14 @@ LongRun run_long(const Problem& problem, const std::vector<Entrant>& entrants,
       truth.go_on(end_of(intervals));
       return Diagnosis();
     };
-    if (const Diagnosis trouble = intervals > 1 ? trouble_in(go_on) : Diagnosis()) {
+    if (const Diagnosis trouble = intervals > 1 ? failure_in(go_on) : Diagnosis()) {
       run.stop = *trouble;
       break;
     }
-    parallel_for(racers.size(), [&](std::size_t i) { racers[i](end_of(intervals), records[i]); });
+    parallel_for(records.size(), [&](std::size_t i) {
+      i < competitors.size() ? integrations[i].go_on(end_of(intervals), records[i])
+                             : record_truth(truth, end_of(intervals), records[i]);
+    });
     note_interval(records, truth.peak(), run);
   }
   note_true_drifts(records.back(), truth, run);

@@ -15,7 +15,7 @@ namespace dagnet {
 constexpr std::size_t long_run_intervals = 100;
 
 /// A method with equal steps, or with step-size control if it has a tolerance.
-struct Entrant {
+struct SteppedMethod {
   Method method;
   double tolerance = 0;
 };
@@ -47,7 +47,7 @@ struct LongRun {
 };
 
 /// How the trained method stands against the best of some rivals, as far as the run is judged.
-struct Duel {
+struct LongRunComparison {
   std::string rival;      ///< The best at the end.
   double gain = 0;        ///< At the end.
   std::size_t since = 1;  ///< From this interval on, the same side is ahead.
@@ -55,13 +55,13 @@ struct Duel {
 
 enum class Rivals { all, symplectic };
 
-std::optional<Duel> duel(const LongRun& run, Rivals rivals);
+std::optional<LongRunComparison> compare_long_run(const LongRun& run, Rivals rivals);
 
 /// The trained method, and the best rivals at the end: one that is not symplectic, and one that is.
 std::vector<const LongRun::Track*> shown_tracks(const LongRun& run);
 
-/// The first entrant is the trained method. The problem's interval takes `evaluations`.
-LongRun run_long(const Problem& problem, const std::vector<Entrant>& entrants,
+/// The first competitor is the trained method. The problem's interval takes `evaluations`.
+LongRun run_long(const Problem& problem, const std::vector<SteppedMethod>& competitors,
                  std::size_t evaluations, const Backend& backend);
 
 }  // namespace dagnet

@@ -7,12 +7,12 @@
 #include <vector>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/pair_verdict.hpp>
 #include <dagnet/ode/judge/stability.hpp>
 #include <dagnet/ode/method/nystrom_tableau.hpp>
 #include <dagnet/ode/objective/pair_rollouts.hpp>
+#include <dagnet/ode/program/controller.hpp>
 
 namespace dagnet {
 namespace {
@@ -52,7 +52,8 @@ std::vector<bool> steady_elsewhere(const std::vector<Method>& pairs, const Backe
     return std::vector(pairs.size(), true);
   }
   const Problem& problem = *elsewhere;
-  const Truth truth(problem, unseen_members(problem, lanes), problem.interval.high, backend);
+  const TrueSolutions truth(problem, unseen_members(problem, lanes), problem.interval.high,
+                            backend);
   const std::vector<Accuracy> rows =
       measure_adaptive(truth, 0, pairs, log_spaced(1e-3, 1e-9, 7), backend, 20'000);
   std::vector<bool> steady;
@@ -86,19 +87,19 @@ double saving(double own, double theirs, double their_most) {
   return std::isfinite(own) ? std::log10(std::min(theirs, std::max(their_most, own)) / own) : -1;
 }
 
-Standing stand_by_work(const Curve& own, const std::vector<Curve>& rivals, const Vector& points,
-                       const Truth& truth) {
-  Standing standing;
+RivalComparison stand_by_work(const Curve& own, const std::vector<Curve>& rivals,
+                              const Vector& points, const TrueSolutions& truth) {
+  RivalComparison comparison;
   const auto share = 1 / static_cast<double>(points.size());
   Vector member_gains(truth.members().rows);
   for (const double digits : points) {
     const Curve& best = *std::ranges::min_element(
         rivals, {}, [&](const Curve& rival) { return work_for(rival, digits); });
-    standing.rival_failed = standing.rival_failed || !std::isfinite(work_for(best, digits));
-    standing.gain +=
-        share * standing.gains.emplace_back(
+    comparison.rival_failed = comparison.rival_failed || !std::isfinite(work_for(best, digits));
+    comparison.gain +=
+        share * comparison.gains.emplace_back(
                     saving(work_for(own, digits), work_for(best, digits), best.back().evaluations));
-    standing.rivals.push_back(best.front().method);
+    comparison.rivals.push_back(best.front().method);
     for (std::size_t member = 0; member < member_gains.size(); ++member) {
       member_gains[member] +=
           share * saving(work_for(own, member, digits), work_for(best, member, digits),
@@ -110,34 +111,35 @@ Standing stand_by_work(const Curve& own, const std::vector<Curve>& rivals, const
       return logs + std::min(std::log(work_for(rival, digits)), 100.0);
     });
   };
-  standing.rival = std::ranges::min_element(rivals, {}, total_work)->front().method;
-  standing.find_worst(member_gains, truth);
-  return standing;
+  comparison.rival = std::ranges::min_element(rivals, {}, total_work)->front().method;
+  comparison.find_worst(member_gains, truth);
+  return comparison;
 }
 
 /// At the middle one of its tolerances, against its closest pairs and the best symplectic methods,
 /// all at the same cost.
 LongRun long_run_of_pair(const Study& study, const Method& trained, const Evaluation& evaluation,
-                         const Truth& unseen, const Backend& backend) {
+                         const TrueSolutions& unseen, const Backend& backend) {
   const Verdict& verdict = evaluation.verdict;
   const Accuracy& middle = evaluation.table[(evaluation.table.size() - 1) / 2];
-  std::vector<Entrant> entrants{{trained, middle.tolerance}};
+  std::vector<SteppedMethod> competitors{{trained, middle.tolerance}};
   for (const std::string& name : std::set{verdict.against_all.rival, verdict.against_peers.rival}) {
     const Curve curve = rows_of(verdict.curves, name);
     const double tolerance = tolerance_for(curve, digits_for(curve, middle.evaluations));
-    entrants.push_back({*find_named(study.catalogue, name),
-                        std::isfinite(tolerance) ? tolerance : middle.tolerance});
+    competitors.push_back({*find_named(study.catalogue, name),
+                           std::isfinite(tolerance) ? tolerance : middle.tolerance});
   }
   const std::vector<Method> symplectic = filtered(
       study.catalogue, [](const Method& method) { return splitting_of(method.fixed).has_value(); });
   const auto budget = static_cast<std::size_t>(middle.evaluations);
   if (!symplectic.empty()) {
-    append(entrants, long_run_rivals(symplectic,
-                                     measure_fixed(unseen, study.evaluate.interval.low, symplectic,
-                                                   {budget}, backend),
-                                     budget));
+    append(competitors, long_run_rivals(symplectic,
+                                        measure_fixed(unseen, study.evaluate.interval.low,
+                                                      symplectic, {budget}, backend),
+                                        budget));
   }
-  return run_long(unseen.problem(), entrants, for_own_interval(study, middle.evaluations), backend);
+  return run_long(unseen.problem(), competitors, for_own_interval(study, middle.evaluations),
+                  backend);
 }
 
 std::vector<Method> peer_pairs(const Method& pair, const std::vector<Method>& rivals) {
@@ -151,7 +153,8 @@ std::vector<Method> peer_pairs(const Method& pair, const std::vector<Method>& ri
 /// Of a pair whose tolerances stand for errors: whether it is steady well beyond them, and minus
 /// the logarithm of its work for those errors.
 std::pair<bool, double> merit_by_work(const Method& pair, const Vector& tolerances,
-                                      const Truth& truth, double begin, const Backend& backend) {
+                                      const TrueSolutions& truth, double begin,
+                                      const Backend& backend) {
   const Curve curve =
       measure_adaptive(truth, begin, {pair},
                        log_spaced(std::min(10 * tolerances.front(), 0.1),
@@ -177,8 +180,8 @@ Vector test_tolerances(const Study& study) {
   return tolerances;
 }
 
-std::size_t choose_pair(const Study& study, const std::vector<Method>& pairs, const Truth& truth,
-                        const Backend& backend) {
+std::size_t choose_pair(const Study& study, const std::vector<Method>& pairs,
+                        const TrueSolutions& truth, const Backend& backend) {
   const Vector tolerances = test_tolerances(study);
   const std::vector<Accuracy> rows =
       tolerances_are_errors(study)
@@ -204,7 +207,7 @@ std::size_t choose_pair(const Study& study, const std::vector<Method>& pairs, co
   return static_cast<std::size_t>(std::ranges::max_element(merits) - merits.begin());
 }
 
-Evaluation evaluate_pair(const Study& study, const Method& trained, const Truth& unseen,
+Evaluation evaluate_pair(const Study& study, const Method& trained, const TrueSolutions& unseen,
                          const Backend& backend) {
   const double begin = study.evaluate.interval.low;
   const Vector tolerances = test_tolerances(study);

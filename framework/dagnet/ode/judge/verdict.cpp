@@ -8,14 +8,14 @@
 
 namespace dagnet {
 
-void Standing::find_worst(const Vector& member_gains, const Truth& truth) {
+void RivalComparison::find_worst(const Vector& member_gains, const TrueSolutions& truth) {
   const auto worst = std::ranges::min_element(member_gains);
   worst_member_gain = *worst;
   worst_member = truth.problem().describe_member(
       truth.members().row(static_cast<std::size_t>(worst - member_gains.begin())));
 }
 
-Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen) {
+Verdict begin_verdict(const std::vector<Accuracy>& own, const TrueSolutions& unseen) {
   Verdict verdict;
   verdict.is_adaptive = own.front().tolerance > 0;
   verdict.has_unseen_members = unseen.problem().is_family();
@@ -39,7 +39,8 @@ std::vector<Method> peers_of(const Method& method, const std::vector<Method>& ca
   return method.is_second_order() && !kin.empty() ? kin : alike;
 }
 
-std::vector<Method> rivals_of(const Method& trained, const Study& study, const Truth& truth) {
+std::vector<Method> rivals_of(const Method& trained, const Study& study,
+                              const TrueSolutions& truth) {
   return filtered(study.catalogue, [&](const Method& other) {
     return !other.is_implicit() || trained.is_implicit() || truth.is_stiff();
   });
@@ -49,13 +50,13 @@ bool calls_for_long_run(const Problem& problem) {
   return problem.second_order || !problem.invariants.empty();
 }
 
-std::vector<Entrant> long_run_rivals(std::vector<Method> methods, const std::vector<Accuracy>& rows,
-                                     std::size_t budget) {
+std::vector<SteppedMethod> long_run_rivals(std::vector<Method> methods,
+                                           const std::vector<Accuracy>& rows, std::size_t budget) {
   constexpr std::size_t few = 4;
   std::ranges::stable_sort(methods, std::greater(), [&](const Method& method) {
     return row_at(rows, method.name, budget).digits();
   });
-  std::vector<Entrant> rivals;
+  std::vector<SteppedMethod> rivals;
   std::size_t symplectic = 0;
   std::size_t others = 0;
   for (const Method& method : methods) {

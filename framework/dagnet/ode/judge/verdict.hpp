@@ -17,7 +17,7 @@ constexpr const char* trained_name = "trained";
 /// A comparison with whichever of some rivals is best at each point. With fixed steps, the points
 /// are budgets and gains are in digits. For a pair, the points are digits and a gain is the log10
 /// of the factor by which it needs fewer evaluations.
-struct Standing {
+struct RivalComparison {
   std::string rival;  ///< The best on average.
   double gain = 0;    ///< The mean over the points.
   Vector gains;
@@ -26,7 +26,7 @@ struct Standing {
   std::string worst_member;
   bool rival_failed = false;  ///< At some point no rival stayed finite, or had the digits.
 
-  void find_worst(const Vector& member_gains, const Truth& truth);
+  void find_worst(const Vector& member_gains, const TrueSolutions& truth);
 };
 
 /// The stretch of points, around the best of the trained ones, over which the method is ahead.
@@ -49,14 +49,15 @@ struct Verdict {
   bool has_unseen_members = false;
   std::size_t members = 0;
   Vector points;
-  Standing against_peers;  ///< See peers_of. For a pair of first order, Dormand-Prince 5(4).
+  RivalComparison against_peers;  ///< See peers_of. For a pair of first order, Dormand-Prince 5(4).
   /// What the peers are, such as "Nyström", if the catalogue has other kinds for this problem.
   std::string peer_kind;
-  std::optional<Standing> against_family;  ///< Its own of any size, for a family of second order.
+  std::optional<RivalComparison>
+      against_family;  ///< Its own of any size, for a family of second order.
   bool could_use_second_order =
       false;  ///< The problem is q'' = f(t, q), and the step ignores that.
-  Standing against_all;
-  std::optional<Standing> against_adaptive;  ///< For fixed steps; it has no worst member.
+  RivalComparison against_all;
+  std::optional<RivalComparison> against_adaptive;  ///< For fixed steps; it has no worst member.
   std::optional<LongRun> long_run;  ///< If the problem is of second order, or has invariants.
   Steadiness steadiness;
   std::optional<WinningRange> wins;  ///< Against the peers.
@@ -72,7 +73,7 @@ struct Evaluation {
 };
 
 /// What the trained method's own rows settle.
-Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen);
+Verdict begin_verdict(const std::vector<Accuracy>& own, const TrueSolutions& unseen);
 
 /// The methods of the same family and of no more evaluations a step. Low-storage and hand-wired
 /// steps of first order count as Runge-Kutta methods. If a step of second order has no such peers,
@@ -80,13 +81,14 @@ Verdict begin_verdict(const std::vector<Accuracy>& own, const Truth& unseen);
 std::vector<Method> peers_of(const Method& method, const std::vector<Method>& catalogue);
 
 /// The catalogue, but for an explicit method on a problem that is not stiff only the explicit ones.
-std::vector<Method> rivals_of(const Method& trained, const Study& study, const Truth& truth);
+std::vector<Method> rivals_of(const Method& trained, const Study& study,
+                              const TrueSolutions& truth);
 
 bool calls_for_long_run(const Problem& problem);
 
 /// The best few of these methods at a budget, and the best few symplectic ones.
-std::vector<Entrant> long_run_rivals(std::vector<Method> methods, const std::vector<Accuracy>& rows,
-                                     std::size_t budget);
+std::vector<SteppedMethod> long_run_rivals(std::vector<Method> methods,
+                                           const std::vector<Accuracy>& rows, std::size_t budget);
 
 /// The evaluations that give the problem's own interval the steps that these give the tested one.
 std::size_t for_own_interval(const Study& study, double evaluations);

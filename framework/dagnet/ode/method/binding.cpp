@@ -1,6 +1,5 @@
 // A step bound to a problem.
 #include <algorithm>
-#include <numeric>
 
 #include <fmt/format.h>
 
@@ -149,13 +148,14 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
     };
     const Exprs argument = joined(x, 1, x.size() - 1);
     Exprs value = carried;
-    if (carried.empty() || opening()->call != id) {
+    if (carried.empty() || start_evaluation()->call != id) {
       value = moves ? split.acceleration(argument, rhs) : rhs(argument);
     }
-    if (!carried.empty() && closing()->call == id) {
+    if (!carried.empty() && end_evaluation()->call == id) {
       result.carried = value;
     }
     result.slopes.push_back(moves ? split.state_of(Exprs(length), value) : value);
+    result.arguments.push_back(argument);
     return as_parts(value);
   };
   const std::vector<Value> outputs = fold<Value>(roots(), on_node, on_call);
@@ -174,19 +174,6 @@ Lengths Step::carried_parts(const Problem& problem) const {
 Exprs Step::first_carried(const Problem& problem, const Exprs& slopes) const {
   return mapped(scope_.takes == Takes::motion ? problem.second_order.velocities_of(slopes) : slopes,
                 [&](Expr slope) { return problem.axis.direction * slope; });
-}
-
-Vector Step::first_carried(const Problem& problem, const Vector& slopes) const {
-  if (scope_.takes != Takes::motion) {
-    return scaled(slopes, problem.axis.direction);
-  }
-  std::vector<std::size_t> firsts(problem.parts.size());
-  std::exclusive_scan(problem.parts.begin(), problem.parts.end(), firsts.begin(), std::size_t{0});
-  Vector accelerations;
-  for (const std::size_t part : problem.second_order.velocities) {
-    append(accelerations, slice(slopes, firsts[part], problem.parts[part]));
-  }
-  return scaled(accelerations, problem.axis.direction);
 }
 
 }  // namespace dagnet

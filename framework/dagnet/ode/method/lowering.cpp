@@ -286,7 +286,7 @@ LoweredNetwork lower_with_problem(Network network, const Registry& registry, con
     }
     const Exprs parameters = site.graph.inputs(parameters_column, problem.parameters.size());
     const auto rhs = [&](const Exprs& state) {
-      return problem.written_rhs({site.t.value_or(0), state, parameters});
+      return problem.written({site.t.value_or(0), state, parameters}).rhs;
     };
     return site.node == ProblemNode::rhs ? rhs(site.argument)
                                          : problem.second_order.acceleration(site.argument, rhs);

@@ -14,7 +14,7 @@ Method::Method(const Step& pattern, const Vector& values)
       whole(pattern.with_weights({values.begin(), values.end()})),
       fixed(whole.without_estimate()) {
   if (!std::ranges::all_of(whole.estimate(), &Expr::is_number)) {
-    adaptive = whole.closed();
+    adaptive = whole.with_end_evaluation();
   }
   if (const auto& form = whole.form(); form && !form->has_solves()) {
     tableau = tableau_of(form_at(*form, {}));

@@ -43,7 +43,7 @@ struct Method {
   Vector weights;
   Step whole;                    ///< With the weights in place.
   Step fixed;                    ///< Without what only an error estimate needs.
-  std::optional<Step> adaptive;  ///< Closed, if there is an estimate that is not just 0.
+  std::optional<Step> adaptive;  ///< With an end evaluation, if there is an estimate that is not 0.
   std::optional<Tableau> tableau;
 
   // How it is filed: by a family, or else as its network.

@@ -5,7 +5,7 @@
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/method/trees/tree_equation.hpp>
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/ode/problem/trial.hpp>
 
 namespace dagnet {
@@ -59,7 +59,7 @@ Vector local_errors(const Problem& problem, const Exprs& next) {
   const std::vector<TrialPoint> trials = trial_points(problem, 1);
   const double length =
       std::min(last - begin, trials.empty() ? infinity : 4 * trials[0].time_scale);
-  const Truth truth(problem, problem.draw_members(3, 0, "check"), begin + length, {});
+  const TrueSolutions truth(problem, problem.draw_members(3, 0, "check"), begin + length, {});
   Vector errors;
   for (int halvings = 3; halvings < 40 && (errors.empty() || !(errors.back() < noise));
        ++halvings) {

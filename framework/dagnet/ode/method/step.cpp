@@ -150,7 +150,7 @@ void Step::settle_times() {
 }
 
 void Step::find_ends() {
-  opening_ = closing_ = std::nullopt;
+  start_ = end_ = std::nullopt;
   const Exprs state = slice(inputs_, 2, next_.size());
   const auto is_at = [&](const Evaluation& evaluation, const Exprs& point) {
     // An acceleration of components is a right-hand side with 0 for the velocities.
@@ -163,17 +163,17 @@ void Step::find_ends() {
   };
   for (std::size_t i = 0; i < evaluations_.size(); ++i) {
     const Evaluation& evaluation = evaluations_[i];
-    if (!opening_ && is_same(evaluation.time, graph_->input(0)) && is_at(evaluation, state)) {
-      opening_ = i;
-    } else if (opening_ && evaluation.node == opening()->node && is_at(evaluation, next_) &&
+    if (!start_ && is_same(evaluation.time, graph_->input(0)) && is_at(evaluation, state)) {
+      start_ = i;
+    } else if (start_ && evaluation.node == start_evaluation()->node && is_at(evaluation, next_) &&
                (!knows_time_ || is_end_of_step(evaluation.time))) {
-      closing_ = i;
+      end_ = i;
     }
   }
 }
 
 std::size_t Step::evaluation_count() const {
-  return std::max({evaluations_.size() - (closing_ ? 1 : 0), scope_.declared_cost, std::size_t{1}});
+  return std::max({evaluations_.size() - (end_ ? 1 : 0), scope_.declared_cost, std::size_t{1}});
 }
 
 Step Step::rebuilt(const Exprs& values, std::size_t count, bool with_estimate) const {
@@ -206,12 +206,12 @@ Step Step::with_own_problem(const Problem& problem) const {
   return other;
 }
 
-Step Step::closed() const {
+Step Step::with_end_evaluation() const {
   Graph scratch;
   Step other = with_weights(scratch.weights(0, weights_), weights_);
-  if (other.opening_ && !other.closing_) {
+  if (other.start_ && !other.end_) {
     Graph& graph = *other.graph_;
-    const Evaluation& first = *other.opening();
+    const Evaluation& first = *other.start_evaluation();
     Exprs argument = first.argument;
     for (std::size_t i = 0; i < argument.size(); ++i) {
       argument[i] = argument[i].is_number() ? argument[i] : other.next_[i];

@@ -58,6 +58,7 @@ class Step {
     Exprs estimate;
     Exprs carried;
     std::vector<Exprs> slopes;  ///< Of each evaluation, in the order of the problem's state.
+    std::vector<Exprs> arguments;
   };
 
   Step() = default;
@@ -80,10 +81,10 @@ class Step {
   /// False if a problem node has no time and none is implied. It is then given the step's t.
   bool knows_time() const { return knows_time_; }
 
-  /// The evaluation at the step's own beginning, and the one at its end that is the next step's
-  /// opening. With a closing one, a step can carry its value over. They may be null.
-  const Evaluation* opening() const { return opening_ ? &evaluations_[*opening_] : nullptr; }
-  const Evaluation* closing() const { return closing_ ? &evaluations_[*closing_] : nullptr; }
+  /// The evaluation at the step's own start, and the one at its end that the next step starts with.
+  /// With both, the step is "first same as last", and carries that value over. They may be null.
+  const Evaluation* start_evaluation() const { return start_ ? &evaluations_[*start_] : nullptr; }
+  const Evaluation* end_evaluation() const { return end_ ? &evaluations_[*end_] : nullptr; }
 
   /// The evaluations of one step among many.
   std::size_t evaluation_count() const;
@@ -98,21 +99,20 @@ class Step {
   Step without_estimate() const;
   Step with_own_problem(const Problem& problem) const;
 
-  /// With a closing evaluation, if it has an opening one: the form that a controller steps with.
-  Step closed() const;
+  /// With an end evaluation, if it has one at its start: the form that a controller steps with.
+  Step with_end_evaluation() const;
 
   /// Why the step cannot serve this problem, with what to do. Empty if it can.
   std::string misfit(const Problem& problem) const;
 
-  /// The step from a point of a problem. If `carried` is given, the opening evaluation has that
-  /// value, and the result has the closing one's.
+  /// The step from a point of a problem. If `carried` is given, the start evaluation has that
+  /// value, and the result has the end evaluation's.
   Result take(const Problem& problem, const Point& from, Expr h, const Exprs& weights,
               const Exprs& carried = {}) const;
 
   Lengths carried_parts(const Problem& problem) const;
 
   /// What is carried into a first step from a point with these slopes.
-  Vector first_carried(const Problem& problem, const Vector& slopes) const;
   Exprs first_carried(const Problem& problem, const Exprs& slopes) const;
 
  private:
@@ -128,14 +128,14 @@ class Step {
   Exprs inputs_;
   Exprs next_;
   Exprs estimate_;
-  Exprs extra_;  ///< The results of a closing evaluation that no output needs.
+  Exprs extra_;  ///< The results of an end evaluation that no output needs.
   std::vector<Evaluation> calls_;
   std::vector<Evaluation> evaluations_;
   std::size_t matrices_ = 0;
   std::optional<Form<Expr>> form_;
   bool knows_time_ = true;
-  std::optional<std::size_t> opening_;
-  std::optional<std::size_t> closing_;
+  std::optional<std::size_t> start_;
+  std::optional<std::size_t> end_;
 };
 
 }  // namespace dagnet

@@ -9,7 +9,6 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/ode/integrate/accuracy.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/objective/integration_objective.hpp>
 #include <dagnet/ode/objective/pair_rollouts.hpp>
@@ -25,7 +24,7 @@ constexpr double rejection_weight = 3 * 25 * 25;
 constexpr double samples_per_rollout = 48;
 
 /// What is fixed about one rollout, and what some weights make of it.
-struct Flight {
+struct Rollout {
   std::size_t member = 0;
   double planned_steps = 0;
   double squares = 0;  ///< Of the sampled errors.
@@ -34,9 +33,9 @@ struct Flight {
   double steps = 0;  ///< The last counts as a fraction.
 };
 
-struct Flights {
+struct Rollouts {
   Vector weights;
-  std::vector<Flight> all;
+  std::vector<Rollout> all;
   std::vector<Vector> values;  ///< For each group: the samples' errors, then each step's shortfall.
   double excess_work = 0;      ///< The x of the loss.
   double loss = 0;
@@ -44,33 +43,35 @@ struct Flights {
   std::span<const double> raw(std::size_t group) const { return values[group]; }
 };
 
-class PairObjective : public IntegrationObjective<Flights> {
+class PairObjective : public IntegrationObjective<Rollouts> {
  public:
-  PairObjective(Step step, const Truth& truth, const Vector& tolerances, std::size_t estimate_order,
-                const Method& yardstick, const Backend& backend)
+  PairObjective(Step step, const TrueSolutions& truth, const Vector& tolerances,
+                std::size_t estimate_order, const Method& yardstick, const Backend& backend)
       : IntegrationObjective(backend),
         step_(std::move(step)),
         truth_(truth),
         size_(truth.problem().size()),
-        driver_(step_, problem(), Range{problem().interval.low, truth.end()}, {estimate_order},
-                AdaptiveDriver::Rejections::none, backend) {
+        driver_(problem(), with_control(problem(), step_, {{estimate_order}, false}), backend),
+        time_(driver_.columns().of(slot::time)),
+        factor_(driver_.columns().of(slot::factor)),
+        taken_(driver_.columns().of(slot::taken)) {
     plan(tolerances, estimate_order, yardstick);
   }
 
   Linearization linearize(Weights weights) const override {
-    const auto flights = measured_at(weights);
-    const std::size_t groups = beginnings_.table.groups();
+    const auto rollouts = measured_at(weights);
+    const std::size_t groups = initial_.slots.groups();
     Matrix work_slopes(groups, weights.size() + 1);
     Linearization model =
-        model_of(*flights, groups, 1, [&](std::size_t group, std::span<JacobianRows> rows) {
-          differentiate(group, *flights, rows[0], work_slopes.row(group));
+        model_of(*rollouts, groups, 1, [&](std::size_t group, std::span<JacobianRows> rows) {
+          differentiate(group, *rollouts, rows[0], work_slopes.row(group));
         });
 
     // slope * x + anchor * x^2 is one more square, and a constant.
     Matrix work(0, weights.size() + 1);
     work.append_row(Vector(groups, std::sqrt(work_anchor)) * work_slopes);
     work.entries.back() =
-        std::sqrt(work_anchor) * (flights->excess_work + work_slope / (2 * work_anchor));
+        std::sqrt(work_anchor) * (rollouts->excess_work + work_slope / (2 * work_anchor));
     model.triangle.absorb(work);
     return model;
   }
@@ -97,10 +98,11 @@ class PairObjective : public IntegrationObjective<Flights> {
     };
     const Accuracy measured =
         measure_adaptive(truth_, problem().interval.low, {yardstick}, {probe}, backend())[0];
-    std::vector<AdaptiveDriver::Lane> all;
+    std::vector<Integration> all;
     for (const double tolerance : tolerances) {
       const std::size_t member = all.size() % truth_.members().rows;
-      all.push_back(lane_of(truth_, member, problem().interval.low, tolerance));
+      all.push_back(integration_of(truth_, member, problem().interval.low, {0, tolerance}));
+      all.back().most_evaluations = limits::evaluations;
       const double steps =
           measured.member_evaluations[member] / static_cast<double>(yardstick.cost());
       const double fewest =
@@ -111,7 +113,7 @@ class PairObjective : public IntegrationObjective<Flights> {
            std::max(fewest, steps * relative_step(probe, dagnet::estimate_order(yardstick)) /
                                 relative_step(tolerance, estimate_order))});
     }
-    beginnings_ = driver_.beginnings(all);
+    initial_ = driver_.prepare(std::move(all));
   }
 
   template <class Each>
@@ -119,46 +121,54 @@ class PairObjective : public IntegrationObjective<Flights> {
     return std::span(all).subspan(group * lanes, std::min(lanes, all.size() - group * lanes));
   }
 
-  /// Integrates a group. Calls after_step(fleet), and at_sample(fleet, for each lane whether it
-  /// counts) now and then and at the end. A lane's samples are at fixed step numbers, so that the
-  /// loss has no jumps. Returns false if a rollout takes far more steps than planned.
+  /// Integrates a group. Calls after_step(ensemble), and at_sample(ensemble, for each lane whether
+  /// it counts) now and then and at the end. A lane's samples are at fixed step numbers, so that
+  /// the loss has no jumps. Returns false if a rollout takes far more steps than planned.
   template <class AfterStep, class AtSample>
-  bool fly(std::size_t group, AdaptiveDriver::Run& run, AfterStep after_step,
-           AtSample at_sample) const {
-    const std::span<const Flight> own = lanes_of(group, planned_);
-    const double longest = std::ranges::max(own, {}, &Flight::planned_steps).planned_steps;
+  bool integrate(std::size_t group, Ensemble& ensemble, AfterStep after_step,
+                 AtSample at_sample) const {
+    const std::span<const Rollout> own = lanes_of(group, planned_);
+    const double longest = std::ranges::max(own, {}, &Rollout::planned_steps).planned_steps;
     const auto stride = static_cast<std::size_t>(std::ceil(longest / samples_per_rollout));
+    const auto is_too_long = [&] {
+      return static_cast<double>(ensemble.turns()) > 5 * longest + 20;
+    };
     Counts counts{};
-    for (std::size_t step = 1;; ++step) {
+    const auto sample_at = [&](std::size_t step) {
       const auto number = static_cast<double>(step);
-      if (run.advance(limits::evaluations)) {
-        after_step(run.fleet());
-      } else if (number > longest) {
-        break;
-      }
-      if (number > 5 * longest + 20) {
-        return false;
-      }
       if (step % stride == 0 && number <= longest) {
         std::ranges::transform(own, counts.begin(),
-                               [&](const Flight& f) { return number <= f.planned_steps; });
-        at_sample(run.fleet(), counts);
+                               [&](const Rollout& one) { return number <= one.planned_steps; });
+        at_sample(ensemble, counts);
       }
+    };
+    ensemble.run({[&](const Ensemble& now) {
+      after_step(now);
+      sample_at(now.turns());
+      return is_too_long() ? Ensemble::pause : 1;
+    }});
+    if (is_too_long()) {
+      return false;
+    }
+    // Rollouts that end early stand still for the samples that are left.
+    for (std::size_t step = ensemble.turns() + 1; static_cast<double>(step) <= longest; ++step) {
+      sample_at(step);
     }
     std::fill_n(counts.begin(), own.size(), true);
-    at_sample(run.fleet(), counts);
+    at_sample(ensemble, counts);
     return true;
   }
 
-  double shortfall(const Fleet& fleet, std::size_t lane) const {
-    return std::max(worrying_factor - fleet(lane, driver_.factor_column()), 0.0);
+  double shortfall(const Ensemble& ensemble, std::size_t lane) const {
+    return std::max(worrying_factor - ensemble(lane, factor_), 0.0);
   }
 
-  void measure_group(std::size_t group, Weights weights, std::span<Flight> own, Vector& raw) const {
-    AdaptiveDriver::Run run = driver_.launch(beginnings_, {group, 1, weights});
+  void measure_group(std::size_t group, Weights weights, std::span<Rollout> own,
+                     Vector& raw) const {
+    Ensemble ensemble(driver_, initial_, {group, 1, weights});
     Vector state(size_);
     raw.resize(first_shortfall() * lanes);
-    const auto penalize = [&](const Fleet& now) {
+    const auto penalize = [&](const Ensemble& now) {
       for (std::size_t lane = 0; lane < lanes; ++lane) {
         const double value = raw.emplace_back(shortfall(now, lane));
         if (lane < own.size()) {
@@ -167,42 +177,42 @@ class PairObjective : public IntegrationObjective<Flights> {
       }
     };
     std::size_t place = 0;
-    const auto compare = [&](const Fleet& now, const Counts& counts) {
+    const auto compare = [&](const Ensemble& now, const Counts& counts) {
       for (std::size_t lane = 0; lane < own.size(); ++lane) {
         if (counts[lane]) {
-          Flight& flight = own[lane];
-          const double floor = truth_.uncertainty(flight.member);
-          truth_.sample(flight.member, std::array{now(lane, driver_.time_column())}, state);
+          Rollout& rollout = own[lane];
+          const double floor = truth_.uncertainty(rollout.member);
+          truth_.sample(rollout.member, std::array{now(lane, time_)}, state);
           for (std::size_t c = 0; c < size_; ++c) {
             const double error = raw[(place + c) * lanes + lane] =
-                (now(lane, c) - state[c]) * truth_.units(flight.member)[c];
-            flight.squares += error * error + floor * floor;
+                (now(lane, c) - state[c]) * truth_.units(rollout.member)[c];
+            rollout.squares += error * error + floor * floor;
           }
-          flight.samples += static_cast<double>(size_);
+          rollout.samples += static_cast<double>(size_);
         }
       }
       place += size_;
     };
-    const bool arrived = fly(group, run, penalize, compare);
+    const bool arrived = integrate(group, ensemble, penalize, compare);
     for (std::size_t lane = 0; lane < own.size(); ++lane) {
-      own[lane].steps = arrived ? run.fleet()(lane, driver_.steps_column()) : infinity;
+      own[lane].steps = arrived ? ensemble(lane, taken_) : infinity;
     }
   }
 
-  void measure(Weights weights, Flights& flights) const override {
-    flights = {{}, planned_, std::vector<Vector>(beginnings_.table.groups())};
-    parallel_for(beginnings_.table.groups(), [&](std::size_t group) {
-      measure_group(group, weights, lanes_of(group, flights.all), flights.values[group]);
+  void measure(Weights weights, Rollouts& rollouts) const override {
+    rollouts = {{}, planned_, std::vector<Vector>(initial_.slots.groups())};
+    parallel_for(initial_.slots.groups(), [&](std::size_t group) {
+      measure_group(group, weights, lanes_of(group, rollouts.all), rollouts.values[group]);
     });
-    for (const Flight& flight : flights.all) {
-      flights.excess_work += share() * std::log(flight.steps / flight.planned_steps);
-      flights.loss += share() * (std::log(flight.squares / flight.samples) / 2 +
-                                 rejection_weight * flight.penalty / flight.planned_steps);
+    for (const Rollout& rollout : rollouts.all) {
+      rollouts.excess_work += share() * std::log(rollout.steps / rollout.planned_steps);
+      rollouts.loss += share() * (std::log(rollout.squares / rollout.samples) / 2 +
+                                  rejection_weight * rollout.penalty / rollout.planned_steps);
     }
-    flights.loss += flights.excess_work * (work_slope + work_anchor * flights.excess_work);
+    rollouts.loss += rollouts.excess_work * (work_slope + work_anchor * rollouts.excess_work);
   }
 
-  void write_penalty_rows(const Fleet& now, std::span<const Flight> own, const Vector& raw,
+  void write_penalty_rows(const Ensemble& now, std::span<const Rollout> own, const Vector& raw,
                           std::size_t place, JacobianRows& rows) const {
     JacobianRows::Lanes scale{};
     JacobianRows::Lanes by_factor{};
@@ -216,18 +226,18 @@ class PairObjective : public IntegrationObjective<Flights> {
     if (largest(scale) > 0 && place * lanes < raw.size()) {
       rows.add(scale, raw, place, [&](double* row) {
         for (std::size_t p = 0; p < step_.weights(); ++p) {
-          scale_lanes(row + p * lanes, by_factor, now.sensitivity(0, driver_.factor_column(), p));
+          scale_lanes(row + p * lanes, by_factor, now.sensitivity(0, factor_, p));
         }
       });
     }
   }
 
   /// The weights move a sample's time too, and the truth moves with that at its own slope.
-  void write_error_row(const Fleet& now, std::size_t c, const JacobianRows::Lanes& scale,
+  void write_error_row(const Ensemble& now, std::size_t c, const JacobianRows::Lanes& scale,
                        const double* slope, double* row) const {
     for (std::size_t p = 0; p < step_.weights(); ++p) {
       const double* of_state = now.sensitivity(0, c, p);
-      const double* of_time = now.sensitivity(0, driver_.time_column(), p);
+      const double* of_time = now.sensitivity(0, time_, p);
       JacobianRows::Lanes change{};
       for (std::size_t lane = 0; lane < lanes; ++lane) {
         change[lane] = of_state[lane] - slope[lane] * of_time[lane];
@@ -236,12 +246,12 @@ class PairObjective : public IntegrationObjective<Flights> {
     }
   }
 
-  /// The equation's slopes along the true solutions, at the fleet's times.
-  Table true_slopes(const Fleet& now, std::span<const Flight> own) const {
+  /// The equation's slopes along the true solutions, at the ensemble's times.
+  Table true_slopes(const Ensemble& now, std::span<const Rollout> own) const {
     Table points(own.size(), 1 + size_ + truth_.members().columns);
     Vector point(points.columns());
     for (std::size_t lane = 0; lane < own.size(); ++lane) {
-      point[0] = now(lane, driver_.time_column());
+      point[0] = now(lane, time_);
       truth_.sample(own[lane].member, std::span(point).first(1),
                     std::span(point).subspan(1, size_));
       std::ranges::copy(truth_.members().row(own[lane].member), point.data() + 1 + size_);
@@ -251,13 +261,13 @@ class PairObjective : public IntegrationObjective<Flights> {
     return truth_.slopes_at(points);
   }
 
-  void differentiate(std::size_t group, const Flights& flights, JacobianRows& rows,
+  void differentiate(std::size_t group, const Rollouts& rollouts, JacobianRows& rows,
                      std::span<double> work_slope_of) const {
-    const std::span<const Flight> own = lanes_of(group, flights.all);
-    const Vector& raw = flights.values[group];
+    const std::span<const Rollout> own = lanes_of(group, rollouts.all);
+    const Vector& raw = rollouts.values[group];
     std::size_t error_place = 0;
     std::size_t shortfall_place = first_shortfall();
-    const auto compare = [&](const Fleet& now, const Counts& counts) {
+    const auto compare = [&](const Ensemble& now, const Counts& counts) {
       JacobianRows::Lanes scale{};
       for (std::size_t lane = 0; lane < own.size(); ++lane) {
         scale[lane] = counts[lane] ? std::sqrt(share() / (2 * own[lane].squares)) : 0;
@@ -273,13 +283,13 @@ class PairObjective : public IntegrationObjective<Flights> {
         });
       }
     };
-    AdaptiveDriver::Run run = driver_.launch(beginnings_, {group, 1, flights.weights, true});
-    fly(
-        group, run,
-        [&](const Fleet& now) { write_penalty_rows(now, own, raw, shortfall_place++, rows); },
+    Ensemble ensemble(driver_, initial_, {group, 1, rollouts.weights, true});
+    integrate(
+        group, ensemble,
+        [&](const Ensemble& now) { write_penalty_rows(now, own, raw, shortfall_place++, rows); },
         compare);
     for (std::size_t p = 0; p < step_.weights(); ++p) {
-      const double* of_steps = run.fleet().sensitivity(0, driver_.steps_column(), p);
+      const double* of_steps = ensemble.sensitivity(0, taken_, p);
       for (std::size_t lane = 0; lane < own.size(); ++lane) {
         work_slope_of[p] += share() * of_steps[lane] / own[lane].steps;
       }
@@ -287,16 +297,20 @@ class PairObjective : public IntegrationObjective<Flights> {
   }
 
   Step step_;
-  const Truth& truth_;
+  const TrueSolutions& truth_;
   std::size_t size_;
-  AdaptiveDriver driver_;
-  AdaptiveDriver::Beginnings beginnings_;
-  std::vector<Flight> planned_;
+  Driver driver_;
+  // The columns of these slots.
+  std::size_t time_;
+  std::size_t factor_;
+  std::size_t taken_;
+  InitialConditions initial_;
+  std::vector<Rollout> planned_;
 };
 
 }  // namespace
 
-std::shared_ptr<const Objective> pair_objective(const Step& step, const Truth& truth,
+std::shared_ptr<const Objective> pair_objective(const Step& step, const TrueSolutions& truth,
                                                 const Vector& tolerances,
                                                 std::size_t estimate_order, const Method& yardstick,
                                                 const Backend& backend) {

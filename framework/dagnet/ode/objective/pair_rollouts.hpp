@@ -23,7 +23,7 @@ constexpr double work_slope = 7;
 
 /// One rollout for each tolerance, over the truth's members in turn. The steps that `yardstick`, a
 /// published pair, takes on each member set the planned ones.
-std::shared_ptr<const Objective> pair_objective(const Step& step, const Truth& truth,
+std::shared_ptr<const Objective> pair_objective(const Step& step, const TrueSolutions& truth,
                                                 const Vector& tolerances,
                                                 std::size_t estimate_order, const Method& yardstick,
                                                 const Backend& backend);

@@ -4,7 +4,6 @@
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/ode/integrate/accuracy.hpp>
-#include <dagnet/ode/integrate/adaptive.hpp>
 #include <dagnet/ode/objective/pair_work.hpp>
 
 namespace dagnet {
@@ -17,15 +16,20 @@ constexpr std::size_t most_rough_groups = 4;
 
 class WorkObjective : public Objective {
  public:
-  WorkObjective(const Step& step, const Truth& truth, const Vector& tolerances,
+  WorkObjective(const Step& step, const TrueSolutions& truth, const Vector& tolerances,
                 std::size_t estimate_order, const Method& yardstick, bool is_for_hardest,
                 const Backend& backend)
-      : step_(step.closed()),
+      : step_(step.with_end_evaluation()),
         is_for_hardest_(is_for_hardest),
         truth_(truth),
-        driver_(step_, truth.problem(), Range{truth.problem().interval.low, truth.end()},
-                {estimate_order}, AdaptiveDriver::Rejections::real, backend) {
-    std::vector<AdaptiveDriver::Lane> all;
+        driver_(truth.problem(), with_control(truth.problem(), step_, {{estimate_order}}),
+                backend) {
+    const double begin = truth.problem().interval.low;
+    const Accuracy usual =
+        measure_adaptive(truth, begin, {yardstick}, {tolerances.front() / 10}, backend)[0];
+    most_work_ = std::min(4 * static_cast<std::size_t>(largest(usual.member_evaluations)),
+                          limits::adaptive_evaluations);
+    std::vector<Integration> all;
     const std::size_t groups =
         std::max(groups_for(tolerances_each * tolerances.size()), most_rough_groups);
     // A curve is read from its tight end, so it must hold a little beyond that.
@@ -35,24 +39,21 @@ class WorkObjective : public Objective {
       // Multiples of the golden ratio spread evenly, however few of them are taken.
       const double share = std::fmod(static_cast<double>(all.size()) * std::numbers::phi, 1);
       const double tolerance = tightest * std::pow(tolerances.back() / tightest, share);
-      all.push_back(lane_of(truth, all.size() % truth.members().rows, truth.problem().interval.low,
-                            tolerance));
+      all.push_back(
+          integration_of(truth, all.size() % truth.members().rows, begin, {0, tolerance}));
+      all.back().most_evaluations = most_work_;
     }
-    beginnings_ = driver_.beginnings(all);
-    const Accuracy usual = measure_adaptive(truth, truth.problem().interval.low, {yardstick},
-                                            {tolerances.front() / 10}, backend)[0];
-    most_work_ = std::min(4 * static_cast<std::size_t>(largest(usual.member_evaluations)),
-                          limits::adaptive_evaluations);
+    initial_ = driver_.prepare(std::move(all));
   }
 
   double loss(Weights weights) const override {
-    return mean_loss({0, beginnings_.table.groups(), weights});
+    return mean_loss({0, initial_.slots.groups(), weights});
   }
 
   double rough_loss(Weights weights, std::size_t round) const override {
     // Late in a search, the differences that are left need more rollouts to show.
     const std::size_t groups = round < 800 ? most_rough_groups / 2 : most_rough_groups;
-    return mean_loss({round % (beginnings_.table.groups() / groups) * groups, groups, weights});
+    return mean_loss({round % (initial_.slots.groups() / groups) * groups, groups, weights});
   }
 
   Linearization linearize(Weights /*weights*/) const override {
@@ -62,44 +63,46 @@ class WorkObjective : public Objective {
  private:
   double mean_loss(const Launch& which) const {
     const std::size_t first = which.first_group * lanes;
-    AdaptiveDriver::Run run = driver_.launch(beginnings_, which);
-    Vector errors(which.groups * lanes);
-    while (run.advance(most_work_)) {
-      note_errors(driver_, run, truth_, first, errors);
-    }
+    Ensemble ensemble(driver_, initial_, which);
+    Vector errors(ensemble.size());
+    ensemble.run({[&](const Ensemble& now) {
+      note_errors(now, truth_, first, errors);
+      return 1;
+    }});
     double powers = 0;
     for (std::size_t lane = 0; lane < errors.size(); ++lane) {
-      errors[lane] /= beginnings_.lanes[first + lane].tolerance;
+      errors[lane] /= ensemble.integration(lane).stepping.tolerance;
       powers += std::pow(std::min(errors[lane], 1e6), 4) / static_cast<double>(errors.size());
     }
     double total = 0;
     for (std::size_t lane = 0; lane < errors.size(); ++lane) {
-      total += loss_of(run, lane, is_for_hardest_ ? std::pow(powers, 0.25) : errors[lane]);
+      total += loss_of(ensemble.endings()[lane],
+                       is_for_hardest_ ? std::pow(powers, 0.25) : errors[lane]);
     }
     return total / static_cast<double>(errors.size());
   }
 
   /// A failure is bad, but finite, so that a search can find its way out.
-  double loss_of(const AdaptiveDriver::Run& run, std::size_t lane, double excess) const {
+  double loss_of(const Ending& ending, double excess) const {
     constexpr double anchor = 0.03;
     constexpr double worst = 12;
-    const bool has_arrived = run.status(lane) == AdaptiveDriver::Status::arrived;
+    const bool has_arrived = ending.has_arrived();
     const double x = std::clamp(std::log(excess), -worst, worst);
-    return std::log(static_cast<double>(has_arrived ? run.evaluations(lane) : 10 * most_work_)) +
+    return std::log(static_cast<double>(has_arrived ? ending.evaluations : 10 * most_work_)) +
            (has_arrived ? x : std::abs(x)) / rough_work_slope + anchor * x * x;
   }
 
   Step step_;
   bool is_for_hardest_;
-  const Truth& truth_;
-  AdaptiveDriver driver_;
-  AdaptiveDriver::Beginnings beginnings_;
+  const TrueSolutions& truth_;
+  Driver driver_;
+  InitialConditions initial_;
   std::size_t most_work_ = 0;
 };
 
 }  // namespace
 
-std::shared_ptr<const Objective> work_objective(const Step& step, const Truth& truth,
+std::shared_ptr<const Objective> work_objective(const Step& step, const TrueSolutions& truth,
                                                 const Vector& tolerances,
                                                 std::size_t estimate_order, const Method& yardstick,
                                                 bool is_for_hardest, const Backend& backend) {

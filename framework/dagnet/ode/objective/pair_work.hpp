@@ -10,7 +10,7 @@
 #pragma once
 
 #include <dagnet/ode/method/method.hpp>
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/train/objective/objective.hpp>
 
 namespace dagnet {
@@ -22,7 +22,7 @@ constexpr double rough_work_slope = 6;
 /// members. One that takes several times the work of `yardstick` has failed.
 /// If it `is_for_hardest`, each error is replaced by the fourth root of the mean fourth power of
 /// all, which the largest dominate.
-std::shared_ptr<const Objective> work_objective(const Step& step, const Truth& truth,
+std::shared_ptr<const Objective> work_objective(const Step& step, const TrueSolutions& truth,
                                                 const Vector& tolerances,
                                                 std::size_t estimate_order, const Method& yardstick,
                                                 bool is_for_hardest, const Backend& backend);

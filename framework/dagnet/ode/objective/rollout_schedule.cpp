@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include <dagnet/base/random.hpp>
+#include <dagnet/ode/integrate/accuracy.hpp>
 #include <dagnet/ode/objective/rollout_schedule.hpp>
 
 namespace dagnet {
@@ -23,7 +24,7 @@ std::vector<std::size_t> sampled_steps(std::size_t steps, std::size_t group) {
 
 }  // namespace
 
-RolloutSchedule::RolloutSchedule(const Truth& truth, const FixedDriver& driver,
+RolloutSchedule::RolloutSchedule(const TrueSolutions& truth, const Driver& driver,
                                  std::vector<std::size_t> lengths)
     : steps(std::move(lengths)),
       targets(steps.size(), samples * truth.problem().size()),
@@ -31,7 +32,7 @@ RolloutSchedule::RolloutSchedule(const Truth& truth, const FixedDriver& driver,
       units(steps.size(), truth.problem().size()) {
   const Problem& problem = truth.problem();
   std::ranges::sort(steps, std::greater());
-  std::vector<FixedDriver::Lane> all;
+  std::vector<Integration> all;
   std::vector<std::size_t> chosen;
   for (std::size_t lane = 0; lane < steps.size(); ++lane) {
     if (lane % lanes == 0) {
@@ -41,13 +42,12 @@ RolloutSchedule::RolloutSchedule(const Truth& truth, const FixedDriver& driver,
       }
     }
     const std::size_t member = members.emplace_back(lane % truth.members().rows);
-    const std::span<const double> parameters = truth.members().row(member);
-    all.push_back({parameters, problem.initial(parameters), steps[lane]});
+    all.push_back(integration_of(truth, member, problem.interval.low, {steps[lane]}));
 
     Vector times;
     for (std::size_t sample = 0;
          sample < chosen.size() && (sample == 0 || chosen[sample - 1] < steps[lane]); ++sample) {
-      times.push_back(driver.time_at(chosen[sample], steps[lane]));
+      times.push_back(all.back().time_after(chosen[sample]));
       counted(lane, sample) = 1;
     }
     Vector states(times.size() * problem.size());
@@ -55,7 +55,7 @@ RolloutSchedule::RolloutSchedule(const Truth& truth, const FixedDriver& driver,
     targets.set_sample(lane, states);
     units.set_sample(lane, truth.units(member));
   }
-  beginnings = driver.beginnings(all);
+  initial = driver.prepare(std::move(all));
   std::ranges::stable_sort(stops, {}, &Stop::step);
 }
 

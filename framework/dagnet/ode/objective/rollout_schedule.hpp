@@ -3,8 +3,8 @@
 
 #include <vector>
 
-#include <dagnet/ode/integrate/fixed.hpp>
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/integrate/driver.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
 
 namespace dagnet {
 
@@ -14,7 +14,8 @@ struct RolloutSchedule {
   /// Each costs time in the QR factorisation.
   static constexpr std::size_t samples = 32;
 
-  RolloutSchedule(const Truth& truth, const FixedDriver& driver, std::vector<std::size_t> lengths);
+  RolloutSchedule(const TrueSolutions& truth, const Driver& driver,
+                  std::vector<std::size_t> lengths);
 
   struct Stop {
     std::size_t step;
@@ -25,7 +26,7 @@ struct RolloutSchedule {
   std::vector<Stop> stops;  ///< By rising step.
   std::vector<std::size_t> members;
   std::vector<std::size_t> steps;
-  Table beginnings;
+  InitialConditions initial;
   Table targets;  ///< The true state at each sample.
   Table counted;  ///< For each sample, 1 or 0.
   Table units;    ///< Of each component's error.

@@ -36,13 +36,13 @@ struct Residuals {
 
 class RolloutObjective : public IntegrationObjective<Residuals> {
  public:
-  RolloutObjective(Step step, const Truth& truth, std::vector<std::size_t> steps, ErrorKind kind,
-                   const Backend& backend, Blame blame)
+  RolloutObjective(Step step, const TrueSolutions& truth, std::vector<std::size_t> steps,
+                   ErrorKind kind, const Backend& backend, Blame blame)
       : IntegrationObjective(backend),
         step_(std::move(step)),
         truth_(truth),
-        driver_(step_, truth.problem(), {truth.problem().interval.low, truth.end()}, backend),
-        adjoint_(driver_.recurrence(), backend),
+        driver_(truth.problem(), with_equal_steps(truth.problem(), step_), backend),
+        adjoint_(driver_),
         schedule_(truth, driver_, std::move(steps)),
         kind_(kind),
         size_(truth.problem().size()),
@@ -51,13 +51,14 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
   Linearization linearize(Weights weights) const override {
     const auto residuals = measured_at(weights);
     // The interpreter needs several groups at once to spread its cost of decoding.
-    return model_of(
-        *residuals, schedule_.beginnings.groups(), backend().native ? 1 : together(),
-        [&](std::size_t first, std::span<JacobianRows> rows) {
-          march({first, rows.size(), weights, true}, [&](const Stop& stop, const Fleet& fleet) {
-            write_rows(stop, fleet, stop.group - first, *residuals, rows[stop.group - first]);
-          });
-        });
+    return model_of(*residuals, schedule_.initial.slots.groups(), backend().native ? 1 : together(),
+                    [&](std::size_t first, std::span<JacobianRows> rows) {
+                      integrate({first, rows.size(), weights, true},
+                                [&](const Stop& stop, const Ensemble& ensemble) {
+                                  write_rows(stop, ensemble, stop.group - first, *residuals,
+                                             rows[stop.group - first]);
+                                });
+                    });
   }
 
   double gradient(Weights weights, std::span<double> result) const override {
@@ -65,7 +66,7 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
       return Objective::gradient(weights, result);
     }
     const auto residuals = measured_at(weights);
-    std::vector<Vector> parts(schedule_.beginnings.groups());
+    std::vector<Vector> parts(schedule_.initial.slots.groups());
     parallel_for(parts.size(),
                  [&](std::size_t group) { parts[group] = gradient_of(group, *residuals); });
     std::ranges::fill(result, 0);
@@ -76,17 +77,22 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
   }
 
   std::string diagnose(Weights weights) const override {
-    for (std::size_t group = schedule_.beginnings.groups(); group-- > 0;) {
-      FixedDriver::Run run = driver_.launch(schedule_.beginnings, {group, 1, weights});
-      const std::span<const double> now(run.fleet().values(0), size_ * lanes);
-      for (std::size_t step = 0; step < schedule_.steps[group * lanes]; ++step) {
-        const Vector before(now.begin(), now.end());
-        run.advance_to(step + 1);
+    for (std::size_t group = schedule_.initial.slots.groups(); group-- > 0;) {
+      Ensemble ensemble(driver_, schedule_.initial, {group, 1, weights});
+      const std::span<const double> now(ensemble.state(0), size_ * lanes);
+      Vector before(now.begin(), now.end());
+      std::string failure;
+      ensemble.run({[&](const Ensemble&) {
         const auto bad = std::ranges::find_if_not(now, [](double x) { return std::isfinite(x); });
         if (bad != now.end()) {
           const std::size_t lane = static_cast<std::size_t>(bad - now.begin()) % lanes;
-          return describe_failure(before, group * lanes + lane, step, weights);
+          failure = describe_failure(before, group * lanes + lane, ensemble.turns() - 1, weights);
         }
+        before.assign(now.begin(), now.end());
+        return failure.empty() ? 1 : Ensemble::pause;
+      }});
+      if (!failure.empty()) {
+        return failure;
       }
     }
     return {};
@@ -98,34 +104,40 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
 
   /// Integrates some groups side by side, and calls `visit` at each of their stops.
   template <class Visit>
-  void march(const Launch& which, Visit visit) const {
-    FixedDriver::Run run = driver_.launch(schedule_.beginnings, which);
-    for (const Stop& stop : schedule_.stops) {
-      if (stop.group >= which.first_group && stop.group < which.first_group + which.groups) {
-        run.advance_to(stop.step);
-        visit(stop, run.fleet());
+  void integrate(const Launch& which, Visit visit) const {
+    const auto is_own = [&](const Stop& stop) {
+      return stop.group >= which.first_group && stop.group < which.first_group + which.groups;
+    };
+    const std::vector<Stop> own = filtered(schedule_.stops, is_own);
+    auto stop = own.begin();
+    const auto look = [&](const Ensemble& now) {
+      for (; stop != own.end() && stop->step == now.turns(); ++stop) {
+        visit(*stop, now);
       }
-    }
+      return stop == own.end() ? Ensemble::pause : stop->step - now.turns();
+    };
+    Ensemble(driver_, schedule_.initial, which).run({look, stop->step});
   }
 
   void measure(Weights weights, Residuals& residuals) const override {
     if (residuals.errors.samples() == 0) {
       residuals.errors = residuals.scales = schedule_.targets;
     }
-    const std::size_t groups = schedule_.beginnings.groups();
+    const std::size_t groups = schedule_.initial.slots.groups();
     parallel_for((groups + together() - 1) / together(), [&](std::size_t block) {
       const std::size_t first = block * together();
-      march({first, std::min(together(), groups - first), weights},
-            [&](const Stop& stop, const Fleet& fleet) {
-              const double* state = fleet.values(stop.group - first);
-              const double* target = schedule_.targets.from(stop.group, stop.sample * size_).data;
-              const double* counted = schedule_.counted.from(stop.group, stop.sample).data;
-              double* error = residuals.errors.from(stop.group, stop.sample * size_).data;
-              const double* units = schedule_.units.from(stop.group).data;
-              for (std::size_t i = 0; i < size_ * lanes; ++i) {
-                error[i] = (state[i] - target[i]) * units[i] * counted[i % lanes];
-              }
-            });
+      integrate({first, std::min(together(), groups - first), weights},
+                [&](const Stop& stop, const Ensemble& ensemble) {
+                  const double* state = ensemble.state(stop.group - first);
+                  const double* target =
+                      schedule_.targets.from(stop.group, stop.sample * size_).data;
+                  const double* counted = schedule_.counted.from(stop.group, stop.sample).data;
+                  double* error = residuals.errors.from(stop.group, stop.sample * size_).data;
+                  const double* units = schedule_.units.from(stop.group).data;
+                  for (std::size_t i = 0; i < size_ * lanes; ++i) {
+                    error[i] = (state[i] - target[i]) * units[i] * counted[i % lanes];
+                  }
+                });
     });
     weigh(residuals);
   }
@@ -203,11 +215,11 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
         }
       }
     };
-    return adjoint_.gradient(schedule_.beginnings, {group, 1, residuals.weights}, stops.back().step,
+    return adjoint_.gradient(schedule_.initial, {group, 1, residuals.weights}, stops.back().step,
                              seed);
   }
 
-  void write_rows(const Stop& stop, const Fleet& fleet, std::size_t group,
+  void write_rows(const Stop& stop, const Ensemble& ensemble, std::size_t group,
                   const Residuals& residuals, JacobianRows& rows) const {
     const std::size_t weights = step_.weights();
     const double* counted = schedule_.counted.from(stop.group, stop.sample).data;
@@ -220,7 +232,7 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
       scale_lanes(in_units.data(), scale, schedule_.units.from(stop.group, c).data);
       rows.add(scale, residuals.raw(stop.group), column, [&](double* row) {
         for (std::size_t p = 0; p < weights; ++p) {
-          scale_lanes(row + p * lanes, in_units, fleet.sensitivity(group, c, p));
+          scale_lanes(row + p * lanes, in_units, ensemble.sensitivity(group, c, p));
         }
       });
     }
@@ -234,8 +246,9 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
                           [&, c = 0U]() mutable { return before[c++ * lanes + rollout % lanes]; });
     rollout = std::min(rollout, schedule_.steps.size() - 1);
     const auto member = truth_.members().row(schedule_.members[rollout]);
-    const double h = driver_.step_size(schedule_.steps[rollout]);
-    const double t = driver_.time_at(step, schedule_.steps[rollout]);
+    const Integration& own = schedule_.initial.integrations[rollout];
+    const double h = own.step_size();
+    const double t = own.time_after(step);
     const TimeAxis& axis = truth_.problem().axis;
     const std::string node =
         blame_ ? blame_(axis.outer(t), state, axis.direction * h, member, weights) : "";
@@ -247,8 +260,8 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
   }
 
   Step step_;
-  const Truth& truth_;
-  FixedDriver driver_;
+  const TrueSolutions& truth_;
+  Driver driver_;
   Adjoint adjoint_;
   RolloutSchedule schedule_;
   ErrorKind kind_;
@@ -258,7 +271,7 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
 
 }  // namespace
 
-std::shared_ptr<const Objective> rollout_objective(Step step, const Truth& truth,
+std::shared_ptr<const Objective> rollout_objective(Step step, const TrueSolutions& truth,
                                                    std::vector<std::size_t> steps, ErrorKind kind,
                                                    const Backend& backend, Blame blame) {
   return std::make_shared<RolloutObjective>(std::move(step), truth, std::move(steps), kind, backend,

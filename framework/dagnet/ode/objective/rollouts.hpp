@@ -6,7 +6,7 @@
 #include <string>
 
 #include <dagnet/ode/method/step.hpp>
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/train/objective/objective.hpp>
 
 namespace dagnet {
@@ -18,7 +18,7 @@ using Blame =
 
 /// One rollout for each number of steps, over the truth's members in turn. The errors are taken at
 /// a fixed number of sampled steps, so neither time nor memory per step grows with more.
-std::shared_ptr<const Objective> rollout_objective(Step step, const Truth& truth,
+std::shared_ptr<const Objective> rollout_objective(Step step, const TrueSolutions& truth,
                                                    std::vector<std::size_t> steps, ErrorKind kind,
                                                    const Backend& backend, Blame blame = {});
 

@@ -10,8 +10,8 @@ double step_count(double length, double h) {
   return std::max(1.0, std::ceil(length / h * (1 - 1e-12)));
 }
 
-Samples single_steps(const LoweredNetwork& network, const StepPorts& ports, const Truth& truth,
-                     double begin, double h) {
+Samples single_steps(const LoweredNetwork& network, const StepPorts& ports,
+                     const TrueSolutions& truth, double begin, double h) {
   const std::size_t size = truth.problem().size();
   const TimeAxis& axis = truth.problem().axis;
   const auto count = static_cast<std::size_t>(step_count(truth.end() - begin, h));

@@ -3,7 +3,7 @@
 
 #include <dagnet/data/samples.hpp>
 #include <dagnet/ode/method/ports.hpp>
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
 
 namespace dagnet {
 
@@ -12,7 +12,7 @@ namespace dagnet {
 double step_count(double length, double h);
 
 /// Steps of h from `begin` to the truth's end, for each of its members.
-Samples single_steps(const LoweredNetwork& network, const StepPorts& ports, const Truth& truth,
-                     double begin, double h);
+Samples single_steps(const LoweredNetwork& network, const StepPorts& ports,
+                     const TrueSolutions& truth, double begin, double h);
 
 }  // namespace dagnet

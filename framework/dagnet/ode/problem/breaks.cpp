@@ -2,6 +2,7 @@
 #include <array>
 #include <cmath>
 #include <functional>
+#include <limits>
 #include <map>
 #include <numeric>
 #include <optional>
@@ -18,6 +19,15 @@
 namespace dagnet {
 
 namespace {
+
+bool can_jump(Op op) {
+  return op == Op::less || op == Op::less_equal || op == Op::sign || op == Op::floor ||
+         op == Op::ceil || op == Op::mod;
+}
+
+bool has_corner(Op op) {
+  return op == Op::abs || op == Op::min || op == Op::max;
+}
 
 /// Breaks that are nearer than this, as a share of their time, are one.
 constexpr double same_time = 4 * epsilon;
@@ -149,52 +159,68 @@ std::vector<Interpolation::Corner> corners_in_time(const Interpolation& table,
   return found;
 }
 
-}  // namespace
+/// What a part of a formula depends on.
+struct Uses {
+  explicit Uses(double /*number*/) {}
+  bool time = false;
+  bool state = false;
+  bool array = false;
+  std::size_t parameters = 0;  ///< 1 more than the last one.
+};
 
 Uses uses_of(const std::vector<Uses>& operands) {
   Uses all(0);
-  all.time = std::ranges::any_of(operands, &Uses::time);
-  all.state = std::ranges::any_of(operands, &Uses::state);
-  all.parameter = std::ranges::any_of(operands, &Uses::parameter);
-  all.array = std::ranges::any_of(operands, &Uses::array);
+  for (const Uses& operand : operands) {
+    all.time = all.time || operand.time;
+    all.state = all.state || operand.state;
+    all.array = all.array || operand.array;
+    all.parameters = std::max(all.parameters, operand.parameters);
+  }
   return all;
 }
 
-bool can_jump(Op op) {
-  return op == Op::less || op == Op::less_equal || op == Op::sign || op == Op::floor ||
-         op == Op::ceil || op == Op::mod;
-}
-
-bool has_corner(Op op) {
-  return op == Op::abs || op == Op::min || op == Op::max;
-}
+}  // namespace
 
 Switches::Switches(const Exprs& slopes, Exprs declared, std::size_t size)
-    : declared_(std::move(declared)), size_(size), vary_(graph_of(declared_) != nullptr) {
+    : declared_(std::move(declared)), size_(size) {
+  for (const std::size_t leaf : leaves_of(declared_, Op::input)) {
+    moving_breaks_ = std::max(moving_breaks_, leaf - size);
+  }
+  const auto note_jump = [&](const Uses& uses) {
+    const std::size_t all = std::numeric_limits<std::size_t>::max();
+    moving_jumps_ = std::max(moving_jumps_, uses.state ? all : (uses.time ? uses.parameters : 0));
+  };
   std::vector<Id> timed;
   const auto on_node = [&](Id id, const GraphNode& node, const std::vector<Uses>& x) {
     Uses uses = uses_of(x);
-    if (node.op == Op::input) {
-      (node.operands[0] == 0 ? uses.time
-                             : (node.operands[0] <= size ? uses.state : uses.parameter)) = true;
+    if (can_jump(node.op)) {
+      note_jump(uses);
+    }
+    if (const std::size_t column = node.operands[0]; node.op == Op::input) {
+      uses.time = column == 0;
+      uses.state = column > 0 && column <= size;
+      uses.parameters = std::max(column, size) - size;
     } else if (uses.state || (uses.time && uses.array)) {
       depend_on_state_ = depend_on_state_ || can_jump(node.op) || node.op == Op::atan2;
     } else if (uses.time && (can_jump(node.op) || has_corner(node.op))) {
       timed.push_back(id);
-      vary_ = vary_ || uses.parameter;
+      moving_breaks_ = std::max(moving_breaks_, uses.parameters);
     }
     return uses;
   };
   fold<Uses>(slopes, on_node, [&](Id id, const Call& call, const std::vector<Uses>& x) {
     Uses uses = uses_of(x);
     const auto table = std::dynamic_pointer_cast<const LookUp>(call.routine);
+    if (table && table->table().jumps()) {
+      note_jump(uses);
+    }
     if (dynamic_cast<const ArrayRoutine*>(call.routine.get()) != nullptr) {
       uses.array = true;
     } else if (table && uses.time && !uses.state && !uses.array) {
       auto own = std::make_shared<Graph>();
       const Expr argument = with_weights(std::array{graph_of(slopes)->operand(id, 0)}, {}, *own)[0];
       tabled_.push_back({table, std::move(own), argument});
-      vary_ = vary_ || uses.parameter;
+      moving_breaks_ = std::max(moving_breaks_, uses.parameters);
     } else {
       depend_on_state_ = depend_on_state_ || !table || table->table().jumps();
     }

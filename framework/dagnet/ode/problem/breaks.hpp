@@ -9,7 +9,7 @@
 #include <dagnet/expr/graph.hpp>
 #include <dagnet/linalg/matrix.hpp>
 #include <dagnet/network/network.hpp>
-#include <dagnet/ode/problem/interpolation.hpp>
+#include <dagnet/ode/problem/text/interpolation.hpp>
 
 namespace dagnet {
 
@@ -25,20 +25,6 @@ struct Breaks {
   Vector for_tolerance(double tolerance) const;
 };
 
-/// What a part of a formula depends on.
-struct Uses {
-  explicit Uses(double /*number*/) {}
-  bool time = false;
-  bool state = false;
-  bool parameter = false;
-  bool array = false;
-};
-
-Uses uses_of(const std::vector<Uses>& operands);
-
-bool can_jump(Op op);
-bool has_corner(Op op);
-
 /// The operations of a right-hand side that are not smooth.
 class Switches {
  public:
@@ -50,7 +36,13 @@ class Switches {
 
   /// Whether there may be breaks, and whether they differ from member to member.
   bool has_breaks() const { return !timed_.empty() || !declared_.empty() || !tabled_.empty(); }
-  bool breaks_vary() const { return vary_; }
+  /// They may be asked for the parameters from some one on.
+  bool breaks_vary(std::size_t first_parameter = 0) const {
+    return moving_breaks_ > first_parameter;
+  }
+
+  /// Whether the times of jumps change with those parameters, if only through the state.
+  bool jumps_vary(std::size_t first_parameter) const { return moving_jumps_ > first_parameter; }
 
   /// Whether the slopes may jump at times that only the solution can tell.
   bool depend_on_state() const { return depend_on_state_; }
@@ -76,7 +68,9 @@ class Switches {
   std::vector<Timed> timed_;  ///< Inner operations first.
   Exprs declared_;
   std::size_t size_ = 0;
-  bool vary_ = false;
+  // 1 more than the last parameter that moves one.
+  std::size_t moving_breaks_ = 0;
+  std::size_t moving_jumps_ = 0;
   bool depend_on_state_ = false;
 };
 

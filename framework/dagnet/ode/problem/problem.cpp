@@ -11,26 +11,18 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/expr/broadcast.hpp>
-#include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/faults.hpp>
 #include <dagnet/expr/transform.hpp>
-#include <dagnet/formula/formula.hpp>
-#include <dagnet/network/lower.hpp>
-#include <dagnet/network/order.hpp>
+#include <dagnet/ode/problem/checks.hpp>
 #include <dagnet/ode/problem/problem.hpp>
-#include <dagnet/ode/problem/scope.hpp>
 #include <dagnet/ode/problem/sizes.hpp>
+#include <dagnet/ode/problem/text/scope.hpp>
 
 namespace dagnet {
 namespace {
 
 Vector flatten(double t, const Vector& state, std::span<const double> parameters) {
   return chained(Vector{t}, state, parameters);
-}
-
-bool agree(double a, double b, double scale) {
-  return !(std::abs(a - b) > 1e-7 * scale + 1e-14);
 }
 
 }  // namespace
@@ -46,15 +38,25 @@ Problem::Problem(ProblemText text_given, std::size_t most_unrolled)
   for (const Parameter& parameter : text_->parameters) {
     (parameter.range.low != parameter.range.high ? parameters : constants).push_back(parameter);
   }
-  name_components(text_->rhs_node ? limits::states : most_unrolled);
+  outputs = names_of(text_->outputs);
+  // Nodes take their inputs component by component.
+  const bool has_nodes = text_->rhs_node || !text_->network.nodes.empty();
+  name_components(has_nodes || text_->is_to_fit ? limits::states : most_unrolled);
 }
 
 Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t most_unrolled)
     : Problem(std::move(text_given), most_unrolled) {
   const ProblemText& given = text();
   Mistakes mistakes;
-  Scope scope(given, point_in(*graph_), is_field() ? graph_.get() : nullptr, mistakes);
-  const LoweredEquation equation = scope.lower_equation(registry);
+  const auto network =
+      std::make_shared<ProblemNetwork>(given, registry, graph_, 1 + size() + parameters.size());
+  network_ = network;
+  append(parameters, mapped(weights().entry_names(), [](const std::string& entry) {
+           return Parameter{entry, {-infinity, infinity}};
+         }));
+  Scope scope(given, point_in(*graph_), is_field() ? graph_.get() : nullptr, *network, registry,
+              mistakes);
+  const LoweredEquation equation = scope.lower_equation();
   exact_ =
       given.exact.empty() ? Exprs() : axis.rebased(scope.lower_without_state("exact", given.exact));
   for (const Definition& invariant : given.invariants) {
@@ -67,27 +69,26 @@ Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t m
     const std::size_t variable = is_field() ? part : variable_of(part, given.lengths);
     return given.rhs_node ? "" : scope.term_with(given.rhs[variable], input);
   });
-  check_tables(mistakes);
-  mistakes.throw_if_any();
-  check_solution(mistakes);
-  check_scale(mistakes);
-  mistakes.throw_if_any();
+  if (!given.is_to_fit) {
+    check_problem(*this);
+  }
 }
 
 Problem::Problem(ProblemText text_given, const std::function<LoweredEquation(const Point&)>& lower)
     : Problem(std::move(text_given), limits::states) {
-  adopt(lower(point_in(*graph_)), [](std::size_t, std::optional<std::size_t>) { return ""; });
+  adopt(lower(point_in(*graph_)));
 }
 
-void Problem::adopt(const LoweredEquation& equation, const FindTerm& term_with) {
-  written_rhs_ = equation.rhs;
-  rhs_ = mapped(axis.rebased(written_rhs_), [&](Expr slope) { return axis.direction * slope; });
-  initial_ = axis.rebased(equation.initial);
-  scale_ = equation.scale;
+void Problem::adopt(LoweredEquation equation, const FindTerm& term_with) {
+  written_ = std::move(equation);
+  rhs_ = mapped(axis.rebased(written_.rhs), [&](Expr slope) { return axis.direction * slope; });
+  initial_ = axis.rebased(written_.initial);
+  outputs_ = axis.rebased(written_.outputs);
+  const FindTerm no_text = [](std::size_t, std::optional<std::size_t>) { return ""; };
   second_order = find_second_order(is_field() ? text_->state : state, point_in(*graph_).state,
-                                   written_rhs_, term_with);
+                                   written_.rhs, term_with ? term_with : no_text);
   const auto inner = [&](Expr t) { return axis.direction * (t - axis.origin); };
-  switches = Switches(rhs_, mapped(equation.breaks, inner), size());
+  switches = Switches(rhs_, mapped(written_.breaks, inner), size());
 }
 
 void Problem::name_components(std::size_t most_unrolled) {
@@ -112,91 +113,27 @@ void Problem::name_components(std::size_t most_unrolled) {
   parts = count > most_unrolled ? given.lengths : Lengths(count, 1);
 }
 
-void Problem::check_scale(Mistakes& mistakes) const {
-  const Matrix members = draw_members(text_->scale ? 16 : 0, 0, "check");
-  for (std::size_t member = 0; text_->scale && member < members.rows; ++member) {
-    const Vector sizes = scale(members.row(member));
-    const auto bad =
-        std::ranges::find_if(sizes, [](double size) { return !(size > 1e-300 && size < 1e300); });
-    if (bad != sizes.end()) {
-      mistakes.add({"scale", text_->state[variable_of(static_cast<std::size_t>(bad - sizes.begin()),
-                                                      text_->lengths)]},
-                   fmt::format("a scale must be above 0, and this is {:g}{}", *bad,
-                               describe_member(members.row(member))),
-                   "give the usual size of the variable");
-      return;
-    }
-  }
+const WeightLayout& Problem::weights() const {
+  return network_->lowered.weights;
 }
 
-/// A table that the time runs out of is found at once. Only the solution tells of one that the
-/// state runs out of.
-void Problem::check_tables(Mistakes& mistakes) const {
-  constexpr int looks = 16;
-  Matrix members = draw_members(8, 0, "check");
-  for (const auto end : {&Range::low, &Range::high}) {
-    members.append_row(mapped(parameters, [&](const Parameter& p) { return p.range.*end; }));
-  }
-  for (const Id id : text_->tables.empty() ? std::vector<Id>() : graph_->reachable(rhs_)) {
-    const auto* call = graph_->node(id).op == Op::call
-                           ? dynamic_cast<const LookUp*>(graph_->call_at(id).routine.get())
-                           : nullptr;
-    const Exprs argument = call != nullptr ? Exprs{graph_->operand(id, 0)} : Exprs();
-    for (std::size_t k = 0;
-         call != nullptr && !uses_columns(argument, 1, size()) && k < members.rows * (looks + 1);
-         ++k) {
-      const std::span<const double> member = members.row(k % members.rows);
-      const std::size_t look = k / members.rows;
-      const double t = std::lerp(interval.high, interval.low, static_cast<double>(look) / looks);
-      for (const double x : evaluate_arrays(argument, {1}, flatten(t, Vector(size()), member))) {
-        if (std::isnan(call->table().at(x)) && !all_finite(slopes(t, initial(member), member))) {
-          mistakes.add({"tables", call->table().name()},
-                       fmt::format("at t = {}{}, 'rhs' {}", axis.text(t), describe_member(member),
-                                   call->table().fault(x)),
-                       "extend the table, or shorten the interval");
-          return;
-        }
-      }
-    }
-  }
+std::size_t Problem::first_weight() const {
+  return parameters.size() - weights().count;
 }
 
-/// A wrong `exact` would make every figure wrong, so it is tested at a few members and times.
-void Problem::check_solution(Mistakes& mistakes) const {
-  const Point point = point_in(*graph_);
-  const Exprs exact_slopes = push_forward(exact_, std::array{point.t}, std::array{Expr(1)});
-  const Matrix members = draw_members(16, 0, "check");
-  Random random(0, "check");
-  for (std::size_t trial = 0; trial < (is_field() ? 4 : 16) && mistakes.errors.empty(); ++trial) {
-    const std::span<const double> member = members.row(trial % members.rows);
-    const Vector first = initial(member);
-    const Vector at_start = values_of(exact_, flatten(interval.low, first, member));
-    const double t = random.uniform(interval.low, interval.high);
-    const Vector there =
-        flatten(t, has_exact() ? values_of(exact_, flatten(t, first, member)) : first, member);
-    const Vector slopes = values_of(rhs_, there);
-    const Vector claimed = values_of(exact_slopes, there);
-    const double size_there = largest(std::span(there).subspan(1, size()));
-    for (std::size_t i = 0; i < size() && mistakes.errors.size() < text_->state.size(); ++i) {
-      if (!std::isfinite(first[i])) {
-        mistakes.add(Path{"initial"} / variable_of(i, text_->lengths),
-                     "this initial value is not finite" + describe_member(member),
-                     "mend the formula, or the parameters' ranges");
-      } else if (has_exact() && !agree(at_start[i], first[i], largest(first))) {
-        mistakes.add(Path{"exact"} / variable_of(i, text_->lengths),
-                     fmt::format("'exact' gives {:.9g} at the start, and 'initial' {:.9g}{}",
-                                 at_start[i], first[i], describe_member(member)),
-                     "mend one of them, or leave 'exact' out to have the solution computed");
-      } else if (has_exact() && !agree(claimed[i], slopes[i], largest(slopes) + size_there)) {
-        mistakes.add(
-            Path{"exact"} / variable_of(i, text_->lengths),
-            fmt::format("'exact' does not solve the equation: at t = {} its slope is "
-                        "{:.9g}, and 'rhs' gives {:.9g}",
-                        axis.text(t), axis.direction * claimed[i], axis.direction * slopes[i]),
-            "mend one of them, or leave 'exact' out to have the solution computed");
-      }
-    }
-  }
+Problem Problem::restricted(Range times, const std::optional<Vector>& member) const {
+  Problem other = *this;
+  other.axis = TimeAxis(times);
+  other.interval = other.axis.inner(times);
+  other.later_ = std::make_shared<Later>();
+  other.graph_ = std::make_shared<Graph>();
+  other.exact_ = other.invariants_ = {};
+  other.invariants.clear();
+  other.parameters.resize(member ? 0 : parameters.size());
+  Point point = other.point_in(*other.graph_);
+  append(point.parameters, member.value_or(Vector()));
+  other.adopt(written(point));
+  return other;
 }
 
 bool Problem::uses_time() const {
@@ -219,12 +156,12 @@ Exprs Problem::columns_of(const Point& point) const {
   return chained(std::move(columns), point.parameters);
 }
 
-Program Problem::program_of(Exprs outputs) const {
-  return {.outputs = std::move(outputs), .lengths = is_field() ? parts : Lengths()};
+Program Problem::program_of(Exprs roots) const {
+  return {.outputs = std::move(roots), .lengths = is_field() ? parts : Lengths()};
 }
 
-Vector Problem::values_of(const Exprs& outputs, std::span<const double> inputs) const {
-  return is_field() ? evaluate_arrays(outputs, parts, inputs) : evaluate(outputs, inputs, {});
+Vector Problem::values_of(const Exprs& roots, std::span<const double> inputs) const {
+  return is_field() ? evaluate_arrays(roots, parts, inputs) : evaluate(roots, inputs, {});
 }
 
 const Problem& Problem::unrolled() const {
@@ -237,21 +174,25 @@ const Problem& Problem::unrolled() const {
   return *later_->unrolled;
 }
 
-Exprs Problem::scale(const Point& point) const {
-  if (!text_->scale_is_auto) {
-    return substitute(scale_, columns_of(point));
-  }
+void Problem::find_scale() const {
   std::call_once(later_->is_scaled, [&] {
-    const Vector sizes = automatic_scale(*this);
+    const Vector sizes = text_->scale_is_auto ? automatic_scale(*this) : Vector();
     for (std::size_t i = 0; i < sizes.size(); ++i) {
       later_->scale.resize(later_->scale.size() + (is_field() ? 1 : text_->lengths[i]), sizes[i]);
     }
   });
+}
+
+Exprs Problem::scale(const Point& point) const {
+  if (!text_->scale_is_auto) {
+    return substitute(written_.scale, columns_of(point));
+  }
+  find_scale();
   return {later_->scale.begin(), later_->scale.end()};
 }
 
 Vector Problem::scale(std::span<const double> member) const {
-  return values_of(text_->scale_is_auto ? scale(Point{}) : scale_,
+  return values_of(text_->scale_is_auto ? scale(Point{}) : written_.scale,
                    flatten(0, Vector(size()), member));
 }
 
@@ -270,8 +211,11 @@ Exprs Problem::at(const Exprs& own, const Point& point) const {
   return substitute(own, columns_of({t, point.state, point.parameters}));
 }
 
-Exprs Problem::written_rhs(const Point& point) const {
-  return substitute(written_rhs_, columns_of(point));
+LoweredEquation Problem::written(const Point& point) const {
+  const Exprs columns = columns_of(point);
+  const auto there = [&](const Exprs& own) { return substitute(own, columns); };
+  return {there(written_.rhs), there(written_.initial), there(written_.scale),
+          there(written_.breaks), there(written_.outputs)};
 }
 
 Vector Problem::slopes(double t, const Vector& at, std::span<const double> member) const {
@@ -291,12 +235,21 @@ Exprs Problem::invariants_at(const Point& point) const {
   return substitute(invariants_, columns_of(point));
 }
 
+Program Problem::outputs_program(const Point& point) const {
+  return {.outputs = substitute(outputs_, columns_of(point)),
+          .lengths = Lengths(is_field() ? outputs.size() : 0, 1)};
+}
+
+Vector Problem::outputs_at(double t, const Vector& at, std::span<const double> member) const {
+  return evaluate_arrays(outputs_, Lengths(outputs.size(), 1), flatten(t, at, member));
+}
+
 Exprs Problem::initial(const Point& point) const {
   return substitute(initial_, columns_of(point));
 }
 
-Vector Problem::initial(std::span<const double> member) const {
-  return values_of(initial_, flatten(interval.low, Vector(size()), member));
+Vector Problem::initial(std::span<const double> member, std::optional<double> begin) const {
+  return values_of(initial_, flatten(begin.value_or(interval.low), Vector(size()), member));
 }
 
 Matrix Problem::draw_members(std::size_t count, std::uint64_t seed,

@@ -1,4 +1,4 @@
-// An initial value problem, or a family of them.
+// An initial value problem, or a family of them. Its parameters may be drawn, read or fitted.
 #pragma once
 
 #include <memory>
@@ -15,11 +15,14 @@
 #include <dagnet/network/registry.hpp>
 #include <dagnet/ode/problem/breaks.hpp>
 #include <dagnet/ode/problem/jacobian.hpp>
-#include <dagnet/ode/problem/problem_text.hpp>
 #include <dagnet/ode/problem/second_order.hpp>
+#include <dagnet/ode/problem/text/problem_text.hpp>
 #include <dagnet/ode/problem/time_axis.hpp>
 
 namespace dagnet {
+
+struct ProblemNetwork;
+struct WeightLayout;
 
 /// Its times are the inner ones of its axis, and its slopes are derivatives by those.
 class Problem {
@@ -38,7 +41,7 @@ class Problem {
   std::vector<std::string> state;  ///< The name of each component, such as x or u[3].
   /// What formulas and steps take the state to be: each component, or in a field each variable.
   Lengths parts;
-  std::vector<Parameter> parameters;  ///< Only those that vary.
+  std::vector<Parameter> parameters;  ///< Those that vary, and then the entries of its weights.
   std::vector<Parameter> constants;   ///< The parameters that do not.
   TimeAxis axis;
   Range interval;
@@ -46,6 +49,7 @@ class Problem {
   SecondOrder second_order;  ///< It counts parts.
   Switches switches;
   std::vector<std::string> invariants;  ///< The names of what the true solution conserves.
+  std::vector<std::string> outputs;
 
   std::size_t size() const { return state.size(); }
   const ProblemText& text() const { return *text_; }
@@ -53,6 +57,14 @@ class Problem {
   bool is_family() const { return !parameters.empty(); }
   bool has_exact() const { return !exact_.empty(); }
   bool uses_time() const;
+
+  const ProblemNetwork& network() const { return *network_; }
+  const WeightLayout& weights() const;
+  std::size_t first_weight() const;  ///< Among the parameters.
+
+  /// The same equation over another interval, which is in the user's time. With a member, no
+  /// parameter varies.
+  Problem restricted(Range times, const std::optional<Vector>& member = {}) const;
 
   /// The inputs of `graph` from 0 on, taken as t, the state and the parameters.
   Point point_in(Graph& graph) const;
@@ -64,28 +76,34 @@ class Problem {
   Exprs at(const Exprs& own, const Point& point) const;
 
   /// For an expression of each part: the program, and the value of each component.
-  Program program_of(Exprs outputs) const;
-  Vector values_of(const Exprs& outputs, std::span<const double> inputs) const;
+  Program program_of(Exprs roots) const;
+  Vector values_of(const Exprs& roots, std::span<const double> inputs) const;
 
   /// The same problem with a part for each component, for the diagnosis of one.
   const Problem& unrolled() const;
 
   bool has_scale() const { return text_->scale || text_->scale_is_auto; }
 
+  /// Kernels find an automatic scale, so whoever needs it while a kernel is built calls this first.
+  void find_scale() const;
+
   /// What an error in each part, or in each component, is measured against. `auto` is found when it
   /// is first needed.
   Exprs scale(const Point& point) const;
   Vector scale(std::span<const double> member) const;
   /// As the user wrote it: at an outer time, and by that.
-  Exprs written_rhs(const Point& point) const;
+  LoweredEquation written(const Point& point) const;
   Vector slopes(double t, const Vector& at, std::span<const double> member) const;
   /// A bound on what rounding adds to those.
   Vector slope_noise(double t, const Vector& at, std::span<const double> member) const;
 
   Exprs exact(Expr t, const Exprs& values) const;
   Exprs initial(const Point& point) const;
-  Vector initial(std::span<const double> member) const;
+  /// `begin` is by default the interval's.
+  Vector initial(std::span<const double> member, std::optional<double> begin = {}) const;
   Exprs invariants_at(const Point& point) const;
+  Program outputs_program(const Point& point) const;
+  Vector outputs_at(double t, const Vector& at, std::span<const double> member) const;
 
   /// Parameter values, a member a row, spread evenly over each range (a Latin hypercube). Each
   /// purpose has members of its own. A problem that is no family has one member.
@@ -108,22 +126,21 @@ class Problem {
   };
 
   Problem(ProblemText text, std::size_t most_unrolled);
-  void adopt(const LoweredEquation& equation, const FindTerm& term_with);
+  void adopt(LoweredEquation equation, const FindTerm& term_with = {});
   void name_components(std::size_t most_unrolled);
   Exprs columns_of(const Point& point) const;
-  void check_solution(Mistakes& mistakes) const;
-  void check_scale(Mistakes& mistakes) const;
-  void check_tables(Mistakes& mistakes) const;
 
   std::shared_ptr<const ProblemText> text_;
   std::shared_ptr<Later> later_ = std::make_shared<Later>();
   std::shared_ptr<Graph> graph_ = std::make_shared<Graph>();
-  Exprs scale_;
-  Exprs written_rhs_;
+  std::shared_ptr<const ProblemNetwork> network_;
+  LoweredEquation written_;
+  // Of the inner time.
   Exprs rhs_;
   Exprs initial_;
   Exprs exact_;
   Exprs invariants_;
+  Exprs outputs_;
 };
 
 }  // namespace dagnet

@@ -5,7 +5,7 @@
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/ode/problem/sizes.hpp>
 
 namespace dagnet {
@@ -47,8 +47,8 @@ Vector automatic_scale(const Problem& problem) {
     return std::lerp(problem.interval.low, problem.interval.high, look / double{stretches * looks});
   };
   // Whoever integrates as far as a trouble is told of it.
-  trouble_in([&] {
-    Truth truth(problem, middle, time_at(looks), {}, Truth::Use::sizes);
+  failure_in([&] {
+    TrueSolutions truth(problem, middle, time_at(looks), {}, TrueSolutions::Use::sizes);
     for (int look = 1; look <= stretches * looks; ++look) {
       if (time_at(look) > truth.end()) {
         truth.go_on(time_at(look + looks - 1));

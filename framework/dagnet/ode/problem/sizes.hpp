@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include <dagnet/ode/problem/trouble.hpp>
+#include <dagnet/ode/problem/diagnosis.hpp>
 
 namespace dagnet {
 

@@ -8,23 +8,23 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/linalg/solvers.hpp>
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/ode/spectrum/spectrum.hpp>
 
 namespace dagnet {
 namespace {
 
 /// The solution at the beginning, and at so many more times.
-std::vector<Moment> moments_of(const Problem& problem, std::span<const double> member,
-                               std::size_t more, const Backend& backend) {
-  std::vector<Moment> found{{&problem, member, problem.interval.low, problem.initial(member)}};
+std::vector<StatePoint> moments_of(const Problem& problem, std::span<const double> member,
+                                   std::size_t more, const Backend& backend) {
+  std::vector<StatePoint> found{{&problem, member, problem.interval.low, problem.initial(member)}};
   const auto time_at = [&](std::size_t k) {
     return std::lerp(problem.interval.low, problem.interval.high,
                      static_cast<double>(k) / static_cast<double>(more));
   };
   Matrix one(0, member.size());
   one.append_row(member);
-  Truth truth(problem, std::move(one), time_at(1), backend, Truth::Use::sizes);
+  TrueSolutions truth(problem, std::move(one), time_at(1), backend, TrueSolutions::Use::sizes);
   for (std::size_t k = 1; k <= more; ++k) {
     if (k > 1) {
       truth.go_on(time_at(k));
@@ -97,7 +97,7 @@ Spectrum spectrum_of(const Problem& problem, const Backend& backend) {
   std::vector<std::vector<Complex>> found(members.rows);
   parallel_for(members.rows, [&](std::size_t member) {
     std::optional<Matrix> last;
-    for (const Moment& here :
+    for (const StatePoint& here :
          moments_of(problem, members.row(member), problem.size() <= 32 ? 200 : (is_small ? 6 : 1),
                     backend)) {
       throw_if_interrupted();

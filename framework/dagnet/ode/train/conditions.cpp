@@ -4,9 +4,9 @@
 
 #include <dagnet/base/random.hpp>
 #include <dagnet/expr/transform.hpp>
-#include <dagnet/ode/integrate/controller.hpp>
 #include <dagnet/ode/method/response.hpp>
 #include <dagnet/ode/method/trees/tree_equation.hpp>
+#include <dagnet/ode/program/controller.hpp>
 #include <dagnet/ode/train/conditions.hpp>
 #include <dagnet/ode/train/taylor.hpp>
 
@@ -78,11 +78,12 @@ bool always_keeps_time(const TrainableMethod& method) {
     return true;
   }
   Form<double> form = form_at(*step.form(), any_weights(method, 0));
-  // A closing stage keeps time as soon as the method has order 1.
-  if (step.closing() != nullptr) {
-    form.stages.erase(form.stages.begin() + (std::ranges::find(step.calls(), step.closing()->call,
-                                                               &Step::Evaluation::call) -
-                                             step.calls().begin()));
+  // An end evaluation keeps time as soon as the method has order 1.
+  if (step.end_evaluation() != nullptr) {
+    form.stages.erase(
+        form.stages.begin() +
+        (std::ranges::find(step.calls(), step.end_evaluation()->call, &Step::Evaluation::call) -
+         step.calls().begin()));
   }
   return keeps_time(form);
 }
@@ -91,7 +92,7 @@ Exprs trained_stage_times(const TrainableMethod& method) {
   const Step& step = method.trained_step();
   Exprs times;
   for (const Step::Evaluation& evaluation : step.evaluations()) {
-    if (&evaluation != step.closing()) {
+    if (&evaluation != step.end_evaluation()) {
       // At t = 0 and h = 1. A time that needs more than those is none of the usual kind.
       const Exprs own = with_weights(std::array{evaluation.time},
                                      method.graph->weights(0, method.weights.count), *method.graph);

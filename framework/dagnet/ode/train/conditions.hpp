@@ -30,8 +30,8 @@ Exprs leading_error(const TrainableMethod& method, std::size_t order);
 /// has no form of first order, or fewer stages.
 std::optional<Exprs> imitation_conditions(const TrainableMethod& method, const Tableau& tableau);
 
-/// The time of each evaluation that depends on the weights, as a share of h. That of a closing one
-/// is left out, since the order makes it 1.
+/// The time of each evaluation that depends on the weights, as a share of h. That of an end
+/// evaluation is left out, since the order makes it 1.
 Exprs trained_stage_times(const TrainableMethod& method);
 
 /// What `max_coefficient` bounds: a family's entries; without a family, the weights and what they

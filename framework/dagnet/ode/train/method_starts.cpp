@@ -41,13 +41,12 @@ SearchSize usual_size(const Study& study, std::size_t stages) {
   if (study.problem->is_field()) {
     return {12, 6, stages <= 6 ? 40U : 80U};
   }
-  // Few starts find the deepest valley, so steps that are cheap to train get many. A large tableau
-  // does best from halves, and its effort goes into finding good ones.
+  // A large method's effort goes into finding good halves.
   if (is_second_order) {
-    if (is_large_nystrom(study.method) && stages == study.method.stages) {
+    if (is_large(study.method) && stages == study.method.stages) {
       return {8, 15, 600, 0.75, 8};
     }
-    return {family->has_pairs ? 48U : 96U, 10, 300};
+    return {family->usual_starts, 10, 300};
   }
   return stages <= 6 ? SearchSize{stages <= 3 ? 12U : 32U, 8, 80} : SearchSize{24, 15, 200};
 }

@@ -39,11 +39,11 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
   const Problem& problem = *study.problem;
   const std::size_t count = study.steps != nullptr ? study.steps->count : study.rollouts->count;
   const Range interval = study.steps != nullptr ? study.steps->interval : problem.interval;
-  const Truth& truth = truth_.emplace(
+  const TrueSolutions& truth = truth_.emplace(
       problem, problem.draw_members(count, study.settings.options.seed, "training"), interval.high,
       backend_,
-      study.steps == nullptr && !study.rollouts->tolerances ? Truth::Use::member_by_member
-                                                            : Truth::Use::any);
+      study.steps == nullptr && !study.rollouts->tolerances ? TrueSolutions::Use::member_by_member
+                                                            : TrueSolutions::Use::any);
   const bool is_explicit = study.method.trained_step().solves() == 0;
   if (is_explicit) {
     truth.require_explicit_chance();
@@ -121,7 +121,7 @@ std::vector<std::size_t> MethodTasks::orders() const {
     return {highest_order(most)};
   }
   // A lower order frees coefficients for the error terms that matter on this problem.
-  if (is_large_nystrom(method)) {
+  if (is_large(method)) {
     return {4};
   }
   const std::size_t last = highest_order(std::min<std::size_t>(most, method.stages < 9 ? 5 : 6));

@@ -40,7 +40,7 @@ class MethodTasks {
   const Study& study_;
   Session& session_;
   Backend backend_;
-  std::optional<Truth> truth_;
+  std::optional<TrueSolutions> truth_;
   /// Null for principal_error, which depends on the order.
   std::shared_ptr<const Objective> error_;
 };

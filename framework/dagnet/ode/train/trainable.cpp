@@ -95,8 +95,8 @@ bool TrainableMethod::is_free() const {
   return seen.size() == family->unknowns({stages}).weights.size();
 }
 
-bool is_large_nystrom(const TrainableMethod& method) {
-  return method.layout.has("b_position") && method.stages >= 12;
+bool is_large(const TrainableMethod& method) {
+  return method.family != nullptr && method.stages >= method.family->large_from;
 }
 
 TrainableMethod free_method(const Family& family, Blueprint plan) {

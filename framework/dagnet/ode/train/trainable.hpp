@@ -35,7 +35,7 @@ struct TrainableMethod {
   std::size_t cost() const { return stages + step.cost() - step.stages(); }
 
   Blueprint blueprint() const {
-    return {stages, !step.estimate().empty(), step.closing() != nullptr};
+    return {stages, !step.estimate().empty(), step.end_evaluation() != nullptr};
   }
 
   /// Whether every entry that the family trains is a weight of its own, so that any start can be
@@ -54,8 +54,8 @@ struct TrainableMethod {
   std::optional<HandWired> wiring;
 };
 
-/// Whether it is a Nyström method of so many stages that a search from many starts takes too long.
-bool is_large_nystrom(const TrainableMethod& method);
+/// See Family::large_from.
+bool is_large(const TrainableMethod& method);
 
 /// The family's, with a weight of its own for each unknown.
 TrainableMethod free_method(const Family& family, Blueprint plan);

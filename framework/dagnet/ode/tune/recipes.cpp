@@ -1,81 +1,179 @@
+// The sizes and shares here were found by tuning the shipped problems. A checkpoint holds searches
+// that were made with them, and names each by Recipe::name().
 #include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
+#include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/tune/recipes.hpp>
 
 namespace dagnet {
 namespace {
 
-const Contender* first_of(const std::vector<Contender>& contenders, bool is_implicit) {
-  const auto found = std::ranges::find(contenders, is_implicit,
-                                       [](const Contender& c) { return c.method.is_implicit(); });
-  return found == contenders.end() ? nullptr : &*found;
+struct RecipeSize {
+  std::size_t starts;
+  std::size_t iterations;
+  std::size_t rollouts;
+};
+
+/// For the efforts quick, normal and thorough. One without starts is not made.
+using Sizes = std::array<RecipeSize, 3>;
+
+RecipeSize for_effort(const Target& target, const Sizes& sizes) {
+  return target.by_effort(sizes[0], sizes[1], sizes[2]);
 }
 
-double fewest_evaluations(const std::vector<Contender>& contenders) {
-  return std::ranges::min_element(contenders, {}, &Contender::evaluations)->evaluations;
+/// A search for a method with equal steps.
+struct FixedSearch {
+  std::size_t stages;
+  double share;  ///< Of the evaluations that published methods take, which it is trained for.
+  Sizes sizes;
+};
+
+// Few stages are soon trained, and their sums are cheap. Many give the most digits.
+constexpr Sizes usual_sizes{{{12, 80, 16}, {24, 150, 24}, {48, 300, 32}}};
+constexpr FixedSearch for_few_digits{6, 0.7, usual_sizes};
+constexpr FixedSearch for_more_digits{8, 0.7, usual_sizes};
+constexpr double few_digits = 5;
+constexpr FixedSearch long_first_order{12, 0.6, {{{}, {24, 200, 24}, {48, 200, 32}}}};
+constexpr FixedSearch long_second_order{16, 0.55, {{{}, {8, 250, 24}, {8, 600, 32}}}};
+constexpr double evaluations_for_long_steps = 100;  ///< With fewer, they would be only a handful.
+constexpr FixedSearch further_first_order{16, 0.55, {{{}, {}, {24, 400, 32}}}};
+constexpr FixedSearch further_second_order{12, 0.55, {{{}, {}, {24, 400, 32}}}};
+constexpr FixedSearch shortest{4, 0.9, {{{}, {}, {24, 100, 32}}}};
+
+/// A low order leaves coefficients free for the problem's own error terms.
+constexpr std::size_t usual_order = 4;
+constexpr std::size_t stages_for_usual_order = 6;  ///< Of first order, to leave any free.
+
+/// The rollouts lie around the evaluations that are aimed at, by these factors.
+constexpr Range rollout_spread{0.8, 1.3};
+/// Equal steps that need this many times the evaluations of the cheapest pair cannot win.
+constexpr double hopeless_against_pairs = 1.6;
+
+// The most by which training has been seen to lower the cost of the best published method.
+constexpr double most_saving_of_steps = 3;
+constexpr double most_saving_of_pair = 1.7;
+constexpr double most_saving_of_second_order_pair = 1.15;
+constexpr double most_saving_of_stable_step = 4;
+
+constexpr Sizes pair_sizes{{{4, 80, 16}, {16, 250, 32}, {48, 300, 32}}};
+constexpr std::size_t pair_stages = 8;
+constexpr std::size_t second_order_pair_stages = 6;
+constexpr Sizes stiff_sizes{{{2, 400, 64}, {8, 1600, 64}, {12, 3200, 64}}};
+
+const SolverCandidate* first_of(const std::vector<SolverCandidate>& candidates, bool is_implicit) {
+  const auto found = std::ranges::find(
+      candidates, is_implicit, [](const SolverCandidate& c) { return c.method.is_implicit(); });
+  return found == candidates.end() ? nullptr : &*found;
 }
 
-/// Few stages are soon trained, and their sums are cheap. Many give the most digits.
+std::vector<std::string> families_for(TunedFor kind) {
+  return names_of(filtered(families(), [&](const Family& own) { return own.tuned_for == kind; }));
+}
+
+/// One for each family that is tuned for this kind of problem.
+void add_recipes(TunedFor kind, Recipe recipe, RecipeSize size, std::vector<Recipe>& all) {
+  recipe.starts = size.starts;
+  recipe.iterations = size.iterations;
+  recipe.rollouts = size.rollouts;
+  for (const std::string& family : families_for(kind)) {
+    recipe.family = family;
+    all.push_back(recipe);
+  }
+}
+
+TunedFor explicit_kind(const Survey& survey) {
+  return survey.is_second_order ? TunedFor::second_order : TunedFor::first_order;
+}
+
 void add_fixed_steps(const Target& target, const Survey& survey, std::vector<Recipe>& all) {
-  const Contender* rival = first_of(survey.with_steps, false);
+  const SolverCandidate* rival = first_of(survey.with_steps, false);
   if (rival == nullptr) {
     return;
   }
-  const double evaluations = fewest_evaluations(survey.with_steps);
-  const auto add = [&](std::size_t stages, std::size_t starts, std::size_t iterations,
-                       double share) {
-    // A method that needs many more evaluations than the cheapest pair cannot win.
-    const double budget =
-        std::max(std::min(share * evaluations, 1.6 * share * survey.cheapest().evaluations),
-                 2.0 * static_cast<double>(stages));
-    all.push_back({survey.is_second_order ? "nystrom" : "runge_kutta",
-                   stages,
-                   stages < 6 && !survey.is_second_order ? 3U : 4U,
-                   0,
-                   rival->cost / 3,
-                   starts,
-                   iterations,
-                   target.by_effort(16U, 24U, 32U),
-                   {0.8 * budget, 1.3 * budget}});
-  };
-  add(target.digits < 5 ? 6 : 8, target.by_effort(12U, 24U, 48U), target.by_effort(80U, 150U, 300U),
-      0.7);
-  if (target.effort != "quick" && evaluations >= 100) {
-    survey.is_second_order ? add(16, 8, target.by_effort(0U, 250U, 600U), 0.55)
-                           : add(12, target.by_effort(0U, 24U, 48U), 200, 0.6);
+  const double evaluations =
+      std::ranges::min_element(survey.with_steps, {}, &SolverCandidate::evaluations)->evaluations;
+  std::vector searches{target.digits < few_digits ? for_few_digits : for_more_digits};
+  if (evaluations >= evaluations_for_long_steps) {
+    searches.push_back(survey.is_second_order ? long_second_order : long_first_order);
   }
-  if (target.effort == "thorough") {
-    add(survey.is_second_order ? 12 : 16, 24, 400, 0.55);
-    add(4, 24, 100, 0.9);
+  append(searches,
+         std::array{survey.is_second_order ? further_second_order : further_first_order, shortest});
+  for (const auto& [stages, share, sizes] : searches) {
+    const double budget = std::max(std::min(share * evaluations, hopeless_against_pairs * share *
+                                                                     survey.cheapest().evaluations),
+                                   2.0 * static_cast<double>(stages));
+    const bool is_short = stages < stages_for_usual_order && !survey.is_second_order;
+    if (for_effort(target, sizes).starts > 0) {
+      add_recipes(explicit_kind(survey),
+                  {.stages = stages,
+                   .order = usual_order - (is_short ? 1 : 0),
+                   .least_cost = rival->cost / most_saving_of_steps,
+                   .range = {rollout_spread.low * budget, rollout_spread.high * budget}},
+                  for_effort(target, sizes), all);
+    }
   }
 }
 
-void add_pairs(const Target& target, const Survey& survey, std::vector<Recipe>& all) {
-  const double digits = target.digits;
-  // A trained pair gains about two digits for each power of ten of its tolerance.
-  const double usual = 1e-4 * std::pow(10, (3 - digits) / 2);
-  const Range tolerances{std::clamp(usual / 3, 1e-12, 0.01), std::clamp(usual * 3, 1e-11, 0.1)};
-  if (const Contender* rival = first_of(survey.with_control, false)) {
-    all.push_back(
-        {survey.is_second_order ? "nystrom" : "runge_kutta", survey.is_second_order ? 6U : 8U, 4, 3,
-         rival->cost / (survey.is_second_order ? 1.15 : 1.7), target.by_effort(4U, 16U, 48U),
-         target.by_effort(80U, 250U, 300U), target.by_effort(16U, 32U, 32U), tolerances});
+void add_explicit_pair(const Target& target, const Survey& survey, std::vector<Recipe>& all) {
+  // A trained pair has about 3 digits at 1e-4, and gains two for each further power of ten.
+  const double usual = 1e-4 * std::pow(10, (3 - target.digits) / 2);
+  constexpr double spread = 3;
+  constexpr Range tightest{1e-12, 0.01};
+  constexpr Range loosest{1e-11, 0.1};
+  const bool moves = survey.is_second_order;
+  if (const SolverCandidate* rival = first_of(survey.with_control, false)) {
+    add_recipes(explicit_kind(survey),
+                {.stages = moves ? second_order_pair_stages : pair_stages,
+                 .order = usual_order,
+                 .embedded_order = usual_order - 1,
+                 .least_cost =
+                     rival->cost / (moves ? most_saving_of_second_order_pair : most_saving_of_pair),
+                 .range = {std::clamp(usual / spread, tightest.low, tightest.high),
+                           std::clamp(usual * spread, loosest.low, loosest.high)}},
+                for_effort(target, pair_sizes), all);
   }
-  const Contender* rival = first_of(survey.with_control, true);
-  if (rival != nullptr && digits <= target.by_effort(4, 6, 8)) {
-    const std::size_t order = digits <= 4 ? 3 : 4;
-    const double error = std::pow(10, -digits);
+}
 
-    all.push_back({"rosenbrock",
-                   order + 2,
-                   order,
-                   order - 1,
-                   rival->cost / 1.7,
-                   target.by_effort(2U, 8U, 12U),
-                   target.by_effort(400U, 1600U, 3200U),
-                   64,
-                   {std::min(error / 1.6, 0.05), std::min(error * 1.1, 0.1)}});
+void add_stiff_pair(const Target& target, const Survey& survey, std::vector<Recipe>& all) {
+  // Its search has no derivatives, so each further digit is dear.
+  const double most_digits = target.by_effort(4, 6, 8);
+  constexpr double digits_of_lower_order = 4;
+  constexpr std::size_t spare_stages = 2;
+  // Its loss holds the error at the size of the tolerance.
+  constexpr Range spread{1.6, 1.1};
+  constexpr Range loosest{0.05, 0.1};
+  const SolverCandidate* rival = first_of(survey.with_control, true);
+  if (rival != nullptr && target.digits <= most_digits) {
+    const std::size_t order = usual_order - (target.digits <= digits_of_lower_order ? 1 : 0);
+    const double error = std::pow(10, -target.digits);
+    add_recipes(TunedFor::stiffness,
+                {.stages = order + spare_stages,
+                 .order = order,
+                 .embedded_order = order - 1,
+                 .least_cost = rival->cost / most_saving_of_pair,
+                 .range = {std::min(error / spread.low, loosest.low),
+                           std::min(error * spread.high, loosest.high)}},
+                for_effort(target, stiff_sizes), all);
+  }
+}
+
+/// A low order with many stages has the longest step, and a higher one may be needed for the
+/// digits.
+void add_stable_steps(const Target& target, const Survey& survey, std::vector<Recipe>& all) {
+  constexpr std::size_t stages_of_low_order = 14;
+  constexpr std::size_t stages_of_usual_order = 10;
+  const std::size_t low_order = target.digits <= few_digits ? 2 : 3;
+  const SolverCandidate* rival = first_of(survey.with_steps, false);
+  for (const std::size_t order : {low_order, usual_order}) {
+    if (rival != nullptr) {
+      add_recipes(TunedFor::first_order,
+                  {.stages = order == usual_order ? stages_of_usual_order : stages_of_low_order,
+                   .order = order,
+                   .least_cost = rival->cost / most_saving_of_stable_step,
+                   .is_for_spectrum = true},
+                  {}, all);
+    }
   }
 }
 
@@ -83,14 +181,15 @@ void add_pairs(const Target& target, const Survey& survey, std::vector<Recipe>& 
 /// ones.
 void fit_to_cost(const Survey& survey, Recipe& recipe) {
   constexpr double usual_operations = 4e5;
+  constexpr RecipeSize smallest{2, 20, 8};
   const double share = std::min(usual_operations / survey.cheapest().operations, 1.0);
   const auto cut = [&](std::size_t count, std::size_t least) {
     return std::max(static_cast<std::size_t>(std::cbrt(share) * static_cast<double>(count)),
                     std::min(least, count));
   };
-  recipe.starts = cut(recipe.starts, 2);
-  recipe.iterations = cut(recipe.iterations, 20);
-  recipe.rollouts = cut(recipe.rollouts, 8);
+  recipe.starts = cut(recipe.starts, smallest.starts);
+  recipe.iterations = cut(recipe.iterations, smallest.iterations);
+  recipe.rollouts = cut(recipe.rollouts, smallest.rollouts);
 }
 
 }  // namespace
@@ -100,7 +199,7 @@ std::string Recipe::name() const {
                      embedded_order > 0 ? " pair" : (is_for_spectrum ? " stable" : ""), stages);
 }
 
-const Contender& Survey::cheapest() const {
+const SolverCandidate& Survey::cheapest() const {
   return with_steps.empty() || (!with_control.empty() && with_control[0].cost < with_steps[0].cost)
              ? with_control[0]
              : with_steps[0];
@@ -113,44 +212,49 @@ bool Survey::needs_control() const {
 std::vector<Recipe> recipes_for(const Problem& problem, const Target& target,
                                 const Survey& survey) {
   std::vector<Recipe> all;
-  const Contender* rival = first_of(survey.with_steps, false);
-  if (survey.is_limited_by_stability && rival != nullptr &&
-      problem.size() <= limits::spectrum_states) {
-    for (const std::size_t order : {target.digits <= 5 ? 2U : 3U, 4U}) {
-      all.push_back({.family = "runge_kutta",
-                     .stages = order == 4 ? 10U : 14U,
-                     .order = order,
-                     .hope = rival->cost / 4,
-                     .is_for_spectrum = true});
-    }
+  if (survey.is_limited_by_stability && problem.size() <= limits::spectrum_states) {
+    add_stable_steps(target, survey, all);
   }
   add_fixed_steps(target, survey, all);
-  add_pairs(target, survey, all);
+  add_explicit_pair(target, survey, all);
+  add_stiff_pair(target, survey, all);
   // Past this, even the smallest search takes many minutes.
   const double most_operations = target.by_effort(5e6, 1e8, 2e9);
   std::erase_if(all, [&](const Recipe& r) {
     return !r.is_for_spectrum && survey.cheapest().operations > most_operations;
   });
   std::ranges::for_each(all, [&](Recipe& recipe) { fit_to_cost(survey, recipe); });
-  std::ranges::stable_sort(all, {}, &Recipe::hope);
+  std::ranges::stable_sort(all, {}, &Recipe::least_cost);
   return all;
 }
 
-std::optional<Recipe> refinement(const Recipe& first, const Contender& reached, double stride,
+std::optional<Recipe> refinement(const Recipe& first, const SolverCandidate& reached, double stride,
                                  const Target& target) {
+  // One start is cheap, and more members show more of the hard ones.
+  constexpr std::size_t more_rollouts = 3;
+  const auto most_iterations = target.by_effort<std::size_t>(40, 80, 200);
+  // Now that the cost is known, the rollouts lie close around it.
+  constexpr Range evaluations_spread{0.96, 1.04};
+  constexpr double tolerance_spread = 1.3;
+  constexpr double tolerance_for_stride = 10;  // The work goes with about its tenth root.
+  constexpr Range tolerances{1e-12, 0.03};
+  constexpr double fewest_steps = 1.1;
   if (first.is_for_spectrum || reached.method.is_implicit()) {
     return std::nullopt;
   }
   Recipe next = first;
   next.from = {reached.method};
   next.starts = 1;
-  next.iterations = std::min(first.iterations, target.by_effort<std::size_t>(40, 80, 200));
-  next.rollouts = 3 * first.rollouts;
-  const double tolerance = std::clamp(reached.stepping.tolerance, 1e-12, 0.03);
-  const double middle =
-      std::max((1 - stride) * reached.evaluations, 1.1 * static_cast<double>(first.stages));
-  next.range = reached.is_adaptive() ? Range{tolerance / 1.3, (1.3 + 10 * stride) * tolerance}
-                                     : Range{0.96 * middle, (1.04 + stride / 2) * middle};
+  next.iterations = std::min(first.iterations, most_iterations);
+  next.rollouts = more_rollouts * first.rollouts;
+  const double tolerance = std::clamp(reached.stepping.tolerance, tolerances.low, tolerances.high);
+  const double middle = std::max((1 - stride) * reached.evaluations,
+                                 fewest_steps * static_cast<double>(first.stages));
+  next.range =
+      reached.is_adaptive()
+          ? Range{tolerance / tolerance_spread,
+                  (tolerance_spread + tolerance_for_stride * stride) * tolerance}
+          : Range{evaluations_spread.low * middle, (evaluations_spread.high + stride / 2) * middle};
   return next;
 }
 

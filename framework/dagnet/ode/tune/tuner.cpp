@@ -9,6 +9,13 @@
 namespace dagnet {
 namespace {
 
+/// Strong pairs, which show what a goal costs before the others are measured.
+constexpr std::array<std::string_view, 2> explicit_yardsticks{"verner9", "tsit5"};
+constexpr std::string_view stiff_yardstick = "rodas5p";
+
+/// Rough costs are up to a quarter too high, so all within this of the cheapest get a closer look.
+constexpr double near_cheapest = 1.25;
+
 class Tuner {
  public:
   Tuner(const Problem& problem, const Target& target, std::uint64_t seed, const Trainer& train,
@@ -17,14 +24,14 @@ class Tuner {
         target_(target),
         train_(train),
         session_(session),
-        gauge_(problem, target, seed, session.backend) {}
+        evaluator_(problem, target, seed, session.backend) {}
 
   Tuning run(const std::vector<Method>& catalogue) {
-    const bool may_be_explicit = !gauge_.few().is_very_stiff();
+    const bool may_be_explicit = !evaluator_.few().is_very_stiff();
     const std::vector<Method> published = filtered(catalogue, [&](const Method& method) {
-      return method.is_implicit() ? gauge_.few().is_stiff() : may_be_explicit;
+      return method.is_implicit() ? evaluator_.few().is_stiff() : may_be_explicit;
     });
-    for (const std::string& warning : gauge_.few().warnings(false)) {
+    for (const std::string& warning : evaluator_.few().warnings(false)) {
       session_.log(LogLevel::warning, warning);
     }
     session_.log(LogLevel::info,
@@ -35,36 +42,38 @@ class Tuner {
 
     std::vector<std::string> tried;
     for (const Recipe& recipe : recipes_for(problem_, target_, survey_)) {
-      if (recipe.hope < shortlist_[0].cost) {
+      if (recipe.least_cost < shortlist_[0].cost) {
         tried.push_back(recipe.name());
         follow(recipe);
       }
     }
-    const Proof proof = prove_cheapest();
-    Tuning tuning{shortlist_[0], *std::ranges::find(shortlist_, false, &Contender::is_trained),
-                  proof,         shortlist_,
-                  survey_,       published.size(),
-                  tried,         gauge_.spent() + training_evaluations_};
+    const Validation validation = validate_cheapest();
+    Tuning tuning{
+        shortlist_[0], *std::ranges::find(shortlist_, false, &SolverCandidate::is_trained),
+        validation,    shortlist_,
+        survey_,       published.size(),
+        tried,         evaluator_.spent() + training_evaluations_};
     append(tuning.curves, curve_of(tuning.choice));
     append(tuning.curves, tuning.choice.is_trained ? curve_of(tuning.rival) : Curve());
     return tuning;
   }
 
  private:
-  std::string described(const Contender& contender) const {
-    return fmt::format("{}, with {} a solution", contender.method.name,
-                       count_of(static_cast<std::size_t>(std::llround(contender.cost)),
-                                target_.cost.substr(0, target_.cost.size() - 1)));
+  std::string described(const SolverCandidate& candidate) const {
+    return fmt::format("{}, with {} a solution", candidate.method.name,
+                       count_of(static_cast<std::size_t>(std::llround(candidate.cost)),
+                                target_.cost == "operations" ? "operation" : "evaluation"));
   }
 
   [[noreturn]] void refuse() const {
-    const double most = std::floor(2 * gauge_.most_digits() - 0.2) / 2;
+    // In half digits, and a little below what the few members had.
+    const double most = std::floor(2 * evaluator_.most_digits() - 0.2) / 2;
     throw InputError(fmt::format(
         "no method gives {:g} digits on {}: rounding and the problem's own sensitivity leave {}. "
         "{} shorten the interval, or "
         "measure large variables against their size with 'scale: auto'",
         target_.digits, quote(problem_.name),
-        most > 0 ? fmt::format("about {:.1f}", gauge_.most_digits()) : "none",
+        most > 0 ? fmt::format("about {:.1f}", evaluator_.most_digits()) : "none",
         most > 0 && most < target_.digits ? fmt::format("Ask for at most {:g} digits, or", most)
                                           : "Ask for fewer digits, or"));
   }
@@ -74,35 +83,55 @@ class Tuner {
   void survey(const std::vector<Method>& published, bool may_be_explicit) {
     const std::vector<Method> pairs = pairs_among(published, 2);
     const std::vector<Method> strong = filtered(pairs, [&](const Method& method) {
-      return gauge_.few().is_stiff() ? method.name == "rodas5p"
-                                     : method.name == "verner9" || method.name == "tsit5";
+      return evaluator_.few().is_stiff() ? method.name == stiff_yardstick
+                                         : std::ranges::count(explicit_yardsticks, method.name) > 0;
     });
     // A tolerance far looser than the goal is of no use, and may let a solution run away.
-    const auto ladder_from = [&](double slack) {
-      return tolerance_ladder(
-          std::clamp(std::pow(10, std::ceil(slack - target_.digits)), 1e-11, 0.1), 2);
+    constexpr Range loosest{1e-11, 0.1};
+    const auto ladder_from = [&](double spare_digits) {
+      const double goal = std::pow(10, std::ceil(spare_digits - target_.digits));
+      return tolerance_ladder(std::clamp(goal, loosest.low, loosest.high), 2);
     };
+    // Tight tolerances are dear, so a few rungs are tried at a time. They overlap, since a rung
+    // counts only together with the next.
+    constexpr std::size_t rungs = 8;
+    constexpr std::size_t overlap = 2;
+    constexpr double most_evaluations = 2e6;
     const Vector ladder = ladder_from(0);
-    std::vector<Contender> first;
-    for (std::size_t from = 0; first.empty() && from + 1 < ladder.size(); from += 6) {
-      first = gauge_.with_control(
-          strong, slice(ladder, from, std::min<std::size_t>(8, ladder.size() - from)), 2e6);
+    std::vector<SolverCandidate> first;
+    for (std::size_t from = 0; first.empty() && from + 1 < ladder.size(); from += rungs - overlap) {
+      first = evaluator_.with_control(
+          strong, slice(ladder, from, std::min(rungs, ladder.size() - from)), most_evaluations);
     }
     if (first.empty()) {
       refuse();
     }
-    const double known = std::ranges::min(first, {}, &Contender::evaluations).evaluations;
+    // Others may take so many times those evaluations and still be cheaper. An explicit
+    // evaluation has far fewer operations than an implicit one.
+    constexpr double usual_leeway = 3;
+    constexpr double leeway_against_implicit = 16;
+    const double known = std::ranges::min(first, {}, &SolverCandidate::evaluations).evaluations;
     const double leeway =
-        gauge_.few().is_stiff() && may_be_explicit && target_.cost == "operations" ? 16 : 3;
-    survey_.with_control = gauge_.with_control(pairs, ladder_from(2), leeway * known);
-    append(survey_.with_control, survey_.with_control.empty() ? first : std::vector<Contender>());
+        evaluator_.few().is_stiff() && may_be_explicit && target_.cost == "operations"
+            ? leeway_against_implicit
+            : usual_leeway;
+    survey_.with_control = evaluator_.with_control(pairs, ladder_from(2), leeway * known);
+    append(survey_.with_control,
+           survey_.with_control.empty() ? first : std::vector<SolverCandidate>());
     const double least =
-        std::ranges::min(survey_.with_control, {}, &Contender::evaluations).evaluations;
-    const bool is_long = problem_.is_field() || least > 2e4;
-    survey_.with_steps = gauge_.with_steps(published, {least < 100 ? 1 : least / 4, leeway * known},
-                                           is_long ? 1.3 : 1.2);
+        std::ranges::min(survey_.with_control, {}, &SolverCandidate::evaluations).evaluations;
+    // A pair spends much of a short integration on finding its step size.
+    constexpr double short_integration = 100;
+    constexpr double most_lead_of_equal_steps = 4;
+    constexpr double long_integration = 2e4;
+    constexpr double rung = 1.2;
+    constexpr double rung_of_long_integration = 1.3;
+    survey_.with_steps = evaluator_.with_steps(
+        published,
+        {least < short_integration ? 1 : least / most_lead_of_equal_steps, leeway * known},
+        problem_.is_field() || least > long_integration ? rung_of_long_integration : rung);
     survey_.is_second_order = static_cast<bool>(problem_.second_order);
-    survey_.is_stiff = gauge_.few().is_stiff();
+    survey_.is_stiff = evaluator_.few().is_stiff();
     survey_.is_limited_by_stability = may_be_explicit && (survey_.is_stiff || has_cliff());
   }
 
@@ -111,29 +140,42 @@ class Tuner {
     if (survey_.with_steps.empty() || target_.digits < 2) {
       return false;
     }
-    const Contender& best = survey_.with_steps[0];
-    const auto fewer = static_cast<std::size_t>(best.evaluations / 1.5);
-    return !survey_.is_second_order && fewer >= 10 * best.method.cost() &&
-           measure_fixed(gauge_.few(), problem_.interval.low, {best.method}, {fewer},
+    const SolverCandidate& best = survey_.with_steps[0];
+    constexpr double ratio = 1.5;
+    constexpr std::size_t fewest_steps = 10;  // Fewer can lose all digits by their error alone.
+    const auto fewer = static_cast<std::size_t>(best.evaluations / ratio);
+    return !survey_.is_second_order && fewer >= fewest_steps * best.method.cost() &&
+           measure_fixed(evaluator_.few(), problem_.interval.low, {best.method}, {fewer},
                          session_.backend)[0]
                    .worst_digits() < -1;
   }
 
-  void enlist(std::optional<Contender> fine) {
+  double cost_to_beat() const { return shortlist_.empty() ? infinity : shortlist_[0].cost; }
+
+  void enlist(std::optional<SolverCandidate> fine) {
     if (fine) {
       shortlist_.push_back(std::move(*fine));
-      std::ranges::stable_sort(shortlist_, {}, &Contender::cost);
+      std::ranges::stable_sort(shortlist_, {}, &SolverCandidate::cost);
     }
   }
 
-  /// Rough costs are up to a quarter too high, so all that are near the cheapest get a closer look.
+  /// Equal steps may all pass over a transient, and so fail between their ends. Pairs are therefore
+  /// looked at even if many of those come first.
   void shortlist_published() {
-    std::vector<Contender> all = chained(survey_.with_steps, survey_.with_control);
-    std::ranges::stable_sort(all, {}, &Contender::cost);
-    const std::size_t most = problem_.is_field() ? 3 : target_.by_effort(4U, 8U, 12U);
-    for (std::size_t i = 0; i < all.size(); ++i) {
-      if (shortlist_.empty() ? i < 4 * most : i < most && all[i].cost < 1.25 * shortlist_[0].cost) {
-        enlist(gauge_.calibrated(all[i]));
+    constexpr std::size_t most_for_field = 3;
+    constexpr std::size_t failures_for_each = 2;
+    std::vector<SolverCandidate> all = chained(survey_.with_steps, survey_.with_control);
+    std::ranges::stable_sort(all, {}, &SolverCandidate::cost);
+    const std::size_t most = problem_.is_field() ? most_for_field : target_.by_effort(4U, 8U, 12U);
+    std::array<std::size_t, 2> failures{};  // With equal steps, and with control.
+    for (const SolverCandidate& rough : all) {
+      std::size_t& failed = failures[rough.is_adaptive() ? 1 : 0];
+      if (shortlist_.size() < most && rough.cost < near_cheapest * cost_to_beat() &&
+          failed < failures_for_each * most) {
+        std::optional<SolverCandidate> fine = evaluator_.calibrated(rough);
+        fine = fine ? evaluator_.between_steps(*fine, std::max(fine->cost, cost_to_beat())) : fine;
+        failed += fine ? 0U : 1U;
+        enlist(std::move(fine));
       }
     }
     if (shortlist_.empty()) {
@@ -141,8 +183,28 @@ class Tuner {
     }
   }
 
+  /// Widely around what they were trained for, which takes about so many evaluations.
+  std::vector<SolverCandidate> measured_roughly(const std::vector<Method>& methods,
+                                                const Recipe& recipe, double evaluations) {
+    if (recipe.embedded_order > 0) {
+      constexpr double looser = 10;
+      constexpr double loosest = 0.3;
+      constexpr double rungs_of_decade = 6;
+      constexpr double leeway = 3;
+      return evaluator_.with_control(
+          methods, tolerance_ladder(std::min(looser * recipe.range.high, loosest), rungs_of_decade),
+          leeway * evaluations);
+    }
+    constexpr double spread = 2.5;
+    constexpr double spread_below_stable_step = 6;
+    constexpr double rung = 1.03;
+    const double middle = recipe.is_for_spectrum ? survey_.with_steps[0].evaluations : evaluations;
+    const double below = recipe.is_for_spectrum ? spread_below_stable_step : spread;
+    return evaluator_.with_steps(methods, {middle / below, spread * middle}, rung);
+  }
+
   /// The cheapest of the methods that one search gives, measured finely.
-  std::optional<Contender> cheapest_from(const Recipe& recipe, std::size_t round) {
+  std::optional<SolverCandidate> cheapest_from(const Recipe& recipe, std::size_t round) {
     session_.chapter =
         fmt::format("{}{}: ", recipe.name(), round > 0 ? fmt::format(", round {}", round + 1) : "");
     session_.passes = 0;
@@ -167,38 +229,56 @@ class Tuner {
     for (std::size_t i = 0; i < methods.size(); ++i) {
       methods[i].name = std::to_string(i);
     }
-    const double most = recipe.is_for_spectrum ? survey_.with_steps[0].evaluations : usual;
-    std::vector<Contender> found =
-        is_pair
-            ? gauge_.with_control(
-                  methods, tolerance_ladder(std::min(10 * recipe.range.high, 0.3), 6), 3 * usual)
-            : gauge_.with_steps(methods, {most / (recipe.is_for_spectrum ? 6 : 2.5), 2.5 * most},
-                                1.03);
+    std::vector<SolverCandidate> found = measured_roughly(methods, recipe, usual);
     if (found.empty()) {
       return std::nullopt;
     }
     found[0].method.name = "trained " + recipe.name();
     found[0].is_trained = true;
-    return gauge_.calibrated(found[0]);
+    return evaluator_.calibrated(found[0]);
   }
 
-  /// After each round of refining that fails, the next asks for half as much.
-  void follow(const Recipe& recipe) {
-    std::optional<Contender> best = cheapest_from(recipe, 0);
+  /// Each method that refining has found, the cheapest last. After a round that fails, the next
+  /// asks for half as much.
+  std::vector<SolverCandidate> refined(const Recipe& recipe) {
+    constexpr double first_stride = 0.16;
+    constexpr double least_stride = 0.03;
+    constexpr double least_progress = 0.98;
+    constexpr double least_left = 0.62;  // All rounds together seldom save more than a third.
+    std::vector<SolverCandidate> found;
+    if (std::optional<SolverCandidate> first = cheapest_from(recipe, 0)) {
+      found.push_back(std::move(*first));
+    }
     const std::size_t rounds = recipe.embedded_order > 0 ? 2 : target_.by_effort(3U, 8U, 16U);
-    double stride = 0.16;
-    for (std::size_t round = 1; best && round <= rounds && stride > 0.03; ++round) {
-      session_.log(LogLevel::detail, described(*best));
-      const std::optional<Recipe> next = refinement(recipe, *best, stride, target_);
-      // All rounds together seldom save more than a third.
-      if (!next || best->cost * std::max(std::pow(1 - stride, rounds + 1 - round), 0.62) >
-                       shortlist_[0].cost) {
+    double stride = first_stride;
+    for (std::size_t round = 1; !found.empty() && round <= rounds && stride > least_stride;
+         ++round) {
+      const double cost = found.back().cost;
+      session_.log(LogLevel::detail, described(found.back()));
+      const std::optional<Recipe> next = refinement(recipe, found.back(), stride, target_);
+      if (!next ||
+          cost * std::max(std::pow(1 - stride, rounds + 1 - round), least_left) > cost_to_beat()) {
         break;
       }
-      std::optional<Contender> found = cheapest_from(*next, round);
-      stride /= found && found->cost < 0.98 * best->cost ? 1 : 2;
-      if (found && found->cost < best->cost) {
-        best = std::move(found);
+      std::optional<SolverCandidate> better = cheapest_from(*next, round);
+      stride /= better && better->cost < least_progress * cost ? 1 : 2;
+      if (better && better->cost < cost) {
+        found.push_back(std::move(*better));
+      }
+    }
+    return found;
+  }
+
+  /// A method that is refined for one step size may not gain from more steps. So if it fails
+  /// between its steps, an earlier one can be the cheaper.
+  void follow(const Recipe& recipe) {
+    const std::vector<SolverCandidate> found = refined(recipe);
+    std::optional<SolverCandidate> best;
+    for (auto one = found.rbegin(); one != found.rend() && !(best && best->cost <= one->cost);
+         ++one) {
+      const double most = best ? best->cost : std::max(one->cost, cost_to_beat());
+      if (std::optional<SolverCandidate> kept = evaluator_.between_steps(*one, most)) {
+        best = std::move(kept);
       }
     }
     session_.log(LogLevel::info,
@@ -207,46 +287,48 @@ class Tuner {
   }
 
   /// One that fails takes more steps, and may then no longer be the cheapest.
-  Proof prove_cheapest() {
+  Validation validate_cheapest() {
     constexpr std::size_t most_attempts = 16;
     for (std::size_t attempt = 0; attempt < most_attempts; ++attempt) {
-      const Proof proof = gauge_.proof_of(shortlist_[0], attempt);
-      if (proof.holds()) {
-        return proof;
+      const Validation validation = evaluator_.validation_of(shortlist_[0], attempt);
+      if (validation.holds()) {
+        return validation;
       }
-      shortlist_[0] = gauge_.tightened(shortlist_[0]);
-      std::ranges::stable_sort(shortlist_, {}, &Contender::cost);
+      shortlist_[0] = evaluator_.tightened(shortlist_[0]);
+      std::ranges::stable_sort(shortlist_, {}, &SolverCandidate::cost);
     }
     refuse();
   }
 
-  Curve curve_of(const Contender& contender) const {
+  Curve curve_of(const SolverCandidate& candidate) const {
     const double begin = problem_.interval.low;
     Vector tolerances;
     std::vector<std::size_t> budgets;
-    for (int rung = -6; rung <= 6; ++rung) {
-      tolerances.push_back(std::clamp(contender.stepping.tolerance * std::pow(0.1, rung / 3.0),
+    // To two decades of the tolerance on each side, or to half and twice the steps.
+    constexpr int rungs = 6;
+    for (int rung = -rungs; rung <= rungs; ++rung) {
+      const double place = rung / double{rungs};
+      const double steps = static_cast<double>(candidate.stepping.steps) * std::pow(2, place);
+      tolerances.push_back(std::clamp(candidate.stepping.tolerance * std::pow(0.1, 2 * place),
                                       tightest_tolerance, 0.5));
-      budgets.push_back(
-          static_cast<std::size_t>(
-              std::ceil(static_cast<double>(contender.stepping.steps) * std::pow(2, rung / 6.0))) *
-          contender.method.cost());
+      budgets.push_back(static_cast<std::size_t>(std::ceil(steps)) * candidate.method.cost());
     }
     tolerances.erase(std::unique(tolerances.begin(), tolerances.end()), tolerances.end());
     budgets.erase(std::unique(budgets.begin(), budgets.end()), budgets.end());
-    return contender.is_adaptive()
-               ? measure_adaptive(gauge_.few(), begin, {contender.method}, tolerances,
-                                  session_.backend, 2 * contender.evaluations)
-               : measure_fixed(gauge_.few(), begin, {contender.method}, budgets, session_.backend);
+    return candidate.is_adaptive()
+               ? measure_adaptive(evaluator_.few(), begin, {candidate.method}, tolerances,
+                                  session_.backend, 2 * candidate.evaluations)
+               : measure_fixed(evaluator_.few(), begin, {candidate.method}, budgets,
+                               session_.backend);
   }
 
   const Problem& problem_;
   const Target& target_;
   const Trainer& train_;
   Session& session_;
-  Gauge gauge_;
+  CostEvaluator evaluator_;
   Survey survey_;
-  std::vector<Contender> shortlist_;
+  std::vector<SolverCandidate> shortlist_;
   double training_evaluations_ = 0;
 };
 

@@ -7,10 +7,10 @@
 namespace dagnet {
 
 struct Tuning {
-  Contender choice;
-  Contender rival;  ///< The cheapest published method, which may be the choice.
-  Proof proof;
-  std::vector<Contender> shortlist;  ///< All that were measured finely, the cheapest first.
+  SolverCandidate choice;
+  SolverCandidate rival;  ///< The cheapest published method, which may be the choice.
+  Validation validation;
+  std::vector<SolverCandidate> shortlist;  ///< All that were measured finely, the cheapest first.
   Survey survey;
   std::size_t published = 0;          ///< How many methods were tried.
   std::vector<std::string> recipes;   ///< Those that were trained.

@@ -104,7 +104,7 @@ void add_table(Json& json, const TableAccount& table) {
 }
 
 void add_series(Json& json, const MeasuredSeries& series, const Outcome& outcome) {
-  json["observed"] = names_of(series.model.observed);
+  json["observed"] = series.problem.outputs;
   json["measurements"] = series.measurement_count();
   if (!series.data.group.empty()) {
     json["groups"] = mapped(series.experiments, std::mem_fn(&Experiment::label));
@@ -113,14 +113,13 @@ void add_series(Json& json, const MeasuredSeries& series, const Outcome& outcome
     json["residuals_have_pattern"] = result->has_pattern;
     json["equally_good_weights"] =
         result->twin.empty() ? Json() : by_weight(series.layout, result->twin, true);
-    json["integration"] = {
-        {"method", result->precision.method()},
-        {"stiff", result->precision.is_stiff},
-        {"tolerance", result->precision.tolerance},
-        {"derivatives", series.model.weights_move_jumps ? "differences" : "exact"},
-        {"tighter_tolerance", result->tighter_tolerance},
-        {"loss_change", result->loss_change},
-        {"settled", result->is_settled}};
+    json["integration"] = {{"method", result->precision.method()},
+                           {"stiff", result->precision.is_stiff},
+                           {"tolerance", result->precision.tolerance},
+                           {"derivatives", series.weights_move_jumps() ? "differences" : "exact"},
+                           {"tighter_tolerance", result->tighter_tolerance},
+                           {"loss_change", result->loss_change},
+                           {"settled", result->is_settled}};
   }
 }
 

@@ -6,16 +6,16 @@
 namespace dagnet {
 namespace {
 
-Json contender_json(const Contender& contender) {
-  Json json{{"name", contender.method.name}, {"trained", contender.is_trained}};
-  if (contender.is_adaptive()) {
-    json["tolerance"] = contender.stepping.tolerance;
-    json["evaluations"] = contender.evaluations;
+Json contender_json(const SolverCandidate& candidate) {
+  Json json{{"name", candidate.method.name}, {"trained", candidate.is_trained}};
+  if (candidate.is_adaptive()) {
+    json["tolerance"] = candidate.stepping.tolerance;
+    json["evaluations"] = candidate.evaluations;
   } else {
-    json["steps"] = contender.stepping.steps;
-    json["evaluations"] = std::llround(contender.evaluations);
+    json["steps"] = candidate.stepping.steps;
+    json["evaluations"] = std::llround(candidate.evaluations);
   }
-  json["operations"] = contender.operations;
+  json["operations"] = candidate.operations;
   return json;
 }
 
@@ -23,19 +23,19 @@ Json contender_json(const Contender& contender) {
 
 void add_tuning(Json& json, const Spec& spec, const Tuning& tuning) {
   const Target& target = spec.target.value();
-  const Proof& proof = tuning.proof;
+  const Validation& validation = tuning.validation;
   json["target"] = {{"digits", target.digits}, {"cost", target.cost}, {"effort", target.effort}};
   Json& choice = json["choice"] = contender_json(tuning.choice);
-  choice["digits"] = proof.digits;
+  choice["digits"] = validation.digits;
   choice["rival"] = tuning.rival.method.name;
   choice["saving"] = tuning.saving();
   choice["repaid_after"] = std::round(tuning.payback());
   choice["text"] = tuning_text(spec, tuning).prose();
-  json["test"] = {{"members", proof.members},
-                  {"kept", proof.kept},
-                  {"share_at_least", proof.share},
-                  {"mean_digits", proof.mean_digits},
-                  {"worst_digits", proof.worst_digits}};
+  json["test"] = {{"members", validation.members},
+                  {"kept", validation.kept},
+                  {"share_at_least", validation.share},
+                  {"mean_digits", validation.mean_digits},
+                  {"worst_digits", validation.worst_digits}};
   json["shortlist"] = mapped(tuning.shortlist, contender_json);
   json["survey"] = {{"second_order", tuning.survey.is_second_order},
                     {"stiff", tuning.survey.is_stiff},

@@ -11,6 +11,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/network/wiring.hpp>
+#include <dagnet/ode/problem/text/problem_network.hpp>
 #include <dagnet/report/network/drawing.hpp>
 #include <dagnet/report/network/graph.hpp>
 
@@ -18,7 +19,7 @@ namespace dagnet {
 namespace {
 
 const Network& drawn_network(const Spec& spec) {
-  return spec.series ? spec.series->model.description : spec.description_of_network;
+  return spec.series ? spec.series->problem.network().description : spec.description_of_network;
 }
 
 bool is_worth_folding(const Network& network) {
@@ -39,7 +40,7 @@ class Draftsman {
   Draftsman(const Spec& spec, std::span<const double> weights)
       : spec_(spec),
         description_(drawn_network(spec)),
-        lowered_(spec.series ? spec.series->model.network : spec.network),
+        lowered_(spec.series ? spec.series->problem.network().lowered : spec.network),
         weights_(weights) {}
 
   Drawing draw() && {
@@ -53,8 +54,8 @@ class Draftsman {
     for (const Node& node : description_.nodes) {
       add_node(node, outputs.contains(node.name));
     }
-    for (const SeriesModel::Part& part :
-         spec_.series ? spec_.series->model.parts() : std::vector<SeriesModel::Part>()) {
+    for (const NamedFormula& part :
+         spec_.series ? formulas_of(spec_.series->problem) : std::vector<NamedFormula>()) {
       add_part(part);
     }
     return std::move(drawing_);
@@ -194,7 +195,7 @@ class Draftsman {
   }
 
   /// A formula of a fitted equation. A name that the network lacks is a variable or a column.
-  void add_part(const SeriesModel::Part& part) {
+  void add_part(const NamedFormula& part) {
     constexpr std::size_t longest = 40;
     const std::string formula = part.formula.size() > longest || !is_ascii(part.formula)
                                     ? quote(part.formula)

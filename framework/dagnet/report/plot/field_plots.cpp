@@ -14,7 +14,7 @@ constexpr std::size_t most_picture_columns = 200;
 
 }  // namespace
 
-FieldPictures::FieldPictures(const Truth& truth) : truth_(truth) {
+FieldPictures::FieldPictures(const TrueSolutions& truth) : truth_(truth) {
   constexpr std::size_t shortest = 5;
   const ProblemText& text = truth.problem().text();
   for (std::size_t i = 0, first = 0; i < text.state.size(); first += text.lengths[i++]) {

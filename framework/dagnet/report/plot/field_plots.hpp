@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include <dagnet/ode/problem/reference/truth.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/report/plot/plot.hpp>
 
 namespace dagnet {
@@ -13,7 +13,7 @@ namespace dagnet {
 /// Gathers one integration of the truth's first member. The truth must outlive it.
 class FieldPictures {
  public:
-  explicit FieldPictures(const Truth& truth);
+  explicit FieldPictures(const TrueSolutions& truth);
 
   /// Whether some variable is long enough for a picture.
   bool is_empty() const { return pictures_.empty(); }
@@ -34,7 +34,7 @@ class FieldPictures {
 
   Matrix true_values(const Picture& picture) const;
 
-  const Truth& truth_;
+  const TrueSolutions& truth_;
   std::vector<Picture> pictures_;
   std::size_t rows_done_ = 0;
 };

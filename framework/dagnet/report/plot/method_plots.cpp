@@ -9,7 +9,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/integrate/solve.hpp>
+#include <dagnet/ode/integrate/solver.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/stability.hpp>
 #include <dagnet/report/plot/contour.hpp>
@@ -120,7 +120,7 @@ class Showcase {
     Matrix member(0, problem_.parameters.size());
     member.append_row(problem_.middle_member());
     problem_.interval.high = tested.high;
-    truth_ = std::make_unique<Truth>(problem_, member, tested.high, backend);
+    truth_ = std::make_unique<TrueSolutions>(problem_, member, tested.high, backend);
     // Most of what a stiff solution does may be over within a sliver of the interval.
     const Vector marks = truth_->landmarks(0);
     if (truth_->is_stiff() && !marks.empty() && marks[0] == 0 && problem_.axis.direction > 0 &&
@@ -217,18 +217,14 @@ class Showcase {
   }
 
   void integrate(const Method& method, const RowSink& sink) const {
-    if (middle_.tolerance == 0) {
-      const std::size_t steps = static_cast<std::size_t>(budget_) / method.cost();
-      solve_fixed(problem_, problem_.middle_member(), method, std::max<std::size_t>(steps, 1),
-                  backend_, sink);
-      return;
+    Stepping stepping{std::max<std::size_t>(static_cast<std::size_t>(budget_) / method.cost(), 1)};
+    if (middle_.tolerance > 0) {
+      const Curve curve = rows_of(evaluation_.verdict.curves, method.name);
+      const double matching = tolerance_for(curve, digits_for(curve, middle_.evaluations));
+      stepping = {0, method.name == trained_name || !std::isfinite(matching) ? middle_.tolerance
+                                                                             : matching};
     }
-    const Curve curve = rows_of(evaluation_.verdict.curves, method.name);
-    const double matching = tolerance_for(curve, digits_for(curve, middle_.evaluations));
-    solve_adaptive(
-        problem_, problem_.middle_member(), method,
-        method.name == trained_name || !std::isfinite(matching) ? middle_.tolerance : matching,
-        backend_, sink);
+    Solver(problem_, method, {stepping}, {}, backend_).follow(problem_.middle_member(), sink);
   }
 
   Series error_curve(const Method& method, std::size_t colour, const RowSink& watch) const {
@@ -261,7 +257,7 @@ class Showcase {
   double own_end_;
   const Evaluation& evaluation_;
   Backend backend_;
-  std::unique_ptr<Truth> truth_;
+  std::unique_ptr<TrueSolutions> truth_;
   Accuracy middle_;
   double budget_ = 0;
   double earliest_ = 0;  ///< Of a logarithmic axis of time, if there is one.

@@ -31,7 +31,7 @@ void add_curve(Plot& plot, const BandedCurve& curve, std::size_t colour) {
 class SeriesPlots {
  public:
   SeriesPlots(const MeasuredSeries& series, const SeriesResult& result)
-      : series_(series), result_(result), quantities_(series.model.observed.size()) {}
+      : series_(series), result_(result), quantities_(series.problem.outputs.size()) {}
 
   std::vector<Plot> all() const {
     const std::size_t groups = series_.experiments.size();
@@ -69,7 +69,7 @@ class SeriesPlots {
 
   Plot panel(std::size_t quantity, std::size_t first, std::size_t end) const {
     constexpr std::size_t most_points = 1200;
-    const std::string& name = series_.model.observed[quantity].name;
+    const std::string& name = series_.problem.outputs[quantity];
     Plot plot{.name = {},
               .title = "Data and fit: " + name +
                        (end - first == 1 ? series_.describe(series_.experiments[first].label) : ""),
@@ -103,7 +103,7 @@ class SeriesPlots {
     const bool tells_groups = series_.experiments.size() > 1 && series_.experiments.size() <= 6;
     const std::size_t stride = series_.rows.times.size() / most_points + 1;
     Plot plot{.name = name_for_output("residuals", quantity),
-              .title = "Residuals: " + series_.model.observed[quantity].name,
+              .title = "Residuals: " + series_.problem.outputs[quantity],
               .caption = "A pattern here is something that the equation misses.",
               .x_label = label_of(series_.data.time),
               .y_label = series_.has_sigma() ? "(data minus fit) / sigma" : "data minus fit",
@@ -126,7 +126,7 @@ class SeriesPlots {
   }
 
   Plot learned(std::size_t which) const {
-    const SeriesModel::Learned& function = series_.model.learned[which];
+    const LearnedFunction function = learned_functions(series_.problem)[which];
     Plot plot{
         .name = name_for_output("learned", which),
         .title = fmt::format("The learned function: {} of {}", function.name, function.argument),

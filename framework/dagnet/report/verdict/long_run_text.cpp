@@ -15,7 +15,7 @@ std::string times_the_interval(std::size_t count) {
 }
 
 VerdictText::Finding long_finding(const std::string& others, const LongRun& run,
-                                  const Duel& found) {
+                                  const LongRunComparison& found) {
   return {fmt::format("{}, over {}", others, count_of(run.judged, "interval")), found.rival,
           std::isfinite(found.gain)
               ? gain_text(found.gain)
@@ -30,9 +30,9 @@ std::string change_cell(double drift) {
 
 void add_long_run(const LongRun& run, VerdictText& text) {
   std::vector<std::string>& all = text.notes;
-  const std::optional<Duel> best = duel(run, Rivals::all);
-  const std::optional<Duel> symplectic =
-      run.tracks.front().is_symplectic ? std::nullopt : duel(run, Rivals::symplectic);
+  const std::optional<LongRunComparison> best = compare_long_run(run, Rivals::all);
+  const std::optional<LongRunComparison> symplectic =
+      run.tracks.front().is_symplectic ? std::nullopt : compare_long_run(run, Rivals::symplectic);
   if (best) {
     text.findings.push_back(long_finding("all methods", run, *best));
   }

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/report/verdict/method_text.hpp>
@@ -50,14 +51,14 @@ TextTable nystrom_table(const MethodResult& method) {
 }  // namespace
 
 std::size_t tableau_stages(const Method& method) {
-  if (method.layout.has("b_position")) {
+  if (notation_of(method) == Notation::nystrom) {
     return method.layout.row("c").size();
   }
   return method.tableau ? method.tableau->stages() : 0;
 }
 
 TextTable tableau_table(const MethodResult& method) {
-  if (method.method.layout.has("b_position")) {
+  if (notation_of(method.method) == Notation::nystrom) {
     return nystrom_table(method);
   }
   TextTable table{{}};
@@ -65,7 +66,7 @@ TextTable tableau_table(const MethodResult& method) {
 
   std::vector<std::string> entries = mapped(tableau.flattened(), decimal);
   std::vector<std::string> times = mapped(tableau.c, decimal);
-  if (method.fractions && method.method.layout.has("b")) {
+  if (method.fractions && notation_of(method.method) == Notation::butcher) {
     entries = method.fractions->entries;
     times = method.fractions->times.size() == times.size() ? method.fractions->times : times;
   }

@@ -10,18 +10,18 @@ std::string whole_text(double count) {
   return with_commas(static_cast<std::size_t>(std::llround(count)));
 }
 
-std::string promise_of(const Target& target, const Proof& proof) {
-  if (proof.members == 1) {
+std::string promise_of(const Target& target, const Validation& validation) {
+  if (validation.members == 1) {
     return fmt::format(
         "The problem has one solution, which gets {:.2f} digits. To have the method tested on "
         "others, give a parameter a range.",
-        proof.digits);
+        validation.digits);
   }
   return fmt::format(
       "Of {} new members, {} had {:g} digits, and the worst had {:.2f}. With 95% confidence, at "
       "least {:.1f}% of all members have them.",
-      proof.members, proof.kept, target.digits, proof.worst_digits,
-      std::floor(1000 * proof.share) / 10);
+      validation.members, validation.kept, target.digits, validation.worst_digits,
+      std::floor(1000 * validation.share) / 10);
 }
 
 std::string kind_of_problem(const Survey& survey) {
@@ -36,7 +36,7 @@ std::string kind_of_problem(const Survey& survey) {
 
 VerdictText tuning_text(const Spec& spec, const Tuning& tuning) {
   const Target& target = spec.target.value();
-  const Contender& choice = tuning.choice;
+  const SolverCandidate& choice = tuning.choice;
   VerdictText text{
       choice.is_trained
           ? fmt::format(
@@ -52,7 +52,7 @@ VerdictText tuning_text(const Spec& spec, const Tuning& tuning) {
                          ? "Nothing that this effort can train had a chance against it."
                          : "No trained method beat it.");
   }
-  all.push_back(promise_of(target, tuning.proof));
+  all.push_back(promise_of(target, tuning.validation));
   if (std::isfinite(tuning.payback())) {
     all.push_back(fmt::format("The saving repays the tuning after about {} solutions.",
                               whole_text(parse_number(rounded_text(tuning.payback(), 2)).value())));
@@ -63,7 +63,7 @@ VerdictText tuning_text(const Spec& spec, const Tuning& tuning) {
 
 TextTable shortlist_table(const Tuning& tuning) {
   TextTable table{{"method", "steps", "tolerance", "evaluations", "operations"}};
-  for (const Contender& entry : tuning.shortlist) {
+  for (const SolverCandidate& entry : tuning.shortlist) {
     table.rows.push_back({entry.method.name,
                           entry.is_adaptive() ? "" : with_commas(entry.stepping.steps),
                           entry.is_adaptive() ? fmt::format("{:g}", entry.stepping.tolerance) : "",

@@ -19,15 +19,15 @@ std::string budget(double evaluations) {
 }
 
 /// The gain is over whichever is best at each point.
-std::string rival_of(const Standing& standing) {
+std::string rival_of(const RivalComparison& comparison) {
   const bool is_alone =
-      std::ranges::count(standing.rivals, standing.rival) == std::ssize(standing.rivals);
-  return standing.rival + (is_alone ? "" : " and others");
+      std::ranges::count(comparison.rivals, comparison.rival) == std::ssize(comparison.rivals);
+  return comparison.rival + (is_alone ? "" : " and others");
 }
 
-Finding worst_member(const Standing& standing, const std::string& result) {
+Finding worst_member(const RivalComparison& comparison, const std::string& result) {
   constexpr std::size_t widest = 36;
-  const std::string& which = standing.worst_member;
+  const std::string& which = comparison.worst_member;
   return {"the same, on the worst member", "",
           result + (result.size() + which.size() <= widest ? which : "")};
 }
@@ -46,13 +46,13 @@ Finding winning_stretch(const std::optional<WinningRange>& wins, const std::stri
 }
 
 bool wins_later(const Verdict& verdict) {
-  const std::optional<Duel> found =
-      verdict.long_run ? duel(*verdict.long_run, Rivals::all) : std::nullopt;
+  const std::optional<LongRunComparison> found =
+      verdict.long_run ? compare_long_run(*verdict.long_run, Rivals::all) : std::nullopt;
   return found && found->gain >= little_gain;
 }
 
 std::string fixed_step_headline(const Verdict& verdict) {
-  const Standing& best = verdict.against_all;
+  const RivalComparison& best = verdict.against_all;
   if (verdict.diverged) {
     return fmt::format(
         "The trained method loses, since it does not stay finite on every unseen run: use {} "
@@ -79,11 +79,11 @@ std::string fixed_step_headline(const Verdict& verdict) {
 }
 
 VerdictText fixed_step_text(const Verdict& verdict, std::size_t stages) {
-  const Standing& peer = verdict.against_peers;
-  const Standing& best = verdict.against_all;
+  const RivalComparison& peer = verdict.against_peers;
+  const RivalComparison& best = verdict.against_all;
   const std::string kind = verdict.peer_kind.empty() ? "methods" : verdict.peer_kind + " methods";
-  const auto finding = [](const std::string& others, const Standing& standing) {
-    return Finding{others, rival_of(standing), gain_text(standing.gain)};
+  const auto finding = [](const std::string& others, const RivalComparison& comparison) {
+    return Finding{others, rival_of(comparison), gain_text(comparison.gain)};
   };
   VerdictText text{fixed_step_headline(verdict), {finding("all published methods", best)}};
   text.is_win = !verdict.diverged && best.gain >= little_gain;
@@ -129,7 +129,7 @@ std::string work_ratio(double gain, const Verdict& verdict) {
 }
 
 std::string pair_headline(const Verdict& verdict, bool is_win) {
-  const Standing& best = verdict.against_all;
+  const RivalComparison& best = verdict.against_all;
   const Vector& points = verdict.points;
   const std::string digits =
       points.size() == 1 ? fmt::format("{:g} digits", points[0])
@@ -151,8 +151,8 @@ std::string pair_headline(const Verdict& verdict, bool is_win) {
 }
 
 VerdictText pair_text(const Verdict& verdict) {
-  const Standing& usual = verdict.against_peers;
-  const Standing& best = verdict.against_all;
+  const RivalComparison& usual = verdict.against_peers;
+  const RivalComparison& best = verdict.against_all;
   const bool is_win = !verdict.diverged && best.gain >= little_gain / 5;
   const std::string peers =
       usual.rival == usual_pair

@@ -267,8 +267,8 @@ bool expand(const Field& root, const StepText& step, Spec& spec) {
     return false;
   }
   const std::vector<Method>& starts = spec.method_options.start;
-  const bool closes =
-      starts.empty() ? step.family->usually_closes : starts.front().fixed.closing() != nullptr;
+  const bool closes = starts.empty() ? step.family->usually_closes
+                                     : starts.front().fixed.end_evaluation() != nullptr;
   const Unknowns unknowns = step.family->unknowns({*step.stages, is_pair, is_pair || closes});
   Network generated =
       generate_network(*step.family, unknowns, spec.problem ? &*spec.problem : nullptr);

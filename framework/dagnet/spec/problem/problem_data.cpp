@@ -5,6 +5,7 @@
 
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/lists.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/problem/problem_data.hpp>
 #include <dagnet/spec/table_keys.hpp>
@@ -120,11 +121,12 @@ std::shared_ptr<const Interpolation> read_table(const Field& field) {
     return nullptr;
   }
   if (stuck != x.end()) {
-    field["x"].refuse(fmt::format("{} goes from {:.12g} to {:.12g} at {}:{}", quote(text.x),
-                                  stuck[0], stuck[1], one_line(text.path),
-                                  found->lines[static_cast<std::size_t>(stuck - x.begin()) + 1]),
-                      "sort the rows, and give each value once. For a signal that jumps, write "
-                      "'interpolate: step'");
+    field["x"].refuse(
+        fmt::format(
+            "{} goes from {:.12g} to {:.12g} at {}", quote(text.x), stuck[0], stuck[1],
+            file_place(text.path, found->lines[static_cast<std::size_t>(stuck - x.begin()) + 1])),
+        "sort the rows, and give each value once. For a signal that jumps, write "
+        "'interpolate: step'");
     return nullptr;
   }
   if (falls) {

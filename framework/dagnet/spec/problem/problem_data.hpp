@@ -2,7 +2,7 @@
 #pragma once
 
 #include <dagnet/data/csv.hpp>
-#include <dagnet/ode/problem/problem_text.hpp>
+#include <dagnet/ode/problem/text/problem_text.hpp>
 #include <dagnet/yaml/keys.hpp>
 
 namespace dagnet {

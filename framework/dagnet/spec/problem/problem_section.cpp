@@ -57,6 +57,36 @@ void read_scale(const Field& field, ProblemText& problem) {
   }
 }
 
+/// A list in the order of the state, or a map from each variable's name.
+std::vector<std::string> read_formulas(const Field& field, ProblemText& problem) {
+  if (!field.is_map()) {
+    return field.texts();
+  }
+  problem.given_by_name.push_back(field.key());
+  const std::size_t before = field.mistakes().errors.size();
+  for (const Field& entry : field.entries()) {
+    if (std::ranges::count(problem.state, entry.key()) == 0) {
+      entry.refuse_key(fmt::format("the state has no variable {}", quote(entry.key())),
+                       suggest(entry.key(), problem.state));
+    }
+  }
+  const auto missing = filtered(problem.state, [&](const auto& name) { return !field[name]; });
+  if (!missing.empty() && field.mistakes().errors.size() == before) {
+    field.refuse_key(fmt::format("{} has no formula for {}", quote(field.key()), quote(missing[0])),
+                     "give one for each variable, even if it is 0");
+  }
+  return mapped(problem.state, [&](const std::string& name) {
+    return field[name] ? field[name].text().value_or("0") : "0";
+  });
+}
+
+Holds formulas_into(std::vector<std::string>& target, ProblemText& problem) {
+  using namespace holds;
+  return either({list_of(text()), map_of(text())}).read_by([&](const Field& field) {
+    target = read_formulas(field, problem);
+  });
+}
+
 Keys problem_keys(ProblemText& problem) {
   using namespace holds;
   return {
@@ -82,17 +112,25 @@ Keys problem_keys(ProblemText& problem) {
          problem.parameters = mapped(field.entries(), read_parameter);
        })},
       {"let", "Named subformulas.", definitions(problem.let)},
-      {"rhs", "The slope of each variable as a formula, or {type: NAME} for a node type.",
-       either({list_of(text()), node()}).read_by([&](const Field& field) {
-         if (field.is_map()) {
+      {"nodes", "Nodes of a network, which formulas may name.",
+       map_of(node()).read_by([&](const Field& field) {
+         problem.network.nodes = mapped(field.entries(), read_node);
+       })},
+      {"rhs", "The slope of each variable, as a list or by name; or {type: NAME} for a node type.",
+       either({list_of(text()), map_of(text()), node()}).read_by([&](const Field& field) {
+         if (field["type"] && std::ranges::count(problem.state, "type") == 0) {
            problem.rhs_node = read_node(field);
          } else {
-           problem.rhs = field.texts();
+           problem.rhs = read_formulas(field, problem);
          }
        }),
        required},
-      {"initial", "The value of each variable at the start.", texts(problem.initial), required},
-      {"exact", "The solution as formulas of t. Left out, it is computed.", texts(problem.exact)},
+      {"initial", "The value of each variable at the start, as a list or by name.",
+       formulas_into(problem.initial, problem), required},
+      {"exact", "The solution as formulas of t. Left out, it is computed.",
+       formulas_into(problem.exact, problem)},
+      {"outputs", "Named formulas of t, the state and the parameters, which solve prints too.",
+       definitions(problem.outputs)},
       {"invariants",
        "Named formulas that stay constant, such as the energy. Long runs report their drift.",
        definitions(problem.invariants)},

@@ -127,8 +127,9 @@ void lay_out_weights(const Field& root, const std::vector<std::string>& per_grou
     }
   }
   series.layout = spec.network.weights;
-  for (const WeightBlock& block : series.model.network.weights.blocks) {
-    const auto first = series.model.is_used.begin() + static_cast<std::ptrdiff_t>(block.offset);
+  const std::vector<bool> is_used = used_weights(series.problem);
+  for (const WeightBlock& block : series.problem.weights().blocks) {
+    const auto first = is_used.begin() + static_cast<std::ptrdiff_t>(block.offset);
     if (!block.fixed &&
         std::count(first, first + static_cast<std::ptrdiff_t>(block.size), true) == 0) {
       root.mistakes().warn({"weights", block.name},
@@ -137,13 +138,47 @@ void lay_out_weights(const Field& root, const std::vector<std::string>& per_grou
     }
   }
   if (static_cast<double>(series.rows.observed.entries.size()) *
-          static_cast<double>(series.model.weights()) >
+          static_cast<double>(series.weights()) >
       limits::series_slopes) {
     root["data"]["series"].refuse_key(
         fmt::format("the measurements times the weights pass the limit of {}",
                     with_commas(limits::series_slopes)),
         "use fewer rows, or a smaller network");
   }
+}
+
+/// A weight or a column takes the place of a parameter of its name.
+void take_parameters(const std::vector<std::string>& columns, ProblemText& problem) {
+  const auto taken =
+      chained(columns, names_of(problem.network.weights), names_of(problem.network.constants));
+  std::erase_if(problem.parameters,
+                [&](const Parameter& p) { return std::ranges::count(taken, p.name) > 0; });
+  for (const auto& [name, range] : problem.parameters) {
+    if (range.low != range.high) {
+      throw MistakeError(
+          Mistake{{"parameters", name},
+                  fmt::format("a fit cannot draw {} from a range", quote(name)),
+                  "give it one value, or make it a weight, or a column of the table"});
+    }
+  }
+  append(problem.parameters, mapped(columns, [](const std::string& name) {
+           return Parameter{name, {-infinity, infinity}};
+         }));
+}
+
+/// The problem was put together from several sections of the spec.
+Path path_in_spec(const Field& root, Path path) {
+  const std::string key = path.empty() ? "" : path[0];
+  const std::string name = path.size() > 1 ? path[1] : "";
+  if (key == "outputs") {
+    path[0] = "observe";
+    return chained(Path{"data", "series"}, path);
+  }
+  if (key == "let" && !root["problem"]["let"][name] && root["problem"]["outputs"][name]) {
+    path[0] = "outputs";
+  }
+  const bool is_of_network = key == "weights" || key == "nodes" || key == "constants";
+  return is_of_network && !root["problem"][key][name] ? path : chained(Path{"problem"}, path);
 }
 
 }  // namespace
@@ -155,7 +190,7 @@ Key series_key(SeriesText& text) {
       {"csv", "The path of a table.", file(data.path), required},
       {"time", "The column of the times; t by default.", holds::text(data.time)},
       {"observe",
-       "For each column, a formula of the state. By default, each variable that has a column.",
+       "For each column, a formula of the state. By default, each variable or output that has one.",
        map_of(holds::text()).read_by([&](const Field& field) {
          definitions(text.observe.emplace()).read(field);
        })},
@@ -179,20 +214,28 @@ void settle_series(const Field& root, SeriesText text, Spec& spec) {
   const Field field = root["data"]["series"];
   ProblemText& problem = *text.problem;
   problem.name = root["problem"]["name"] ? problem.name : spec.name;
-  Network network = spec.description_of_network;
-  network.inputs.clear();
-  network.outputs.clear();
-  for (Weight& weight : network.weights) {
-    if (std::ranges::count(text.per_group, weight.name) > 0) {
-      weight = for_one_group(weight, static_cast<bool>(root["weights"][weight.name]["shape"]));
-    }
-  }
+  problem.is_to_fit = true;
+  problem.exact.clear();
+  problem.invariants.clear();
+  Network& network = problem.network;
+  network.constants = spec.description_of_network.constants;
+  append(network.nodes, spec.description_of_network.nodes);
+  network.weights = mapped(spec.description_of_network.weights, [&](const Weight& weight) {
+    return std::ranges::count(text.per_group, weight.name) == 0
+               ? weight
+               : for_one_group(weight, static_cast<bool>(root["weights"][weight.name]["shape"]));
+  });
 
-  std::vector<Definition> observed =
-      text.observe.value_or(mapped(components_of(problem), [](const std::string& name) {
+  // The outputs of a fitted problem are what is observed. Those of its text are names for that.
+  std::vector<Definition> observed = text.observe.value_or(mapped(
+      chained(components_of(problem), names_of(problem.outputs)), [](const std::string& name) {
         return Definition{name, name};
       }));
-  std::vector<std::string> columns = open_names(problem, network, spec.registry, observed);
+  append(problem.let, filtered(problem.outputs, [&](const Definition& output) {
+           return find_named(problem.let, output.name) == nullptr;
+         }));
+  problem.outputs = observed;
+  std::vector<std::string> columns = open_names(problem, spec.registry);
   const SeriesFile file(text.data, chained(names_of(observed), columns));
   std::erase_if(columns, [&](const std::string& name) { return !file.has(name); });
   std::erase_if(observed, [&](const Definition& d) { return !text.observe && !file.has(d.name); });
@@ -205,15 +248,25 @@ void settle_series(const Field& root, SeriesText text, Spec& spec) {
   check_series_sigma(field["sigma"], text.data, names_of(observed));
   const std::optional<Range> interval =
       root["problem"]["interval"] ? std::optional(problem.interval) : std::nullopt;
-  root.mistakes().attempt({}, [&] {
-    SeriesModel model(std::move(problem), std::move(network), spec.registry, columns, observed);
-    if (root.mistakes().errors.empty()) {
+  problem.outputs = observed;
+  std::optional<Problem> equation;
+  Mistakes found;
+  found.attempt({}, [&] {
+    take_parameters(columns, problem);
+    equation.emplace(std::move(problem), spec.registry);
+  });
+  for (Mistake& mistake : found.errors) {
+    mistake.path = path_in_spec(root, std::move(mistake.path));
+    root.mistakes().errors.push_back(std::move(mistake));
+  }
+  if (equation && root.mistakes().errors.empty()) {
+    root.mistakes().attempt({}, [&] {
       MeasuredSeries& series = spec.series.emplace(
-          text.data, file.read(names_of(observed), columns, nullptr), std::move(model), interval);
+          text.data, file.read(names_of(observed), columns, nullptr), *equation, interval);
       series.catalogue_method = catalogue_method;
       lay_out_weights(root, text.per_group, series, spec);
-    }
-  });
+    });
+  }
 }
 
 }  // namespace dagnet

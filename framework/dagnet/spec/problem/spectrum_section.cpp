@@ -51,7 +51,8 @@ void check_spectrum(const Field& root, const Spec& spec) {
   const Field field = root["data"]["spectrum"];
   const Field method = root["method"];
   const TrainableMethod& trained = spec.method.value();
-  if (!trained.layout.has("b") || trained.unlike) {
+  if (trained.family == nullptr || trained.family->notation != Notation::butcher ||
+      trained.unlike) {
     (method ? method : field)
         .refuse_key("only the tableau of a Runge-Kutta method is trained on a spectrum",
                     "write 'method: {stages: 8, order: 2}'");

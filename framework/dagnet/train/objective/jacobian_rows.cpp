@@ -23,8 +23,8 @@ void JacobianRows::keep(const double* row, const Lanes& scale, std::size_t place
   }
 }
 
-void JacobianRows::add_bend(std::span<const double> raw, std::span<const double> step,
-                            std::span<double> result) const {
+void JacobianRows::add_correction(std::span<const double> raw, std::span<const double> step,
+                                  std::span<double> result) const {
   std::vector<Lanes> sums(weights_);
   const double* row = kept_.data();
   for (const auto& [place, scale, before] : origins_) {

@@ -38,9 +38,10 @@ class JacobianRows {
 
   const Triangle& triangle() const { return triangle_; }
 
-  /// Adds the kept rows' part of Linearization::bend. Places past the end of `raw` count as 0.
-  void add_bend(std::span<const double> raw, std::span<const double> step,
-                std::span<double> result) const;
+  /// Adds the kept rows' part of Linearization::correction. Places past the end of `raw` count as
+  /// 0.
+  void add_correction(std::span<const double> raw, std::span<const double> step,
+                      std::span<double> result) const;
 
  private:
   void keep(const double* row, const Lanes& scale, std::size_t place);
@@ -64,12 +65,12 @@ Linearization joined(std::vector<JacobianRows> parts, double loss, const Backend
   for (const JacobianRows& part : std::span(parts).subspan(1)) {
     model.triangle.absorb(part.triangle().r());
   }
-  model.bend = [kept = std::move(parts), raw_at](std::span<const double> trial,
-                                                 std::span<const double> step) {
+  model.correction = [kept = std::move(parts), raw_at](std::span<const double> trial,
+                                                       std::span<const double> step) {
     const auto raw_of = raw_at(trial);
     Vector result(step.size());
     for (std::size_t part = 0; part < kept.size(); ++part) {
-      kept[part].add_bend(raw_of(part), step, result);
+      kept[part].add_correction(raw_of(part), step, result);
     }
     return result;
   };

@@ -4,7 +4,7 @@
 #include <numeric>
 
 #include <dagnet/expr/transform.hpp>
-#include <dagnet/train/objective/germ.hpp>
+#include <dagnet/train/objective/expansion.hpp>
 #include <dagnet/train/objective/limit_rows.hpp>
 
 namespace dagnet {

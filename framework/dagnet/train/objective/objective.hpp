@@ -43,7 +43,8 @@ struct Linearization {
 
   /// If set: J' (r(trial) - r - J step), for a trial that `step` led to. It tells how the residuals
   /// r bent away from their tangent, and is cheap just after the trial's loss was taken.
-  std::function<Vector(std::span<const double> trial, std::span<const double> step)> bend = {};
+  std::function<Vector(std::span<const double> trial, std::span<const double> step)> correction =
+      {};
 };
 
 /// All members may be called from several threads at once, and give the same bits on any number.

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include <dagnet/train/objective/germ.hpp>
+#include <dagnet/train/objective/expansion.hpp>
 #include <dagnet/train/objective/predictor.hpp>
 
 namespace dagnet {

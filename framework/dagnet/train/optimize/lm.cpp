@@ -35,11 +35,11 @@ struct Memory {
 };
 
 /// The limits around an iterate, and those that its step slides along.
-struct Walls {
+struct ActiveSet {
   Constraints::Limits limits;
   std::vector<std::size_t> held = {};
 
-  bool stand() const { return !limits.values.empty(); }
+  bool has_limits() const { return !limits.values.empty(); }
 };
 
 class LevenbergMarquardt : public Optimizer {
@@ -67,15 +67,15 @@ class LevenbergMarquardt : public Optimizer {
       memory.radius = task_.weights_alike ? 0.1 : (norm(scaled) > 0 ? norm(scaled) : 1);
     }
     // Only a checkpoint of a search that had no limits can lie outside them. It goes on without.
-    Walls walls{task_.constraints->is_within_limits(start.weights)
-                    ? task_.constraints->limits_at(start.weights)
-                    : Constraints::Limits{}};
-    const TrustRegion region = free_directions(start.weights, model, scale, memory.radius, walls);
+    ActiveSet active{task_.constraints->is_within_limits(start.weights)
+                         ? task_.constraints->limits_at(start.weights)
+                         : Constraints::Limits{}};
+    const TrustRegion region = free_directions(start.weights, model, scale, memory.radius, active);
     if (task_.options.min_gradient > 0 && region.gradient_norm() <= task_.options.min_gradient) {
       start.stop = StopReason::min_gradient;
       return;
     }
-    while (!attempt(start, memory, model, region, scale, walls)) {
+    while (!attempt(start, memory, model, region, scale, active)) {
       if (!(memory.radius > epsilon * norm(scaled)) ||
           (model.negligible > 0 &&
            model.predicted_gain(region.solve(memory.radius).change) < model.negligible)) {
@@ -99,7 +99,7 @@ class LevenbergMarquardt : public Optimizer {
 
   /// The directions along the equations that push through no bound or limit that they rest on.
   TrustRegion free_directions(const Vector& weights, const Linearization& model,
-                              const Vector& scale, double radius, Walls& walls) const {
+                              const Vector& scale, double radius, ActiveSet& active) const {
     const std::size_t size = weights.size();
     Matrix normals = task_.constraints->normals(weights, scale);
     std::vector<bool> held(size);
@@ -129,15 +129,15 @@ class LevenbergMarquardt : public Optimizer {
       if (normals.rows > before) {
         continue;
       }
-      const auto hit = !walls.stand()
+      const auto hit = !active.has_limits()
                            ? std::nullopt
-                           : walls.limits.first_hit(region.solve(radius).change, walls.held);
+                           : active.limits.first_hit(region.solve(radius).change, active.held);
       if (!hit || !hit->rests) {
         return region;
       }
-      walls.held.push_back(hit->limit);
+      active.held.push_back(hit->limit);
       Vector normal(size);
-      std::ranges::transform(walls.limits.slopes.row(hit->limit), scale, normal.begin(),
+      std::ranges::transform(active.limits.slopes.row(hit->limit), scale, normal.begin(),
                              std::divides());
       std::ranges::for_each(normal, [length = norm(normal)](double& x) { x /= length; });
       normals.append_row(normal);
@@ -164,11 +164,11 @@ class LevenbergMarquardt : public Optimizer {
 
   /// Tries one step, and sets the next radius. False if it should be tried again, shorter.
   bool attempt(Start& start, Memory& memory, const Linearization& model, const TrustRegion& region,
-               const Vector& scale, const Walls& walls) const {
+               const Vector& scale, const ActiveSet& active) const {
     TrustRegion::Step step = region.solve(memory.radius);
     // A step ends on the first limit in its way, along which the next one can slide.
-    std::vector<std::size_t> held = walls.held;
-    const auto hit = walls.limits.first_hit(step.change, held);
+    std::vector<std::size_t> held = active.held;
+    const auto hit = active.limits.first_hit(step.change, held);
     const bool is_cut = hit && !hit->rests;
     if (is_cut) {
       held.push_back(hit->limit);
@@ -185,16 +185,16 @@ class LevenbergMarquardt : public Optimizer {
       start.stop = StopReason::converged;
       return true;
     }
-    Trial trial = try_change(start, step.change, scale, held, walls.stand());
+    Trial trial = try_change(start, step.change, scale, held, active.has_limits());
     // In a narrow valley that curves, a long step leaves the floor. The same Jacobian leads back to
     // it, at the cost of one loss (a second-order correction).
     constexpr int most_corrections = 3;
-    for (int count = 0; count < most_corrections && model.bend && !polishing &&
+    for (int count = 0; count < most_corrections && model.correction && !polishing &&
                         std::isfinite(trial.loss) && start.loss - trial.loss < 0.75 * promise;
          ++count) {
       Trial next =
-          try_change(start, region.corrected(step, model.bend(trial.weights, trial.change)), scale,
-                     held, walls.stand());
+          try_change(start, region.corrected(step, model.correction(trial.weights, trial.change)),
+                     scale, held, active.has_limits());
       if (!(next.loss < trial.loss)) {
         break;
       }

@@ -93,9 +93,10 @@ TrustRegion::Step TrustRegion::solve(double radius) const {
   return step;
 }
 
-Vector TrustRegion::corrected(const Step& step, Vector bend) const {
-  std::ranges::transform(bend, scale_, bend.begin(), std::divides());
-  const Vector y = step.damped.solve(step.damped.solve_transposed(basis_ ? bend * *basis_ : bend));
+Vector TrustRegion::corrected(const Step& step, Vector correction) const {
+  std::ranges::transform(correction, scale_, correction.begin(), std::divides());
+  const Vector y =
+      step.damped.solve(step.damped.solve_transposed(basis_ ? correction * *basis_ : correction));
   Vector change = basis_ ? *basis_ * y : y;
   for (std::size_t j = 0; j < change.size(); ++j) {
     change[j] = step.change[j] - change[j] / scale_[j];

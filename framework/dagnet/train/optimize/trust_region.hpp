@@ -22,8 +22,8 @@ class TrustRegion {
 
   Step solve(double radius) const;
 
-  /// The step's change, with what makes up for this Linearization::bend.
-  Vector corrected(const Step& step, Vector bend) const;
+  /// The step's change, with what makes up for this Linearization::correction.
+  Vector corrected(const Step& step, Vector correction) const;
 
   /// The norm of the loss's gradient along the directions that steps may take, in the weights'
   /// units.

@@ -10,6 +10,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/error.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/train/search/checkpoint.hpp>
 
@@ -21,7 +22,7 @@ constexpr unsigned checkpoint_format = 1;
 constexpr std::size_t word_size = 8;
 
 [[noreturn]] void damaged() {
-  throw InputError("it is damaged, or no checkpoint; train anew with --force");
+  throw InputError("it is damaged, or no checkpoint; train anew with " + switch_option("force"));
 }
 
 struct Encoder {

@@ -1,7 +1,7 @@
 // The error for a checkpoint that belongs to another search.
 #pragma once
 
-#include <dagnet/base/error.hpp>
+#include <dagnet/base/options.hpp>
 
 namespace dagnet {
 
@@ -10,7 +10,8 @@ namespace dagnet {
 class CheckpointMisfit : public InputError {
  public:
   CheckpointMisfit()
-      : InputError("the checkpoint does not fit this spec's search; train anew with --force") {}
+      : InputError("the checkpoint does not fit this spec's search; train anew with " +
+                   switch_option("force")) {}
 };
 
 }  // namespace dagnet

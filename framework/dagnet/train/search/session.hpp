@@ -67,9 +67,9 @@ struct Session {
 };
 
 /// While it lives, the searches of a session are reported as parts of one activity.
-class Undertaking {
+class ProgressScope {
  public:
-  Undertaking(Session& session, std::string activity)
+  ProgressScope(Session& session, std::string activity)
       : session_(session), activity_(std::move(activity)), outer_(session.on_status) {
     if (outer_) {
       session.on_status = [this](const Status& status) {
@@ -78,9 +78,9 @@ class Undertaking {
       };
     }
   }
-  Undertaking(const Undertaking&) = delete;
-  Undertaking& operator=(const Undertaking&) = delete;
-  ~Undertaking() { session_.on_status = std::move(outer_); }
+  ProgressScope(const ProgressScope&) = delete;
+  ProgressScope& operator=(const ProgressScope&) = delete;
+  ~ProgressScope() { session_.on_status = std::move(outer_); }
 
   /// The searches that follow take it on to this share.
   void go_on_to(double share, double best_loss = std::numeric_limits<double>::infinity()) {

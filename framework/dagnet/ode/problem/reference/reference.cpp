@@ -14,12 +14,12 @@
 
 namespace dagnet {
 
-/// Chooses the pieces, and finds out why when they make no headway.
-class Reference::March {
+/// Chooses the pieces, and finds out why when they make no progress.
+class Reference::Collocator {
  public:
   /// It is implicit if the result is known to be stiff.
-  March(Reference& result, const Problem& problem, Piece& piece, std::span<const double> member,
-        double end, double tolerance)
+  Collocator(Reference& result, const Problem& problem, Piece& piece,
+             std::span<const double> member, double end, double tolerance)
       : result_(result),
         problem_(problem),
         member_(member),
@@ -56,7 +56,7 @@ class Reference::March {
     result_.last_ = {t_, piece_.state};
   }
 
-  Moment here() const { return {&problem_, member_, t_, piece_.state}; }
+  StatePoint here() const { return {&problem_, member_, t_, piece_.state}; }
 
   /// The mean slopes over the last little while.
   Vector approach() const {
@@ -129,9 +129,9 @@ class Reference::March {
     constexpr std::size_t window = 16;
     const std::size_t pieces = result_.ends_.size();
     if (pieces > window && pieces % window == 0) {
-      const double headway = t_ - result_.ends_[pieces - 1 - window];
+      const double progress = t_ - result_.ends_[pieces - 1 - window];
       if (const Diagnosis found =
-              headway < 1e-6 * length_ ? chatter(here(), headway / window) : std::nullopt) {
+              progress < 1e-6 * length_ ? chatter(here(), progress / window) : std::nullopt) {
         throw Error(*found);
       }
     }
@@ -215,7 +215,7 @@ Reference::Reference(const Problem& problem, const ProblemKernels& kernels,
   }
   const Beginning first = last_;
   const auto rhs = kernels.rhs.runner();
-  if (March(*this, problem, *lobatto_piece(problem, *rhs, member), member, end, tolerance)
+  if (Collocator(*this, problem, *lobatto_piece(problem, *rhs, member), member, end, tolerance)
           .run(breaks)) {
     return;
   }
@@ -225,7 +225,7 @@ Reference::Reference(const Problem& problem, const ProblemKernels& kernels,
   jumps_met_.clear();
   const auto jacobian = kernels.jacobian.runner();
   const auto piece = radau_piece(problem, *rhs, *jacobian, member, tolerance, units);
-  March(*this, problem, *piece, member, end, tolerance).run(breaks);
+  Collocator(*this, problem, *piece, member, end, tolerance).run(breaks);
   is_very_stiff_ = piece->explicit_steps() > 1e5;
 }
 

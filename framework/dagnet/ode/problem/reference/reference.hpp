@@ -10,8 +10,8 @@
 
 #include <dagnet/exec/kernel.hpp>
 #include <dagnet/exec/shared_kernel.hpp>
+#include <dagnet/ode/problem/diagnosis.hpp>
 #include <dagnet/ode/problem/problem.hpp>
-#include <dagnet/ode/problem/trouble.hpp>
 
 namespace dagnet {
 
@@ -64,7 +64,7 @@ class Reference {
   const Vector& jumps_met() const { return jumps_met_; }
 
  private:
-  class March;
+  class Collocator;
 
   std::size_t size_;
   std::size_t degree_ = 0;

@@ -1,0 +1,126 @@
+#include <fmt/format.h>
+
+#include <dagnet/base/text.hpp>
+#include <dagnet/exec/operations.hpp>
+#include <dagnet/expr/derivative.hpp>
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/integrate/driver.hpp>
+#include <dagnet/ode/method/order.hpp>
+
+namespace dagnet {
+
+std::string stepping_text(Stepping stepping) {
+  return stepping.steps > 0 ? count_of(stepping.steps, "equal step")
+                            : fmt::format("a tolerance of {:g}", stepping.tolerance);
+}
+
+double Integration::next_break(double t) const {
+  const auto next = std::ranges::upper_bound(breaks, t);
+  return next == breaks.end() ? interval.high : std::min(*next, interval.high);
+}
+
+SolveProgram with_equal_steps(const Problem& problem, const Step& step) {
+  SolveProgram program(equation_of(problem), step);
+  add_equal_steps(program);
+  return program;
+}
+
+SolveProgram with_control(const Problem& problem, const Step& step, ControlOptions options) {
+  SolveProgram program(equation_of(problem), step);
+  add_scaled_tolerance(program, problem);
+  options.has_max_step = problem.max_step < infinity;
+  add_step_size_control(program, options);
+  return program;
+}
+
+SolveProgram with_control(const Problem& problem, const Method& pair) {
+  require_estimate(pair);
+  return with_control(problem, pair.adaptive.value(), {{estimate_order(pair)}});
+}
+
+Driver::Driver(const Problem& problem, SolveProgram program, const Backend& backend)
+    : problem_(problem),
+      program_(std::move(program)),
+      columns_(program_, Slot::Role::differentiated),
+      backend_(backend),
+      init_([this] { return applying(program_.init); }, compiled_quickly(backend)),
+      turn_([this] { return turn(0); }, backend),
+      sensitive_turn_([this] { return turn(program_.step().weights()); }, backend),
+      on_event_([this] { return applying(program_.on_event); }, compiled_quickly(backend)) {}
+
+std::size_t Driver::usual_groups() const {
+  return problem_.size() > Problem::longest_unrolled ? 1 : most_interleaved;
+}
+
+double Driver::operations() const {
+  return operations_of(turn(0));
+}
+
+Program Driver::applying(const std::vector<SolveProgram::Block>& blocks) const {
+  SlotValues values = columns_.inputs(*graph_);
+  apply_blocks(blocks, values);
+  return columns_.in_place(values, Slot::Role::given);
+}
+
+Program Driver::turn(std::size_t sensitivities) const {
+  const Lengths parts = columns_.parts_through(Slot::Role::differentiated);
+  const std::size_t first = columns_.through(Slot::Role::moving);
+  const std::size_t gap = total_of(parts) * sensitivities;
+  SlotValues values = columns_.inputs(*graph_, 0, gap);
+  const Exprs before = columns_.flattened(values, Slot::Role::differentiated);
+  program_.turn(values);
+  const Exprs after = columns_.flattened(values, Slot::Role::differentiated);
+  const Exprs weights = graph_->weights(0, sensitivities);
+  Program kernel = columns_.in_place(values, Slot::Role::moving);
+  if (!columns_.has_arrays()) {
+    append(kernel.outputs, chain_sensitivities(after, before, weights, graph_->inputs(first, gap)));
+    kernel.outputs = share_reciprocals(kernel.outputs);
+  } else if (sensitivities > 0) {
+    // One forward sweep is written, and run for each weight in turn.
+    kernel.sweeps = {sensitivities, kernel.outputs.size(), columns_.count() + gap};
+    Exprs seeds = inputs_of(*graph_, first, parts);
+    for (std::size_t p = 0; p < weights.size(); ++p) {
+      seeds.push_back(
+          compute(Op::equal, graph_->input(kernel.sweeps.counter), static_cast<double>(p)));
+    }
+    append(kernel.outputs, push_forward(after, chained(before, weights), seeds));
+    append(kernel.lengths, parts);
+  }
+  return kernel;
+}
+
+InitialConditions Driver::prepare(std::vector<Integration> integrations) const {
+  Table slots(integrations.size(), columns_.count());
+  const auto give = [&](std::string_view name, auto values_of) {
+    if (program_.has(name)) {
+      const std::size_t column = columns_.of(name);
+      for (std::size_t i = 0; i < integrations.size(); ++i) {
+        slots.set_sample(i, values_of(integrations[i]), column);
+      }
+    }
+  };
+  using One = const Integration&;
+  give(slot::state, [](One one) { return std::span(one.state); });
+  give(slot::parameters, [](One one) { return one.member; });
+  give(slot::weights, [](One one) { return one.weights; });
+  give(slot::atol, [](One one) { return one.atol; });
+  give(slot::begin, [](One one) { return std::array{one.interval.low}; });
+  give(slot::end, [](One one) { return std::array{one.interval.high}; });
+  if (program_.has(slot::steps)) {
+    give(slot::steps, [](One one) { return std::array{static_cast<double>(one.stepping.steps)}; });
+    give(slot::step_size, [](One one) { return std::array{one.step_size()}; });
+  }
+  give(slot::rtol, [](One one) { return std::array{one.stepping.tolerance}; });
+  give(slot::max_step, [this](One) { return std::array{problem_.max_step}; });
+  give(slot::stop, [](One one) { return std::array{one.next_break(one.interval.low)}; });
+  give(slot::stretch, [](One one) {
+    return std::array{one.interval.low, one.next_break(one.interval.low)};
+  });
+  slots.pad();
+  const auto runner = init_.runner();
+  runner->serve(integrations.size());
+  runner->run(slots.from(0), slots.from(0), slots.groups());
+  return {std::move(integrations), std::move(slots)};
+}
+
+}  // namespace dagnet

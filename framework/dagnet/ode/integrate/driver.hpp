@@ -1,0 +1,104 @@
+// A solve's program, compiled for vector lanes. An Ensemble runs it.
+#pragma once
+
+#include <dagnet/base/limits.hpp>
+#include <dagnet/exec/shared_kernel.hpp>
+#include <dagnet/ode/integrate/slot_columns.hpp>
+#include <dagnet/ode/method/method.hpp>
+#include <dagnet/ode/program/stepping.hpp>
+
+namespace dagnet {
+
+/// Equal steps, or if there are none, step-size control.
+struct Stepping {
+  std::size_t steps = 0;
+  double tolerance = 0;  ///< The relative one.
+};
+
+/// "368 equal steps", or "a tolerance of 1e-06".
+std::string stepping_text(Stepping stepping);
+
+/// One initial value problem. Its times are inner ones, and what it views must outlive its run.
+struct Integration {
+  std::span<const double> member;
+  Range interval;
+  Stepping stepping;
+  Vector state = {};                                            ///< Unless the program finds it.
+  Vector breaks = {};                                           ///< Those for its tolerance.
+  std::size_t most_evaluations = limits::adaptive_evaluations;  ///< With step-size control.
+
+  // For the slots of these names.
+  std::span<const double> weights = {};
+  std::span<const double> atol = {};
+
+  std::span<const double> times = {};  ///< Rising. A Sampling writes a row for each.
+  double* rows = nullptr;
+  bool ends_with_times = false;  ///< It is not followed past the step that has the last of them.
+
+  double step_size() const {
+    return (interval.high - interval.low) / static_cast<double>(stepping.steps);
+  }
+
+  /// After so many equal steps. The last ends exactly on the interval's end.
+  double time_after(std::size_t taken) const {
+    return taken >= stepping.steps ? interval.high
+                                   : interval.low + static_cast<double>(taken) * step_size();
+  }
+
+  /// The first break after t, or the end.
+  double next_break(double t) const;
+};
+
+/// Integrations, and their slots after `init`.
+struct InitialConditions {
+  std::vector<Integration> integrations;
+  Table slots;
+};
+
+// The programs of training and measuring, whose first state is given.
+SolveProgram with_equal_steps(const Problem& problem, const Step& step);
+SolveProgram with_control(const Problem& problem, const Step& step, ControlOptions options);
+/// Throws InputError if the method has no error estimate.
+SolveProgram with_control(const Problem& problem, const Method& pair);
+
+/// Nothing is compiled before it is needed. The problem must outlive it.
+class Driver {
+ public:
+  Driver(const Problem& problem, SolveProgram program, const Backend& backend);
+
+  const Problem& problem() const { return problem_; }
+  const SolveProgram& program() const { return program_; }
+  const SlotColumns& columns() const { return columns_; }
+  const Backend& backend() const { return backend_; }
+
+  /// With equal steps, the integrations that take the most must come first.
+  InitialConditions prepare(std::vector<Integration> integrations) const;
+
+  /// Several groups at a time keep the processor busy while one waits for a division.
+  std::size_t usual_groups() const;
+
+  /// Throws InputError if a turn passes a limit.
+  void compile() const { turn_.kernel(); }
+
+  /// Of one turn, without derivatives.
+  double operations() const;
+
+ private:
+  friend class Ensemble;
+
+  Program turn(std::size_t sensitivities) const;
+  Program applying(const std::vector<SolveProgram::Block>& blocks) const;
+
+  const Problem& problem_;
+  SolveProgram program_;
+  SlotColumns columns_;
+  Backend backend_;
+  std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
+  SharedKernel init_;
+  SharedKernel turn_;
+  /// It carries the derivatives by the weights along, in columns after those that move.
+  SharedKernel sensitive_turn_;
+  SharedKernel on_event_;
+};
+
+}  // namespace dagnet

@@ -1,0 +1,77 @@
+// A problem as it is written.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <dagnet/base/mistake.hpp>
+#include <dagnet/expr/arrays.hpp>
+#include <dagnet/network/network.hpp>
+#include <dagnet/ode/problem/text/interpolation.hpp>
+
+namespace dagnet {
+
+struct Parameter {
+  std::string name;
+  Range range;  ///< One point for a parameter that does not vary.
+};
+
+struct Definition {
+  std::string name;
+  std::string formula;
+};
+
+struct ProblemText {
+  std::string name = "problem";
+  std::string description = {};
+  std::vector<std::string> state = {};
+  std::vector<Parameter> parameters = {};
+  std::vector<Definition> let = {};
+  std::vector<std::string> rhs = {};
+  std::optional<Node> rhs_node = {};  ///< In place of `rhs`.
+  std::vector<std::string> initial = {};
+  std::vector<std::string> exact = {};
+  Range interval = {0, 1};  ///< The first time and the last, which may be the lower.
+  std::vector<std::string> breaks = {};
+  double max_step = infinity;
+  std::vector<Definition> invariants = {};
+  Lengths lengths = {};  ///< Of the variables of `state`. None if all are scalars.
+  std::vector<Constant> constants = {};
+  std::vector<std::shared_ptr<const Interpolation>> tables = {};
+  std::optional<std::vector<Definition>> scale = {};
+  bool scale_is_auto = false;
+  std::vector<Definition> outputs = {};
+  /// Nodes that the formulas may name, and in a fit the spec's weights and constants.
+  Network network = {};
+  /// Its ranges then mean nothing: the parameters that vary are columns of the table.
+  bool is_to_fit = false;
+  std::vector<std::string> given_by_name = {};  ///< Which of rhs, initial and exact are maps.
+
+  /// Of a variable's formula under one of those keys.
+  Path path_of(const std::string& key, std::size_t variable) const {
+    return std::ranges::count(given_by_name, key) > 0 ? Path{key, state[variable]}
+                                                      : Path{key} / variable;
+  }
+};
+
+/// An expression for each part of the state, each break and each output. Times are the user's.
+struct LoweredEquation {
+  Exprs rhs;
+  Exprs initial;
+  Exprs scale;
+  Exprs breaks = {};
+  Exprs outputs = {};
+};
+
+/// Where the right-hand side is evaluated.
+struct Point {
+  Expr t;
+  Exprs state;  ///< An expression for each of the problem's parts.
+  Exprs parameters;
+  Exprs stretch = {};  ///< If given, the two breaks that t lies between: see just_inside.
+};
+
+}  // namespace dagnet

@@ -1,0 +1,292 @@
+#include <numeric>
+
+#include <dagnet/base/limits.hpp>
+#include <dagnet/base/random.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/linalg/bisect.hpp>
+#include <dagnet/ode/judge/verdict.hpp>
+#include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/tune/cost_evaluator.hpp>
+
+namespace dagnet {
+namespace {
+
+/// How many members each kind of measurement takes. A field's are dear.
+struct SampleSizes {
+  std::size_t rough;
+  std::size_t fine;
+  std::size_t validation;
+};
+
+SampleSizes sample_sizes(const Problem& problem) {
+  return problem.is_field() ? SampleSizes{4, 100, 200} : SampleSizes{24, 300, 400};
+}
+
+/// A choice may miss the goal for one member in so many. That leaves a margin to the promise.
+constexpr std::size_t members_for_a_miss = 100;
+constexpr double significance = 0.05;
+
+/// A tolerance is printed, and stored, with so many digits.
+double rounded(double tolerance) {
+  return parse_number(rounded_text(tolerance, 3)).value();
+}
+
+Stepping tighter(Stepping stepping) {
+  constexpr std::size_t steps_for_one_more = 25;
+  constexpr double tolerance_factor = 0.75;  // Which asks for about as much more work.
+  if (stepping.steps > 0) {
+    return {stepping.steps + stepping.steps / steps_for_one_more + 1};
+  }
+  return {0, std::max(rounded(tolerance_factor * stepping.tolerance), tightest_tolerance)};
+}
+
+double mean_evaluations(const Accuracy& row) {
+  const Vector& each = row.member_evaluations;
+  return each.empty() ? row.evaluations
+                      : std::reduce(each.begin(), each.end()) / static_cast<double>(each.size());
+}
+
+/// Whole numbers that rise by this ratio, or by 1.
+std::vector<std::size_t> rising_counts(Range range, double ratio) {
+  std::vector<std::size_t> counts{static_cast<std::size_t>(std::max(range.low, 1.0))};
+  while (static_cast<double>(counts.back()) < range.high) {
+    counts.push_back(std::max(
+        counts.back() + 1, static_cast<std::size_t>(ratio * static_cast<double>(counts.back()))));
+  }
+  return counts;
+}
+
+/// Steppings close to a rough one. Further ladders go on from the end of the first.
+std::vector<Stepping> ladder_near(Stepping rough, int ladder) {
+  // The rough measurement had rungs of about 20%, or of half a decade, and fewer members.
+  constexpr Range spread{0.8, 1.2};
+  constexpr double steps_of_rung = 1.02;
+  constexpr double steps_of_ladder = 1.4;
+  constexpr int rungs_of_decade = 14;
+  constexpr int looser_rungs = 6;
+  if (rough.steps > 0) {
+    const double steps = static_cast<double>(rough.steps) * std::pow(steps_of_ladder, ladder);
+    return mapped(rising_counts({spread.low * steps, spread.high * steps + 2}, steps_of_rung),
+                  [](std::size_t count) {
+                    return Stepping{count, 0};
+                  });
+  }
+  std::vector<Stepping> steppings;
+  for (int rung = -looser_rungs; rung < rungs_of_decade; ++rung) {
+    const double tolerance =
+        rough.tolerance * std::pow(0.1, ladder + rung / double{rungs_of_decade});
+    if (tolerance >= tightest_tolerance && tolerance < 1) {
+      steppings.push_back({0, rounded(tolerance)});
+    }
+  }
+  return steppings;
+}
+
+}  // namespace
+
+double least_share(std::size_t kept, std::size_t tried) {
+  const auto is_too_low = [&](double p) {
+    double chance = 0;
+    double log_term = static_cast<double>(tried) * std::log(p);
+    for (std::size_t missed = 0; missed + kept <= tried; ++missed) {
+      chance += std::exp(log_term);
+      log_term += std::log(static_cast<double>(tried - missed) / static_cast<double>(missed + 1) *
+                           (1 - p) / p);
+    }
+    return chance < significance;
+  };
+  return bisect(0, 1, is_too_low, 1e-9);
+}
+
+CostEvaluator::CostEvaluator(const Problem& problem, const Target& target, std::uint64_t seed,
+                             const Backend& backend)
+    : problem_(problem),
+      target_(target),
+      seed_(seed),
+      backend_(backend),
+      few_(truth_of(problem.draw_members(sample_sizes(problem).rough, seed, "surveying"))) {}
+
+TrueSolutions CostEvaluator::truth_of(Matrix members) const {
+  return {problem_, std::move(members), problem_.interval.high, backend_,
+          TrueSolutions::Use::member_by_member};
+}
+
+std::vector<Accuracy> CostEvaluator::noted(std::vector<Accuracy> rows) {
+  for (const Accuracy& row : rows) {
+    spent_ += mean_evaluations(row) * static_cast<double>(row.member_digits.size());
+    most_digits_ = std::max(most_digits_, row.worst_digits());
+  }
+  return rows;
+}
+
+std::size_t CostEvaluator::kept_in(const Accuracy& row) const {
+  return static_cast<std::size_t>(
+      std::ranges::count_if(row.member_digits, [&](double d) { return d >= target_.digits; }));
+}
+
+bool CostEvaluator::nearly_all_keep(const Accuracy& row) const {
+  const std::size_t members = row.member_digits.size();
+  return kept_in(row) + members / members_for_a_miss >= members;
+}
+
+SolverCandidate CostEvaluator::candidate_at(const Method& method, const Accuracy& row) const {
+  const bool is_adaptive = row.tolerance > 0;
+  const Step& step = is_adaptive ? method.adaptive.value() : method.fixed;
+  const std::size_t steps =
+      is_adaptive ? 0 : static_cast<std::size_t>(row.evaluations) / step.cost();
+  const double evaluations =
+      is_adaptive ? mean_evaluations(row) : static_cast<double>(steps * step.cost());
+  double each = Driver(problem_,
+                       is_adaptive ? dagnet::with_control(problem_, method)
+                                   : with_equal_steps(problem_, step),
+                       backend_)
+                    .operations();
+  if (problem_.is_field() && step.solves() > 0) {
+    // No tape shows the work of the sparse solver. These are for each entry of the Jacobian.
+    constexpr std::size_t of_factors = 100;
+    constexpr std::size_t of_solve = 10;
+    each += static_cast<double>((of_factors + of_solve * step.solves()) *
+                                problem_.jacobian().offsets.size());
+  }
+  const double operations = each * evaluations / static_cast<double>(step.cost());
+  return {method,
+          {steps, row.tolerance},
+          evaluations,
+          operations,
+          target_.cost == "operations" ? operations : evaluations};
+}
+
+/// A stepping that keeps the goal by luck does not count: the next dearer one must keep it too.
+std::vector<SolverCandidate> CostEvaluator::cheapest_in(const std::vector<Accuracy>& rows,
+                                                        const std::vector<Method>& methods) const {
+  const double fewest_steps = (problem_.interval.high - problem_.interval.low) / problem_.max_step;
+  std::vector<std::optional<SolverCandidate>> each(methods.size());
+  parallel_for(methods.size(), [&](std::size_t m) {
+    const auto keeps = [&](const Accuracy& row) {
+      return nearly_all_keep(row) &&
+             (row.tolerance > 0 ||
+              std::floor(row.evaluations / static_cast<double>(methods[m].cost())) >= fewest_steps);
+    };
+    const std::vector<Accuracy> own = rows_of(rows, methods[m].name);
+    for (std::size_t i = 0; i < own.size() && !each[m]; ++i) {
+      if (std::ranges::all_of(std::span(own).subspan(i, std::min<std::size_t>(2, own.size() - i)),
+                              keeps)) {
+        each[m] = candidate_at(methods[m], own[i]);
+      }
+    }
+  });
+  std::vector<SolverCandidate> found;
+  for (std::optional<SolverCandidate>& candidate : each) {
+    if (candidate) {
+      found.push_back(std::move(*candidate));
+    }
+  }
+  std::ranges::stable_sort(found, {}, &SolverCandidate::cost);
+  return found;
+}
+
+std::vector<SolverCandidate> CostEvaluator::with_control(const std::vector<Method>& pairs,
+                                                         const Vector& tolerances, double enough) {
+  const auto rows =
+      measure_adaptive(few_, problem_.interval.low, pairs, tolerances, backend_, enough);
+  return cheapest_in(noted(rows), pairs);
+}
+
+std::vector<SolverCandidate> CostEvaluator::with_steps(const std::vector<Method>& methods,
+                                                       Range evaluations, double ratio) {
+  const auto rows = measure_fixed(few_, problem_.interval.low, methods,
+                                  rising_counts(evaluations, ratio), backend_);
+  return cheapest_in(noted(rows), methods);
+}
+
+std::vector<Accuracy> CostEvaluator::measure(const TrueSolutions& truth,
+                                             const std::vector<Method>& methods,
+                                             const std::vector<Stepping>& steppings) {
+  const double begin = problem_.interval.low;
+  if (steppings[0].steps == 0) {
+    return noted(measure_adaptive(truth, begin, methods,
+                                  mapped(steppings, std::mem_fn(&Stepping::tolerance)), backend_));
+  }
+  const auto budget = [&](Stepping stepping) { return stepping.steps * methods[0].cost(); };
+  return noted(measure_fixed(truth, begin, methods, mapped(steppings, budget), backend_));
+}
+
+Accuracy CostEvaluator::measure_everywhere(const TrueSolutions& truth, const Method& method,
+                                           Stepping stepping) {
+  Accuracy row = measure(truth, {method}, {stepping})[0];
+  const double steps = mean_evaluations(row) / static_cast<double>(method.cost());
+  std::ranges::transform(
+      row.member_digits, digits_between_steps(truth, method, stepping, steps, backend_),
+      row.member_digits.begin(), [](double a, double b) { return std::min(a, b); });
+  return noted({row})[0];
+}
+
+const TrueSolutions& CostEvaluator::many() {
+  if (!many_) {
+    many_ = std::make_unique<TrueSolutions>(
+        problem_, problem_.draw_members(sample_sizes(problem_).fine, seed_, "choosing"),
+        problem_.interval.high, backend_, TrueSolutions::Use::member_by_member);
+  }
+  return *many_;
+}
+
+std::optional<SolverCandidate> CostEvaluator::calibrated(const SolverCandidate& rough) {
+  constexpr int most_ladders = 3;
+  for (int ladder = 0; ladder < most_ladders; ++ladder) {
+    const std::vector<Stepping> steppings = ladder_near(rough.stepping, ladder);
+    const std::vector<Method> one{rough.method};
+    std::vector<SolverCandidate> found = steppings.empty()
+                                             ? std::vector<SolverCandidate>()
+                                             : cheapest_in(measure(many(), one, steppings), one);
+    if (!found.empty()) {
+      found[0].is_trained = rough.is_trained;
+      return std::move(found[0]);
+    }
+  }
+  return std::nullopt;
+}
+
+std::optional<SolverCandidate> CostEvaluator::between_steps(SolverCandidate candidate,
+                                                            double most) {
+  constexpr int most_attempts = 12;
+  for (int attempt = 0; attempt < most_attempts && candidate.cost <= most; ++attempt) {
+    if (nearly_all_keep(measure_everywhere(many(), candidate.method, candidate.stepping))) {
+      return candidate;
+    }
+    candidate = tightened(candidate);
+  }
+  return std::nullopt;
+}
+
+SolverCandidate CostEvaluator::tightened(const SolverCandidate& candidate) {
+  SolverCandidate found = candidate_at(
+      candidate.method, measure(many(), {candidate.method}, {tighter(candidate.stepping)})[0]);
+  found.is_trained = candidate.is_trained;
+  return found;
+}
+
+// The members are drawn independently, as the bound assumes.
+Validation CostEvaluator::validation_of(const SolverCandidate& candidate, std::size_t attempt) {
+  const std::size_t count = sample_sizes(problem_).validation;
+  Matrix members(0, problem_.parameters.size());
+  Random random(seed_, "proving", attempt);
+  while (members.rows < (problem_.is_family() ? count : 1)) {
+    members.append_row(mapped(problem_.parameters, [&](const Parameter& p) {
+      return random.uniform(p.range.low, p.range.high);
+    }));
+  }
+  Accuracy row =
+      measure_everywhere(truth_of(std::move(members)), candidate.method, candidate.stepping);
+  const std::size_t tried = row.member_digits.size();
+  const std::size_t kept = kept_in(row);
+  std::ranges::sort(row.member_digits);
+  return {tried,
+          kept,
+          problem_.is_family() ? least_share(kept, tried) : static_cast<double>(kept),
+          row.member_digits[static_cast<std::size_t>((1 - Validation::promised_share) *
+                                                     static_cast<double>(tried))],
+          row.digits(),
+          row.worst_digits()};
+}
+
+}  // namespace dagnet

@@ -1,0 +1,97 @@
+// Finds what it costs a method to give the members of a problem the digits that are asked for.
+#pragma once
+
+#include <dagnet/ode/integrate/accuracy.hpp>
+#include <dagnet/ode/tune/target.hpp>
+
+namespace dagnet {
+
+/// A method with its cheapest stepping that keeps the goal. The figures are for one solution.
+struct SolverCandidate {
+  Method method;
+  Stepping stepping;
+  double evaluations = 0;  ///< With solves and Jacobians: see Step::cost.
+  double operations = 0;
+  double cost = 0;  ///< One of those two.
+  bool is_trained = false;
+
+  bool is_adaptive() const { return stepping.steps == 0; }
+};
+
+/// A test on members that had no part in training or in choosing.
+struct Validation {
+  std::size_t members = 0;
+  std::size_t kept = 0;
+  double share = 0;   ///< With 95% confidence, at least this share of all members keeps the goal.
+  double digits = 0;  ///< Which 19 of 20 of the tested members have.
+  double mean_digits = 0;
+  double worst_digits = 0;
+
+  static constexpr double promised_share = 0.95;
+  bool holds() const { return share >= promised_share; }
+};
+
+/// The Clopper-Pearson bound: the least share that gives so many successes one time in 20.
+double least_share(std::size_t kept, std::size_t tried);
+
+/// The problem and the target must outlive it. Its lists have the cheapest first, and leave out the
+/// methods that miss the goal.
+class CostEvaluator {
+ public:
+  /// Throws Error if a true solution cannot be followed.
+  CostEvaluator(const Problem& problem, const Target& target, std::uint64_t seed,
+                const Backend& backend);
+
+  /// The few members of the rough measurements.
+  const TrueSolutions& few() const { return few_; }
+
+  /// The evaluations that it has taken so far.
+  double spent() const { return spent_; }
+
+  /// The most digits that all of the few had, in any measurement.
+  double most_digits() const { return most_digits_; }
+
+  // Rough: all of a few members must keep the goal.
+  std::vector<SolverCandidate> with_control(const std::vector<Method>& pairs,
+                                            const Vector& tolerances, double enough);
+  std::vector<SolverCandidate> with_steps(const std::vector<Method>& methods, Range evaluations,
+                                          double ratio);
+
+  /// Finely, near a rough result: 99 of 100 of many members must keep it.
+  std::optional<SolverCandidate> calibrated(const SolverCandidate& rough);
+
+  /// So must they between the steps, which may take more steps. None if that costs more than
+  /// `most`.
+  std::optional<SolverCandidate> between_steps(SolverCandidate candidate, double most);
+
+  /// Each attempt has members of its own.
+  Validation validation_of(const SolverCandidate& candidate, std::size_t attempt);
+
+  /// With a few more steps, or a tighter tolerance.
+  SolverCandidate tightened(const SolverCandidate& candidate);
+
+ private:
+  std::vector<Accuracy> measure(const TrueSolutions& truth, const std::vector<Method>& methods,
+                                const std::vector<Stepping>& steppings);
+  /// At the steps and between them.
+  Accuracy measure_everywhere(const TrueSolutions& truth, const Method& method, Stepping stepping);
+  bool nearly_all_keep(const Accuracy& row) const;
+  std::vector<Accuracy> noted(std::vector<Accuracy> rows);
+  std::size_t kept_in(const Accuracy& row) const;
+  SolverCandidate candidate_at(const Method& method, const Accuracy& row) const;
+  std::vector<SolverCandidate> cheapest_in(const std::vector<Accuracy>& rows,
+                                           const std::vector<Method>& methods) const;
+  TrueSolutions truth_of(Matrix members) const;
+  const TrueSolutions& many();
+
+  const Problem& problem_;
+  const Target& target_;
+  std::uint64_t seed_;
+  Backend backend_;
+  TrueSolutions few_;
+  std::unique_ptr<const TrueSolutions> many_;
+  double spent_ = 0;
+  double most_digits_ = -infinity;
+};
+
+}  // namespace dagnet

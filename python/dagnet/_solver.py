@@ -1,0 +1,134 @@
+"""A problem and a way to solve it, compiled once and called often."""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments, _core
+from ._calls import Session, warn
+from ._errors import ArgumentError, InputError
+from ._solution import Solution
+from ._tables import Columns, columns_of, common_length
+
+# A call that is expected to take longer than this runs on a thread of its own, so that Ctrl-C is
+# heard and progress is shown. Starting that thread would be most of a short call.
+_SHORT_SECONDS = 0.02
+
+
+def _member_rows(problem: _core.Problem, members: Any) -> NDArray[np.float64]:
+    """A DataFrame may have other columns too, but a dict is written for this call."""
+    columns, names = columns_of("members", members), problem.parameters()
+    varying = f"those that vary are {', '.join(names)}" if names else "none varies"
+    for key in columns:
+        if key in problem.fixed_parameters():
+            raise ArgumentError(
+                f"members: the problem fixes {key!r}; to vary it, give it a range there", "members"
+            )
+        if key not in names and isinstance(members, Mapping):
+            raise ArgumentError(
+                f"members: {key!r} is no parameter of the problem; {varying}", "members"
+            )
+    for name in names:
+        if name not in columns:
+            raise ArgumentError(
+                f"members has no {name!r}; give values for each parameter: {varying}", "members"
+            )
+    if columns and not names:
+        raise ArgumentError(
+            "members: no parameter of the problem varies; give one a range there", "members"
+        )
+    arrays = {name: _arguments.floats(f"members[{name!r}]", columns[name]) for name in names}
+    rows = np.empty((common_length("members", arrays), len(names)))
+    for j, array in enumerate(arrays.values()):
+        rows[:, j] = array
+    return rows
+
+
+class Solver:
+    """What `compile` gives. Call it with the parameters that vary, as in solver(k=1.5).
+
+    Attributes:
+        t: The times of its results.
+        parameters: The names of the parameters that vary.
+    """
+
+    def __init__(
+        self, session: Session, solving: _core.Solving, at: Any, threads: int | None, quiet: bool
+    ) -> None:
+        self._problem = problem = solving.problem
+        times = _arguments.floats("at", problem.interval()[1] if at is None else at)
+        self.t: NDArray[np.float64] = np.array(times, ndmin=1)
+        if len(self.t) == 0:
+            raise ArgumentError(
+                "at is empty; give at least one time, or leave it out for the end", "at"
+            )
+        self.parameters: list[str] = problem.parameters()
+        self._names, self._outputs = problem.state, problem.outputs
+        self._compiled = session.call(_core.compile, solving, self.t.tolist())
+        self._threads, self._quiet = threads, quiet
+        self._seconds_of_member = math.inf
+
+    def __call__(self, members: Columns | None = None, /, **parameters: ArrayLike) -> Solution:
+        """Solves one member, or many if the parameters are arrays.
+
+        They may also come as one dict or DataFrame. Without any, the middle member is solved.
+        """
+        if members is not None and parameters:
+            raise InputError("give the parameters by name or as one table, but not both")
+        rows = self._rows_of(parameters or members)
+        if len(rows) * self._seconds_of_member < _SHORT_SECONDS and self._threads is None:
+            return self._solve(rows, None)
+        with Session(self._threads, self._quiet) as session:
+            return self._solve(rows, session)
+
+    def _rows_of(self, members: Any) -> NDArray[np.float64]:
+        if members is None:
+            return np.array([self._problem.middle()], dtype=float)
+        if type(members) is dict and len(members) == len(self.parameters):
+            values = [members.get(name) for name in self.parameters]
+            if all(isinstance(x, float) and math.isfinite(x) for x in values):
+                return np.array([values])
+        return _member_rows(self._problem, members)
+
+    def _solve(
+        self, members: NDArray[np.float64], session: Session | None, is_heard: bool = True
+    ) -> Solution:
+        size = len(self._names)
+        rows = np.empty((len(members), len(self.t), size + len(self._outputs)))
+        codes = np.empty(len(members), dtype=np.uint8)
+        began = time.perf_counter()
+        if session is None:
+            warnings = _core.solve_at_once(self._compiled, members, rows, codes)
+        else:
+            warnings = session.call(_core.solve, self._compiled, members, rows, codes)
+        self._seconds_of_member = (time.perf_counter() - began) / max(len(members), 1)
+        for message in warnings if is_heard else ():
+            warn(message)
+        outputs = {name: rows[:, :, size + k] for k, name in enumerate(self._outputs)}
+        states = rows[:, :, :size] if outputs else rows
+        return Solution(self.t.copy(), states, codes == 0, list(self._names), codes, outputs)
+
+    def __repr__(self) -> str:
+        return f"<dagnet.Solver of ({', '.join(self.parameters)}) at {len(self.t)} times>"
+
+
+def compiled(
+    session: Session, solving: _core.Solving, at: Any, threads: int | None, quiet: bool
+) -> Solver:
+    """Kernels are written when they are first needed, so it solves the middle member."""
+    solver = Solver(session, solving, at, threads, quiet)
+    solver._solve(solver._rows_of(None), session, is_heard=False)
+    return solver
+
+
+def solution_of(session: Session, solving: _core.Solving, members: Any, at: Any) -> Solution:
+    solver = Solver(session, solving, at, None, True)
+    if members is None:
+        rows = np.array([session.call(_core.middle_member, solving.problem)], dtype=float)
+    else:
+        rows = _member_rows(solving.problem, members)
+    return solver._solve(rows, session)
