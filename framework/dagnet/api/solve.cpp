@@ -17,7 +17,7 @@ constexpr const char* usual_stiff_method = "rodas5p";
 /// A higher order pays at a tighter tolerance.
 const char* usual_method(double rtol) {
   constexpr double loose = 1e-4;
-  constexpr double tight = 1e-10;
+  constexpr double tight = 1e-7;
   return rtol >= loose ? "tsit5" : (rtol > tight ? "verner7" : "verner9");
 }
 

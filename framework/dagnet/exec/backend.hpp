@@ -58,6 +58,15 @@ struct Simd {
   void (*raise_errors)(const double* values, const double* targets, const double* units,
                        std::size_t rows, double* errors);
 
+  /// sums[i] = the sum over j of matrix[16 j + i] * factors[j], for 16 of each, with the same bits
+  /// at every width.
+  void (*combine_16)(const double* matrix, Strip factors, double* sums);
+
+  /// The values at x of `size` polynomials of an even degree, whose coefficients lie power by
+  /// power. They have the same bits at every width.
+  void (*polynomials)(const double* coefficients, std::size_t degree, double x, std::size_t size,
+                      double* values);
+
   /// Adds Adam's step to `target`, with the same bits at every width.
   void (*adam)(const AdamUpdate& update, double* target, std::size_t count);
 };

@@ -59,9 +59,19 @@ Runner::Runner(Runner&&) noexcept = default;
 Runner::~Runner() = default;
 
 void Runner::bind(std::span<const double> weights) {
-  const Prologue& prologue = kernel_.tape_.prologue;
   weights_ = weights.data();
   served_ = std::numeric_limits<std::size_t>::max();
+  if (!kernel_.tape_.prologue.loads.empty() || !std::exchange(has_constants_, true)) {
+    run_prologue(weights);
+  }
+  if (std::exchange(has_sums_, false)) {
+    std::ranges::fill(sums_, 0);
+    std::ranges::fill(deposited_, 0);
+  }
+}
+
+void Runner::run_prologue(std::span<const double> weights) {
+  const Prologue& prologue = kernel_.tape_.prologue;
   for (const auto& [scalar, weight] : prologue.loads) {
     scalars_[scalar] = weights[weight];
   }
@@ -78,10 +88,6 @@ void Runner::bind(std::span<const double> weights) {
   }
   for (std::size_t row = 0; row < prologue.shared.size(); ++row) {
     std::fill_n(&shared_[row * lanes], lanes, scalars_[prologue.shared[row]]);
-  }
-  if (std::exchange(has_sums_, false)) {
-    std::ranges::fill(sums_, 0);
-    std::ranges::fill(deposited_, 0);
   }
 }
 

@@ -62,11 +62,13 @@ class Runner {
   void take_sums(std::span<double> totals);
 
  private:
+  void run_prologue(std::span<const double> weights);
   void run_call(const TapeCall& call, const Banks& banks, std::size_t groups);
 
   const Kernel& kernel_;
   const double* weights_ = nullptr;
   bool has_sums_ = false;
+  bool has_constants_ = false;  ///< A prologue without weights runs only once.
   std::vector<double> scalars_;
   AlignedDoubles shared_;
   Table slots_;

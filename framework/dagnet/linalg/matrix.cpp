@@ -53,7 +53,7 @@ double largest(std::span<const double> a) {
 }
 
 bool all_finite(std::span<const double> a) {
-  return column_of(a).allFinite();
+  return (column_of(a) * 0).sum() == 0;  // Unlike allFinite(), this is vector code.
 }
 
 Vector scaled(Vector x, double factor) {

@@ -54,6 +54,59 @@ void raise_errors(const double* values, const double* targets, const double* uni
   }
 }
 
+void combine_16(const double* matrix, Strip factors, double* sums) {
+  constexpr std::size_t count = 2 * lanes;
+  Pack totals[count / width] = {};  // NOLINT(modernize-avoid-c-arrays): see pack.hpp.
+#pragma GCC unroll 16
+  for (std::size_t j = 0; j < count; ++j) {
+    const double factor = factors.data[j / lanes * factors.stride + j % lanes];
+#pragma GCC unroll 8
+    for (std::size_t i = 0; i < count / width; ++i) {
+      totals[i] += load(matrix + count * j + i * width) * factor;
+    }
+  }
+  __builtin_memcpy(sums, totals, sizeof totals);
+}
+
+/// Of as many polynomials as a Part has numbers. Taking the even and the odd powers apart halves
+/// the chain of dependent steps.
+template <class Part>
+void horner(const double* coefficients, std::size_t degree, double x, std::size_t size,
+            double* values) {
+  const auto power = [&](std::size_t m) {
+    Part part;
+    __builtin_memcpy(&part, coefficients + m * size, sizeof part);
+    return part;
+  };
+  const double square = x * x;
+  Part even = power(degree);
+  Part odd = {};
+#pragma GCC unroll 8
+  for (std::size_t m = degree; m > 0; m -= 2) {
+    odd = odd * square + power(m - 1);
+    even = even * square + power(m - 2);
+  }
+  even += x * odd;
+  __builtin_memcpy(values, &even, sizeof even);
+}
+
+void polynomials(const double* coefficients, std::size_t degree, double x, std::size_t size,
+                 double* values) {
+  using Two [[gnu::vector_size(2 * sizeof(double))]] = double;
+  using Four[[gnu::vector_size((width < 4 ? width : 4) * sizeof(double))]] = double;
+  std::size_t c = 0;
+  for (; c + sizeof(Four) / sizeof(double) <= size; c += sizeof(Four) / sizeof(double)) {
+    horner<Four>(coefficients + c, degree, x, size, values + c);
+  }
+  if (c + 2 <= size) {
+    horner<Two>(coefficients + c, degree, x, size, values + c);
+    c += 2;
+  }
+  if (c < size) {
+    horner<double>(coefficients + c, degree, x, size, values + c);
+  }
+}
+
 void adam(const AdamUpdate& update, double* target, std::size_t count) {
   const AdamUpdate u = update;  // A copy, which the stores below cannot change.
   const auto step = [&u](auto slope, auto& mean, auto& square, auto root_of) {
@@ -79,7 +132,7 @@ void adam(const AdamUpdate& update, double* target, std::size_t count) {
 }  // namespace
 
 extern const Simd loops;
-const Simd loops{DAGNET_SIMD_NAME, width,        interpret,    absorb, multiply,
-                 add_scaled,       find_largest, raise_errors, adam};
+const Simd loops{DAGNET_SIMD_NAME, width,        interpret,  absorb,      multiply, add_scaled,
+                 find_largest,     raise_errors, combine_16, polynomials, adam};
 
 }  // namespace dagnet::DAGNET_SIMD

@@ -34,6 +34,7 @@ Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const
       halt_(column_if_any(driver, slot::halt)),
       stop_(column_if_any(driver, slot::stop)),
       stretch_(column_if_any(driver, slot::stretch)),
+      cost_(driver.program().step().cost()),
       carries_(driver.program().has(slot::carried)),
       table_(std::min(launch.groups * lanes, integrations_.size()), initial.slots.columns() + gap_),
       runner_((gap_ > 0 ? driver.sensitive_turn_ : driver.turn_).runner(launch.weights)),
@@ -226,7 +227,7 @@ void Ensemble::plan_controlled_steps(std::size_t lane, bool restarts) {
       planned.rows < own.times.size() ? std::min(stop, own.times[planned.rows]) : stop;
   (*this)(lane, stop_.value()) = launch_.stops_at_times ? planned.due_time : stop;
   const std::size_t left = own.most_evaluations - std::min(evaluations(lane), own.most_evaluations);
-  planned.due_turn = turns_ + left / driver_.program().step().cost() + 1;
+  planned.due_turn = turns_ + left / cost_ + 1;
 }
 
 /// No step across a large jump meets a tight tolerance, so the shortest is taken as it is.
@@ -259,7 +260,7 @@ void Ensemble::restart(std::size_t lane) {
 std::size_t Ensemble::evaluations(std::size_t lane) const {
   // Choosing the first step takes two, of which one is carried into that step.
   const std::size_t first = time_ ? 2 : (carries_ ? 1 : 0);
-  return first + tries(lane) * driver_.program().step().cost() + lanes_[lane].restarts;
+  return first + tries(lane) * cost_ + lanes_[lane].restarts;
 }
 
 void Ensemble::read_state(std::size_t lane, std::span<double> state) const {

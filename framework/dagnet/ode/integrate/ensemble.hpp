@@ -123,6 +123,7 @@ class Ensemble {
   std::size_t gap_;  ///< The columns of the sensitivities.
   // Those of the slots that the program has.
   std::optional<std::size_t> time_, rejected_, halt_, stop_, stretch_;
+  std::size_t cost_;  ///< Of a try.
   bool carries_;
   Table table_;
   SharedKernel::Borrowed runner_;

@@ -143,36 +143,47 @@ void Sampler::write_rows(Queue& queue) {
   };
   const auto sample = borrow(queue.kernel);
   const auto observe = borrow(width > components ? &sampling_.outputs_ : nullptr);
-  const Strip times = queue.slots.from(0, time_column_);
-  const Strip samples = queue.slots.from(0, sample_column_);
-  const Strip outputs = outputs_.from(0);
-  const Waiting* waiting = queue.waiting.data();
-  std::size_t count = queue.waiting.size();
-  for (std::size_t round = 0;; ++round) {
-    while (count > 0 && waiting[count - 1].times.size() <= round) {
-      --count;
+  struct Cursor {
+    const double* time;
+    const double* last_time;
+    double* row;
+    double* cells;  ///< The lane's, from the first column on.
+    const double* outputs;
+  };
+  std::array<Cursor, most_interleaved * lanes> cursors{};
+  std::size_t open = 0;
+  for (std::size_t lane = 0; lane < queue.waiting.size(); ++lane) {
+    if (const auto [times, rows] = queue.waiting[lane]; !times.empty()) {
+      queue.slots(lane, time_column_) = times[0];
+      cursors[open++] = {times.data(), &times.back(), rows, &queue.slots(lane, 0),
+                         observe ? &outputs_(lane, 0) : nullptr};
     }
-    if (count == 0) {
-      return;
-    }
-    for (std::size_t lane = 0; lane < count; ++lane) {
-      if (round < waiting[lane].times.size()) {
-        times[lane] = waiting[lane].times[round];
-      }
-    }
-    for (const auto& [runner, results] : {std::pair{&sample, samples}, {&observe, outputs}}) {
+  }
+  const Strip slots = queue.slots.from(0);
+  const std::size_t time = time_column_ * lanes;
+  const std::size_t first_sample = sample_column_ * lanes;
+  while (open > 0) {
+    for (const auto& [runner, results] :
+         {std::pair{&sample, queue.slots.from(0, sample_column_)}, {&observe, outputs_.from(0)}}) {
       if (*runner) {
-        (**runner)->serve(count);
-        (**runner)->run(queue.slots.from(0), results, groups_for(count));
+        (**runner)->serve(queue.waiting.size());
+        (**runner)->run(slots, results, groups_for(queue.waiting.size()));
       }
     }
-    for (std::size_t lane = 0; lane < count; ++lane) {
-      if (round < waiting[lane].times.size()) {
-        double* row = waiting[lane].rows + round * width;
-        for (std::size_t c = 0; c < width; ++c) {
-          row[c] = c < components ? (&samples[lane])[c * lanes]
-                                  : (&outputs[lane])[(c - components) * lanes];
-        }
+    for (std::size_t k = open; k-- > 0;) {
+      Cursor& own = cursors[k];
+      double* const row = own.row;
+      for (std::size_t c = 0; c < components; ++c) {
+        row[c] = own.cells[first_sample + c * lanes];
+      }
+      for (std::size_t c = components; c < width; ++c) {
+        row[c] = own.outputs[(c - components) * lanes];
+      }
+      if (own.time == own.last_time) {
+        own = cursors[--open];
+      } else {
+        own.cells[time] = *++own.time;
+        own.row = row + width;
       }
     }
   }

@@ -33,7 +33,10 @@ SolveProgram solving_program(const Problem& problem, const Method& method,
   if (tests_stiffness) {
     add_stiffness_test(program);
   }
-  is_dense ? add_dense_output(program) : add_samples(program);
+  // The errors of all steps add up, but that of an interpolant stands alone.
+  constexpr double share_of_rtol = 0.5;
+  is_dense ? add_dense_output(program, options.absolute == Absolute::scaled ? 0 : share_of_rtol)
+           : add_samples(program);
   return program;
 }
 

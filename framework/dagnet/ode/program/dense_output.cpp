@@ -12,24 +12,27 @@ namespace {
 constexpr std::string_view previous_state = "y_previous";
 constexpr std::string_view polynomial = "polynomial";  ///< By part, and then by power.
 constexpr std::string_view local_error = "local_error";
-constexpr std::string_view last_change = "last_change";
+constexpr std::string_view last_changes = "last_changes";
 
-/// The inner nodes of each refinement. Each gains an order, and the last only iterates.
-constexpr std::array<std::size_t, 14> inner_nodes{2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 18, 18};
-constexpr std::size_t coefficients = inner_nodes.back() + 3;
+/// The inner nodes of each refinement, the last of which only iterates. Each gains an order, or two
+/// for an equation of second order.
+std::vector<std::size_t> inner_nodes(bool is_second_order) {
+  if (is_second_order) {
+    return {3, 4, 5, 7, 9, 11, 13, 15, 18, 18};
+  }
+  return {2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 18, 18};
+}
+constexpr std::size_t coefficients = 18 + 3;
 
 /// Past this, compiling the refinements would take longer than most solves.
 constexpr std::size_t most_interpolated_states = 128;
 
 /// What may be left of the polynomial's error, as a share of the step's.
 constexpr double share_of_local_error = 0.1;
-/// What is left is estimated from the ratio of the last two changes, which is noisy. It is taken to
-/// be no better than the first of these, and must be better than the second.
-constexpr Range trusted_ratios{0.05, 0.9};
-/// A change that has grown by this factor will not come down again. More nodes may show
-/// more of the solution, so they are allowed a larger one.
-constexpr double diverging_ratio = 1.5;
-constexpr double diverging_ratio_with_more_nodes = 4;
+/// What is left is estimated from the rate at which the changes fall. That is taken to be no better
+/// than the first of these, and must be better than the second.
+constexpr Range trusted_rates{0.05, 0.9};
+constexpr double first_rate = 0.5;  ///< Until there are changes enough to tell.
 
 template <class T>
 T horner(std::span<const T> powers, T x) {
@@ -139,58 +142,83 @@ void begin_with_hermite(SlotValues& values) {
                       step.powers(c).begin());
   }
   std::ranges::fill(values[local_error], 0);
-  values.one(last_change) = infinity;
+  std::ranges::fill(values[last_changes], infinity);
   values.one(slot::convergence) = static_cast<double>(Convergence::undecided);
 }
 
-void decide(SlotValues& values, Expr change, Expr error, Expr rounding, double diverging) {
-  const Expr ratio = change / values.one(last_change);
-  const Expr is_known = is_below(values.one(last_change), infinity);
-  const Expr left = change * most_of(ratio, trusted_ratios.low) / (1 - ratio);
+/// Changes alternate between the components, so their rate is taken over two refinements. They may
+/// grow while more nodes show more of the solution, but not after that.
+void decide(SlotValues& values, Expr change, Expr allowed, Expr rounding, bool has_more_nodes) {
+  Exprs& earlier = values[last_changes];
+  const Expr has_two = is_below(earlier[1], infinity);
+  const Expr rate = most_of(where(has_two, compute(Op::sqrt, change / earlier[1]), first_rate),
+                            trusted_rates.low);
+  const Expr last = where(has_two, rate * earlier[0], change);
+  const Expr left = most_of(change, last) * rate / (1 - rate);
   const Expr is_reached =
-      compute(Op::less_equal, change, rounding) + is_known * is_below(ratio, trusted_ratios.high) *
-                                                      is_below(left, share_of_local_error * error);
+      compute(Op::less_equal, change, rounding) +
+      is_below(earlier[0], infinity) * is_below(rate, trusted_rates.high) * is_below(left, allowed);
+  const Expr may_go_on = is_below(rate, has_more_nodes ? infinity : 1);
   const auto code = [](Convergence how) { return static_cast<double>(how); };
-  const Expr found = where(
-      is_reached * is_below(change, infinity), code(Convergence::reached),
-      where(is_below(ratio, diverging), code(Convergence::undecided), code(Convergence::failed)));
+  const Expr found =
+      where(is_reached * is_below(change, infinity), code(Convergence::reached),
+            where(may_go_on, code(Convergence::undecided), code(Convergence::failed)));
   Expr& convergence = values.one(slot::convergence);
   convergence = where(convergence, convergence, found);
-  values.one(last_change) = change;
+  earlier = {change, earlier[0]};
 }
 
-/// P has `known` coefficients so far. A lane that is decided keeps its own.
-void refine(SlotValues& values, std::size_t known, std::size_t inner) {
+/// Corrects one part's polynomial, which has `known` coefficients so far, for the equation's slopes
+/// at the nodes. Returns by how much. A lane that is decided keeps its own.
+Expr correct(SlotValues& values, std::size_t part, std::size_t known,
+             const std::vector<NodeRule>& nodes, const std::vector<Exprs>& slopes) {
+  const std::span<Expr> powers = StepSpan(values).powers(part, nodes.size() + 3);
+  Exprs change(powers.size());
+  Expr error = 0;
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    const Expr defect = where(values.one(slot::convergence), 0,
+                              slopes[i][part] - slope_of(powers.first(known), nodes[i].x));
+    error = error + nodes[i].integral * defect;
+    for (std::size_t k = 0; k < change.size(); ++k) {
+      change[k] = change[k] + nodes[i].change[k] * defect;
+    }
+  }
+  Expr size = magnitude(error - std::exchange(values[local_error][part], error));
+  for (const double x : {-0.6, 0.15, 0.65}) {  // No symmetry of a change hides it from all three.
+    size = most_of(size, magnitude(horner<Expr>(change, x)));
+  }
+  std::ranges::transform(powers, change, powers.begin(), std::plus());
+  return size;
+}
+
+/// The slopes of positions cost nothing, so those are corrected for the new velocities.
+void refine(SlotValues& values, std::size_t known, std::size_t inner, double allowed) {
   const StepSpan step(values);
-  const Expr is_decided = values.one(slot::convergence);
-  std::vector<Exprs> changes(step.parts(), Exprs(inner + 3));
-  Exprs errors(step.parts());
-  for (const NodeRule& node : node_rules(inner)) {
-    const Exprs slopes = step.slopes_at(node.x, step.state_at(node.x, known));
+  const std::vector<NodeRule> nodes = node_rules(inner);
+  const std::vector<std::size_t> positions = values.program().equation().second_order().positions;
+  Exprs changes(step.parts());
+  for (const bool are_positions : {false, true}) {
+    const std::size_t count = are_positions ? inner + 3 : known;
+    const std::vector<Exprs> slopes = mapped(nodes, [&](const NodeRule& node) {
+      return are_positions && positions.empty()
+                 ? Exprs()
+                 : step.slopes_at(node.x, step.state_at(node.x, count));
+    });
     for (std::size_t c = 0; c < step.parts(); ++c) {
-      const Expr defect = where(is_decided, 0, slopes[c] - slope_of(step.powers(c, known), node.x));
-      errors[c] = errors[c] + node.integral * defect;
-      for (std::size_t k = 0; k < node.change.size(); ++k) {
-        changes[c][k] = changes[c][k] + node.change[k] * defect;
+      if ((std::ranges::count(positions, c) > 0) == are_positions) {
+        changes[c] = correct(values, c, known, nodes, slopes);
       }
     }
   }
-  Exprs sizes;
   Exprs roundings;
-  for (std::size_t c = 0; c < step.parts(); ++c) {
-    Expr size = magnitude(errors[c] - values[local_error][c]);
-    for (const double x : {-0.6, 0.15, 0.65}) {  // No symmetry of a change hides it from all three.
-      size = most_of(size, magnitude(horner<Expr>(changes[c], x)));
-    }
-    sizes.push_back(size);
-    const std::span<Expr> powers = step.powers(c, changes[c].size());
+  while (roundings.size() < step.parts()) {
+    const std::span<Expr> powers = step.powers(roundings.size());
     roundings.push_back(16 * epsilon *
                         (magnitude(powers[0]) + magnitude(powers[1]) + magnitude(powers[2])));
-    std::ranges::transform(powers, changes[c], powers.begin(), std::plus());
   }
-  values[local_error] = errors;
-  decide(values, step.size_of(sizes), step.size_of(errors), step.size_of(roundings),
-         known < inner + 3 ? diverging_ratio_with_more_nodes : diverging_ratio);
+  decide(values, step.size_of(changes),
+         most_of(share_of_local_error * step.size_of(values[local_error]), allowed),
+         step.size_of(roundings), known < inner + 3);
 }
 
 void interpolate(SlotValues& values, std::size_t known) {
@@ -219,7 +247,7 @@ void add_samples(SolveProgram& program) {
   program.add_like_state(slot::sample, Slot::Role::sample);
 }
 
-void add_dense_output(SolveProgram& program) {
+void add_dense_output(SolveProgram& program, double share_of_tolerance) {
   add_samples(program);
   program.add(slot::previous_time, Slot::Role::moving);
   program.add_like_state(previous_state, Slot::Role::moving);
@@ -236,15 +264,17 @@ void add_dense_output(SolveProgram& program) {
   }
   program.add(polynomial, Slot::Role::interpolant, Lengths(parts.size() * coefficients, 1));
   program.add_like_state(local_error, Slot::Role::interpolant);
-  program.add(last_change, Slot::Role::interpolant);
+  program.add(last_changes, Slot::Role::interpolant, {1, 1});
   program.add(slot::convergence, Slot::Role::interpolant);
   const auto add_stage = [&](SolveProgram::Block block, std::size_t known) {
     program.dense_output.stages.push_back(
         {std::move(block), [known](SlotValues& values) { interpolate(values, known); }});
   };
   add_stage(begin_with_hermite, 4);
-  for (std::size_t known = 4; const std::size_t inner : inner_nodes) {
-    add_stage([known, inner](SlotValues& values) { refine(values, known, inner); }, inner + 3);
+  for (std::size_t known = 4; const std::size_t inner :
+                              inner_nodes(static_cast<bool>(program.equation().second_order()))) {
+    add_stage([=](SlotValues& values) { refine(values, known, inner, share_of_tolerance); },
+              inner + 3);
     known = inner + 3;
   }
 }

@@ -34,6 +34,9 @@ void add_samples(SolveProgram& program);
 /// Those, and the blocks of `program.dense_output`. Its stages refine in turn, and the last one
 /// again and again, until `convergence` is decided. Either `interpolate` or `side_step` then sets
 /// `sample`. It changes no step.
-void add_dense_output(SolveProgram& program);
+///
+/// An error of `share_of_tolerance` is good enough, even where the step's own is smaller. That is
+/// not for a trained pair, whose tolerance is far looser than its errors.
+void add_dense_output(SolveProgram& program, double share_of_tolerance = 0);
 
 }  // namespace dagnet

@@ -14,6 +14,7 @@ class ProblemEquation : public Equation {
   Lengths carried_parts(const Step& step) const override { return step.carried_parts(problem_); }
   std::size_t parameters() const override { return problem_.parameters.size(); }
   bool has_breaks() const override { return problem_.switches.has_breaks(); }
+  SecondOrder second_order() const override { return problem_.second_order; }
   Exprs rhs(const Point& point) const override { return problem_.rhs(point); }
   Expr direction(const Point& /*point*/) const override { return problem_.axis.direction; }
 

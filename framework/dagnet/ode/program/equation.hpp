@@ -18,6 +18,8 @@ class Equation {
   virtual Lengths carried_parts(const Step& step) const = 0;
   virtual std::size_t parameters() const = 0;
   virtual bool has_breaks() const = 0;
+  /// Which parts are known to be positions and their velocities.
+  virtual SecondOrder second_order() const { return {}; }
 
   virtual Exprs rhs(const Point& point) const = 0;
   /// 1, or -1 if the user's time runs backward.

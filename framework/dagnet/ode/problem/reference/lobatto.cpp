@@ -1,7 +1,6 @@
 // Collocation at the Lobatto points, by Picard iteration.
 #include <algorithm>
 #include <array>
-#include <bit>
 #include <cmath>
 
 #include <dagnet/ode/problem/reference/piece.hpp>
@@ -15,42 +14,14 @@ constexpr std::size_t series_terms = piece_nodes + 1;
 constexpr double settled_change = 2e-14;
 using Row = Collocation::Row;
 
-/// Two numbers in one register, which every processor has. The compiler does not find these loops'
-/// vector form by itself.
-using Twin = double __attribute__((vector_size(2 * sizeof(double))));
-
-Twin twin_at(const double* first) {
-  return Twin{first[0], first[1]};
-}
-
 /// The sum over j of rows[j] times the slope of one component at node j.
 Row weighted_rows(const std::array<Row, piece_nodes>& rows, const Table& slopes,
                   std::size_t component) {
-  std::array<Twin, piece_nodes / 2> sums{};
-  for (std::size_t j = 0; j < piece_nodes; ++j) {
-    const double slope = slopes(j, component);
-#pragma GCC unroll 8
-    for (std::size_t i = 0; i < sums.size(); ++i) {
-      sums[i] += twin_at(&rows[j][2 * i]) * slope;
-    }
-  }
-  return std::bit_cast<Row>(sums);
-}
-
-/// A piece's polynomial, of the component that `load` reads from each power's coefficients. Taking
-/// the even and the odd powers apart halves the chain of dependent steps.
-template <class Load>
-auto horner(const double* coefficients, std::size_t degree, std::size_t stride, double x,
-            Load load) {
-  const double square = x * x;
-  auto even = load(coefficients + degree * stride);
-  decltype(even) odd{};
-#pragma GCC unroll 8
-  for (std::size_t m = degree; m > 0; m -= 2) {
-    odd = odd * square + load(coefficients + (m - 1) * stride);
-    even = even * square + load(coefficients + (m - 2) * stride);
-  }
-  return even + x * odd;
+  static_assert(piece_nodes == 16);
+  static const auto combine = available_simd().back()->combine_16;
+  Row sums;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+  combine(rows[0].data(), slopes.from(0, component), sums.data());
+  return sums;
 }
 
 class LobattoPiece : public Piece {
@@ -127,14 +98,24 @@ double LobattoPiece::iterate() {
   double most = 0;
   for (std::size_t c = 0; c < state.size(); ++c) {
     const Row integrals = weighted_rows(collocation().integrals, slopes_, c);
-    double change = 0;
-    double size = 0;
-    for (std::size_t i = 0; i < piece_nodes; ++i) {
-      const double value = state[c] + (lost_[c] + half_ * integrals[i]);
-      change = std::max(change, std::abs(value - nodes_(i, 1 + c)));
-      size = std::max(size, std::abs(value));
-      nodes_(i, 1 + c) = value;
+    // Lane by lane, so that it becomes vector code.
+    std::array<double, lanes> changes{};
+    std::array<double, lanes> sizes{};
+    for (std::size_t group = 0; group < nodes_.groups(); ++group) {
+      double* const cells = nodes_.from(group, 1 + c).data;
+      const double first = state[c];
+      const double lost = lost_[c];
+      const double half = half_;
+#pragma GCC unroll 8
+      for (std::size_t i = 0; i < lanes; ++i) {
+        const double value = first + (lost + half * integrals[group * lanes + i]);
+        changes[i] = std::max(changes[i], std::abs(value - cells[i]));
+        sizes[i] = std::max(sizes[i], std::abs(value));
+        cells[i] = value;
+      }
     }
+    const double change = std::ranges::max(changes);
+    const double size = std::ranges::max(sizes);
     increment_[c] = lost_[c] + half_ * integrals.back();
     scale_[c] = size + 1e-4 * peak_ + 1e-300;
     change_[c] = change;
@@ -203,21 +184,6 @@ void LobattoPiece::accept(Vector& coefficients) {
 std::unique_ptr<Piece> lobatto_piece(const Problem& problem, Runner& rhs,
                                      std::span<const double> member) {
   return std::make_unique<LobattoPiece>(problem, rhs, member);
-}
-
-void piece_value(const double* coefficients, std::size_t degree, double x,
-                 std::span<double> state) {
-  const std::size_t size = state.size();
-  std::size_t c = 0;
-  for (; c + 2 <= size; c += 2) {
-    const Twin both =
-        horner(coefficients + c, degree, size, x, [](const double* at) { return twin_at(at); });
-    state[c] = both[0];
-    state[c + 1] = both[1];
-  }
-  if (c < size) {
-    state[c] = horner(coefficients + c, degree, size, x, [](const double* at) { return *at; });
-  }
 }
 
 }  // namespace dagnet

@@ -51,7 +51,4 @@ std::unique_ptr<Piece> radau_piece(const Problem& problem, Runner& rhs, Runner& 
                                    std::span<const double> member, double tolerance,
                                    std::span<const double> units);
 
-/// Writes the value of a piece's polynomials at x, in the piece's own [-1, 1].
-void piece_value(const double* coefficients, std::size_t degree, double x, std::span<double> state);
-
 }  // namespace dagnet

@@ -230,6 +230,7 @@ Reference::Reference(const Problem& problem, const ProblemKernels& kernels,
 }
 
 void Reference::sample(std::span<const double> times, std::span<double> states) const {
+  const auto polynomials = available_simd().back()->polynomials;
   std::size_t piece = 0;
   for (std::size_t i = 0; i < times.size(); ++i) {
     const double t = times[i];
@@ -239,9 +240,8 @@ void Reference::sample(std::span<const double> times, std::span<double> states) 
               1;
     }
     const double x = 2 * (t - ends_[piece]) / (ends_[piece + 1] - ends_[piece]) - 1;
-
-    piece_value(&coefficients_[piece * (degree_ + 1) * size_], degree_, x,
-                states.subspan(i * size_, size_));
+    polynomials(&coefficients_[piece * (degree_ + 1) * size_], degree_, x, size_,
+                &states[i * size_]);
   }
 }
 
