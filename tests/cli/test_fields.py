@@ -94,9 +94,17 @@ WAVE = 1 + 0.75 * np.sin(2 * np.pi / 200 * np.arange(200))
 
 
 def test_adaptive_steps_on_a_field_are_those_of_scipy():
+    found = as_json("solve", "burgers", "--method", "dp5", "--tolerance", 1e-9)
+    peer = solve_ivp(burgers, (0, 2), WAVE, rtol=1e-9, atol=1e-9)
+    assert found["evaluations"] == peer.nfev
+    assert found["rows"][-1][1:] == pytest.approx(peer.y[:, -1], abs=1e-9)
+
+
+def test_steps_at_the_edge_of_stability_are_close_to_those_of_scipy():
     found = as_json("solve", "burgers", "--method", "dp5", "--tolerance", 1e-7)
     peer = solve_ivp(burgers, (0, 2), WAVE, rtol=1e-7, atol=1e-7)
-    # Later steps are at the edge of stability, where rounding decides their size.
+    # Rounding decides the size of the later steps, so they cannot be the same: SciPy's own end
+    # moves by 5e-8 when its start moves by one unit in the last place.
     assert [row[0] for row in found["rows"][:4]] == pytest.approx(peer.t[:4])
     assert found["evaluations"] == pytest.approx(peer.nfev, rel=0.1)
     assert found["rows"][-1][1:] == pytest.approx(peer.y[:, -1], abs=1e-6)

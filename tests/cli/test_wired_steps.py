@@ -163,9 +163,14 @@ def test_the_low_storage_step_beats_the_published_ones(shipped_run):
 def test_kicks_and_drifts_get_a_verdict_and_a_report():
     result = as_json("train", NETWORKS / "kick_drift_by_hand.yaml", *QUICK, "--out", "run")
     assert (result["method"]["order"], result["evaluations_per_step"]) == (2, 2)
+    # The verdict's peers are the splittings, and on the pendulum two kicks have no lead over
+    # leapfrog at equal cost. The lead of half a digit is over the Runge-Kutta methods of that cost.
     assert result["verdict"]["against_peers"]["rival"] in ("leapfrog", "verlet")
-    rows = as_json("compare", "run", "verlet", "--problem", "run", "--evaluations", 3000)
-    assert rows["evaluation"][0]["digits"] > rows["evaluation"][1]["digits"]
+    rivals = ["verlet", "anastassi", "heun2", "midpoint", "ralston2"]
+    rows = as_json("compare", "run", *rivals, "--problem", "run", "--evaluations", 3000)
+    own, verlet, *runge_kutta = (row["digits"] for row in rows["evaluation"])
+    assert own > verlet
+    assert own > max(runge_kutta) + 0.5
     assert "2 evaluations a step and order 2" in Path("run/report.html").read_text()
     from_json = write("method.json", json.dumps(result["method"]))
     assert list(end_of("kepler", from_json, 500)) == list(end_of("kepler", "run", 500))
