@@ -72,6 +72,17 @@ install_python() {
   cp "$root/$1" "$stamp"
 }
 
+install_test_tools() {
+  install_packages "${build_packages[@]}" git gfortran libboost-dev libsundials-dev openmpi-bin
+  install_python tests/requirements.txt
+}
+
+install_release_tools() {
+  install_packages chromium fonts-dejavu-core dpkg-dev file man-db texlive-latex-base
+  install_python tests/requirements-all.txt
+  install_python python/requirements.txt
+}
+
 # Adds the Python package to the build, in build/python. It is for the Python of .venv.
 with_python() {
   install_packages python3-dev

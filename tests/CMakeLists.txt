@@ -39,6 +39,7 @@ set(pytest PYTHONPATH=${PROJECT_BINARY_DIR}/python python3 -m pytest -q)
 if(DAGNET_SANITIZE)
   # Training at full length would take an hour here, and shows a sanitizer nothing new.
   list(APPEND pytest -m "not full_length")
+  dagnet_add_pytest(readers ${pytest} cli/test_file_forms.py cli/test_tables.py cli/test_yaml_text.py)
 else()
   dagnet_add_pytest(project ${pytest} project)
 endif()

@@ -1,9 +1,15 @@
 """Fixtures for the tests that run the program."""
 
 import json
+import os
 
 import pytest
 from harness import DAGNET, NETWORKS, dagnet, run
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("release") and not os.environ.get("DAGNET_TEST_ALL"):
+        pytest.skip("runs with .ci/release, or scripts/test --all")
 
 
 @pytest.fixture(autouse=True)

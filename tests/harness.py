@@ -17,9 +17,8 @@ DAGNET = Path(os.environ.get("DAGNET", ROOT / "build/dagnet"))
 # on time, and far more than ten times what the longest command takes.
 PATIENCE = 1500
 
-only_with_all = pytest.mark.skipif(
-    not os.environ.get("DAGNET_TEST_ALL"), reason="runs with scripts/test --all"
-)
+# Tests with this mark are slow, or need large tools. They run with .ci/release.
+only_with_all = pytest.mark.release
 
 
 def run(*command, status=0, **options):

@@ -1,7 +1,11 @@
-"""Runs clang-tidy on every C++ file: .ci/tidy.py BUILD_FOLDER
+"""Checks every C++ file with clang: .ci/sources.py tidy|includes BUILD_FOLDER
 
-Most of its time goes into the headers. So a folder's unity sources are written out as one
-file, and what is found there is traced back to the file and line that it came from.
+tidy runs clang-tidy. Most of its time goes into the headers. So a folder's unity sources are
+written out as one file, and what is found there is traced back to the file and line that it came
+from.
+
+includes parses each of those sources alone, without the build's precompiled header. That finds a
+missing #include which a neighbour in the unity build makes up for.
 """
 
 import bisect
@@ -13,11 +17,24 @@ import subprocess
 import sys
 import sysconfig
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Lock
 
 import nanobind
 
 ROOT = Path(__file__).resolve().parent.parent
+CLANG = ["clang++-16", "-fdelayed-template-parsing", "-w"]
+# Many files include one of these. The first that a file includes is read precompiled.
+LARGE_HEADERS = [
+    "catch2/catch.hpp",
+    "dagnet/spec/spec.hpp",
+    "dagnet/ode/problem/problem.hpp",
+    "fmt/format.h",
+    "dagnet/base/lists.hpp",
+]
+PRECOMPILING = Lock()
 
 
 def flags_of(command: str) -> list[str]:
@@ -49,8 +66,29 @@ def tidy(joined: Path, members: list[Path], flags: list[str]) -> str:
     return found or done.stderr if done.returncode != 0 else ""
 
 
-def main() -> None:
-    build = Path(sys.argv[1]).resolve()
+@cache
+def precompiled(header: str, flags: tuple[str, ...], scratch: Path) -> Path:
+    source = scratch / f"precompiled{abs(hash((header, flags)))}.hpp"
+    source.write_text(f"#include <{header}>\n")
+    output = source.with_suffix(".pch")
+    command = [*CLANG, *flags, "-fpch-instantiate-templates", str(source), "-o", str(output)]
+    subprocess.run(command, check=True)
+    return output
+
+
+def parse_alone(source: Path, flags: list[str], scratch: Path) -> str:
+    """What is wrong, or nothing. A header that the file includes anyway can hide no mistake."""
+    command = [*CLANG, *flags, str(source)]
+    included = subprocess.run([*command, "-M"], capture_output=True, text=True).stdout
+    if header := next((name for name in LARGE_HEADERS if name in included), None):
+        with PRECOMPILING:
+            command += ["-include-pch", str(precompiled(header, tuple(flags), scratch))]
+    done = subprocess.run([*command, "-fsyntax-only"], capture_output=True, text=True)
+    return done.stderr if done.returncode != 0 else ""
+
+
+def groups_of(build: Path) -> list[tuple[list[Path], list[str]]]:
+    """The files that are tidied together, with their flags, the largest first."""
     by_folder: dict[tuple[Path, str], list[Path]] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         members = [path for path in members_of(Path(entry["file"])) if build not in path.parents]
@@ -80,9 +118,20 @@ def main() -> None:
     flags = [*flags, *(f"-isystem{folder}" for folder in bindings)]
     jobs += [([path], flags) for path in (ROOT / "python").rglob("*.cpp")]
 
-    jobs.sort(key=lambda job: -sum(member.stat().st_size for member in job[0]))
-    with ThreadPoolExecutor(os.cpu_count()) as pool:
-        runs = [pool.submit(tidy, build / f"tidy{i}.cpp", *job) for i, job in enumerate(jobs)]
+    return sorted(jobs, key=lambda job: -sum(member.stat().st_size for member in job[0]))
+
+
+def main() -> None:
+    check, build = sys.argv[1], Path(sys.argv[2]).resolve()
+    groups = groups_of(build)
+    with TemporaryDirectory() as folder, ThreadPoolExecutor(os.cpu_count()) as pool:
+        scratch = Path(folder)
+        if check == "tidy":
+            runs = [pool.submit(tidy, scratch / f"tidy{i}.cpp", *g) for i, g in enumerate(groups)]
+        else:
+            # Tidying has already parsed a file alone that has no neighbour.
+            shared = [(files, flags) for files, flags in groups if len(files) > 1]
+            runs = [pool.submit(parse_alone, f, flags, scratch) for fs, flags in shared for f in fs]
         findings = [run.result() for run in runs]
     if any(findings):
         sys.exit("".join(findings))
