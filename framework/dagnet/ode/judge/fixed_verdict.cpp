@@ -121,6 +121,17 @@ std::optional<RivalComparison> compare_with_pairs(const std::vector<Accuracy>& o
   return hardest;
 }
 
+/// At the middle one of the tested budgets.
+LongRun long_run_of(const Study& study, const Method& trained, const std::vector<Method>& rivals,
+                    const std::vector<Accuracy>& rows, const Backend& backend) {
+  const std::vector<std::size_t> budgets = test_budgets(study);
+  const std::size_t middle = budgets[(budgets.size() - 1) / 2];
+  return run_long(
+      *study.problem,
+      chained(std::vector{SteppedMethod{trained}}, long_run_rivals(rivals, rows, middle)),
+      for_own_interval(study, static_cast<double>(middle)), backend);
+}
+
 }  // namespace
 
 std::string describe_jumps(const TrueSolutions& truth, double begin) {
@@ -208,13 +219,6 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const TrueS
   verdict.against_peers = compare_with(rows, peers, budgets, unseen);
   verdict.against_all = compare_with(rows, rivals, budgets, unseen);
   describe_peers(trained, peers, unseen.problem(), verdict);
-  if (calls_for_long_run(unseen.problem()) && !verdict.diverged) {
-    const std::size_t middle = budgets[(budgets.size() - 1) / 2];
-    verdict.long_run = run_long(
-        unseen.problem(),
-        chained(std::vector{SteppedMethod{trained}}, long_run_rivals(rivals, rows, middle)),
-        for_own_interval(study, static_cast<double>(middle)), backend);
-  }
   if (trained.is_second_order() && trained.family != nullptr) {
     const auto is_kin = [&](const Method& method) { return method.family == trained.family; };
     verdict.against_family = compare_with(rows, filtered(rivals, is_kin), budgets, unseen);
@@ -233,7 +237,15 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const TrueS
     const bool is_plotted = above.size() > 1 && std::ranges::count(shown, method.name) > 0;
     return method.name != trained_name && !is_plotted && find_named(left, method.name) == nullptr;
   });
-  append(rows, measure_fixed(unseen, begin, all, above, backend));
+  std::vector<Accuracy> rows_above;
+  parallel_for(2, [&](std::size_t part) {
+    if (part == 1) {
+      rows_above = measure_fixed(unseen, begin, all, above, backend);
+    } else if (calls_for_long_run(unseen.problem()) && !verdict.diverged) {
+      verdict.long_run = long_run_of(study, trained, rivals, rows, backend);
+    }
+  });
+  append(rows, rows_above);
   verdict.wins = winning_range({wide.begin(), wide.end()},
                                chained(compare_with(rows, peers, up_to, unseen).gains,
                                        compare_with(rows, left, above, unseen).gains),

@@ -24,19 +24,23 @@ constexpr double coarse_tolerance = 3e-13;
 constexpr std::size_t most_kept_bytes = 128U << 20U;
 
 /// Runs in parallel, but a failure is that of the first member that fails, on any number of
-/// threads.
-void for_each_member(std::size_t count, const std::function<void(std::size_t)>& body) {
-  body(0);
+/// threads. The first `alone` members are done before the others begin.
+void for_each_member(std::size_t count, std::size_t alone,
+                     const std::function<void(std::size_t)>& body) {
+  for (std::size_t member = 0; member < alone; ++member) {
+    body(member);
+  }
   std::vector<std::exception_ptr> failures(count);
   std::atomic<std::size_t> first_failed = count;
-  parallel_for(count - 1, [&](std::size_t i) {
+  parallel_for(count - alone, [&](std::size_t i) {
+    const std::size_t member = alone + i;
     try {
-      if (i + 1 < first_failed) {
-        body(i + 1);
+      if (member < first_failed) {
+        body(member);
       }
     } catch (const Error&) {
-      failures[i + 1] = std::current_exception();
-      first_failed = std::min(first_failed.load(), i + 1);
+      failures[member] = std::current_exception();
+      first_failed = std::min(first_failed.load(), member);
     }
   });
   for (const std::exception_ptr& failure : failures) {
@@ -118,7 +122,9 @@ void TrueSolutions::follow_from(double begin) {
   parallel_for(breaks_.size(), [&](std::size_t member) {
     breaks_[member] = problem_.switches.breaks(members_.row(member), {std::min(begin, end_), end_});
   });
-  for_each_member(members_.rows, [&](std::size_t member) {
+  // The first member shows whether all can be kept. A problem that fails mostly fails for it too.
+  const std::size_t alone = begin == problem_.interval.low ? 1 : 0;
+  for_each_member(members_.rows, alone, [&](std::size_t member) {
     double& uncertainty = uncertainties_[member];
     std::optional<Reference>& fine = references_[member];
     if (!problem_.has_exact()) {
@@ -132,7 +138,7 @@ void TrueSolutions::follow_from(double begin) {
       uncertainty = std::max(2 * fine->distance_to(coarse, units(member)), uncertainty);
     }
     sample(member, std::array{end_}, last_states_.row(member));
-    if (member == 0) {  // It is done before the others begin.
+    if (member < alone) {
       is_kept_ = use_ != Use::member_by_member || !fine ||
                  fine->bytes() * members_.rows <= most_kept_bytes;
     } else if (!is_kept_) {
