@@ -26,7 +26,8 @@ SolveProgram solving_program(const Problem& problem, const Method& method,
   }
   if (is_controlled) {
     add_step_size_control(program, {.controller = {estimate_order(method)},
-                                    .has_max_step = problem.max_step < infinity});
+                                    .has_max_step = problem.max_step < infinity,
+                                    .follows_sizes = options.absolute == Absolute::own_size});
   } else {
     add_equal_steps(program);
   }

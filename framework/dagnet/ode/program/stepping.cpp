@@ -89,11 +89,14 @@ Expr mean_square_error(const SlotValues& values, const Exprs& errors, const Expr
       scaled_errors(values, errors, values[slot::state], after));
 }
 
-void choose_first_step(SlotValues& values, const Controller& controller) {
+void choose_first_step(SlotValues& values, const ControlOptions& options) {
   const Equation& equation = values.program().equation();
   const Point from = values.point(values.one(slot::begin));
+  const Expr usual = compute(Op::sqrt, equation.mean_square(from.state));
+  const Exprs expected =
+      mapped(from.state, [&](Expr y) { return options.follows_sizes ? where(y, y, usual) : y; });
   const auto size_of = [&](const Exprs& parts) {
-    return compute(Op::sqrt, mean_square_error(values, parts, from.state));
+    return compute(Op::sqrt, mean_square_error(values, parts, expected));
   };
   const Exprs slopes = equation.rhs(from);
   const Expr stop = values.one(slot::stop);
@@ -101,7 +104,7 @@ void choose_first_step(SlotValues& values, const Controller& controller) {
   const Exprs ahead = equation.rhs(values.point(
       least_of(from.t + probe, stop),
       part_by_part([&](Expr y, Expr slope) { return y + probe * slope; }, from.state, slopes)));
-  const Expr h = controller.first_step(
+  const Expr h = options.controller.first_step(
       probe, size_of(slopes), size_of(part_by_part(std::minus(), ahead, slopes)), stop - from.t);
   // From slopes that are not finite, the shortest step is tried, and collapses.
   values.one(slot::step_size) = where(is_below(0, h), h, 0);
@@ -245,8 +248,7 @@ void add_step_size_control(SolveProgram& program, ControlOptions options) {
     program.add(slot::rejected, Role::moving);
     program.add(slot::halt, Role::moving);
   }
-  program.init.emplace_back(
-      [options](SlotValues& values) { choose_first_step(values, options.controller); });
+  program.init.emplace_back([options](SlotValues& values) { choose_first_step(values, options); });
   if (options.rejects && program.step().end_evaluation() != nullptr) {
     add_carried(program);
   }

@@ -28,6 +28,9 @@ struct ControlOptions {
   bool rejects = true;
   bool has_stops = false;  ///< The caller moves `stop` on, also where there is no break.
   bool has_max_step = false;
+  /// A component that begins at 0 has next to no tolerance, which would make the first step tiny.
+  /// For the choice of that step, it then counts as large as the state.
+  bool follows_sizes = false;
 };
 
 /// It needs one of the tolerances. With rejections, an end evaluation is carried over.
