@@ -65,6 +65,10 @@ std::string export_method(const Context& context, const std::string& reference,
   }
   const Method method = solving ? solving->method : open_method(context, reference);
   Exported exported(method);
+  if (solving && own.method && !own.is_tuned) {
+    // Many fits share a method, and their solvers must not share a name.
+    exported.identifier = identifier_of(solving->problem.name, "fitted");
+  }
   if (name) {
     exported.identifier = identifier_of(*name, "method");
     if (exported.identifier != *name) {

@@ -97,8 +97,8 @@ void take_settings(const Context& context, const SolverSettings& own, SolveReque
   }
   if (own.is_tuned && request.method != own.method) {
     throw InputError(
-        fmt::format("the tuned steps are for the tuned method; with another {}, give {} or {}",
-                    option("method"), option("steps"), option("tolerance")));
+        fmt::format("the tuned steps are for the tuned method; with another {}, give {}, {} or {}",
+                    option("method"), option("rtol"), option("steps"), option("tolerance")));
   }
   if (own.is_tuned && !request.problem.overrides.empty()) {
     context.log(LogLevel::warning,

@@ -4,6 +4,7 @@
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/lists.hpp>
+#include <dagnet/base/mistake.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/times.hpp>
@@ -41,11 +42,12 @@ void add_grid(const std::string& text, const Vector& numbers, Vector& times) {
   // A last piece that is only rounding is none.
   const double count =
       std::ceil((last - first) / step * (1 - 1e-12) - 4 * epsilon * size / std::abs(step));
-  if (!(count + static_cast<double>(times.size()) < limits::output_times) ||
-      (first != last && std::abs(step) < 16 * epsilon * size)) {
-    throw OptionError("at", fmt::format("the grid {} passes the limit of {}, or is finer than "
-                                        "rounding; take a longer step",
-                                        quote(text), count_of(limits::output_times, "time")));
+  const bool is_too_fine = first != last && std::abs(step) < 16 * epsilon * size;
+  if (is_too_fine || !(count + static_cast<double>(times.size()) < limits::output_times)) {
+    const std::string fault = is_too_fine
+                                  ? "is finer than the rounding of its times"
+                                  : "passes the limit of " + count_of(limits::output_times, "time");
+    throw OptionError("at", fmt::format("the grid {} {}; take a longer step", quote(text), fault));
   }
   for (std::size_t k = 0; static_cast<double>(k) < count; ++k) {
     times.push_back(k == 0 ? first : as_written(first + static_cast<double>(k) * step, size));

@@ -30,6 +30,8 @@ std::string MembersText::rows(std::size_t first, std::span<const double> times,
     for (const std::size_t column : columns) {
       if (is_json && !std::isfinite(row[column])) {
         fmt::format_to(out, "null,");
+      } else if (std::isnan(row[column])) {
+        fmt::format_to(out, "nan,");  // Whatever its sign.
       } else {
         fmt::format_to(out, FMT_COMPILE("{},"), row[column]);
       }

@@ -7,6 +7,7 @@
 
 #include <dagnet/api/starters/survey.hpp>
 #include <dagnet/base/error.hpp>
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/data/cells/kinds.hpp>
 #include <dagnet/data/csv.hpp>

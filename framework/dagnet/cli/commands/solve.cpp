@@ -51,7 +51,8 @@ std::string failure_text(const api::MemberTally& tally) {
 void solve_members(Invocation& invocation) {
   if (invocation.has("--every")) {
     throw InputError(
-        "--every is for one whole trajectory; with --members, name the times with --at");
+        "--every is for one whole trajectory; with --members or --at, leave it out, and name the "
+        "times with --at");
   }
   const MembersText text{invocation.wants_json()};
   const api::MemberSink sink{

@@ -1,6 +1,7 @@
 // Marching squares. A crossing is named by the two grid points of its edge, and each cell links the
 // crossings on its sides in pairs.
 #include <array>
+#include <cmath>
 #include <functional>
 #include <map>
 #include <utility>
