@@ -52,7 +52,6 @@ Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const
   for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
     lanes_[lane].index = lane;
   }
-  runner_->serve(lanes_.size());
   if (launch.sampling != nullptr) {
     sampler_.emplace(*launch.sampling);
   }
@@ -71,6 +70,7 @@ void Ensemble::run(const Observer& observer) {
     }
     const std::size_t turns =
         time_ ? 1 : std::min({look, due_turn_, turns_ + longest_uninterrupted}) - turns_;
+    runner_->serve(active_);
     runner_->run(table_.from(0), table_.from(0), groups_for(active_), turns);
     turns_ += turns;
     if (time_ || turns_ >= due_turn_) {
@@ -197,9 +197,11 @@ Termination Ensemble::termination(std::size_t lane) {
 void Ensemble::plan_equal_steps(std::size_t lane) {
   const Integration& own = integration(lane);
   Lane& planned = lanes_[lane];
-  planned.due_turn = own.stepping.steps;
-  if (planned.rows < own.times.size()) {
-    const double t = own.times[planned.rows];
+  if (planned.rows == own.times.size()) {
+    planned.due_turn = own.stepping.steps;
+  } else if (const double t = own.times[planned.rows]; t <= own.time_after(turns_ + 1)) {
+    planned.due_turn = turns_ + 1;  // The same, sooner, where times are dense.
+  } else {
     const double place = (t - rounding_near(t, own) - own.interval.low) / own.step_size();
     planned.due_turn =
         std::clamp(static_cast<std::size_t>(std::ceil(place)), turns_ + 1, own.stepping.steps);

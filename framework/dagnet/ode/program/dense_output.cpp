@@ -18,11 +18,15 @@ constexpr std::string_view last_changes = "last_changes";
 /// for an equation of second order.
 std::vector<std::size_t> inner_nodes(bool is_second_order) {
   if (is_second_order) {
-    return {3, 4, 5, 7, 9, 11, 13, 15, 18, 18};
+    return {3, 5, 7, 9, 11, 13, 15, 18, 18};
   }
   return {2, 3, 4, 5, 6, 7, 8, 9, 10, 12, 14, 16, 18, 18};
 }
-constexpr std::size_t coefficients = 18 + 3;
+constexpr std::size_t coefficients = 18 + 4;
+
+// These rise from 0 to 1 over the step, with one or two derivatives of 0 at its ends.
+constexpr std::array cubic_rise{0.5, 0.75, 0.0, -0.25};
+constexpr std::array quintic_rise{0.5, 15.0 / 16, 0.0, -0.625, 0.0, 3.0 / 16};
 
 /// Past this, compiling the refinements would take longer than most solves.
 constexpr std::size_t most_interpolated_states = 128;
@@ -34,19 +38,18 @@ constexpr double share_of_local_error = 0.1;
 constexpr Range trusted_rates{0.05, 0.9};
 constexpr double first_rate = 0.5;  ///< Until there are changes enough to tell.
 
+/// The even and the odd powers are summed apart, so the values at x and -x share nearly all work.
 template <class T>
 T horner(std::span<const T> powers, T x) {
-  T value = 0;
-  std::for_each(powers.rbegin(), powers.rend(), [&](T power) { value = value * x + power; });
-  return value;
+  std::array<T, 2> sums{};
+  for (std::size_t k = powers.size(); k-- > 0;) {
+    sums[k % 2] = sums[k % 2] * (x * x) + powers[k];
+  }
+  return sums[0] + x * sums[1];
 }
 
 Expr slope_of(std::span<const Expr> powers, double x) {
-  Expr total = 0;
-  for (std::size_t k = powers.size(); k-- > 1;) {
-    total = total + powers[k] * (static_cast<double>(k) * std::pow(x, k - 1));
-  }
-  return total;
+  return horner<Expr>(mapped(powers.subspan(1), [k = 0.0](Expr p) mutable { return ++k * p; }), x);
 }
 
 /// What a unit defect of P' at one node does.
@@ -79,7 +82,7 @@ std::vector<NodeRule> node_rules(std::size_t inner) {
     }
     change[0] = -horner<double>(change, -1);
     const double integral = horner<double>(change, 1);
-    add_scaled(std::span(change).first(4), -integral, std::array{0.5, 0.75, 0.0, -0.25});
+    add_scaled(std::span(change).first(4), -integral, cubic_rise);
     rules.push_back({node(i), integral, std::move(change)});
   }
   return rules;
@@ -91,8 +94,10 @@ class StepSpan {
   explicit StepSpan(SlotValues& values)
       : values_(values),
         begin_(values.one(slot::previous_time)),
-        half_((values.one(slot::step_end) - begin_) / 2) {}
+        half_((values.one(slot::step_end) - begin_) / 2),
+        motion_(values.program().equation().second_order()) {}
 
+  const SecondOrder& motion() const { return motion_; }
   std::size_t parts() const { return values_[slot::state].size(); }
   Expr x_at(Expr t) const { return (t - begin_) / half_ - 1; }
 
@@ -100,10 +105,19 @@ class StepSpan {
     return std::span(values_[polynomial]).subspan(part * coefficients, count);
   }
 
-  Exprs state_at(Expr x, std::size_t count) const {
+  bool is_position(std::size_t part) const {
+    return std::ranges::count(motion_.positions, part) > 0;
+  }
+
+  /// Those that are not 0, if a velocity has so many.
+  std::span<Expr> known_powers(std::size_t part, std::size_t known) const {
+    return powers(part, is_position(part) ? std::max(known + 1, quintic_rise.size()) : known);
+  }
+
+  Exprs state_at(Expr x, std::size_t known) const {
     Exprs state;
     while (state.size() < parts()) {
-      state.push_back(horner<Expr>(powers(state.size(), count), x));
+      state.push_back(horner<Expr>(known_powers(state.size(), known), x));
     }
     return state;
   }
@@ -125,7 +139,62 @@ class StepSpan {
   SlotValues& values_;
   Expr begin_;
   Expr half_;
+  SecondOrder motion_;
 };
+
+/// What a refinement makes of one part.
+struct Correction {
+  Exprs change;  ///< Of its powers.
+  Expr error;    ///< The integral of its slope, less its rise over the step.
+};
+
+/// A position follows from its velocity's polynomial, without any evaluation.
+Correction integrated_velocity(const SlotValues& values, const StepSpan& step, std::size_t pair,
+                               std::size_t known) {
+  const std::size_t part = step.motion().positions[pair];
+  const Expr unit_slope = step.slopes_at(0, Exprs(step.parts(), 1))[part];
+  Exprs powers{0};
+  for (const Expr power : step.powers(step.motion().velocities[pair], known)) {
+    powers.push_back(power * (unit_slope * (1 / static_cast<double>(powers.size()))));
+  }
+  powers[0] = values[previous_state][part] - horner<Expr>(powers, -1);
+  const Expr error = horner<Expr>(powers, 1) - values[slot::state][part];
+  const std::span<const Expr> before = step.known_powers(part, known);
+  powers.resize(before.size());
+  for (std::size_t k = 0; k < powers.size(); ++k) {
+    powers[k] = powers[k] - error * (k < quintic_rise.size() ? quintic_rise[k] : 0) - before[k];
+  }
+  return {powers, error};
+}
+
+/// For the equation's slopes at the nodes. The rules of x and -x differ only in their signs.
+Correction interpolated_defects(std::span<const Expr> powers, const std::vector<NodeRule>& nodes,
+                                const Exprs& slopes) {
+  const auto defect = [&](std::size_t i) { return slopes[i] - slope_of(powers, nodes[i].x); };
+  Correction found{Exprs(nodes.size() + 3), 0};
+  for (std::size_t i = 0; 2 * i < nodes.size(); ++i) {
+    const Expr mirrored = 2 * i + 1 < nodes.size() ? defect(nodes.size() - 1 - i) : 0;
+    const std::array by_parity{defect(i) - mirrored, defect(i) + mirrored};
+    found.error = found.error + nodes[i].integral * by_parity[1];
+    for (std::size_t k = 0; k < found.change.size(); ++k) {
+      found.change[k] = found.change[k] + nodes[i].change[k] * by_parity[k % 2];
+    }
+  }
+  return found;
+}
+
+/// Returns by how much the part has changed. A lane that is decided keeps its polynomial.
+Expr correct(SlotValues& values, const StepSpan& step, std::size_t part, const Correction& by) {
+  Expr size = magnitude(by.error - std::exchange(values[local_error][part], by.error));
+  for (const double x : {-0.6, 0.15, 0.6}) {  // No symmetry of a change hides it from all three.
+    size = most_of(size, magnitude(horner<Expr>(by.change, x)));
+  }
+  const std::span<Expr> powers = step.powers(part, by.change.size());
+  std::ranges::transform(powers, by.change, powers.begin(), [&](Expr power, Expr change) {
+    return where(values.one(slot::convergence), power, power + change);
+  });
+  return size;
+}
 
 void begin_with_hermite(SlotValues& values) {
   const StepSpan step(values);
@@ -144,6 +213,10 @@ void begin_with_hermite(SlotValues& values) {
   std::ranges::fill(values[local_error], 0);
   std::ranges::fill(values[last_changes], infinity);
   values.one(slot::convergence) = static_cast<double>(Convergence::undecided);
+  for (std::size_t pair = 0; pair < step.motion().positions.size(); ++pair) {
+    correct(values, step, step.motion().positions[pair],
+            integrated_velocity(values, step, pair, 4));
+  }
 }
 
 /// Changes alternate between the components, so their rate is taken over two refinements. They may
@@ -168,47 +241,23 @@ void decide(SlotValues& values, Expr change, Expr allowed, Expr rounding, bool h
   earlier = {change, earlier[0]};
 }
 
-/// Corrects one part's polynomial, which has `known` coefficients so far, for the equation's slopes
-/// at the nodes. Returns by how much. A lane that is decided keeps its own.
-Expr correct(SlotValues& values, std::size_t part, std::size_t known,
-             const std::vector<NodeRule>& nodes, const std::vector<Exprs>& slopes) {
-  const std::span<Expr> powers = StepSpan(values).powers(part, nodes.size() + 3);
-  Exprs change(powers.size());
-  Expr error = 0;
-  for (std::size_t i = 0; i < nodes.size(); ++i) {
-    const Expr defect = where(values.one(slot::convergence), 0,
-                              slopes[i][part] - slope_of(powers.first(known), nodes[i].x));
-    error = error + nodes[i].integral * defect;
-    for (std::size_t k = 0; k < change.size(); ++k) {
-      change[k] = change[k] + nodes[i].change[k] * defect;
-    }
-  }
-  Expr size = magnitude(error - std::exchange(values[local_error][part], error));
-  for (const double x : {-0.6, 0.15, 0.65}) {  // No symmetry of a change hides it from all three.
-    size = most_of(size, magnitude(horner<Expr>(change, x)));
-  }
-  std::ranges::transform(powers, change, powers.begin(), std::plus());
-  return size;
-}
-
-/// The slopes of positions cost nothing, so those are corrected for the new velocities.
+/// The polynomials have `known` coefficients so far.
 void refine(SlotValues& values, std::size_t known, std::size_t inner, double allowed) {
   const StepSpan step(values);
   const std::vector<NodeRule> nodes = node_rules(inner);
-  const std::vector<std::size_t> positions = values.program().equation().second_order().positions;
+  const std::vector<Exprs> slopes = mapped(nodes, [&](const NodeRule& node) {
+    return step.slopes_at(node.x, step.state_at(node.x, known));
+  });
   Exprs changes(step.parts());
-  for (const bool are_positions : {false, true}) {
-    const std::size_t count = are_positions ? inner + 3 : known;
-    const std::vector<Exprs> slopes = mapped(nodes, [&](const NodeRule& node) {
-      return are_positions && positions.empty()
-                 ? Exprs()
-                 : step.slopes_at(node.x, step.state_at(node.x, count));
-    });
-    for (std::size_t c = 0; c < step.parts(); ++c) {
-      if ((std::ranges::count(positions, c) > 0) == are_positions) {
-        changes[c] = correct(values, c, known, nodes, slopes);
-      }
+  for (std::size_t c = 0; c < step.parts(); ++c) {
+    if (!step.is_position(c)) {
+      const Exprs own = mapped(slopes, [c](const Exprs& all) { return all[c]; });
+      changes[c] =
+          correct(values, step, c, interpolated_defects(step.powers(c, known), nodes, own));
     }
+  }
+  for (std::size_t pair = 0; const std::size_t c : step.motion().positions) {
+    changes[c] = correct(values, step, c, integrated_velocity(values, step, pair++, inner + 3));
   }
   Exprs roundings;
   while (roundings.size() < step.parts()) {
