@@ -16,7 +16,7 @@ import numpy as np
 from common import BUILD, ROOT, print_table
 
 RELEASES = ["dfb1bec", "70eff94"]
-ROUNDS = 5
+ROUNDS = 3
 
 SAMPLES = 25_600
 ITERATIONS = (100, 20_100)

@@ -4,6 +4,7 @@
 
 #include <oneapi/tbb/global_control.h>
 #include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/parallel_invoke.h>
 #include <oneapi/tbb/task_arena.h>
 
 #include <dagnet/base/parallel.hpp>
@@ -31,6 +32,11 @@ void parallel_for(std::size_t count, const std::function<void(std::size_t)>& bod
     tbb::task_group_context context(tbb::task_group_context::isolated);
     tbb::parallel_for(std::size_t{0}, count, body, tbb::simple_partitioner(), context);
   });
+}
+
+void side_by_side(const std::function<void()>& one, const std::function<void()>& other) {
+  tbb::task_group_context context(tbb::task_group_context::isolated);
+  tbb::parallel_invoke(one, other, context);
 }
 
 void with_threads(std::size_t threads, const std::function<void()>& work) {

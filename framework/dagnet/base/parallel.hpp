@@ -16,6 +16,10 @@ namespace dagnet {
 /// reaches the caller.
 void parallel_for(std::size_t count, const std::function<void(std::size_t)>& body);
 
+/// Whichever ends first helps with the loops of the other, or with any other work. So the caller
+/// must hold no lock, and no scratch of its thread.
+void side_by_side(const std::function<void()>& one, const std::function<void()>& other);
+
 /// Runs `work` with its loops held to `threads` threads; 0 means one for each core.
 void with_threads(std::size_t threads, const std::function<void()>& work);
 

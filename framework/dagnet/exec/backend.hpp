@@ -33,6 +33,11 @@ struct AdamUpdate {
   double epsilon;
 };
 
+struct Move {
+  double change;
+  double size;
+};
+
 /// The loops that are compiled once for each vector width. See simd/.
 struct Simd {
   const char* name;
@@ -61,6 +66,10 @@ struct Simd {
   /// sums[i] = the sum over j of matrix[16 j + i] * factors[j], for 16 of each, with the same bits
   /// at every width.
   void (*combine_16)(const double* matrix, Strip factors, double* sums);
+
+  /// Sets 16 values to first + (lost + factor * sums[i]). Gives the largest change of one, and the
+  /// largest magnitude.
+  Move (*move_16)(const double* sums, double first, double lost, double factor, Strip values);
 
   /// The values at x of `size` polynomials of an even degree, whose coefficients lie power by
   /// power. They have the same bits at every width.

@@ -112,7 +112,7 @@ void Runner::run(Strip inputs, Strip outputs, std::size_t groups, std::size_t re
       for (const Segment& segment : kernel_.segments_) {
         const Instruction* first = &tape.body[segment.begin];
         if (segment.compiled != nullptr) {
-          segment.compiled(banks.data(), block);
+          segment.compiled(banks.data(), block, is_one_function && 2 * served_ <= lanes);
         } else if (first->op == Op::call) {
           run_call(tape.calls[first->to.row], banks, block);
         } else {

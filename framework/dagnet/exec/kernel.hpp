@@ -50,7 +50,7 @@ class Runner {
   /// Sets the weights, which must stay in place until the next bind, and clears the sums.
   void bind(std::span<const double> weights);
 
-  /// Until the next bind, only so many samples of a run matter. A program of arrays skips the rest.
+  /// Until the next bind, only so many samples of a run matter. The rest may be left as they are.
   void serve(std::size_t samples) { served_ = samples; }
 
   /// Runs whole groups. An in-place program takes the same strip twice, and is applied `repeats`

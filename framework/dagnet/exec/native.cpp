@@ -58,8 +58,8 @@ class Assembler : public Xbyak::CodeGenerator {
   /// Two registers are kept for the operations that take several instructions.
   int free_registers() const { return wide_ ? 30 : 14; }
 
-  /// A function of (banks in rdi, groups in rsi). `together` serves `count` groups at a time, and
-  /// `single` the rest.
+  /// A function of (banks in rdi, groups in rsi, is_half in dl). `together` serves `count` groups
+  /// at a time, and `single` the rest.
   auto add_function(const std::vector<MachineOp>& together, std::size_t count,
                     const std::vector<MachineOp>& single) {
     align(16);
@@ -69,9 +69,11 @@ class Assembler : public Xbyak::CodeGenerator {
     // With AVX2, the second half of every row is done in a second pass. Short code is written twice
     // instead, since its time goes into fetching the rows.
     halves_ = !wide_ && together.size() + single.size() <= longest_doubled ? 2 : 1;
+    push(rdx);
     push(rsi);
     push(0);
     Xbyak::Label pass;
+    Xbyak::Label done;
     L(pass);
     load_pointers(count);
     if (count > 1) {
@@ -79,10 +81,13 @@ class Assembler : public Xbyak::CodeGenerator {
     }
     add_loop(single, 1);
     if (!wide_ && halves_ == 1) {
+      test(byte[rsp + 16], 1);
+      jnz(done);
       xor_(qword[rsp], row_bytes / 2);
       jnz(pass, T_NEAR);
     }
-    add(rsp, 16);
+    L(done);
+    add(rsp, 24);
     std::for_each(saved.rbegin(), saved.rend(), [&](const Xbyak::Reg64& reg) { pop(reg); });
     vzeroupper();
     ret();

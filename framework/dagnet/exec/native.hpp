@@ -18,7 +18,8 @@ namespace dagnet {
 struct Segment {
   std::size_t begin = 0;
   std::size_t end = 0;
-  void (*compiled)(const Strip* banks, std::size_t groups) = nullptr;
+  /// With `is_half`, it may leave the second half of each group as it is.
+  void (*compiled)(const Strip* banks, std::size_t groups, bool is_half) = nullptr;
 };
 
 /// The most groups that compiled code has in flight, each with slots of its own.

@@ -116,11 +116,6 @@ Pack truth(Mask mask) {
   return mask ? splat(1) : Pack{};
 }
 
-Pack absolute(Pack a) {
-  using Bits = decltype(a < Pack{});
-  return __builtin_bit_cast(Pack, __builtin_bit_cast(Bits, a) & __INT64_MAX__);
-}
-
 /// `b`, unless `a` is NaN.
 Pack unless_nan(Pack a, Pack b) {
   return a == a ? b : a;  // NOLINT(misc-redundant-expression)

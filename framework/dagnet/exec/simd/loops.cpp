@@ -68,6 +68,26 @@ void combine_16(const double* matrix, Strip factors, double* sums) {
   __builtin_memcpy(sums, totals, sizeof totals);
 }
 
+Move move_16(const double* sums, double first, double lost, double factor, Strip values) {
+  Pack changes = {};
+  Pack sizes = {};
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < 2 * lanes; i += width) {
+    double* const cells = values.data + i / lanes * values.stride + i % lanes;
+    const Pack value = first + (lost + factor * load(sums + i));
+    const Pack change = absolute(value - load(cells));
+    changes = change > changes ? change : changes;
+    sizes = absolute(value) > sizes ? absolute(value) : sizes;
+    store(cells, value);
+  }
+  Move most{};
+  for (std::size_t i = 0; i < width; ++i) {
+    most = {changes[i] > most.change ? changes[i] : most.change,
+            sizes[i] > most.size ? sizes[i] : most.size};
+  }
+  return most;
+}
+
 /// Of as many polynomials as a Part has numbers. Taking the even and the odd powers apart halves
 /// the chain of dependent steps.
 template <class Part>
@@ -132,7 +152,7 @@ void adam(const AdamUpdate& update, double* target, std::size_t count) {
 }  // namespace
 
 extern const Simd loops;
-const Simd loops{DAGNET_SIMD_NAME, width,        interpret,  absorb,      multiply, add_scaled,
-                 find_largest,     raise_errors, combine_16, polynomials, adam};
+const Simd loops{DAGNET_SIMD_NAME, width,        interpret,  absorb,  multiply,    add_scaled,
+                 find_largest,     raise_errors, combine_16, move_16, polynomials, adam};
 
 }  // namespace dagnet::DAGNET_SIMD

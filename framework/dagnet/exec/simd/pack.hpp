@@ -43,6 +43,11 @@ inline Pack mul_add(Pack a, Pack b, Pack c) {
 #endif
 }
 
+inline Pack absolute(Pack a) {
+  using Bits = decltype(a < Pack{});
+  return __builtin_bit_cast(Pack, __builtin_bit_cast(Bits, a) & __INT64_MAX__);
+}
+
 inline Pack root(Pack a) {
 #if DAGNET_WIDTH == 8
   return _mm512_maskz_sqrt_pd(0xFF, a);

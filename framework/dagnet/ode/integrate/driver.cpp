@@ -120,6 +120,7 @@ InitialConditions Driver::prepare(std::vector<Integration> integrations) const {
   const auto runner = init_.runner();
   runner->serve(integrations.size());
   runner->run(slots.from(0), slots.from(0), slots.groups());
+  slots.pad();
   return {std::move(integrations), std::move(slots)};
 }
 

@@ -67,8 +67,8 @@ void sample_stretch(const TrueSolutions& truth, const CaseBatch& batch, const En
 /// The largest errors, a row for each of the batch's groups.
 Matrix largest_errors(const CaseBatch& batch, const TrueSolutions& truth, double begin) {
   const std::size_t size = truth.problem().size();
-  const std::size_t stretch = std::clamp<std::size_t>(4096 / size, 1, 64);
   const std::size_t groups = groups_for(batch.cases.size());
+  const std::size_t stretch = std::clamp<std::size_t>(4096 / size, 1, 256 / groups);
   std::deque<InitialConditions> initial;
   std::deque<Ensemble> ensembles;
   for (const MethodGroup& group : batch.groups) {

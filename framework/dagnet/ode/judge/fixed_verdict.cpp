@@ -202,14 +202,11 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const TrueS
   const std::vector<Method> pairs = pairs_among(rivals, 5);
   std::vector<Accuracy> rows;
   std::vector<Accuracy> adaptive;
-  parallel_for(2, [&](std::size_t part) {
-    if (part == 0) {
-      rows = measure_fixed(unseen, begin, all, up_to, backend);
-    } else {
-      adaptive = measure_adaptive(unseen, begin, pairs, tolerance_ladder(1e-3, 1), backend,
-                                  static_cast<double>(highest));
-    }
-  });
+  side_by_side([&] { rows = measure_fixed(unseen, begin, all, up_to, backend); },
+               [&] {
+                 adaptive = measure_adaptive(unseen, begin, pairs, tolerance_ladder(1e-3, 1),
+                                             backend, static_cast<double>(highest));
+               });
   const auto own =
       mapped(budgets, [&](std::size_t budget) { return row_at(rows, trained_name, budget); });
   Verdict verdict = begin_verdict(own, unseen);
@@ -238,13 +235,12 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const TrueS
     return method.name != trained_name && !is_plotted && find_named(left, method.name) == nullptr;
   });
   std::vector<Accuracy> rows_above;
-  parallel_for(2, [&](std::size_t part) {
-    if (part == 1) {
-      rows_above = measure_fixed(unseen, begin, all, above, backend);
-    } else if (calls_for_long_run(unseen.problem()) && !verdict.diverged) {
-      verdict.long_run = long_run_of(study, trained, rivals, rows, backend);
-    }
-  });
+  side_by_side([&] { rows_above = measure_fixed(unseen, begin, all, above, backend); },
+               [&] {
+                 if (calls_for_long_run(unseen.problem()) && !verdict.diverged) {
+                   verdict.long_run = long_run_of(study, trained, rivals, rows, backend);
+                 }
+               });
   append(rows, rows_above);
   verdict.wins = winning_range({wide.begin(), wide.end()},
                                chained(compare_with(rows, peers, up_to, unseen).gains,

@@ -67,7 +67,8 @@ class Record {
     if (!drifts.empty() && seen.rows > 0) {
       Table points(seen.rows, seen.columns + truth_.members().columns);
       for (std::size_t i = 0; i < seen.rows; ++i) {
-        points.set_sample(i, chained(Vector(), seen.row(i), truth_.members().row(member)));
+        points.set_sample(i, seen.row(i));
+        points.set_sample(i, truth_.members().row(member), seen.columns);
       }
       points.pad();
       invariants_.runner()->run(points.from(0), values.from(0), points.groups());
@@ -134,8 +135,9 @@ class LongIntegration {
 
  private:
   void sample(const Ensemble& now, std::size_t member) {
-    last_seen_[member] = now.time(member);
-    seen_[member].append_row(chained(Vector{now.time(member)}, now.point(member).state));
+    row_[0] = last_seen_[member] = now.time(member);
+    now.read_state(member, std::span(row_).subspan(1));
+    seen_[member].append_row(row_);
   }
 
   void take_equal_steps() {
@@ -172,6 +174,7 @@ class LongIntegration {
   Ensemble ensemble_;
   std::vector<PointRows> seen_;
   Vector last_seen_;
+  Vector row_ = Vector(1 + problem_.size());
 };
 
 /// Of the interval that ends at this time.

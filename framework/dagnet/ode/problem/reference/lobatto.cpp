@@ -38,11 +38,14 @@ class LobattoPiece : public Piece {
 
  private:
   double iterate();
+  void integrate(std::size_t c);
   double tail_of(std::size_t component, double noise) const;
 
   const Problem& problem_;
   std::span<const double> member_;
   Runner& rhs_;
+  SecondOrder motion_;
+  std::array<double, lanes> direction_{};
   Table nodes_;
   Table slopes_;
   Vector scale_;
@@ -57,6 +60,7 @@ LobattoPiece::LobattoPiece(const Problem& problem, Runner& rhs, std::span<const 
     : problem_(problem),
       member_(member),
       rhs_(rhs),
+      motion_(problem.is_field() ? SecondOrder() : problem.second_order),
       nodes_(piece_nodes, 1 + problem.size() + member.size()),
       slopes_(piece_nodes, problem.size()),
       scale_(problem.size()),
@@ -64,6 +68,7 @@ LobattoPiece::LobattoPiece(const Problem& problem, Runner& rhs, std::span<const 
       lost_(problem.size()),
       increment_(problem.size()),
       peak_(largest(problem.initial(member))) {
+  direction_.fill(problem.axis.direction);
   for (std::size_t i = 0; i < piece_nodes; ++i) {
     for (std::size_t j = 0; j < member.size(); ++j) {
       nodes_(i, 1 + problem.size() + j) = member[j];
@@ -92,36 +97,37 @@ bool LobattoPiece::solve(double t, double h, const std::optional<Range>& stretch
   return false;
 }
 
-/// One Picard step. Returns the largest relative change, which is NaN if anything is.
+/// One Picard step. Returns the largest relative change, which is NaN if anything is. Positions
+/// follow the new velocities, which halves the number of steps.
 double LobattoPiece::iterate() {
   rhs_.run(nodes_.from(0), slopes_.from(0), nodes_.groups());
-  double most = 0;
-  for (std::size_t c = 0; c < state.size(); ++c) {
-    const Row integrals = weighted_rows(collocation().integrals, slopes_, c);
-    // Lane by lane, so that it becomes vector code.
-    std::array<double, lanes> changes{};
-    std::array<double, lanes> sizes{};
-    for (std::size_t group = 0; group < nodes_.groups(); ++group) {
-      double* const cells = nodes_.from(group, 1 + c).data;
-      const double first = state[c];
-      const double lost = lost_[c];
-      const double half = half_;
-#pragma GCC unroll 8
-      for (std::size_t i = 0; i < lanes; ++i) {
-        const double value = first + (lost + half * integrals[group * lanes + i]);
-        changes[i] = std::max(changes[i], std::abs(value - cells[i]));
-        sizes[i] = std::max(sizes[i], std::abs(value));
-        cells[i] = value;
-      }
-    }
-    const double change = std::ranges::max(changes);
-    const double size = std::ranges::max(sizes);
-    increment_[c] = lost_[c] + half_ * integrals.back();
-    scale_[c] = size + 1e-4 * peak_ + 1e-300;
-    change_[c] = change;
-    most = std::max(most, change / scale_[c]);
+  for (std::size_t i = 0; i < state.size() - motion_.positions.size(); ++i) {
+    integrate(motion_ ? motion_.velocities[i] : i);
   }
-  return all_finite(increment_) && all_finite(scale_) ? most : std::nan("");
+  for (std::size_t pair = 0; pair < motion_.positions.size(); ++pair) {
+    for (std::size_t group = 0; group < nodes_.groups(); ++group) {
+      scale_lanes(slopes_.from(group, motion_.positions[pair]).data, direction_,
+                  nodes_.from(group, 1 + motion_.velocities[pair]).data);
+    }
+    integrate(motion_.positions[pair]);
+  }
+  double most = 0;
+  double spoiled = 0;  // 0 times what is not finite is NaN.
+  for (std::size_t c = 0; c < state.size(); ++c) {
+    most = std::max(most, change_[c] / scale_[c]);
+    spoiled += 0 * increment_[c] + 0 * scale_[c];
+  }
+  return most + spoiled;
+}
+
+void LobattoPiece::integrate(std::size_t c) {
+  static const auto move = available_simd().back()->move_16;
+  const Row integrals = weighted_rows(collocation().integrals, slopes_, c);
+  const auto [change, size] =
+      move(integrals.data(), state[c], lost_[c], half_, nodes_.from(0, 1 + c));
+  increment_[c] = lost_[c] + half_ * integrals.back();
+  scale_[c] = size + 1e-4 * peak_ + 1e-300;
+  change_[c] = change;
 }
 
 double LobattoPiece::tail_of(std::size_t component, double noise) const {
@@ -163,13 +169,15 @@ void LobattoPiece::accept(Vector& coefficients) {
   const std::span<double> own = std::span(coefficients).last(series_terms * size);
   for (std::size_t c = 0; c < size; ++c) {
     const Row series = weighted_rows(collocation().legendre, slopes_, c);
-    for (std::size_t m = 0; m < series_terms; ++m) {
-      double total = 0;
-      // P_k has degree k, so its integral has no higher power than k + 1.
-      for (std::size_t k = piece_nodes; k-- > 0 && k + 1 >= m;) {
-        total += half_ * series[k] * antiderivatives[k][m];
+    std::array<double, series_terms> powers{};
+    for (std::size_t k = piece_nodes; k-- > 0;) {
+#pragma GCC unroll 17
+      for (std::size_t m = 0; m < series_terms; ++m) {
+        powers[m] += half_ * series[k] * antiderivatives[k][m];
       }
-      own[m * size + c] = total;
+    }
+    for (std::size_t m = 0; m < series_terms; ++m) {
+      own[m * size + c] = powers[m];
     }
     own[c] += state[c];
     const double before = state[c];

@@ -231,17 +231,26 @@ Reference::Reference(const Problem& problem, const ProblemKernels& kernels,
 
 void Reference::sample(std::span<const double> times, std::span<double> states) const {
   const auto polynomials = available_simd().back()->polynomials;
+  const std::size_t stride = (degree_ + 1) * size_;
+  const std::size_t pieces = ends_.size() - 1;
   std::size_t piece = 0;
+  const auto holds = [&](double t) { return t >= ends_[piece] && t <= ends_[piece + 1]; };
   for (std::size_t i = 0; i < times.size(); ++i) {
     const double t = times[i];
-    if (!(t >= ends_[piece] && t <= ends_[piece + 1])) {
-      piece = static_cast<std::size_t>(std::upper_bound(ends_.begin() + 1, ends_.end() - 1, t) -
-                                       ends_.begin()) -
-              1;
+    if (!holds(t)) {
+      if (++piece == pieces || !holds(t)) {
+        piece = static_cast<std::size_t>(std::upper_bound(ends_.begin() + 1, ends_.end() - 1, t) -
+                                         ends_.begin() - 1);
+      }
+      // A piece is read backwards, so the processor does not foresee the next one.
+      constexpr std::size_t most_fetched = 32 * lanes;
+      const double* next = &coefficients_[std::min(piece + 1, pieces - 1) * stride];
+      for (std::size_t k = 0; times.size() > 1 && k < std::min(stride, most_fetched); k += lanes) {
+        __builtin_prefetch(next + k);
+      }
     }
     const double x = 2 * (t - ends_[piece]) / (ends_[piece + 1] - ends_[piece]) - 1;
-    polynomials(&coefficients_[piece * (degree_ + 1) * size_], degree_, x, size_,
-                &states[i * size_]);
+    polynomials(&coefficients_[piece * stride], degree_, x, size_, &states[i * size_]);
   }
 }
 
