@@ -2,7 +2,7 @@
 #include <numbers>
 #include <string>
 
-#include <dagnet/train/objective/expansion.hpp>
+#include <dagnet/train/objective/rows/expansion.hpp>
 
 #include "support.hpp"
 

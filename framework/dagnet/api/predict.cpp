@@ -10,7 +10,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/fit/forecast.hpp>
 #include <dagnet/report/json.hpp>
-#include <dagnet/train/objective/predictor.hpp>
+#include <dagnet/train/objective/rows/predictor.hpp>
 
 namespace dagnet::api {
 namespace {

@@ -15,11 +15,11 @@
 #include <dagnet/ode/method/lowering.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
 #include <dagnet/spec/method/method_section.hpp>
-#include <dagnet/spec/network_section.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/spec/problem/target_section.hpp>
 #include <dagnet/spec/training_section.hpp>
+#include <dagnet/yaml/network_keys.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
 

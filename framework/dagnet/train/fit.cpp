@@ -14,8 +14,8 @@
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/train/fit.hpp>
-#include <dagnet/train/objective/predictor.hpp>
-#include <dagnet/train/objective/sample_objective.hpp>
+#include <dagnet/train/objective/rows/predictor.hpp>
+#include <dagnet/train/objective/rows/sample_objective.hpp>
 
 namespace dagnet {
 namespace {

@@ -7,7 +7,7 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/train/flat_start.hpp>
-#include <dagnet/train/objective/sample_objective.hpp>
+#include <dagnet/train/objective/rows/sample_objective.hpp>
 #include <dagnet/train/scaled_starts.hpp>
 
 namespace dagnet {

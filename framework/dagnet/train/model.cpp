@@ -8,7 +8,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/train/flat_start.hpp>
-#include <dagnet/train/objective/expansion.hpp>
+#include <dagnet/train/objective/rows/expansion.hpp>
 #include <dagnet/train/summary.hpp>
 
 namespace dagnet {

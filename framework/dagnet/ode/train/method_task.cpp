@@ -13,7 +13,7 @@
 #include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/ode/train/conditions.hpp>
 #include <dagnet/ode/train/method_task.hpp>
-#include <dagnet/train/objective/sample_objective.hpp>
+#include <dagnet/train/objective/rows/sample_objective.hpp>
 
 namespace dagnet {
 namespace {

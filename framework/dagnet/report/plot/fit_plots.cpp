@@ -8,7 +8,7 @@
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/plot/plots.hpp>
-#include <dagnet/train/objective/predictor.hpp>
+#include <dagnet/train/objective/rows/predictor.hpp>
 
 namespace dagnet {
 namespace {

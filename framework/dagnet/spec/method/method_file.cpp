@@ -12,10 +12,10 @@
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/spec/method/layout_keys.hpp>
 #include <dagnet/spec/method/method_file.hpp>
-#include <dagnet/spec/network_section.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/yaml/diagnostics.hpp>
+#include <dagnet/yaml/network_keys.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
 

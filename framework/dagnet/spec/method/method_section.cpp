@@ -11,8 +11,8 @@
 #include <dagnet/spec/method/method_checks.hpp>
 #include <dagnet/spec/method/method_file.hpp>
 #include <dagnet/spec/method/method_section.hpp>
-#include <dagnet/spec/network_section.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
+#include <dagnet/yaml/network_keys.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {

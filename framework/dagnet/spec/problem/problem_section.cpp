@@ -4,10 +4,10 @@
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/spec/network_section.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/problem_data.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
+#include <dagnet/yaml/network_keys.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
 

@@ -2,8 +2,8 @@
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/train/objective/losses.hpp>
 #include <dagnet/train/objective/penalties.hpp>
+#include <dagnet/train/objective/rows/losses.hpp>
 #include <dagnet/train/search/settings.hpp>
 
 namespace dagnet {

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include <dagnet/train/objective/expansion.hpp>
-#include <dagnet/train/objective/predictor.hpp>
+#include <dagnet/train/objective/rows/expansion.hpp>
+#include <dagnet/train/objective/rows/predictor.hpp>
 
 namespace dagnet {
 

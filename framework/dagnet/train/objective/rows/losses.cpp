@@ -1,5 +1,5 @@
 #include <dagnet/base/text.hpp>
-#include <dagnet/train/objective/losses.hpp>
+#include <dagnet/train/objective/rows/losses.hpp>
 
 namespace dagnet {
 namespace {

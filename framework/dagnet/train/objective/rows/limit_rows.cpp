@@ -4,8 +4,8 @@
 #include <numeric>
 
 #include <dagnet/expr/transform.hpp>
-#include <dagnet/train/objective/expansion.hpp>
-#include <dagnet/train/objective/limit_rows.hpp>
+#include <dagnet/train/objective/rows/expansion.hpp>
+#include <dagnet/train/objective/rows/limit_rows.hpp>
 
 namespace dagnet {
 namespace {

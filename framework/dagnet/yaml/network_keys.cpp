@@ -5,7 +5,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/spec/network_section.hpp>
+#include <dagnet/yaml/network_keys.hpp>
 
 namespace dagnet {
 namespace {

@@ -10,7 +10,7 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/series.hpp>
-#include <dagnet/train/objective/expansion.hpp>
+#include <dagnet/train/objective/rows/expansion.hpp>
 
 namespace dagnet {
 namespace {

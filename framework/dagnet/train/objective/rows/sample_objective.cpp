@@ -13,9 +13,9 @@
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
-#include <dagnet/train/objective/limit_rows.hpp>
-#include <dagnet/train/objective/losses.hpp>
-#include <dagnet/train/objective/sample_objective.hpp>
+#include <dagnet/train/objective/rows/limit_rows.hpp>
+#include <dagnet/train/objective/rows/losses.hpp>
+#include <dagnet/train/objective/rows/sample_objective.hpp>
 
 namespace dagnet {
 namespace {
