@@ -1,8 +1,8 @@
 """Checks every C++ file with clang: .ci/sources.py tidy|includes BUILD_FOLDER
 
-tidy runs clang-tidy. Most of its time goes into the headers. So a folder's unity sources are
-written out as one file, and what is found there is traced back to the file and line that it came
-from.
+tidy runs clang-tidy. Most of its time goes into the headers. So the unity sources below a
+folder are written out as a few files, and what is found there is traced back to the file and line
+that it came from.
 
 includes parses each of those sources alone, without the build's precompiled header. That finds a
 missing #include which a neighbour in the unity build makes up for.
@@ -34,6 +34,7 @@ LARGE_HEADERS = [
     "fmt/format.h",
     "dagnet/base/lists.hpp",
 ]
+MOST_JOINED = 30
 PRECOMPILING = Lock()
 
 
@@ -94,12 +95,14 @@ def groups_of(build: Path) -> list[tuple[list[Path], list[str]]]:
         members = [path for path in members_of(Path(entry["file"])) if build not in path.parents]
         if members:
             is_unity = Path(entry["file"]).name.startswith("unity_")
-            key = (
-                members[0].parent if is_unity else members[0],
-                shlex.join(flags_of(entry["command"])),
-            )
+            folder = Path(*members[0].relative_to(ROOT).parts[:-1][:3])
+            key = (folder if is_unity else members[0], shlex.join(flags_of(entry["command"])))
             by_folder.setdefault(key, []).extend(members)
-    jobs = [(members, shlex.split(flags)) for (_, flags), members in by_folder.items()]
+    jobs = [
+        (members[first : first + MOST_JOINED], shlex.split(flags))
+        for (_, flags), members in by_folder.items()
+        for first in range(0, len(members), MOST_JOINED)
+    ]
 
     # These are built elsewhere, against the installed package or an exported method.
     built = {member for members, _ in jobs for member in members}

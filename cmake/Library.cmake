@@ -46,6 +46,15 @@ foreach(source IN LISTS dagnet_sources)
 endforeach()
 set_source_files_properties(framework/dagnet/cli/cli.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 
+# Optimising doubles the time of a build with sanitizers. Only the inner loops repay that.
+if(DAGNET_SANITIZE)
+  set(dagnet_inner_loops -O1)
+  set(unity ${PROJECT_BINARY_DIR}/CMakeFiles/dagnet.dir/Unity/unity)
+  set_source_files_properties(framework/dagnet/linalg/matrix.cpp
+    ${unity}_base0_cxx.cxx ${unity}_expr0_cxx.cxx ${unity}_exec0_cxx.cxx
+    PROPERTIES COMPILE_OPTIONS ${dagnet_inner_loops} SKIP_PRECOMPILE_HEADERS ON)
+endif()
+
 # Without optimisation, fmt's pragmas in a precompiled header break GCC's intrinsics, which Eigen uses.
 file(GLOB dagnet_eigen_users framework/dagnet/linalg/*.cpp)
 set_source_files_properties(${dagnet_eigen_users} PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
@@ -77,7 +86,7 @@ function(dagnet_add_simd width name)
   file(GLOB sources CONFIGURE_DEPENDS framework/dagnet/exec/simd/*.cpp)
   set(target dagnet_simd${width})
   dagnet_add_part(${target} ${sources})
-  target_compile_options(${target} PRIVATE ${ARGN})
+  target_compile_options(${target} PRIVATE ${ARGN} ${dagnet_inner_loops})
   target_compile_definitions(${target} PRIVATE
     DAGNET_WIDTH=${width} DAGNET_SIMD=simd${width} DAGNET_SIMD_NAME="${name}"
     $<$<BOOL:${DAGNET_X86_64}>:DAGNET_X86_64>)
