@@ -38,6 +38,20 @@ void register_general_nodes(Registry& registry) {
       .options = {{"expr", "a formula, such as a * exp(-k * t)", Option::Kind::formula}},
       .net_input = [](const NodeInputs& in) { return in.formula("expr"); },
   });
+  registry.add({
+      .name = "derivative",
+      .summary = "du/dx from u, x; a vector by a vector gives the Jacobian",
+      .arity = exactly(2),
+      .net_input = NodeInputs::derivative,
+  });
+  registry.add({
+      .name = "previous",
+      .summary = "its input's value one row earlier",
+      .arity = exactly(1),
+      .options = {{"first", "its value in the first row of a sequence", Option::Kind::formula,
+                   "0"}},
+      .net_input = NodeInputs::previous,
+  });
 }
 
 }  // namespace dagnet

@@ -16,9 +16,9 @@
 #include <nanobind/stl/tuple.h>
 #include <nanobind/stl/vector.h>
 
+#include <dagnet/api/exports.hpp>
 #include <dagnet/api/load_plugin.hpp>
 #include <dagnet/api/members.hpp>
-#include <dagnet/api/methods.hpp>
 #include <dagnet/api/predict.hpp>
 #include <dagnet/api/problems.hpp>
 #include <dagnet/api/train.hpp>
@@ -267,8 +267,8 @@ Vector middle_scale(const api::Context& /*context*/, const Problem& problem) {
 }
 
 std::string export_method(const api::Context& context, const std::string& method,
-                          const std::string& target, const Text& name) {
-  return api::export_method(context, method, target, name);
+                          const std::string& target, const Text& name, bool with_jacobian) {
+  return api::export_source(context, {method, target, name, {}, with_jacobian});
 }
 
 bool copy_run(const api::Context& context, const std::string& from, const std::string& to,
@@ -291,7 +291,8 @@ void bind_calls(nb::module_& core) {
   core.def("solve", in_call(solve), plain, plain, plain, in_place, in_place, Released());
   core.def("solve_at_once", &solve_at_once, plain, plain, in_place, in_place, Released());
   core.def("predict", in_call(api::predict), Released());
-  core.def("export_method", in_call(export_method), plain, plain, plain, optional, Released());
+  core.def("export_method", in_call(export_method), plain, plain, plain, optional, plain,
+           Released());
   core.def("copy_run", in_call(copy_run), Released());
   core.def("load_plugin", [](const std::string& path) { load_plugin(path, known_types()); });
   core.def("set_interrupted", &set_interrupted);

@@ -137,14 +137,22 @@ class Run:
             with Session(names={"out": "path"}) as session:
                 session.call(_core.copy_run, source, folder, bool(force))
 
-    def export(self, to: str, *, name: str | None = None) -> str:
-        """The source text that `dagnet export` gives, for "c", "fortran", "scipy" and so on."""
+    def export(self, to: str, *, name: str | None = None, jacobian: bool = False) -> str:
+        """The source text that `dagnet export` gives, for "c", "fortran", "scipy" and so on.
+
+        A network that is no method goes to "c" or "numpy", on request with its Jacobian.
+        """
         stem = None if name is None else _arguments.text("name", name)
-        method = _own_method(self) or self.result.get("integration", {}).get("method")
-        if method is None:
-            raise InputError("this run is a fit of a network, and has no method; use predict")
+        target = _arguments.text("to", to)
+        source = _own_method(self) or self.result.get("integration", {}).get("method")
+        if source is None and target not in ("c", "numpy"):
+            raise InputError(
+                "this run is a fit of a network, and has no method; use predict, or export it to "
+                "'c' or 'numpy'"
+            )
         with Session() as session:
-            return session.call(_core.export_method, method, _arguments.text("to", to), stem)
+            reference = source or str(self.path)
+            return session.call(_core.export_method, reference, target, stem, bool(jacobian))
 
     def scipy(self) -> type[Any]:
         """The method as a class for the `method` of SciPy's solve_ivp.

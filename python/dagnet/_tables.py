@@ -87,8 +87,11 @@ def table_name(session: Session, data: Any) -> _core.TableName:
             arrays[key] = array = column if np.ma.isMaskedArray(column) else np.asarray(column)
         except (TypeError, ValueError):
             raise _arguments.refusal(f"data[{key!r}]", "a value for each row", column) from None
-        if array.ndim > 2:
-            raise InputError(f"data[{key!r}] has the shape {array.shape}; give it one or two axes")
+        if array.ndim > 3:
+            raise InputError(
+                f"data[{key!r}] has the shape {array.shape}; give it an axis for the rows, and at "
+                "most two more"
+            )
     rows = common_length("data", arrays)
     if rows == 0 or not arrays:
         raise InputError("data is empty; give it at least one row")

@@ -61,8 +61,9 @@ TEST_CASE("Every registered type and activation matches finite differences", "[n
     }
     // These have no value without a problem. The gradients of rollouts test them.
     if (type.name != "rhs" && type.name != "acceleration" && type.name != "jacobian_solve") {
+      // A formula has no edges, and names two weights.
       check_against_differences(
-          node, std::max<std::size_t>(std::min(type.arity.least + 1, type.arity.most), 2));
+          node, type.arity.most == 0 ? 2 : std::min(type.arity.least + 1, type.arity.most));
     }
   }
   for (const Activation& activation : registry.activations()) {

@@ -42,6 +42,9 @@ TEST_CASE("Each error has its definition", "[train]") {
 
 TEST_CASE("Each optimiser finds the least-squares line", "[train]") {
   for (const OptimizerType& type : optimizer_types()) {
+    if (type.name == "minimax") {
+      continue;  // It takes no sum of squares.
+    }
     const Summary summary = line_model().train(points(), {.optimizer = std::string(type.name)});
     INFO(type.name);
     CHECK(summary.weights.at("a")[0] == about(1.1, 1e-4));
@@ -50,6 +53,13 @@ TEST_CASE("Each optimiser finds the least-squares line", "[train]") {
     CHECK(summary.standard_errors.at("a")[0] == about(std::sqrt(1.35 / 5), 1e-6));
     CHECK(summary.standard_errors.at("b")[0] == about(std::sqrt(1.35 * 0.7), 1e-6));
   }
+}
+
+TEST_CASE("Minimax finds the line whose errors alternate", "[train]") {
+  // x + 1 leaves 1, -1 and 1 at the last three points.
+  const Summary summary = line_model().train(points(), {.loss = {"max_abs"}});
+  CHECK(summary.weights.at("a")[0] == about(1, 1e-9));
+  CHECK(summary.weights.at("b")[0] == about(1, 1e-9));
 }
 
 TEST_CASE("GDX takes the steps of its definition, rejected ones included", "[train]") {

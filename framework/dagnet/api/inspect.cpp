@@ -3,6 +3,9 @@
 #include <dagnet/api/inspect.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/shipped.hpp>
+#include <dagnet/blocks/block.hpp>
+#include <dagnet/blocks/flat_network.hpp>
+#include <dagnet/blocks/imports.hpp>
 #include <dagnet/network/wiring.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/report/json.hpp>
@@ -14,6 +17,36 @@
 
 namespace dagnet::api {
 namespace {
+
+Registry with_blocks_of(Registry registry, const std::string& path) {
+  std::vector<Diagnostic> found;
+  Tree tree = parse_yaml(read_source(SpecName{path}.result() ? path + "/spec.yaml" : path), found);
+  open_imports(tree, found);
+  Mistakes mistakes;
+  add_blocks(Field(&tree, {}, mistakes)["blocks"], registry);
+  flatten({}, registry, mistakes);
+  if (!found.empty() || !mistakes.errors.empty()) {
+    throw LocatedError(tree, mistakes.errors, found);
+  }
+  return registry;
+}
+
+TextTable shipped_blocks() {
+  TextTable table{{"name", "import", "inputs", "constants", "summary"}, {}, 5};
+  for (const std::string& file : shipped_names("blocks/")) {
+    const Registry registry = with_shipped_blocks({}, file);
+    for (const NodeType& type : registry.types()) {
+      const Tree& definition = block_of(&type)->definition;
+      const auto listed = [&](const char* key, std::string Tree::*text) {
+        const Tree* own = definition.find(key);
+        return own != nullptr ? join(mapped(own->children, std::mem_fn(text)), ", ") : "";
+      };
+      table.rows.push_back({type.name, file, listed("inputs", &Tree::text),
+                            listed("constants", &Tree::key), type.summary});
+    }
+  }
+  return table;
+}
 
 Tables node_tables(const Registry& registry) {
   TextTable types{{"name", "inputs", "summary"}, {}, 3};
@@ -87,12 +120,20 @@ std::string graph(const Context& context, const SpecName& name) {
 }
 
 std::string expand(const Context& context, const SpecName& name) {
-  return write_yaml(open_spec(context, name)->whole());
+  return write_yaml(written_out(*open_spec(context, name)));
 }
 
-Tables list(const Context& context, const std::optional<std::string>& what) {
+Tables list(const Context& context, const std::optional<std::string>& what,
+            const std::optional<std::string>& file) {
   const auto wants = [&](const std::string& subject) { return what.value_or(subject) == subject; };
-  Tables tables = wants("nodes") ? node_tables(context.registry) : Tables();
+  if (file && what != "nodes") {
+    throw InputError("only the nodes can be listed for a file; write 'dagnet list nodes FILE'");
+  }
+  Tables tables;
+  if (wants("nodes")) {
+    tables = node_tables(file ? with_blocks_of(context.registry, *file) : context.registry);
+    append(tables, file ? Tables() : Tables{{"blocks", shipped_blocks()}});
+  }
   if (wants("methods")) {
     tables.emplace_back("methods", method_table());
   }

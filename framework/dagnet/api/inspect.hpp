@@ -25,12 +25,14 @@ SpecCheck check(const Context& context, const SpecName& name);
 /// Graphviz text. A run folder's has its trained weights.
 std::string graph(const Context& context, const SpecName& name);
 
-/// The spec, with a generated network written out.
+/// The spec, with its blocks or its generated network written out.
 std::string expand(const Context& context, const SpecName& name);
 
 using Tables = std::vector<std::pair<std::string, TextTable>>;
 
-/// Of "nodes", "methods", "problems" or "networks"; by default all of them.
-Tables list(const Context& context, const std::optional<std::string>& what = {});
+/// Of "nodes", "methods", "problems" or "networks"; by default all of them. The nodes include
+/// the shipped blocks, or else those of the `file`, which is a spec or has only blocks.
+Tables list(const Context& context, const std::optional<std::string>& what = {},
+            const std::optional<std::string>& file = {});
 
 }  // namespace dagnet::api

@@ -20,13 +20,4 @@ struct MethodReport {
 
 MethodReport analyze(const Context& context, const std::string& reference);
 
-std::vector<std::string> export_target_names();
-
-/// Source text for another solver. Its identifiers begin with `name`, or else with the method's.
-/// In C and Fortran, a tuned run also gets its equation and its stepping. So does another run, if
-/// `solver` gives that stepping.
-std::string export_method(const Context& context, const std::string& reference,
-                          const std::string& target, const std::optional<std::string>& name = {},
-                          const std::optional<SolveRequest>& solver = {});
-
 }  // namespace dagnet::api

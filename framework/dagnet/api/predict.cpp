@@ -113,7 +113,7 @@ Prediction predict(const Context& context, const SpecName& run, const TableName&
   const LoadedCsv loaded = load_inputs(network, data, meaning);
   context.tell(loaded.account.notes);
   const Samples& samples = loaded.samples;
-  const Table outputs = dagnet::predict(network, weights, samples.table, context.backend);
+  const Table outputs = dagnet::predict(network, weights, samples, context.backend);
   std::vector<std::string> columns;
   for (const LoweredNode& output : network.outputs) {
     std::ranges::copy(component_names(output.name, output.value.size()),

@@ -11,6 +11,9 @@ constexpr std::size_t yaml_depth = 64;
 constexpr std::size_t alias_values = 1'000'000;  ///< Values that aliases may add to a document.
 constexpr std::size_t formula_depth = 256;
 constexpr std::size_t value_length = 10'000'000;  ///< Of all inputs, of all weights, of all nodes.
+constexpr std::size_t repeats = 10'000;
+constexpr std::size_t block_nodes = 200'000;  ///< That the instances of blocks stand for.
+constexpr std::size_t block_depth = 32;       ///< Of blocks within blocks, and of imports.
 constexpr std::size_t graph_nodes = 20'000'000;
 constexpr std::size_t samples = 20'000'000;
 constexpr std::size_t table_cells = 500'000'000;
@@ -26,6 +29,7 @@ constexpr std::size_t series_slopes = 100'000'000;  ///< Measurements times one 
 constexpr std::size_t members = 10'000;
 constexpr std::size_t starts = 100'000;
 constexpr std::size_t iterations = 1'000'000'000;
+constexpr std::size_t minimax_weights = 500;
 constexpr std::size_t lm_weights = 5'000;
 /// Up to here a fit uses lm by default, has standard errors, and is checked for a flat start.
 constexpr std::size_t modest_weights = 500;

@@ -19,9 +19,10 @@ Path operator/(Path path, std::size_t position);
 struct Mistake {
   Path path = {};
   std::string message;
-  std::string hint = {};   ///< What to do about it.
-  std::size_t offset = 0;  ///< Bytes into the value's text, for formulas.
-  bool at_key = false;     ///< Points at the key, not at its value.
+  std::string hint = {};             ///< What to do about it.
+  std::size_t offset = 0;            ///< Bytes into the value's text, for formulas.
+  bool at_key = false;               ///< Points at the key, not at its value.
+  std::vector<Path> instances = {};  ///< Of the blocks that it lies in, the innermost first.
 };
 
 /// "nodes.k2.type: message; hint", for descriptions that came from no file.

@@ -16,7 +16,8 @@ struct ShippedFile {
 /// Sorted by name. Defined in a source file that the build generates.
 std::span<const ShippedFile> shipped_files();
 
-/// The stems of the YAML files directly in `folder`, which is "", "methods/" or "problems/".
+/// The stems of the YAML files directly in `folder`, which is "", "blocks/", "methods/" or
+/// "problems/".
 std::vector<std::string> shipped_names(std::string_view folder);
 
 }  // namespace dagnet

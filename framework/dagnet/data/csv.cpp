@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include <fmt/format.h>
@@ -278,6 +279,21 @@ CsvColumns CsvFile::read(const std::vector<std::size_t>& columns,
     notes.fail(layout_.header_line, "there are no rows below the header. Add the data");
   }
   return reader.finish();
+}
+
+std::vector<std::string> CsvFile::labels_in(std::size_t column, EmptyRows empty_rows) const {
+  const std::vector<std::string> missing = format_.missing.value_or(std::vector<std::string>());
+  std::set<std::string, std::less<>> seen(missing.begin(), missing.end());
+  std::vector<std::string> labels;
+  TableNotes unheard = notes_;
+  walk(empty_rows, unheard, [&](std::span<const std::string_view> cells, std::size_t) {
+    if (column < cells.size() && !cells[column].empty() && !seen.contains(cells[column])) {
+      seen.emplace(cells[column]);
+      labels.push_back(replace_all(std::string(cells[column]), "\"\"", "\""));
+    }
+    return true;
+  });
+  return labels;
 }
 
 std::string csv_cell(std::string_view text) {

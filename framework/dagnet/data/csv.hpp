@@ -52,6 +52,10 @@ class CsvFile {
   void walk(EmptyRows empty_rows, TableNotes& notes, const RowVisitor& visit,
             bool uses_first_column = true) const;
 
+  /// The different texts of a column, as they first occur. A label is text, even if it looks like a
+  /// number or a date.
+  std::vector<std::string> labels_in(std::size_t column, EmptyRows empty_rows) const;
+
   /// Other columns may hold anything. `uses` has an entry for each column, or none. No row is left
   /// out for a missing value.
   CsvColumns read(const std::vector<std::size_t>& columns, const std::vector<ColumnUse>& uses = {},

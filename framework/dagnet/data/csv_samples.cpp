@@ -7,9 +7,11 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/lists.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/data/ports.hpp>
+#include <dagnet/data/sequence_rows.hpp>
 
 namespace dagnet {
 namespace {
@@ -19,12 +21,16 @@ std::string append_port(const TablePort& port, std::span<const double> cells, Ta
                         Vector& sample) {
   if (port.role == TablePort::Role::sigma) {
     for (std::size_t i = 0; i < port.length; ++i) {
-      const double sigma = cells.empty() ? 1 : cells[i % cells.size()];
+      const double sigma = cells.empty() || !all_finite(cells) ? 1 : cells[i % cells.size()];
       if (!(sigma > 0) || !std::isfinite(1 / sigma)) {
         return fmt::format("{} is no uncertainty. Those of 'data.sigma' must be above 0", sigma);
       }
       sample.push_back(1 / sigma);
     }
+    return {};
+  }
+  if (cells.empty() || !all_finite(cells)) {
+    sample.resize(sample.size() + port.length);
     return {};
   }
   if (port.picks_a_class()) {
@@ -112,19 +118,96 @@ TableMeaning meaning_of(const std::vector<TablePort>& ports, const CsvColumns& r
   return meaning;
 }
 
-/// Leaves out the rows that lack a value, and returns the numbers of the others.
-std::vector<std::size_t> keep_complete_rows(Matrix& values) {
+/// The ports' columns, and for a network with a memory the numbers of the groups, if there are any.
+CsvColumns read_ports(const CsvFile& file, const CsvData& data, std::vector<TablePort>& ports,
+                      const TableMeaning* earlier, bool has_groups) {
+  const EmptyRows empty_rows = earlier == nullptr ? EmptyRows::passed_over : EmptyRows::kept;
+  std::vector<std::size_t> columns = find_columns(file, data, ports);
+  std::vector<ColumnUse> uses = uses_of(ports, earlier);
+  if (has_groups) {
+    const std::optional<std::size_t> place = file.find(data.group);
+    if (!place) {
+      throw InputError(fmt::format("{} has no column {} for 'data.group'. {}", file_name(data.path),
+                                   quote(data.group), file.column_advice()));
+    }
+    columns.push_back(*place);
+    uses.push_back({{file.labels_in(*place, empty_rows)}});
+  }
+  return file.read(columns, uses, empty_rows);
+}
+
+std::vector<std::size_t> complete_rows(const Matrix& values) {
   std::vector<std::size_t> kept;
   for (std::size_t row = 0; row < values.rows; ++row) {
     if (all_finite(values.row(row))) {
-      std::copy_n(values.row(row).begin(), kept.size() < row ? values.columns : 0,
-                  values.row(kept.size()).begin());
       kept.push_back(row);
     }
   }
-  values.rows = kept.size();
-  values.entries.resize(values.rows * values.columns);
   return kept;
+}
+
+/// Returns how many there are.
+std::size_t account_for_gaps(const std::vector<std::size_t>& complete, std::size_t rows,
+                             bool trains, TableNotes& notes) {
+  if (complete.empty() && trains) {
+    notes.fail(0, "every row lacks a value, so none is left to train on. Check 'data.missing'");
+  }
+  const std::size_t skipped = rows - complete.size();
+  if (skipped > 0) {
+    std::size_t first = 0;
+    while (first < complete.size() && complete[first] == first) {
+      ++first;
+    }
+    notes.remark(0, fmt::format("{} {} for a missing value{} row {}", count_of(skipped, "row"),
+                                trains ? "left out" : "left empty",
+                                skipped > 1 ? "; the first is" : ":", first + 1));
+  }
+  return skipped;
+}
+
+std::vector<std::string> input_columns(const std::vector<TablePort>& ports) {
+  std::vector<std::string> names;
+  for (const TablePort& port : ports) {
+    append(names, port.role == TablePort::Role::input ? port.columns : std::vector<std::string>());
+  }
+  return names;
+}
+
+/// From the rows that the samples name.
+void fill_samples(const CsvColumns& read, const std::vector<TablePort>& ports, Targets targets,
+                  TableNotes& notes, Samples& samples) {
+  Vector sample;
+  for (std::size_t i = 0; i < samples.size(); ++i) {
+    const std::size_t row = samples.rows[i];
+    sample.clear();
+    std::span<const double> cells = read.values.row(row);
+    for (const TablePort& port : ports) {
+      const auto fault = append_port(port, cells.first(port.columns.size()), targets, sample);
+      if (!fault.empty()) {
+        notes.fail(read.lines[row], fmt::format("row {}, column {}: {}", row + 1,
+                                                quote(join(port.columns, ", ")), fault));
+      }
+      cells = cells.subspan(port.columns.size());
+    }
+    samples.table.set_sample(i, sample);
+  }
+  samples.seal();
+  for (std::size_t i = 0; !samples.sequences.empty() && i < samples.size(); ++i) {
+    if (!all_finite(read.values.row(samples.rows[i]))) {
+      samples.leave_out(i);
+    }
+  }
+}
+
+/// Of the numbers in these rows, which it moves to the front.
+std::uint64_t fingerprint_of(Matrix values, std::vector<std::size_t> rows) {
+  std::ranges::sort(rows);
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    std::copy_n(values.row(rows[i]).begin(), i < rows[i] ? values.columns : 0,
+                values.row(i).begin());
+  }
+  return fingerprint({reinterpret_cast<const char*>(values.entries.data()),
+                      rows.size() * values.columns * sizeof(double)});
 }
 
 LoadedCsv load_ports(const LoweredNetwork& network, const CsvData& data, Targets targets,
@@ -132,50 +215,30 @@ LoadedCsv load_ports(const LoweredNetwork& network, const CsvData& data, Targets
   const bool trains = earlier == nullptr;
   std::vector<TablePort> ports = table_ports(network, data, trains);
   const CsvFile file = CsvFile::open(data.path, expected_names(ports, data), data.format);
-  const std::vector<std::size_t> columns = find_columns(file, data, ports);
-  CsvColumns read = file.read(columns, uses_of(ports, earlier),
-                              trains ? EmptyRows::passed_over : EmptyRows::kept);
   TableNotes notes(data.path);
-  TableAccount account{meaning_of(ports, read, file, notes)};
-  std::vector<std::size_t> rows = keep_complete_rows(read.values);
-  account.skipped_rows = read.lines.size() - rows.size();
-  if (rows.empty() && trains) {
-    notes.fail(0, "every row lacks a value, so none is left to train on. Check 'data.missing'");
-  }
-  if (account.skipped_rows > 0) {
-    std::size_t first = 0;
-    while (first < rows.size() && rows[first] == first) {
-      ++first;
-    }
+  const bool wants_groups = network.memory && !data.group.empty();
+  const bool has_groups = wants_groups && (trains || file.find(data.group));
+  if (wants_groups && !has_groups) {
     notes.remark(
-        0, fmt::format("{} {} for a missing value{} row {}", count_of(account.skipped_rows, "row"),
-                       trains ? "left out" : "left empty",
-                       account.skipped_rows > 1 ? "; the first is" : ":", first + 1));
+        0, fmt::format("there is no column {}, so all rows are one sequence", quote(data.group)));
   }
-  Samples samples(rows.size(), network.input_size, trains ? network.output_scalars().size() : 0,
+  CsvColumns read = read_ports(file, data, ports, earlier, has_groups);
+  TableAccount account{meaning_of(ports, read, file, notes)};
+  SequenceRows taken{complete_rows(read.values), {}};
+  account.skipped_rows = account_for_gaps(taken.rows, read.lines.size(), trains, notes);
+  if (network.memory) {
+    taken = arrange_sequences(read, input_columns(ports), has_groups, notes);
+  }
+  Samples samples(taken.rows.size(), network.input_size,
+                  trains && network.residuals.empty() ? network.output_scalars().size() : 0,
                   trains && !data.sigma.empty());
-  Vector sample;
-  for (std::size_t i = 0; i < rows.size(); ++i) {
-    sample.clear();
-    std::span<const double> cells = read.values.row(i);
-    for (const TablePort& port : ports) {
-      const auto fault = append_port(port, cells.first(port.columns.size()), targets, sample);
-      if (!fault.empty()) {
-        notes.fail(read.lines[rows[i]], fmt::format("row {}, column {}: {}", rows[i] + 1,
-                                                    quote(join(port.columns, ", ")), fault));
-      }
-      cells = cells.subspan(port.columns.size());
-    }
-    samples.table.set_sample(i, sample);
-  }
-  samples.seal();
-  samples.rows = std::move(rows);
+  samples.rows = taken.rows;
+  samples.sequences = std::move(taken.sequences);
+  fill_samples(read, ports, targets, notes, samples);
   samples.file = std::make_shared<SampleFile>(SampleFile{data.path, std::move(read.lines)});
   account.notes = chained(std::move(read.notes), notes.all());
-  const Vector& numbers = read.values.entries;
   return {std::move(samples), std::move(account),
-          fingerprint(
-              {reinterpret_cast<const char*>(numbers.data()), numbers.size() * sizeof(double)})};
+          fingerprint_of(std::move(read.values), std::move(taken.rows))};
 }
 
 /// Whether the table has a header with the names of all inputs.

@@ -27,6 +27,7 @@ struct CsvData {
   double validation = 0;
   TextsByPort sigma = {};  ///< An output's columns of uncertainties, or one for all components.
   TextsByPort classes = {};
+  std::string group = {};  ///< The column that tells sequences apart.
 };
 
 /// What a training table's cells stood for. The weights mean nothing without it.

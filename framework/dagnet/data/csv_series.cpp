@@ -1,6 +1,5 @@
 #include <algorithm>
 #include <cmath>
-#include <set>
 
 #include <fmt/format.h>
 
@@ -91,23 +90,6 @@ std::size_t SeriesFile::place_of(const std::string& name, const char* role) cons
                                quote(data_.column_of(name)), role, column_advice()));
 }
 
-/// A label is text, even if it looks like a number or a date.
-std::vector<std::string> SeriesFile::labels_in(std::size_t place, EmptyRows empty_rows) const {
-  const std::vector<std::string> missing =
-      data_.format.missing.value_or(std::vector<std::string>());
-  std::set<std::string, std::less<>> seen(missing.begin(), missing.end());
-  std::vector<std::string> labels;
-  TableNotes unheard(data_.path);
-  file_.walk(empty_rows, unheard, [&](std::span<const std::string_view> cells, std::size_t) {
-    if (place < cells.size() && !cells[place].empty() && !seen.contains(cells[place])) {
-      seen.emplace(cells[place]);
-      labels.push_back(replace_all(std::string(cells[place]), "\"\"", "\""));
-    }
-    return true;
-  });
-  return labels;
-}
-
 SeriesRows SeriesFile::read(const std::vector<std::string>& observed,
                             const std::vector<std::string>& constants,
                             const TableMeaning* earlier) const {
@@ -134,7 +116,7 @@ SeriesRows SeriesFile::read(const std::vector<std::string>& observed,
   const bool has_groups = !data_.group.empty() && (earlier == nullptr || has(data_.group));
   if (has_groups) {
     add(data_.group, "for the groups");
-    rows.labels = labels_in(places.back(), empty_rows);
+    rows.labels = file_.labels_in(places.back(), empty_rows);
     uses.back() = {{rows.labels}};
   }
   CsvColumns read = file_.read(places, uses, empty_rows);

@@ -51,7 +51,6 @@ class SeriesFile {
 
  private:
   std::size_t place_of(const std::string& name, const char* role) const;
-  std::vector<std::string> labels_in(std::size_t place, EmptyRows empty_rows) const;
 
   SeriesData data_;
   CsvFile file_;

@@ -90,7 +90,9 @@ std::vector<TablePort> table_ports(const LoweredNetwork& network, const CsvData&
   std::vector<TablePort> ports = mapped(network.inputs, [](const Input& input) {
     return TablePort{input.name, input.length, PortRole::input};
   });
-  const auto outputs = std::span(network.outputs).first(with_outputs ? network.outputs.size() : 0);
+  const auto outputs =
+      std::span(network.outputs)
+          .first(with_outputs && network.residuals.empty() ? network.outputs.size() : 0);
   for (const LoweredNode& output : outputs) {
     ports.push_back({output.name, output.value.size(), PortRole::output, output.activation});
   }
@@ -101,6 +103,14 @@ std::vector<TablePort> table_ports(const LoweredNetwork& network, const CsvData&
                        ? given->second
                        : component_names(port.name, port.classes.empty() ? port.length : 1);
   }
+  if (!with_outputs && !network.residuals.empty()) {
+    const std::vector<std::size_t> read =
+        network.leaves_behind(network.output_scalars(), Op::input);
+    for (std::size_t first = 0; TablePort & port : ports) {
+      const auto next = std::ranges::lower_bound(read, std::exchange(first, first + port.length));
+      port.columns.resize(next != read.end() && *next < first ? port.columns.size() : 0);
+    }
+  }
   for (const LoweredNode& output : outputs.first(data.sigma.empty() ? 0 : outputs.size())) {
     TablePort& port =
         ports.emplace_back(TablePort{output.name, output.value.size(), PortRole::sigma});
@@ -110,7 +120,7 @@ std::vector<TablePort> table_ports(const LoweredNetwork& network, const CsvData&
 }
 
 std::vector<std::string> expected_names(const std::vector<TablePort>& ports, const CsvData& data) {
-  std::vector<std::string> expected;
+  std::vector<std::string> expected(data.group.empty() ? 0 : 1, data.group);
   for (const TablePort& port : ports) {
     append(expected, port.columns);
     if (looks_for_own_name(port, data) && port.columns.size() > 1) {

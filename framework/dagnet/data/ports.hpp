@@ -28,7 +28,9 @@ struct TablePort {
   std::string key_of(std::size_t column) const;
 };
 
-/// The inputs, and `with_outputs` the outputs and then their uncertainties, if any have some.
+/// The inputs, and `with_outputs` the outputs and then their uncertainties, if any have some. A
+/// network with residuals has no columns for its outputs, nor does it predict from an input that
+/// only those read.
 std::vector<TablePort> table_ports(const LoweredNetwork& network, const CsvData& data,
                                    bool with_outputs);
 

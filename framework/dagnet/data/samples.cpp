@@ -1,5 +1,6 @@
 #include <dagnet/base/error.hpp>
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/data/samples.hpp>
@@ -32,7 +33,36 @@ Samples Samples::select(std::span<const std::size_t> chosen) const {
     some.table.copy_sample(i, table, chosen[i]);
   }
   some.seal();
+  some.are_drawn = are_drawn;
+  for (std::size_t i = 0; left_out > 0 && i < chosen.size(); ++i) {
+    if (!counts(chosen[i])) {
+      some.leave_out(i);
+    }
+  }
   return some;
+}
+
+Samples Samples::select_sequences(std::span<const std::size_t> chosen) const {
+  std::vector<std::size_t> taken;
+  std::vector<Sequence> own;
+  for (const std::size_t which : chosen) {
+    own.push_back({taken.size(), sequences[which].length});
+    for (std::size_t i = 0; i < own.back().length; ++i) {
+      taken.push_back(sequences[which].first + i);
+    }
+  }
+  Samples some = select(taken);
+  some.sequences = std::move(own);
+  if (file) {
+    some.file = file;
+    some.rows = mapped(taken, [&](std::size_t i) { return rows[i]; });
+  }
+  return some;
+}
+
+void Samples::leave_out(std::size_t sample) {
+  left_out += counts(sample) ? 1U : 0U;
+  table(sample, table.columns() - 1) = 0;
 }
 
 std::string Samples::name_of(std::size_t sample) const {

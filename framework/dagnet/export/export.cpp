@@ -132,8 +132,12 @@ std::string Exported::header(std::string_view mark,
         "the absolute one that matches is atol = " +
         absolute_tolerance() + ".");
   }
+  return comment_of(mark, text + "\n" + join(how_to_call, "\n"));
+}
+
+std::string comment_of(std::string_view mark, const std::string& text) {
   std::string comment;
-  for (const std::string& line : split(text + "\n" + join(how_to_call, "\n"), '\n')) {
+  for (const std::string& line : split(printable(text), '\n')) {
     // In C, a backslash at the end of a line, or its trigraph, would take in the next.
     const bool splices = trim(line).ends_with('\\') || trim(line).ends_with("?/");
     comment += fmt::format("{}{}{}{}\n", mark, line.empty() ? "" : " ", line, splices ? " ." : "");

@@ -60,6 +60,9 @@ std::string export_c(const Exported& method);
 std::string export_fortran(const Exported& method);
 std::string export_latex(const Exported& method);
 
+/// Each line after the mark. Users' text in it cannot end the comment.
+std::string comment_of(std::string_view mark, const std::string& text);
+
 /// The text with each `@key@` replaced.
 std::string filled(std::string text, const std::map<std::string, std::string>& values);
 

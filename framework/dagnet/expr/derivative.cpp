@@ -267,7 +267,7 @@ std::vector<Expr> push_forward(std::span<const Expr> outputs, std::span<const Ex
     if (is_primitive(node.op)) {
       tangents[id] = tangent_of_primitive(*graph, poles, id, tangents);
     } else if (node.op == Op::result) {
-      tangents[id] = of_calls[node.operands[0]][node.operands[1]];
+      tangents[id] = tangents[id] + of_calls[node.operands[0]][node.operands[1]];
     } else if (node.op == Op::call) {
       const Call& call = graph->call_at(id);
       std::vector<Expr> given(call.arguments.size());

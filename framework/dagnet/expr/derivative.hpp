@@ -14,6 +14,7 @@ std::vector<Expr> pull_back(std::span<const Expr> outputs, std::span<const Expr>
                             std::span<const Expr> leaves, std::vector<Expr>* deposits = nullptr);
 
 /// Forward mode: for each of `outputs`, the sum over j of d output / d leaves[j] * seeds[j].
+/// The result of a call may count as a leaf.
 std::vector<Expr> push_forward(std::span<const Expr> outputs, std::span<const Expr> leaves,
                                std::span<const Expr> seeds);
 

@@ -22,13 +22,14 @@ struct Power {
   unsigned exponent = 0;
 };
 
-std::vector<Expr> replace_leaves(std::span<const Expr> roots, Op kind, std::span<const Expr> values,
+template <class ValueAt>
+std::vector<Expr> replace_leaves(std::span<const Expr> roots, Op kind, ValueAt value_at,
                                  Graph* target) {
   return rebuild(roots, target, [&](Id, const GraphNode& node, const std::vector<Expr>& x) {
     if (is_primitive(node.op)) {
       return compute(node.op, x[0], x[1], x[2]);
     }
-    return node.op == kind ? values[node.operands[0]] : target->intern(node);
+    return node.op == kind ? value_at(node.operands[0]) : target->intern(node);
   });
 }
 
@@ -69,12 +70,19 @@ std::vector<double> evaluate(std::span<const Expr> roots, std::span<const double
 
 std::vector<Expr> substitute(std::span<const Expr> roots, std::span<const Expr> inputs) {
   Graph* target = graph_of(inputs) != nullptr ? graph_of(inputs) : graph_of(roots);
-  return replace_leaves(roots, Op::input, inputs, target);
+  return replace_leaves(
+      roots, Op::input, [&](Id i) { return inputs[i]; }, target);
+}
+
+std::vector<Expr> move_inputs(std::span<const Expr> roots,
+                              const std::function<Expr(std::size_t)>& input_at) {
+  return replace_leaves(roots, Op::input, input_at, graph_of(roots));
 }
 
 std::vector<Expr> with_weights(std::span<const Expr> roots, std::span<const Expr> weights,
                                Graph& target) {
-  return replace_leaves(roots, Op::weight, weights, &target);
+  return replace_leaves(
+      roots, Op::weight, [&](Id i) { return weights[i]; }, &target);
 }
 
 std::vector<std::size_t> leaves_of(std::span<const Expr> roots, Op kind) {

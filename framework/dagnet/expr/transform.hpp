@@ -1,6 +1,7 @@
 // Walks over a graph: plain evaluation, substitution, and the rewriting of divisions.
 #pragma once
 
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -18,6 +19,10 @@ std::vector<double> evaluate(std::span<const Expr> roots, std::span<const double
 
 /// The roots with input i replaced by inputs[i], which may belong to another graph.
 std::vector<Expr> substitute(std::span<const Expr> roots, std::span<const Expr> inputs);
+
+/// Likewise, with input i replaced by input_at(i) of the roots' own graph.
+std::vector<Expr> move_inputs(std::span<const Expr> roots,
+                              const std::function<Expr(std::size_t)>& input_at);
 
 /// The roots in the graph `target`, with weight i replaced by weights[i].
 std::vector<Expr> with_weights(std::span<const Expr> roots, std::span<const Expr> weights,

@@ -45,11 +45,11 @@ Quantity value_of(const Term& term, std::vector<Quantity>& stack, const Meanings
       return algebra.product(x[0], x[1]);
     }
     case Term::Kind::function: {
-      const std::vector<Quantity> x = pop(stack, term.arguments);
+      if (term.arguments == 0) {
+        return Algebra::apply(meanings.function(term.name), pop(stack, 1)[0]);
+      }
       const std::span<const VectorFunction> functions = vector_functions();
-      const VectorFunction* known = find_named(functions, term.name);
-      return known != nullptr ? (algebra.*known->apply)(x)
-                              : Algebra::apply(meanings.function(term.name), x[0]);
+      return (algebra.*find_named(functions, term.name)->apply)(pop(stack, term.arguments));
     }
     case Term::Kind::operation:
       break;
@@ -101,21 +101,33 @@ Quantity evaluate(const Formula& formula, const Meanings& meanings) {
   return std::move(stack.back());
 }
 
-Value evaluate(const Formula& formula, const Lookup& lookup) {
-  const auto value = [&](const Term& term) {
-    return Quantity(term.component ? lookup(term.name)[*term.component] : lookup(term.name));
-  };
-  return evaluate(formula, Meanings{value}).items;
+Quantity component_of(const Value& whole, std::size_t columns,
+                      std::optional<std::size_t> component) {
+  if (component && columns > 0) {
+    return Algebra().sliced(Quantity::of(whole, columns),
+                            {Value(static_cast<double>(*component)), {}, {}, true});
+  }
+  return component ? whole[*component] : Quantity::of(whole, columns);
 }
 
-double constant_formula(std::string_view text) {
+Value evaluate(const Formula& formula, const Lookup& lookup) {
+  const auto value = [&](const Term& term) {
+    return component_of(lookup(term.name), 0, term.component);
+  };
+  return evaluate(formula, Meanings{value}).listed();
+}
+
+double constant_formula(std::string_view text, const NamedNumbers& numbers) {
   if (const auto number = parse_number(text)) {
     return *number;
   }
-  const Value value = evaluate(parse_formula(text), [](const std::string& name) -> const Value& {
-    throw MistakeError(
-        Mistake{.message = fmt::format("expected a number, found the name {}", quote(name)),
-                .hint = "write a number or a constant formula, such as 1e-3 or pi/128"});
+  const Value value = evaluate(parse_formula(text), [&](const std::string& name) -> const Value& {
+    if (!numbers.contains(name)) {
+      throw MistakeError(
+          Mistake{.message = fmt::format("expected a number, found the name {}", quote(name)),
+                  .hint = "write a number or a constant formula, such as 1e-3 or pi/128"});
+    }
+    return numbers.at(name);
   });
   if (value.size() > 1) {
     throw MistakeError(

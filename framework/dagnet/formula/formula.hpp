@@ -3,6 +3,7 @@
 
 #include <array>
 #include <functional>
+#include <map>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -24,7 +25,7 @@ struct Term {
   std::optional<std::size_t> component = {};
   Op op = Op::add;
   bool swapped = false;             ///< a > b is stored as b < a.
-  std::size_t arguments = 0;        ///< Of a function, which `name` names.
+  std::size_t arguments = 0;        ///< Of a built-in function, which `name` names. Else 0.
   std::array<bool, 3> bounds = {};  ///< Which of first, end and step a slice has.
   bool is_index = false;            ///< A slice without a colon.
 };
@@ -58,10 +59,19 @@ struct Meanings {
 
 Quantity evaluate(const Formula& formula, const Meanings& meanings);
 
-/// The value of a formula without names, such as "pi/128". It is finite.
-double constant_formula(std::string_view text);
+/// A name's own value, or its component, or a matrix's row.
+Quantity component_of(const Value& whole, std::size_t columns,
+                      std::optional<std::size_t> component);
+
+using NamedNumbers = std::map<std::string, Value>;
+
+/// The value of a formula without other names than these, such as "pi/128". It is finite.
+double constant_formula(std::string_view text, const NamedNumbers& numbers = {});
 
 /// Whether formulas can refer to something by this name.
 bool is_name(std::string_view text);
+
+/// Likewise, but it may name a part of a block's instance, like "layer.W" or "step.2.next".
+bool is_dotted_name(std::string_view text);
 
 }  // namespace dagnet

@@ -5,6 +5,7 @@
 //     product    = signed {("*" | "/" | "@") signed}
 //     signed     = ("+" | "-") signed | atom {slice} [("^" | "**") signed]
 //     atom       = number | name ["[" digits "]"] | name "(" arguments ")" | "(" comparison ")"
+//     name       = letter {letter | digit} {"." (letter | digit) {letter | digit}}
 //     slice      = "[" comparison "]" | "[" [comparison] ":" [comparison] [":" [comparison]] "]"
 #include <algorithm>
 #include <numbers>
@@ -71,11 +72,12 @@ std::size_t letter_size(std::string_view text) {
 std::size_t name_size(std::string_view text) {
   std::size_t size = letter_size(text);
   while (size > 0 && size < text.size()) {
-    const std::size_t more = is_digit(text[size]) ? 1 : letter_size(text.substr(size));
+    const std::size_t at = size + (text[size] == '.' && size + 1 < text.size() ? 1 : 0);
+    const std::size_t more = is_digit(text[at]) ? 1 : letter_size(text.substr(at));
     if (more == 0) {
       break;
     }
-    size += more;
+    size = at + more;
   }
   return size;
 }
@@ -305,7 +307,10 @@ class Parser {
     const std::size_t opened = at_ - 1;
     const std::span<const Primitive> primitives = formula_functions();
     const std::span<const VectorFunction> of_vectors = vector_functions();
-    if (!is_built_in_function(name) && std::ranges::count(functions_, name) == 0) {
+    const bool is_own = !is_built_in_function(name) && std::ranges::count(functions_, name) > 0;
+    const Primitive* rule = find_named(primitives, name);
+    const VectorFunction* other = is_own ? nullptr : find_named(of_vectors, name);
+    if (!is_own && rule == nullptr && other == nullptr) {
       fail(begin, fmt::format("unknown function {}", quote(name)),
            name == "ln"
                ? "the natural logarithm is 'log'"
@@ -317,8 +322,6 @@ class Parser {
       ++count;
     } while (take(","));
     close(")", opened);
-    const Primitive* rule = find_named(primitives, name);
-    const VectorFunction* other = find_named(of_vectors, name);
     const std::size_t arity = other != nullptr ? std::clamp(count, other->least, other->most)
                                                : (rule != nullptr ? rule->arity : 1);
     if (count != arity) {
@@ -329,7 +332,7 @@ class Parser {
         rule == nullptr ? Term{.kind = Term::Kind::function,
                                .offset = begin,
                                .name = std::string(name),
-                               .arguments = count}
+                               .arguments = is_own ? 0 : count}
                         : Term{.kind = Term::Kind::operation, .offset = begin, .op = rule->op});
   }
 
@@ -347,13 +350,17 @@ Formula parse_formula(std::string_view text, const std::vector<std::string>& fun
 }
 
 bool is_built_in_function(std::string_view name) {
-  return std::ranges::count(formula_functions(), name, &Primitive::name) +
-             std::ranges::count(vector_functions(), name, &VectorFunction::name) >
-         0;
+  const auto reserves = [&](const VectorFunction& f) { return f.is_reserved && f.name == name; };
+  return std::ranges::count(formula_functions(), name, &Primitive::name) > 0 ||
+         std::ranges::any_of(vector_functions(), reserves);
+}
+
+bool is_dotted_name(std::string_view text) {
+  return !text.empty() && name_size(text) == text.size() && !is_pi(text);
 }
 
 bool is_name(std::string_view text) {
-  return !text.empty() && name_size(text) == text.size() && !is_pi(text);
+  return is_dotted_name(text) && text.find('.') == std::string_view::npos;
 }
 
 }  // namespace dagnet

@@ -15,10 +15,6 @@
 namespace dagnet {
 namespace {
 
-[[noreturn]] void refuse_quantity(std::string message, std::string hint) {
-  throw MistakeError(Mistake{.message = std::move(message), .hint = std::move(hint)});
-}
-
 Expr first_item(const Quantity& quantity) {
   return quantity.items.scalars()[0];
 }
@@ -60,34 +56,20 @@ Quantity counted(std::size_t count, const std::function<Expr(double)>& element) 
   return Value(std::move(all));
 }
 
-/// A matrix can be negated, and multiplied or divided by a scalar, before it meets its vector.
-Quantity scaled_matrix(Op op, std::span<const Quantity> x) {
-  const std::size_t place = x[0].matrix ? 0 : 1;
-  if (op != Op::neg && (!(op == Op::mul || (op == Op::div && place == 0)) || x[1 - place].matrix ||
-                        x[1 - place].length > 1)) {
-    require_no_matrix(
-        *std::ranges::find_if(x, [](const Quantity& q) { return q.matrix != nullptr; }));
-  }
-  Quantity result = x[place];
-  result.items = scalar(compute(op, first_item(x[0]), first_item(x.back())));
-  return result;
-}
-
 }  // namespace
 
-Quantity Quantity::of_matrix(const Exprs& by_rows, std::size_t columns) {
-  Matrix numbers(by_rows.size() / columns, columns);
-  numbers.entries = mapped(by_rows, std::mem_fn(&Expr::number));
-  Quantity quantity = Value(1);
-  quantity.matrix = std::make_shared<const Matrix>(std::move(numbers));
-  quantity.entries = graph_of(by_rows) != nullptr ? std::make_shared<Exprs>(by_rows) : nullptr;
-  return quantity;
+void refuse_quantity(std::string message, std::string hint) {
+  throw MistakeError(Mistake{.message = std::move(message), .hint = std::move(hint)});
+}
+
+std::size_t length_in(const Quantity& quantity, std::string_view what) {
+  return checked_length(static_cast<double>(whole_number(quantity, what)));
 }
 
 void require_no_matrix(const Quantity& quantity) {
   if (quantity.matrix) {
-    refuse_quantity("a matrix can only be scaled, and multiplied with a vector",
-                    "write the product with @, as in A @ u + B @ u");
+    refuse_quantity("a matrix stands where a number or a vector is needed",
+                    "multiply it with a vector, as in A @ u, or take its entries with ravel(A)");
   }
 }
 
@@ -108,7 +90,7 @@ Expr Algebra::as_one(const Quantity& quantity) const {
 
 Quantity Algebra::apply(Op op, std::span<const Quantity> operands) const {
   if (std::ranges::any_of(operands, [](const Quantity& q) { return q.matrix != nullptr; })) {
-    return scaled_matrix(op, operands);
+    return apply_to_matrices(op, operands);
   }
   if (!needs_arrays(operands)) {
     return broadcast(op, operands[0].items, operands.size() > 1 ? operands[1].items : 0,
@@ -147,7 +129,9 @@ Quantity Algebra::joined(std::span<const Quantity> sources,
 }
 
 Quantity Algebra::sliced(const Quantity& whole, const Slice& slice) const {
-  require_no_matrix(whole);
+  if (whole.matrix) {
+    return rows_of(whole, slice);
+  }
   const auto length = static_cast<std::ptrdiff_t>(whole.length);
   if (slice.is_index) {
     const std::ptrdiff_t index = whole_number(slice.first.value(), "an index");
@@ -208,8 +192,7 @@ Quantity Algebra::times_vector(const Quantity& factor, bool is_transposed,
 
 Quantity Algebra::product(const Quantity& left, const Quantity& right) const {
   if (left.matrix && right.matrix) {
-    refuse_quantity("two matrices cannot be multiplied",
-                    "multiply from the right, as in A @ (B @ u)");
+    return matrix_product(left, right);
   }
   if (!left.matrix && !right.matrix) {
     if (left.length != right.length) {
@@ -224,12 +207,15 @@ Quantity Algebra::product(const Quantity& left, const Quantity& right) const {
 }
 
 Quantity Algebra::sum(std::span<const Quantity> x) const {
-  require_no_matrix(x[0]);
+  if (x[0].matrix) {
+    return dagnet::sum(x[0].listed());
+  }
   return needs_arrays(x) ? scalar(summed(first_item(x[0]), x[0].length)) : dagnet::sum(x[0].items);
 }
 
 Quantity Algebra::mean(std::span<const Quantity> x) const {
-  return sum(x).items / static_cast<double>(x[0].length);
+  return sum(x).items /
+         static_cast<double>(x[0].matrix ? x[0].matrix->entries.size() : x[0].length);
 }
 
 Quantity Algebra::roll(std::span<const Quantity> x) const {
@@ -258,8 +244,7 @@ Quantity Algebra::arange(std::span<const Quantity> x) const {
 }
 
 Quantity Algebra::linspace(std::span<const Quantity> x) const {
-  const std::size_t count =
-      checked_length(static_cast<double>(whole_number(x[2], "the count of linspace")));
+  const std::size_t count = length_in(x[2], "the count of linspace");
   std::ranges::for_each(x, require_no_matrix);
   if (x[0].length > 1 || x[1].length > 1) {
     refuse_quantity("the ends of linspace must be scalars", "write it like linspace(0, 1, 100)");
@@ -285,6 +270,12 @@ std::span<const VectorFunction> vector_functions() {
       {"concat", 1, limits::states, &Algebra::concat},
       {"arange", 1, 3, &Algebra::arange},
       {"linspace", 3, 3, &Algebra::linspace},
+      {"transpose", 1, 1, &Algebra::transpose, false},
+      {"trace", 1, 1, &Algebra::trace, false},
+      {"eye", 1, 1, &Algebra::eye, false},
+      {"outer", 2, 2, &Algebra::outer, false},
+      {"ravel", 1, 1, &Algebra::ravel, false},
+      {"reshape", 3, 3, &Algebra::reshape, false},
   });
   return all;
 }

@@ -1,4 +1,4 @@
-// What the parts of a formula are worth: scalars, vectors and constant matrices, with NumPy's
+// What the parts of a formula are worth: scalars, vectors and matrices, with NumPy's
 // operations on them. Mistakes throw MistakeError.
 #pragma once
 
@@ -28,6 +28,15 @@ struct Quantity {
 
   /// A matrix of these entries, by rows. Unless they are numbers, it serves no array.
   static Quantity of_matrix(const Exprs& by_rows, std::size_t columns);
+
+  /// A matrix if it has columns, and else a vector.
+  static Quantity of(Value entries, std::size_t columns);
+
+  /// Of a matrix, or else 0.
+  std::size_t columns() const { return matrix ? matrix->columns : 0; }
+
+  /// Its elements, or a matrix's by rows. It is no array.
+  Value listed() const;
 
   bool is_array() const { return items.size() < length; }
 };
@@ -59,6 +68,13 @@ class Algebra {
   Quantity arange(std::span<const Quantity> x) const;
   Quantity linspace(std::span<const Quantity> x) const;
 
+  Quantity transpose(std::span<const Quantity> x) const;
+  Quantity trace(std::span<const Quantity> x) const;
+  Quantity eye(std::span<const Quantity> x) const;
+  Quantity outer(std::span<const Quantity> x) const;
+  Quantity ravel(std::span<const Quantity> x) const;
+  Quantity reshape(std::span<const Quantity> x) const;
+
   /// One expression for a scalar or a whole vector. The latter needs a graph.
   Expr as_one(const Quantity& quantity) const;
 
@@ -66,6 +82,11 @@ class Algebra {
   bool needs_arrays(std::span<const Quantity> operands) const;
   Quantity joined(std::span<const Quantity> sources, const std::vector<Stretch>& stretches) const;
   Quantity times_vector(const Quantity& factor, bool is_transposed, const Quantity& vector) const;
+  Quantity apply_to_matrices(Op op, std::span<const Quantity> x) const;
+  Quantity matrix_product(const Quantity& left, const Quantity& right) const;
+  Quantity rows_of(const Quantity& whole, const Slice& slice) const;
+  /// Its elements. Where vectors are arrays, they must be numbers.
+  Exprs entries_of(const Quantity& quantity) const;
 
   Graph* arrays_;
 };
@@ -75,9 +96,15 @@ struct VectorFunction {
   std::size_t least;  ///< Arguments.
   std::size_t most;
   Quantity (Algebra::*apply)(std::span<const Quantity>) const;
+  bool is_reserved = true;  ///< If not, a user's function may have its name, and then goes first.
 };
 
 std::span<const VectorFunction> vector_functions();
+
+[[noreturn]] void refuse_quantity(std::string message, std::string hint);
+
+/// A length from 1 to the limit of a vector's. `what` names it in the message.
+std::size_t length_in(const Quantity& quantity, std::string_view what);
 
 /// Throws MistakeError if it is a matrix.
 void require_no_matrix(const Quantity& quantity);

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
-#include <cmath>
+#include <map>
+#include <set>
 #include <span>
 #include <utility>
 
@@ -10,10 +11,10 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/exec/matrix_edge.hpp>
-#include <dagnet/expr/transform.hpp>
+#include <dagnet/network/edges.hpp>
 #include <dagnet/network/lower.hpp>
 #include <dagnet/network/order.hpp>
+#include <dagnet/network/variables.hpp>
 #include <dagnet/network/wiring.hpp>
 
 namespace dagnet {
@@ -25,38 +26,19 @@ Value numbers(const std::vector<double>& values) {
   return Value(std::vector<Expr>(values.begin(), values.end()));
 }
 
-template <class Filter>
-std::vector<std::string> sorted_names(const LoweredNetwork& network, Filter wanted) {
-  std::vector<std::string> names;
-  for (const auto& [name, named] : network.names) {
-    if (wanted(named)) {
-      names.push_back(name);
-    }
-  }
-  std::ranges::sort(names);
-  return names;
-}
-
-Value multiply(const Named& matrix, const Value& vector, WideMatrices matrices) {
-  const std::vector<Expr>& entries = matrix.value->scalars();
-  if (Graph* graph = entries[0].graph();
-      graph != nullptr && entries.size() >= wide_matrix && matrices == WideMatrices::whole) {
-    return Value(matrix_edge(*graph, graph->node(entries[0].id()).operands[0],
-                             entries.size() / vector.size(), vector.scalars()));
-  }
-  std::vector<Expr> product(entries.size() / vector.size());
-  for (std::size_t k = 0; k < entries.size(); ++k) {
-    Expr& total = product[k / vector.size()];
-    total = total + entries[k] * vector.scalars()[k % vector.size()];
-  }
-  return Value(std::move(product));
-}
+/// The shapes of the `previous` nodes' sources, which are known only once those are lowered. So a
+/// network with such nodes is lowered until they no longer change.
+struct MemoryShapes {
+  std::map<std::string, ValueShape> by_node = {};
+  bool are_settled = false;  ///< Until then, a node that fails gets a value of a likely length.
+};
 
 class Lowering {
  public:
+  /// Without `shapes`, a `previous` node is a mistake.
   Lowering(const Network& network, const Registry& registry, Mistakes& mistakes,
-           WideMatrices matrices)
-      : network_(network), mistakes_(mistakes), matrices_(matrices) {
+           WideMatrices matrices, MemoryShapes* shapes = nullptr)
+      : network_(network), mistakes_(mistakes), matrices_(matrices), shapes_(shapes) {
     declare_inputs();
     declare_constants();
     declare_weights();
@@ -65,6 +47,7 @@ class Lowering {
       wirings_.push_back(parse_node(node, registry, {"nodes", node.name}, mistakes));
       wirings_.back().sound = wirings_.back().sound && declared;
     }
+    find_variables();
     for (const std::size_t index : order_nodes()) {
       throw_if_interrupted();
       try {
@@ -81,6 +64,10 @@ class Lowering {
         break;
       }
     }
+    for (const auto& [index, length] : remembering_) {
+      close_memory(index, length);
+    }
+    remove_variables();
   }
 
   LoweredNetwork take() { return std::move(lowered_); }
@@ -100,7 +87,7 @@ class Lowering {
                                   true});
       return nullptr;
     };
-    if (!is_name(name)) {
+    if (!is_dotted_name(name)) {
       return refuse(fmt::format("{} cannot be a name", quote(name)),
                     "use letters, digits and '_', begin with no digit, and avoid 'pi'");
     }
@@ -132,6 +119,12 @@ class Lowering {
   void declare_constants() {
     for (std::size_t i = 0; i < network_.constants.size(); ++i) {
       const auto& [name, values, shape] = network_.constants[i];
+      if (const Input* input = find_named(lowered_.inputs, name);
+          values.empty() && input != nullptr && shape.size() == 2) {
+        lowered_.names.at(name).matrix_columns =
+            shape[0] * shape[1] == input->length ? shape[1] : 0;
+        continue;
+      }
       Named* named = declare(name, Named::Kind::constant, i);
       const bool matrix = shape.size() == 2;
       if (values.empty() || (matrix && shape[0] * shape[1] != values.size())) {
@@ -164,11 +157,14 @@ class Lowering {
     path.insert(path.end(), reference.path.begin(), reference.path.end());
     std::string hint = "define it under inputs, constants, weights or nodes";
     if (mistakes_.errors.size() < most_suggestions) {
-      hint = suggest(reference.name, sorted_names(lowered_, [](const Named&) { return true; })) +
-             " Or " + hint;
+      hint = suggest(reference.name, lowered_.sorted_names()) + " Or " + hint;
     }
     mistakes_.errors.push_back(
         {path, fmt::format("unknown name {}", quote(reference.name)), hint, reference.offset});
+  }
+
+  static bool is_of_this_row(const Wiring& wiring, const NameUse& use) {
+    return !is_previous(wiring.type) || use.path[0] != "inputs";
   }
 
   std::vector<std::size_t> order_nodes() {
@@ -179,7 +175,8 @@ class Lowering {
         if (found == lowered_.names.end()) {
           report_unknown(network_.nodes[i], reference);
           wirings_[i].sound = false;
-        } else if (found->second.kind == Named::Kind::node) {
+        } else if (found->second.kind == Named::Kind::node &&
+                   is_of_this_row(wirings_[i], reference)) {
           needs[i].push_back(found->second.index);
         }
       }
@@ -189,57 +186,115 @@ class Lowering {
     for (const std::vector<std::size_t>& cycle : order.cycles) {
       mistakes_.errors.push_back({{"nodes", names[cycle[0]]},
                                   "the nodes form a cycle: " + describe_cycle(cycle, names),
-                                  "each needs the next; remove one of these edges",
+                                  "each needs the next; remove one of these edges, or let it pass "
+                                  "through a 'previous' node",
                                   0,
                                   true});
     }
     return std::move(order.sequence);
   }
 
-  const Value& vector_named(const std::string& name) const {
-    const Named& named = lowered_.names.at(name);
-    if (named.matrix_columns > 0) {
-      throw MistakeError(
-          {.message = fmt::format("{} is a matrix", quote(name)),
-           .hint = fmt::format("a matrix can only weigh an edge: inputs: [{} * source]", name)});
+  /// An input or a trained weight is a variable as it is.
+  void find_variables() {
+    for (const Wiring& wiring : wirings_) {
+      if (wiring.sound && is_derivative(wiring.type)) {
+        std::ranges::copy(names_of(names_in(wiring.edges[1].source)),
+                          std::inserter(variables_, variables_.end()));
+      }
     }
-    return *named.value;
+    for (const std::string& name : variables_) {
+      if (const auto found = lowered_.names.find(name); found != lowered_.names.end()) {
+        std::optional<Value>& value = found->second.value;
+        value =
+            value && value->scalars()[0].is_number() ? as_variable(*lowered_.graph, *value) : value;
+      }
+    }
   }
 
-  Value lower_edge(const Edge& edge, const Lookup& lookup) const {
-    Value source = evaluate(edge.source, lookup);
-    if (!edge.weight) {
-      return source;
+  void remove_variables() {
+    if (variables_.empty()) {
+      return;
     }
-    const auto refuse = [&](std::string message, std::string hint) {
+    Value after(lowered_.memory.after);
+    std::vector<Value*> values{&after};
+    for (auto& [name, named] : lowered_.names) {
+      append(values, named.value ? std::vector{&*named.value} : std::vector<Value*>());
+    }
+    for (LoweredNode& node : lowered_.nodes) {
+      append(values, std::array{&node.net_input, &node.value});
+    }
+    const Exprs plain =
+        without_variables(concat(mapped(values, [](const Value* own) { return *own; })).scalars());
+    for (std::size_t first = 0; Value * own : values) {
+      *own = Value(slice(plain, std::exchange(first, first + own->size()), own->size()));
+    }
+    lowered_.memory.after = after.scalars();
+  }
+
+  bool is_guessing() const { return shapes_ != nullptr && !shapes_->are_settled; }
+
+  Quantity value_of(const Term& term) const {
+    const Named& named = lowered_.names.at(term.name);
+    const bool is_beyond = is_guessing() && term.component >= named.value->size();
+    return component_of(*named.value, named.matrix_columns, is_beyond ? 0 : term.component);
+  }
+
+  /// What fails for a memory that is too short is mostly a matrix product.
+  Value likely_value(const Wiring& wiring) const {
+    for (const NameUse& use : wiring.references) {
+      if (const Named& named = lowered_.names.at(use.name); named.matrix_columns > 0) {
+        return Value(Exprs(named.value->size() / named.matrix_columns));
+      }
+    }
+    return 0;
+  }
+
+  /// The value of a `previous` node, whose `first` has the shape that `data` notes.
+  Value open_memory(const Node& node, const Value& first, const NodeInputs::Data& data) {
+    if (shapes_ == nullptr) {
+      throw MistakeError(Mistake{{"type"},
+                                 "a 'previous' node needs rows that follow each other",
+                                 "use it in a network for 'data.csv' or 'data.sample'"});
+    }
+    const ValueShape source = shapes_->by_node[node.name];
+    if (first.size() > 1 && source.length > 1 && first.size() != source.length && !is_guessing()) {
       throw MistakeError(
-          {.message = std::move(message), .hint = std::move(hint), .offset = edge.offset});
-    };
-    const Term& first = edge.weight->terms.front();
-    if (edge.weight->terms.size() == 1 && first.kind == Term::Kind::name && !first.component) {
-      const Named& named = lowered_.names.at(first.name);
-      if (named.matrix_columns == source.size()) {
-        return multiply(named, source, matrices_);
-      }
-      if (named.matrix_columns > 0) {
-        refuse(
-            fmt::format("the lengths do not agree: {} has {}, and its source has length {}",
-                        quote(first.name), count_of(named.matrix_columns, "column"), source.size()),
-            fmt::format("give it the shape [{}, {}]", named.value->size() / named.matrix_columns,
-                        source.size()));
-      }
+          Mistake{{"first"},
+                  fmt::format("the lengths do not agree: 'first' has {}, and the source {}",
+                              first.size(), source.length),
+                  "give one number for all, or one for each"});
     }
-    const Value weight = evaluate(*edge.weight, lookup);
-    if (weight.size() != source.size() && weight.size() != 1 && source.size() != 1) {
-      refuse(fmt::format("the lengths do not agree: the weight has {}, and its source {}",
-                         weight.size(), source.size()),
-             "use a scalar, a matrix, or a vector as long as the source");
-    }
-    return weight * source;
+    data.matrix = first.size() > 1 && source.columns == 0 ? data.matrix : source;
+    Exprs& before = lowered_.memory.before;
+    const Exprs own = lowered_.graph->inputs(RowMemory::first_input + before.size(),
+                                             first.size() > 1 ? first.size() : source.length);
+    append(before, own);
+    remembering_.emplace_back(lowered_.names.at(node.name).index, own.size());
+    return where(Value(Exprs{RowMemory::is_first_row(*lowered_.graph)}), first, Value(own));
+  }
+
+  void close_memory(std::size_t index, std::size_t length) {
+    const std::string& name = network_.nodes[index].name;
+    Value source = 0;
+    const bool is_known = std::ranges::all_of(wirings_[index].references, [&](const NameUse& use) {
+      return lowered_.names.at(use.name).value.has_value();
+    });
+    mistakes_.attempt(Path{"nodes", name, "inputs"} / 0, [&] {
+      const Quantity found =
+          is_known ? edge_value(wirings_[index].edges[0], meanings_, matrices_) : source;
+      const Value listed = found.listed();
+      shapes_->by_node[name] = {listed.size(), found.columns()};
+      if (listed.size() != length && listed.size() > 1) {
+        refuse_quantity("this value is longer in each row than in the one before",
+                        "take a part of what is remembered, as in concat(u, earlier[:3])");
+      }
+      source = listed;
+    });
+    append(lowered_.memory.after, (source + Value(Exprs(length))).scalars());
   }
 
   /// Runs the code of the node's type and activation, which may be anyone's.
-  LoweredNode compute_node(const Node& node, const NodeInputs::Data& data) const {
+  LoweredNode compute_node(const Node& node, const NodeInputs::Data& data) {
     const std::string label =
         fmt::format("the node {} of type {}", quote(node.name), quote(node.type));
     lowered_.graph->label = label;
@@ -249,7 +304,8 @@ class Lowering {
                                   "check its inputs and options, or else the code of the type"});
     };
     try {
-      const Value net = data.wiring.type->net_input(NodeInputs(data));
+      Value net = data.wiring.type->net_input(NodeInputs(data));
+      net = is_previous(data.wiring.type) ? open_memory(node, net, data) : net;
       const Value value =
           data.wiring.activation != nullptr ? data.wiring.activation->apply(net) : net;
       if (value.size() == 0 || value.size() != net.size()) {
@@ -274,24 +330,32 @@ class Lowering {
 
   void lower_node(const Node& node, const Wiring& wiring) {
     const auto computed = [&](const NameUse& r) {
-      return lowered_.names.at(r.name).value.has_value();
+      return !is_of_this_row(wiring, r) || lowered_.names.at(r.name).value.has_value();
     };
     if (!wiring.sound || !std::ranges::all_of(wiring.references, computed)) {
       return;
     }
     const Path path{"nodes", node.name};
-    NodeInputs::Data data{
-        wiring, {}, [this](const std::string& name) -> const Value& { return vector_named(name); }};
-    for (std::size_t i = 0; i < wiring.edges.size(); ++i) {
-      mistakes_.attempt(path / "inputs" / i,
-                        [&] { data.values.push_back(lower_edge(wiring.edges[i], data.lookup)); });
+    const std::size_t before = mistakes_.errors.size();
+    NodeInputs::Data data{wiring, meanings_};
+    for (std::size_t i = 0; i < wiring.edges.size() && !is_previous(wiring.type); ++i) {
+      mistakes_.attempt(path / "inputs" / i, [&] {
+        const Quantity edge = edge_value(wiring.edges[i], meanings_, matrices_);
+        data.values.push_back(edge.listed());
+        data.matrix = edge.matrix ? ValueShape{data.values[i].size(), edge.columns()} : data.matrix;
+      });
     }
-    if (data.values.size() == wiring.edges.size()) {
+    Named& named = lowered_.names.at(node.name);
+    if (mistakes_.errors.size() == before) {
       mistakes_.attempt(path, [&] {
-        lowered_.nodes.push_back(compute_node(node, data));
-        lowered_.names.at(node.name).value = lowered_.nodes.back().value;
+        const Value& value = lowered_.nodes.emplace_back(compute_node(node, data)).value;
+        named.value = variables_.contains(node.name) ? as_variable(*lowered_.graph, value) : value;
+        named.matrix_columns = value.size() == data.matrix.length ? data.matrix.columns : 0;
         places_[node.name] = lowered_.nodes.size() - 1;
       });
+    }
+    if (!named.value && is_guessing()) {
+      named.value = likely_value(wiring);
     }
   }
 
@@ -308,13 +372,12 @@ class Lowering {
   }
 
   void collect_outputs() {
-    const auto is_node = [](const Named& named) { return named.kind == Named::Kind::node; };
     for (std::size_t i = 0; i < network_.outputs.size(); ++i) {
       const std::string& name = network_.outputs[i];
       const auto found = lowered_.names.find(name);
-      if (found == lowered_.names.end() || !is_node(found->second)) {
+      if (found == lowered_.names.end() || found->second.kind != Named::Kind::node) {
         mistakes_.add(Path{"outputs"} / i, fmt::format("the output {} is no node", quote(name)),
-                      suggest(name, sorted_names(lowered_, is_node)));
+                      suggest(name, lowered_.sorted_names({Named::Kind::node})));
       } else if (found->second.value) {
         lowered_.outputs.push_back(lowered_.nodes[places_.at(name)]);
       }
@@ -328,19 +391,15 @@ class Lowering {
   const Network& network_;
   Mistakes& mistakes_;
   WideMatrices matrices_;
+  MemoryShapes* shapes_;
+  Meanings meanings_{[this](const Term& term) { return value_of(term); }};
   std::vector<Wiring> wirings_;
+  std::set<std::string> variables_;  ///< The names that something is differentiated by.
+  std::vector<std::pair<std::size_t, std::size_t>> remembering_;  ///< Nodes, and their lengths.
   std::unordered_map<std::string, std::size_t> places_;
   std::size_t entries_ = 0;
   LoweredNetwork lowered_;
 };
-
-std::vector<Expr> scalars_of(const std::vector<LoweredNode>& nodes) {
-  std::vector<Expr> scalars;
-  for (const LoweredNode& node : nodes) {
-    scalars.insert(scalars.end(), node.value.scalars().begin(), node.value.scalars().end());
-  }
-  return scalars;
-}
 
 }  // namespace
 
@@ -353,55 +412,23 @@ LoweredNetwork lower_nodes(const Network& network, const Registry& registry, Mis
   return Lowering(network, registry, mistakes, WideMatrices::written_out).take();
 }
 
-std::vector<Expr> LoweredNetwork::output_scalars() const {
-  return scalars_of(outputs);
-}
-
-Value LoweredNetwork::formula_of_weights(const std::string& text) const {
-  const auto allowed = [](const Named& named) {
-    return named.kind == Named::Kind::weight || named.kind == Named::Kind::constant;
+LoweredNetwork lower_for_rows(const Network& network, const Registry& registry,
+                              Mistakes& mistakes) {
+  constexpr std::size_t most_rounds = 300;  // A line of delays grows by one in each.
+  constexpr std::size_t longest_guess = 100'000;
+  const auto remembers = [&](const Node& node) {
+    return is_previous(find_named(registry.types(), node.type));
   };
-  // A name whose own definition has a mistake is already reported; any value will do for it.
-  static const Value stand_in = 1;
-  return evaluate(parse_formula(text), [&](const std::string& name) -> const Value& {
-    const auto found = names.find(name);
-    if (found == names.end() || !allowed(found->second)) {
-      throw MistakeError(Mistake{
-          .message = found == names.end() ? fmt::format("unknown name {}", quote(name))
-                                          : fmt::format("{} is no weight or constant", quote(name)),
-          .hint = suggest(name, sorted_names(*this, allowed))});
-    }
-    return found->second.value ? *found->second.value : stand_in;
-  });
-}
-
-const LoweredNode* LoweredNetwork::first_non_finite(std::span<const double> sample,
-                                                    std::span<const double> weight_values) const {
-  const std::vector<double> values = evaluate(scalars_of(nodes), sample, weight_values);
-  std::size_t next = 0;
-  for (const LoweredNode& node : nodes) {
-    const auto own = std::span(values).subspan(next, node.value.size());
-    if (!std::ranges::all_of(own, [](double x) { return std::isfinite(x); })) {
-      return &node;
-    }
-    next += own.size();
+  MemoryShapes shapes{.are_settled = std::ranges::none_of(network.nodes, remembers)};
+  for (std::size_t round = 1; !shapes.are_settled; ++round) {
+    const auto before = shapes.by_node;
+    Mistakes unheard;
+    const LoweredNetwork guess =
+        Lowering(network, registry, unheard, WideMatrices::whole, &shapes).take();
+    shapes.are_settled = shapes.by_node == before || round == most_rounds ||
+                         guess.memory.before.size() > longest_guess;
   }
-  return nullptr;
-}
-
-void warn_of_unused_weights(const LoweredNetwork& network, Mistakes& mistakes,
-                            const Exprs& others) {
-  std::vector<std::size_t> used =
-      chained(leaves_of(network.output_scalars(), Op::weight), leaves_of(others, Op::weight));
-  std::ranges::sort(used);
-  for (const WeightBlock& block : network.weights.blocks) {
-    const auto first = std::ranges::lower_bound(used, block.offset);
-    if (!block.fixed && (first == used.end() || *first >= block.offset + block.size)) {
-      mistakes.warn({"weights", block.name},
-                    fmt::format("no output depends on the weight {}", quote(block.name)),
-                    "put it on an edge, or remove it");
-    }
-  }
+  return Lowering(network, registry, mistakes, WideMatrices::whole, &shapes).take_with_outputs();
 }
 
 }  // namespace dagnet

@@ -30,6 +30,7 @@ struct Input {
   std::size_t length = 1;
 };
 
+/// One without values gives its shape to the input of its name, which makes that a matrix.
 struct Constant {
   std::string name;
   std::vector<double> values;

@@ -2,6 +2,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/formula/formula.hpp>
 #include <dagnet/network/registry.hpp>
+#include <dagnet/network/wiring.hpp>
 
 namespace dagnet {
 namespace {
@@ -25,6 +26,10 @@ void check_entry(const char* kind, const Entry& entry, bool has_function,
 }  // namespace
 
 void Registry::add(NodeType type) {
+  // Plug-ins that are older than these two types may have their names.
+  std::erase_if(types_, [&](const NodeType& own) {
+    return own.name == type.name && (is_derivative(&own) || is_previous(&own));
+  });
   check_entry("node type", type, static_cast<bool>(type.net_input), types_);
   for (const Option& option : type.options) {
     if (option.name == "type" || option.name == "inputs" || option.name == "activation" ||

@@ -77,6 +77,8 @@ class NodeInputs {
   // For dagnet's own use.
   struct Data;
   explicit NodeInputs(const Data& data) : data_(data) {}
+  static Value derivative(const NodeInputs& in);
+  static Value previous(const NodeInputs& in);
 
  private:
   const Data& data_;

@@ -8,6 +8,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/network/weights.hpp>
 
 namespace dagnet {
@@ -18,7 +19,9 @@ namespace {
 }
 
 std::size_t size_of(const Weight& weight, std::size_t room) {
-  if (weight.shape.size() > 2 || std::ranges::count(weight.shape, 0) > 0) {
+  // The copies of a repeated block may each have a matrix.
+  if ((weight.shape.size() > 2 && is_name(weight.name)) ||
+      std::ranges::count(weight.shape, 0) > 0) {
     refuse("shape", "this is no shape of a vector or a matrix",
            "write [length] or [rows, columns]");
   }
@@ -56,10 +59,11 @@ void check_ranges(const Weight& weight) {
 }
 
 std::optional<Range> random_range(const WeightBlock& block) {
-  if (block.uniform || !block.start.empty() || block.shape.size() != 2) {
+  if (block.uniform || !block.start.empty() || block.shape.size() < 2) {
     return block.uniform;
   }
-  const double glorot = std::sqrt(6.0 / static_cast<double>(block.shape[0] + block.shape[1]));
+  const auto last = block.shape.rbegin();
+  const double glorot = std::sqrt(6.0 / static_cast<double>(last[0] + last[1]));
   return Range{-glorot, glorot};
 }
 
@@ -82,12 +86,14 @@ void draw_block(const WeightBlock& block, Random random, bool first, bool scatte
 }  // namespace
 
 std::string WeightBlock::entry_name(std::size_t entry) const {
-  const std::size_t row = shape.size() == 2 ? entry / shape[1] : entry;
-  const std::string first = labels.empty() ? std::to_string(row) : one_line(labels[row]);
-  if (shape.size() == 2) {
-    return fmt::format("{}[{}][{}]", name, first, entry % shape[1]);
+  std::string indices;
+  for (std::size_t axis = shape.size(); axis-- > 0; entry /= shape[axis]) {
+    const std::size_t index = entry % shape[axis];
+    indices = fmt::format(
+        "[{}]{}", axis == 0 && !labels.empty() ? one_line(labels[index]) : std::to_string(index),
+        indices);
   }
-  return shape.empty() ? name : fmt::format("{}[{}]", name, first);
+  return name + indices;
 }
 
 const WeightBlock& WeightLayout::add(const Weight& weight) {

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/network/wiring.hpp>
 
@@ -43,6 +44,9 @@ std::vector<double> parse_list(std::string_view text) {
 
 ParsedOption parse_option(const Option& option, const Node::OptionValue& value) {
   if (const auto* list = std::get_if<std::vector<double>>(&value)) {
+    if (option.kind == Option::Kind::formula) {
+      return parse_formula("concat(" + join(mapped(*list, exact_text), ", ") + ")");
+    }
     if (option.kind != Option::Kind::numbers) {
       throw MistakeError(
           {.message = fmt::format("{} takes one value, not a list", quote(option.name)),
@@ -119,7 +123,20 @@ const T& option_of(const Wiring& wiring, const std::string& name) {
   return std::get<T>(found->second);
 }
 
+bool computes(const NodeType* type, Value (*function)(const NodeInputs&)) {
+  const auto* own = type != nullptr ? type->net_input.target<decltype(function)>() : nullptr;
+  return own != nullptr && *own == function;
+}
+
 }  // namespace
+
+bool is_derivative(const NodeType* type) {
+  return computes(type, NodeInputs::derivative);
+}
+
+bool is_previous(const NodeType* type) {
+  return computes(type, NodeInputs::previous);
+}
 
 std::string describe(const Arity& arity) {
   if (arity.least == arity.most) {
@@ -200,10 +217,18 @@ const std::string& NodeInputs::text(const std::string& option) const {
 Value NodeInputs::formula(const std::string& option) const {
   Mistakes mistakes;
   Value value = 0;
-  mistakes.attempt(
-      {option}, [&] { value = evaluate(option_of<Formula>(data_.wiring, option), data_.lookup); });
+  mistakes.attempt({option}, [&] {
+    const Quantity found = evaluate(option_of<Formula>(data_.wiring, option), data_.meanings);
+    value = found.listed();
+    data_.matrix = found.matrix ? ValueShape{value.size(), found.columns()} : data_.matrix;
+  });
   mistakes.throw_if_any();
   return value;
+}
+
+/// Lowering puts the memory in place of this, for every row but the first.
+Value NodeInputs::previous(const NodeInputs& in) {
+  return in.formula("first");
 }
 
 // NOLINTNEXTLINE(readability-convert-member-functions-to-static): it reads best as in.refuse().

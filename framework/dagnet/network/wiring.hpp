@@ -44,10 +44,24 @@ Wiring parse_node(const Node& node, const Registry& registry, const Path& path, 
 
 std::string describe(const Arity& arity);
 
+// Lowering knows these two types. Both are false for null.
+bool is_derivative(const NodeType* type);
+bool is_previous(const NodeType* type);
+
+/// The length of a value, and its columns if it is a matrix.
+struct ValueShape {
+  std::size_t length = 1;
+  std::size_t columns = 0;
+
+  bool operator==(const ValueShape&) const = default;
+};
+
 struct NodeInputs::Data {
   const Wiring& wiring;
-  std::vector<Value> values;
-  Lookup lookup;
+  Meanings meanings;
+  std::vector<Value> values = {};
+  /// The last matrix that the node has read or made. A result of its length has its shape.
+  mutable ValueShape matrix = {};
 };
 
 }  // namespace dagnet

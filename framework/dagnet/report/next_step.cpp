@@ -22,7 +22,8 @@ NextStep next_step(const Spec& spec, const Outcome& outcome) {
             spec.problem.value().is_family() ? "--members CASES.csv > ends.csv" : "> solution.csv"};
   }
   if (!outcome.method) {
-    return {"predict", "--data FILE.csv"};
+    return spec.sample ? NextStep{"export", "--to c > network.c"}
+                       : NextStep{"predict", "--data FILE.csv"};
   }
   const MethodResult& method = *outcome.method;
   const std::optional<VerdictText> verdict = verdict_of(spec, outcome);

@@ -53,9 +53,10 @@ Schema described(Schema schema, std::string_view description) {
 }
 
 Schema option_schema(const Option& option) {
-  const Schema value = option.kind == Option::Kind::numbers
-                           ? one_or_more(any_number())
-                           : (option.kind == Option::Kind::number ? any_number() : any_text());
+  const Schema value =
+      option.kind == Option::Kind::numbers
+          ? one_or_more(any_number())
+          : (option.kind == Option::Kind::number ? any_number() : one_or_more(any_text()));
   return described(value,
                    option.summary + (option.fallback ? "; by default " + *option.fallback : ""));
 }
@@ -140,6 +141,15 @@ std::string spec_schema(const Registry& registry) {
                 {"description", "A network, and how to train it."}};
   schema.update(section_schema(spec_keys()));
   schema["definitions"]["node"] = node_schema(registry);
+  // Where there are blocks, a type may have any name.
+  Schema& open = schema["definitions"]["node_or_instance"] = node_schema(registry);
+  open["properties"]["type"] = any_of({open["properties"]["type"], any_text()});
+  schema["else"]["properties"]["nodes"] = map_of(value_schema(holds::node()));
+  schema["if"] = any_of({{{"required", {"blocks"}}}, {{"required", {"import"}}}});
+  const Schema instance{{"$ref", "#/definitions/node_or_instance"}};
+  schema["properties"]["nodes"]["additionalProperties"] = instance;
+  schema["properties"]["blocks"]["additionalProperties"]["properties"]["nodes"]
+        ["additionalProperties"] = instance;
   return schema.dump(2, ' ', false, Schema::error_handler_t::replace) + "\n";
 }
 

@@ -41,6 +41,14 @@ Run::Run(const Spec& spec, Session& session) : spec_(spec), session_(session) {
     simulator_.emplace(*spec.series, session.backend);
   } else if (spec.csv) {
     load_table(*spec.csv);
+  } else if (spec.sample) {
+    const std::uint64_t seed = spec.settings.options.seed;
+    try {
+      data_ = split_samples(draw_samples(*spec.sample, spec.network, seed, session.backend),
+                            spec.sample->validation, seed);
+    } catch (const MistakeError& error) {
+      throw LocatedError(spec_.tree, error.mistakes);
+    }
   } else if (spec.steps) {
     const Problem& problem = spec.problem.value();
     const StepsData& steps = *spec.steps;

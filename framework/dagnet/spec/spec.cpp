@@ -12,12 +12,15 @@
 #include <dagnet/base/encoding.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/blocks/block.hpp>
+#include <dagnet/blocks/imports.hpp>
 #include <dagnet/ode/method/lowering.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
 #include <dagnet/spec/method/method_section.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/spec/problem/target_section.hpp>
+#include <dagnet/spec/sample_section.hpp>
 #include <dagnet/spec/training_section.hpp>
 #include <dagnet/yaml/network_keys.hpp>
 #include <dagnet/yaml/sources.hpp>
@@ -48,13 +51,14 @@ Keys keys_of(Spec& spec, Draft& draft) {
            {"description", "Free text.", prose(spec.description)},
            problem_key(spec.problem, spec.registry,
                        draft.is_series ? &draft.series.problem : nullptr)},
+      library_keys(spec.registry),
       network_keys(spec.description_of_network,
                    draft.is_series ? &draft.series.per_group : nullptr),
       Keys{{"target", "In place of a method: the digits to find the cheapest method for.",
             section(spec.target, target_keys)},
            {"method", "Makes the network a method of some order, or generates it.",
             section(method_keys(draft.step, spec))},
-           {"data", "What to train on: one of csv, series, steps, rollouts and spectrum.",
+           {"data", "What to train on: one of csv, sample, series, steps, rollouts and spectrum.",
             section(data_keys(spec, draft.series))},
            {"loss", "What to minimise.", section(loss_keys(draft.options.loss))},
            {"constraints", "Formulas of the weights that must equal zero.",
@@ -78,8 +82,10 @@ void lower_network(const Field& root, bool needs_no_problem, Spec& spec) {
     spec.network = lower_with_problem(sized, spec.registry, ground, found);
   } else if (root["problem"] || needs_no_problem) {
     spec.network = lower_without_problem(network, spec.registry, found);
-  } else {
+  } else if (root["method"] || root["evaluate"]) {
     spec.network = lower(network, spec.registry, found);
+  } else {
+    spec.network = lower_for_rows(network, spec.registry, found);
   }
   file_network_mistakes(root, std::move(found.errors));
 }
@@ -108,6 +114,16 @@ void check_whole(const Field& root, const Draft& draft, Spec& spec) {
       spec.method && spec.method->family == nullptr ? spec.method->step.next() : Exprs());
 }
 
+/// False if the blocks have mistakes.
+bool write_instances_out(Spec& spec, Mistakes& mistakes) {
+  std::optional<FlatNetwork> flat = flatten(spec.description_of_network, spec.registry, mistakes);
+  if (flat && !flat->origins.empty()) {
+    spec.with_instances = std::exchange(spec.description_of_network, std::move(flat->network));
+    spec.origins = std::move(flat->origins);
+  }
+  return flat.has_value();
+}
+
 void read_sections(Spec& spec, Mistakes& mistakes) {
   Field root(&spec.tree, {}, mistakes);
   Draft draft;
@@ -122,10 +138,14 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
     check_target(root, spec);
     return;
   }
+  if (!write_instances_out(spec, mistakes)) {
+    return;
+  }
   if (draft.is_series) {
     settle_series(root, std::move(draft.series), spec);
     if (spec.series) {
-      spec.settings = settle(spec.network, draft.options, ErrorKind::mse, mistakes);
+      spec.settings =
+          settle(spec.network, draft.options, ErrorKind::mse, LossOver::other, mistakes);
       check_training(root, spec);
     }
     return;
@@ -145,6 +165,9 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
   lower_network(
       root, draft.options.loss.error == name_of(ErrorKind::principal_error) || spec.spectrum, spec);
   const bool is_lowered = mistakes.errors.size() == before;
+  if (is_lowered) {
+    settle_rows(root, spec);
+  }
   // On a stiff problem, rejected steps are much of the work, and only cma can count them.
   if (draft.options.optimizer.empty() && spec.problem && spec.rollouts &&
       (spec.rollouts->tolerances || spec.problem->is_field()) &&
@@ -153,8 +176,13 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
       })) {
     draft.options.optimizer = "cma";
   }
-  spec.settings = settle(spec.network, draft.options,
-                         spec.rollouts ? ErrorKind::log_error : ErrorKind::mse, mistakes);
+  spec.settings =
+      settle(spec.network, draft.options, spec.rollouts ? ErrorKind::log_error : ErrorKind::mse,
+             spec.rollouts || spec.spectrum ||
+                     draft.options.loss.error == name_of(ErrorKind::principal_error)
+                 ? LossOver::other
+                 : LossOver::rows,
+             mistakes);
   check_training(root, spec);
   if (is_lowered && (mistakes.errors.empty() || spec.expanded.is_map())) {
     check_whole(root, draft, spec);
@@ -183,6 +211,30 @@ const Keys& spec_keys() {
   return keys;
 }
 
+Tree written_out(const Spec& spec) {
+  Tree tree = spec.whole();
+  if (!spec.with_instances) {
+    return tree;
+  }
+  Tree flat{Tree::Kind::map};
+  write_network(spec.description_of_network, exact_text, flat);
+  tree.erase("blocks");
+  for (const char* key : {"constants", "weights", "nodes"}) {
+    if (Tree* section = flat.find(key)) {
+      // What the spec itself says stays as it was written, unless an instance has added to it.
+      for (Tree& entry : section->children) {
+        const Tree* own = tree.find(key) != nullptr ? tree.find(key)->find(entry.key) : nullptr;
+        entry = own != nullptr && is_name(entry.key) && !spec.origins.contains(entry.key) ? *own
+                                                                                          : entry;
+      }
+      tree.set(key, *section);
+    }
+  }
+  std::ranges::stable_sort(tree.children, {},
+                           [](const Tree& entry) { return find_named(spec_keys(), entry.key); });
+  return tree;
+}
+
 void for_each_input(Tree& spec, const std::function<void(Tree&)>& visit) {
   const Tree* fitted = spec.find("data") != nullptr ? spec.find("data")->find("csv") : nullptr;
   for_each_path(spec, spec_keys(), [&](Tree& map, const Key& key) {
@@ -209,11 +261,12 @@ Study Spec::study(const MethodOptions& options) const {
 
 void Spec::require_data() const {
   if (!has_data()) {
-    throw LocatedError(tree, {Mistake{{"data"},
-                                      "the spec has no data to train on",
-                                      method ? "add 'data: {rollouts: {evaluations: [3000, "
-                                               "6000]}}', or 'loss: {error: principal_error}'"
-                                             : "add 'data: {csv: FILE}'"}});
+    throw LocatedError(tree,
+                       {Mistake{{"data"},
+                                "the spec has no data to train on",
+                                method ? "add 'data: {rollouts: {evaluations: [3000, "
+                                         "6000]}}', or 'loss: {error: principal_error}'"
+                                       : "add 'data: {csv: FILE}', or 'data: {sample: ...}'"}});
   }
 }
 
@@ -238,15 +291,18 @@ std::unique_ptr<const Spec> read_spec(Tree given, std::string name,
                                                       : "a spec is a map of keys, and this is none",
                        "'dagnet init' writes one to begin with");
   }
+  open_imports(tree, found);
   for (const std::string& assignment : overrides) {
     apply_override(tree, assignment, found);
   }
+  open_imports(tree, found);
   Mistakes mistakes;
   mistakes.attempt({}, [&] {
     Field(&tree, {}, mistakes).check_format();
     open_problem(tree, found);
     read_sections(*spec, mistakes);
   });
+  trace_back(mistakes, spec->description_of_network, spec->origins);
   if (!found.empty() || !mistakes.errors.empty()) {
     throw LocatedError(spec->whole(), mistakes.errors, found);
   }

@@ -6,10 +6,12 @@
 #include <string>
 #include <vector>
 
+#include <dagnet/blocks/flat_network.hpp>
 #include <dagnet/data/csv_samples.hpp>
 #include <dagnet/ode/fit/series.hpp>
 #include <dagnet/ode/train/study.hpp>
 #include <dagnet/ode/tune/target.hpp>
+#include <dagnet/train/drawn_samples.hpp>
 #include <dagnet/yaml/diagnostics.hpp>
 #include <dagnet/yaml/keys.hpp>
 #include <dagnet/yaml/tree.hpp>
@@ -28,11 +30,14 @@ struct Spec {
   Tree expanded;  ///< The same with a generated network written out; else empty.
   std::vector<std::string> warnings;  ///< Whole messages, with their places.
 
-  Registry registry;
-  Network description_of_network;
+  Registry registry;                      ///< With the spec's blocks.
+  Network description_of_network;         ///< With the instances of blocks written out.
+  std::optional<Network> with_instances;  ///< As it was written, if it has any.
+  Origins origins;
   LoweredNetwork network;
   Settings settings;
   std::optional<CsvData> csv;
+  std::optional<SampleData> sample;
 
   std::optional<MeasuredSeries> series;  ///< Its equation is in there, and `problem` is empty.
   std::optional<Problem> problem;
@@ -52,13 +57,16 @@ struct Spec {
   Study study(const MethodOptions& options) const;
 
   bool has_data() const {
-    return csv || series || target || steps || rollouts || spectrum ||
+    return csv || sample || series || target || steps || rollouts || spectrum ||
            settings.error == ErrorKind::principal_error;
   }
 
   /// Throws LocatedError if the spec has nothing to train on.
   void require_data() const;
 };
+
+/// The spec without blocks, and with a generated network written out.
+Tree written_out(const Spec& spec);
 
 /// The keys of a spec, for their shapes alone.
 const Keys& spec_keys();

@@ -8,6 +8,7 @@
 #include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/spec/problem/spectrum_section.hpp>
+#include <dagnet/spec/sample_section.hpp>
 #include <dagnet/spec/table_keys.hpp>
 #include <dagnet/spec/training_section.hpp>
 
@@ -29,6 +30,8 @@ Keys csv_keys(CsvData& csv) {
             by_port(csv.sigma)},
            {"classes", "The classes in their order, or a map from input or output to them.",
             by_port(csv.classes)},
+           {"group", "A column that tells sequences apart, for a network with 'previous' nodes.",
+            text(csv.group)},
            {"validation", "The share of the rows to hold out.", number(csv.validation)}},
       format_keys(csv.format));
 }
@@ -53,7 +56,11 @@ Keys rollouts_keys(RolloutsData& rollouts) {
   };
 }
 
-void settle_csv(const Field& data, std::optional<CsvData>& csv) {
+void settle_csv(const Field& data, Spec& spec) {
+  std::optional<CsvData>& csv = spec.csv;
+  if (data["sample"]) {
+    spec.sample = SampleData{.validation = csv->validation};
+  }
   if (csv->validation < 0 || csv->validation >= 1) {
     data["validation"].refuse("the share to hold out must be at least 0 and below 1",
                               "write 0.2 for a fifth of the rows");
@@ -62,7 +69,7 @@ void settle_csv(const Field& data, std::optional<CsvData>& csv) {
     return;
   }
   for (const Key& key : csv_keys(*csv)) {
-    if (data[key.name]) {
+    if (data[key.name] && !(spec.sample && key.name == "validation")) {
       data[key.name].refuse_key(fmt::format("'{}' goes with 'csv'", key.name),
                                 data["series"] ? "move it into 'series', if a series has that key"
                                                : "add 'csv', or remove it");
@@ -138,7 +145,8 @@ void check_optimizer_keys(const Field& train, const std::string& optimizer) {
 Keys data_keys(Spec& spec, SeriesText& series) {
   return chained(
       csv_keys(spec.csv.emplace()),
-      Keys{series_key(series),
+      Keys{sample_key(),
+           series_key(series),
            {"steps", "Single steps along the true solution.",
             holds::section(spec.steps, steps_keys)},
            {"rollouts", "Whole integrations.", holds::section(spec.rollouts, rollouts_keys)},
@@ -152,7 +160,10 @@ Keys loss_keys(LossOptions& loss) {
   return {
       {"error", "By default mse, and log_error for rollouts.",
        holds::choice(loss.error, error_names())},
-      {"penalties", "Formulas of the weights, added to the error.", holds::texts(loss.penalties)},
+      {"residuals", "Formulas that the error measures, in place of output minus target.",
+       holds::list_of(holds::text())},
+      {"penalties", "Formulas that are added to the error; of nodes, their mean over the rows.",
+       holds::texts(loss.penalties)},
   };
 }
 
@@ -160,7 +171,9 @@ Keys train_keys(TrainOptions& train) {
   using namespace holds;
   constexpr std::size_t any = std::size_t{1} << 53U;
   return {
-      {"optimizer", "By default lm for a least-squares loss of up to 500 weights, else adam.",
+      {"optimizer",
+       "For a small network, by default lm for a least-squares loss and minimax for max_abs; else "
+       "adam.",
        choice(train.optimizer, names_of(optimizer_types()))},
       {"iterations", "The most that one start takes.",
        count(train.iterations, 0, limits::iterations)},
@@ -189,17 +202,18 @@ Keys train_keys(TrainOptions& train) {
 void settle_data(const Field& root, Spec& spec) {
   const Field data = root["data"];
   std::vector<std::string> given;
-  for (const char* kind : {"csv", "series", "steps", "rollouts", "spectrum"}) {
+  for (const char* kind : {"csv", "sample", "series", "steps", "rollouts", "spectrum"}) {
     if (data[kind]) {
       given.emplace_back(kind);
     }
   }
-  settle_csv(data, spec.csv);
+  settle_csv(data, spec);
   if (given.size() > 1 || (given.empty() && data.is_map() && data.tree().children.empty())) {
     data.refuse_key(
         given.empty() ? "'data' names no data" : "'data' has both " + join(given, " and "),
-        "give one of csv, series, steps, rollouts and spectrum");
+        "give one of csv, sample, series, steps, rollouts and spectrum");
     spec.csv.reset();
+    spec.sample.reset();
     spec.steps.reset();
     spec.rollouts.reset();
     spec.spectrum.reset();
@@ -226,9 +240,17 @@ void check_training(const Field& root, const Spec& spec) {
   if ((spec.steps || spec.rollouts) && !root["problem"]) {
     root["data"].refuse_key("steps and rollouts need a differential equation", "add 'problem'");
   }
-  if ((root["method"] || root["evaluate"] || kind == ErrorKind::principal_error) && spec.csv) {
-    root["data"]["csv"].refuse_key("a method is trained on its problem, not on a table",
-                                   "use 'steps' or 'rollouts', or remove 'method' and 'evaluate'");
+  if ((root["method"] || root["evaluate"] || kind == ErrorKind::principal_error) &&
+      (spec.csv || spec.sample)) {
+    root["data"][spec.csv ? "csv" : "sample"].refuse_key(
+        "a method is trained on its problem, not on a table",
+        "use 'steps' or 'rollouts', or remove 'method' and 'evaluate'");
+  }
+  if (root["loss"]["residuals"] && (root["problem"] || root["method"] || spec.spectrum) &&
+      !spec.csv && !spec.sample) {
+    root["loss"]["residuals"].refuse_key(
+        "residuals are measured over the rows of a table or a sample",
+        "remove them, or write them as 'penalties'");
   }
   if (root["evaluate"] && !root["problem"]) {
     root["evaluate"].refuse_key("the long-run test needs a differential equation", "add 'problem'");

@@ -14,6 +14,7 @@
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/train/fit.hpp>
+#include <dagnet/train/objective/penalties.hpp>
 #include <dagnet/train/objective/rows/predictor.hpp>
 #include <dagnet/train/objective/rows/sample_objective.hpp>
 
@@ -32,6 +33,9 @@ void count_classes(const LoweredNetwork& network, const Samples& samples, const 
   score.confusion = Matrix(classes, classes);
   std::size_t right = 0;
   for (std::size_t sample = 0; sample < samples.size(); ++sample) {
+    if (!samples.counts(sample)) {
+      continue;
+    }
     bool all_right = true;
     std::size_t column = 0;
     for (const std::size_t length : lengths) {
@@ -46,17 +50,17 @@ void count_classes(const LoweredNetwork& network, const Samples& samples, const 
     }
     right += all_right ? 1 : 0;
   }
-  score.accuracy = static_cast<double>(right) / static_cast<double>(samples.size());
+  score.accuracy = static_cast<double>(right) / static_cast<double>(samples.counted());
 }
 
 Score score_on(const LoweredNetwork& network, ErrorKind kind,
                const std::shared_ptr<const Samples>& samples, const Vector& weights,
                const Backend& backend) {
   const auto objective = sample_objective(network, samples, kind, backend);
-  Score score{samples->size(), objective->loss(weights)};
+  Score score{samples->counted(), objective->loss(weights)};
   score.fault = std::isfinite(score.error) ? "" : objective->diagnose(weights);
   if (kind == ErrorKind::cross_entropy) {
-    count_classes(network, *samples, predict(network, weights, samples->table, backend), score);
+    count_classes(network, *samples, predict(network, weights, *samples, backend), score);
   }
   return score;
 }
@@ -66,8 +70,10 @@ Score score_on(const LoweredNetwork& network, ErrorKind kind,
 int digits_for(const LoweredNetwork& network, const Samples& samples, const Vector& weights,
                const Backend& backend) {
   constexpr int all_digits = 17;
+  constexpr std::size_t most_rows = 1000;
   std::vector<std::size_t> rows;
-  for (std::size_t i = 0; i < samples.size(); i += samples.size() / 1000 + 1) {
+  for (std::size_t i = 0; i < samples.size() && rows.size() < most_rows;
+       i += network.memory ? 1 : samples.size() / most_rows + 1) {
     rows.push_back(i);
   }
   const Samples some = samples.select(rows);
@@ -98,23 +104,23 @@ int digits_for(const LoweredNetwork& network, const Samples& samples, const Vect
   return all_digits;
 }
 
-}  // namespace
+/// The network reaches the last rows of the one sequence through the others.
+SampleSplit split_in_time(Samples all, std::size_t held) {
+  auto training = std::make_shared<Samples>(all);
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    (i + held < all.size() ? all : *training).leave_out(i);
+  }
+  return {std::move(training), std::make_shared<Samples>(std::move(all))};
+}
 
-SampleSplit split_samples(Samples all, double validation, std::uint64_t seed) {
-  if (validation == 0) {
-    return {std::make_shared<Samples>(std::move(all)), nullptr};
-  }
-  const std::size_t held = std::max<std::size_t>(
-      1, static_cast<std::size_t>(std::round(validation * static_cast<double>(all.size()))));
-  if (held >= all.size()) {
-    throw MistakeError(Mistake{
-        {"data", "validation"},
-        fmt::format("this share of {} leaves none to train on", count_of(all.size(), "row")),
-        "hold out less"});
-  }
-  std::vector<std::size_t> order = Random(seed, "validation").permutation(all.size());
+SampleSplit split_at_random(const Samples& all, std::size_t count, std::size_t held,
+                            std::uint64_t seed) {
+  std::vector<std::size_t> order = Random(seed, "validation").permutation(count);
   const auto part = [&](std::span<std::size_t> chosen) {
     std::ranges::sort(chosen);
+    if (!all.sequences.empty()) {
+      return std::make_shared<Samples>(all.select_sequences(chosen));
+    }
     auto some = std::make_shared<Samples>(all.select(chosen));
     if (all.file) {
       some->file = all.file;
@@ -123,6 +129,32 @@ SampleSplit split_samples(Samples all, double validation, std::uint64_t seed) {
     return some;
   };
   return {part(std::span(order).subspan(held)), part(std::span(order).first(held))};
+}
+
+}  // namespace
+
+SampleSplit split_samples(Samples all, double validation, std::uint64_t seed) {
+  if (validation == 0) {
+    return {std::make_shared<Samples>(std::move(all)), nullptr};
+  }
+  const bool by_sequence = all.sequences.size() > 1;
+  const std::size_t count = by_sequence ? all.sequences.size() : all.size();
+  const std::size_t held = std::max<std::size_t>(
+      1, static_cast<std::size_t>(std::round(validation * static_cast<double>(count))));
+  SampleSplit split;
+  if (held < count) {
+    split = all.sequences.size() == 1 ? split_in_time(std::move(all), held)
+                                      : split_at_random(all, count, held, seed);
+  }
+  if (held >= count || split.training->counted() == 0 || split.validation->counted() == 0) {
+    const bool is_too_much = held >= count || split.training->counted() == 0;
+    throw MistakeError(Mistake{{"data", "validation"},
+                               fmt::format("this share of {} leaves none to {} on",
+                                           count_of(count, by_sequence ? "sequence" : "row"),
+                                           is_too_much ? "train" : "validate"),
+                               is_too_much ? "hold out less" : "hold out more"});
+  }
+  return split;
 }
 
 std::size_t favoured_class(const Table& table, std::size_t sample, std::size_t first_column,
@@ -137,9 +169,11 @@ std::size_t favoured_class(const Table& table, std::size_t sample, std::size_t f
 Task fit_task(const LoweredNetwork& network, const Settings& settings,
               std::shared_ptr<const Samples> samples, const Backend& backend) {
   const bool has_rows = samples->file != nullptr;
-  Task task =
-      make_task(settings, sample_objective(network, std::move(samples), settings.error, backend),
-                network.weights.count, network.weights.bounds(), {}, backend);
+  const auto error = sample_objective(network, samples, settings.error, backend);
+  Task task = make_task(
+      settings,
+      with_row_penalties(error, settings.row_penalties, network, std::move(samples), backend),
+      network.weights.count, network.weights.bounds(), {}, backend);
   task.has_rows = has_rows;
   return task;
 }
@@ -159,13 +193,16 @@ FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings
     summary.chi_square =
         sample_objective(network, data.training, ErrorKind::sse, task.backend)->loss(weights);
   }
-  if (is_least_squares(settings.error) && !weights.empty() && best.stop != StopReason::flat &&
+  if (is_least_squares(settings.error) && !data.training->are_drawn && !weights.empty() &&
+      best.stop != StopReason::flat &&
       (weights.size() <= limits::modest_weights || settings.options.optimizer == "lm")) {
     const Linearization model =
         sample_objective(network, data.training, ErrorKind::sse, task.backend)->linearize(weights);
     if (all_finite(model.triangle.r().entries)) {
       summary.uncertainty = uncertainty_of(
-          model, {data.training->size() * data.training->targets, data.training->has_sigma},
+          model,
+          {data.training->counted() * std::max(data.training->targets, network.residuals.size()),
+           data.training->has_sigma},
           *task.constraints, weights);
     }
   }

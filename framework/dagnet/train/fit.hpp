@@ -12,7 +12,8 @@ struct SampleSplit {
   std::shared_ptr<const Samples> validation;  ///< Null if none are held out.
 };
 
-/// Holds out a share of the samples, chosen by the seed. Throws MistakeError if that leaves none.
+/// Holds out a share of the samples, chosen by the seed. Of sequences it holds out whole ones, or
+/// the end of the only one. Throws MistakeError if that leaves none.
 SampleSplit split_samples(Samples all, double validation, std::uint64_t seed);
 
 struct Score {

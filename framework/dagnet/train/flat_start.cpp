@@ -142,7 +142,8 @@ class FlatStartSearch {
 
   /// A bound, a constraint or a penalty may hold a weight at 0, and so make another one idle.
   bool is_to_blame(const Start& best, const Response& here) const {
-    bool is_held = !settings_.penalties.empty() || task_.constraints->needs_projection();
+    bool is_held =
+        !settings_.options.loss.penalties.empty() || task_.constraints->needs_projection();
     for (std::size_t j = 0; j < best.weights.size(); ++j) {
       is_held = is_held || task_.constraints->is_blocked(j, best.weights[j], 1) ||
                 task_.constraints->is_blocked(j, best.weights[j], -1);
@@ -214,7 +215,7 @@ FlatStart leave_flat_start(const LoweredNetwork& network, const Settings& settin
                            const SearchPlan& plan, std::vector<Start>& starts, Session& session) {
   Start& best = starts[ranking(starts).front()];
   if (best.weights.empty() || best.weights.size() > limits::modest_weights ||
-      plan.iterations == 0 || session.stopped) {
+      plan.iterations == 0 || session.stopped || network.memory || !network.residuals.empty()) {
     return {};
   }
   const double stuck = best.loss;

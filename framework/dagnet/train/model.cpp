@@ -6,9 +6,8 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/train/flat_start.hpp>
-#include <dagnet/train/objective/rows/expansion.hpp>
+#include <dagnet/train/objective/rows/predictor.hpp>
 #include <dagnet/train/summary.hpp>
 
 namespace dagnet {
@@ -16,7 +15,7 @@ namespace {
 
 LoweredNetwork lower_or_throw(const Network& network, const Registry& registry) {
   Mistakes mistakes;
-  LoweredNetwork lowered = lower(network, registry, mistakes);
+  LoweredNetwork lowered = lower_for_rows(network, registry, mistakes);
   mistakes.throw_if_any();
   return lowered;
 }
@@ -47,6 +46,7 @@ Samples samples_of(const Dataset& data, const LoweredNetwork& network) {
     samples.table.set_sample(i, row);
   }
   samples.seal();
+  samples.sequences.assign(network.memory ? 1 : 0, {0, samples.size()});
   return samples;
 }
 
@@ -57,7 +57,7 @@ struct Fit {
   Fit(LoweredNetwork lowered, const Dataset& given, const TrainOptions& options)
       : network(std::move(lowered)), data(split_samples(samples_of(given, network), 0, 0)) {
     Mistakes mistakes;
-    settings = settle(network, options, ErrorKind::mse, mistakes);
+    settings = settle(network, options, ErrorKind::mse, LossOver::rows, mistakes);
     if (settings.error == ErrorKind::log_error || settings.error == ErrorKind::principal_error) {
       mistakes.add({"loss", "error"}, "this is the error of a method",
                    "train a spec with train_spec");
@@ -77,14 +77,12 @@ struct Model::Compiled {
       : description(std::move(given)),
         registry(std::move(types)),
         network(lower_or_throw(description, registry)),
-        outputs([this] { return Program{.outputs = network.output_scalars()}; }, {}),
-        output_size(network.output_scalars().size()) {}
+        outputs(network, {}) {}
 
   Network description;
   Registry registry;
   LoweredNetwork network;
-  SharedKernel outputs;
-  std::size_t output_size;
+  Predictor outputs;
 
   /// The last gradient's kernels, since callers mostly ask again with the same loss and data.
   mutable std::mutex mutex;
@@ -124,15 +122,11 @@ void Model::set_weights(const WeightValues& values) {
 std::vector<double> Model::evaluate(const std::vector<double>& inputs) const {
   check_row(inputs, compiled_->network.input_size, "the row of inputs");
   Table in(1, inputs.size());
-  Table out(1, compiled_->output_size);
   in.set_sample(0, inputs);
   in.pad();
-  compiled_->outputs.runner(weights_)->run(in.from(0), out.from(0), 1);
+  const Table out = compiled_->outputs.run(weights_, in);
   Vector outputs(out.columns());
   std::ranges::generate(outputs, [&, c = 0U]() mutable { return out(0, c++); });
-  if (!all_finite(outputs)) {
-    outputs = limits_at(compiled_->network.output_scalars(), inputs, inputs.size(), weights_);
-  }
   if (!all_finite(outputs)) {
     const LoweredNode* node = compiled_->network.first_non_finite(inputs, weights_);
     throw Error(fmt::format("{} is not finite for these inputs and weights",

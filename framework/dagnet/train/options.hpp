@@ -13,14 +13,14 @@ namespace dagnet {
 
 struct LossOptions {
   std::string error = {};                   ///< "mse", "sse", "mae", "max_abs" or "cross_entropy".
-  std::vector<std::string> penalties = {};  ///< Formulas of the weights, added to the error.
+  std::vector<std::string> penalties = {};  ///< Formulas that are added to the error.
 };
 
 struct TrainOptions {
   LossOptions loss = {};
   std::vector<std::string> constraints = {};  ///< Formulas of the weights that must equal zero.
 
-  std::string optimizer = {};  ///< "gd", "gdx", "adam", "lm" or "cma".
+  std::string optimizer = {};  ///< "gd", "gdx", "adam", "lm", "cma", "minimax" or "lbfgs".
   std::optional<std::size_t> iterations = {};
   std::optional<std::size_t> starts = {};
   std::uint64_t seed = 1;

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/yaml/diagnostics.hpp>
 
@@ -80,7 +81,9 @@ Diagnostic locate(const Tree& root, const Mistake& mistake) {
                node->is_text() && last ? source_offset(*node, mistake.offset) : node->where.offset};
     }
   }
-  return {where, mistake.message, mistake.hint};
+  return {where, mistake.message, mistake.hint, mapped(mistake.instances, [&](const Path& path) {
+            return locate(root, {path, "in the instance " + quote(path.back()), "", 0, true});
+          })};
 }
 
 std::size_t line_of(const Location& location) {
@@ -103,11 +106,16 @@ std::string render(const Diagnostic& diagnostic, std::string_view severity) {
   const std::size_t to = character_start(text, std::min(end, at + reach));
   const std::string before = (from > begin ? "..." : "") + one_line(text.substr(from, at - from));
   const std::size_t line = line_of({diagnostic.where.source, at});
-  return fmt::format("{}:{}:{}: {}: {}\n{:5} | {}{}{}\n{:5} | {:{}}^ {}",
+  std::string notes;
+  for (const Diagnostic& note : diagnostic.notes) {
+    notes += "\n" + render(note, "note");
+  }
+  return fmt::format("{}:{}:{}: {}: {}\n{:5} | {}{}{}\n{:5} | {:{}}^{}{}{}",
                      one_line(diagnostic.where.source->name), line,
                      width_of(text.substr(begin, at - begin)) + 1, severity, diagnostic.message,
                      line, before, one_line(text.substr(at, to - at)), to < end ? "..." : "", "",
-                     "", width_of(before), diagnostic.hint);
+                     "", width_of(before), diagnostic.hint.empty() ? "" : " ", diagnostic.hint,
+                     notes);
 }
 
 LocatedError::LocatedError(const Location& where, const std::string& message,

@@ -10,6 +10,7 @@ struct Diagnostic {
   Location where;
   std::string message;
   std::string hint;
+  std::vector<Diagnostic> notes = {};
 };
 
 /// Follows the mistake's path as far as the tree has it.

@@ -10,7 +10,7 @@
 namespace dagnet {
 
 Field Field::operator[](const std::string& key) const {
-  return {is_map() ? tree_->find(key) : nullptr, path_ / key, *mistakes_};
+  return {is_map() ? tree_->find(key) : nullptr, path_ / key, *mistakes_, constants_};
 }
 
 void Field::refuse_key(std::string message, std::string hint) const {
@@ -50,7 +50,10 @@ std::optional<std::string> Field::text() const {
 std::optional<double> Field::number() const {
   std::optional<double> value;
   if (is_text()) {
-    mistakes_->attempt(path_, [&] { value = constant_formula(tree_->text); });
+    mistakes_->attempt(path_, [&] {
+      value = constants_ != nullptr ? constant_formula(tree_->text, *constants_)
+                                    : constant_formula(tree_->text);
+    });
   } else if (*this) {
     expected("a number", "0.5, 1e-3 or 1/6");
   }
@@ -117,7 +120,7 @@ std::vector<Field> Field::items() const {
   }
   std::vector<Field> fields;
   for (std::size_t i = 0; is_list() && i < tree_->children.size(); ++i) {
-    fields.emplace_back(&tree_->children[i], path_ / i, *mistakes_);
+    fields.emplace_back(&tree_->children[i], path_ / i, *mistakes_, constants_);
   }
   return fields;
 }
@@ -128,7 +131,8 @@ std::vector<Field> Field::entries() const {
   }
   std::vector<Field> fields;
   for (std::size_t i = 0; is_map() && i < tree_->children.size(); ++i) {
-    fields.emplace_back(&tree_->children[i], path_ / tree_->children[i].key, *mistakes_);
+    fields.emplace_back(&tree_->children[i], path_ / tree_->children[i].key, *mistakes_,
+                        constants_);
   }
   return fields;
 }

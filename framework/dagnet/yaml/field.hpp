@@ -5,6 +5,7 @@
 #include <optional>
 
 #include <dagnet/base/mistake.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/network/network.hpp>
 #include <dagnet/yaml/tree.hpp>
 
@@ -12,8 +13,9 @@ namespace dagnet {
 
 class Field {
  public:
-  Field(const Tree* tree, Path path, Mistakes& mistakes)
-      : tree_(tree), path_(std::move(path)), mistakes_(&mistakes) {}
+  /// A number in it may be a formula of the `constants`.
+  Field(const Tree* tree, Path path, Mistakes& mistakes, const NamedNumbers* constants = nullptr)
+      : tree_(tree), path_(std::move(path)), mistakes_(&mistakes), constants_(constants) {}
 
   /// Whether the key is there.
   explicit operator bool() const { return tree_ != nullptr; }
@@ -59,6 +61,7 @@ class Field {
   const Tree* tree_;
   Path path_;
   Mistakes* mistakes_;
+  const NamedNumbers* constants_;
 };
 
 }  // namespace dagnet

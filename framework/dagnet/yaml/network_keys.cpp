@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <cmath>
+#include <numeric>
 
 #include <fmt/format.h>
 
@@ -10,20 +12,31 @@
 namespace dagnet {
 namespace {
 
-std::vector<Input> read_inputs(const Field& field) {
-  std::vector<Input> inputs;
-  if (field.is_map()) {
-    for (const Field& entry : field.entries()) {
-      inputs.push_back({entry.key(), entry.count(1, limits::value_length).value_or(1)});
+void read_inputs(const Field& field, Network& network) {
+  if (!field.is_map()) {
+    for (const Field& item : field.items()) {
+      if (const auto name = item.text()) {
+        network.inputs.push_back({*name});
+      }
     }
-    return inputs;
+    return;
   }
-  for (const Field& item : field.items()) {
-    if (const auto name = item.text()) {
-      inputs.push_back({*name});
+  const auto extent = [](const Field& own) {
+    return own.count(1, limits::value_length).value_or(1);
+  };
+  for (const Field& entry : field.entries()) {
+    const std::vector<std::size_t> shape =
+        entry.is_list() ? mapped(entry.items(), extent) : std::vector{extent(entry)};
+    if (shape.empty() || shape.size() > 2) {
+      entry.refuse("this is no shape of a vector or a matrix",
+                   "write a length, or [rows, columns]");
+    }
+    network.inputs.push_back({entry.key(), shape.empty() ? 1 : shape[0]});
+    if (shape.size() == 2) {
+      network.inputs.back().length *= shape[1];
+      network.constants.push_back({entry.key(), {}, shape});
     }
   }
-  return inputs;
 }
 
 void read_start(const Field& field, Weight& weight) {
@@ -79,7 +92,7 @@ using NumberText = std::function<std::string(double)>;
 Tree array_tree(const std::vector<double>& values, const std::vector<std::size_t>& shape,
                 const NumberText& number_text) {
   const std::vector<std::string> texts = mapped(values, number_text);
-  if (shape.size() < 2) {
+  if (shape.size() != 2) {
     return shape.empty() && texts.size() == 1 ? Tree::of(texts[0]) : Tree::list_of(texts);
   }
   Tree rows{Tree::Kind::list};
@@ -90,15 +103,32 @@ Tree array_tree(const std::vector<double>& values, const std::vector<std::size_t
 }
 
 Tree weight_tree(const Weight& weight, const NumberText& number_text) {
-  Tree map;
-  if (weight.start.empty()) {
-    const Range range = weight.uniform.value();
-    map.add("uniform", Tree::list_of({exact_text(range.low), exact_text(range.high)}));
-    return map;
+  const bool fills_shape =
+      !weight.start.empty() && weight.shape.size() <= 2 &&
+      weight.start.size() ==
+          std::reduce(weight.shape.begin(), weight.shape.end(), std::size_t{1}, std::multiplies());
+  const auto end_text = [](double x) {
+    return std::isfinite(x) ? exact_text(x) : (x > 0 ? "inf" : "-inf");
+  };
+  Tree map{Tree::Kind::map};
+  if (!weight.start.empty()) {
+    map.add("start",
+            array_tree(weight.start, fills_shape ? weight.shape : std::vector<std::size_t>(),
+                       number_text));
   }
-  map.add("start", array_tree(weight.start, weight.shape, number_text));
-  map.add("fixed", Tree::of("true"));
-  return weight.fixed ? map : map.children[0];
+  if (!fills_shape && !weight.shape.empty()) {
+    map.add("shape", Tree::list_of(mapped(weight.shape, [](auto n) { return std::to_string(n); })));
+  }
+  for (const auto& [key, range] :
+       {std::pair{"uniform", weight.uniform}, {"bounds", weight.bounds}}) {
+    if (range) {
+      map.add(key, Tree::list_of({end_text(range->low), end_text(range->high)}));
+    }
+  }
+  if (weight.fixed) {
+    map.add("fixed", Tree::of("true"));
+  }
+  return map.children.size() == 1 && !weight.start.empty() ? map.children[0] : map;
 }
 
 /// A formula is a string, unless it is just a number. A name may well be `on` or `no`.
@@ -136,12 +166,13 @@ Tree node_tree(const Node& node) {
 Keys network_keys(Network& network, std::vector<std::string>* per_group) {
   using namespace holds;
   const auto each_into = [](auto& list, auto read) {
-    return [&list, read](const Field& field) { list = mapped(field.entries(), read); };
+    return [&list, read](const Field& field) { append(list, mapped(field.entries(), read)); };
   };
   return {
-      {"inputs", "[x, y] for scalars, or {state: 4, h: 1} with lengths.",
-       either({list_of(text()), map_of(count())}).read_by([&](const Field& field) {
-         network.inputs = read_inputs(field);
+      {"inputs",
+       "[x, y] for scalars, or {state: 4, h: 1} with lengths, or {X: [3, 3]} for a matrix.",
+       either({list_of(text()), map_of(list_of(count()))}).read_by([&](const Field& field) {
+         read_inputs(field, network);
        })},
       {"constants", "For each name, a number, a list or a list of rows.",
        map_of(array()).read_by(each_into(network.constants, std::mem_fn(&Field::array)))},
@@ -167,6 +198,9 @@ Node read_node(const Field& field) {
       node.activation = entry.text().value_or("identity");
     } else if (entry.is_list() && !entry.tree().children.empty() && entry.key() != "input") {
       node.options[entry.key()] = entry.numbers();
+    } else if (entry.is_map() && entry.key() == "carry") {
+      const auto pair = [](const Field& own) { return own.key() + ": " + own.text().value_or(""); };
+      node.options[entry.key()] = join(mapped(entry.entries(), pair), ", ");
     } else if (entry.is_map()) {
       entry.refuse(fmt::format("the option {} is a map", quote(entry.key())),
                    "give it a number, a list of numbers or text; another node is not indented");
@@ -191,9 +225,14 @@ void write_network(const Network& network, const NumberText& number_text, Tree& 
       map.set(key, std::move(entries));
     }
   };
-  set("inputs", network.inputs,
-      [](const Input& input) { return Tree::of(std::to_string(input.length)); });
-  set("constants", network.constants, [&](const Constant& constant) {
+  set("inputs", network.inputs, [&](const Input& input) {
+    const Constant* matrix = find_named(network.constants, input.name);
+    return matrix != nullptr
+               ? Tree::list_of({std::to_string(matrix->shape[0]), std::to_string(matrix->shape[1])})
+               : Tree::of(std::to_string(input.length));
+  });
+  const auto has_values = [](const Constant& constant) { return !constant.values.empty(); };
+  set("constants", filtered(network.constants, has_values), [&](const Constant& constant) {
     return array_tree(constant.values, constant.shape, number_text);
   });
   set("weights", network.weights,

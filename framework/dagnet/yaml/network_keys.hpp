@@ -14,7 +14,7 @@ Keys network_keys(Network& network, std::vector<std::string>* per_group = nullpt
 /// A node's map: its type, inputs, activation and options.
 Node read_node(const Field& field);
 
-/// Sets the network's keys in a map. A weight is written as its start, or else as its range.
+/// Sets the network's keys in a map.
 void write_network(const Network& network, const std::function<std::string(double)>& number_text,
                    Tree& map);
 

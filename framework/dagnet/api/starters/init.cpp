@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <dagnet/api/init.hpp>
+#include <dagnet/api/starters/init.hpp>
 #include <dagnet/api/starters/starters.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/shipped.hpp>

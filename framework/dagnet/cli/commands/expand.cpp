@@ -6,7 +6,7 @@ namespace dagnet {
 
 Command expand_command() {
   return {"expand",
-          "Print a spec with its generated network written out",
+          "Print a spec with its blocks, or its generated network, written out",
           {spec_argument(), set_argument()},
           "dagnet expand networks/rk6_kepler.yaml",
           [](Invocation& invocation) {

@@ -1,7 +1,7 @@
 // dagnet init
 #include <fmt/format.h>
 
-#include <dagnet/api/init.hpp>
+#include <dagnet/api/starters/init.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
 #include <dagnet/report/json.hpp>

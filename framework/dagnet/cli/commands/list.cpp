@@ -8,7 +8,8 @@ namespace dagnet {
 namespace {
 
 void list(Invocation& invocation) {
-  const api::Tables tables = api::list(invocation.context, invocation.optional("WHAT"));
+  const api::Tables tables =
+      api::list(invocation.context, invocation.optional("WHAT"), invocation.optional("FILE"));
   std::vector<std::string> parts;
   for (const auto& [title, table] : tables) {
     parts.push_back(title + ":\n" + to_text(table));
@@ -19,14 +20,16 @@ void list(Invocation& invocation) {
 }  // namespace
 
 Command list_command() {
-  return {"list",
-          "Show the node types, methods, problems or networks that there are",
-          {{.name = "WHAT",
-            .value = "",
-            .help = "By default all of them",
-            .choices = {"nodes", "methods", "problems", "networks"}}},
-          "dagnet list nodes",
-          list};
+  return {
+      "list",
+      "Show the node types, methods, problems or networks that there are",
+      {{.name = "WHAT",
+        .value = "",
+        .help = "By default all of them",
+        .choices = {"nodes", "methods", "problems", "networks"}},
+       {"FILE", "", "With nodes: a spec, or a file of blocks, whose blocks are listed among them"}},
+      "dagnet list nodes",
+      list};
 }
 
 }  // namespace dagnet

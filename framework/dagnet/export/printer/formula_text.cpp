@@ -204,10 +204,17 @@ std::string Statements::condition_of(Expr expr) {
     return language_ == Language::fortran ? fmt::format("abs({}) > 0", piece_of(expr).text)
                                           : operand(expr, of_sum) + " != 0";
   }
+  const auto side = [&](std::size_t which) -> std::string {
+    const Expr own = graph_->operand(expr.id(), which);
+    // A derivative may ask whether a magnitude is infinite.
+    if (own.is(HUGE_VAL) && language_ != Language::fortran) {
+      return language_ == Language::c ? "INFINITY" : "np.inf";
+    }
+    return operand(own, of_sum);
+  };
   return fmt::format(
-      "{} {} {}", operand(graph_->operand(expr.id(), 0), of_sum),
-      op == Op::not_equal && language_ == Language::fortran ? "/=" : primitive(op).name,
-      operand(graph_->operand(expr.id(), 1), of_sum));
+      "{} {} {}", side(0),
+      op == Op::not_equal && language_ == Language::fortran ? "/=" : primitive(op).name, side(1));
 }
 
 /// Sums are turned to run from left to right, and a negative factor gives its sign to the sum.

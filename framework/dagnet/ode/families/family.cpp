@@ -4,11 +4,48 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/blocks/flat_network.hpp>
+#include <dagnet/blocks/imports.hpp>
 #include <dagnet/nodes/builtin.hpp>
 #include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/method/lowering.hpp>
 
 namespace dagnet {
+namespace {
+
+Registry built_in_types() {
+  Registry registry;
+  register_builtin_nodes(registry);
+  return registry;
+}
+
+Network step_of_block(const Family& family, const Layout<std::string>& layout,
+                      std::size_t state_size) {
+  Network network{.inputs = {{"state", state_size}, {"h"}, {"t"}}, .outputs = {"step"}};
+  Node step{"step", family.name, {"state", "t", "h"}};
+  step.options["stages"] = static_cast<double>(family.stages_of(layout));
+  for (const LayoutKey& key : family.keys) {
+    network.nodes.push_back({key.name, "concat", layout.row(key.name)});
+    step.inputs.push_back(key.name);
+  }
+  network.nodes.push_back(std::move(step));
+  Mistakes none;
+  return flatten(network, with_shipped_blocks(built_in_types(), family.name), none).value().network;
+}
+
+Network wired_step(const Family& family, const Layout<std::string>& layout,
+                   std::vector<Weight> weights, std::size_t state_size, bool uses_time) {
+  if (family.wire == nullptr) {
+    Network network = step_of_block(family, layout, state_size);
+    network.weights = std::move(weights);
+    return network;
+  }
+  StepWriter step(state_size, family.is_second_order, uses_time);
+  family.wire(layout, step);
+  return step.finish(std::move(weights));
+}
+
+}  // namespace
 
 const std::vector<Family>& families() {
   static const std::vector<Family> all{runge_kutta_family(), low_storage_family(), nystrom_family(),
@@ -53,10 +90,8 @@ Network generate_network(const Family& family, const Unknowns& unknowns, const P
   }
   // An input of length 1 takes the length of whatever it is bound to.
   const std::size_t any_length = family.is_second_order ? 2 : 1;
-  StepWriter step(problem->is_field() ? any_length : problem->size(), family.is_second_order,
-                  problem->uses_time());
-  family.wire(unknowns.layout, step);
-  return step.finish(unknowns.weights);
+  return wired_step(family, unknowns.layout, unknowns.weights,
+                    problem->is_field() ? any_length : problem->size(), problem->uses_time());
 }
 
 const Step& family_step(const Family& family, const Layout<double>& shape) {
@@ -72,11 +107,9 @@ const Step& family_step(const Family& family, const Layout<double>& shape) {
     for (std::size_t i = 0; i < weights.size(); ++i) {
       weights[i].name = fmt::format("w{}", i);
     }
-    StepWriter step(family.is_second_order ? 2 : 1, family.is_second_order, true);
-    family.wire(shape.with(names_of(weights)), step);
-    Registry registry;
-    register_builtin_nodes(registry);
-    steps.emplace(key, lower_generated_step(step.finish(std::move(weights)), registry));
+    const Network network = wired_step(family, shape.with(names_of(weights)), weights,
+                                       family.is_second_order ? 2 : 1, true);
+    steps.emplace(key, lower_generated_step(network, built_in_types()));
   }
   return steps.at(key);
 }

@@ -80,7 +80,9 @@ struct Family {
 
   Unknowns (*unknowns)(Blueprint plan) = nullptr;
 
-  /// Writes the step whose edges have these weights.
+  /// Writes the step whose edges have these weights. If this is not set, the step is the shipped
+  /// block of the family's name, which takes the state, t, h and each row of the layout, and has
+  /// the constant `stages`.
   void (*wire)(const Layout<std::string>& layout, StepWriter& step) = nullptr;
 
   /// No known method of the family has the order with fewer stages.

@@ -1,8 +1,9 @@
 // Runge-Kutta methods in Williamson's form, which needs two copies of the state. For each stage:
 //
 //     d = A_i d + h f(t + c_i h, y),    y = y + B_i d
+//
+// The step is written in networks/blocks/low_storage.yaml.
 #include <algorithm>
-#include <array>
 
 #include <fmt/format.h>
 
@@ -26,35 +27,6 @@ Unknowns unknowns(Blueprint plan) {
   }
   all.layout.add_row("A", a).add_row("B", b);
   return all;
-}
-
-void wire(const Layout<std::string>& layout, StepWriter& step) {
-  std::string state = "state";
-  StepWriter::Edges kept;  // Of the stage before: A_i d.
-  // The same recurrence for y' = 1 gives the stage times.
-  StepWriter::Edges kept_time;
-  StepWriter::Edges share;
-  const std::size_t stages = layout.row("B").size();
-  for (std::size_t i = 1; i <= stages; ++i) {
-    const std::string& b = layout.row("B")[i - 1];
-    const std::string slope = step.slope(i, state, share);
-    const std::string d =
-        step.sum(fmt::format("d{}", i), chained(kept, std::array{"h * " + slope}));
-    state = step.sum(fmt::format("y{}", i), {state, fmt::format("{} * {}", b, d)});
-    if (i == stages) {
-      break;
-    }
-    const std::string& a = layout.row("A")[i];
-    kept = {fmt::format("{} * {}", a, d)};
-    if (step.uses_time()) {
-      const std::string lead =
-          step.sum(fmt::format("dc{}", i), chained(kept_time, std::array{"1"}));
-      kept_time = {fmt::format("{} * {}", a, lead)};
-      share.push_back(fmt::format("{} * {}", b, lead));
-      share = {step.sum(fmt::format("c{}", i + 1), share)};
-    }
-  }
-  step.output(state);
 }
 
 /// The 2s - 1 weights must meet the conditions, of which orders 4 to 6 have 8, 17 and 37.
@@ -81,7 +53,6 @@ Family low_storage_family() {
                 .description = "For low_storage: how much of d each stage adds to the state.",
                 .is_zero_when_spare = true}},
       .unknowns = low_storage::unknowns,
-      .wire = low_storage::wire,
       .least_stages = low_storage::least_stages,
       .halves = low_storage::halves,
   };

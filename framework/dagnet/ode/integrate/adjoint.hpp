@@ -1,10 +1,4 @@
 // The gradient of one number that depends on the states of integrations, by a sweep backward.
-//
-// With A and B the derivatives of the next state by the state and by the weights, each step back is
-//
-//     g <- g + B' lambda,    lambda <- A' lambda
-//
-// Only about twice the root of the number of steps are kept as states, and the rest are redone.
 #pragma once
 
 #include <dagnet/ode/integrate/ensemble.hpp>

@@ -62,28 +62,32 @@ Program Driver::applying(const std::vector<SolveProgram::Block>& blocks) const {
   return columns_.in_place(values, Slot::Role::given);
 }
 
+Recurrence Driver::recurrence(SlotValues& values, Graph& graph) const {
+  Exprs before = columns_.flattened(values, Slot::Role::differentiated);
+  program_.turn(values);
+  return {std::move(before), columns_.flattened(values, Slot::Role::differentiated),
+          graph.weights(0, program_.step().weights())};
+}
+
 Program Driver::turn(std::size_t sensitivities) const {
   const Lengths parts = columns_.parts_through(Slot::Role::differentiated);
   const std::size_t first = columns_.through(Slot::Role::moving);
   const std::size_t gap = total_of(parts) * sensitivities;
   SlotValues values = columns_.inputs(*graph_, 0, gap);
-  const Exprs before = columns_.flattened(values, Slot::Role::differentiated);
-  program_.turn(values);
-  const Exprs after = columns_.flattened(values, Slot::Role::differentiated);
-  const Exprs weights = graph_->weights(0, sensitivities);
+  const Recurrence step = recurrence(values, *graph_);
   Program kernel = columns_.in_place(values, Slot::Role::moving);
   if (!columns_.has_arrays()) {
-    append(kernel.outputs, chain_sensitivities(after, before, weights, graph_->inputs(first, gap)));
+    append(kernel.outputs, sensitivities > 0 ? step.forward(graph_->inputs(first, gap)) : Exprs());
     kernel.outputs = share_reciprocals(kernel.outputs);
   } else if (sensitivities > 0) {
     // One forward sweep is written, and run for each weight in turn.
     kernel.sweeps = {sensitivities, kernel.outputs.size(), columns_.count() + gap};
     Exprs seeds = inputs_of(*graph_, first, parts);
-    for (std::size_t p = 0; p < weights.size(); ++p) {
+    for (std::size_t p = 0; p < sensitivities; ++p) {
       seeds.push_back(
           compute(Op::equal, graph_->input(kernel.sweeps.counter), static_cast<double>(p)));
     }
-    append(kernel.outputs, push_forward(after, chained(before, weights), seeds));
+    append(kernel.outputs, push_forward(step.after, chained(step.before, step.weights), seeds));
     append(kernel.lengths, parts);
   }
   return kernel;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <dagnet/base/limits.hpp>
+#include <dagnet/exec/recurrence.hpp>
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/ode/integrate/slot_columns.hpp>
 #include <dagnet/ode/method/method.hpp>
@@ -79,6 +80,9 @@ class Driver {
 
   /// Throws InputError if a turn passes a limit.
   void compile() const { turn_.kernel(); }
+
+  /// Takes a turn on these values, which are inputs of the graph.
+  Recurrence recurrence(SlotValues& values, Graph& graph) const;
 
   /// Of one turn, without derivatives.
   double operations() const;

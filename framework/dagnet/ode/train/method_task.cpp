@@ -13,6 +13,7 @@
 #include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/ode/train/conditions.hpp>
 #include <dagnet/ode/train/method_task.hpp>
+#include <dagnet/train/objective/penalties.hpp>
 #include <dagnet/train/objective/rows/sample_objective.hpp>
 
 namespace dagnet {
@@ -52,9 +53,11 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
     session.log(LogLevel::warning, warning);
   }
   if (study.steps != nullptr) {
-    auto samples = std::make_shared<Samples>(
+    const auto rows = std::make_shared<const Samples>(
         single_steps(study.network, *study.ports, truth, interval.low, study.steps->h));
-    error_ = sample_objective(study.network, std::move(samples), study.settings.error, backend_);
+    error_ =
+        with_row_penalties(sample_objective(study.network, rows, study.settings.error, backend_),
+                           study.settings.row_penalties, study.network, rows, backend_);
   } else if (const std::optional<Range>& tolerances = study.rollouts->tolerances) {
     const Step& step = study.method.trained_step();
     const Vector each = log_spaced(tolerances->low, tolerances->high, count);

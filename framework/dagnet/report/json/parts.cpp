@@ -14,19 +14,29 @@ Json list(std::span<const double> values) {
   return Vector(values.begin(), values.end());
 }
 
+namespace {
+
+Json nested(std::span<const double> values, std::span<const std::size_t> shape) {
+  if (shape.size() < 2) {
+    return shape.empty() ? Json(values[0]) : list(values);
+  }
+  Json parts = Json::array();
+  const std::size_t size = values.size() / shape[0];
+  for (std::size_t first = 0; first < values.size(); first += size) {
+    parts.push_back(nested(values.subspan(first, size), shape.subspan(1)));
+  }
+  return parts;
+}
+
+}  // namespace
+
 Json by_weight(const WeightLayout& layout, std::span<const double> entries, bool with_fixed) {
   Json object = Json::object();
   for (const WeightBlock& block : layout.blocks) {
     if (block.fixed && !with_fixed) {
       continue;
     }
-    const std::span<const double> values = block.values(entries);
-    Json value = block.shape.empty() ? Json(values[0])
-                                     : (block.shape.size() == 1 ? list(values) : Json::array());
-    for (std::size_t row = 0; block.shape.size() == 2 && row < block.shape[0]; ++row) {
-      value.push_back(list(values.subspan(row * block.shape[1], block.shape[1])));
-    }
-    append(object, block.name, std::move(value));
+    append(object, block.name, nested(block.values(entries), block.shape));
   }
   return object;
 }

@@ -11,11 +11,9 @@
 namespace dagnet {
 namespace {
 
-void flatten(const nlohmann::json& value, Vector& numbers) {
-  for (const nlohmann::json& row : value) {  // A number is a range of itself.
-    for (const nlohmann::json& entry : row) {
-      numbers.push_back(entry.get<double>());
-    }
+void read_numbers(const nlohmann::json& value, std::size_t axes, Vector& numbers) {
+  for (const nlohmann::json& part : value) {  // A number is a range of itself.
+    axes > 1 ? read_numbers(part, axes - 1, numbers) : numbers.push_back(part.get<double>());
   }
 }
 
@@ -81,7 +79,8 @@ Vector weights_from_json(const std::string& path, const WeightLayout& layout) {
   read_result(path, [&](const nlohmann::json& json) {
     for (const WeightBlock& block : layout.blocks) {
       if (!block.fixed) {
-        flatten(json.at("weights").at(block.name), weights);
+        read_numbers(json.at("weights").at(block.name),
+                     std::max<std::size_t>(block.shape.size(), 2), weights);
         if (weights.size() != block.offset + block.size) {
           throw InputError(
               fmt::format("{}: the weight {} does not have the shape that spec.yaml gives it. "

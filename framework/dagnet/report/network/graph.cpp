@@ -9,6 +9,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/network/wiring.hpp>
 #include <dagnet/ode/problem/text/problem_network.hpp>
@@ -18,8 +19,17 @@
 namespace dagnet {
 namespace {
 
-const Network& drawn_network(const Spec& spec) {
-  return spec.series ? spec.series->problem.network().description : spec.description_of_network;
+/// An instance of a block is one node.
+Network drawn_network(const Spec& spec) {
+  Network drawn =
+      spec.series ? spec.series->problem.network().description : spec.description_of_network;
+  if (spec.with_instances) {
+    std::erase_if(drawn.nodes, [&](const Node& node) { return spec.origins.contains(node.name); });
+    append(drawn.nodes, filtered(spec.with_instances->nodes, [&](const Node& node) {
+             return spec.origins.contains(node.name);
+           }));
+  }
+  return drawn;
 }
 
 bool is_worth_folding(const Network& network) {
@@ -32,7 +42,9 @@ bool is_worth_folding(const Network& network) {
   }
   const std::size_t nodes = network.nodes.size();
   const bool is_large = nodes > most_unfolded || edges > 2 * most_unfolded;
-  return (is_large && 3 * kinds.size() <= 2 * nodes) || network.weights.size() > 2 * most_unfolded;
+  return (is_large && 3 * kinds.size() <= 2 * nodes) ||
+         std::ranges::count_if(names_of(network.weights), is_name) >
+             2 * std::ptrdiff_t{most_unfolded};
 }
 
 class Draftsman {
@@ -78,11 +90,15 @@ class Draftsman {
   std::size_t survey() {
     std::map<std::string, std::size_t> depths;
     std::size_t layers = 0;
+    std::map<std::string, const Node*> drawn;
+    std::ranges::for_each(description_.nodes, [&](const Node& node) { drawn[node.name] = &node; });
     for (const LoweredNode& lowered : lowered_.nodes) {
+      if (!drawn.contains(lowered.name)) {
+        continue;
+      }
       std::size_t& depth = depths[lowered.name];
-      for (const NameUse& use :
-           wiring_of(description_.nodes[named(lowered.name).index]).references) {
-        depth = std::max(depth, depths[use.name] + 1);
+      for (const NameUse& use : wiring_of(*drawn[lowered.name]).references) {
+        depth = std::max(depth, depths[box_of(use.name)] + 1);
         input_uses_[use.name] += named(use.name).kind == Named::Kind::input ? 1U : 0U;
       }
       layers = std::max(layers, depth);
@@ -127,6 +143,17 @@ class Draftsman {
     return with_length(name, scalars.size());
   }
 
+  /// That of its instance, for a node that a block made.
+  std::string box_of(const std::string& name) const {
+    const bool is_inside = named(name).kind == Named::Kind::node && spec_.origins.contains(name);
+    return is_inside ? instance_of(name) : name;
+  }
+
+  std::string instance_of(const std::string& name) const {
+    const Origin& origin = *spec_.origins.at(name);
+    return (origin.instances.empty() ? origin.path : origin.instances.back())[1];
+  }
+
   bool has_own_box(const std::string& name) const {
     return named(name).kind == Named::Kind::input || named(name).kind == Named::Kind::node;
   }
@@ -139,7 +166,7 @@ class Draftsman {
   }
 
   std::string source(const std::string& name) {
-    return has_own_box(name) ? name : add_value(caption(name), name);
+    return has_own_box(name) ? box_of(name) : add_value(caption(name), name);
   }
 
   /// An input that goes nearly everywhere is drawn faintly, so that the nodes' own wiring shows.
@@ -152,6 +179,11 @@ class Draftsman {
               .is_faint = uses != input_uses_.end() && uses->second > 3});
   }
 
+  /// ".next" for "y.next".
+  std::string output_label(const std::string& name) const {
+    return name.substr(box_of(name).size());
+  }
+
   void add_edge(const Node& node, const Edge& edge, const std::string& written) {
     const std::vector<Term> sources = names_in(edge.source);
     const std::vector<Term> factors = names_in(edge.weight.value_or(Formula{}));
@@ -159,15 +191,16 @@ class Draftsman {
     for (const Term& factor : factors) {
       is_trained = is_trained || is_trainable(factor.name);
       if (has_own_box(factor.name)) {
-        drawing_.arrows.push_back({Arrow::Kind::weighing, factor.name, node.name});
+        drawing_.arrows.push_back({Arrow::Kind::weighing, box_of(factor.name), node.name});
       }
     }
     std::string weight =
         edge.weight ? std::string(trim(std::string_view(written).substr(0, edge.offset))) : "";
     weight = edge.weight && weight.empty() ? "-1" : weight;
     const std::optional<std::size_t> index = sources.empty() ? std::nullopt : sources[0].component;
-    const std::string component =
-        index ? fmt::format("{}[{}]", weight.empty() ? "" : ", of ", *index) : "";
+    const std::string part = (sources.empty() ? "" : output_label(sources[0].name)) +
+                             (index ? fmt::format("[{}]", *index) : "");
+    const std::string component = part.empty() || weight.empty() ? part : ", of " + part;
     Arrow& arrow = connect(sources.empty() ? add_value(written) : source(sources[0].name),
                            node.name, is_trained);
     arrow.adds_zero = (written == "0" || weight == "0") &&
@@ -178,10 +211,15 @@ class Draftsman {
   }
 
   void add_node(const Node& node, bool is_output) {
+    const bool is_instance = spec_.origins.contains(node.name);
+    const auto repeat = node.options.find("repeat");
+    const std::string copies = is_instance && repeat != node.options.end()
+                                   ? " \u00D7 " + std::get<std::string>(repeat->second)
+                                   : "";
     drawing_.boxes.push_back(
         {Box::Kind::node, node.name, caption(node.name),
-         node.type + (node.activation == "identity" ? "" : ", " + node.activation), node.name,
-         is_output});
+         node.type + copies + (node.activation == "identity" ? "" : ", " + node.activation),
+         node.name, is_output});
     const Wiring wiring = wiring_of(node);
     for (std::size_t i = 0; i < wiring.edges.size(); ++i) {
       add_edge(node, wiring.edges[i], node.inputs[i]);
@@ -189,8 +227,28 @@ class Draftsman {
     std::set<std::string> in_formulas;
     for (const NameUse& use : wiring.references) {
       if (use.path[0] != "inputs" && in_formulas.insert(use.name).second) {
-        connect(source(use.name), node.name, is_trainable(use.name));
+        Arrow& arrow = connect(source(use.name), node.name, is_trainable(use.name));
+        arrow.label = arrow.short_label = output_label(use.name);
       }
+    }
+    if (is_instance) {
+      add_own_weights(node.name);
+    }
+  }
+
+  void add_own_weights(const std::string& instance) {
+    constexpr std::size_t most_named = 4;
+    std::vector<std::string> own;
+    for (const WeightBlock& block : spec_.network.weights.blocks) {
+      if (!block.fixed && block.name.starts_with(instance + ".")) {
+        own.push_back(caption(block.name).substr(instance.size() + 1));
+      }
+    }
+    if (!own.empty()) {
+      const std::string id =
+          add_value(own.size() <= most_named ? join(own, ", ") : count_of(own.size(), "weight"));
+      drawing_.boxes.back().is_marked = true;
+      connect(id, instance, true);
     }
   }
 
@@ -208,7 +266,7 @@ class Draftsman {
   }
 
   const Spec& spec_;
-  const Network& description_;
+  Network description_;
   const LoweredNetwork& lowered_;
   std::span<const double> weights_;
   Drawing drawing_;

@@ -247,6 +247,9 @@ std::string axis_label(std::string label, const TableMeaning& meaning, const std
 
 std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Outcome& outcome,
                             const Backend& backend) {
+  if (spec.network.memory || !spec.network.residuals.empty()) {
+    return row_plots(spec.network, *data.training, outcome.winner().weights, backend);
+  }
   return FitPlots(spec, data, outcome.table.meaning, outcome.winner().weights, backend).all();
 }
 

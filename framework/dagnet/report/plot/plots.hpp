@@ -23,6 +23,10 @@ inline std::string name_for_output(const std::string& plot, std::size_t output) 
 std::vector<Plot> fit_plots(const Spec& spec, const SampleSplit& data, const Outcome& outcome,
                             const Backend& backend);
 
+/// Outputs and residuals by the one input, or row by row.
+std::vector<Plot> row_plots(const LoweredNetwork& network, const Samples& all,
+                            const Vector& weights, const Backend& backend);
+
 constexpr std::size_t most_series_plots = 24;
 
 /// Each series with its fitted curve and band, the residuals, and what the networks have learned.

@@ -8,6 +8,9 @@
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/fraction.hpp>
 #include <dagnet/base/limits.hpp>
+#include <dagnet/blocks/block.hpp>
+#include <dagnet/blocks/flat_network.hpp>
+#include <dagnet/blocks/imports.hpp>
 #include <dagnet/ode/method/lowering.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/spec/method/layout_keys.hpp>
@@ -36,7 +39,7 @@ struct MethodText {
   std::optional<Problem> problem = {};
 };
 
-Keys method_file_keys(MethodText& file, const Registry& registry) {
+Keys method_file_keys(MethodText& file, Registry& registry) {
   using namespace holds;
   const Keys common{
       format_key(),
@@ -58,7 +61,7 @@ Keys method_file_keys(MethodText& file, const Registry& registry) {
   // A result's 'method' also has the tableau that its spec names, which the network overrules.
   Keys named = layout_keys(families().front(), LayoutKey::Use::in_files);
   std::ranges::for_each(named, [](Key& key) { key.required = false; });
-  return chained(common, named, network_keys(file.wiring.network),
+  return chained(common, named, library_keys(registry), network_keys(file.wiring.network),
                  Keys{problem_key(file.problem, registry),
                       {"stages", "The evaluations of a step that has its equation built in.",
                        count(file.wiring.declared_cost, 1, limits::method_stages)}});
@@ -111,6 +114,11 @@ std::optional<Method> read_laid_out(const Field& file, const Family& family) {
 
 std::optional<Method> read_wired(const Field& file, MethodText& text, const Registry& registry) {
   HandWired& wiring = text.wiring;
+  const std::optional<FlatNetwork> flat = flatten(wiring.network, registry, file.mistakes());
+  if (!flat) {
+    return std::nullopt;
+  }
+  wiring.network = flat->network;
   for (const Weight& weight : wiring.network.weights) {
     if (weight.start.empty()) {
       file["weights"][weight.name].refuse(
@@ -119,6 +127,7 @@ std::optional<Method> read_wired(const Field& file, MethodText& text, const Regi
     }
   }
   if (!file.mistakes().errors.empty()) {
+    trace_back(file.mistakes(), flat->network, flat->origins);
     return std::nullopt;
   }
   try {
@@ -132,11 +141,12 @@ std::optional<Method> read_wired(const Field& file, MethodText& text, const Regi
     return wired_method(step, std::move(wiring), layout, layout.draw(0, 0));
   } catch (const MistakeError& error) {
     file_network_mistakes(file, error.mistakes);
+    trace_back(file.mistakes(), flat->network, flat->origins);
     return std::nullopt;
   }
 }
 
-std::optional<Method> read_method_file(const Field& file, MethodText text, const Registry& registry,
+std::optional<Method> read_method_file(const Field& file, MethodText text, Registry registry,
                                        bool is_trusted) {
   file.check_format();
   if (file["family"]) {
@@ -186,6 +196,7 @@ Method read_method(Source source, const Registry& registry, std::vector<std::str
   Mistakes mistakes;
   std::optional<Method> method;
   mistakes.attempt({}, [&] {
+    open_imports(tree, found);
     open_problem(tree, found);
     method = read_method_file({&tree, {}, mistakes}, {.name = stem}, registry, is_shipped);
   });

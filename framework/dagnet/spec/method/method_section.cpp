@@ -282,7 +282,12 @@ bool expand(const Field& root, const StepText& step, Spec& spec) {
     Weight* own = find_named(generated.weights, weight.name);
     (own != nullptr ? *own : generated.weights.emplace_back()) = weight;
   }
-  generated.constants = std::move(network.constants);
+  for (const Constant& constant : network.constants) {
+    generated.constants.push_back(constant);
+    if (root["constants"][constant.name]) {
+      tree.find("constants")->set(constant.name, root["constants"][constant.name].tree());
+    }
+  }
   network = std::move(generated);
 
   Tree& section = *tree.find("method");

@@ -6,7 +6,7 @@ namespace dagnet {
 namespace {
 
 Tree numbers_tree(std::span<const double> values, const std::vector<std::size_t>& shape) {
-  if (shape.size() < 2) {
+  if (shape.size() != 2) {
     return values.size() == 1 ? Tree::of(exact_text(values[0]))
                               : Tree::list_of(mapped(values, exact_text));
   }
@@ -45,7 +45,8 @@ Tree fitted_problem(const Spec& spec, std::size_t group, const Vector& weights) 
   for (const Constant& constant : spec.description_of_network.constants) {
     define(constant.name, constant.values, constant.shape);
   }
-  if (const Tree* nodes = spec.tree.find("nodes")) {
+  const Tree whole = written_out(spec);
+  if (const Tree* nodes = whole.find("nodes")) {
     for (const Tree& node : nodes->children) {
       entries("nodes").add(node.key, node);
     }

@@ -41,6 +41,10 @@ double Linearization::predicted_gain(std::span<const double> step) const {
   return gain;
 }
 
+Extremes Objective::extremes(Weights /*weights*/) const {
+  throw Error("minimax needs the rows of a table, or single steps");
+}
+
 double Objective::gradient(Weights weights, std::span<double> result) const {
   const Linearization model = linearize(weights);
   std::ranges::copy(model.gradient(), result.begin());

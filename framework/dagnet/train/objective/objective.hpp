@@ -47,6 +47,14 @@ struct Linearization {
       {};
 };
 
+/// A loss that is the largest magnitude of its residuals, plus its penalties, near some weights.
+struct Extremes {
+  Vector residuals;  ///< Those that may be the largest after a step.
+  Matrix jacobian;   ///< Of those.
+  Vector slope;      ///< Of the penalties.
+  std::function<Vector(std::span<const double> weights)> residuals_at;  ///< The same, elsewhere.
+};
+
 /// All members may be called from several threads at once, and give the same bits on any number.
 class Objective {
  public:
@@ -61,6 +69,9 @@ class Objective {
 
   /// Only for least-squares errors.
   virtual Linearization linearize(Weights weights) const = 0;
+
+  /// Only for max_abs over rows.
+  virtual Extremes extremes(Weights weights) const;
 
   /// How many samples a batch can be drawn from, or 0 if the loss cannot be split so.
   virtual std::size_t samples() const { return 0; }

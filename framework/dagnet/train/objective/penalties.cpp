@@ -1,14 +1,16 @@
 #include <cmath>
 #include <numeric>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/train/objective/penalties.hpp>
+#include <dagnet/train/objective/rows/sample_objective.hpp>
 #include <dagnet/train/objective/weight_function.hpp>
 
 namespace dagnet {
 namespace {
 
-Expr total_of(const std::vector<Expr>& terms) {
+Expr sum_of_terms(const std::vector<Expr>& terms) {
   return std::accumulate(terms.begin(), terms.end(), Expr(0));
 }
 
@@ -39,7 +41,7 @@ std::vector<Expr> split_terms(const std::vector<Expr>& sums) {
 
 /// The gradient of the total, and the total after it.
 std::vector<Expr> slopes_and_total(const std::vector<Expr>& penalties, std::size_t weights) {
-  const Expr total = total_of(penalties);
+  const Expr total = sum_of_terms(penalties);
   std::vector<Expr> result = total.is_number()
                                  ? std::vector<Expr>(weights)
                                  : gradient(total, total.graph()->weights(0, weights));
@@ -96,6 +98,12 @@ class Penalized : public Objective {
     return model;
   }
 
+  Extremes extremes(Weights weights) const override {
+    Extremes model = error_->extremes(weights);
+    add_gradient(weights, model.slope);
+    return model;
+  }
+
   std::string diagnose(Weights weights) const override {
     const std::string cause = error_->diagnose(weights);
     return !cause.empty() || all_finite(total_.values(weights))
@@ -117,7 +125,83 @@ class Penalized : public Objective {
   WeightFunction total_;
 };
 
+/// An error, and a penalty over the same rows.
+class RowPenalized : public Objective {
+ public:
+  RowPenalized(std::shared_ptr<const Objective> error, std::shared_ptr<const Objective> penalty)
+      : error_(std::move(error)), penalty_(std::move(penalty)) {}
+
+  double loss(Weights weights) const override {
+    return error_->loss(weights) + penalty_->loss(weights);
+  }
+
+  double gradient(Weights weights, std::span<double> result) const override {
+    const double error = error_->gradient(weights, result);
+    return error + add_gradient(weights, result);
+  }
+
+  std::size_t samples() const override { return error_->samples(); }
+
+  double batch_gradient(Weights weights, std::span<const std::size_t> batch,
+                        std::span<double> result) const override {
+    Vector own(result.size());
+    const double both = error_->batch_gradient(weights, batch, result) +
+                        penalty_->batch_gradient(weights, batch, own);
+    add_scaled(result, 1, own);
+    return both;
+  }
+
+  /// What the squares of the penalty's residuals leave of it enters by its slope.
+  Linearization linearize(Weights weights) const override {
+    Linearization model = error_->linearize(weights);
+    const Linearization squares = penalty_->linearize(weights);
+    model.triangle.absorb(squares.triangle.r());
+    model.loss += add_gradient(weights, model.slope);
+    add_scaled(model.slope, -1, squares.gradient());
+    return model;
+  }
+
+  Extremes extremes(Weights weights) const override {
+    Extremes model = error_->extremes(weights);
+    add_gradient(weights, model.slope);
+    return model;
+  }
+
+  std::string diagnose(Weights weights) const override {
+    const std::string cause = error_->diagnose(weights);
+    return cause.empty() ? penalty_->diagnose(weights) : cause;
+  }
+
+ private:
+  double add_gradient(Weights weights, std::span<double> result) const {
+    Vector own(result.size());
+    const double penalty = penalty_->gradient(weights, own);
+    add_scaled(result, 1, own);
+    return penalty;
+  }
+
+  std::shared_ptr<const Objective> error_;
+  std::shared_ptr<const Objective> penalty_;
+};
+
 }  // namespace
+
+std::shared_ptr<const Objective> with_row_penalties(std::shared_ptr<const Objective> error,
+                                                    const std::vector<Expr>& penalties,
+                                                    const LoweredNetwork& network,
+                                                    std::shared_ptr<const Samples> samples,
+                                                    const Backend& backend) {
+  if (penalties.empty()) {
+    return error;
+  }
+  const auto root_of = [](Expr p) {
+    return where(compute(Op::less, 0, p), compute(Op::sqrt, p), 0);
+  };
+  const RowLoss mean{ErrorKind::mse, mapped(split_terms(penalties), root_of),
+                     sum_of_terms(penalties), 1};
+  return std::make_shared<RowPenalized>(std::move(error),
+                                        row_objective(network, std::move(samples), mean, backend));
+}
 
 std::shared_ptr<const Objective> with_penalties(std::shared_ptr<const Objective> error,
                                                 const std::vector<Expr>& penalties,

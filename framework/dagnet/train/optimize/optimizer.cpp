@@ -18,6 +18,8 @@ const std::vector<OptimizerType>& optimizer_types() {
       {"adam", 2'000, {"learning_rate", "batch_size", "beta1", "beta2", "epsilon"}, make_adam},
       {"lm", 2'000, {}, make_lm},
       {"cma", 1'000, {}, make_cma},
+      {"minimax", 2'000, {}, make_minimax},
+      {"lbfgs", 2'000, {}, make_lbfgs},
   };
   return types;
 }

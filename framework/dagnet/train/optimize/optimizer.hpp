@@ -63,5 +63,7 @@ std::unique_ptr<Optimizer> make_gdx(const Task& task);
 std::unique_ptr<Optimizer> make_adam(const Task& task);
 std::unique_ptr<Optimizer> make_lm(const Task& task);
 std::unique_ptr<Optimizer> make_cma(const Task& task);
+std::unique_ptr<Optimizer> make_minimax(const Task& task);
+std::unique_ptr<Optimizer> make_lbfgs(const Task& task);
 
 }  // namespace dagnet

@@ -45,6 +45,7 @@ class Search {
         starts_.push_back({.weights = std::move(weights)});
       }
     } else {
+      take_over_from_adam();
       check_saved_state();
     }
     std::size_t running = starts_.size();
@@ -86,6 +87,18 @@ class Search {
 
  private:
   bool is_halted() const { return session_.is_halted(); }
+
+  /// Up to release 1.1, adam was the default for max_abs. Such a start goes on from its best
+  /// weights.
+  void take_over_from_adam() {
+    const std::size_t size = plan_.starts[0].size();
+    for (Start& start : starts_) {
+      if (task_.options.optimizer == "minimax" && start.weights.size() == size &&
+          start.memory.size() == make_adam(task_)->memory_size(size)) {
+        optimizer_->begin(start);
+      }
+    }
+  }
 
   void check_saved_state() const {
     const std::size_t size = plan_.starts[0].size();

@@ -1,7 +1,9 @@
 #include <algorithm>
 
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/expr/transform.hpp>
 #include <dagnet/train/objective/penalties.hpp>
 #include <dagnet/train/objective/rows/losses.hpp>
 #include <dagnet/train/search/settings.hpp>
@@ -9,17 +11,26 @@
 namespace dagnet {
 namespace {
 
-std::vector<Expr> lower_formulas(const LoweredNetwork& network,
-                                 const std::vector<std::string>& formulas, const Path& path,
-                                 Mistakes& mistakes) {
-  std::vector<Expr> scalars;
-  for (std::size_t i = 0; i < formulas.size(); ++i) {
-    mistakes.attempt(path / i, [&] {
-      const Value value = network.formula_of_weights(formulas[i]);
-      scalars.insert(scalars.end(), value.scalars().begin(), value.scalars().end());
+void lower_formulas(const LoweredNetwork& network, LossOver over, Settings& settings,
+                    Mistakes& mistakes) {
+  const TrainOptions& options = settings.options;
+  for (std::size_t i = 0; i < options.loss.penalties.size(); ++i) {
+    mistakes.attempt(Path{"loss", "penalties"} / i, [&] {
+      const Exprs terms = network.formula(options.loss.penalties[i]).scalars();
+      const bool varies = !leaves_of(terms, Op::input).empty();
+      if (varies && over != LossOver::rows) {
+        throw MistakeError(Mistake{
+            .message = "this penalty depends on the network's inputs, and the data has no rows",
+            .hint = "name only weights, constants, and nodes that are made of those"});
+      }
+      append(varies ? settings.row_penalties : settings.penalties, terms);
     });
   }
-  return scalars;
+  for (std::size_t i = 0; i < options.constraints.size(); ++i) {
+    mistakes.attempt(Path{"constraints"} / i, [&] {
+      append(settings.constraints, network.formula_of_weights(options.constraints[i]).scalars());
+    });
+  }
 }
 
 void check_numbers(const TrainOptions& o, std::size_t weights, Mistakes& mistakes) {
@@ -45,14 +56,44 @@ void check_numbers(const TrainOptions& o, std::size_t weights, Mistakes& mistake
   }
 }
 
-void choose_optimizer(Settings& settings, std::size_t weights) {
+std::string default_optimizer(const Settings& settings, std::size_t weights, LossOver over) {
+  const TrainOptions& given = settings.options;
+  if (given.learning_rate || given.batch_size > 0 || weights > limits::modest_weights) {
+    return "adam";
+  }
+  if (is_least_squares(settings.error)) {
+    return "lm";
+  }
+  // With more weights, a step of minimax takes most of a second.
+  constexpr std::size_t few_weights = 200;
+  const bool is_minimax = settings.error == ErrorKind::max_abs && over == LossOver::rows;
+  return is_minimax && weights <= few_weights ? "minimax" : "adam";
+}
+
+void check_minimax(const Settings& settings, std::size_t weights, LossOver over) {
+  const auto refuse = [](std::string message, std::string hint) {
+    throw MistakeError(Mistake{{"train", "optimizer"}, std::move(message), std::move(hint)});
+  };
+  if (settings.error != ErrorKind::max_abs) {
+    refuse("minimax minimises the largest residual", "add 'loss: {error: max_abs}', or use lm");
+  }
+  if (over != LossOver::rows) {
+    refuse("minimax needs the rows of a table, a sample or single steps", "use lbfgs or adam");
+  }
+  if (weights > limits::minimax_weights) {
+    refuse(fmt::format("{} pass minimax's limit of {}", count_of(weights, "weight"),
+                       limits::minimax_weights),
+           "use lbfgs or adam");
+  }
+}
+
+void choose_optimizer(Settings& settings, std::size_t weights, LossOver over) {
   TrainOptions& options = settings.options;
   if (options.optimizer.empty()) {
-    const bool asks_for_steps = options.learning_rate || options.batch_size > 0;
-    options.optimizer =
-        is_least_squares(settings.error) && weights <= limits::modest_weights && !asks_for_steps
-            ? "lm"
-            : "adam";
+    options.optimizer = default_optimizer(settings, weights, over);
+  }
+  if (options.optimizer == "minimax") {
+    check_minimax(settings, weights, over);
   }
   const bool lm = optimizer_type(options.optimizer).name == "lm";
   if (lm && !is_least_squares(settings.error)) {
@@ -83,7 +124,7 @@ void choose_optimizer(Settings& settings, std::size_t weights) {
 }  // namespace
 
 Settings settle(const LoweredNetwork& network, TrainOptions options, ErrorKind default_error,
-                Mistakes& mistakes) {
+                LossOver over, Mistakes& mistakes) {
   Settings settings{std::move(options), default_error, {}, {}};
   LossOptions& loss = settings.options.loss;
   mistakes.attempt(
@@ -92,11 +133,9 @@ Settings settle(const LoweredNetwork& network, TrainOptions options, ErrorKind d
   if (settings.error == ErrorKind::cross_entropy) {
     mistakes.attempt({}, [&] { require_probabilities(network); });
   }
-  mistakes.attempt({}, [&] { choose_optimizer(settings, network.weights.count); });
+  mistakes.attempt({}, [&] { choose_optimizer(settings, network.weights.count, over); });
   check_numbers(settings.options, network.weights.count, mistakes);
-  settings.penalties = lower_formulas(network, loss.penalties, {"loss", "penalties"}, mistakes);
-  settings.constraints =
-      lower_formulas(network, settings.options.constraints, {"constraints"}, mistakes);
+  lower_formulas(network, over, settings, mistakes);
   return settings;
 }
 

@@ -11,11 +11,15 @@ struct Settings {
   ErrorKind error = ErrorKind::mse;
   std::vector<Expr> penalties;
   std::vector<Expr> constraints;
+  std::vector<Expr> row_penalties = {};  ///< Those that depend on the inputs.
 };
+
+/// Whether a loss is over rows, or over whole integrations or nothing.
+enum class LossOver { rows, other };
 
 /// Files mistakes under the keys `loss`, `constraints` and `train`.
 Settings settle(const LoweredNetwork& network, TrainOptions options, ErrorKind default_error,
-                Mistakes& mistakes);
+                LossOver over, Mistakes& mistakes);
 
 /// Adds the penalties to `error`, and `more_equations` to the constraints.
 Task make_task(const Settings& settings, std::shared_ptr<const Objective> error,

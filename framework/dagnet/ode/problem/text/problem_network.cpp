@@ -28,8 +28,7 @@ ProblemNetwork::ProblemNetwork(const ProblemText& text, const Registry& registry
   entries = graph->inputs(first_weight, lowered.weights.count);
   for (const auto& [name, named] : lowered.names) {
     const Exprs value = with_weights(named.value.value().scalars(), entries, *graph);
-    values.emplace(name, named.matrix_columns > 0 ? Quantity::of_matrix(value, named.matrix_columns)
-                                                  : Value(value));
+    values.emplace(name, Quantity::of(Value(value), named.matrix_columns));
   }
   // A matrix cannot be an input.
   append(description.constants, filtered(text.constants, [&](const Constant& constant) {
@@ -53,7 +52,8 @@ ProblemNetwork::Values ProblemNetwork::lower_nodes(const Values& known, const Re
     // The time is there only to name the graph.
     const Exprs placed =
         substitute(node.value.scalars(), chained(inputs, std::array{graph->input(0)}));
-    found.emplace(node.name, Value(with_weights(placed, entries, *graph)));
+    found.emplace(node.name, Quantity::of(Value(with_weights(placed, entries, *graph)),
+                                          lowered.names.at(node.name).matrix_columns));
   }
   return found;
 }

@@ -79,10 +79,14 @@ Scope::Scope(const ProblemText& text, const Point& point, Graph* arrays, Problem
 }
 
 void Scope::declare(const std::string& name, const Path& path, const Quantity& value) {
-  if (!is_name(name) || !values_.emplace(name, value).second) {
+  // What a fit's blocks have made has dots in its name.
+  const bool is_valid = !path.empty() && (path[0] == "state" || path[0] == "let")
+                            ? is_name(name)
+                            : is_dotted_name(name);
+  if (!is_valid || !values_.emplace(name, value).second) {
     mistakes_.errors.push_back(
         {path,
-         fmt::format("{} {}", quote(name), is_name(name) ? "is already taken" : "cannot be a name"),
+         fmt::format("{} {}", quote(name), is_valid ? "is already taken" : "cannot be a name"),
          "use letters, digits and '_', and each name once; 't' is the time", 0, true});
   }
 }

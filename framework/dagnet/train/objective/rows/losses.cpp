@@ -14,9 +14,10 @@ Value cross_entropy(const LoweredNode& output, const Value& target) {
   return sum(target * (log(sum(exp(shifted))) - shifted));
 }
 
-}  // namespace
-
-std::vector<Expr> residuals_of(const LoweredNetwork& network, bool with_sigma) {
+Exprs residuals_of(const LoweredNetwork& network, bool with_sigma) {
+  if (!network.residuals.empty()) {
+    return network.residuals;
+  }
   const Value outputs(network.output_scalars());
   const std::size_t size = outputs.size();
   const Value plain = outputs - Value(network.graph->inputs(network.input_size, size));
@@ -25,33 +26,23 @@ std::vector<Expr> residuals_of(const LoweredNetwork& network, bool with_sigma) {
       .scalars();
 }
 
-Expr sample_error(const LoweredNetwork& network, ErrorKind kind, bool with_sigma) {
-  Value error = 0;
-  if (kind == ErrorKind::cross_entropy) {
-    std::size_t column = network.input_size;
-    for (const LoweredNode& output : network.outputs) {
-      error =
-          error + cross_entropy(output, Value(network.graph->inputs(column, output.value.size())));
-      column += output.value.size();
-    }
-  } else {
-    const Value r(residuals_of(network, with_sigma));
-    error = kind == ErrorKind::max_abs ? max(abs(r)) : sum(kind == ErrorKind::mae ? abs(r) : r * r);
-  }
-  return error.scalars()[0];
-}
+}  // namespace
 
-double error_divisor(const LoweredNetwork& network, ErrorKind kind, std::size_t samples) {
-  if (kind == ErrorKind::sse || kind == ErrorKind::max_abs) {
-    return 1;
+RowLoss row_loss(const LoweredNetwork& network, ErrorKind kind, bool with_sigma) {
+  const Value r(residuals_of(network, with_sigma));
+  if (kind != ErrorKind::cross_entropy) {
+    const Value error =
+        kind == ErrorKind::max_abs ? max(abs(r)) : sum(kind == ErrorKind::mae ? abs(r) : r * r);
+    return {kind, r.scalars(), error.scalars()[0], r.size()};
   }
-  std::size_t terms = 0;
-  for (const LoweredNode& output : network.outputs) {
-    terms += kind == ErrorKind::cross_entropy && output.activation == "softmax"
-                 ? 1
-                 : output.value.size();
+  RowLoss loss{kind, r.scalars(), 0, 0};
+  for (std::size_t column = network.input_size; const LoweredNode& output : network.outputs) {
+    const Value target(network.graph->inputs(column, output.value.size()));
+    loss.error = loss.error + cross_entropy(output, target).scalars()[0];
+    loss.terms += output.activation == "softmax" ? 1 : target.size();
+    column += target.size();
   }
-  return static_cast<double>(samples * terms);
+  return loss;
 }
 
 void require_probabilities(const LoweredNetwork& network) {

@@ -6,15 +6,23 @@
 
 namespace dagnet {
 
-/// Output minus target, component by component. The targets are the inputs after the network's own,
-/// and `with_sigma` each residual is multiplied by one of the inputs after those.
-std::vector<Expr> residuals_of(const LoweredNetwork& network, bool with_sigma);
+struct RowLoss {
+  ErrorKind kind;
+  Exprs residuals;
+  Expr error;         ///< Summed over the components; for max_abs, the largest of them.
+  std::size_t terms;  ///< Of a mean, in each row.
 
-/// Summed over the components; for max_abs, the largest of them.
-Expr sample_error(const LoweredNetwork& network, ErrorKind kind, bool with_sigma);
+  /// What the sum of the errors of so many rows is divided by.
+  double divisor(std::size_t rows) const {
+    return kind == ErrorKind::sse || kind == ErrorKind::max_abs ? 1
+                                                                : static_cast<double>(rows * terms);
+  }
+};
 
-/// What the sum of sample_error over this many samples is divided by.
-double error_divisor(const LoweredNetwork& network, ErrorKind kind, std::size_t samples);
+/// Of the network's own residuals, or else of output minus target. The targets are the inputs after
+/// the network's own, and `with_sigma` each residual is multiplied by one of the inputs after
+/// those.
+RowLoss row_loss(const LoweredNetwork& network, ErrorKind kind, bool with_sigma);
 
 /// Throws MistakeError unless every output is a probability: a sigmoid or a softmax.
 void require_probabilities(const LoweredNetwork& network);

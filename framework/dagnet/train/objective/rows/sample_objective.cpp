@@ -13,9 +13,11 @@
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
+#include <dagnet/train/objective/rows/extremes.hpp>
 #include <dagnet/train/objective/rows/limit_rows.hpp>
 #include <dagnet/train/objective/rows/losses.hpp>
 #include <dagnet/train/objective/rows/sample_objective.hpp>
+#include <dagnet/train/objective/rows/sequence_objective.hpp>
 
 namespace dagnet {
 namespace {
@@ -57,20 +59,22 @@ constexpr std::size_t piece_groups = 64;
 class SampleObjective : public Objective {
  public:
   SampleObjective(const LoweredNetwork& network, std::shared_ptr<const Samples> samples,
-                  ErrorKind kind, const Backend& backend)
+                  RowLoss loss, const Backend& backend)
       : network_(network),
         samples_(std::move(samples)),
-        kind_(kind),
+        loss_(std::move(loss)),
         backend_(backend),
-        error_(sample_error(network, kind, samples_->has_sigma)),
-        work_(network.graph->reachable(std::array{error_}).size() + network.weights.count),
+        work_(network.graph->reachable(std::array{loss_.error}).size() + network.weights.count),
         value_([this] { return value_program(); }, backend),
         gradient_([this] { return gradient_program(); }, backend),
         rows_([this] { return Program{.outputs = jacobian_rows()}; }, backend),
-        value_limits_([this] { return share_reciprocals(std::array{error_}); },
+        value_limits_([this] { return share_reciprocals(std::array{loss_.error}); },
                       network.weights.count, backend),
         gradient_limits_([this] { return slopes_and_error(); }, network.weights.count, backend),
-        row_limits_([this] { return jacobian_rows(); }, network.weights.count, backend) {}
+        row_limits_([this] { return jacobian_rows(); }, network.weights.count, backend),
+        residuals_(network, loss_.residuals, backend),
+        chosen_rows_(
+            network, [this] { return jacobian_rows(); }, backend) {}
 
   double loss(Weights weights) const override {
     return total(*samples_, weights, {}) / divisor(samples_->size());
@@ -81,7 +85,7 @@ class SampleObjective : public Objective {
   }
 
   std::size_t samples() const override {
-    return kind_ == ErrorKind::max_abs ? 0 : samples_->size();
+    return loss_.kind == ErrorKind::max_abs ? 0 : samples_->size();
   }
 
   double batch_gradient(Weights weights, std::span<const std::size_t> batch,
@@ -96,7 +100,7 @@ class SampleObjective : public Objective {
     if (!all_finite(model.triangle.r().entries) && is_modest()) {
       if (LimitSplit split = row_limits_.split(*samples_, weights); !split.fault) {
         model.triangle = triangle_of(split.ordinary, weights);
-        Matrix rows(split.limits.rows * samples_->targets, columns);
+        Matrix rows(split.limits.rows * loss_.residuals.size(), columns);
         rows.entries = std::move(split.limits.entries);
         model.triangle.absorb(rows);
       }
@@ -108,6 +112,12 @@ class SampleObjective : public Objective {
     return model;
   }
 
+  Extremes extremes(Weights weights) const override {
+    return extremes_of(*samples_, residuals_, weights, [&](std::span<const std::size_t> chosen) {
+      return chosen_rows_.run(weights, samples_->select(chosen).table);
+    });
+  }
+
   std::string diagnose(Weights weights) const override {
     if (const auto fault = value_limits_.split(*samples_, weights).fault) {
       const LoweredNode* node =
@@ -116,7 +126,7 @@ class SampleObjective : public Objective {
                               : "every node is finite, but the error overflows") +
              place_of(fault->sample);
     }
-    const LimitRows& slopes = is_least_squares(kind_) ? row_limits_ : gradient_limits_;
+    const LimitRows& slopes = is_least_squares(loss_.kind) ? row_limits_ : gradient_limits_;
     const auto fault = is_modest() ? slopes.split(*samples_, weights).fault : std::nullopt;
     if (!fault || fault->root % (weights.size() + 1) == weights.size()) {
       return {};
@@ -155,22 +165,22 @@ class SampleObjective : public Objective {
   std::vector<Expr> weight_leaves() const {
     return network_.graph->weights(0, network_.weights.count);
   }
-  double divisor(std::size_t samples) const { return error_divisor(network_, kind_, samples); }
+  double divisor(std::size_t samples) const { return loss_.divisor(samples); }
 
   // The largest error belongs to one sample, so max_abs has outputs where the others have sums.
 
   Program value_program() const {
-    if (kind_ == ErrorKind::max_abs) {
-      return {.outputs = share_reciprocals(std::array{error_})};
+    if (loss_.kind == ErrorKind::max_abs) {
+      return {.outputs = share_reciprocals(std::array{loss_.error})};
     }
-    return {.sums = share_reciprocals(std::array{error_ * is_real()})};
+    return {.sums = share_reciprocals(std::array{loss_.error * is_real()})};
   }
 
   Program gradient_program() const {
-    if (kind_ == ErrorKind::max_abs) {
-      return {.outputs = share_reciprocals(dagnet::gradient(error_, weight_leaves()))};
+    if (loss_.kind == ErrorKind::max_abs) {
+      return {.outputs = share_reciprocals(dagnet::gradient(loss_.error, weight_leaves()))};
     }
-    const Expr counted = error_ * is_real();
+    const Expr counted = loss_.error * is_real();
     std::vector<Expr> deposits;
     std::vector<Expr> roots = dagnet::gradient(counted, weight_leaves(), &deposits);
     roots.push_back(counted);
@@ -181,15 +191,15 @@ class SampleObjective : public Objective {
   }
 
   Exprs slopes_and_error() const {
-    Exprs roots = dagnet::gradient(error_ * is_real(), weight_leaves());
-    roots.push_back(error_);
+    Exprs roots = dagnet::gradient(loss_.error * is_real(), weight_leaves());
+    roots.push_back(loss_.error);
     return share_reciprocals(roots);
   }
 
   /// For each residual, its row of the Jacobian and then itself.
   Exprs jacobian_rows() const {
     std::vector<Expr> rows;
-    for (const Expr residual : residuals_of(network_, samples_->has_sigma)) {
+    for (const Expr residual : loss_.residuals) {
       const Expr counted = residual * is_real();
       const std::vector<Expr> slopes = dagnet::gradient(counted, weight_leaves());
       rows.insert(rows.end(), slopes.begin(), slopes.end());
@@ -201,17 +211,17 @@ class SampleObjective : public Objective {
   Triangle triangle_of(const Samples& samples, Weights weights) const {
     const std::size_t columns = weights.size() + 1;
     const std::size_t piece =
-        std::clamp<std::size_t>(448 / (columns * samples.targets), 8, piece_groups);
+        std::clamp<std::size_t>(448 / (columns * loss_.residuals.size()), 8, piece_groups);
     // Merging a shard's triangle costs as much as `columns` more rows.
     const Shards shards(samples.table.groups(),
                         std::min(work_ + columns * columns, 32'000 / columns));
     std::vector<Triangle> parts(shards.count(), Triangle(columns, backend_));
     parallel_for(shards.count(), [&](std::size_t shard) {
       const auto runner = rows_.runner(weights);
-      const Table rows(piece * lanes, samples.targets * columns);
+      const Table rows(piece * lanes, loss_.residuals.size() * columns);
       shards.walk(shard, piece, [&](std::size_t first, std::size_t groups) {
         runner->run(samples.table.from(first), rows.from(0), groups);
-        parts[shard].absorb({rows.from(0).data, columns * lanes}, groups * samples.targets);
+        parts[shard].absorb({rows.from(0).data, columns * lanes}, groups * loss_.residuals.size());
       });
     });
     for (const Triangle& part : std::span(parts).subspan(1)) {
@@ -222,7 +232,7 @@ class SampleObjective : public Objective {
 
   /// The sum of the samples' errors, or the largest; and its gradient, unless `result` is empty.
   double plain_total(const Samples& samples, Weights weights, std::span<double> result) const {
-    if (kind_ != ErrorKind::max_abs) {
+    if (loss_.kind != ErrorKind::max_abs) {
       return add_up(result.empty() ? value_ : gradient_, samples, weights, result);
     }
     return result.empty() ? worst_sample(samples, weights).error
@@ -244,7 +254,7 @@ class SampleObjective : public Objective {
     sum = split.ordinary.size() > 0 ? plain_total(split.ordinary, weights, result) : 0;
     for (std::size_t i = 0; i < split.limits.rows; ++i) {
       const std::span<const double> row = split.limits.row(i);
-      if (kind_ != ErrorKind::max_abs) {
+      if (loss_.kind != ErrorKind::max_abs) {
         sum += row.back();
         add_scaled(result, 1, row.first(result.size()));
       } else if (row.back() > sum) {
@@ -319,9 +329,8 @@ class SampleObjective : public Objective {
 
   const LoweredNetwork& network_;
   std::shared_ptr<const Samples> samples_;
-  ErrorKind kind_;
+  RowLoss loss_;
   Backend backend_;
-  Expr error_;
   std::size_t work_;
   SharedKernel value_;
   SharedKernel gradient_;
@@ -329,14 +338,26 @@ class SampleObjective : public Objective {
   LimitRows value_limits_;
   LimitRows gradient_limits_;
   LimitRows row_limits_;
+  Predictor residuals_;
+  Predictor chosen_rows_;
 };
 
 }  // namespace
 
+std::shared_ptr<const Objective> row_objective(const LoweredNetwork& network,
+                                               std::shared_ptr<const Samples> samples, RowLoss loss,
+                                               const Backend& backend) {
+  if (network.memory) {
+    return sequence_objective(network, std::move(samples), std::move(loss), backend);
+  }
+  return std::make_shared<SampleObjective>(network, std::move(samples), std::move(loss), backend);
+}
+
 std::shared_ptr<const Objective> sample_objective(const LoweredNetwork& network,
                                                   std::shared_ptr<const Samples> samples,
                                                   ErrorKind kind, const Backend& backend) {
-  return std::make_shared<SampleObjective>(network, std::move(samples), kind, backend);
+  RowLoss loss = row_loss(network, kind, samples->has_sigma);
+  return row_objective(network, std::move(samples), std::move(loss), backend);
 }
 
 }  // namespace dagnet

@@ -1,0 +1,135 @@
+#include <fmt/format.h>
+
+#include <dagnet/api/exports.hpp>
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/options.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/export/export.hpp>
+#include <dagnet/export/network_source.hpp>
+#include <dagnet/export/solver.hpp>
+#include <dagnet/yaml/sources.hpp>
+
+namespace dagnet::api {
+namespace {
+
+std::string identifier_for(const ExportRequest& request, std::string usual) {
+  if (!request.name) {
+    return usual;
+  }
+  if (const std::string valid = identifier_of(*request.name, "method"); valid != *request.name) {
+    throw OptionError("name", fmt::format("{} is no name in every language; try {}",
+                                          quote(*request.name), valid));
+  }
+  return *request.name;
+}
+
+/// Null unless the reference is the run of a network that is no method.
+std::unique_ptr<const Spec> trained_network(const Context& context, const std::string& reference) {
+  const std::optional<std::string> result = SpecName{reference}.result();
+  if (!result || shipped_source("methods/" + reference + ".yaml") ||
+      path_exists(reference + "/method.yaml") || settings_from_json(*result).method) {
+    return nullptr;
+  }
+  auto spec = open_spec(context, {reference});
+  return spec->method || spec->series || spec->target ? nullptr : std::move(spec);
+}
+
+std::string export_network(const Spec& spec, const ExportRequest& request) {
+  if (request.solver || (request.target != "c" && request.target != "numpy")) {
+    throw InputError(
+        fmt::format("'{}' is a network, and no method or solver. Its targets are c and numpy",
+                    one_line(request.reference)));
+  }
+  const std::string identifier = identifier_for(request, identifier_of(spec.name, "network"));
+  if (is_reserved_word(identifier)) {
+    throw OptionError(
+        "name",
+        fmt::format("{} has a meaning of its own in C or Python; give the function another name",
+                    quote(identifier)));
+  }
+  const TrainedNetwork trained{
+      spec.network, weights_from_json(request.reference + "/result.json", spec.network.weights),
+      spec.name,    spec.description,
+      identifier,   request.with_jacobian};
+  return request.target == "c" ? network_in_c(trained) : network_in_numpy(trained);
+}
+
+std::string export_method(const Context& context, const ExportRequest& given) {
+  const auto& [reference, target, name, solver, with_jacobian] = given;
+  const ExportTarget* found = find_named(export_targets(), target);
+  const std::optional<std::string> result = SpecName{reference}.result();
+  const bool takes_solver = target == "c" || target == "fortran";
+  if (solver && !result) {
+    throw InputError("--solver needs the folder of a run, whose problem it writes");
+  }
+  if (solver && !takes_solver) {
+    throw InputError("--solver is for the targets c and fortran; name one of them with --to");
+  }
+  const SolverSettings own =
+      result && takes_solver ? settings_from_json(*result) : SolverSettings();
+  std::optional<Solving> solving;
+  if (solver || own.is_tuned) {
+    SolveRequest request = solver.value_or(SolveRequest());
+    request.problem.path = reference;
+    // A fit has no method file, and takes the method that it was integrated with.
+    request.method = own.method.value_or(reference);
+    solving = open_solving(context, request, own);
+  }
+  const Method method = solving ? solving->method : open_method(context, reference);
+  Exported exported(method);
+  if (solving && own.method && !own.is_tuned) {
+    // Many fits share a method, and their solvers must not share a name.
+    exported.identifier = identifier_of(solving->problem.name, "fitted");
+  }
+  exported.identifier = identifier_for(given, exported.identifier);
+  if (const std::string refusal = found->refusal(exported); !refusal.empty()) {
+    throw InputError(refusal);
+  }
+  if (!solving) {
+    return found->write(exported);
+  }
+  if (const std::string refusal = solver_refusal(solving->problem, solving->options.stepping);
+      !refusal.empty()) {
+    const std::string message = "the equation cannot be exported with the method: " + refusal;
+    if (solver) {
+      throw InputError(message +
+                       ". Export the method without --solver, and write the equation yourself");
+    }
+    context.log(LogLevel::warning, message);
+    return found->write(exported);
+  }
+  require_fit(method, solving->problem);
+  if (solving->options.stepping.steps == 0) {
+    require_estimate(method);
+  }
+  // A Fortran name has at most 63 letters, and the solver's ends with "_integrate".
+  exported.identifier = exported.identifier.substr(0, target == "c" ? std::string::npos : 53);
+  return found->write(exported) + export_solver(exported, solving->problem, solving->options,
+                                                target == "c" ? Language::c : Language::fortran);
+}
+
+}  // namespace
+
+std::vector<std::string> export_target_names() {
+  return chained(names_of(export_targets()), std::array{"numpy"});
+}
+
+std::string export_source(const Context& context, const ExportRequest& request) {
+  if (std::ranges::count(export_target_names(), request.target) == 0) {
+    throw OptionError("to", fmt::format("unknown target {}; {}", quote(request.target),
+                                        suggest(request.target, export_target_names())));
+  }
+  if (const auto spec = trained_network(context, request.reference)) {
+    return export_network(*spec, request);
+  }
+  if (request.target == "numpy" || request.with_jacobian) {
+    throw InputError(
+        fmt::format("{} is for the run of a network that is no method{}",
+                    request.with_jacobian ? switch_option("jacobian") : "the target numpy",
+                    request.with_jacobian ? "; leave it out"
+                                          : ". A method goes to Python with the target scipy"));
+  }
+  return export_method(context, request);
+}
+
+}  // namespace dagnet::api
