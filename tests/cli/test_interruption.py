@@ -56,6 +56,23 @@ FINITE = {
             "train.batch_size=50",
         ),
     ],
+    "minimax": [
+        NETWORKS / "inverse_root.yaml",
+        *settings(
+            "nodes.counted={type: tripwire, inputs: [y]}",
+            "loss.residuals=[counted * sqrt(x) - 1]",
+            "data.sample.count=100",
+            "train={iterations: 30, starts: 3}",
+        ),
+    ],
+    "lbfgs": [
+        NETWORKS / "filter.yaml",
+        *settings(
+            "nodes.inner={type: biquad, inputs: [u]}",
+            "nodes.y={type: tripwire, inputs: [inner]}",
+            "train={optimizer: lbfgs, iterations: 60, starts: 3}",
+        ),
+    ],
     "series": [
         NETWORKS / "lynx_hare_fit.yaml",
         *settings(
