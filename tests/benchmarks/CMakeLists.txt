@@ -22,3 +22,6 @@ target_link_libraries(dagnet_fit_side PRIVATE dagnet::dagnet dagnet_options fmt:
 
 add_executable(dagnet_members_side EXCLUDE_FROM_ALL members_side.cpp)
 target_link_libraries(dagnet_members_side PRIVATE dagnet::dagnet dagnet_options fmt::fmt)
+
+add_executable(dagnet_gradient_side EXCLUDE_FROM_ALL gradient_side.cpp)
+target_link_libraries(dagnet_gradient_side PRIVATE dagnet::dagnet dagnet_options fmt::fmt)
