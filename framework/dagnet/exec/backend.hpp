@@ -43,9 +43,10 @@ struct Simd {
   const char* name;
   std::size_t width;  ///< Doubles in a register.
 
-  /// Runs primitive instructions, each over all groups before the next.
+  /// Runs primitive instructions, each over all groups before the next. With `is_half`, it may
+  /// leave the second half of each group as it is.
   void (*interpret)(const Instruction* begin, const Instruction* end, const Strip* banks,
-                    std::size_t groups);
+                    std::size_t groups, bool is_half);
 
   /// Folds the samples of `rows` into the upper triangle `r`, which is `columns` square and stored
   /// by rows, so that r'r gains rows'rows. Destroys `rows`.

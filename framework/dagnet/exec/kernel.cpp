@@ -100,6 +100,7 @@ void Runner::run(Strip inputs, Strip outputs, std::size_t groups, std::size_t re
   const bool is_one_function =
       kernel_.segments_.size() == 1 && kernel_.segments_[0].compiled != nullptr;
   const std::size_t most = is_one_function && repeats == 1 ? groups : kernel_.block_;
+  const bool is_half = served_ <= lanes / 2 && tape.calls.empty();  // A call takes whole groups.
   has_sums_ = true;
   for (std::size_t done = 0; done < groups; done += most) {
     const std::size_t block = std::min(most, groups - done);
@@ -112,12 +113,12 @@ void Runner::run(Strip inputs, Strip outputs, std::size_t groups, std::size_t re
       for (const Segment& segment : kernel_.segments_) {
         const Instruction* first = &tape.body[segment.begin];
         if (segment.compiled != nullptr) {
-          segment.compiled(banks.data(), block, is_one_function && 2 * served_ <= lanes);
+          segment.compiled(banks.data(), block, is_half);
         } else if (first->op == Op::call) {
           run_call(tape.calls[first->to.row], banks, block);
         } else {
           kernel_.backend_.simd->interpret(first, first + (segment.end - segment.begin),
-                                           banks.data(), block);
+                                           banks.data(), block, is_half);
         }
       }
     }

@@ -68,7 +68,7 @@ class Assembler : public Xbyak::CodeGenerator {
     std::ranges::for_each(saved, [&](const Xbyak::Reg64& reg) { push(reg); });
     // With AVX2, the second half of every row is done in a second pass. Short code is written twice
     // instead, since its time goes into fetching the rows.
-    halves_ = !wide_ && together.size() + single.size() <= longest_doubled ? 2 : 1;
+    const int halves = !wide_ && together.size() + single.size() <= longest_doubled ? 2 : 1;
     push(rdx);
     push(rsi);
     push(0);
@@ -76,11 +76,19 @@ class Assembler : public Xbyak::CodeGenerator {
     Xbyak::Label done;
     L(pass);
     load_pointers(count);
-    if (count > 1) {
-      add_loop(together, count);
+    if (halves == 2) {
+      Xbyak::Label whole;
+      test(byte[rsp + 16], 1);
+      jz(whole, T_NEAR);
+      add_loop(single, 1, 1);
+      jmp(done, T_NEAR);
+      L(whole);
     }
-    add_loop(single, 1);
-    if (!wide_ && halves_ == 1) {
+    if (count > 1) {
+      add_loop(together, count, halves);
+    }
+    add_loop(single, 1, halves);
+    if (!wide_ && halves == 1) {
       test(byte[rsp + 16], 1);
       jnz(done);
       xor_(qword[rsp], row_bytes / 2);
@@ -120,12 +128,13 @@ class Assembler : public Xbyak::CodeGenerator {
     }
   }
 
-  void add_loop(const std::vector<MachineOp>& body, std::size_t count) {
+  /// One turn of it takes so many halves of a row.
+  void add_loop(const std::vector<MachineOp>& body, std::size_t count, int halves) {
     Xbyak::Label top;
     Xbyak::Label test;
     jmp(test, T_NEAR);
     L(top);
-    for (half_ = 0; half_ < halves_; ++half_) {
+    for (half_ = 0; half_ < halves; ++half_) {
       std::ranges::for_each(body, [&](const MachineOp& machine) { encode(machine); });
     }
     for (const Bank bank : {Bank::input, Bank::output, Bank::slot}) {
@@ -247,7 +256,6 @@ class Assembler : public Xbyak::CodeGenerator {
 
   bool wide_;
   bool local_slots_;
-  int halves_ = 1;  ///< Of a row, in one turn of a loop.
   std::int64_t half_ = 0;
   Xbyak::Label literals_;
   std::array<Pointers, bank_count> banks_{
@@ -292,7 +300,7 @@ std::shared_ptr<const void> compile_native(const Tape& tape, std::span<Segment> 
   std::vector<std::size_t> ends;
   for (const Segment& segment : segments) {
     capacity += bytes_per_function + (segment.end - segment.begin) * (1 + together(segment)) *
-                                         (segment.end - segment.begin <= longest_doubled ? 2 : 1) *
+                                         (segment.end - segment.begin <= longest_doubled ? 3 : 1) *
                                          bytes_per_instruction;
     ends.push_back(segment.end);
   }

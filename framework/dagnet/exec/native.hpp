@@ -18,7 +18,7 @@ namespace dagnet {
 struct Segment {
   std::size_t begin = 0;
   std::size_t end = 0;
-  /// With `is_half`, it may leave the second half of each group as it is.
+  /// With `is_half`, it leaves as much of each group alone as the interpreter does.
   void (*compiled)(const Strip* banks, std::size_t groups, bool is_half) = nullptr;
 };
 

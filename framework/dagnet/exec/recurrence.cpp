@@ -28,9 +28,10 @@ void sweep_backward(std::size_t steps, std::size_t cells, const RecordStates& re
   constexpr std::size_t cached_cells = 1U << 16U;
   const std::size_t stretch = std::max(
       static_cast<std::size_t>(std::sqrt(static_cast<double>(steps))) + 1, cached_cells / cells);
-  Vector checkpoints;
+  // Fresh memory would cost more than a small network's steps.
+  thread_local Vector checkpoints;
+  thread_local Vector states;
   record(0, nullptr, (steps + stretch - 1) / stretch, stretch, checkpoints);
-  Vector states;
   for (std::size_t step = steps; step-- > 0;) {
     const std::size_t within = step % stretch;
     if (step + 1 == steps || within + 1 == stretch) {

@@ -34,7 +34,7 @@ using RecordStates = std::function<void(std::size_t step, const double* state, s
 
 /// Calls visit(step, the state before it) from the last step down to step 0. A state has so many
 /// `cells`. Of a long recurrence, about twice the root of the number of steps are kept as states,
-/// and the rest are redone.
+/// and the rest are redone. Neither function may run a parallel loop.
 void sweep_backward(std::size_t steps, std::size_t cells, const RecordStates& record,
                     const std::function<void(std::size_t, const double*)>& visit);
 

@@ -79,6 +79,23 @@ std::vector<Expr> move_inputs(std::span<const Expr> roots,
   return replace_leaves(roots, Op::input, input_at, graph_of(roots));
 }
 
+std::vector<Expr> with_known(std::span<const Expr> roots, std::span<const Expr> operations,
+                             std::span<const Expr> values) {
+  std::unordered_map<Id, Expr> known;
+  for (std::size_t k = 0; k < operations.size(); ++k) {
+    if (!operations[k].is_number()) {
+      known.emplace(operations[k].id(), values[k]);
+    }
+  }
+  Graph* graph = graph_of(roots);
+  return rebuild(roots, graph, [&](Id id, const GraphNode& node, const std::vector<Expr>& x) {
+    if (!is_primitive(node.op)) {
+      return graph->expr(id);
+    }
+    return known.contains(id) ? known.at(id) : compute(node.op, x[0], x[1], x[2]);
+  });
+}
+
 std::vector<Expr> with_weights(std::span<const Expr> roots, std::span<const Expr> weights,
                                Graph& target) {
   return replace_leaves(

@@ -24,6 +24,10 @@ std::vector<Expr> substitute(std::span<const Expr> roots, std::span<const Expr> 
 std::vector<Expr> move_inputs(std::span<const Expr> roots,
                               const std::function<Expr(std::size_t)>& input_at);
 
+/// The roots with each of some operations replaced by what it is known to equal.
+std::vector<Expr> with_known(std::span<const Expr> roots, std::span<const Expr> operations,
+                             std::span<const Expr> values);
+
 /// The roots in the graph `target`, with weight i replaced by weights[i].
 std::vector<Expr> with_weights(std::span<const Expr> roots, std::span<const Expr> weights,
                                Graph& target);

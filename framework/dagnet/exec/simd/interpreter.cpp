@@ -14,12 +14,16 @@ struct Block {
   Strip b;
   Strip c;
   std::size_t groups;
+  bool is_half;
 
   template <class Operation>
   [[gnu::always_inline]] void each(Operation operation) const {
     for (std::size_t g = 0; g < groups; ++g) {
 #pragma GCC unroll 4
       for (std::size_t i = 0; i < lanes; i += width) {
+        if (2 * i == lanes && is_half) {
+          break;
+        }
         store(to.data + g * to.stride + i,
               operation(load(a.data + g * a.stride + i), load(b.data + g * b.stride + i),
                         load(c.data + g * c.stride + i)));
@@ -124,14 +128,14 @@ Pack unless_nan(Pack a, Pack b) {
 }  // namespace
 
 void interpret(const Instruction* begin, const Instruction* end, const Strip* banks,
-               std::size_t groups) {
+               std::size_t groups, bool is_half) {
   const auto at = [banks](Place place) {
     const Strip& bank = banks[static_cast<std::size_t>(place.bank)];
     return Strip{bank.data + place.row * lanes + place.shift, bank.stride};
   };
   for (const Instruction* next = begin; next != end; ++next) {
     const auto& [x, y, z] = next->from;
-    const Block block{at(next->to), at(x), at(y), at(z), groups};
+    const Block block{at(next->to), at(x), at(y), at(z), groups, is_half};
     switch (next->op) {
       CASE(add, a + b);
       CASE(sub, a - b);

@@ -59,7 +59,7 @@ inline Pack root(Pack a) {
 }
 
 void interpret(const Instruction* begin, const Instruction* end, const Strip* banks,
-               std::size_t groups);
+               std::size_t groups, bool is_half);
 void absorb(double* r, std::size_t columns, Strip rows, std::size_t groups);
 void multiply(const Product& product);
 

@@ -16,9 +16,9 @@ Predictor::Predictor(const LoweredNetwork& network, std::function<Exprs()> value
           [this, values = std::move(values)] {
             const Exprs own = values();
             scalars_ = with_weights(own, graph_.weights(0, network_.weights.count), graph_);
-            return network_.memory
-                       ? along_rows(network_, {.outputs = chained(network_.memory.after, own)})
-                       : Program{.outputs = own};
+            return network_.memory ? along_rows(network_, network_.memory.before,
+                                                {.outputs = chained(network_.memory.after, own)})
+                                   : Program{.outputs = own};
           },
           backend) {}
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <unordered_map>
 
 #include <dagnet/base/lists.hpp>
 #include <dagnet/expr/transform.hpp>
@@ -15,14 +16,18 @@ Exprs beside_memory(const LoweredNetwork& network, std::size_t count) {
   return network.graph->inputs(RowMemory::first_input + network.memory.before.size(), count);
 }
 
-Program along_rows(const LoweredNetwork& network, Program program) {
+Program along_rows(const LoweredNetwork& network, const Exprs& kept, const Program& program) {
+  Graph& graph = *network.graph;
   const std::size_t outputs = program.outputs.size();
+  const std::size_t first = std::max(outputs, kept.size());
+  // After those columns: whether it is the first row, and then the row.
+  std::unordered_map<Id, std::size_t> columns{{RowMemory::is_first_row(graph).id(), first}};
+  for (std::size_t k = 0; k < kept.size(); ++k) {
+    columns.emplace(kept[k].id(), k);
+  }
   const auto column_of = [&](std::size_t input) {
-    if (input >= RowMemory::first_input) {
-      return network.graph->input(input - RowMemory::first_input);
-    }
-    // Whether it is the first row, and then the row.
-    return network.graph->input(outputs + (input == RowMemory::first_input - 1 ? 0 : 1 + input));
+    const auto own = columns.find(graph.input(input).id());
+    return graph.input(own != columns.end() ? own->second : first + 1 + input);
   };
   const Exprs all = share_reciprocals(
       move_inputs(chained(program.outputs, program.sums, program.deposits), column_of));
@@ -57,12 +62,12 @@ void SequenceBundles::for_each(
 }
 
 SequenceLanes::SequenceLanes(const Table& rows, std::span<const Sequence> bundle,
-                             SharedKernel::Borrowed borrowed, std::size_t outputs)
-    : table(groups_for(bundle.size()) * lanes, outputs + 1 + rows.columns()),
+                             SharedKernel::Borrowed borrowed, std::size_t columns)
+    : table(groups_for(bundle.size()) * lanes, columns + 1 + rows.columns()),
       runner(std::move(borrowed)),
       rows_(rows),
       bundle_(bundle),
-      outputs_(outputs) {
+      columns_(columns) {
   for (std::size_t lane = 0; lane < table.samples(); ++lane) {
     rest(lane);
   }
@@ -89,7 +94,7 @@ std::size_t SequenceLanes::take(std::size_t step) {
 
 void SequenceLanes::load(std::size_t lane, std::size_t row, bool is_first) {
   const double* from = rows_.from(row / lanes).data + row % lanes;
-  double* to = &table(lane, outputs_);
+  double* to = &table(lane, columns_);
   to[0] = is_first ? 1 : 0;
   for (std::size_t k = 0; k < rows_.columns() * lanes; k += lanes) {
     to[lanes + k] = from[k];
@@ -102,16 +107,16 @@ void SequenceLanes::rest(std::size_t lane) {
   table(lane, table.columns() - 1) = 0;
 }
 
-void SequenceLanes::save(std::size_t columns, std::vector<double>& cells) const {
+void SequenceLanes::save(std::size_t count, double* cells) const {
   for (std::size_t group = 0; group < table.groups(); ++group) {
-    append(cells, std::span(table.from(group).data, columns * lanes));
+    std::copy_n(table.from(group).data, count * lanes, cells + group * count * lanes);
   }
 }
 
 // NOLINTNEXTLINE(readability-make-member-function-const): it writes to the table.
-void SequenceLanes::restore(std::size_t columns, const double* cells) {
+void SequenceLanes::restore(std::size_t first, std::size_t count, const double* cells) {
   for (std::size_t group = 0; group < table.groups(); ++group) {
-    std::copy_n(cells + group * columns * lanes, columns * lanes, table.from(group).data);
+    std::copy_n(cells + group * count * lanes, count * lanes, table.from(group, first).data);
   }
 }
 

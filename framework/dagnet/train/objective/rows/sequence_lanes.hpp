@@ -10,9 +10,10 @@ namespace dagnet {
 /// The inputs of the graph for more values that go from row to row, after the network's memory.
 Exprs beside_memory(const LoweredNetwork& network, std::size_t count);
 
-/// The program as SequenceLanes runs it. Its first outputs take the place of the memory, and of
-/// what is beside that. A row's own columns follow the outputs.
-Program along_rows(const LoweredNetwork& network, Program program);
+/// The program as SequenceLanes runs it. The first columns of its table are the inputs that are
+/// `kept` from row to row, and its outputs overwrite them from the first on. A row's own columns
+/// follow both.
+Program along_rows(const LoweredNetwork& network, const Exprs& kept, const Program& program);
 
 /// Sequences of like lengths, as many at a time as run side by side.
 class SequenceBundles {
@@ -34,18 +35,19 @@ class SequenceBundles {
 
 class SequenceLanes {
  public:
-  /// The runner's program has so many outputs. The last column of `rows` says whether one counts.
+  /// The runner's program has so many columns before a row's. The last column of `rows` says
+  /// whether one counts.
   SequenceLanes(const Table& rows, std::span<const Sequence> bundle,
-                SharedKernel::Borrowed borrowed, std::size_t outputs);
+                SharedKernel::Borrowed borrowed, std::size_t columns);
 
   std::size_t steps() const { return bundle_[0].length; }
 
   /// Runs the program on that row of each sequence. Returns how many have one.
   std::size_t take(std::size_t step);
 
-  /// The first `columns` of the table, and the way back.
-  void save(std::size_t columns, std::vector<double>& cells) const;
-  void restore(std::size_t columns, const double* cells);
+  /// Copies the first `count` columns to `cells`, and such cells to those from `first` on.
+  void save(std::size_t count, double* cells) const;
+  void restore(std::size_t first, std::size_t count, const double* cells);
 
   Table table;
   SharedKernel::Borrowed runner;
@@ -56,7 +58,7 @@ class SequenceLanes {
 
   const Table& rows_;
   std::span<const Sequence> bundle_;
-  std::size_t outputs_;
+  std::size_t columns_;
   std::size_t active_ = 0;
 };
 

@@ -6,6 +6,7 @@
 
 #include <dagnet/base/lists.hpp>
 #include <dagnet/exec/recurrence.hpp>
+#include <dagnet/expr/transform.hpp>
 #include <dagnet/train/objective/rows/extremes.hpp>
 #include <dagnet/train/objective/rows/sequence_lanes.hpp>
 #include <dagnet/train/objective/rows/sequence_objective.hpp>
@@ -24,10 +25,15 @@ class SequenceObjective : public Objective {
         memory_(network.memory.before.size()),
         bundles_(samples_->sequences, samples_->size()),
         residuals_(network, loss_.residuals, backend),
-        advance_([this] { return along_rows(network_, {network_.memory.after}); }, backend),
+        advance_(
+            [this] {
+              return along_rows(network_, network_.memory.before, {network_.memory.after});
+            },
+            backend),
         value_(
             [this] {
-              return along_rows(network_, {network_.memory.after, {counted(loss_.error)}});
+              return along_rows(network_, network_.memory.before,
+                                {network_.memory.after, {counted(loss_.error)}});
             },
             backend),
         backward_([this] { return backward_program(); }, backend),
@@ -130,23 +136,29 @@ class SequenceObjective : public Objective {
             network_.graph->weights(0, network_.weights.count)};
   }
 
-  /// Beside the memory is lambda. Its sums are the gradient and then the error.
+  /// It keeps lambda, the memory before the row, and that after it, which it need not compute
+  /// again. Its sums are the gradient and then the error.
   Program backward_program() const {
+    const std::size_t weights = network_.weights.count;
+    const Exprs beside = beside_memory(network_, 2 * memory_);
+    const Exprs lambda = slice(beside, 0, memory_);
+    const Exprs after = slice(beside, memory_, memory_);
+    const Expr error = counted(loss_.error);
     Exprs deposits;
-    const Exprs back =
-        recurrence().backward(beside_memory(network_, memory_), counted(loss_.error), &deposits);
-    return along_rows(network_, {chained(network_.memory.before, std::span(back).first(memory_)),
-                                 chained(slice(back, memory_, network_.weights.count),
-                                         std::array{counted(loss_.error)}),
-                                 deposits});
+    const Exprs back = recurrence().backward(lambda, error, &deposits);
+    const Exprs all =
+        with_known(chained(back, std::array{error}, deposits), network_.memory.after, after);
+    return along_rows(network_, chained(lambda, network_.memory.before, after),
+                      {slice(all, 0, memory_), slice(all, memory_, weights + 1),
+                       slice(all, back.size() + 1, deposits.size())});
   }
 
   /// Beside the memory is S. Then come, for each residual, its row of the Jacobian and itself.
   Program forward_program() const {
     const std::size_t weights = network_.weights.count;
     const Exprs& residuals = loss_.residuals;
-    const Exprs slopes =
-        recurrence().forward(beside_memory(network_, memory_ * weights), residuals);
+    const Exprs s = beside_memory(network_, memory_ * weights);
+    const Exprs slopes = recurrence().forward(s, residuals);
     Exprs outputs = chained(network_.memory.after, std::span(slopes).first(memory_ * weights));
     for (std::size_t i = 0; i < residuals.size(); ++i) {
       for (std::size_t p = 0; p < weights; ++p) {
@@ -154,7 +166,7 @@ class SequenceObjective : public Objective {
       }
       outputs.push_back(residuals[i]);
     }
-    return along_rows(network_, {outputs});
+    return along_rows(network_, chained(network_.memory.before, s), {outputs});
   }
 
   static void add_sums(Runner& runner, std::span<double> totals) {
@@ -178,25 +190,28 @@ class SequenceObjective : public Objective {
     Matrix parts(bundles.parts(), weights.size() + 1);
     bundles.for_each([&](std::size_t part, std::span<const Sequence> bundle) {
       SequenceLanes ahead(samples.table, bundle, advance_.runner(weights), memory_);
-      SequenceLanes back(samples.table, bundle, backward_.runner(weights), 2 * memory_);
+      SequenceLanes back(samples.table, bundle, backward_.runner(weights), 3 * memory_);
+      const std::size_t cells = memory_ * back.table.samples();
       const auto record = [&](std::size_t step, const double* state, std::size_t count,
                               std::size_t apart, Vector& states) {
         if (state != nullptr) {
-          ahead.restore(memory_, state);
+          ahead.restore(0, memory_, state);
         }
-        states.clear();
+        states.resize(std::max(states.size(), count * cells));
         for (std::size_t k = 0; k < count; ++k) {
           for (const std::size_t end = step + (k > 0 ? apart : 0); step < end; ++step) {
             ahead.take(step);
           }
-          ahead.save(memory_, states);
+          ahead.save(memory_, &states[k * cells]);
         }
       };
-      sweep_backward(back.steps(), memory_ * back.table.samples(), record,
-                     [&](std::size_t step, const double* state) {
-                       back.restore(memory_, state);
-                       back.take(step);
-                     });
+      sweep_backward(back.steps() + 1, cells, record, [&](std::size_t step, const double* state) {
+        if (step < back.steps()) {
+          back.restore(memory_, memory_, state);
+          back.take(step);
+        }
+        back.restore(2 * memory_, memory_, state);
+      });
       add_sums(*back.runner, parts.row(part));
     });
     return parts;
