@@ -114,8 +114,8 @@ def groups_of(build: Path) -> list[tuple[list[Path], list[str]]]:
             " boost::numeric::odeint::runge_kutta_dopri5<State>;\n"
         )
     flags = ["-std=c++20", f"-I{ROOT}/framework", f"-isystem{exported}"]
-    for folder in ("framework", "nodes", "tests", "examples"):
-        jobs += [([path], flags) for path in (ROOT / folder).rglob("*.cpp") if path not in built]
+    for top in ("framework", "nodes", "tests", "examples"):
+        jobs += [([path], flags) for path in (ROOT / top).rglob("*.cpp") if path not in built]
 
     bindings = [nanobind.include_dir(), sysconfig.get_path("include")]
     flags = [*flags, *(f"-isystem{folder}" for folder in bindings)]
