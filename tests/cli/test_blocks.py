@@ -117,6 +117,24 @@ blocks:
     )
 
 
+def test_a_block_differentiates_by_a_component_of_an_input():
+    spec = """blocks:
+  slope: {inputs: [u, x], nodes: {d: {type: derivative, inputs: [u, x]}}, outputs: [d]}
+inputs: {p: 2}
+nodes: {q: {type: formula, expr: "p[0]^2 * p[1]"}, y: {type: slope, inputs: [q, "p[0]"]}}
+outputs: [y]
+data: {sample: {count: 1, inputs: {p: [3, 5]}}}
+loss: {residuals: [y], error: mae}"""
+    assert as_json("check", write("spec.yaml", spec))["loss"] == 30
+    swapped = settings("nodes.y.inputs=[p, q]")
+    assert "no path leads" in dagnet("check", "spec.yaml", *swapped).stderr
+
+
+def test_each_copy_has_the_activation():
+    node = "{y: {type: affine, inputs: [x], repeat: 2, activation: tanh}}"
+    assert values_of(spec_of(node))[1][:, 0] == pytest.approx(np.tanh(2 * np.tanh(2 * X + 1) + 1))
+
+
 def test_a_run_keeps_what_it_imported():
     Path("library").mkdir()
     write("library/affine.yaml", AFFINE)
@@ -171,6 +189,12 @@ def twice(name):
         ("summation, inputs: [x]", AFFINE.replace("product", "produkt"), "'produkt'"),
         ("concat, inputs: [x]", AFFINE.replace("affine", "concat"), "is a node type already"),
         ("refine, inputs: [x, 1], repeat: 2", "import: [newton]\n", "needs 'carry'"),
+        ("affine, inputs: [x]", "weights: {y.c: 1}" + AFFINE, "has no such weight"),
+        (
+            "affine, inputs: [x], repeat: 3, weights: each",
+            "weights: {y.a: [1, 2]}" + AFFINE,
+            "needs 3",
+        ),
         ("dense, inputs: [x]", "", "import: [layers]"),
         ("summation, inputs: [x]", "import: [spec.yaml]\n", "the imports form a cycle"),
         ("summation, inputs: [x]", "import: [nowhere.yaml]\n", "there is no file"),
@@ -192,7 +216,7 @@ def test_blocks_are_listed_and_drawn_as_one_box():
 
 
 def test_richardson_extrapolation_trains_to_its_known_shares():
-    quick = settings("data.rollouts={count: 4, evaluations: [500, 1000]}", "evaluate.count=2")
+    quick = settings("data.rollouts={count: 4, evaluations: [2000, 4000]}", "evaluate.count=2")
     result = as_json("train", NETWORKS / "richardson.yaml", *quick, "--out", "run")
     assert result["weights"] == pytest.approx({"coarse_share": -1 / 3, "fine_share": 4 / 3})
     assert as_json("analyze", "run/method.yaml")["order"] == 3

@@ -153,6 +153,8 @@ def test_what_a_sequence_cannot_have_is_refused():
     save(u=[1, "NA", 2], y=[1, 2, 3])
     assert "rows.csv:3" in refused("train", "filter.yaml", "--set", "data.missing=[NA]")
     assert "no column 'id'" in refused("train", "filter.yaml", "--set", "data.group=id")
+    save(id=["a", "a", "Total"], u=[1, 2, 3], y=[1, 2, 3])
+    assert "a total" in dagnet("check", "filter.yaml", "--set", "data.group=id").stderr
     step = """problem: pendulum
 inputs: {state: 2, h: 1}
 nodes: {k: {type: rhs, inputs: [state]}, old: {type: previous, inputs: [k]},

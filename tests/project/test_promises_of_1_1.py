@@ -58,6 +58,13 @@ def test_an_interrupted_tuning_goes_on_to_a_trained_method():
     assert result["choice"]["trained"] and result["test"]["share_at_least"] >= 0.95
 
 
+def test_a_search_that_adam_began_for_max_abs_goes_on_with_minimax():
+    shutil.copytree(ROOT / "tests/format1_max_abs", ".", dirs_exist_ok=True)
+    result = as_json("train", "worst.yaml", "--resume", "--out", "worst_interrupted")
+    assert result["weights"] == pytest.approx({"a": 1, "b": 1})
+    assert result["iterations"] > 1000  # Those of adam count.
+
+
 def test_a_python_program_prints_what_it_printed():
     printed = json.loads(run(sys.executable, "program.py").stdout)
     times, y, ok, status = printed["decay"]

@@ -217,3 +217,19 @@ def test_an_interrupted_run_shows_progress_and_can_be_resumed():
     os.rename("copy", "run")
     assert Path("run/checkpoint.bin").read_bytes() == checkpoint
     assert interrupted([*command[:2], command[2][:-1] + ", resume=True)"]) > first
+
+
+def test_a_trained_network_of_matrices_is_exported_as_a_function():
+    matrices = np.random.default_rng(0).normal(size=(10, 2, 2))
+    spec = {
+        "name": "scaled",
+        "inputs": {"X": [2, 2]},
+        "weights": {"a": 1},
+        "nodes": {"Y": {"type": "formula", "expr": "a * X @ X"}},
+        "outputs": ["Y"],
+    }
+    run = dagnet.train(spec, {"X": matrices, "Y": 3 * matrices @ matrices}, quiet=True)
+    names = {}
+    exec(run.export("numpy", jacobian=True), names)
+    assert names["scaled"]([1, 2, 3, 4]) == pytest.approx([21, 30, 45, 66])
+    assert names["scaled_jacobian"]([1, 2, 3, 4])[0] == pytest.approx([6, 9, 6, 0])

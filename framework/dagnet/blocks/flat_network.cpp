@@ -225,6 +225,9 @@ void trace_one(Mistake& mistake, const Network& network, const Origins& origins)
   const bool is_whole = path[0] != "nodes" || (origin.written && !origin.written->type.empty());
   path = is_whole ? chained(origin.path, below) : origin.path;
   mistake.instances = origin.instances;
+  if (!origin.instances.empty() && mistake.message.starts_with("the lengths do not agree")) {
+    mistake.hint += ". If constants of the block give its sizes, set them in the instance";
+  }
 }
 
 void suggest_import(Mistake& mistake) {

@@ -25,7 +25,8 @@ using NewNames = std::map<std::string, std::string>;
 
 std::size_t repeat_count(double count) {
   if (count != std::floor(count) || count < 1) {
-    refuse_at({}, fmt::format("expected a whole number from 1 on, found {:g}", count), "give one");
+    refuse_at({}, fmt::format("expected a whole number from 1 on, found {:g}", count),
+              "say how many copies there are");
   }
   if (count > limits::repeats) {
     refuse_at({}, fmt::format("{:g} passes the limit of {}", count, with_commas(limits::repeats)),
@@ -178,6 +179,15 @@ class InstanceWriter {
                   suggest(output, body_.outputs));
       }
     }
+    for (const Weight& weight : around_.weights) {
+      if (weight.name.starts_with(prefix_) &&
+          find_named(body_.weights, weight.name.substr(prefix_.size())) == nullptr) {
+        refuse_at({"type"},
+                  fmt::format("'weights' names {}, and this block has no such weight",
+                              quote(weight.name)),
+                  suggest(weight.name.substr(prefix_.size()), names_of(body_.weights)));
+      }
+    }
     if (carry_.empty() && copies_ > 1) {
       refuse_at({"repeat"}, "'repeat' needs 'carry'",
                 "say what each instance takes from the one before, like 'carry: {y: next}'");
@@ -212,7 +222,17 @@ class InstanceWriter {
       return;
     }
     names_[written.name] = given->name;
-    given->shape = shape_of(*given).empty() ? shape_of(weight) : given->shape;
+    if (instance_.has_weights_for_each && !shape_of(*given).empty() &&
+        entries_in(shape_of(*given)) != entries_in(weight.shape)) {
+      refuse_at(
+          {"weights"},
+          fmt::format("the lengths do not agree: {} needs {} for these copies, and is given {}",
+                      quote(given->name), count_of(entries_in(weight.shape), "number"),
+                      entries_in(shape_of(*given))),
+          "under the spec's 'weights', give it a value for each copy, or one for all");
+    }
+    given->shape = shape_of(*given).empty() || instance_.has_weights_for_each ? shape_of(weight)
+                                                                              : given->shape;
     given->bounds = given->bounds ? given->bounds : weight.bounds;
     if (given->start.empty() && !given->uniform) {
       given->start = weight.start;
@@ -227,25 +247,37 @@ class InstanceWriter {
            find_named(around_.nodes, name) != nullptr;
   }
 
-  /// A name is passed on as it is. But a derivative must tell inputs apart, so one that is carried,
-  /// or shares its edge with another, gets a node.
+  /// A name is passed on as it is, and so is a component that the block differentiates by, since
+  /// the paths to it lie outside. But inputs that share an edge must be told apart.
+  bool is_passed_on(const std::string& input, const std::string& edge) const {
+    const std::vector<Term> terms = parse_formula(edge).terms;
+    const auto differentiates = [&](const Node& node) {
+      return is_derivative(find_named(registry_.types(), node.type)) && node.inputs[1] == input;
+    };
+    return terms.size() == 1 && is_declared(terms[0].name) &&
+           (!terms[0].component || std::ranges::any_of(body_.nodes, differentiates)) &&
+           std::ranges::count(instance_.node.inputs, edge) == 1;
+  }
+
   void bind_inputs(std::size_t copy, const std::string& prefix) {
     const NewNames before = names_;
-    const std::vector<std::string>& edges = instance_.node.inputs;
-    for (std::size_t i = 0; i < edges.size(); ++i) {
+    for (std::size_t i = 0; i < body_.inputs.size(); ++i) {
       const std::string& name = body_.inputs[i].name;
+      const std::string& edge = instance_.node.inputs[i];
       const bool is_carried = carry_.contains(name);
       if (copy > 0 && is_carried) {
+        // The value of the copy before is its first output, after the activation.
+        const std::string& output = carry_.at(name);
+        const std::string activation =
+            output == body_.outputs[0] ? instance_.node.activation : "identity";
         names_[name] =
-            add_node({prefix + name, "summation", {before.at(carry_.at(name))}}, own_origin_);
-      } else if (copy == 0 && !is_carried && is_declared(edges[i]) &&
-                 std::ranges::count(edges, edges[i]) == 1) {
-        names_[name] = edges[i];
+            add_node({prefix + name, "summation", {before.at(output)}, activation}, own_origin_);
+      } else if (copy == 0 && !is_carried && is_passed_on(name, edge)) {
+        names_[name] = edge;
       } else if (copy == 0) {
-        const Node edge{(is_carried ? prefix : prefix_) + name, "summation", {edges[i]}};
-        names_[name] =
-            add_node(edge, std::make_shared<Origin>(Origin{
-                               instance_.path / "inputs" / i, {}, Node{"", "", edge.inputs}}));
+        const Origin origin{instance_.path / "inputs" / i, {}, Node{"", "", {edge}}};
+        names_[name] = add_node({(is_carried ? prefix : prefix_) + name, "summation", {edge}},
+                                std::make_shared<Origin>(origin));
       }
     }
   }

@@ -299,6 +299,10 @@ class Parser {
     if (term.is_index && !term.bounds[0]) {
       fail(at_, "expected the number of a component", "write it like state[2], counted from 0");
     }
+    if (rest().starts_with(',')) {
+      fail(at_, "a bracket takes one index",
+           "write X[0][1] for an entry, and transpose(X)[1] for a column");
+    }
     close("]", term.offset);
     formula_.terms.push_back(std::move(term));
   }

@@ -159,6 +159,7 @@ class Lowering {
     if (mistakes_.errors.size() < most_suggestions) {
       hint = suggest(reference.name, lowered_.sorted_names()) + " Or " + hint;
     }
+    hint = reference.name.ends_with(".T") ? "write transpose(X) for X.T" : hint;
     mistakes_.errors.push_back(
         {path, fmt::format("unknown name {}", quote(reference.name)), hint, reference.offset});
   }
@@ -209,6 +210,22 @@ class Lowering {
             value && value->scalars()[0].is_number() ? as_variable(*lowered_.graph, *value) : value;
       }
     }
+  }
+
+  /// Of a derivative: whether its u is computed from its x.
+  bool has_path(const Wiring& derivative) const {
+    const std::string x = names_in(derivative.edges[1].source).at(0).name;
+    std::vector<std::string> open = names_of(names_in(derivative.edges[0].source));
+    append(open, names_of(names_in(derivative.edges[0].weight.value_or(Formula()))));
+    std::set<std::string> seen;
+    for (std::size_t k = 0; k < open.size() && open[k] != x; ++k) {
+      const auto found = lowered_.names.find(open[k]);
+      if (found != lowered_.names.end() && found->second.kind == Named::Kind::node &&
+          seen.insert(open[k]).second) {
+        append(open, names_of(wirings_[found->second.index].references));
+      }
+    }
+    return std::ranges::count(open, x) > 0;
   }
 
   void remove_variables() {
@@ -356,6 +373,14 @@ class Lowering {
     }
     if (!named.value && is_guessing()) {
       named.value = likely_value(wiring);
+    } else if (!named.value && shapes_ != nullptr && !shapes_->by_node.empty()) {
+      mistakes_.errors.back().hint +=
+          ". If a 'previous' node has the wrong shape, show it the right one, as in 'first: [0, 0, "
+          "0]' or 'first: 0 * eye(2)'";
+    } else if (named.value && is_derivative(wiring.type) && !has_path(wiring)) {
+      mistakes_.warn(path,
+                     "this derivative is 0, since no path leads from its second input to its first",
+                     "write [u, x] for du/dx, and compute u from that very x");
     }
   }
 

@@ -88,6 +88,7 @@ void lower_network(const Field& root, bool needs_no_problem, Spec& spec) {
     spec.network = lower_for_rows(network, spec.registry, found);
   }
   file_network_mistakes(root, std::move(found.errors));
+  append(root.mistakes().warnings, found.warnings);
 }
 
 /// What can be checked only of a network that has no mistakes.
@@ -310,6 +311,7 @@ std::unique_ptr<const Spec> read_spec(Tree given, std::string name,
   for (std::size_t i = 0; i < std::min(mistakes.warnings.size(), most_warnings); ++i) {
     spec->warnings.push_back(render(locate(spec->whole(), mistakes.warnings[i]), "warning"));
   }
+  spec->warnings = distinct(spec->warnings);
   for (Tree* whole : {&tree, &spec->expanded}) {
     if (whole->is_map()) {
       anchor_paths(*whole);

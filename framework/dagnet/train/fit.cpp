@@ -194,8 +194,7 @@ FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings
         sample_objective(network, data.training, ErrorKind::sse, task.backend)->loss(weights);
   }
   if (is_least_squares(settings.error) && !data.training->are_drawn && !weights.empty() &&
-      best.stop != StopReason::flat &&
-      (weights.size() <= limits::modest_weights || settings.options.optimizer == "lm")) {
+      best.stop != StopReason::flat && (is_modest(network) || settings.options.optimizer == "lm")) {
     const Linearization model =
         sample_objective(network, data.training, ErrorKind::sse, task.backend)->linearize(weights);
     if (all_finite(model.triangle.r().entries)) {

@@ -133,7 +133,9 @@ class FlatStartSearch {
       return false;
     }
     // Idle units and saturated classes are the rule in a large network that is trained well.
-    if (size > few || settings_.error == ErrorKind::cross_entropy) {
+    // Without noise, the weights of a good fit hardly differ in their effects.
+    if (size > few || settings_.error == ErrorKind::cross_entropy || samples_->are_drawn ||
+        task_.options.optimizer == "minimax") {
       return 2 * here.dead.size() > size && is_poor(here);
     }
     return here.rank < size || (is_first && is_poor(here) &&

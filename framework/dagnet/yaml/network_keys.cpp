@@ -201,6 +201,11 @@ Node read_node(const Field& field) {
     } else if (entry.is_map() && entry.key() == "carry") {
       const auto pair = [](const Field& own) { return own.key() + ": " + own.text().value_or(""); };
       node.options[entry.key()] = join(mapped(entry.entries(), pair), ", ");
+    } else if (entry.is_map() && entry.key() == "weights") {
+      entry.refuse(
+          "a node has no weights of its own here",
+          fmt::format("list them under the spec's 'weights'; an instance's are named like '{}.a'",
+                      node.name));
     } else if (entry.is_map()) {
       entry.refuse(fmt::format("the option {} is a map", quote(entry.key())),
                    "give it a number, a list of numbers or text; another node is not indented");

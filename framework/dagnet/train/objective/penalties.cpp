@@ -49,11 +49,36 @@ std::vector<Expr> slopes_and_total(const std::vector<Expr>& penalties, std::size
   return result;
 }
 
+/// An error and a penalty.
 class Penalized : public Objective {
  public:
-  Penalized(std::shared_ptr<const Objective> error, const std::vector<Expr>& penalties,
-            std::size_t weights, const Backend& backend)
-      : error_(std::move(error)),
+  explicit Penalized(std::shared_ptr<const Objective> error) : error_(std::move(error)) {}
+
+  double gradient(Weights weights, std::span<double> result) const override {
+    const double error = error_->gradient(weights, result);
+    return error + add_gradient(weights, result);
+  }
+
+  std::size_t samples() const override { return error_->samples(); }
+
+  Extremes extremes(Weights weights) const override {
+    Extremes model = error_->extremes(weights);
+    add_gradient(weights, model.slope);
+    return model;
+  }
+
+ protected:
+  /// That of the penalty, which it returns.
+  virtual double add_gradient(Weights weights, std::span<double> result) const = 0;
+
+  std::shared_ptr<const Objective> error_;
+};
+
+class WeightsPenalized : public Penalized {
+ public:
+  WeightsPenalized(std::shared_ptr<const Objective> error, const std::vector<Expr>& penalties,
+                   std::size_t weights, const Backend& backend)
+      : Penalized(std::move(error)),
         terms_(split_terms(penalties), weights, backend),
         total_(slopes_and_total(penalties, weights), weights, backend) {}
 
@@ -64,13 +89,6 @@ class Penalized : public Objective {
   double rough_loss(Weights weights, std::size_t round) const override {
     return error_->rough_loss(weights, round) + total_.values(weights).back();
   }
-
-  double gradient(Weights weights, std::span<double> result) const override {
-    const double error = error_->gradient(weights, result);
-    return error + add_gradient(weights, result);
-  }
-
-  std::size_t samples() const override { return error_->samples(); }
 
   double batch_gradient(Weights weights, std::span<const std::size_t> batch,
                         std::span<double> result) const override {
@@ -98,12 +116,6 @@ class Penalized : public Objective {
     return model;
   }
 
-  Extremes extremes(Weights weights) const override {
-    Extremes model = error_->extremes(weights);
-    add_gradient(weights, model.slope);
-    return model;
-  }
-
   std::string diagnose(Weights weights) const override {
     const std::string cause = error_->diagnose(weights);
     return !cause.empty() || all_finite(total_.values(weights))
@@ -112,7 +124,7 @@ class Penalized : public Objective {
   }
 
  private:
-  double add_gradient(Weights weights, std::span<double> result) const {
+  double add_gradient(Weights weights, std::span<double> result) const override {
     thread_local Vector values;
     values.resize(total_.size());
     total_.values(weights, values);
@@ -120,27 +132,19 @@ class Penalized : public Objective {
     return values.back();
   }
 
-  std::shared_ptr<const Objective> error_;
   WeightFunction terms_;
   WeightFunction total_;
 };
 
-/// An error, and a penalty over the same rows.
-class RowPenalized : public Objective {
+/// The penalty is over the same rows as the error.
+class RowPenalized : public Penalized {
  public:
   RowPenalized(std::shared_ptr<const Objective> error, std::shared_ptr<const Objective> penalty)
-      : error_(std::move(error)), penalty_(std::move(penalty)) {}
+      : Penalized(std::move(error)), penalty_(std::move(penalty)) {}
 
   double loss(Weights weights) const override {
     return error_->loss(weights) + penalty_->loss(weights);
   }
-
-  double gradient(Weights weights, std::span<double> result) const override {
-    const double error = error_->gradient(weights, result);
-    return error + add_gradient(weights, result);
-  }
-
-  std::size_t samples() const override { return error_->samples(); }
 
   double batch_gradient(Weights weights, std::span<const std::size_t> batch,
                         std::span<double> result) const override {
@@ -161,26 +165,19 @@ class RowPenalized : public Objective {
     return model;
   }
 
-  Extremes extremes(Weights weights) const override {
-    Extremes model = error_->extremes(weights);
-    add_gradient(weights, model.slope);
-    return model;
-  }
-
   std::string diagnose(Weights weights) const override {
     const std::string cause = error_->diagnose(weights);
     return cause.empty() ? penalty_->diagnose(weights) : cause;
   }
 
  private:
-  double add_gradient(Weights weights, std::span<double> result) const {
+  double add_gradient(Weights weights, std::span<double> result) const override {
     Vector own(result.size());
     const double penalty = penalty_->gradient(weights, own);
     add_scaled(result, 1, own);
     return penalty;
   }
 
-  std::shared_ptr<const Objective> error_;
   std::shared_ptr<const Objective> penalty_;
 };
 
@@ -208,7 +205,7 @@ std::shared_ptr<const Objective> with_penalties(std::shared_ptr<const Objective>
                                                 std::size_t weights, const Backend& backend) {
   return penalties.empty()
              ? error
-             : std::make_shared<Penalized>(std::move(error), penalties, weights, backend);
+             : std::make_shared<WeightsPenalized>(std::move(error), penalties, weights, backend);
 }
 
 }  // namespace dagnet

@@ -56,9 +56,10 @@ void check_numbers(const TrainOptions& o, std::size_t weights, Mistakes& mistake
   }
 }
 
-std::string default_optimizer(const Settings& settings, std::size_t weights, LossOver over) {
+std::string default_optimizer(const Settings& settings, const LoweredNetwork& network,
+                              LossOver over) {
   const TrainOptions& given = settings.options;
-  if (given.learning_rate || given.batch_size > 0 || weights > limits::modest_weights) {
+  if (given.learning_rate || given.batch_size > 0 || !is_modest(network)) {
     return "adam";
   }
   if (is_least_squares(settings.error)) {
@@ -67,7 +68,7 @@ std::string default_optimizer(const Settings& settings, std::size_t weights, Los
   // With more weights, a step of minimax takes most of a second.
   constexpr std::size_t few_weights = 200;
   const bool is_minimax = settings.error == ErrorKind::max_abs && over == LossOver::rows;
-  return is_minimax && weights <= few_weights ? "minimax" : "adam";
+  return is_minimax && network.weights.count <= few_weights ? "minimax" : "adam";
 }
 
 void check_minimax(const Settings& settings, std::size_t weights, LossOver over) {
@@ -87,10 +88,11 @@ void check_minimax(const Settings& settings, std::size_t weights, LossOver over)
   }
 }
 
-void choose_optimizer(Settings& settings, std::size_t weights, LossOver over) {
+void choose_optimizer(Settings& settings, const LoweredNetwork& network, LossOver over) {
+  const std::size_t weights = network.weights.count;
   TrainOptions& options = settings.options;
   if (options.optimizer.empty()) {
-    options.optimizer = default_optimizer(settings, weights, over);
+    options.optimizer = default_optimizer(settings, network, over);
   }
   if (options.optimizer == "minimax") {
     check_minimax(settings, weights, over);
@@ -123,6 +125,14 @@ void choose_optimizer(Settings& settings, std::size_t weights, LossOver over) {
 
 }  // namespace
 
+bool is_modest(const LoweredNetwork& network) {
+  // So many products carry the memory's derivatives from row to row, and take a second to compile.
+  constexpr std::size_t most_products = 500'000;
+  const std::size_t memory = network.memory.before.size();
+  return network.weights.count <= limits::modest_weights &&
+         memory * memory * network.weights.count <= most_products;
+}
+
 Settings settle(const LoweredNetwork& network, TrainOptions options, ErrorKind default_error,
                 LossOver over, Mistakes& mistakes) {
   Settings settings{std::move(options), default_error, {}, {}};
@@ -133,7 +143,7 @@ Settings settle(const LoweredNetwork& network, TrainOptions options, ErrorKind d
   if (settings.error == ErrorKind::cross_entropy) {
     mistakes.attempt({}, [&] { require_probabilities(network); });
   }
-  mistakes.attempt({}, [&] { choose_optimizer(settings, network.weights.count, over); });
+  mistakes.attempt({}, [&] { choose_optimizer(settings, network, over); });
   check_numbers(settings.options, network.weights.count, mistakes);
   lower_formulas(network, over, settings, mistakes);
   return settings;

@@ -17,6 +17,9 @@ struct Settings {
 /// Whether a loss is over rows, or over whole integrations or nothing.
 enum class LossOver { rows, other };
 
+/// Whether the Jacobian by all weights is cheap enough to be taken unasked.
+bool is_modest(const LoweredNetwork& network);
+
 /// Files mistakes under the keys `loss`, `constraints` and `train`.
 Settings settle(const LoweredNetwork& network, TrainOptions options, ErrorKind default_error,
                 LossOver over, Mistakes& mistakes);

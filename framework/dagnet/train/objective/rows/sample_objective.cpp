@@ -122,8 +122,11 @@ class SampleObjective : public Objective {
     if (const auto fault = value_limits_.split(*samples_, weights).fault) {
       const LoweredNode* node =
           network_.first_non_finite(samples_->inputs_of(fault->sample), weights);
+      const std::string other = network_.residuals.empty()
+                                    ? "every node is finite, but the error overflows"
+                                    : "every node is finite, but a formula of 'loss' is not";
       return (node != nullptr ? "the first node that is not finite is " + quote(node->name)
-                              : "every node is finite, but the error overflows") +
+                              : other) +
              place_of(fault->sample);
     }
     const LimitRows& slopes = is_least_squares(loss_.kind) ? row_limits_ : gradient_limits_;
