@@ -1,3 +1,5 @@
+#include <cmath>
+
 #include <fmt/format.h>
 
 #include <dagnet/api/members.hpp>
@@ -30,18 +32,7 @@ struct Solution::Data {
   Vector rows;
   std::vector<MemberStatus> status;
   std::vector<std::string> warnings;
-};
-
-struct Solver::Data {
-  Data(std::shared_ptr<const api::Solving> solving, const SolveOptions::Data& options,
-       std::vector<std::string> found)
-      : compiled(std::move(solving), options.times, {}),
-        threads(options.threads),
-        warnings(std::move(found)) {}
-
-  api::CompiledSolver compiled;
-  std::size_t threads;
-  std::vector<std::string> warnings;  ///< Of opening the problem and the method.
+  std::optional<SelfCheck> check;
 };
 
 namespace {
@@ -68,6 +59,62 @@ auto keeping_warnings(std::vector<std::string>& warnings) {
     }
   };
 }
+
+class ReadySolver {
+ public:
+  ReadySolver(const Problem& problem, const SolveOptions& options)
+      : compiled_(solving_of(problem, options.data().request), options.data().times, {}),
+        threads_(options.data().threads) {}
+
+  void check() {
+    with_threads(threads_,
+                 [&] { check_ = compiled_.check({.on_log = keeping_warnings(warnings_)}); });
+  }
+
+  Solution solve(const std::vector<double>& members, bool checks) const {
+    const dagnet::Problem& problem = compiled_.solving().problem;
+    const std::size_t each = problem.parameters.size();
+    if (!members.empty() && (each == 0 || members.size() % each != 0)) {
+      throw InputError(fmt::format(
+          "the members have {} in all, and each needs {}; give the parameters that vary, member by "
+          "member",
+          count_of(members.size(), "value"), each));
+    }
+    const std::size_t count = members.empty() ? 1 : members.size() / each;
+    const std::size_t width = compiled_.solver().width();
+    Solution::Data found{compiled_.times(),
+                         width,
+                         Vector(count * compiled_.times().size() * width),
+                         std::vector<MemberStatus>(count),
+                         warnings_,
+                         check_};
+    const Vector middle = problem.middle_member();
+    with_threads(threads_, [&] {
+      const api::MemberTally tally =
+          compiled_.solve({.on_log = keeping_warnings(found.warnings)},
+                          members.empty() ? middle : members, {found.rows, found.status}, checks);
+      found.check = checks ? tally.check : found.check;
+      for (const auto& [member, cause] : tally.causes) {
+        found.warnings.push_back(fmt::format("member {}: {}", member, cause));
+      }
+    });
+    return Solution(std::make_shared<const Solution::Data>(std::move(found)));
+  }
+
+ private:
+  std::shared_ptr<const api::Solving> solving_of(const Problem& problem,
+                                                 api::SolveRequest request) {
+    api::Context context = problem.data().context;
+    context.on_log = keeping_warnings(warnings_);
+    request.problem = problem.data().name;
+    return std::make_shared<const api::Solving>(api::open_solving(context, request));
+  }
+
+  std::vector<std::string> warnings_;  ///< Of opening the problem and the method, and of the check.
+  api::CompiledSolver compiled_;
+  std::size_t threads_;
+  std::optional<SelfCheck> check_;
+};
 
 void require_below(const char* what, std::size_t index, std::size_t count) {
   if (index >= count) {
@@ -141,6 +188,14 @@ SolveOptions SolveOptions::threads(std::size_t count) const {
   return changed([&](Data& data) { data.threads = count; });
 }
 
+SolveOptions SolveOptions::check(bool is_on) const {
+  return changed([&](Data& data) { data.request.checks = is_on; });
+}
+
+double Solution::digits() const {
+  return data_->check && data_->check->members > 0 ? data_->check->digits : std::nan("");
+}
+
 std::size_t Solution::members() const {
   return data_->status.size();
 }
@@ -175,46 +230,25 @@ const std::vector<std::string>& Solution::warnings() const {
   return data_->warnings;
 }
 
+struct Solver::Data : ReadySolver {
+  using ReadySolver::ReadySolver;
+};
+
 Solver::Solver(const Problem& problem, const SolveOptions& options) {
   const Caller caller(Caller::Language::cpp);
-  std::vector<std::string> warnings;
-  api::Context context = problem.data().context;
-  context.on_log = keeping_warnings(warnings);
-  api::SolveRequest request = options.data().request;
-  request.problem = problem.data().name;
-  auto solving = std::make_shared<const api::Solving>(api::open_solving(context, request));
-  data_ = std::make_shared<const Data>(std::move(solving), options.data(), warnings);
+  const auto data = std::make_shared<Data>(problem, options);
+  data->check();
+  data_ = data;
 }
 
 Solution Solver::operator()(const std::vector<double>& members) const {
-  const api::CompiledSolver& compiled = data_->compiled;
-  const dagnet::Problem& problem = compiled.solving().problem;
-  const std::size_t each = problem.parameters.size();
-  if (!members.empty() && (each == 0 || members.size() % each != 0)) {
-    throw InputError(fmt::format(
-        "the members have {} in all, and each needs {}; give the parameters that vary, member by "
-        "member",
-        count_of(members.size(), "value"), each));
-  }
-  const std::size_t count = members.empty() ? 1 : members.size() / each;
-  const std::size_t width = compiled.solver().width();
-  Solution::Data found{compiled.times(), width, Vector(count * compiled.times().size() * width),
-                       std::vector<MemberStatus>(count), data_->warnings};
-  const Vector middle = problem.middle_member();
-  with_threads(data_->threads, [&] {
-    const api::MemberTally tally =
-        compiled.solve({.on_log = keeping_warnings(found.warnings)},
-                       members.empty() ? middle : members, {found.rows, found.status});
-    for (const auto& [member, cause] : tally.causes) {
-      found.warnings.push_back(fmt::format("member {}: {}", member, cause));
-    }
-  });
-  return Solution(std::make_shared<const Solution::Data>(std::move(found)));
+  return data_->solve(members, false);
 }
 
 Solution solve(const Problem& problem, const std::vector<double>& members,
                const SolveOptions& options) {
-  return Solver(problem, options)(members);
+  const Caller caller(Caller::Language::cpp);
+  return ReadySolver(problem, options).solve(members, true);
 }
 
 Problem tune(const Problem& problem, double digits, const std::string& folder,

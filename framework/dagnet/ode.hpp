@@ -58,6 +58,8 @@ class SolveOptions {
   SolveOptions atol(std::vector<double> one_or_for_each) const;
   SolveOptions max_step(double length) const;
   SolveOptions threads(std::size_t count) const;
+  /// Whether a few members are solved again, more tightly. It is on by default.
+  SolveOptions check(bool is_on) const;
 
   struct Data;
   const Data& data() const { return *data_; }
@@ -82,6 +84,9 @@ class Solution {
   bool ok(std::size_t member) const;
   std::string status(std::size_t member) const;
 
+  /// The digits that the check saw, or NaN if there was none. A Solver checks when it is made.
+  double digits() const;
+
   /// What `dagnet solve` would warn of, and the causes of the first failures.
   const std::vector<std::string>& warnings() const;
 
@@ -105,7 +110,7 @@ class Solver {
   std::shared_ptr<const Data> data_;
 };
 
-/// Compiles a solver, and calls it once.
+/// Compiles a solver, and calls it once. It checks these very members.
 Solution solve(const Problem& problem, const std::vector<double>& members = {},
                const SolveOptions& options = {});
 

@@ -1,9 +1,11 @@
 format: 1
 name: dop853
 description: >
-  For fixed steps only: its own error estimate is not a plain embedded row.
+  Its steps are controlled by the embedded row of order 5 alone. The original code mixes that with
+  a second one, of order 3.
 source: E. Hairer, S. P. Norsett and G. Wanner, Solving Ordinary Differential Equations I (1993)
 order: 8
+embedded_order: 5
 a:
   - [0.05260015195876773]
   - [0.0197250569845379, 0.0591751709536137]
@@ -24,3 +26,6 @@ a:
      0.6433927460157636]
 b: [0.054293734116568765, 0, 0, 0, 0, 4.450312892752409, 1.8915178993145003, -5.801203960010585,
     0.3111643669578199, -0.1521609496625161, 0.20136540080403034, 0.04471061572777259]
+b_embedded: [0.04117368912237389, 0, 0, 0, 0, 5.675469339128614, 2.3872768489717506,
+             -7.465581142465571, 0.6614932157077935, -0.48634006837553356, 0.11944219431891463,
+             0.06706592359165889]

@@ -125,15 +125,22 @@ std::pair<bool, std::string> train(const Call& call, const api::SpecName& spec,
   return {run.state != api::TrainedRun::State::interrupted, run.result ? run.result->text : ""};
 }
 
-/// Fills the rows and the status of each member, and returns the warnings.
-std::vector<std::string> solve_in(api::Context context, const api::CompiledSolver& solver,
-                                  const Array<const double>& members, const Array<double>& rows,
-                                  const Array<std::uint8_t>& status) {
+/// The warnings, and the check if there was one.
+using Remarks = std::pair<std::vector<std::string>, std::optional<SelfCheck>>;
+
+/// Fills the rows and the status of each member.
+Remarks solve_in(api::Context context, const api::CompiledSolver& solver,
+                 const Array<const double>& members, const Array<double>& rows,
+                 const Array<std::uint8_t>& status, bool checks) {
   std::vector<std::string> warnings;
-  context.on_log = [&](LogLevel, const std::string& message) { warnings.push_back(message); };
+  context.on_log = [&](LogLevel level, const std::string& message) {
+    if (level == LogLevel::warning) {
+      warnings.push_back(message);
+    }
+  };
   std::vector<MemberStatus> found(status.size());
-  const api::MemberTally tally =
-      solver.solve(context, {members.data(), members.size()}, {{rows.data(), rows.size()}, found});
+  api::MemberTally tally = solver.solve(context, {members.data(), members.size()},
+                                        {{rows.data(), rows.size()}, found}, checks);
   std::ranges::transform(found, status.data(),
                          [](MemberStatus one) { return static_cast<std::uint8_t>(one); });
   if (tally.failed > 0) {
@@ -144,13 +151,13 @@ std::vector<std::string> solve_in(api::Context context, const api::CompiledSolve
       text.append("\nmember ").append(std::to_string(member)).append(": ").append(cause);
     }
   }
-  return warnings;
+  return {std::move(warnings), std::move(tally.check)};
 }
 
-std::vector<std::string> solve(const api::Context& context, const api::CompiledSolver& solver,
-                               const Array<const double>& members, const Array<double>& rows,
-                               const Array<std::uint8_t>& status) {
-  return solve_in({.on_status = context.on_status}, solver, members, rows, status);
+Remarks solve(const api::Context& context, const api::CompiledSolver& solver,
+              const Array<const double>& members, const Array<double>& rows,
+              const Array<std::uint8_t>& status, bool checks) {
+  return solve_in({.on_status = context.on_status}, solver, members, rows, status, checks);
 }
 
 /// Without a Call, for work that is over before a thread would have started.
@@ -158,7 +165,18 @@ std::vector<std::string> solve_at_once(const api::CompiledSolver& solver,
                                        const Array<const double>& members,
                                        const Array<double>& rows,
                                        const Array<std::uint8_t>& status) {
-  return solve_in({}, solver, members, rows, status);
+  return solve_in({}, solver, members, rows, status, false).first;
+}
+
+/// Its warnings are in the result.
+std::optional<SelfCheck> check_solver(const api::Context& /*context*/,
+                                      const api::CompiledSolver& solver) {
+  return solver.check({});
+}
+
+Text unused_column(const api::Context& /*context*/, const Problem& problem,
+                   const std::string& column) {
+  return api::unused_column(problem, column);
 }
 
 /// Raises the class of this name in dagnet._errors.
@@ -206,16 +224,29 @@ void bind_values(nb::module_& core) {
              const Range outer = problem.axis.outer(problem.interval);
              return std::pair(outer.low, outer.high);
            })
+      .def("breaks_vary", [](const Problem& problem) { return problem.switches.breaks_vary(); })
+      .def("breaks",
+           [](const Problem& problem) {
+             return mapped(problem.switches.breaks(problem.middle_member(), problem.interval).times,
+                           [&](double t) { return problem.axis.outer(t); });
+           })
       .def("slopes", &api::slopes_at)
       .def("initial", &api::initial_of)
       .def("outputs_at", &api::outputs_at);
   nb::class_<api::Solving>(core, "Solving")
       .def_ro("problem", &api::Solving::problem)
+      .def_ro("member_columns", &api::Solving::member_columns)
+      .def("is_implicit", [](const api::Solving& one) { return one.method.is_implicit(); })
       .def("max_step", [](const api::Solving& solving) { return solving.problem.max_step; })
       .def("is_pair", [](const api::Solving& one) { return one.method.adaptive.has_value(); })
       .def("stepping", [](const api::Solving& solving) {
         return std::pair(solving.options.stepping.steps, solving.options.stepping.tolerance);
       });
+  nb::class_<SelfCheck>(core, "SelfCheck")
+      .def_ro("members", &SelfCheck::members)
+      .def_ro("digits", &SelfCheck::digits)
+      .def_ro("asked", &SelfCheck::asked)
+      .def_ro("warnings", &SelfCheck::warnings);
   nb::class_<api::CompiledSolver>(core, "CompiledSolver").def("times", &api::CompiledSolver::times);
   nb::class_<api::Prediction>(core, "Prediction")
       .def_ro("classes", &api::Prediction::classes)
@@ -251,9 +282,10 @@ std::shared_ptr<api::Solving> open_solving(const api::Context& context,
                                            std::optional<std::size_t> steps,
                                            std::optional<double> tolerance,
                                            std::optional<double> rtol, const Vector& atol,
-                                           std::optional<double> max_step, const Text& group) {
-  return std::make_shared<api::Solving>(
-      api::open_solving(context, {problem, method, steps, tolerance, rtol, atol, max_step, group}));
+                                           std::optional<double> max_step, const Text& group,
+                                           const std::vector<std::string>& vary, bool checks) {
+  return std::make_shared<api::Solving>(api::open_solving(
+      context, {problem, method, steps, tolerance, rtol, atol, max_step, group, vary, checks}));
 }
 
 std::shared_ptr<api::CompiledSolver> compile(const api::Context& context,
@@ -284,11 +316,13 @@ void bind_calls(nb::module_& core) {
   core.def("train", &train, plain, plain, optional, optional, plain, plain, optional, Released());
   core.def("open_problem", in_call(open_problem), Released());
   core.def("open_solving", in_call(open_solving), plain, plain, optional, optional, optional,
-           optional, plain, optional, optional, Released());
+           optional, plain, optional, optional, plain, plain, Released());
   core.def("compile", in_call(compile), Released());
   core.def("middle_member", in_call(api::middle_member), Released());
   core.def("middle_scale", in_call(middle_scale), Released());
-  core.def("solve", in_call(solve), plain, plain, plain, in_place, in_place, Released());
+  core.def("solve", in_call(solve), plain, plain, plain, in_place, in_place, plain, Released());
+  core.def("check_solver", in_call(check_solver), Released());
+  core.def("unused_column", in_call(unused_column), Released());
   core.def("solve_at_once", &solve_at_once, plain, plain, in_place, in_place, Released());
   core.def("predict", in_call(api::predict), Released());
   core.def("export_method", in_call(export_method), plain, plain, plain, optional, plain,

@@ -138,6 +138,11 @@ def test_minimax_agrees_with_a_linear_program(more, options):
     assert result["iterations"] < 50
 
 
+def test_the_best_polynomial_for_exp_has_its_known_error():
+    result = as_json("train", write("spec.yaml", POLYNOMIAL), *settings("loss.error=max_abs"))
+    assert result["loss"] == pytest.approx(5.4666e-4, rel=1e-3)  # On a grid, it is a little less.
+
+
 def test_lbfgs_keeps_within_bounds():
     more = settings("weights.c.bounds=[0.1, 0.95]", "train.optimizer=lbfgs")
     result = as_json("train", write("spec.yaml", POLYNOMIAL), *more)

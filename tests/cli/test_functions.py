@@ -18,6 +18,7 @@ FUNCTIONS = {
     "hypot(x, 3)": lambda x: np.hypot(x, 3),
     "cbrt(x)": np.cbrt,
     "erf(x)": special.erf,
+    "erfc(x)": special.erfc,
     "asinh(x)": np.arcsinh,
     "acosh(x)": np.arccosh,
     "atanh(x)": np.arctanh,

@@ -4,9 +4,9 @@
 #include <string>
 
 #include <dagnet/ode/integrate/accuracy.hpp>
-#include <dagnet/ode/integrate/solver.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
+#include <dagnet/ode/solve/solver.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 
 #include "support.hpp"

@@ -31,6 +31,7 @@ ORDER = [
     "ode/families",
     "ode/program",
     "ode/integrate",
+    "ode/solve",
     "ode/objective",
     "ode/train",
     "ode/judge",

@@ -74,8 +74,13 @@ std::string export_method(const Context& context, const ExportRequest& given) {
     // A fit has no method file, and takes the method that it was integrated with.
     request.method = own.method.value_or(reference);
     solving = open_solving(context, request, own);
+  } else if (result && settings_from_json(*result).is_tuned) {
+    solving = open_solving(context, {{reference}});  // It tells whether the run was changed.
   }
-  const Method method = solving ? solving->method : open_method(context, reference);
+  Method method = solving ? solving->method : open_method(context, reference);
+  if (solving && solving->is_edited) {
+    method.description = "The run was changed after it was tuned, so no digits are promised.";
+  }
   Exported exported(method);
   if (solving && own.method && !own.is_tuned) {
     // Many fits share a method, and their solvers must not share a name.
@@ -85,7 +90,7 @@ std::string export_method(const Context& context, const ExportRequest& given) {
   if (const std::string refusal = found->refusal(exported); !refusal.empty()) {
     throw InputError(refusal);
   }
-  if (!solving) {
+  if (!solving || !takes_solver) {
     return found->write(exported);
   }
   if (const std::string refusal = solver_refusal(solving->problem, solving->options.stepping);
@@ -104,7 +109,13 @@ std::string export_method(const Context& context, const ExportRequest& given) {
   }
   // A Fortran name has at most 63 letters, and the solver's ends with "_integrate".
   exported.identifier = exported.identifier.substr(0, target == "c" ? std::string::npos : 53);
-  return found->write(exported) + export_solver(exported, solving->problem, solving->options,
+  // So do runs that were tuned to a published one.
+  const std::string solver_name =
+      own.is_tuned && !name
+          ? identifier_of(own.name, "tuned").substr(0, target == "c" ? std::string::npos : 53)
+          : exported.identifier;
+  return found->write(exported) + export_solver(exported, solver_name, solving->problem,
+                                                solving->options,
                                                 target == "c" ? Language::c : Language::fortran);
 }
 

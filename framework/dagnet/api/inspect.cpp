@@ -1,6 +1,8 @@
 #include <algorithm>
+#include <filesystem>
 
 #include <dagnet/api/inspect.hpp>
+#include <dagnet/api/problems.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/shipped.hpp>
 #include <dagnet/blocks/block.hpp>
@@ -8,6 +10,7 @@
 #include <dagnet/blocks/imports.hpp>
 #include <dagnet/network/wiring.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
+#include <dagnet/ode/problem/diagnosis.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/report/network/graph.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
@@ -29,6 +32,11 @@ Registry with_blocks_of(Registry registry, const std::string& path) {
     throw LocatedError(tree, mistakes.errors, found);
   }
   return registry;
+}
+
+bool is_problem(const Tree& tree) {
+  return tree.find("problem") == nullptr && tree.find("data") == nullptr &&
+         (tree.find("state") != nullptr || tree.find("rhs") != nullptr);
 }
 
 TextTable shipped_blocks() {
@@ -110,6 +118,32 @@ SpecCheck check(const Context& context, const SpecName& name) {
             : check_gradient(*task.objective, found.weights);
   }
   return found;
+}
+
+std::optional<ProblemCheck> check_problem_file(const Context& context, const SpecName& name) {
+  if (!path_exists(name.path) || is_folder(name.path)) {
+    if (!shipped_source("problems/" + name.path + ".yaml")) {
+      return std::nullopt;
+    }
+  } else if (std::vector<Diagnostic> found;
+             !std::filesystem::is_regular_file(name.path) ||
+             !is_problem(parse_yaml(read_source(name.path), found))) {
+    return std::nullopt;
+  }
+  std::vector<std::string> warnings;
+  Context heard = context;
+  heard.on_log = [&](LogLevel, const std::string& text) { warnings.push_back(text); };
+  Problem problem = open_problem(heard, name);
+  const Vector member = problem.middle_member();
+  if (const Diagnosis cause = undefined_start(problem, member)) {
+    throw InputError(*cause);
+  }
+  if (const Diagnosis found =
+          missed_breaks(problem, problem.switches.breaks(member, problem.interval))) {
+    warnings.push_back(*found);
+  }
+  context.warn(warnings);
+  return ProblemCheck{std::move(problem), std::move(warnings)};
 }
 
 std::string graph(const Context& context, const SpecName& name) {

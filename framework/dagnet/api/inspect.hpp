@@ -22,6 +22,14 @@ struct SpecCheck {
 
 SpecCheck check(const Context& context, const SpecName& name);
 
+struct ProblemCheck {
+  Problem problem;
+  std::vector<std::string> warnings;
+};
+
+/// Nothing if the name is that of a spec.
+std::optional<ProblemCheck> check_problem_file(const Context& context, const SpecName& name);
+
 /// Graphviz text. A run folder's has its trained weights.
 std::string graph(const Context& context, const SpecName& name);
 

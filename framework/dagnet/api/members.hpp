@@ -11,8 +11,10 @@ struct MemberTally {
   std::size_t failed = 0;
   std::size_t outside = 0;  ///< Of the ranges of the problem's parameters.
   std::size_t stiff = 0;    ///< Those that went over to the stiff method.
+  std::size_t unheld = 0;   ///< Those that a tuned run's steps did not hold.
   /// For the first few that failed: the member's number, and what solving it alone would say.
   std::vector<std::pair<std::size_t, std::string>> causes = {};
+  std::optional<SelfCheck> check = {};
 };
 
 /// A request that is compiled once, for members in memory.
@@ -28,13 +30,21 @@ class CompiledSolver {
 
   /// `members` has the parameters that vary, of each in turn. It reports its progress.
   MemberTally solve(const Context& context, std::span<const double> members,
-                    const Solutions& solutions) const;
+                    const Solutions& solutions, bool checks) const;
+
+  /// For a solver that is called often: one check, on members from the problem's ranges. Nothing
+  /// if the request turns checks off.
+  std::optional<SelfCheck> check(const Context& context) const;
 
  private:
   std::shared_ptr<const Solving> solving_;
   Vector times_;
   Solver solver_;
 };
+
+/// What to say of a column of members that is not read, if it is named like something of the
+/// problem.
+Diagnosis unused_column(const Problem& problem, const std::string& column);
 
 struct MembersRequest {
   SolveRequest solving;

@@ -45,8 +45,32 @@ CsvFormat format_for(CsvFormat format, const SpecName& run, const TableMeaning& 
   return format;
 }
 
-Prediction predict_series(const Context& context, const MeasuredSeries& series, const SpecName& run,
+/// The run's own values count, whatever such a column says.
+void warn_of_fitted_columns(const Context& context, const Spec& spec,
+                            const std::vector<std::string>& unread) {
+  std::vector<std::string> names = names_of(spec.description_of_network.constants);
+  for (const WeightBlock& block : spec.network.weights.blocks) {
+    names.insert(names.end(), block.labels.empty() ? 1 : 0, block.name);
+  }
+  if (spec.series) {
+    append(names, names_of(spec.series->problem.constants));
+  }
+  for (const std::string& name : names) {
+    if (std::ranges::count(unread, name) > 0) {
+      context.log(LogLevel::warning,
+                  fmt::format("the column {} is not used, since the run has its own value of that "
+                              "name. To try others, {}",
+                              quote(name),
+                              spec.series ? fmt::format("solve the run for members, with {}",
+                                                        option("vary"))
+                                          : "make it an input of the spec"));
+    }
+  }
+}
+
+Prediction predict_series(const Context& context, const Spec& spec, const SpecName& run,
                           const Vector& weights, const TableName& table) {
+  const MeasuredSeries& series = spec.series.value();
   SeriesData data = series.data;
   data.path = table.path;
   data.sigma.clear();
@@ -59,6 +83,7 @@ Prediction predict_series(const Context& context, const MeasuredSeries& series, 
   }
   Forecast found = forecast(series, weights, data, context.backend);
   context.tell(found.account.notes);
+  warn_of_fitted_columns(context, spec, found.account.unread_columns);
   const std::vector<std::string> names = series.problem.outputs;
   return {names,
           std::move(found.values),
@@ -104,7 +129,7 @@ Prediction predict(const Context& context, const SpecName& run, const TableName&
   const LoweredNetwork& network = spec->network;
   const Vector weights = weights_from_json(folder + "/result.json", network.weights);
   if (spec->series) {
-    return predict_series(context, *spec->series, run, weights, table);
+    return predict_series(context, *spec, run, weights, table);
   }
   const TableMeaning meaning = table_from_json(folder + "/result.json");
   CsvData data = spec->csv.value_or(CsvData{});
@@ -112,6 +137,7 @@ Prediction predict(const Context& context, const SpecName& run, const TableName&
   data.path = table.path;
   const LoadedCsv loaded = load_inputs(network, data, meaning);
   context.tell(loaded.account.notes);
+  warn_of_fitted_columns(context, *spec, loaded.account.unread_columns);
   const Samples& samples = loaded.samples;
   const Table outputs = dagnet::predict(network, weights, samples, context.backend);
   std::vector<std::string> columns;

@@ -84,7 +84,45 @@ Tree problem_named(const Context& context, const SpecName& name, const ProblemCh
 Problem open_problem(const Context& context, const SpecName& name, const ProblemChoice& choice) {
   std::vector<Diagnostic> found;
   const Tree tree = problem_in(problem_named(context, name, choice, found), name.overrides, found);
-  return load_problem(tree, context.registry, found);
+  std::vector<std::string> warnings;
+  Problem problem = load_problem(tree, context.registry, found, warnings);
+  context.warn(warnings);
+  return problem;
+}
+
+std::vector<std::string> let_vary(const Context& context, const std::vector<std::string>& names,
+                                  Problem& problem) {
+  if (names.empty()) {
+    return names_of(problem.parameters);
+  }
+  ProblemText text = problem.text();
+  const Vector first = problem.initial(problem.middle_member());
+  std::map<std::string, std::string> variables;  // By the parameters that hold their first values.
+  for (const std::string& name : distinct(names)) {
+    const auto variable =
+        static_cast<std::size_t>(std::ranges::find(text.state, name) - text.state.begin());
+    if (Parameter* parameter = find_named(text.parameters, name)) {
+      parameter->is_read = true;
+    } else if (variable < text.state.size() && text.lengths[variable] == 1) {
+      const double usual = first[total_of(std::span(text.lengths).first(variable))];
+      text.initial[variable] = "first_value_of_" + name;
+      text.parameters.push_back({text.initial[variable], {usual, usual}, true});
+      variables[text.initial[variable]] = name;
+      text.exact.clear();
+    } else {
+      throw OptionError(
+          "vary", variable < text.state.size() || find_named(text.constants, name) != nullptr
+                      ? fmt::format("{} is a constant or a vector. Write what should vary of it "
+                                    "under 'parameters'",
+                                    quote(name))
+                      : fmt::format("{} is no parameter and no variable; {}", quote(name),
+                                    suggest(name, chained(names_of(text.parameters), text.state))));
+    }
+  }
+  problem = Problem(std::move(text), context.registry);
+  return mapped(names_of(problem.parameters), [&](const std::string& name) {
+    return variables.contains(name) ? variables[name] : name;
+  });
 }
 
 Vector slopes_at(const Problem& problem, double t, const Vector& state, const Vector& member) {

@@ -16,6 +16,11 @@ struct ProblemChoice {
 Problem open_problem(const Context& context, const SpecName& name,
                      const ProblemChoice& choice = {});
 
+/// Makes the problem read these fixed parameters, and first values of variables, from each member.
+/// Returns what the members call each parameter that then varies.
+std::vector<std::string> let_vary(const Context& context, const std::vector<std::string>& names,
+                                  Problem& problem);
+
 /// The right-hand side as the user wrote it, at the user's time.
 Vector slopes_at(const Problem& problem, double t, const Vector& state, const Vector& member);
 

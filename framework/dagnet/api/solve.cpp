@@ -6,20 +6,13 @@
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/problem/text/scope.hpp>
+#include <dagnet/ode/tune/tuner.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
 
 namespace dagnet::api {
 namespace {
 
 constexpr double usual_rtol = 1e-6;
-constexpr const char* usual_stiff_method = "rodas5p";
-
-/// A higher order pays at a tighter tolerance.
-const char* usual_method(double rtol) {
-  constexpr double loose = 1e-4;
-  constexpr double tight = 1e-7;
-  return rtol >= loose ? "tsit5" : (rtol > tight ? "verner7" : "verner9");
-}
 
 bool has_relative_tolerance(const SolveRequest& request) {
   return request.rtol || !request.atol.empty();
@@ -78,12 +71,28 @@ Vector atol_of_components(const Problem& problem, const Vector& given) {
 
 SolveOptions options_of(const SolveRequest& request, const Problem& problem) {
   if (request.steps || request.tolerance) {
-    return {{request.steps.value_or(0), request.tolerance.value_or(0)}};
+    return {.stepping = {request.steps.value_or(0), request.tolerance.value_or(0)},
+            .catalogue = catalogue_method};
   }
-  using enum SolveOptions::Absolute;
-  return {{0, request.rtol.value_or(usual_rtol)},
-          request.atol.empty() ? own_size : given,
-          request.atol.empty() ? Vector() : atol_of_components(problem, request.atol)};
+  SolveOptions options =
+      SolveOptions::following_sizes(request.rtol.value_or(usual_rtol), catalogue_method);
+  if (!request.atol.empty()) {
+    options.absolute = SolveOptions::Absolute::given;
+    options.atol = atol_of_components(problem, request.atol);
+  }
+  return options;
+}
+
+/// Whether the spec, the method or the stepping of a tuned run is not the one that was tested.
+bool is_edited(Context context, const SpecName& run, const SolverSettings& own,
+               const Method& method) {
+  context.on_log = {};
+  const auto spec = open_spec(context, {run.path});
+  Session session;
+  const Stepping stepping{own.steps.value_or(0), own.tolerance.value_or(0)};
+  return !spec->target ||
+         Run(*spec, session).fingerprints() != fingerprints_from_json(run.result().value()) ||
+         (own.fingerprint && *own.fingerprint != fingerprint_of(method, stepping));
 }
 
 /// Fills in what a tuned or fitted run has settled.
@@ -100,10 +109,10 @@ void take_settings(const Context& context, const SolverSettings& own, SolveReque
         fmt::format("the tuned steps are for the tuned method; with another {}, give {}, {} or {}",
                     option("method"), option("rtol"), option("steps"), option("tolerance")));
   }
-  if (own.is_tuned && !request.problem.overrides.empty()) {
+  if (own.is_tuned && !(request.problem.overrides.empty() && request.vary.empty())) {
     context.log(LogLevel::warning,
                 "the digits were tested on the problem as it was tuned, without this " +
-                    option_name("set"));
+                    option_name(request.vary.empty() ? "set" : "vary"));
   }
   request.steps = own.steps;
   request.tolerance = own.tolerance;
@@ -115,6 +124,7 @@ Solving open_solving(const Context& context, SolveRequest request,
                      const std::optional<SolverSettings>& known) {
   const bool is_open = !request.steps && !request.tolerance && !has_relative_tolerance(request);
   Problem problem = open_problem(context, request.problem, {request.group, is_open});
+  std::vector<std::string> member_columns = let_vary(context, request.vary, problem);
   const std::optional<std::string> result = request.problem.result();
   const SolverSettings own = !known && result && (is_open || !request.method)
                                  ? settings_from_json(*result)
@@ -134,18 +144,40 @@ Solving open_solving(const Context& context, SolveRequest request,
                     problem.max_step, count_of(limits::adaptive_evaluations, "evaluation")));
   }
   SolveOptions options = options_of(request, problem);
-  if (!request.method) {
-    options.stiff_method = [] { return catalogue_method(usual_stiff_method); };
-    Method method = catalogue_method(usual_method(options.stepping.tolerance));
-    return {std::move(problem), std::move(method), std::move(options), false};
-  }
-  Method method = open_method(context, *request.method);
+  options.stiff_method = request.method ? "" : options.stiff_method;
+  Method method = request.method ? open_method(context, *request.method)
+                                 : catalogue_method(usual_method(options.stepping.tolerance));
   if (is_open && options.absolute == SolveOptions::Absolute::own_size && !method.adaptive) {
     throw InputError(fmt::format(
         "{} cannot estimate its error; give either {} for fixed steps, or no {} to have one chosen",
         quote(method.name), option("steps"), option("method")));
   }
-  return {std::move(problem), std::move(method), std::move(options), own.is_tuned};
+  const bool is_tuned = own.is_tuned && request.method;
+  const bool was_edited = is_tuned && is_open && is_edited(context, request.problem, own, method);
+  if (was_edited) {
+    context.log(
+        LogLevel::warning,
+        fmt::format("the files in {} were changed after tuning, so its promise of digits no "
+                    "longer holds. Restore them, or tune again",
+                    quote(file_name(request.problem.path))));
+  }
+  if (is_tuned && is_open) {
+    options.digits = own.digits;
+    options.largest_defect = own.largest_defect;
+  }
+  return {std::move(problem), std::move(method), std::move(options),       is_tuned,
+          request.checks,     was_edited,        std::move(member_columns)};
+}
+
+void tell_of(const Context& context, const SelfCheck& check) {
+  if (check.members > 0) {
+    context.log(LogLevel::info, fmt::format("a tighter solve of {} shows {:.1f} digits{}",
+                                            count_of(check.members, "member"), check.digits,
+                                            check.members > 1 ? " in the worst" : ""));
+  } else if (check.warnings.empty()) {
+    context.log(LogLevel::info, "no tighter solve got to the end, so no member was checked");
+  }
+  context.warn(check.warnings);
 }
 
 Vector middle_member(const Context& context, const Problem& problem) {
@@ -187,7 +219,8 @@ std::string undefined_output(const std::string& name) {
       quote(name));
 }
 
-Effort solve(const Context& context, const TrajectoryRequest& request, const TrajectorySink& sink) {
+Trajectory solve(const Context& context, const TrajectoryRequest& request,
+                 const TrajectorySink& sink) {
   const Solving solving = open_solving(context, request.solving);
   const Problem& problem = solving.problem;
   const Columns columns(problem, request.columns);
@@ -197,7 +230,9 @@ Effort solve(const Context& context, const TrajectoryRequest& request, const Tra
   Vector shown(1 + columns.places.size());
   Vector whole;
   std::optional<std::size_t> undefined;
+  TrajectoryCheck kept;
   const auto pass_on = [&](std::span<const double> row) {
+    kept.see(row);
     whole.assign(row.begin() + 1, row.end());
     if (!problem.outputs.empty()) {
       append(whole, problem.outputs_at(row[0], whole, member));
@@ -214,7 +249,11 @@ Effort solve(const Context& context, const TrajectoryRequest& request, const Tra
     effort.warnings.push_back(undefined_output(columns.names[*undefined]));
   }
   context.warn(effort.warnings);
-  return effort;
+  std::optional<SelfCheck> check;
+  if (solving.checks) {
+    tell_of(context, check.emplace(kept.check(solver, member, effort)));
+  }
+  return {std::move(effort), std::move(check)};
 }
 
 }  // namespace dagnet::api

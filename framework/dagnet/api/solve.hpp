@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <dagnet/api/context.hpp>
-#include <dagnet/ode/integrate/solver.hpp>
+#include <dagnet/ode/solve/self_check.hpp>
 #include <dagnet/report/json.hpp>
 
 namespace dagnet::api {
@@ -24,6 +24,9 @@ struct SolveRequest {
   Vector atol = {};                       ///< One for all, or one for each variable or component.
   std::optional<double> max_step = {};    ///< In place of the problem's.
   std::optional<std::string> group = {};  ///< Of a series fit.
+  /// Fixed parameters, and variables for their first values, that members give too.
+  std::vector<std::string> vary = {};
+  bool checks = true;  ///< See self_check.hpp.
 };
 
 /// What a request comes to.
@@ -32,6 +35,10 @@ struct Solving {
   Method method;
   SolveOptions options;
   bool is_tuned;
+  bool checks = true;
+  bool is_edited = false;  ///< It is a tuned run whose files were changed.
+  /// For each parameter that varies, what its column of members is called.
+  std::vector<std::string> member_columns = {};
 };
 
 /// `known` are the settings of the run that it names, if they have been read.
@@ -40,6 +47,9 @@ Solving open_solving(const Context& context, SolveRequest request,
 
 /// It says so, if the problem is a family.
 Vector middle_member(const Context& context, const Problem& problem);
+
+/// Logs what the check saw, and its warnings.
+void tell_of(const Context& context, const SelfCheck& check);
 
 /// Some of the state's components and the outputs.
 struct Columns {
@@ -65,6 +75,12 @@ struct TrajectorySink {
   RowSink row;
 };
 
-Effort solve(const Context& context, const TrajectoryRequest& request, const TrajectorySink& sink);
+struct Trajectory {
+  Effort effort;
+  std::optional<SelfCheck> check;
+};
+
+Trajectory solve(const Context& context, const TrajectoryRequest& request,
+                 const TrajectorySink& sink);
 
 }  // namespace dagnet::api

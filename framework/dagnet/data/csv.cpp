@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <set>
 #include <utility>
 
@@ -10,6 +11,7 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/data/cells/kinds.hpp>
+#include <dagnet/data/cells/totals.hpp>
 #include <dagnet/data/csv.hpp>
 #include <dagnet/data/csv_header.hpp>
 
@@ -253,7 +255,7 @@ CsvColumns CsvFile::read(const std::vector<std::size_t>& columns,
 
 CsvColumns CsvFile::read(const std::vector<std::size_t>& columns,
                          const std::vector<ColumnUse>& uses, EmptyRows empty_rows,
-                         NumberReader& numbers) const {
+                         NumberReader& numbers, bool keeps_rows) const {
   TableNotes notes = notes_;
   warn_of_letter_case(columns, notes);
   std::vector<CellReader::Heading> headings;
@@ -263,6 +265,7 @@ CsvColumns CsvFile::read(const std::vector<std::size_t>& columns,
   }
   CellReader reader(std::move(headings), format_, numbers, notes);
   std::vector<std::string_view> chosen(columns.size());
+  std::array<std::vector<std::string_view>, 2> last_rows;
   const auto add = [&](std::span<const std::string_view> cells, std::size_t line) {
     if (reader.rows() >= limits::samples) {
       notes.fail(line, fmt::format("the file passes the limit of {}. Use fewer",
@@ -272,13 +275,47 @@ CsvColumns CsvFile::read(const std::vector<std::size_t>& columns,
       return j < cells.size() ? cells[j] : std::string_view();
     });
     reader.add_row(chosen, line);
+    last_rows[reader.rows() % 2].assign(cells.begin(), cells.end());
     return true;
   };
-  walk(empty_rows, notes, add, !layout_.has_row_names && std::ranges::count(columns, 0) > 0);
+  std::string fault;
+  try {
+    walk(empty_rows, notes, add, !layout_.has_row_names && std::ranges::count(columns, 0) > 0);
+  } catch (const InputError& error) {
+    if (!keeps_rows || reader.rows() == 0) {
+      throw;
+    }
+    fault = error.what();
+  }
   if (reader.rows() + format_.rows_before == 0) {
     notes.fail(layout_.header_line, "there are no rows below the header. Add the data");
   }
-  return reader.finish();
+  CsvColumns found = reader.finish();
+  found.fault = std::move(fault);
+  const std::set<std::size_t> used(columns.begin(), columns.end());
+  for (std::size_t j = 0; j < layout_.names.size(); ++j) {
+    found.unread_columns.insert(found.unread_columns.end(), used.contains(j) ? 0 : 1,
+                                layout_.names[j]);
+  }
+  const std::size_t rows = found.values.rows;
+  const std::vector<std::string_view>& last = last_rows[rows % 2];
+  const std::string label = label_of_totals(last);
+  // In another language, the sums tell.
+  const bool has_word = std::ranges::any_of(last, [](auto cell) { return !is_measure(cell); });
+  bool has_sum = false;
+  for (std::size_t j = 0; has_word && j < columns.size(); ++j) {
+    has_sum = has_sum || (found.meanings[j].classes.empty() && ends_with_sum(found.values, j));
+  }
+  if (rows > 1 &&
+      (has_sum || (!label.empty() && label_of_totals(last_rows[1 - rows % 2]).empty()))) {
+    notes.warn(found.lines.back(),
+               fmt::format("row {}{} looks like a total of the others, and is read as one of them. "
+                           "If it is a total, remove it",
+                           format_.rows_before + rows,
+                           label.empty() ? "" : ", with " + quote(label) + ","));
+    found.notes = notes.all();
+  }
+  return found;
 }
 
 std::vector<std::string> CsvFile::labels_in(std::size_t column, EmptyRows empty_rows) const {

@@ -61,9 +61,10 @@ class CsvFile {
   CsvColumns read(const std::vector<std::size_t>& columns, const std::vector<ColumnUse>& uses = {},
                   EmptyRows empty_rows = EmptyRows::passed_over) const;
 
-  /// The same with a reader of numbers that knows the earlier parts of the file.
+  /// The same with a reader of numbers that knows the earlier parts of the file. With `keeps_rows`,
+  /// a bad row that follows others ends them, and its fault is in the result.
   CsvColumns read(const std::vector<std::size_t>& columns, const std::vector<ColumnUse>& uses,
-                  EmptyRows empty_rows, NumberReader& numbers) const;
+                  EmptyRows empty_rows, NumberReader& numbers, bool keeps_rows = false) const;
 
   /// Takes a later part of the file in place of the text so far. It may have no rows.
   void go_on_with(std::string text, std::size_t line, std::size_t rows_before);

@@ -239,6 +239,11 @@ CsvLayout find_layout(std::string_view text, const std::vector<std::string>& exp
     }
   }
   CsvLayout layout = below_header(text, *header, notes);
+  if (layout.names.size() == 1 && !format.delimiter && format.decimal == layout.delimiter) {
+    CsvFormat one_column = format;
+    one_column.delimiter = ';';
+    return find_layout(text, expected, one_column, notes);
+  }
   const std::vector<CsvRecords> rows =
       pass_units(rows_ahead(header->records, 20), format, layout, notes);
   layout.has_row_names = format.row_names ? *format.row_names

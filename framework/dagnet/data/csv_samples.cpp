@@ -131,7 +131,7 @@ CsvColumns read_ports(const CsvFile& file, const CsvData& data, std::vector<Tabl
                                    quote(data.group), file.column_advice()));
     }
     columns.push_back(*place);
-    uses.push_back({{file.labels_in(*place, empty_rows)}});
+    uses.push_back({.meaning = {file.labels_in(*place, empty_rows)}, .has_groups = true});
   }
   return file.read(columns, uses, empty_rows);
 }
@@ -236,6 +236,7 @@ LoadedCsv load_ports(const LoweredNetwork& network, const CsvData& data, Targets
   samples.sequences = std::move(taken.sequences);
   fill_samples(read, ports, targets, notes, samples);
   samples.file = std::make_shared<SampleFile>(SampleFile{data.path, std::move(read.lines)});
+  account.unread_columns = std::move(read.unread_columns);
   account.notes = chained(std::move(read.notes), notes.all());
   return {std::move(samples), std::move(account),
           fingerprint_of(std::move(read.values), std::move(taken.rows))};

@@ -45,6 +45,7 @@ struct TableAccount {
   TableMeaning meaning = {};
   std::size_t skipped_rows = 0;  ///< For a missing value.
   std::vector<Note> notes = {};
+  std::vector<std::string> unread_columns = {};
 };
 
 enum class Targets { values, classes };

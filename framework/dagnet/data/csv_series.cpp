@@ -117,7 +117,7 @@ SeriesRows SeriesFile::read(const std::vector<std::string>& observed,
   if (has_groups) {
     add(data_.group, "for the groups");
     rows.labels = file_.labels_in(places.back(), empty_rows);
-    uses.back() = {{rows.labels}};
+    uses.back() = {.meaning = {rows.labels}, .has_groups = true};
   }
   CsvColumns read = file_.read(places, uses, empty_rows);
   rows.file.lines = std::move(read.lines);
@@ -139,6 +139,7 @@ SeriesRows SeriesFile::read(const std::vector<std::string>& observed,
     }
   }
   rows.account.notes = std::move(read.notes);
+  rows.account.unread_columns = std::move(read.unread_columns);
   account_for_gaps(rows, observed);
   return rows;
 }

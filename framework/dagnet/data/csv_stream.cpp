@@ -72,6 +72,9 @@ std::string CsvStream::next_text() {
 
 std::optional<CsvColumns> CsvStream::next(const std::vector<std::size_t>& columns) {
   constexpr std::size_t most_notes = 10;
+  if (!fault_.empty()) {
+    throw InputError(fault_);
+  }
   if (rows_ > 0) {
     const std::size_t line = lines_ + 1;
     std::string text = next_text();
@@ -83,7 +86,8 @@ std::optional<CsvColumns> CsvStream::next(const std::vector<std::size_t>& column
   NumberReader& numbers =
       numbers_ ? *numbers_ : numbers_.emplace(format_, table_.layout().delimiter, columns.size());
   CsvColumns read = table_.read(columns, std::vector(columns.size(), ColumnUse{{}, true}),
-                                EmptyRows::kept, numbers);
+                                EmptyRows::kept, numbers, true);
+  fault_ = read.fault;
   rows_ += read.values.rows;
   // Each part would repeat what is said of the header, and a long file could fill the screen.
   std::erase_if(read.notes, [&](const Note& note) {

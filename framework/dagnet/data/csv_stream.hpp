@@ -18,7 +18,8 @@ class CsvStream {
 
   const CsvFile& head() const { return table_; }
 
-  /// The next rows, or nothing after the last. The columns are the same each time.
+  /// The next rows, or nothing after the last. The columns are the same each time. A bad row
+  /// throws only when those before it have been given.
   std::optional<CsvColumns> next(const std::vector<std::size_t>& columns);
 
  private:
@@ -31,6 +32,7 @@ class CsvStream {
   std::size_t lines_ = 0;  ///< Before that.
   std::size_t rows_ = 0;
   std::set<std::string> told_;
+  std::string fault_;  ///< Of the next row.
   CsvFile table_;
   std::optional<NumberReader> numbers_;
 };

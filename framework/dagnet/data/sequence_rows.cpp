@@ -37,12 +37,6 @@ SequenceRows arrange_sequences(const CsvColumns& read, const std::vector<std::st
     }
     ++found.sequences.back().length;
   }
-  const auto is_single = [](const Sequence& own) { return own.length == 1; };
-  if (found.sequences.size() > 1 && is_single(found.sequences.back()) &&
-      std::ranges::count_if(found.sequences, is_single) == 1) {
-    notes.warn(read.lines[found.rows.back()],
-               "this row is a group of its own, unlike all others. If it is a total, remove it");
-  }
   return found;
 }
 

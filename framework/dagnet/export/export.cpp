@@ -109,9 +109,13 @@ std::string introduction(const Exported& exported) {
 
 Exported::Exported(const Method& given)
     : method(given),
-      order(find_order(given).near_order),
       estimate_order(given.adaptive ? dagnet::estimate_order(given) : 0),
-      identifier(identifier_of(given.name, "method")) {}
+      identifier(identifier_of(given.name, "method")) {
+  const OrderFound found = find_order(given);
+  near_order = found.near_order;
+  // Coefficients that are cut short may leave an order that no solver could work with.
+  order = found.order > estimate_order ? found.order : near_order;
+}
 
 std::string Exported::absolute_tolerance() const {
   return method.scale.empty() ? "tolerance" : "tolerance * " + scale_text(method.scale);

@@ -26,6 +26,7 @@ struct Exported {
 
   const Method& method;
   std::size_t order = 0;
+  std::size_t near_order = 0;  ///< See OrderFound.
   std::size_t estimate_order = 0;
   std::string identifier;  ///< The name, fit for any language.
 };

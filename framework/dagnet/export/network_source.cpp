@@ -323,11 +323,15 @@ std::string network_in_numpy(const TrainedNetwork& trained) {
                                      trained.identifier)
                                : "";
   const std::string functions = function(false) + (trained.with_jacobian ? function(true) : "");
-  const bool has_erf = functions.find("erf(") != std::string::npos;
-  return network_header(trained, "#", how) + (has_erf ? "import math\n\n" : "") +
-         "import numpy as np\n" +
-         (has_erf ? "\nerf = np.vectorize(math.erf, otypes=[float])\n" : "") +
-         weights_statement(trained, Language::python) + functions;
+  std::string special;
+  for (const std::string name : {"erf", "erfc"}) {
+    if (functions.find(name + "(") != std::string::npos) {
+      special += fmt::format("\n{0} = np.vectorize(math.{0}, otypes=[float])\n", name);
+    }
+  }
+  return network_header(trained, "#", how) + (special.empty() ? "" : "import math\n\n") +
+         "import numpy as np\n" + special + weights_statement(trained, Language::python) +
+         functions;
 }
 
 }  // namespace dagnet

@@ -24,9 +24,9 @@ static inline void @name@_equation(double t, const double* y, double* dydt, void
   (void)t, (void)y, (void)p;
 @rhs@}
 @jacobian_function@
-// Sets `end` to the last state. Returns 0, or 1 if the integration failed.
+// Sets `end` to the last state. Returns 0, or 1 if the integration failed.@guard_note@
 static inline int @name@_integrate(const double* p, double* end) {
-  const @name@_rhs f = @name@_equation;
+  const @method@_rhs f = @name@_equation;
   void* const user = (void*)p;
   const size_t n = @n@;
   double y[@size@];
@@ -35,10 +35,31 @@ static inline int @name@_integrate(const double* p, double* end) {
 @initial@  }
 @steps@@release@@results@  int failed = @is_short@;
   for (int m = 0; m < @size@; ++m) failed |= !isfinite(y[m]);
-  return failed;
+  return failed ? 1 : (@is_held@ ? 0 : 2);
 }
 
 #endif
+)";
+
+constexpr const char* c_aliases = R"(
+// The solver under its method's name, unless another one has that already.
+#ifndef DAGNET_@method@_SOLVER_H
+#define DAGNET_@method@_SOLVER_H
+#define @method@_parameters @name@_parameters
+#define @method@_states @name@_states
+#define @method@_equation @name@_equation
+#define @method@_linearized @name@_linearized
+#define @method@_integrate @name@_integrate
+#endif
+)";
+
+constexpr const char* fortran_aliases = R"(
+! The solver under its method's name.
+module @method@_solver
+  use @name@_solver, only: &
+    @method@_integrate => &
+    @name@_integrate
+end module
 )";
 
 constexpr const char* c_on_stack = R"(  double work[@room@];
@@ -50,7 +71,7 @@ constexpr const char* c_on_heap =
   if (!work) return 1;
 )";
 
-constexpr const char* c_matrix = R"(  const @name@_jacobian jacobian = @name@_linearized;
+constexpr const char* c_matrix = R"(  const @method@_jacobian jacobian = @name@_linearized;
   double* const matrix = work + @arrays@ * n;
 )";
 
@@ -78,7 +99,7 @@ contains
 @rhs@    if (size(y) < 0) dydt = t + sum(p)
   end subroutine
 @jacobian_function@
-  ! Sets y_end to the last state, and status to 0, or to 1 if the integration failed.
+  ! Sets y_end to the last state, and status to 0, or to 1 if the integration failed.@guard_note@
   subroutine @name@_integrate(p, y_end, status)
     real(dp), intent(in) :: p(@parameters@)
     real(dp), intent(out) :: y_end(@size@)
@@ -88,7 +109,8 @@ contains
 @work@@declarations@@stops@@allocate@    work = 0
     block
 @initial@    end block
-@steps@@results@    status = merge(1, 0, @is_short@ .or. .not. all(abs(y) <= huge(y)))
+@steps@@results@    status = merge(0, 2, @is_held@)
+    if (@is_short@ .or. .not. all(abs(y) <= huge(y))) status = 1
   end subroutine
 
 end module
@@ -107,9 +129,10 @@ using Assignments = std::vector<std::pair<std::string, Expr>>;
 /// The method's y has the components in its own order: for second order, the positions come first.
 class SolverWriter {
  public:
-  SolverWriter(const Exported& method, const Problem& problem, const SolveOptions& options,
-               Language language)
+  SolverWriter(const Exported& method, std::string name, const Problem& problem,
+               const SolveOptions& options, Language language)
       : method_(method),
+        name_(std::move(name)),
         problem_(problem),
         options_(options),
         stepping_(options.stepping),
@@ -141,7 +164,10 @@ class SolverWriter {
     const std::string in_fortran =
         needs_heap ? "    real(dp), allocatable :: work(:)\n" : "    real(dp) :: work(@room@)\n";
     const std::string text = filled(
-        is_c() ? c_solver : fortran_solver,
+        std::string(is_c() ? c_solver : fortran_solver) +
+            (lower_case(name_) == lower_case(method_.identifier)
+                 ? ""
+                 : (is_c() ? c_aliases : fortran_aliases)),
         {{"jacobian_function",
           solves ? filled(is_c() ? c_jacobian : fortran_jacobian, {{"jacobian", jacobian()}}) : ""},
          {"includes",
@@ -152,24 +178,36 @@ class SolverWriter {
          {"matrix", if_solves(c_matrix)},
          {"matrix_type", if_solves(fortran_matrix_type)},
          {"solves", if_solves(fortran_solves)}});
-    return filled(text, {{"name", method_.identifier},
-                         {"about", about()},
-                         {"parameters", std::to_string(problem_.parameters.size())},
-                         {"size", std::to_string(size)},
-                         {"n", std::to_string(n)},
-                         {"room", std::to_string(room)},
-                         {"arrays", std::to_string(solver.work_arrays)},
-                         {"rhs", rhs()},
-                         {"stops", array_of(stops)},
-                         {"initial", initial()},
-                         {"declarations", solver.declarations},
-                         {"steps", solver.statements},
-                         {"is_short", stepping_.steps > 0 ? "taken < steps" : "t < t_end"},
-                         {"results", results}});
+    return filled(
+        text,
+        {{"name", name_},
+         {"method", method_.identifier},
+         {"guard_note", !is_guarded() ? ""
+                                      : fmt::format("\n{} With 2, these equal steps cannot hold "
+                                                    "the member, and the state is wrong.",
+                                                    is_c() ? "//" : "  !")},
+         {"is_held", is_guarded()
+                         ? "defect <= " + number(std::pow(options_.largest_defect.value_or(0), 2))
+                         : (is_c() ? "1" : ".true.")},
+         {"about", about()},
+         {"parameters", std::to_string(problem_.parameters.size())},
+         {"size", std::to_string(size)},
+         {"n", std::to_string(n)},
+         {"room", std::to_string(room)},
+         {"arrays", std::to_string(solver.work_arrays)},
+         {"rhs", rhs()},
+         {"stops", array_of(stops)},
+         {"initial", initial()},
+         {"declarations", solver.declarations},
+         {"steps", solver.statements},
+         {"is_short", stepping_.steps > 0 ? "taken < steps" : "t < t_end"},
+         {"results", results}});
   }
 
  private:
   bool is_c() const { return language_ == Language::c; }
+
+  bool is_guarded() const { return options_.largest_defect.has_value(); }
 
   std::string element(const char* array, std::size_t index) const {
     return is_c() ? fmt::format("{}[{}]", array, index) : fmt::format("{}({})", array, index + 1);
@@ -241,7 +279,7 @@ class SolverWriter {
 
   Exprs absolute_tolerances(const Point& start) const {
     if (stepping_.steps > 0) {
-      return {};
+      return is_guarded() ? problem_.scale(start) : Exprs();
     }
     if (options_.absolute == SolveOptions::Absolute::scaled) {
       return mapped(problem_.scale(start), [&](Expr size) { return stepping_.tolerance * size; });
@@ -313,7 +351,7 @@ class SolverWriter {
     if (stepping_.steps > 0) {
       printing.given["steps"] = number(static_cast<double>(stepping_.steps));
       printing.given["step_size"] = number(whole.step_size());
-      return print_solver(printed_equal_steps(method_), printing);
+      return print_solver(printed_equal_steps(method_, is_guarded()), printing);
     }
     const bool follows_sizes = options_.absolute == SolveOptions::Absolute::own_size;
     return print_solver(
@@ -322,6 +360,7 @@ class SolverWriter {
   }
 
   const Exported& method_;
+  std::string name_;
   const Problem& problem_;
   const SolveOptions& options_;
   Stepping stepping_;
@@ -354,9 +393,9 @@ std::string solver_refusal(const Problem& problem, Stepping stepping) {
              : "";
 }
 
-std::string export_solver(const Exported& method, const Problem& problem,
+std::string export_solver(const Exported& method, const std::string& name, const Problem& problem,
                           const SolveOptions& options, Language language) {
-  return SolverWriter(method, problem.unrolled(), options, language).text();
+  return SolverWriter(method, name, problem.unrolled(), options, language).text();
 }
 
 }  // namespace dagnet

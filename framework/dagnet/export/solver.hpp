@@ -3,16 +3,17 @@
 
 #include <dagnet/export/export.hpp>
 #include <dagnet/export/printer/formula_text.hpp>
-#include <dagnet/ode/integrate/solver.hpp>
+#include <dagnet/ode/solve/solver.hpp>
 
 namespace dagnet {
 
 /// Why the problem cannot be written out, or nothing if it can.
 std::string solver_refusal(const Problem& problem, Stepping stepping);
 
-/// What follows the method's own export in the same file, and shares its helpers. In Fortran, the
-/// identifier has at most 53 letters.
-std::string export_solver(const Exported& method, const Problem& problem,
+/// What follows the method's own export in the same file, and shares its helpers. If the solver has
+/// another name than the method, the method's is an alias. In Fortran, a name has at most 53
+/// letters.
+std::string export_solver(const Exported& method, const std::string& name, const Problem& problem,
                           const SolveOptions& options, Language language);
 
 }  // namespace dagnet

@@ -103,6 +103,8 @@ constexpr auto table = std::to_array<Primitive>({
     {Op::atanh, "atanh", 1, VALUE(std::atanh(a)), PARTIALS(1 / ((1 - a) * (1 + a)))},
     {Op::erf, "erf", 1, VALUE(std::erf(a)),
      PARTIALS(2 * std::numbers::inv_sqrtpi * compute(Op::exp, -(a* a)))},
+    {Op::erfc, "erfc", 1, VALUE(std::erfc(a)),
+     PARTIALS(-2 * std::numbers::inv_sqrtpi * compute(Op::exp, -(a* a)))},
     {Op::floor, "floor", 1, VALUE(std::floor(a)), PARTIALS(0)},
     {Op::ceil, "ceil", 1, VALUE(std::ceil(a)), PARTIALS(0)},
     {Op::mod, "mod", 2, VALUE(modulo(a, b)), PARTIALS(1, -compute(Op::floor, (a - y) / b + 0.5))},

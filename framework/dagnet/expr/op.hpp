@@ -55,6 +55,7 @@ enum class Op : std::uint8_t {
   acosh,
   atanh,
   erf,
+  erfc,
   floor,
   ceil,
   mod,

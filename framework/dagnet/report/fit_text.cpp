@@ -19,7 +19,7 @@ std::string listed(const std::vector<std::size_t>& entries, const Spec& spec) {
          (entries.size() > most ? fmt::format(" and {} more", entries.size() - most) : "");
 }
 
-void add_uncertainty(const Spec& spec, const Uncertainty& uncertainty,
+void add_uncertainty(const Spec& spec, const Uncertainty& uncertainty, const Vector& weights,
                      std::vector<std::string>& all) {
   const auto is_of_layers = [&](std::size_t entry) {
     return std::ranges::any_of(spec.network.weights.blocks, [&](const WeightBlock& block) {
@@ -53,6 +53,13 @@ void add_uncertainty(const Spec& spec, const Uncertainty& uncertainty,
     all.push_back(fmt::format("At a bound: {}. The standard errors take no account of bounds.",
                               listed(uncertainty.at_bounds, spec)));
   }
+  if (const auto past = uncertainty.past_bounds(weights, spec.network.weights.bounds());
+      !past.empty()) {
+    all.push_back(fmt::format(
+        "The 95% interval passes a bound for {}. It comes from a linear model, which does not hold "
+        "that far, so the data may leave such a weight far more open on the other side too.",
+        listed(past, spec)));
+  }
 }
 
 /// The pairs of weights that the data can hardly tell apart.
@@ -77,6 +84,20 @@ void add_correlations(const Spec& spec, const Uncertainty& uncertainty,
         join(mapped(shown, [](const auto& pair) { return pair.second; }), "; "),
         pairs.size() > most ? fmt::format("; and {} more", count_of(pairs.size() - most, "pair"))
                             : ""));
+  }
+}
+
+/// A first sample that was taken after a dose is easily mistaken for the beginning.
+void add_beginnings(const MeasuredSeries& series, std::vector<std::string>& all) {
+  const auto [first, last] = std::ranges::minmax(mapped(
+      series.experiments, [&](const Experiment& e) { return series.problem.axis.outer(e.begin); }));
+  if (!series.interval && (first != 0 || last != 0)) {
+    all.push_back(
+        fmt::format("{} at its first row, {}, and 'initial' holds there. If that holds at another "
+                    "time, such as that of a dose, begin 'problem.interval' with it.",
+                    series.experiments.size() == 1 ? "The series begins" : "Each series begins",
+                    first == last ? fmt::format("at t = {:g}", first)
+                                  : fmt::format("from t = {:g} to {:g}", first, last)));
   }
 }
 
@@ -149,12 +170,13 @@ std::vector<std::string> fit_remarks(const Spec& spec, const Outcome& outcome) {
                                 : ""));
   }
   if (fit.uncertainty) {
-    add_uncertainty(spec, *fit.uncertainty, all);
+    add_uncertainty(spec, *fit.uncertainty, outcome.winner().weights, all);
   }
   if (spec.series && outcome.series) {
-    if (fit.uncertainty && !spec.series->has_layers()) {
+    if (fit.uncertainty && !fit.uncertainty->has_groups && !spec.series->has_layers()) {
       add_correlations(spec, *fit.uncertainty, all);
     }
+    add_beginnings(*spec.series, all);
     add_series_remarks(spec, *outcome.series, all);
   }
   if (fit.validation && !fit.validation->fault.empty()) {

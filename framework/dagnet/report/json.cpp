@@ -13,6 +13,7 @@
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/report/fit_text.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/report/json/parts.hpp>
 #include <dagnet/report/verdict/stability_text.hpp>
@@ -161,6 +162,10 @@ Json verdict_json(const Verdict& verdict, std::size_t stages) {
   if (verdict.long_run) {
     json["long_run"] = long_run_json(*verdict.long_run);
   }
+  json["left_out"] = verdict.left_out;
+  if (!verdict.is_adaptive) {
+    json["unstable"] = verdict.instability.has_value();
+  }
   if (verdict.is_adaptive) {
     json["steady"] = verdict.steadiness.here && verdict.steadiness.elsewhere;
   }
@@ -189,6 +194,14 @@ Json stability_json(const StabilityVerdict& verdict) {
           {"rivals", mapped(verdict.rivals, row)}};
 }
 
+Json self_check_object(const std::optional<SelfCheck>& check) {
+  return check ? Json{{"members", check->members},
+                      {"digits", check->digits},
+                      {"asked", or_null(check->asked)},
+                      {"warnings", check->warnings}}
+               : Json();
+}
+
 Json numbers_object(const std::vector<std::string>& columns, const Matrix& rows,
                     const std::vector<std::pair<std::string, std::size_t>>& counts) {
   Json json{{"columns", columns}};
@@ -215,6 +228,7 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
             {"weights", by_weight(spec.network.weights, best.weights, true)}};
   if (outcome.fit) {
     add_fit(json, spec, *outcome.fit, best.weights);
+    json["remarks"] = fit_remarks(spec, outcome);
   }
   if (spec.series) {
     add_series(json, *spec.series, outcome);
@@ -230,7 +244,7 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
   }
   if (outcome.tuning) {
     const Method& method = outcome.tuning->choice.method;
-    json["method"] = method_json(method, find_order(method).near_order, method.layout);
+    json["method"] = method_json(method, find_order(method).order, method.layout);
     add_tuning(json, spec, *outcome.tuning);
   }
   if (outcome.method) {
@@ -261,6 +275,13 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
   json["dropped_starts"] = std::ranges::count_if(outcome.starts, &Start::is_dropped);
   json["starts"] = std::move(starts);
   return dump(json);
+}
+
+std::string check_json(const Problem& problem, const std::vector<std::string>& warnings) {
+  return dump({{"name", problem.name},
+               {"warnings", warnings},
+               {"state", problem.text().state},
+               {"parameters", names_of(problem.parameters)}});
 }
 
 std::string check_json(const Spec& spec, const std::optional<GradientCheck>& check) {
@@ -323,8 +344,17 @@ std::string tables_json(const std::vector<std::pair<std::string, TextTable>>& ta
 }
 
 std::string numbers_json(const std::vector<std::string>& columns, const Matrix& rows,
-                         const std::vector<std::pair<std::string, std::size_t>>& counts) {
-  return dump(numbers_object(columns, rows, counts));
+                         const std::vector<std::pair<std::string, std::size_t>>& counts,
+                         const std::optional<SelfCheck>* check) {
+  Json json = numbers_object(columns, rows, counts);
+  if (check != nullptr) {
+    json["check"] = self_check_object(*check);
+  }
+  return dump(json);
+}
+
+std::string self_check_json(const std::optional<SelfCheck>& check) {
+  return self_check_object(check).dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
 std::string prediction_json(const std::vector<std::string>& columns, const Matrix& rows,

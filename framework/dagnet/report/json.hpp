@@ -7,6 +7,7 @@
 #include <vector>
 
 #include <dagnet/ode/judge/analysis.hpp>
+#include <dagnet/ode/solve/self_check.hpp>
 #include <dagnet/report/text_table.hpp>
 #include <dagnet/spec/run.hpp>
 #include <dagnet/train/objective/gradient_check.hpp>
@@ -15,6 +16,7 @@ namespace dagnet {
 
 std::string result_json(const Spec& spec, const Outcome& outcome);
 std::string check_json(const Spec& spec, const std::optional<GradientCheck>& check);
+std::string check_json(const Problem& problem, const std::vector<std::string>& warnings);
 std::string analysis_json(const std::string& name, const std::string& family,
                           const Analysis& analysis);
 std::string comparison_json(const std::vector<Accuracy>& rows, const std::string& problem,
@@ -23,9 +25,13 @@ std::string comparison_json(const std::vector<Accuracy>& rows, const std::string
 /// {key: [{header[0]: row[0], ...}, ...], ...}
 std::string tables_json(const std::vector<std::pair<std::string, TextTable>>& tables);
 
-/// {"columns": [...], "rows": [[...], ...]}, and any counts.
+/// {"columns": [...], "rows": [[...], ...]}, any counts, and for a solve its check.
 std::string numbers_json(const std::vector<std::string>& columns, const Matrix& rows,
-                         const std::vector<std::pair<std::string, std::size_t>>& counts = {});
+                         const std::vector<std::pair<std::string, std::size_t>>& counts = {},
+                         const std::optional<SelfCheck>* check = nullptr);
+
+/// On one line; null if there was none.
+std::string self_check_json(const std::optional<SelfCheck>& check);
 
 /// The same, and for outputs whose classes are words, each row's class.
 std::string prediction_json(const std::vector<std::string>& columns, const Matrix& rows,
@@ -45,6 +51,11 @@ struct SolverSettings {
   std::optional<std::size_t> steps = {};
   std::optional<double> tolerance = {};
   bool is_tuned = false;
+  std::string name = {};  ///< Of the run.
+  // Of a tuned run. Those of release 1.1 have only the digits.
+  std::optional<double> digits = {};
+  std::optional<double> largest_defect = {};
+  std::optional<std::uint64_t> fingerprint = {};  ///< Of its method and its stepping.
 };
 
 SolverSettings settings_from_json(const std::string& path);

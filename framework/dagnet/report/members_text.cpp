@@ -3,6 +3,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/data/csv.hpp>
+#include <dagnet/report/json.hpp>
 #include <dagnet/report/members_text.hpp>
 
 namespace dagnet {
@@ -44,11 +45,13 @@ std::string MembersText::rows(std::size_t first, std::span<const double> times,
   return fmt::to_string(text);
 }
 
-std::string MembersText::tail(std::size_t members, std::size_t failed, std::size_t outside) const {
-  return is_json
-             ? fmt::format("\n  ],\n  \"members\": {},\n  \"failed\": {},\n  \"outside\": {}\n}}\n",
-                           members, failed, outside)
-             : "";
+std::string MembersText::tail(std::size_t members, std::size_t failed, std::size_t outside,
+                              std::size_t unheld, const std::optional<SelfCheck>& check) const {
+  return is_json ? fmt::format(
+                       "\n  ],\n  \"members\": {},\n  \"failed\": {},\n  \"outside\": {},\n"
+                       "  \"guarded\": {},\n  \"check\": {}\n}}\n",
+                       members, failed, outside, unheld, self_check_json(check))
+                 : "";
 }
 
 }  // namespace dagnet

@@ -1,7 +1,7 @@
 // The results of many members as CSV or JSON, in parts, so that they need not all be in memory.
 #pragma once
 
-#include <dagnet/ode/integrate/solver.hpp>
+#include <dagnet/ode/solve/self_check.hpp>
 
 namespace dagnet {
 
@@ -12,7 +12,8 @@ struct MembersText {
   /// Of the members from `first` on. The parts follow each other with nothing between them.
   std::string rows(std::size_t first, std::span<const double> times,
                    std::span<const std::size_t> columns, const Solutions& solutions) const;
-  std::string tail(std::size_t members, std::size_t failed, std::size_t outside) const;
+  std::string tail(std::size_t members, std::size_t failed, std::size_t outside, std::size_t unheld,
+                   const std::optional<SelfCheck>& check) const;
 };
 
 }  // namespace dagnet

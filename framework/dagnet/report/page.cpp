@@ -166,6 +166,9 @@ std::string opening(const Spec& spec, const Outcome& outcome) {
   if (outcome.winner().stop == StopReason::flat) {
     sentences[0] += " Training is stuck where the model is flat.";
   }
+  if (outcome.winner().stop == StopReason::edge) {
+    sentences[0] += " Training stopped at the edge of the model's domain, which is no minimum.";
+  }
   std::ranges::copy(remarks(spec, outcome), std::back_inserter(sentences));
   for (const Note& note : outcome.table.notes) {
     sentences.push_back((note.level == Note::Level::warning ? "Warning: " : "") + note.text + ".");

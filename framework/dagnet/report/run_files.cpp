@@ -70,7 +70,9 @@ std::string provenance(const Spec& spec, const MethodResult& method) {
   } else {
     const Problem& problem = *spec.problem;
     std::string family;
-    for (const auto& [name, range] : problem.parameters) {
+    for (const Parameter& parameter : problem.parameters) {
+      const std::string& name = parameter.name;
+      const Range range = parameter.range;
       family += fmt::format(", {} from {:g} to {:g}", name, range.low, range.high);
     }
     parts.push_back(fmt::format("Trained for the problem {} on [{}, {}]{}.", problem.name,

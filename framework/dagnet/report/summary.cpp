@@ -32,6 +32,8 @@ std::string why(StopReason reason) {
       return "it converged";
     case StopReason::flat:
       return "it is stuck where the model is flat";
+    case StopReason::edge:
+      return "it stopped at the edge of the model's domain, which is no minimum";
     case StopReason::abandoned:
       return "it was set aside early, and then did best in the test";
     case StopReason::stopped:

@@ -1,14 +1,62 @@
 #include <algorithm>
+#include <cctype>
 
 #include <dagnet/base/encoding.hpp>
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/formula/formula.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
+
+namespace {
+
+/// Whether some value in the tree has the name as a word. The name's own entry does not count.
+bool is_named_in(const Tree& tree, const std::string& name, const Tree* own) {
+  const auto is_of_name = [](char c) {
+    return std::isalnum(static_cast<unsigned char>(c)) != 0 || c == '_';
+  };
+  const std::string text = " " + tree.text + " ";
+  for (std::size_t at = text.find(name); at != std::string::npos; at = text.find(name, at + 1)) {
+    if (!is_of_name(text[at - 1]) && !is_of_name(text[at + name.size()])) {
+      return true;
+    }
+  }
+  return std::ranges::any_of(tree.children, [&](const Tree& child) {
+    return &child != own && child.key != "description" && is_named_in(child, name, own);
+  });
+}
+
+/// `before` is the section as it was without the overrides.
+void refuse_unused_entries(const Tree& spec, const Tree& section, const Tree* before,
+                           std::vector<Diagnostic>& mistakes) {
+  for (const char* key : {"parameters", "constants", "let"}) {
+    const Tree* entries = section.find(key);
+    const Tree* earlier = before != nullptr ? before->find(key) : nullptr;
+    if (entries == nullptr || !entries->is_map()) {
+      continue;
+    }
+    for (const Tree& entry : entries->children) {
+      if (!is_name(entry.key) || (earlier != nullptr && earlier->find(entry.key) != nullptr) ||
+          is_named_in(spec, entry.key, &entry)) {
+        continue;
+      }
+      mistakes.push_back(
+          {entry.key_where,
+           fmt::format("{} is not among the {}, and no formula names it", quote(entry.key),
+                       key == std::string("let") ? "names of 'let'" : key),
+           suggest(entry.key, earlier != nullptr
+                                  ? mapped(earlier->children, std::mem_fn(&Tree::key))
+                                  : std::vector<std::string>())});
+    }
+  }
+}
+
+}  // namespace
 
 void open_problem(Tree& spec, std::vector<Diagnostic>& mistakes) {
   const Tree* problem = spec.find("problem");
@@ -68,6 +116,30 @@ void apply_override(Tree& spec, const std::string& assignment, std::vector<Diagn
     } else {
       node = &node->add(keys[i], {.where = where, .key_where = where});
     }
+  }
+}
+
+void apply_overrides(Tree& spec, const std::vector<std::string>& assignments,
+                     std::vector<Diagnostic>& mistakes) {
+  if (assignments.empty()) {
+    return;
+  }
+  Tree before = spec;
+  for (const std::string& assignment : assignments) {
+    // What takes the place of a whole problem has its own names.
+    const bool replaces = assignment.starts_with("problem=");
+    if (assignment.starts_with("problem.")) {
+      std::vector<Diagnostic> repeated;
+      open_problem(before, repeated);
+    }
+    apply_override(spec, assignment, mistakes);
+    if (const Tree* problem = replaces ? spec.find("problem") : nullptr) {
+      before.set("problem", *problem);
+    }
+  }
+  refuse_unused_entries(spec, spec, &before, mistakes);
+  if (const Tree* problem = spec.find("problem")) {
+    refuse_unused_entries(spec, *problem, before.find("problem"), mistakes);
   }
 }
 

@@ -9,6 +9,10 @@ namespace dagnet {
 /// value `null` removes the key. Throws LocatedError.
 void apply_override(Tree& spec, const std::string& assignment, std::vector<Diagnostic>& mistakes);
 
+/// All of them. One that adds a parameter, or the like, which nothing names is a mistake.
+void apply_overrides(Tree& spec, const std::vector<std::string>& assignments,
+                     std::vector<Diagnostic>& mistakes);
+
 /// Puts the problem's own tree in place of its path or name.
 void open_problem(Tree& spec, std::vector<Diagnostic>& mistakes);
 

@@ -151,6 +151,7 @@ Outcome Run::train() {
   outcome.best = ranking(outcome.starts).front();
   outcome.made_from = made_from_;
   try {
+    note_domain_edge(task, outcome.starts[outcome.best], session_);
     outcome.fit = summarize_fit(spec_.network, spec_.settings, data_, task, outcome.winner());
   } catch (const Interrupted&) {
     outcome.starts[outcome.best].stop = StopReason::interrupted;

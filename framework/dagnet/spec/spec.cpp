@@ -11,6 +11,7 @@
 
 #include <dagnet/base/encoding.hpp>
 #include <dagnet/base/files.hpp>
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/blocks/block.hpp>
 #include <dagnet/blocks/imports.hpp>
@@ -145,8 +146,11 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
   if (draft.is_series) {
     settle_series(root, std::move(draft.series), spec);
     if (spec.series) {
-      spec.settings =
-          settle(spec.network, draft.options, ErrorKind::mse, LossOver::other, mistakes);
+      const bool suits_lm =
+          spec.series->blocks || (spec.series->has_weights_of_groups() &&
+                                  spec.network.weights.count <= limits::lm_weights);
+      spec.settings = settle(spec.network, draft.options, ErrorKind::mse,
+                             suits_lm ? LossOver::groups : LossOver::other, mistakes);
       check_training(root, spec);
     }
     return;
@@ -293,9 +297,7 @@ std::unique_ptr<const Spec> read_spec(Tree given, std::string name,
                        "'dagnet init' writes one to begin with");
   }
   open_imports(tree, found);
-  for (const std::string& assignment : overrides) {
-    apply_override(tree, assignment, found);
-  }
+  apply_overrides(tree, overrides, found);
   open_imports(tree, found);
   Mistakes mistakes;
   mistakes.attempt({}, [&] {

@@ -178,6 +178,39 @@ Task fit_task(const LoweredNetwork& network, const Settings& settings,
   return task;
 }
 
+// At a minimum that lies just inside the edge, a step back raises the loss by far more than the
+// gradient foretells.
+bool note_domain_edge(const Task& task, Start& best, Session& session) {
+  constexpr double nudge = 1e-4;
+  if (best.stop != StopReason::converged || best.weights.empty() ||
+      task.constraints->needs_projection()) {
+    return false;
+  }
+  Vector slopes(best.weights.size());
+  const double loss = task.objective->gradient(best.weights, slopes);
+  Vector ahead = best.weights;
+  for (std::size_t j = 0; j < ahead.size(); ++j) {
+    ahead[j] -= slopes[j] == 0 ? 0 : std::copysign(nudge * ahead[j], slopes[j]);
+  }
+  task.constraints->clamp(ahead);
+  if (std::isfinite(task.objective->loss(ahead))) {
+    return false;
+  }
+  Vector back = scaled(best.weights, 2);
+  add_scaled(back, -1, ahead);
+  const double foretold = dot(slopes, back) - dot(slopes, best.weights);
+  if (!(task.objective->loss(back) - loss < 3 * foretold)) {
+    return false;
+  }
+  best.stop = StopReason::edge;
+  session.log(
+      LogLevel::warning,
+      fmt::format("the fit stopped at the edge of the model's domain, and better weights may "
+                  "lie beyond it. Just there, {}",
+                  task.objective->diagnose(ahead)));
+  return true;
+}
+
 FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings,
                          const SampleSplit& data, const Task& task, const Start& best) {
   const Vector& weights = best.weights;
@@ -194,7 +227,8 @@ FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings
         sample_objective(network, data.training, ErrorKind::sse, task.backend)->loss(weights);
   }
   if (is_least_squares(settings.error) && !data.training->are_drawn && !weights.empty() &&
-      best.stop != StopReason::flat && (is_modest(network) || settings.options.optimizer == "lm")) {
+      best.stop != StopReason::flat && best.stop != StopReason::edge &&
+      (is_modest(network) || settings.options.optimizer == "lm")) {
     const Linearization model =
         sample_objective(network, data.training, ErrorKind::sse, task.backend)->linearize(weights);
     if (all_finite(model.triangle.r().entries)) {

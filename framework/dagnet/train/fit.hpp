@@ -35,7 +35,11 @@ struct FitSummary {
 Task fit_task(const LoweredNetwork& network, const Settings& settings,
               std::shared_ptr<const Samples> samples, const Backend& backend);
 
-/// A start that is stuck where the model is flat gets no standard errors.
+/// Whether a start that has converged has only met the edge of where the loss is defined. If so, it
+/// gets StopReason::edge, and the user a warning.
+bool note_domain_edge(const Task& task, Start& best, Session& session);
+
+/// A start that is stuck there, or where the model is flat, gets no standard errors.
 FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings,
                          const SampleSplit& data, const Task& task, const Start& best);
 

@@ -1,6 +1,7 @@
 #include <cmath>
 #include <numbers>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/train/uncertainty.hpp>
 
 namespace dagnet {
@@ -17,6 +18,80 @@ double student_share(std::size_t n, double angle) {
   }
   series *= std::sin(angle);
   return n % 2 == 0 ? series : (angle + series) * 2 / std::numbers::pi;
+}
+
+/// R's inverse, within the directions that the data determines.
+struct Inverse {
+  Matrix spread;
+  std::vector<bool> is_determined;
+  std::size_t rank = 0;
+};
+
+/// Of the leading block of this size. The columns are scaled to length 1 first, so that the rank
+/// does not depend on the weights' units. `normals` gives those of the constraints, for that scale.
+Inverse inverse_of(const Matrix& r, std::size_t size, double resolution,
+                   const std::function<Matrix(const Vector& scale)>& normals = {}) {
+  if (size == 0) {
+    return {};
+  }
+  const Matrix columns = transposed(r);
+  Vector scale(size);
+  Matrix scaled(size, size);
+  for (std::size_t j = 0; j < size; ++j) {
+    scale[j] = norm(columns.row(j)) > 0 ? norm(columns.row(j)) : 1;
+    add_scaled(scaled.row(j), 1 / scale[j], columns.row(j));
+  }
+  const Matrix along = normals ? null_space(normals(scale), 1e-9) : identity(size);
+  const Matrix reduced = transposed(scaled) * along;
+  const Matrix blind = along * null_space(reduced, resolution);
+  Inverse inverse{along * pseudo_inverse(reduced, resolution), {}, along.columns - blind.columns};
+  for (std::size_t j = 0; j < size; ++j) {
+    std::ranges::for_each(inverse.spread.row(j), [&](double& x) { x /= scale[j]; });
+    inverse.is_determined.push_back(!(norm(blind.row(j)) > std::sqrt(resolution / 10)));
+  }
+  return inverse;
+}
+
+/// A group's rows are [Rg^-1, -Rg^-1 Sg Rs^-1], and the shared weights' are [0, Rs^-1].
+Inverse inverse_of(const Arrow& arrow, double resolution) {
+  const auto& [own, shared, size] = arrow.groups();
+  const Vector norms = arrow.column_norms();
+  Matrix left = arrow.shared();
+  for (std::size_t k = 0; k < shared.size(); ++k) {
+    // The groups' own weights may do all that a shared one does.
+    const bool is_repeated = norm(transposed(left).row(k)) < resolution * norms[shared[k]];
+    for (std::size_t i = 0; is_repeated && i <= k; ++i) {
+      left(i, k) = 0;
+    }
+  }
+  const Inverse common = inverse_of(left, shared.size(), resolution);
+  const std::size_t each = own[0].size();
+  Inverse all{Matrix(size, each + shared.size()), std::vector<bool>(size), common.rank};
+  for (std::size_t k = 0; k < shared.size(); ++k) {
+    std::ranges::copy(common.spread.row(k), all.spread.row(shared[k]).subspan(each).begin());
+    all.is_determined[shared[k]] = common.is_determined[k];
+  }
+  for (std::size_t group = 0; group < own.size(); ++group) {
+    const Inverse part = inverse_of(arrow.part(group), each, resolution);
+    all.rank += part.rank;
+    for (std::size_t i = 0; i < each; ++i) {
+      const std::size_t j = own[group][i];
+      std::ranges::copy(part.spread.row(i), all.spread.row(j).begin());
+      all.is_determined[j] = part.is_determined[i];
+      for (std::size_t k = 0; k < shared.size(); ++k) {
+        double follows = 0;  // The shared weight.
+        for (std::size_t m = 0; m < each; ++m) {
+          follows -= part.spread(i, m) * arrow.part(group)(m, each + k);
+        }
+        add_scaled(all.spread.row(j).subspan(each), follows, common.spread.row(k));
+        all.is_determined[j] =
+            all.is_determined[j] &&
+            (common.is_determined[k] ||
+             std::abs(follows) * norms[j] <= std::sqrt(resolution / 10) * norms[shared[k]]);
+      }
+    }
+  }
+  return all;
 }
 
 }  // namespace
@@ -40,8 +115,22 @@ Range Uncertainty::interval(std::size_t entry, double value) const {
   return {value - half, value + half};
 }
 
+std::vector<std::size_t> Uncertainty::past_bounds(const Vector& weights,
+                                                  const std::vector<Range>& bounds) const {
+  std::vector<std::size_t> found;
+  for (std::size_t j = 0; j < bounds.size(); ++j) {
+    const auto [low, high] = interval(j, weights[j]);
+    if (std::isfinite(low) && (low < bounds[j].low || high > bounds[j].high) &&
+        !std::ranges::binary_search(at_bounds, j)) {
+      found.push_back(j);
+    }
+  }
+  return found;
+}
+
 double Uncertainty::correlation(std::size_t a, std::size_t b) const {
-  if (std::ranges::binary_search(undetermined, a) || std::ranges::binary_search(undetermined, b)) {
+  if (has_groups || std::ranges::binary_search(undetermined, a) ||
+      std::ranges::binary_search(undetermined, b)) {
     return std::nan("");
   }
   const double cosine =
@@ -53,34 +142,27 @@ double Uncertainty::reach(std::span<const double> slopes) const {
   return coverage * residual_size * norm(slopes * spread);
 }
 
-// The covariance is s^2 (J'J)^-1 along the constraints, with s^2 = sse / (residuals - rank). The
-// columns are scaled to length 1 first, so that the rank does not depend on the weights' units.
+// The covariance is s^2 (J'J)^-1 along the constraints, with s^2 = sse / (residuals - rank).
 Uncertainty uncertainty_of(const Linearization& model, const ResidualFacts& residuals,
                            const Constraints& constraints, const Vector& weights) {
   const std::size_t size = weights.size();
-  const Matrix columns = transposed(model.triangle.r());
-  Vector scale(size);
-  Matrix scaled(size, size);
-  for (std::size_t j = 0; j < size; ++j) {
-    scale[j] = norm(columns.row(j)) > 0 ? norm(columns.row(j)) : 1;
-    add_scaled(scaled.row(j), 1 / scale[j], columns.row(j));
-  }
-  const Matrix along = null_space(constraints.normals(weights, scale), 1e-9);
-  const Matrix reduced = transposed(scaled) * along;
-  const Matrix blind = along * null_space(reduced, residuals.resolution);
-
+  Inverse inverse =
+      model.arrow
+          ? inverse_of(*model.arrow, residuals.resolution)
+          : inverse_of(model.triangle.r(), size, residuals.resolution,
+                       [&](const Vector& scale) { return constraints.normals(weights, scale); });
   Uncertainty result{Vector(size, infinity)};
-  result.spread = along * pseudo_inverse(reduced, residuals.resolution);
-  result.degrees_of_freedom = static_cast<std::ptrdiff_t>(residuals.count) -
-                              static_cast<std::ptrdiff_t>(along.columns - blind.columns);
+  result.spread = std::move(inverse.spread);
+  result.has_groups = model.arrow.has_value();
+  result.degrees_of_freedom =
+      static_cast<std::ptrdiff_t>(residuals.count) - static_cast<std::ptrdiff_t>(inverse.rank);
   if (result.degrees_of_freedom > 0) {
     result.residual_size = std::sqrt(model.loss / static_cast<double>(result.degrees_of_freedom));
     result.coverage = student_95(static_cast<std::size_t>(result.degrees_of_freedom));
   }
   result.absolute_errors.assign(residuals.have_sigma ? size : 0, infinity);
   for (std::size_t j = 0; j < size; ++j) {
-    std::ranges::for_each(result.spread.row(j), [&](double& x) { x /= scale[j]; });
-    const bool is_determined = !(norm(blind.row(j)) > std::sqrt(residuals.resolution / 10));
+    const bool is_determined = inverse.is_determined[j];
     if (!is_determined) {
       result.undetermined.push_back(j);
     } else if (result.degrees_of_freedom > 0) {

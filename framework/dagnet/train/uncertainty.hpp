@@ -16,13 +16,19 @@ struct Uncertainty {
 
   /// A row for each entry. Times its own transpose, it is the covariance for residuals of size 1,
   /// within the directions that the data determines.
+  /// That holds only among the weights of one group and the shared ones, if the model has groups.
   Matrix spread = {};
+  bool has_groups = false;
   double residual_size = infinity;
   double coverage = infinity;  ///< A 95% interval reaches so many standard errors to each side.
 
   Range interval(std::size_t entry, double value) const;
 
-  /// NaN if one of the two is undetermined.
+  /// The entries whose interval passes one of these bounds, though they are not at it.
+  std::vector<std::size_t> past_bounds(const Vector& weights,
+                                       const std::vector<Range>& bounds) const;
+
+  /// NaN if one of the two is undetermined, or the model has groups.
   double correlation(std::size_t a, std::size_t b) const;
 
   /// Half the width of the 95% interval of a quantity that has these slopes by the weights.

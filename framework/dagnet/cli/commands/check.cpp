@@ -37,6 +37,17 @@ std::string describe(const Spec& spec, const Vector& weights, const GradientChec
 }
 
 void check(Invocation& invocation) {
+  if (const auto found =
+          api::check_problem_file(invocation.context, invocation.spec_name("SPEC"))) {
+    const Problem& problem = found->problem;
+    invocation.print(invocation.wants_json()
+                         ? check_json(problem, found->warnings)
+                         : fmt::format("{} is a valid problem: {}, and {} with a range.\n",
+                                       one_line(problem.name),
+                                       count_of(problem.size(), "component"),
+                                       count_of(problem.parameters.size(), "parameter")));
+    return;
+  }
   const auto [spec, weights, gradient] =
       api::check(invocation.context, invocation.spec_name("SPEC"));
   const std::string valid = fmt::format("{} is valid: {}, {}.\n", one_line(spec->name),
@@ -66,7 +77,7 @@ void check(Invocation& invocation) {
 
 Command check_command() {
   return {"check",
-          "Validate a spec, and test its gradient at the start weights",
+          "Validate a spec or a problem, and test a spec's gradient at the start weights",
           {spec_argument(), set_argument()},
           "dagnet check networks/rk2_twobody.yaml",
           check};

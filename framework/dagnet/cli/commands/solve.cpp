@@ -14,10 +14,20 @@
 namespace dagnet {
 namespace {
 
+std::vector<std::string> names_in(const Invocation& invocation, const std::string& option) {
+  if (!invocation.has(option)) {
+    return {};
+  }
+  return mapped(split(invocation.value(option), ','),
+                [](const std::string& name) { return std::string(trim(name)); });
+}
+
 api::SolveRequest request_of(const Invocation& invocation) {
   const bool json = invocation.wants_json();
   api::SolveRequest request{invocation.spec_name("PROBLEM"), invocation.optional("--method")};
   request.group = invocation.optional("--group");
+  request.vary = names_in(invocation, "--vary");
+  request.checks = !invocation.has("--no-check");
   read_stepping(invocation, json ? limits::samples : limits::evaluations, request);
   if (invocation.has("--max-step")) {
     request.max_step = invocation.number("--max-step", 1e-300, 1e300);
@@ -29,14 +39,6 @@ api::SolveRequest request_of(const Invocation& invocation) {
     request.atol = invocation.numbers("--atol", 0, 1e300);
   }
   return request;
-}
-
-std::vector<std::string> columns_of(const Invocation& invocation) {
-  if (!invocation.has("--columns")) {
-    return {};
-  }
-  return mapped(split(invocation.value("--columns"), ','),
-                [](const std::string& name) { return std::string(trim(name)); });
 }
 
 std::string failure_text(const api::MemberTally& tally) {
@@ -65,12 +67,13 @@ void solve_members(Invocation& invocation) {
       api::solve_members(invocation.context,
                          {request_of(invocation), invocation.optional("--members"),
                           invocation.has("--at") ? times_of(invocation.value("--at")) : Vector(),
-                          columns_of(invocation), !invocation.has("--no-mpi")},
+                          names_in(invocation, "--columns"), !invocation.has("--no-mpi")},
                          sink);
   if (tally.is_helper) {
     return;
   }
-  invocation.print(text.tail(tally.members, tally.failed, tally.outside));
+  invocation.print(
+      text.tail(tally.members, tally.failed, tally.outside, tally.unheld, tally.check));
   if (tally.stiff > 0) {
     invocation.terminal.log(
         LogLevel::info, fmt::format("{} of {} proved stiff, and took a stiff method",
@@ -83,7 +86,7 @@ void solve_members(Invocation& invocation) {
 
 void solve(Invocation& invocation) {
   constexpr std::size_t buffer_size = 1U << 20U;
-  if (invocation.has("--members") || invocation.has("--at")) {
+  if (invocation.has("--members") || invocation.has("--at") || invocation.has("--vary")) {
     solve_members(invocation);
     return;
   }
@@ -91,7 +94,7 @@ void solve(Invocation& invocation) {
   const api::TrajectoryRequest request{
       request_of(invocation),
       invocation.has("--every") ? invocation.count("--every", 1, limits::evaluations) : 1,
-      columns_of(invocation)};
+      names_in(invocation, "--columns")};
   std::vector<std::string> columns;
   std::string text;
   Matrix rows;
@@ -111,12 +114,13 @@ void solve(Invocation& invocation) {
       text.clear();
     }
   };
-  const Effort effort = api::solve(invocation.context, request, {begin, keep});
+  const auto [effort, check] = api::solve(invocation.context, request, {begin, keep});
   invocation.print(json ? numbers_json(columns, rows,
                                        {{"steps", effort.steps},
                                         {"rejected", effort.rejected},
                                         {"evaluations", effort.evaluations},
-                                        {"work", effort.work}})
+                                        {"work", effort.work}},
+                                       &check)
                         : text);
   invocation.terminal.log(
       LogLevel::info,
@@ -148,6 +152,8 @@ Command solve_command() {
         "one"},
        {"--members", "CSV",
         "Solve each row of this table, which has a column for each varying parameter"},
+       {"--vary", "NAMES",
+        "Read these from the members too: fixed parameters, and variables for their first values"},
        {"--at", "TIMES",
         "Print these times: T,T,... or a grid A:B:STEP; for members, by default the end"},
        {"--columns", "NAMES", "Print only these variables and outputs"},
@@ -159,6 +165,7 @@ Command solve_command() {
        {"--max-step", "H", "With step-size control: the longest step, in place of the problem's"},
        {"--every", "N", "Print only every Nth step, and the last"},
        {"--group", "NAME", "For a fit to several series: the one to solve"},
+       {"--no-check", "", "Do not solve a few members again to see how many digits they have"},
        {"--no-mpi", "", "Solve all members here, even if mpirun or srun started this"},
        set_problem_argument()},
       "dagnet solve pendulum --at 0:10:0.5",

@@ -220,11 +220,27 @@ void CellReader::finish_times(std::size_t j) {
                                meaning.unit, meaning.origin, is_clock ? " (h:min:s)" : ""));
 }
 
+void CellReader::warn_of_spellings(const Column& column) {
+  std::map<std::string, std::string> seen;
+  for (const std::string& label : column.use.meaning.classes) {
+    const std::optional<double> number = parse_number(label);
+    const auto [other, is_new] =
+        seen.emplace(number ? exact_text(*number) : spelling_of(label), label);
+    if (column.use.has_groups && !is_new) {
+      notes_.warn(0, fmt::format("column {} has both {} and {}, which are read as two groups. If "
+                                 "they are one, spell them alike",
+                                 quote(column.name), quote(other->second), quote(label)));
+      return;
+    }
+  }
+}
+
 /// Numbers the classes in alphabetical order, which does not depend on that of the rows.
 void CellReader::finish_words(std::size_t j) {
   Column& column = columns_[j];
   std::vector<std::string>& classes = column.use.meaning.classes;
   if (!classes.empty()) {
+    warn_of_spellings(column);
     return;
   }
   std::vector<std::pair<std::string, std::string>> sorted;
@@ -252,6 +268,7 @@ void CellReader::finish_words(std::size_t j) {
 
 CsvColumns CellReader::finish() {
   read_.decimal = numbers_.settle(read_.values.entries, notes_);
+  read_.values.entries.resize(rows() * columns_.size());
   for (std::size_t j = 0; j < columns_.size(); ++j) {
     if (columns_[j].kind == Kind::numbers) {
       finish_numbers(j);

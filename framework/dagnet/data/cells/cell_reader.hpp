@@ -18,6 +18,7 @@ struct ColumnUse {
   ColumnMeaning meaning = {};  ///< As far as it is known.
   bool is_settled = false;     ///< An earlier table gave the meaning, and this one must follow it.
   bool may_be_words = false;
+  bool has_groups = false;  ///< Its classes are the labels that the column has.
 };
 
 struct CsvColumns {
@@ -27,6 +28,8 @@ struct CsvColumns {
   std::vector<ColumnMeaning> meanings = {};
   std::optional<char> decimal = {};  ///< If the file has marks between thousands.
   std::vector<Note> notes = {};
+  std::vector<std::string> unread_columns = {};
+  std::string fault = {};  ///< Of a stream: what is wrong with the row after these.
 };
 
 class CellReader {
@@ -46,6 +49,7 @@ class CellReader {
 
   std::size_t rows() const { return read_.lines.size(); }
 
+  /// A row that was refused is left out.
   CsvColumns finish();
 
  private:
@@ -67,6 +71,7 @@ class CellReader {
   void finish_numbers(std::size_t j);
   void finish_times(std::size_t j);
   void finish_words(std::size_t j);
+  void warn_of_spellings(const Column& column);
 
   std::vector<Column> columns_;
   const CsvFormat& format_;

@@ -108,6 +108,7 @@ void elementary(Op op, const Block& block) {
     CASE(cosh, SLEEF(cosh)(a));
     CASE(atanh, SLEEF(atanh)(a));
     CASE(erf, SLEEF(erf)(a));
+    CASE(erfc, AT_WIDTH(erfc, DAGNET_WIDTH, u15)(a));
 #endif
     CASE(tanh, hyperbolic_tangent(a));
     default:

@@ -73,9 +73,13 @@ std::vector<std::string> words_of(const std::string& statement) {
 }  // namespace
 
 std::string number_text(double value, Language language) {
+  // For Fortran, the bits of the double as a whole number, which needs no module.
+  constexpr std::array highest{"HUGE_VAL", "transfer(9218868437227405312_8, 1.0_dp)", "np.inf"};
+  constexpr std::array lowest{"-HUGE_VAL", "transfer(-4503599627370496_8, 1.0_dp)", "-np.inf"};
+  constexpr std::array nans{"NAN", "transfer(9221120237041090560_8, 1.0_dp)", "np.nan"};
   if (!std::isfinite(value)) {
-    throw InputError(
-        "a constant that is not finite cannot be exported; mend the formula or weight");
+    return (std::isnan(value) ? nans : (value > 0 ? highest : lowest))
+        .at(static_cast<std::size_t>(language));
   }
   return literal(value) + (language == Language::fortran ? "_dp" : "");
 }
@@ -242,7 +246,8 @@ Statements::Piece Statements::function_of(Op op, const Exprs& x) {
             of_sum};
   }
   const std::string name = spelling.empty() ? std::string(primitive(op).name) : spelling;
-  return {fmt::format("{}{}({})", language_ == Language::python && op != Op::erf ? "np." : "", name,
+  const bool is_numpys = language_ == Language::python && op != Op::erf && op != Op::erfc;
+  return {fmt::format("{}{}({})", is_numpys ? "np." : "", name,
                       join(mapped(x, [&](Expr e) { return piece_of(e).text; }), ", ")),
           of_name};
 }

@@ -25,6 +25,9 @@ class OpenEquation : public Equation {
   }
   std::size_t parameters() const override { return 1; }
   bool has_breaks() const override { return has_breaks_; }
+  SecondOrder second_order() const override {
+    return moves() ? SecondOrder{{0}, {1}} : SecondOrder();
+  }
   Expr direction(const Point& point) const override { return point.parameters[0]; }
 
   Exprs rhs(const Point& point) const override {
@@ -60,11 +63,15 @@ class OpenEquation : public Equation {
       return call_anew(graph, call.routine, arguments);
     };
     const Exprs closing = carried.empty() ? Exprs() : step.end_evaluation()->result;
-    const Exprs all = fold<Expr>(chained(step.next(), step.estimate(), closing), on_node, on_call);
+    const Exprs opening = step.evaluations().empty() ? Exprs() : step.evaluations()[0].result;
+    const Exprs all =
+        fold<Expr>(chained(step.next(), step.estimate(), closing, opening), on_node, on_call);
+    const std::size_t outputs = parts_ + step.estimate().size();
+    // Of the slopes, only the first is given.
     return {slice(all, 0, parts_),
             slice(all, parts_, step.estimate().size()),
-            slice(all, all.size() - closing.size(), closing.size()),
-            {},
+            slice(all, outputs, closing.size()),
+            {chained(Exprs(moves() ? 1 : 0), std::span(all).last(opening.size()))},
             {}};
   }
 

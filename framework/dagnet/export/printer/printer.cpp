@@ -3,6 +3,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/printer/open_equation.hpp>
 #include <dagnet/export/printer/printer.hpp>
+#include <dagnet/ode/program/guard.hpp>
 #include <dagnet/ode/program/peaks.hpp>
 #include <dagnet/ode/program/stepping.hpp>
 
@@ -107,10 +108,14 @@ class SolverPrinter {
 
 }  // namespace
 
-SolveProgram printed_equal_steps(const Exported& method) {
+SolveProgram printed_equal_steps(const Exported& method, bool is_guarded) {
   SolveProgram program(open_equation(method.method.fixed), method.method.fixed);
   program.runs_in_lanes = false;
   add_equal_steps(program);
+  if (is_guarded) {
+    add_given_tolerance(program);
+    add_guard(program, true);
+  }
   return program;
 }
 

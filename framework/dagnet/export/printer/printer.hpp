@@ -9,7 +9,8 @@ namespace dagnet {
 
 // The programs of a method, for an equation that its user supplies.
 
-SolveProgram printed_equal_steps(const Exported& method);
+/// A guard takes the problem's scale as the slot `atol`.
+SolveProgram printed_equal_steps(const Exported& method, bool is_guarded = false);
 
 struct PrintedControl {
   bool has_max_step = true;

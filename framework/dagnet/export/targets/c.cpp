@@ -22,6 +22,12 @@ typedef void (*@name@_rhs)(double t, const double* y, double* dydt, void* user);
 
 @room@enum { @name@_stages = @stages@, @name@_work = @work@ };
 @tableau@
+static inline double @name@_mean_square(size_t n, const double* x) {
+  double sum = 0;
+  for (size_t m = 0; m < n; ++m) sum += x[m] * x[m];
+  return sum / (double)n;
+}
+
 static inline void @name@_march(@functions@, size_t n,
     double from, double size, double to, size_t count, double* y, double* work) {
   (void)f, (void)user, (void)n, (void)work;
@@ -58,12 +64,6 @@ static const double @name@_c[@count@] = {
 )";
 
 constexpr const char* c_controller = R"(
-static inline double @name@_mean_square(size_t n, const double* x) {
-  double sum = 0;
-  for (size_t m = 0; m < n; ++m) sum += x[m] * x[m];
-  return sum / (double)n;
-}
-
 // Takes y from the time `from` to `to`, which may be the earlier one, in steps no longer than
 // `longest`. Returns the time that y has reached. That is `to`, unless the step size collapsed on
 // the way, or `longest` is too short to change the time. The controller is that of SciPy's RK45.

@@ -92,7 +92,7 @@ void require_sums(const Method& method, const Tables& tables) {
 std::string export_diffrax(const Exported& method) {
   const Tables tables(method);
   require_sums(method.method, tables);
-  const Interpolant interpolant = find_interpolant(tables.stages, method.order);
+  const Interpolant interpolant = find_interpolant(tables.stages, method.near_order);
   const Tableau table = with_last_stage(tables.stages);
   std::string rows;
   for (const Vector& row : std::span(table.a).subspan(1)) {

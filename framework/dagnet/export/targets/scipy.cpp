@@ -269,7 +269,7 @@ std::string scipy_imports(const Exported& method, bool has_tables, bool needs_er
       method.is_pair() ? "" : "from scipy.integrate._ivp.common import warn_extraneous\n",
       has_tables && !method.is_pair() ? ", rk_step" : "",
       solves ? "\nfrom scipy.sparse.linalg import splu" : "",
-      needs_erf ? "\nfrom scipy.special import erf" : "");
+      needs_erf ? "\nfrom scipy.special import erf, erfc" : "");
 }
 
 }  // namespace
@@ -282,7 +282,7 @@ std::string export_scipy(const Exported& method) {
       method.method.tableau && method.method.whole.start_evaluation() != nullptr;
   if (has_tables) {
     const Tables tables(method);
-    const Interpolant interpolant = find_interpolant(tables.stages, method.order);
+    const Interpolant interpolant = find_interpolant(tables.stages, method.near_order);
     between = fmt::format("t_eval, dense_output and events use an interpolant of order {}.",
                           interpolant.order);
     text = class_of_tables(method, tables, interpolant);
@@ -311,7 +311,7 @@ std::string export_scipy(const Exported& method) {
          (method.method.is_implicit() ? scipy_solves : "");
   return method.header("#", how) +
          filled(text, {{"imports",
-                        scipy_imports(method, has_tables, text.find("erf(") != std::string::npos)},
+                        scipy_imports(method, has_tables, text.find("erf") != std::string::npos)},
                        {"order", std::to_string(method.order)},
                        {"estimate_order", std::to_string(method.estimate_order)}});
 }

@@ -50,7 +50,7 @@ class Explorer {
   /// Counted, not timed, so that the result can be repeated.
   std::size_t affordable_origins() const {
     constexpr double budget = 1e8;  // For one linearization of each.
-    const auto weights = static_cast<double>(given_.size());
+    const auto weights = static_cast<double>(series_.blocks ? series_.weights() : given_.size());
     const double each =
         static_cast<double>(solver_.evaluations) *
             simulator_.cost_with_sensitivities(solver_.precision.is_stiff) +
@@ -174,7 +174,7 @@ class Explorer {
   bool determines_all(const Vector& weights) const {
     const Linearization model =
         SeriesObjective(simulator_, ErrorKind::sse, solver_.precision).linearize(weights);
-    if (!all_finite(model.triangle.r().entries)) {
+    if (!model.is_finite()) {
       return false;
     }
     const Task task = series_task(series_, settings_, whole_, simulator_.backend());

@@ -32,7 +32,7 @@ Names open_names(const ProblemText& problem, const Registry& registry) {
                mapped(problem.outputs, formula_of), problem.rhs_node.value_or(Node()).inputs)) {
     append(used, names_used(formula, problem));
   }
-  const auto is_fixed = [](const Parameter& p) { return p.range.low == p.range.high; };
+  const auto is_fixed = [](const Parameter& p) { return !p.varies(); };
   return without(
       distinct(used),
       chained(Names{"t", "state"}, problem.state, names_of(problem.let),

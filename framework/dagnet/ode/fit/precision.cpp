@@ -2,6 +2,8 @@
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/expr/derivative.hpp>
+#include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/fit/precision.hpp>
 #include <dagnet/ode/problem/text/scope.hpp>
 
@@ -39,6 +41,52 @@ void use_given_scale(const Problem& problem, const Vector& member, Vector& sizes
       sizes[c] = given[c];
     }
   }
+}
+
+/// Lowers the size of a component whose error counts far more where it is observed than its size
+/// suggests, as under a logarithm or a small sigma. Returns whether it lowered any.
+bool lower_to_observed(const MeasuredSeries& series, std::span<const SimulationInput> inputs,
+                       const std::vector<Simulation>& simulations, Vector& sizes) {
+  constexpr double far = 100;
+  const Problem& problem = series.problem;
+  Graph graph;
+  const Point point = problem.point_in(graph);
+  const std::vector<Exprs> slopes = mapped(problem.written(point).outputs, [&](Expr output) {
+    return output.is_number() ? Exprs(problem.size()) : gradient(output, point.state);
+  });
+  Vector usual(slopes.size());  // Of each quantity, in units of its sigma.
+  Vector least_sigma(slopes.size(), infinity);
+  for (const Experiment& experiment : series.experiments) {
+    for (const Measurement& m : experiment.measurements) {
+      usual[m.quantity] = std::max(usual[m.quantity], std::abs(m.value) / m.sigma);
+      least_sigma[m.quantity] = std::min(least_sigma[m.quantity], m.sigma);
+    }
+  }
+  Vector needed = sizes;
+  for (std::size_t i = 0; i < inputs.size(); ++i) {
+    for (std::size_t stop = 0; stop < simulations[i].ending.rows; ++stop) {
+      const auto state = simulations[i].values.row(stop).subspan(slopes.size());
+      const Vector here =
+          chained(Vector{problem.axis.outer(inputs[i].stops[stop])}, state, inputs[i].member);
+      for (std::size_t q = 0; q < slopes.size(); ++q) {
+        const Vector by_state = evaluate(slopes[q], here, {});
+        for (std::size_t c = 0; usual[q] > 0 && c < sizes.size(); ++c) {
+          // Below its own magnitude, the relative tolerance takes over.
+          const double size =
+              std::max(usual[q] * least_sigma[q] / std::abs(by_state[c]), std::abs(state[c]));
+          needed[c] = size > 1e-290 ? std::min(needed[c], size) : needed[c];
+        }
+      }
+    }
+  }
+  bool is_lowered = false;
+  for (std::size_t c = 0; c < sizes.size(); ++c) {
+    if (far * needed[c] < sizes[c]) {
+      sizes[c] = needed[c] / (far * far);  // Other weights may take it lower still.
+      is_lowered = true;
+    }
+  }
+  return is_lowered;
 }
 
 /// The most that a simulation took, or none if one did not arrive.
@@ -119,8 +167,8 @@ SolverChoice choose_solver(const Simulator& simulator, std::span<const Simulatio
     }
   }
   const auto steps = static_cast<std::size_t>(30 * std::pow(tolerance, -1.0 / 7));
-  const std::vector<Simulation> simulations =
-      cheaper_solution(simulator, inputs, evaluations_of_step * (2 * stops + steps), precision);
+  const std::size_t usual = evaluations_of_step * (2 * stops + steps);
+  std::vector<Simulation> simulations = cheaper_solution(simulator, inputs, usual, precision);
 
   for (const Simulation& simulation : simulations) {
     for (std::size_t i = 0; i < simulation.values.rows * series.problem.size(); ++i) {
@@ -131,6 +179,13 @@ SolverChoice choose_solver(const Simulator& simulator, std::span<const Simulatio
         precision.scale[c] = std::max(precision.scale[c], std::min(size, greatest));
       }
     }
+  }
+  // What lay below the tolerance shows its true size only in the next solution.
+  constexpr int most_rounds = 8;
+  for (int round = 0;
+       round < most_rounds && lower_to_observed(series, inputs, simulations, precision.scale);
+       ++round) {
+    simulations = cheaper_solution(simulator, inputs, usual, precision);
   }
   use_given_scale(series.problem, inputs[0].member, precision.scale);
   const std::size_t taken = evaluations_in(simulations).value_or(evaluations_of_step * stops);

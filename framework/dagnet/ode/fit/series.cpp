@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/fit/series.hpp>
@@ -77,10 +78,15 @@ MeasuredSeries::MeasuredSeries(SeriesData source, SeriesRows table, const Proble
       components(observed_components(problem)) {
   const TimeAxis& axis = problem.axis;
   std::vector<std::vector<std::size_t>> by_group(rows.labels.size());
+  std::vector<std::size_t> early;
   for (std::size_t row = 0; row < rows.groups.size(); ++row) {
     if (rows.groups[row] != SeriesRows::no_group) {
-      by_group[rows.groups[row]].push_back(row);
+      const bool is_early = interval && axis.inner(rows.times[row]) < axis.inner(interval->low);
+      (is_early ? early : by_group[rows.groups[row]]).push_back(row);
     }
+  }
+  if (!early.empty()) {
+    leave_out_early_rows(early);
   }
   for (std::size_t group = 0; group < by_group.size(); ++group) {
     const std::vector<std::size_t>& own = by_group[group];
@@ -107,11 +113,50 @@ MeasuredSeries::MeasuredSeries(SeriesData source, SeriesRows table, const Proble
   }
 }
 
+/// Such as samples before a dose. The equation says nothing of the time before its beginning.
+void MeasuredSeries::leave_out_early_rows(const std::vector<std::size_t>& early) {
+  const std::string text =
+      fmt::format("{}: t = {} comes before the problem's interval, which begins at {}",
+                  rows.name_of(early[0]), rows.times[early[0]], interval.value().low);
+  for (const std::size_t row : early) {
+    rows.groups[row] = SeriesRows::no_group;
+  }
+  if (std::ranges::count(rows.groups, SeriesRows::no_group) == std::ssize(rows.groups)) {
+    throw InputError(text + ", and so do all rows. Begin that earlier");
+  }
+  rows.account.skipped_rows += early.size();
+  rows.account.notes.push_back(
+      {Note::Level::warning,
+       fmt::format("{}. {} left out for that", text,
+                   early.size() == 1 ? "That row is" : count_of(early.size(), "row") + " are")});
+}
+
 bool MeasuredSeries::has_layers() const {
   return !problem.text().network.nodes.empty() &&
          std::ranges::any_of(problem.weights().blocks, [](const WeightBlock& block) {
            return !block.fixed && block.shape.size() == 2;
          });
+}
+
+bool MeasuredSeries::has_weights_of_groups() const {
+  return std::ranges::any_of(layout.blocks, [](const WeightBlock& block) {
+    return !block.fixed && !block.labels.empty();
+  });
+}
+
+void MeasuredSeries::find_blocks() {
+  // Up to here, a dense factor takes no time, and gives all correlations.
+  constexpr std::size_t most_dense = 200;
+  if (!has_weights_of_groups() || experiments.size() < 2 || layout.count <= most_dense ||
+      weights() > limits::modest_weights) {
+    return;
+  }
+  const std::vector<std::size_t> first = without(places(0), {not_trained});
+  WeightGroups groups{{}, without(first, without(first, places(1))), layout.count};
+  for (std::size_t group = 0; group < experiments.size(); ++group) {
+    groups.own.push_back(without(places(group), chained(groups.shared, std::array{not_trained})));
+  }
+  blocks = std::make_shared<const WeightGroups>(std::move(groups));
 }
 
 std::size_t MeasuredSeries::measurement_count() const {
@@ -160,12 +205,6 @@ void MeasuredSeries::require_fit_to_train(std::vector<Note>& notes) const {
   bool is_late = false;
   for (std::size_t row = 0; interval && row < rows.times.size(); ++row) {
     const double t = axis.inner(rows.times[row]);
-    if (t < axis.inner(interval->low) && rows.groups[row] != SeriesRows::no_group) {
-      throw InputError(fmt::format(
-          "{}: t = {} comes before the problem's interval, which begins at {}. Begin that earlier, "
-          "or remove the row",
-          rows.name_of(row), rows.times[row], interval->low));
-    }
     if (t > axis.inner(interval->high) && !std::exchange(is_late, true)) {
       notes.push_back(
           {Note::Level::warning,

@@ -5,6 +5,7 @@
 #include <dagnet/network/weights.hpp>
 #include <dagnet/ode/fit/formulas.hpp>
 #include <dagnet/ode/method/method.hpp>
+#include <dagnet/train/objective/arrow.hpp>
 
 namespace dagnet {
 
@@ -41,6 +42,7 @@ struct MeasuredSeries {
   std::vector<std::optional<std::size_t>> components;  ///< See observed_components().
   std::vector<Experiment> experiments;
   WeightLayout layout;  ///< Of all groups. It has the problem's blocks, in their order.
+  std::shared_ptr<const WeightGroups> blocks;  ///< Set if linearizations keep the groups apart.
   std::function<Method(const std::string&)> catalogue_method;
 
   static constexpr std::size_t not_trained = ~std::size_t{0};
@@ -48,6 +50,9 @@ struct MeasuredSeries {
   std::size_t measurement_count() const;
   std::size_t weights() const { return problem.weights().count; }  ///< Of one group.
   bool has_layers() const;
+  bool has_weights_of_groups() const;
+  /// Sets `blocks`, if there are enough groups with weights of their own for that to pay.
+  void find_blocks();
   /// Then the slopes by the weights are not those that the variational equation gives.
   bool weights_move_jumps() const { return problem.switches.jumps_vary(columns.size()); }
   bool has_sigma() const { return !data.sigma.empty(); }
@@ -64,8 +69,11 @@ struct MeasuredSeries {
   /// " of subject 3", or nothing if there are no groups.
   std::string describe(const std::string& label) const;
 
-  /// Throws InputError if there is nothing to fit, or a row lies before the interval.
+  /// Throws InputError if there is nothing to fit.
   void require_fit_to_train(std::vector<Note>& notes) const;
+
+ private:
+  void leave_out_early_rows(const std::vector<std::size_t>& early);
 };
 
 /// The one value that a column has in these rows, or NaN if it is missing in all of them. Throws

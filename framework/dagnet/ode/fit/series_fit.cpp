@@ -199,13 +199,14 @@ class SeriesFit {
       fit.chi_square = dot(result.residuals, result.residuals);
     }
     const auto squares = objective(ErrorKind::sse, precision_);
-    if (is_least_squares(settings_.error) && !weights().empty() &&
+    const bool is_stuck = note_domain_edge(task, trained_.starts[trained_.best], session_);
+    if (is_least_squares(settings_.error) && !weights().empty() && !is_stuck &&
         (weights().size() <= limits::modest_weights || explores_)) {
       Linearization model = squares->linearize(weights());
       // Data without noise determines the weights only as well as the integration does.
       model.loss = std::max(model.loss, squares->floor());
       const double resolution = series_.weights_move_jumps() ? 1e-5 : 1e-7;
-      if (all_finite(model.triangle.r().entries)) {
+      if (model.is_finite()) {
         fit.uncertainty =
             uncertainty_of(model, {result.residuals.size(), series_.has_sigma(), resolution},
                            *task.constraints, weights());

@@ -138,11 +138,36 @@ double SeriesObjective::gradient(Weights weights, std::span<double> result) cons
   return loss_of(found);
 }
 
-Linearization SeriesObjective::linearize(Weights weights) const {
+Linearization SeriesObjective::model_of_groups(const std::vector<Simulation>& simulations,
+                                               const Vector& found) const {
+  const MeasuredSeries& series = simulator_.series();
+  const double factor = 1 / std::sqrt(divisor_);
+  Arrow arrow(series.blocks, simulator_.backend());
+  for (std::size_t group = 0, residual = 0; group < simulations.size(); ++group) {
+    const std::vector<std::size_t> columns =
+        mapped(chained(series.blocks->own[group], series.blocks->shared), [&](std::size_t place) {
+          return static_cast<std::size_t>(std::ranges::find(places_[group], place) -
+                                          places_[group].begin());
+        });
+    Matrix rows(0, columns.size() + 1);
+    for (const Measurement& m : counted_[group]) {
+      const auto slopes =
+          simulations[group].sensitivities.row(m.stop * series.problem.outputs.size() + m.quantity);
+      rows.append_row(
+          chained(mapped(columns, [&](std::size_t p) { return factor * slopes[p] / m.sigma; }),
+                  std::array{factor * found[residual++]}));
+    }
+    if (rows.rows > 0) {
+      arrow.absorb(group, rows);
+    }
+  }
+  return {std::move(arrow), simulator_.backend()};
+}
+
+Linearization SeriesObjective::dense_model(const std::vector<Simulation>& simulations,
+                                           const Vector& found) const {
   constexpr std::size_t rows_at_once = 256;
-  auto simulations = simulator_.run(inputs(weights), precision_, Simulator::Wanted::sensitivities);
-  Vector found = residuals_of(simulations);
-  const std::size_t size = weights.size();
+  const std::size_t size = simulator_.series().layout.count;
   const double factor = 1 / std::sqrt(divisor_);
 
   Linearization model(size, simulator_.backend());
@@ -165,7 +190,14 @@ Linearization SeriesObjective::linearize(Weights weights) const {
   while (first < found.size()) {
     absorb_rows();
   }
+  return model;
+}
 
+Linearization SeriesObjective::linearize(Weights weights) const {
+  auto simulations = simulator_.run(inputs(weights), precision_, Simulator::Wanted::sensitivities);
+  Vector found = residuals_of(simulations);
+  Linearization model = simulator_.series().blocks ? model_of_groups(simulations, found)
+                                                   : dense_model(simulations, found);
   model.loss = loss_of(found);
   model.noise = floor() + 2 * std::sqrt(floor() * model.loss);
   model.negligible = floor() * 1e-4 + negligible_ * model.loss;

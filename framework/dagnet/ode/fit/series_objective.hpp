@@ -44,6 +44,11 @@ class SeriesObjective : public Objective {
   Vector residuals_of(std::span<const Simulation> simulations) const;
   double loss_of(const Vector& residuals) const;
 
+  /// With the residuals as a last column, and both times the root of the loss's factor.
+  Linearization dense_model(const std::vector<Simulation>& simulations, const Vector& found) const;
+  Linearization model_of_groups(const std::vector<Simulation>& simulations,
+                                const Vector& found) const;
+
   /// Calls visit(residual, weight, slope) for each entry of the Jacobian that may not be 0.
   template <class Visit>
   void for_each_slope(const std::vector<Simulation>& simulations, Visit visit) const;

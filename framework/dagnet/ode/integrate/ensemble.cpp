@@ -129,6 +129,9 @@ void Ensemble::refill(const Observer& observer) {
 }
 
 void Ensemble::attend(std::size_t lane, const Observer& observer) {
+  if (halt_ && table_(lane, *halt_) == static_cast<double>(Termination::event)) {
+    restart(lane);
+  }
   const bool was_changed = take_samples(lane, observer);
   const Termination how = termination(lane);
   if (how == Termination::running) {
@@ -250,12 +253,14 @@ void Ensemble::restart(std::size_t lane) {
   if (driver_.program().on_event.empty()) {
     return;
   }
-  Table alone(1, table_.columns());
-  alone.copy_sample(0, table_, lane);
+  if (alone_.samples() == 0) {
+    alone_ = Table(1, table_.columns());
+  }
+  alone_.copy_sample(0, table_, lane);
   const auto runner = driver_.on_event_.runner(launch_.weights);
   runner->serve(1);
-  runner->run(alone.from(0), alone.from(0), 1);
-  table_.copy_sample(lane, alone, 0);
+  runner->run(alone_.from(0), alone_.from(0), 1);
+  table_.copy_sample(lane, alone_, 0);
   lanes_[lane].restarts += carries_ ? 1 : 0;
 }
 

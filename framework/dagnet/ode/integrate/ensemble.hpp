@@ -126,6 +126,7 @@ class Ensemble {
   std::size_t cost_;  ///< Of a try.
   bool carries_;
   Table table_;
+  Table alone_;  ///< For the events of one lane.
   SharedKernel::Borrowed runner_;
   std::optional<Sampler> sampler_;
   std::vector<Lane> lanes_;

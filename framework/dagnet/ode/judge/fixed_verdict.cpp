@@ -14,6 +14,7 @@
 #include <dagnet/ode/families/family.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/fixed_verdict.hpp>
+#include <dagnet/ode/judge/stability.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
 #include <dagnet/ode/program/controller.hpp>
@@ -199,7 +200,8 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const TrueS
     }
   }
 
-  const std::vector<Method> pairs = pairs_among(rivals, 5);
+  const std::size_t least_order = unseen.is_stiff() ? 3 : 5;
+  const std::vector<Method> pairs = pairs_among(rivals, least_order);
   std::vector<Accuracy> rows;
   std::vector<Accuracy> adaptive;
   side_by_side([&] { rows = measure_fixed(unseen, begin, all, up_to, backend); },
@@ -212,6 +214,10 @@ Evaluation evaluate_fixed(const Study& study, const Method& trained, const TrueS
   Verdict verdict = begin_verdict(own, unseen);
   verdict.jumps = describe_jumps(unseen, begin);
   verdict.points.assign(budgets.begin(), budgets.end());
+  verdict.left_out =
+      chained(std::vector{fmt::format("step-size control for pairs below order {}", least_order)},
+              rivals_left_out(rivals));
+  verdict.instability = instability_of(trained, unseen, begin, budgets);
   verdict.against_adaptive = compare_with_pairs(own, pairs, adaptive);
   verdict.against_peers = compare_with(rows, peers, budgets, unseen);
   verdict.against_all = compare_with(rows, rivals, budgets, unseen);

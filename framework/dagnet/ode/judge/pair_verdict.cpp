@@ -227,6 +227,9 @@ Evaluation evaluate_pair(const Study& study, const Method& trained, const TrueSo
   const std::vector<Method> rivals = pairs_among(rivals_of(trained, study, unseen), 1);
   verdict.curves =
       measure_adaptive(unseen, begin, rivals, tolerance_ladder(0.1, 2), backend, enough);
+  verdict.left_out = chained(
+      std::vector<std::string>{"methods with equal steps, which 'tune' compares with pairs"},
+      rivals_left_out(rivals));
   const auto curve_of = [&](const Method& rival) { return rows_of(verdict.curves, rival.name); };
   const std::vector<Method> peers = peer_pairs(trained, rivals);
   const std::vector<Curve> curves = mapped(rivals, curve_of);

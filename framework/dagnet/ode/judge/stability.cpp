@@ -215,6 +215,40 @@ double Amplification::reach() const {
                         1 + 0.55 * static_cast<double>(trace_.size()));
 }
 
+// A frozen Jacobian says little of one moment, such as a close approach. So the growth is a
+// geometric mean along the solution.
+std::optional<Instability> instability_of(const Method& method, const TrueSolutions& truth,
+                                          double begin, const std::vector<std::size_t>& budgets) {
+  constexpr std::size_t most_members = 4;
+  constexpr int looks = 8;
+  constexpr double least_growth = 1.05;
+  const std::optional<Amplification> factor = Amplification::of(method, 0);
+  std::optional<Instability> found;
+  for (std::size_t m = 0; factor && m < std::min(most_members, truth.members().rows); ++m) {
+    std::vector<std::complex<double>> rates;
+    for (int look = 0; look < looks; ++look) {
+      const double t = std::lerp(begin, truth.end(), (look + 0.5) / looks);
+      rates.push_back(fastest_rate({&truth.problem(), truth.members().row(m), t, truth.at(m, t)}));
+    }
+    for (const std::size_t budget : budgets) {
+      const double steps =
+          std::floor(static_cast<double>(budget) / static_cast<double>(method.cost()));
+      double logs = 0;
+      for (const std::complex<double> rate : rates) {
+        const std::complex<double> z = rate * (truth.end() - begin) / steps;
+        const bool applies =
+            factor->is_second_order() ? std::abs(z.real()) < std::abs(z.imag()) : z.real() <= 0;
+        logs += applies ? std::log(std::max(factor->growth(z), 1 / least_growth)) : 0;
+      }
+      const double growth = std::exp(logs / looks);
+      if (growth > least_growth && (!found || static_cast<double>(budget) > found->evaluations)) {
+        found = {static_cast<double>(budget), growth};
+      }
+    }
+  }
+  return found;
+}
+
 double ssp_coefficient(const Tableau& method) {
   const double radius = bisect(0, static_cast<double>(method.stages()) + 1,
                                [&](double r) { return is_absolutely_monotonic(method, r); });

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include <dagnet/ode/judge/verdict.hpp>
 #include <dagnet/ode/method/method.hpp>
 
 namespace dagnet {
@@ -44,6 +45,11 @@ class Amplification {
   Vector determinant_;
   Vector denominator_ = {1};
 };
+
+/// Whether the steps that these budgets give from `begin` on are too long for the problem's fastest
+/// mode, all along the solution of some member.
+std::optional<Instability> instability_of(const Method& method, const TrueSolutions& truth,
+                                          double begin, const std::vector<std::size_t>& budgets);
 
 /// The largest share of Euler's stable step at which the method keeps what that keeps.
 double ssp_coefficient(const Tableau& method);

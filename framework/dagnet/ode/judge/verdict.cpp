@@ -39,6 +39,18 @@ std::vector<Method> peers_of(const Method& method, const std::vector<Method>& ca
   return method.is_second_order() && !kin.empty() ? kin : alike;
 }
 
+std::vector<std::string> rivals_left_out(const std::vector<Method>& tried) {
+  std::vector<std::string> kinds;
+  if (std::ranges::none_of(tried, &Method::is_implicit)) {
+    kinds.emplace_back("Rosenbrock methods, as the problem is not stiff");
+  }
+  if (std::ranges::all_of(tried, &Method::is_implicit)) {
+    kinds.emplace_back("explicit methods, as the problem is too stiff for them");
+  }
+  kinds.emplace_back("multistep, Taylor and fully implicit methods, which dagnet does not have");
+  return kinds;
+}
+
 std::vector<Method> rivals_of(const Method& trained, const Study& study,
                               const TrueSolutions& truth) {
   return filtered(study.catalogue, [&](const Method& other) {

@@ -43,6 +43,13 @@ struct Steadiness {
   std::string other_equation = {};
 };
 
+/// Equal steps that are too long for a mode of the problem which the true solution does not let
+/// grow.
+struct Instability {
+  double evaluations;  ///< The largest of the tested budgets that has such steps.
+  double growth;       ///< In one step.
+};
+
 struct Verdict {
   bool is_adaptive = false;
   bool counts_work = false;  ///< Its evaluations stand for solves and Jacobians too.
@@ -63,8 +70,10 @@ struct Verdict {
   std::optional<WinningRange> wins;  ///< Against the peers.
   std::string jumps;                 ///< For fixed steps: see describe_jumps.
   bool at_truth_limit = false;
-  bool diverged = false;         ///< The trained method did not stay finite at some point.
-  std::vector<Accuracy> curves;  ///< All that was measured, for plots.
+  bool diverged = false;  ///< The trained method did not stay finite at some point.
+  std::optional<Instability> instability;
+  std::vector<std::string> left_out;  ///< See rivals_left_out.
+  std::vector<Accuracy> curves;       ///< All that was measured, for plots.
 };
 
 struct Evaluation {
@@ -79,6 +88,9 @@ Verdict begin_verdict(const std::vector<Accuracy>& own, const TrueSolutions& uns
 /// steps of first order count as Runge-Kutta methods. If a step of second order has no such peers,
 /// they are of both families for such equations.
 std::vector<Method> peers_of(const Method& method, const std::vector<Method>& catalogue);
+
+/// The kinds of methods that could solve the problem and are not among these, each with the reason.
+std::vector<std::string> rivals_left_out(const std::vector<Method>& tried);
 
 /// The catalogue, but for an explicit method on a problem that is not stiff only the explicit ones.
 std::vector<Method> rivals_of(const Method& trained, const Study& study,

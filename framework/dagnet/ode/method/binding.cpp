@@ -160,6 +160,7 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
   };
   const std::vector<Value> outputs = fold<Value>(roots(), on_node, on_call);
   result.next = state_of(joined(outputs, 0, next_.size()));
+  result.is_past_pole = system ? system->has_negative_determinant() : 0;
   if (!estimate_.empty()) {
     result.estimate = state_of(joined(outputs, next_.size(), next_.size()));
   }

@@ -16,29 +16,79 @@ Expr inverse_if_sound(Expr pivot, Expr first) {
   return where(compute(Op::less, least, compute(Op::abs, pivot)), 1 / pivot, std::nan(""));
 }
 
-/// Its arguments are s, the right-hand side, and the Jacobian's values in one array.
-class LibrarySolve : public ArrayRoutine {
+/// Solves with I - s J, by a library that pivots.
+class PivotedLu {
  public:
-  explicit LibrarySolve(const Jacobian& jacobian)
+  explicit PivotedLu(const Jacobian& jacobian)
       : pattern_(jacobian.pattern), offsets_(jacobian.offsets) {}
 
-  std::size_t length() const override { return pattern_.size; }
+  std::size_t size() const { return pattern_.size; }
 
-  void apply(std::span<const Strided> arguments, double* result) const override {
+  /// `values` gives the Jacobian's. It overwrites the right-hand side.
+  template <class Values>
+  void solve(double s, const Values& values, std::span<double> x) const {
     const auto last = factors_.borrow();
     bool is_same = true;
     for (std::size_t k = 0; k < offsets_.size(); ++k) {
       const auto [row, column] = pattern_.places[k];
-      const double entry = (row == column ? 1 : 0) - arguments[0][0] * arguments[2][offsets_[k]];
+      const double entry = (row == column ? 1 : 0) - s * values[offsets_[k]];
       is_same = std::exchange(last->matrix[k], entry) == entry && is_same;
     }
     if (!is_same) {
       last->lu.factorize(last->matrix);
     }
+    last->lu.solve(x);
+  }
+
+ private:
+  /// Of the matrix that a thread has solved with last.
+  struct Factors {
+    Vector matrix;
+    SparseLu lu;
+  };
+
+  Pattern pattern_;
+  std::vector<std::size_t> offsets_;
+  Pool<Factors> factors_{[this] {
+    return std::make_unique<Factors>(
+        Factors{Vector(offsets_.size(), std::nan("")), SparseLu(pattern_)});
+  }};
+};
+
+/// For a state of scalars. Its arguments are s, the right-hand side and the Jacobian's values.
+class LaneSolve : public Routine {
+ public:
+  explicit LaneSolve(const Jacobian& jacobian) : lu_(jacobian) {}
+
+  std::size_t results() const override { return lu_.size(); }
+  std::size_t work_size(std::size_t /*groups*/) const override { return 0; }
+
+  void run(const Batch& batch) const override {
+    for (std::size_t lane = 0; lane < batch.groups * lanes; ++lane) {
+      Vector x = mapped(batch.arguments, [&](Strip argument) { return argument[lane]; });
+      lu_.solve(x[0], std::span(x).subspan(1 + results()), std::span(x).subspan(1, results()));
+      for (std::size_t i = 0; i < results(); ++i) {
+        batch.results[i][lane] = x[1 + i];
+      }
+    }
+  }
+
+ private:
+  PivotedLu lu_;
+};
+
+/// For a field. Its arguments are s, the right-hand side, and the Jacobian's values in one array.
+class LibrarySolve : public ArrayRoutine {
+ public:
+  explicit LibrarySolve(const Jacobian& jacobian) : lu_(jacobian) {}
+
+  std::size_t length() const override { return lu_.size(); }
+
+  void apply(std::span<const Strided> arguments, double* result) const override {
     for (std::size_t i = 0; i < length(); ++i) {
       result[i] = arguments[1][i];
     }
-    last->lu.solve({result, length()});
+    lu_.solve(arguments[0][0], arguments[2], {result, length()});
   }
 
   Exprs push_forward(std::span<const Expr> /*arguments*/,
@@ -51,23 +101,12 @@ class LibrarySolve : public ArrayRoutine {
   }
 
  private:
-  /// Of the matrix that a thread has solved with last.
-  struct Factors {
-    Vector matrix;
-    SparseLu lu;
-  };
-
   [[noreturn]] static void refuse() {
     throw InputError(
         "a solve with the Jacobian of a field has no derivatives; set 'train.optimizer' to cma");
   }
 
-  Pattern pattern_;
-  std::vector<std::size_t> offsets_;
-  Pool<Factors> factors_{[this] {
-    return std::make_unique<Factors>(
-        Factors{Vector(offsets_.size(), std::nan("")), SparseLu(pattern_)});
-  }};
+  PivotedLu lu_;
 };
 
 }  // namespace
@@ -115,6 +154,14 @@ void ShiftedSystem::factorize(Expr s) {
   }
 }
 
+Expr ShiftedSystem::has_negative_determinant() const {
+  Expr is_negative = 0;
+  for (const Pivot& pivot : pivots_) {
+    is_negative = compute(Op::not_equal, is_negative, compute(Op::less, pivot.inverse, 0));
+  }
+  return is_negative;
+}
+
 Exprs ShiftedSystem::solve_field(Expr s, const Exprs& v) {
   const auto end_to_end = [&](const Exprs& parts, const Lengths& lengths) {
     return gathered(graph_, parts, mapped(lengths, [](auto length) { return Stretch{0, length}; }));
@@ -137,6 +184,10 @@ Exprs ShiftedSystem::solve(Expr s, Expr dt, Exprs v) {
   const Expr inner = problem_.axis.direction * s;
   if (problem_.is_field()) {
     return solve_field(inner, v);
+  }
+  if (problem_.exchanges_rows) {
+    library_ = library_ ? library_ : std::make_shared<LaneSolve>(problem_.jacobian());
+    return graph_.results_of(graph_.call(library_, chained(Exprs{inner}, v, values_)));
   }
   if (const Id id = graph_.id_of(inner); std::exchange(factorized_, id) != id) {
     factorize(inner);

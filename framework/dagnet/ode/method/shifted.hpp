@@ -2,7 +2,8 @@
 //
 // That is the solve with the Jacobian of an equation that has t as one more variable, of which dt
 // is v's part. The elimination of a state of scalars is written out as expressions, so it runs
-// across vector lanes, touches no 0, and can be differentiated. A field goes to a library.
+// across vector lanes, touches no 0, and can be differentiated. A field goes to a library, as
+// does a problem that asks for rows to be exchanged.
 #pragma once
 
 #include <map>
@@ -19,6 +20,10 @@ class ShiftedSystem {
   /// All is in the user's time. The result is not a number if a pivot is bad. Solves that follow
   /// each other with the same s share one factorisation.
   Exprs solve(Expr s, Expr dt, Exprs v);
+
+  /// Whether the last written-out elimination has a determinant below 0. Some mode then grows so
+  /// fast that the step has passed a pole of its rational function.
+  Expr has_negative_determinant() const;
 
  private:
   using Entries = std::vector<std::pair<std::size_t, Expr>>;

@@ -59,6 +59,7 @@ class Step {
     Exprs carried;
     std::vector<Exprs> slopes;  ///< Of each evaluation, in the order of the problem's state.
     std::vector<Exprs> arguments;
+    Expr is_past_pole = 0;  ///< See ShiftedSystem::has_negative_determinant.
   };
 
   Step() = default;

@@ -42,8 +42,7 @@ void check_tables(const Problem& problem, Mistakes& mistakes) {
   constexpr int looks = 16;
   Matrix members = problem.draw_members(8, 0, "check");
   for (const auto end : {&Range::low, &Range::high}) {
-    members.append_row(
-        mapped(problem.parameters, [&](const Parameter& p) { return p.range.*end; }));
+    members.append_row(problem.member_at(end));
   }
   Graph graph;
   for (const Id id : graph.reachable(problem.rhs(problem.point_in(graph)))) {
@@ -99,6 +98,11 @@ void check_solution(const Problem& problem, Mistakes& mistakes) {
         mistakes.add(problem.text().path_of("initial", variable_of(i, problem.text().lengths)),
                      "this initial value is not finite" + problem.describe_member(member),
                      "mend the formula, or the parameters' ranges");
+      } else if (const std::size_t variable = variable_of(i, problem.text().lengths);
+                 first[i] < 0 && problem.is_nonnegative(problem.is_field() ? variable : i)) {
+        mistakes.add(problem.text().path_of("initial", variable),
+                     "this initial value is below 0" + problem.describe_member(member),
+                     "mend it, or take its variable out of 'nonnegative'");
       } else if (problem.has_exact() && !agree(at_start[i], first[i], largest(first))) {
         mistakes.add(problem.text().path_of("exact", variable_of(i, problem.text().lengths)),
                      fmt::format("'exact' gives {:.9g} at the start, and 'initial' {:.9g}{}",

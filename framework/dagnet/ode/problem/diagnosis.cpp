@@ -142,6 +142,10 @@ Matrix jacobian_at(const StatePoint& here) {
   return transposed(columns);
 }
 
+std::complex<double> fastest_rate(const StatePoint& here) {
+  return fastest_mode(here).rate;
+}
+
 Diagnosis failure_in(const std::function<Diagnosis()>& work) {
   try {
     return work();
@@ -153,8 +157,22 @@ Diagnosis failure_in(const std::function<Diagnosis()>& work) {
 }
 
 Diagnosis missed_breaks(const Problem& problem, const Breaks& breaks) {
-  if (breaks.is_complete) {
+  if (breaks.has_instant) {
+    return fmt::format(
+        "in the problem {}, the slopes test a formula of t for equality. That holds for no length "
+        "of time, and so adds nothing. Give doses as pulses that have a length, as in "
+        "100 * (t >= 1) * (t < 1.001) / 0.001",
+        quote(problem.name));
+  }
+  if (breaks.is_complete &&
+      (breaks.is_certain || problem.max_step < problem.switches.longest_step())) {
     return std::nullopt;
+  }
+  if (breaks.is_complete) {
+    return fmt::format(
+        "it is not sure that every switch of the problem {} was found, so steps may pass over a "
+        "short pulse. Set 'max_step' below the length of the shortest",
+        quote(problem.name));
   }
   return fmt::format(
       "the problem {} switches more than {} times. Steps do not end there, and may pass "
@@ -267,8 +285,10 @@ std::string singularity(const StatePoint& here, double h, const Vector& approach
     const auto faulty = faulty_slope(here.moved(std::ldexp(h, k - 1), approach));
     if (faulty && faulty->second.what != "divides by 0" &&
         faulty->second.kind != Fault::Kind::overflow) {
-      return fmt::format("{} leaves its domain at t = {}: from there on, the slope of {} {}. {}",
-                         subject_of(here), time, faulty->first, faulty->second.what, advice);
+      return fmt::format(
+          "{} leaves its domain at t = {}: from there on, the slope of {} {}. {}. If a "
+          "variable should stay at 0 from there on, name it under 'nonnegative'",
+          subject_of(here), time, faulty->first, faulty->second.what, advice);
     }
   }
   return fmt::format("{} blows up at t = {}: the slope of {} grows without bound. {}",

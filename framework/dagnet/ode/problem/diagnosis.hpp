@@ -2,6 +2,7 @@
 // not defined, a jump, a slope that chatters, stiffness, or a blow-up.
 #pragma once
 
+#include <complex>
 #include <functional>
 #include <optional>
 #include <span>
@@ -26,6 +27,9 @@ struct StatePoint {
 
 Matrix jacobian_at(const StatePoint& here);
 
+/// Its eigenvalue of the largest size, roughly.
+std::complex<double> fastest_rate(const StatePoint& here);
+
 /// A sentence or two for the user: what happens to which variable at what time, and what to do.
 using Diagnosis = std::optional<std::string>;
 
@@ -34,7 +38,7 @@ Diagnosis failure_in(const std::function<Diagnosis()>& work);
 
 Diagnosis undefined_start(const Problem& problem, std::span<const double> member);
 
-/// What a user should know if the breaks were too many to find.
+/// What a user should know if not all breaks were found, or a switch lasts no time.
 Diagnosis missed_breaks(const Problem& problem, const Breaks& breaks);
 
 /// Whether a slope that steps of about h run into switches back and forth without end.

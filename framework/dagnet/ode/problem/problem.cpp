@@ -36,7 +36,7 @@ Problem::Problem(ProblemText text_given, std::size_t most_unrolled)
   text_given.lengths.resize(text_given.state.size(), 1);
   text_ = std::make_shared<const ProblemText>(std::move(text_given));
   for (const Parameter& parameter : text_->parameters) {
-    (parameter.range.low != parameter.range.high ? parameters : constants).push_back(parameter);
+    (parameter.varies() ? parameters : constants).push_back(parameter);
   }
   outputs = names_of(text_->outputs);
   // Nodes take their inputs component by component.
@@ -56,7 +56,7 @@ Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t m
          }));
   Scope scope(given, point_in(*graph_), is_field() ? graph_.get() : nullptr, *network, registry,
               mistakes);
-  const LoweredEquation equation = scope.lower_equation();
+  LoweredEquation equation = scope.lower_equation();
   exact_ =
       given.exact.empty() ? Exprs() : axis.rebased(scope.lower_without_state("exact", given.exact));
   for (const Definition& invariant : given.invariants) {
@@ -65,6 +65,7 @@ Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t m
            axis.rebased({scope.lower_scalar({"invariants", invariant.name}, invariant.formula)}));
   }
   mistakes.throw_if_any();
+  keep_nonnegative(equation);
   adopt(equation, [&](std::size_t part, std::optional<std::size_t> input) {
     const std::size_t variable = is_field() ? part : variable_of(part, given.lengths);
     return given.rhs_node ? "" : scope.term_with(given.rhs[variable], input);
@@ -88,7 +89,44 @@ void Problem::adopt(LoweredEquation equation, const FindTerm& term_with) {
   second_order = find_second_order(is_field() ? text_->state : state, point_in(*graph_).state,
                                    written_.rhs, term_with ? term_with : no_text);
   const auto inner = [&](Expr t) { return axis.direction * (t - axis.origin); };
-  switches = Switches(rhs_, mapped(written_.breaks, inner), size());
+  const std::vector<Vector> members = distinct(
+      filtered(std::vector{middle_member(), member_at(&Range::low), member_at(&Range::high)},
+               [](const Vector& member) { return all_finite(member); }));
+  switches = Switches(rhs_, mapped(written_.breaks, inner), size(),
+                      {interval, members, text_->max_step == infinity});
+  max_step = std::min(text_->max_step, switches.longest_step());
+}
+
+bool Problem::is_nonnegative(std::size_t part) const {
+  const std::vector<std::string>& names = text_->nonnegative;
+  return !names.empty() &&
+         std::ranges::count(
+             names, text_->state[is_field() ? part : variable_of(part, text_->lengths)]) > 0;
+}
+
+void Problem::keep_nonnegative(LoweredEquation& equation) const {
+  if (text_->nonnegative.empty()) {
+    return;
+  }
+  const Point point = point_in(*graph_);
+  Point clamped = point;
+  for (std::size_t part = 0; part < parts.size(); ++part) {
+    const Expr y = point.state[part];
+    clamped.state[part] = is_nonnegative(part) ? where(compute(Op::less, y, 0), 0, y) : y;
+  }
+  equation.rhs = substitute(equation.rhs, columns_of(clamped));
+  equation.outputs = substitute(equation.outputs, columns_of(clamped));
+  for (std::size_t part = 0; part < parts.size(); ++part) {
+    Expr& slope = equation.rhs[part];
+    const Expr falls_below = compute(Op::less_equal, point.state[part], 0) *
+                             compute(Op::less, axis.direction * slope, 0);
+    slope = is_nonnegative(part) ? where(falls_below, 0, slope) : slope;
+  }
+}
+
+const std::vector<Sign>& Problem::signs() const {
+  std::call_once(later_->has_signs, [&] { later_->signs = find_signs(*this); });
+  return later_->signs;
 }
 
 void Problem::name_components(std::size_t most_unrolled) {
@@ -272,6 +310,10 @@ Vector Problem::middle_member() const {
   std::ranges::transform(parameters, member.begin(),
                          [](const Parameter& p) { return (p.range.low + p.range.high) / 2; });
   return member;
+}
+
+Vector Problem::member_at(double Range::*end) const {
+  return mapped(parameters, [&](const Parameter& p) { return p.range.*end; });
 }
 
 std::string Problem::describe_member(std::span<const double> member) const {

@@ -13,9 +13,10 @@
 #include <dagnet/linalg/matrix.hpp>
 #include <dagnet/network/network.hpp>
 #include <dagnet/network/registry.hpp>
-#include <dagnet/ode/problem/breaks.hpp>
 #include <dagnet/ode/problem/jacobian.hpp>
 #include <dagnet/ode/problem/second_order.hpp>
+#include <dagnet/ode/problem/signs.hpp>
+#include <dagnet/ode/problem/switches/breaks.hpp>
 #include <dagnet/ode/problem/text/problem_text.hpp>
 #include <dagnet/ode/problem/time_axis.hpp>
 
@@ -50,6 +51,8 @@ class Problem {
   Switches switches;
   std::vector<std::string> invariants;  ///< The names of what the true solution conserves.
   std::vector<std::string> outputs;
+  /// Whether a linear solve goes to a library that pivots: see shifted.hpp.
+  bool exchanges_rows = false;
 
   std::size_t size() const { return state.size(); }
   const ProblemText& text() const { return *text_; }
@@ -57,6 +60,11 @@ class Problem {
   bool is_family() const { return !parameters.empty(); }
   bool has_exact() const { return !exact_.empty(); }
   bool uses_time() const;
+  /// Whether the problem says so of this part. Its slopes then see nothing below 0, and do not
+  /// point there.
+  bool is_nonnegative(std::size_t part) const;
+  /// Of each part. They are found when they are first needed.
+  const std::vector<Sign>& signs() const;
 
   const ProblemNetwork& network() const { return *network_; }
   const WeightLayout& weights() const;
@@ -110,6 +118,8 @@ class Problem {
   Matrix draw_members(std::size_t count, std::uint64_t seed, std::string_view purpose) const;
 
   Vector middle_member() const;
+  /// With each parameter at this end of its range.
+  Vector member_at(double Range::*end) const;
 
   /// " for e = 0.3", or nothing if the problem is no family.
   std::string describe_member(std::span<const double> member) const;
@@ -121,12 +131,15 @@ class Problem {
     Vector scale;  ///< Of each part.
     std::once_flag has_jacobian;
     std::optional<Jacobian> jacobian;
+    std::once_flag has_signs;
+    std::vector<Sign> signs;
     std::once_flag is_unrolled;
     std::unique_ptr<const Problem> unrolled;
   };
 
   Problem(ProblemText text, std::size_t most_unrolled);
   void adopt(LoweredEquation equation, const FindTerm& term_with = {});
+  void keep_nonnegative(LoweredEquation& equation) const;
   void name_components(std::size_t most_unrolled);
   Exprs columns_of(const Point& point) const;
 

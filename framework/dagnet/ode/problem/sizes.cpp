@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/problem/reference/true_solutions.hpp>
@@ -34,6 +35,23 @@ Diagnosis Sizes::mismatch() const {
       "different things for them. Add 'scale: auto' to the problem, to measure each against its "
       "own size",
       quote(problem_.name), name_of(large), *large, name_of(small), *small);
+}
+
+Diagnosis Sizes::below(std::span<const double> allowed, std::span<const double> member) const {
+  constexpr double rounding = 1e-13;  // What is this much smaller than the others may be only that.
+  for (std::size_t i = 0; i < largest_.size(); ++i) {
+    const double least = largest(allowed.first(problem_.text().lengths[i]));
+    allowed = allowed.subspan(problem_.text().lengths[i]);
+    if (largest_[i] < least && largest_[i] > rounding * largest(largest_)) {
+      return fmt::format(
+          "in the problem {}{}, {} reaches only {:.2g}, and an error of {:.2g} is allowed, so it "
+          "may have no correct digit. Give the problem a 'scale', such as 'scale: auto', or solve "
+          "it with a smaller {}",
+          quote(problem_.name), problem_.describe_member(member), quote(problem_.text().state[i]),
+          largest_[i], least, option("atol"));
+    }
+  }
+  return std::nullopt;
 }
 
 Vector automatic_scale(const Problem& problem) {

@@ -19,6 +19,9 @@ class Sizes {
   /// Set if the problem has no scale, and the sizes are too unlike for one absolute error.
   Diagnosis mismatch() const;
 
+  /// Set if a variable stays below the absolute error that is allowed for its components.
+  Diagnosis below(std::span<const double> allowed, std::span<const double> member) const;
+
  private:
   const Problem& problem_;
   Vector largest_;

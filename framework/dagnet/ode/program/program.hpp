@@ -59,7 +59,8 @@ constexpr std::string_view rtol = "rtol";
 constexpr std::string_view atol = "atol";
 }  // namespace slot
 
-enum class Termination : std::uint8_t { running, arrived, collapsed, stiff, exhausted };
+/// With `event`, the integration goes on after the blocks of `on_event`.
+enum class Termination : std::uint8_t { running, arrived, collapsed, stiff, exhausted, event };
 
 class SolveProgram;
 
@@ -124,6 +125,8 @@ class SolveProgram {
 
   std::vector<Block> init;
   std::function<Attempt(SlotValues&)> try_step;
+  /// With step-size control: these may add to the attempt's error estimate, before that is judged.
+  std::vector<std::function<void(Attempt&, const SlotValues&)>> on_estimate;
   /// These see the slots after the step. What they set counts only if the step was accepted.
   std::vector<std::function<void(const Attempt&, SlotValues&)>> on_accept;
   /// Behind a break, or after the state was changed.

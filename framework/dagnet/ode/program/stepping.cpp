@@ -159,6 +159,9 @@ Attempt try_with_rejection(SlotValues& values, const ControlOptions& options) {
   const auto [is_running, wanted, fits, then] = next_step(values, true);
   const Expr t = values.one(slot::time);
   Attempt attempt = attempt_step(values, t, then - t, then);
+  for (const auto& block : values.program().on_estimate) {
+    block(attempt, values);
+  }
   const Step::Result& tried = attempt.result;
   const Expr square = mean_square_error(values, tried.estimate, tried.next);
   const Expr accepted = attempt.accepted = Controller::accepts(square) * is_running;

@@ -90,8 +90,7 @@ Spectrum spectrum_of(const Problem& problem, const Backend& backend) {
                                                    : Matrix(0, problem.parameters.size());
   for (const auto end : {&Range::low, &Range::high}) {
     if (problem.is_family() || members.rows == 0) {
-      members.append_row(
-          mapped(problem.parameters, [&](const Parameter& p) { return p.range.*end; }));
+      members.append_row(problem.member_at(end));
     }
   }
   std::vector<std::vector<Complex>> found(members.rows);

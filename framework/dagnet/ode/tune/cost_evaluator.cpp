@@ -6,7 +6,9 @@
 #include <dagnet/linalg/bisect.hpp>
 #include <dagnet/ode/judge/verdict.hpp>
 #include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/solve/stage.hpp>
 #include <dagnet/ode/tune/cost_evaluator.hpp>
+#include <dagnet/ode/tune/extremes.hpp>
 
 namespace dagnet {
 namespace {
@@ -16,10 +18,14 @@ struct SampleSizes {
   std::size_t rough;
   std::size_t fine;
   std::size_t validation;
+  std::size_t rough_extremes;
+  std::size_t fine_extremes;
+  std::size_t round_of_search;
 };
 
 SampleSizes sample_sizes(const Problem& problem) {
-  return problem.is_field() ? SampleSizes{4, 100, 200} : SampleSizes{24, 300, 400};
+  return problem.is_field() ? SampleSizes{4, 100, 200, 2, 4, 4}
+                            : SampleSizes{24, 300, 400, 8, 48, 32};
 }
 
 /// A choice may miss the goal for one member in so many. That leaves a margin to the promise.
@@ -104,7 +110,39 @@ CostEvaluator::CostEvaluator(const Problem& problem, const Target& target, std::
       target_(target),
       seed_(seed),
       backend_(backend),
-      few_(truth_of(problem.draw_members(sample_sizes(problem).rough, seed, "surveying"))) {}
+      few_(truth_of(
+          with_extremes(problem.draw_members(sample_sizes(problem).rough, seed, "surveying"),
+                        sample_sizes(problem).rough_extremes))) {}
+
+Matrix CostEvaluator::measurable(const Matrix& members) const {
+  constexpr double spare_digits = 1;
+  Matrix kept(0, members.columns);
+  const auto keep_from = [&](const Matrix& some) {
+    return failure_in([&] {
+      const TrueSolutions truth = truth_of(some);
+      for (std::size_t i = 0; i < some.rows; ++i) {
+        if (truth.uncertainty(i) < std::pow(0.1, target_.digits + spare_digits)) {
+          kept.append_row(some.row(i));
+        }
+      }
+      return Diagnosis();
+    });
+  };
+  const bool has_failure = members.rows > 0 && keep_from(members);
+  for (std::size_t i = 0; has_failure && i < members.rows; ++i) {
+    Matrix one(0, members.columns);
+    one.append_row(members.row(i));
+    keep_from(one);
+  }
+  return kept;
+}
+
+Matrix CostEvaluator::with_extremes(Matrix members, std::size_t most) const {
+  const Matrix extremes = measurable(extreme_members(problem_, most, seed_));
+  append(members.entries, extremes.entries);
+  members.rows += extremes.rows;
+  return members;
+}
 
 TrueSolutions CostEvaluator::truth_of(Matrix members) const {
   return {problem_, std::move(members), problem_.interval.high, backend_,
@@ -119,14 +157,23 @@ std::vector<Accuracy> CostEvaluator::noted(std::vector<Accuracy> rows) {
   return rows;
 }
 
-std::size_t CostEvaluator::kept_in(const Accuracy& row) const {
+std::size_t CostEvaluator::kept_in(std::span<const double> digits) const {
   return static_cast<std::size_t>(
-      std::ranges::count_if(row.member_digits, [&](double d) { return d >= target_.digits; }));
+      std::ranges::count_if(digits, [&](double d) { return d >= target_.digits; }));
+}
+
+std::size_t CostEvaluator::drawn_in(const Accuracy& row) const {
+  const SampleSizes sizes = sample_sizes(problem_);
+  const std::size_t all = row.member_digits.size();
+  return std::min(all, all >= sizes.fine ? sizes.fine : sizes.rough);
 }
 
 bool CostEvaluator::nearly_all_keep(const Accuracy& row) const {
-  const std::size_t members = row.member_digits.size();
-  return kept_in(row) + members / members_for_a_miss >= members;
+  const std::size_t drawn = drawn_in(row);
+  const std::span<const double> digits = row.member_digits;
+  return kept_in(digits.first(drawn)) + drawn / members_for_a_miss >= drawn &&
+         std::ranges::all_of(digits.subspan(drawn),
+                             [&](double d) { return d >= target_.digits - Target::most_missed; });
 }
 
 SolverCandidate CostEvaluator::candidate_at(const Method& method, const Accuracy& row) const {
@@ -134,8 +181,10 @@ SolverCandidate CostEvaluator::candidate_at(const Method& method, const Accuracy
   const Step& step = is_adaptive ? method.adaptive.value() : method.fixed;
   const std::size_t steps =
       is_adaptive ? 0 : static_cast<std::size_t>(row.evaluations) / step.cost();
+  Accuracy drawn = row;
+  drawn.member_evaluations.resize(is_adaptive ? drawn_in(row) : 0);
   const double evaluations =
-      is_adaptive ? mean_evaluations(row) : static_cast<double>(steps * step.cost());
+      is_adaptive ? mean_evaluations(drawn) : static_cast<double>(steps * step.cost());
   double each = Driver(problem_,
                        is_adaptive ? dagnet::with_control(problem_, method)
                                    : with_equal_steps(problem_, step),
@@ -224,7 +273,9 @@ Accuracy CostEvaluator::measure_everywhere(const TrueSolutions& truth, const Met
 const TrueSolutions& CostEvaluator::many() {
   if (!many_) {
     many_ = std::make_unique<TrueSolutions>(
-        problem_, problem_.draw_members(sample_sizes(problem_).fine, seed_, "choosing"),
+        problem_,
+        with_extremes(problem_.draw_members(sample_sizes(problem_).fine, seed_, "choosing"),
+                      sample_sizes(problem_).fine_extremes),
         problem_.interval.high, backend_, TrueSolutions::Use::member_by_member);
   }
   return *many_;
@@ -265,6 +316,67 @@ SolverCandidate CostEvaluator::tightened(const SolverCandidate& candidate) {
   return found;
 }
 
+// Each round looks closer around the hardest few so far.
+HardMember CostEvaluator::harden(SolverCandidate& candidate) {
+  constexpr std::size_t centres = 4;
+  constexpr int most_tightenings = 8;
+  if (!problem_.is_family()) {
+    return {};
+  }
+  std::vector<HardMember> hard;
+  const auto look_at = [&](const TrueSolutions& truth, const SolverCandidate& own) {
+    const Vector digits = measure_everywhere(truth, own.method, own.stepping).member_digits;
+    for (std::size_t i = 0; i < digits.size(); ++i) {
+      hard.push_back({{truth.members().row(i).begin(), truth.members().row(i).end()}, digits[i]});
+    }
+    std::ranges::stable_sort(hard, {}, &HardMember::digits);
+    hard.resize(std::min(hard.size(), centres));
+  };
+  look_at(many(), candidate);
+  for (const double share : {0.05, 0.01, 0.002}) {
+    Matrix near = measurable(members_near(problem_, mapped(hard, std::mem_fn(&HardMember::member)),
+                                          share, sample_sizes(problem_).round_of_search, seed_));
+    if (near.rows > 0) {
+      look_at(truth_of(std::move(near)), candidate);
+    }
+  }
+  const auto is_near_goal = [&] { return hard[0].digits >= target_.digits - Target::most_missed; };
+  HardMember hardest = hard[0];
+  if (is_near_goal()) {
+    return hardest;
+  }
+  Matrix members(0, problem_.parameters.size());
+  std::ranges::for_each(hard, [&](const HardMember& one) { members.append_row(one.member); });
+  const TrueSolutions truth = truth_of(std::move(members));
+  SolverCandidate safer = candidate;
+  for (int attempt = 0; attempt < most_tightenings; ++attempt) {
+    safer = tightened(safer);
+    hard.clear();
+    look_at(truth, safer);
+    if (is_near_goal()) {
+      candidate = std::move(safer);
+      return hard[0];
+    }
+  }
+  return hardest;
+}
+
+double CostEvaluator::largest_defect(const SolverCandidate& candidate) {
+  const SolveOptions options{.stepping = candidate.stepping, .largest_defect = infinity};
+  const SolverStage stage(problem_, candidate.method, options, {}, backend_);
+  Vector squares(many().members().rows);
+  parallel_for(groups_for(squares.size()), [&](std::size_t group) {
+    std::vector<Integration> some;
+    for (std::size_t i = group * lanes; i < std::min(squares.size(), (group + 1) * lanes); ++i) {
+      some.push_back({many().members().row(i), problem_.interval, candidate.stepping});
+    }
+    std::ranges::transform(
+        stage.run(std::move(some)), &squares[group * lanes],
+        [](const Solved& one) { return std::isfinite(one.defect) ? one.defect : 0; });
+  });
+  return std::sqrt(largest(squares));
+}
+
 // The members are drawn independently, as the bound assumes.
 Validation CostEvaluator::validation_of(const SolverCandidate& candidate, std::size_t attempt) {
   const std::size_t count = sample_sizes(problem_).validation;
@@ -278,7 +390,7 @@ Validation CostEvaluator::validation_of(const SolverCandidate& candidate, std::s
   Accuracy row =
       measure_everywhere(truth_of(std::move(members)), candidate.method, candidate.stepping);
   const std::size_t tried = row.member_digits.size();
-  const std::size_t kept = kept_in(row);
+  const std::size_t kept = kept_in(row.member_digits);
   std::ranges::sort(row.member_digits);
   return {tried,
           kept,

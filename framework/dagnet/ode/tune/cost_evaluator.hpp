@@ -31,6 +31,11 @@ struct Validation {
   bool holds() const { return share >= promised_share; }
 };
 
+struct HardMember {
+  Vector member = {};  ///< Empty if the problem is no family.
+  double digits = infinity;
+};
+
 /// The Clopper-Pearson bound: the least share that gives so many successes one time in 20.
 double least_share(std::size_t kept, std::size_t tried);
 
@@ -42,7 +47,7 @@ class CostEvaluator {
   CostEvaluator(const Problem& problem, const Target& target, std::uint64_t seed,
                 const Backend& backend);
 
-  /// The few members of the rough measurements.
+  /// The few members of the rough measurements: some at random, and then some extreme ones.
   const TrueSolutions& few() const { return few_; }
 
   /// The evaluations that it has taken so far.
@@ -51,7 +56,8 @@ class CostEvaluator {
   /// The most digits that all of the few had, in any measurement.
   double most_digits() const { return most_digits_; }
 
-  // Rough: all of a few members must keep the goal.
+  // Rough: all of a few members must keep the goal. Here and below, an extreme member must only
+  // come near it.
   std::vector<SolverCandidate> with_control(const std::vector<Method>& pairs,
                                             const Vector& tolerances, double enough);
   std::vector<SolverCandidate> with_steps(const std::vector<Method>& methods, Range evaluations,
@@ -67,6 +73,13 @@ class CostEvaluator {
   /// Each attempt has members of its own.
   Validation validation_of(const SolverCandidate& candidate, std::size_t attempt);
 
+  /// Searches the ranges for the member that has the fewest digits. If that misses the goal by
+  /// much, and a few more steps mend it, the candidate gets those.
+  HardMember harden(SolverCandidate& candidate);
+
+  /// The largest defect of equal steps among the many members: see guard.hpp.
+  double largest_defect(const SolverCandidate& candidate);
+
   /// With a few more steps, or a tighter tolerance.
   SolverCandidate tightened(const SolverCandidate& candidate);
 
@@ -75,9 +88,14 @@ class CostEvaluator {
                                 const std::vector<Stepping>& steppings);
   /// At the steps and between them.
   Accuracy measure_everywhere(const TrueSolutions& truth, const Method& method, Stepping stepping);
+  /// The row is of the few or of the many.
   bool nearly_all_keep(const Accuracy& row) const;
+  std::size_t drawn_in(const Accuracy& row) const;
+  /// Those whose true solutions can be followed, to well beyond the goal.
+  Matrix measurable(const Matrix& members) const;
+  Matrix with_extremes(Matrix members, std::size_t most) const;
   std::vector<Accuracy> noted(std::vector<Accuracy> rows);
-  std::size_t kept_in(const Accuracy& row) const;
+  std::size_t kept_in(std::span<const double> digits) const;
   SolverCandidate candidate_at(const Method& method, const Accuracy& row) const;
   std::vector<SolverCandidate> cheapest_in(const std::vector<Accuracy>& rows,
                                            const std::vector<Method>& methods) const;

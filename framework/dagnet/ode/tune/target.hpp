@@ -10,6 +10,9 @@ struct Target {
   std::string cost = "operations";  ///< Or "evaluations".
   std::string effort = "normal";    ///< Or "quick", or "thorough".
 
+  /// A member may miss the digits by so many, wherever it lies in the ranges.
+  static constexpr double most_missed = 1;
+
   /// The one of these that goes with the effort.
   template <class T>
   T by_effort(T quick, T normal, T thorough) const {

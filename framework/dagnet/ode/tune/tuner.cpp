@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/verdict.hpp>
@@ -16,6 +17,11 @@ constexpr std::string_view stiff_yardstick = "rodas5p";
 /// Rough costs are up to a quarter too high, so all within this of the cheapest get a closer look.
 constexpr double near_cheapest = 1.25;
 
+constexpr std::size_t most_for_implicit = 32;
+
+/// The guard doubts a member whose defect is so many times the largest that tuning has seen.
+constexpr double defect_margin = 2;
+
 class Tuner {
  public:
   Tuner(const Problem& problem, const Target& target, std::uint64_t seed, const Trainer& train,
@@ -28,11 +34,17 @@ class Tuner {
 
   Tuning run(const std::vector<Method>& catalogue) {
     const bool may_be_explicit = !evaluator_.few().is_very_stiff();
+    // Unless the problem is stiff, a large Jacobian costs more than any step can save.
+    const bool may_be_implicit = evaluator_.few().is_stiff() ||
+                                 (!problem_.is_field() && problem_.size() <= most_for_implicit);
     const std::vector<Method> published = filtered(catalogue, [&](const Method& method) {
-      return method.is_implicit() ? evaluator_.few().is_stiff() : may_be_explicit;
+      return method.is_implicit() ? may_be_implicit : may_be_explicit;
     });
     for (const std::string& warning : evaluator_.few().warnings(false)) {
       session_.log(LogLevel::warning, warning);
+    }
+    if (const Diagnosis warning = evaluator_.few().below(std::pow(0.1, target_.digits))) {
+      session_.log(LogLevel::warning, *warning);
     }
     session_.log(LogLevel::info,
                  fmt::format("measuring {}", count_of(published.size(), "published method")));
@@ -53,6 +65,13 @@ class Tuner {
         validation,    shortlist_,
         survey_,       published.size(),
         tried,         evaluator_.spent() + training_evaluations_};
+    tuning.hardest = hardest_.at(tuning.choice.method.name);
+    tuning.left_out = rivals_left_out(published);
+    if (!tuning.choice.is_adaptive()) {
+      // Where the steps are exact, every defect may be 0.
+      tuning.largest_defect =
+          defect_margin * evaluator_.largest_defect(tuning.choice) + std::pow(0.1, target_.digits);
+    }
     append(tuning.curves, curve_of(tuning.choice));
     append(tuning.curves, tuning.choice.is_trained ? curve_of(tuning.rival) : Curve());
     return tuning;
@@ -135,17 +154,19 @@ class Tuner {
     survey_.is_limited_by_stability = may_be_explicit && (survey_.is_stiff || has_cliff());
   }
 
-  /// Whether the cheapest equal steps keep the goal, while a third fewer lose all digits.
+  /// Whether about the cheapest equal steps keep the goal, while a third fewer lose all digits.
   bool has_cliff() const {
-    if (survey_.with_steps.empty() || target_.digits < 2) {
-      return false;
-    }
-    const SolverCandidate& best = survey_.with_steps[0];
     constexpr double ratio = 1.5;
     constexpr std::size_t fewest_steps = 10;  // Fewer can lose all digits by their error alone.
-    const auto fewer = static_cast<std::size_t>(best.evaluations / ratio);
-    return !survey_.is_second_order && fewer >= fewest_steps * best.method.cost() &&
-           measure_fixed(evaluator_.few(), problem_.interval.low, {best.method}, {fewer},
+    const auto fewer = [](const SolverCandidate& one) {
+      return static_cast<std::size_t>(one.evaluations / ratio);
+    };
+    const auto tried = std::ranges::find_if(survey_.with_steps, [&](const SolverCandidate& one) {
+      return fewer(one) >= fewest_steps * one.method.cost();
+    });
+    return tried != survey_.with_steps.end() && target_.digits >= 2 && !survey_.is_second_order &&
+           tried->cost <= ratio * survey_.with_steps[0].cost &&
+           measure_fixed(evaluator_.few(), problem_.interval.low, {tried->method}, {fewer(*tried)},
                          session_.backend)[0]
                    .worst_digits() < -1;
   }
@@ -290,10 +311,16 @@ class Tuner {
   Validation validate_cheapest() {
     constexpr std::size_t most_attempts = 16;
     for (std::size_t attempt = 0; attempt < most_attempts; ++attempt) {
+      while (!hardest_.contains(shortlist_[0].method.name)) {
+        const HardMember found = evaluator_.harden(shortlist_[0]);
+        hardest_[shortlist_[0].method.name] = found;
+        std::ranges::stable_sort(shortlist_, {}, &SolverCandidate::cost);
+      }
       const Validation validation = evaluator_.validation_of(shortlist_[0], attempt);
       if (validation.holds()) {
         return validation;
       }
+      hardest_.erase(shortlist_[0].method.name);
       shortlist_[0] = evaluator_.tightened(shortlist_[0]);
       std::ranges::stable_sort(shortlist_, {}, &SolverCandidate::cost);
     }
@@ -329,10 +356,16 @@ class Tuner {
   CostEvaluator evaluator_;
   Survey survey_;
   std::vector<SolverCandidate> shortlist_;
+  std::map<std::string, HardMember> hardest_;  ///< Of those of them that were searched.
   double training_evaluations_ = 0;
 };
 
 }  // namespace
+
+std::uint64_t fingerprint_of(const Method& method, Stepping stepping) {
+  return fingerprint(fmt::format("{} {} {}", stepping.steps, stepping.tolerance,
+                                 fmt::join(method.layout.flattened(), " ")));
+}
 
 double Tuning::payback() const {
   const double saved = rival.cost - choice.cost;

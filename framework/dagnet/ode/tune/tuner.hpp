@@ -16,12 +16,19 @@ struct Tuning {
   std::vector<std::string> recipes;   ///< Those that were trained.
   double evaluations = 0;             ///< About how many the tuning took.
   std::vector<Accuracy> curves = {};  ///< Of the choice and the rival, for a plot.
+  HardMember hardest = {};
+  /// For equal steps: a member whose defect is larger is not held by them. See guard.hpp.
+  std::optional<double> largest_defect = {};
+  std::vector<std::string> left_out = {};  ///< See rivals_left_out.
 
   double saving() const { return rival.cost / choice.cost; }
 
   /// About how many solutions repay the tuning. Infinite if nothing is saved.
   double payback() const;
 };
+
+/// It tells whether a run still has the method and the stepping that were tested.
+std::uint64_t fingerprint_of(const Method& method, Stepping stepping);
 
 /// Gives the best few methods that a recipe leads to. May throw Error if it leads to none.
 using Trainer = std::function<std::vector<Method>(const Recipe&)>;

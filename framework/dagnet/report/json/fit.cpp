@@ -80,6 +80,9 @@ void add_fit(Json& json, const Spec& spec, const FitSummary& fit, const Vector& 
     for (const std::size_t entry : fit.uncertainty->undetermined) {
       undetermined.push_back(names[entry]);
     }
+    json["intervals_past_bounds"] =
+        mapped(fit.uncertainty->past_bounds(weights, spec.network.weights.bounds()),
+               [&](std::size_t entry) { return names[entry]; });
     add_intervals(json, spec.network.weights, *fit.uncertainty, weights);
   }
 }
@@ -106,6 +109,9 @@ void add_table(Json& json, const TableAccount& table) {
 void add_series(Json& json, const MeasuredSeries& series, const Outcome& outcome) {
   json["observed"] = series.problem.outputs;
   json["measurements"] = series.measurement_count();
+  json["beginnings"] = mapped(series.experiments, [&](const Experiment& experiment) {
+    return series.problem.axis.outer(experiment.begin);
+  });
   if (!series.data.group.empty()) {
     json["groups"] = mapped(series.experiments, std::mem_fn(&Experiment::label));
   }

@@ -96,10 +96,19 @@ Vector weights_from_json(const std::string& path, const WeightLayout& layout) {
 SolverSettings settings_from_json(const std::string& path) {
   SolverSettings settings;
   read_result(path, [&](const nlohmann::json& json) {
+    settings.name = json.value("name", "");
     if (json.contains("choice")) {
       const nlohmann::json& choice = json["choice"];
       settings.method = beside(path, "method.yaml");
       settings.is_tuned = true;
+      settings.digits = json.at("target").at("digits").get<double>();
+      if (choice.contains("largest_defect")) {
+        settings.largest_defect = choice["largest_defect"].get<double>();
+      }
+      if (choice.contains("fingerprint")) {
+        settings.fingerprint =
+            std::strtoull(choice["fingerprint"].get<std::string>().c_str(), nullptr, 10);
+      }
       if (choice.contains("steps")) {
         const auto steps = choice["steps"].get<double>();
         if (steps < 1 || steps > limits::evaluations || steps != std::floor(steps)) {

@@ -30,18 +30,28 @@ void add_tuning(Json& json, const Spec& spec, const Tuning& tuning) {
   choice["rival"] = tuning.rival.method.name;
   choice["saving"] = tuning.saving();
   choice["repaid_after"] = std::round(tuning.payback());
+  if (tuning.largest_defect) {
+    choice["largest_defect"] = *tuning.largest_defect;
+  }
+  choice["fingerprint"] =
+      std::to_string(fingerprint_of(tuning.choice.method, tuning.choice.stepping));
   choice["text"] = tuning_text(spec, tuning).prose();
   json["test"] = {{"members", validation.members},
                   {"kept", validation.kept},
                   {"share_at_least", validation.share},
                   {"mean_digits", validation.mean_digits},
                   {"worst_digits", validation.worst_digits}};
+  Json& hardest = json["test"]["hardest"] = {{"digits", tuning.hardest.digits}};
+  for (std::size_t j = 0; j < tuning.hardest.member.size(); ++j) {
+    hardest["member"][spec.problem.value().parameters[j].name] = tuning.hardest.member[j];
+  }
   json["shortlist"] = mapped(tuning.shortlist, contender_json);
   json["survey"] = {{"second_order", tuning.survey.is_second_order},
                     {"stiff", tuning.survey.is_stiff},
                     {"limited_by_stability", tuning.survey.is_limited_by_stability},
                     {"steps_must_adapt", tuning.survey.needs_control()},
                     {"published_methods", tuning.published},
+                    {"left_out", tuning.left_out},
                     {"trained", tuning.recipes}};
 }
 

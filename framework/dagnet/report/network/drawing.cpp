@@ -13,7 +13,7 @@ namespace dagnet {
 namespace {
 
 using Box = Drawing::Box;
-using Arrow = Drawing::Arrow;
+using Connection = Drawing::Connection;
 
 /// Graphviz reads backslashes and HTML entities in a label.
 std::string dot_string(const std::string& first, const std::string& second = {}) {
@@ -37,11 +37,11 @@ std::string box_line(const Box& box) {
                            label, box.is_marked ? R"(, fontcolor="#D55E00")" : "");
 }
 
-std::string arrow_line(const Arrow& arrow) {
+std::string arrow_line(const Connection& arrow) {
   const char* look =
       arrow.is_faint ? R"(color="#99999966", penwidth=0.8, arrowsize=0.4)" : "weight=3";
-  if (arrow.kind != Arrow::Kind::fixed) {
-    look = arrow.kind == Arrow::Kind::trained
+  if (arrow.kind != Connection::Kind::fixed) {
+    look = arrow.kind == Connection::Kind::trained
                ? R"(color="#D55E00", fontcolor="#D55E00", penwidth=2.2, weight=3)"
                : "style=dashed";
   }
@@ -93,8 +93,8 @@ std::map<std::string, std::string> fold_boxes(const std::vector<Box>& boxes, Dra
 bool spare_arrows(const Box& input, Drawing& drawing) {
   constexpr std::size_t many = 5;
   std::set<std::string> targets;
-  for (const Arrow& arrow : drawing.arrows) {
-    if (arrow.from == input.id && (arrow.kind != Arrow::Kind::fixed || !arrow.label.empty())) {
+  for (const Connection& arrow : drawing.arrows) {
+    if (arrow.from == input.id && (arrow.kind != Connection::Kind::fixed || !arrow.label.empty())) {
       return false;
     }
     if (arrow.from == input.id) {
@@ -111,7 +111,7 @@ bool spare_arrows(const Box& input, Drawing& drawing) {
     return false;
   }
   drawing.remarks.push_back(fmt::format("Each {} also takes {}.", type, input.title));
-  std::erase_if(drawing.arrows, [&](const Arrow& arrow) { return arrow.from == input.id; });
+  std::erase_if(drawing.arrows, [&](const Connection& arrow) { return arrow.from == input.id; });
   return true;
 }
 
@@ -126,13 +126,13 @@ Drawing folded(const Drawing& drawing) {
   Drawing result{drawing.title, drawing.layout};
   const std::map<std::string, std::string> ids = fold_boxes(drawing.boxes, result);
   const auto box_of = [&](const std::string& id) { return ids.contains(id) ? ids.at(id) : id; };
-  std::map<std::tuple<Arrow::Kind, std::string, std::string>, std::size_t> places;
+  std::map<std::tuple<Connection::Kind, std::string, std::string>, std::size_t> places;
   std::vector<Several> labels;
-  for (const Arrow& own : drawing.arrows) {
+  for (const Connection& own : drawing.arrows) {
     if (own.adds_zero) {
       continue;
     }
-    const Arrow arrow{own.kind, box_of(own.from), box_of(own.to)};
+    const Connection arrow{own.kind, box_of(own.from), box_of(own.to)};
     const auto [entry, is_new] =
         places.try_emplace({arrow.kind, arrow.from, arrow.to}, result.arrows.size());
     if (is_new) {
@@ -143,7 +143,8 @@ Drawing folded(const Drawing& drawing) {
     result.arrows[entry->second].label = labels[entry->second].range();
   }
   std::set<std::string> sources;
-  std::ranges::for_each(result.arrows, [&](const Arrow& arrow) { sources.insert(arrow.from); });
+  std::ranges::for_each(result.arrows,
+                        [&](const Connection& arrow) { sources.insert(arrow.from); });
   result.boxes = filtered(result.boxes, [&](const Box& box) {
     return box.kind == Box::Kind::input ? !spare_arrows(box, result)
                                         : box.kind == Box::Kind::node || sources.contains(box.id);
@@ -157,7 +158,7 @@ std::string dot_text(const Drawing& drawing) {
   for (const Box& box : drawing.boxes) {
     (box.kind == Box::Kind::input ? inputs : rest) += box_line(box);
   }
-  for (const Arrow& arrow : drawing.arrows) {
+  for (const Connection& arrow : drawing.arrows) {
     rest += arrow_line(arrow);
   }
   return fmt::format(

@@ -19,7 +19,7 @@ struct Drawing {
     bool is_marked = false;  ///< A node that is an output, or a value that is trained.
   };
 
-  struct Arrow {
+  struct Connection {
     enum class Kind { fixed, trained, weighing };
 
     Kind kind;
@@ -34,7 +34,7 @@ struct Drawing {
   std::string title;
   std::string layout;  ///< Graphviz's rankdir, and any further attributes of the graph.
   std::vector<Box> boxes = {};
-  std::vector<Arrow> arrows = {};
+  std::vector<Connection> arrows = {};
   std::vector<std::string> remarks = {};  ///< They stand below the title.
 };
 

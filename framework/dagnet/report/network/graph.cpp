@@ -75,7 +75,7 @@ class Draftsman {
 
  private:
   using Box = Drawing::Box;
-  using Arrow = Drawing::Arrow;
+  using Connection = Drawing::Connection;
 
   /// A long and thin network runs downwards, so that it fits a narrow page.
   const char* layout_for(std::size_t layers) const {
@@ -170,13 +170,13 @@ class Draftsman {
   }
 
   /// An input that goes nearly everywhere is drawn faintly, so that the nodes' own wiring shows.
-  Arrow& connect(const std::string& from, const std::string& to, bool is_trained) {
+  Connection& connect(const std::string& from, const std::string& to, bool is_trained) {
     const auto uses = input_uses_.find(from);
     return drawing_.arrows.emplace_back(
-        Arrow{.kind = is_trained ? Arrow::Kind::trained : Arrow::Kind::fixed,
-              .from = from,
-              .to = to,
-              .is_faint = uses != input_uses_.end() && uses->second > 3});
+        Connection{.kind = is_trained ? Connection::Kind::trained : Connection::Kind::fixed,
+                   .from = from,
+                   .to = to,
+                   .is_faint = uses != input_uses_.end() && uses->second > 3});
   }
 
   /// ".next" for "y.next".
@@ -191,7 +191,7 @@ class Draftsman {
     for (const Term& factor : factors) {
       is_trained = is_trained || is_trainable(factor.name);
       if (has_own_box(factor.name)) {
-        drawing_.arrows.push_back({Arrow::Kind::weighing, box_of(factor.name), node.name});
+        drawing_.arrows.push_back({Connection::Kind::weighing, box_of(factor.name), node.name});
       }
     }
     std::string weight =
@@ -201,8 +201,8 @@ class Draftsman {
     const std::string part = (sources.empty() ? "" : output_label(sources[0].name)) +
                              (index ? fmt::format("[{}]", *index) : "");
     const std::string component = part.empty() || weight.empty() ? part : ", of " + part;
-    Arrow& arrow = connect(sources.empty() ? add_value(written) : source(sources[0].name),
-                           node.name, is_trained);
+    Connection& arrow = connect(sources.empty() ? add_value(written) : source(sources[0].name),
+                                node.name, is_trained);
     arrow.adds_zero = (written == "0" || weight == "0") &&
                       (node.type == "summation" || node.type == "stage_combine");
     arrow.short_label = weight + component;
@@ -227,7 +227,7 @@ class Draftsman {
     std::set<std::string> in_formulas;
     for (const NameUse& use : wiring.references) {
       if (use.path[0] != "inputs" && in_formulas.insert(use.name).second) {
-        Arrow& arrow = connect(source(use.name), node.name, is_trainable(use.name));
+        Connection& arrow = connect(source(use.name), node.name, is_trainable(use.name));
         arrow.label = arrow.short_label = output_label(use.name);
       }
     }

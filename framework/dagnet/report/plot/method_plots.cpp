@@ -9,9 +9,9 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/integrate/solver.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/stability.hpp>
+#include <dagnet/ode/solve/solver.hpp>
 #include <dagnet/report/plot/contour.hpp>
 #include <dagnet/report/plot/field_plots.hpp>
 #include <dagnet/report/plot/plots.hpp>

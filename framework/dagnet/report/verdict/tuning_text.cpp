@@ -53,11 +53,21 @@ VerdictText tuning_text(const Spec& spec, const Tuning& tuning) {
                          : "No trained method beat it.");
   }
   all.push_back(promise_of(target, tuning.validation));
+  if (const auto& [member, digits] = tuning.hardest; !member.empty()) {
+    all.push_back(fmt::format(
+        "The hardest member that a search of the ranges found has {}{}.{}",
+        std::isfinite(digits) ? fmt::format("{:.2f} digits", digits) : "no digits",
+        spec.problem.value().describe_member(member),
+        digits < target.digits - Target::most_missed
+            ? " The solution is far more sensitive there, and a few more steps do not mend that."
+            : ""));
+  }
   if (std::isfinite(tuning.payback())) {
     all.push_back(fmt::format("The saving repays the tuning after about {} solutions.",
                               whole_text(parse_number(rounded_text(tuning.payback(), 2)).value())));
   }
   all.push_back(kind_of_problem(tuning.survey));
+  all.push_back(left_out_text(tuning.left_out));
   return text;
 }
 

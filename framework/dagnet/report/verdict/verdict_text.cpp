@@ -59,6 +59,13 @@ std::string fixed_step_headline(const Verdict& verdict) {
         "instead, or train with more evaluations.",
         best.rival);
   }
+  if (const std::optional<Instability>& unstable = verdict.instability) {
+    return fmt::format(
+        "The trained method is unstable at its own step size: with {} evaluations, a step makes a "
+        "mode {:.3g} times as large that should not grow. It fails on a longer interval, so use {} "
+        "instead, or train with more evaluations or on longer rollouts.",
+        budget(unstable->evaluations), unstable->growth, best.rival);
+  }
   if (best.gain < -0.005) {
     return fmt::format(
         "The trained method loses to {} by {:.2f} digits at equal cost: use {} instead{}.",
@@ -86,7 +93,7 @@ VerdictText fixed_step_text(const Verdict& verdict, std::size_t stages) {
     return Finding{others, rival_of(comparison), gain_text(comparison.gain)};
   };
   VerdictText text{fixed_step_headline(verdict), {finding("all published methods", best)}};
-  text.is_win = !verdict.diverged && best.gain >= little_gain;
+  text.is_win = !verdict.diverged && !verdict.instability && best.gain >= little_gain;
   if (verdict.against_adaptive) {
     text.findings.push_back(finding("adaptive pairs", *verdict.against_adaptive));
   }
@@ -198,6 +205,10 @@ std::string VerdictText::prose() const {
   return join(chained(std::vector{headline}, mapped(findings, sentence), notes), " ");
 }
 
+std::string left_out_text(const std::vector<std::string>& kinds) {
+  return fmt::format("These were not tried: {}.", join(kinds, "; "));
+}
+
 std::string gain_text(double digits) {
   return fmt::format("{} {:.2f} digits", digits < 0 ? "loses" : "gains", std::abs(digits));
 }
@@ -222,6 +233,10 @@ VerdictText verdict_text(const Verdict& verdict, std::size_t stages) {
       text.notes.emplace_back(note);
     }
   }
+  if (verdict.diverged && verdict.instability) {
+    text.notes.emplace_back("It is unstable at its own step size.");
+  }
+  text.notes.push_back(left_out_text(verdict.left_out));
   return text;
 }
 

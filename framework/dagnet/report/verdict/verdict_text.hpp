@@ -28,6 +28,9 @@ struct VerdictText {
 /// Less than this, a factor of 1.26 in the error, is no reason to change a solver.
 constexpr double little_gain = 0.1;
 
+/// The sentence that names the kinds of rivals which were not tried.
+std::string left_out_text(const std::vector<std::string>& kinds);
+
 /// "gains 2.02 digits", or "loses 0.50 digits".
 std::string gain_text(double digits);
 

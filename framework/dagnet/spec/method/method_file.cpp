@@ -8,6 +8,7 @@
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/fraction.hpp>
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/options.hpp>
 #include <dagnet/blocks/block.hpp>
 #include <dagnet/blocks/flat_network.hpp>
 #include <dagnet/blocks/imports.hpp>
@@ -182,6 +183,27 @@ std::optional<Method> read_method_file(const Field& file, MethodText text, Regis
   return method;
 }
 
+/// Points from what SciPy, MATLAB or another package calls a method to the nearest of ours.
+void refuse_foreign_name(const std::string& name) {
+  constexpr const char* stiff = "rodas5p";
+  static const std::map<std::string, std::string> ours{
+      {"rk23", "bs3"},      {"ode23", "bs3"},      {"rk45", "dp5"},        {"ode45", "dp5"},
+      {"dopri5", "dp5"},    {"ode78", "verner8"},  {"ode89", "verner9"},   {"ode113", "verner9"},
+      {"adams", "verner9"}, {"dopri8", "pd8"},     {"rkf45", "fehlberg5"}, {"ode23s", "rodas3"},
+      {"ode23t", "rodas3"}, {"ode23tb", "rodas3"}, {"ode15s", stiff},      {"ode15i", stiff},
+      {"radau", stiff},     {"radau5", stiff},     {"bdf", stiff},         {"lsoda", stiff},
+      {"lsode", stiff},     {"vode", stiff},       {"cvode", stiff}};
+  const std::string key = lower_case(name);
+  const bool differs_in_case = key != name && shipped_source("methods/" + key + ".yaml");
+  if (differs_in_case || ours.contains(key)) {
+    throw MistakeError(Mistake{
+        .message = fmt::format("{} is another solver's name for a method", quote(name)),
+        .hint = fmt::format("here, try {}{}{}, or name none to have one chosen for each member",
+                            option("method"), option("method").starts_with("-") ? " " : "",
+                            quote(differs_in_case ? key : ours.at(key)))});
+  }
+}
+
 }  // namespace
 
 Method read_method(Source source, const Registry& registry, std::vector<std::string>& warnings) {
@@ -211,6 +233,9 @@ Method read_method(Source source, const Registry& registry, std::vector<std::str
 
 Method load_method(const std::string& reference, const Source* from, const Registry& registry,
                    std::vector<std::string>& warnings) {
+  if (!path_exists(from != nullptr ? beside(from->origin, reference) : reference)) {
+    refuse_foreign_name(reference);
+  }
   return read_method(find_source(reference, from, "methods/", "method.yaml"), registry, warnings);
 }
 

@@ -45,6 +45,17 @@ Tree fitted_problem(const Spec& spec, std::size_t group, const Vector& weights) 
   for (const Constant& constant : spec.description_of_network.constants) {
     define(constant.name, constant.values, constant.shape);
   }
+  // The series may have said how the dates of the tables count.
+  const ProblemText& text = series.problem.text();
+  for (std::size_t k = 0; !text.time_origin.empty() && k < text.tables.size(); ++k) {
+    Tree& table = entries("tables").children[k];
+    for (const auto& [key, value] :
+         {std::pair{"time_origin", text.time_origin}, {"time_unit", text.time_unit}}) {
+      if (table.find(key) == nullptr && !value.empty()) {
+        table.add(key, Tree::string(value));
+      }
+    }
+  }
   const Tree whole = written_out(spec);
   if (const Tree* nodes = whole.find("nodes")) {
     for (const Tree& node : nodes->children) {

@@ -7,6 +7,7 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/data/cells/moments.hpp>
 #include <dagnet/spec/problem/problem_data.hpp>
 #include <dagnet/spec/table_keys.hpp>
 
@@ -97,10 +98,27 @@ std::optional<Constant> read_constant(const Field& field) {
                                                         : std::vector<std::size_t>()};
 }
 
-std::shared_ptr<const Interpolation> read_table(const Field& field) {
+/// Where x goes back, or comes again other than for one jump inside the table.
+std::optional<std::size_t> stuck_row(const Vector& x, bool may_jump) {
+  const bool falls = x.back() < x.front();
+  for (std::size_t i = 1; i < x.size(); ++i) {
+    const bool jumps =
+        may_jump && x[i] == x[i - 1] && i > 1 && i + 1 < x.size() && x[i] != x[i - 2];
+    if (!jumps && !(falls ? x[i] < x[i - 1] : x[i - 1] < x[i])) {
+      return i;
+    }
+  }
+  return std::nullopt;
+}
+
+/// Its dates count as the problem's do, unless it says otherwise. `dates` gets how they were read.
+std::shared_ptr<const Interpolation> read_table(const Field& field, const ProblemText& problem,
+                                                ColumnMeaning& dates) {
   ColumnsText text;
   const std::size_t before = field.mistakes().errors.size();
   text.format.section = "tables." + one_line(field.key());
+  text.format.time_origin = problem.time_origin;
+  text.format.time_unit = problem.time_unit;
   read_keys(field, table_file_keys(text));
   const std::optional<CsvColumns> found =
       field.mistakes().errors.size() > before
@@ -109,24 +127,21 @@ std::shared_ptr<const Interpolation> read_table(const Field& field) {
   if (!found) {
     return nullptr;
   }
+  dates = found->meanings[0];
   const Matrix columns = transposed(found->values);
   Vector x(columns.row(0).begin(), columns.row(0).end());
   Vector y(columns.row(1).begin(), columns.row(1).end());
   const bool falls = x.back() < x.front();
-  const auto stuck =
-      std::ranges::adjacent_find(x, [&](double a, double b) { return !(falls ? b < a : a < b); });
   if (x.size() < 2) {
     field["csv"].refuse("the table has only one row",
                         "give it at least two, or write the value as a parameter");
     return nullptr;
   }
-  if (stuck != x.end()) {
-    field["x"].refuse(
-        fmt::format(
-            "{} goes from {:.12g} to {:.12g} at {}", quote(text.x), stuck[0], stuck[1],
-            file_place(text.path, found->lines[static_cast<std::size_t>(stuck - x.begin()) + 1])),
-        "sort the rows, and give each value once. For a signal that jumps, write "
-        "'interpolate: step'");
+  if (const std::optional<std::size_t> row = stuck_row(x, text.interpolate != "cubic")) {
+    field["x"].refuse(fmt::format("{} goes from {:.12g} to {:.12g} at {}", quote(text.x),
+                                  x[*row - 1], x[*row], file_place(text.path, found->lines[*row])),
+                      "sort the rows. A value may come twice for a jump, but not at an end of the "
+                      "table, and not in a cubic one");
     return nullptr;
   }
   if (falls) {
@@ -160,7 +175,7 @@ std::optional<CsvColumns> read_columns(const Field& path, const std::string& fil
     path.refuse("this file cannot be read", error.what());
     return std::nullopt;
   }
-  CsvColumns whole{Matrix(0, found.values.columns)};
+  CsvColumns whole{Matrix(0, found.values.columns), {}, found.meanings};
   for (std::size_t i = 0; i < found.values.rows; ++i) {
     if (all_finite(found.values.row(i))) {
       whole.values.append_row(found.values.row(i));
@@ -192,13 +207,40 @@ Holds constants_into(ProblemText& problem) {
       });
 }
 
+void read_tables(const Field& field, ProblemText& problem) {
+  const auto adopt = [](std::string& common, const Field& own) {
+    common = common.empty() && own.is_text() ? own.tree().text : common;
+  };
+  for (const Field& entry : field.entries()) {
+    adopt(problem.time_origin, entry["time_origin"]);
+    adopt(problem.time_unit, entry["time_unit"]);
+  }
+  problem.time_origin = parse_moment(problem.time_origin) ? problem.time_origin : "";
+  problem.time_unit = seconds_in(problem.time_unit) ? problem.time_unit : "";
+  const bool has_origin = !problem.time_origin.empty();
+  problem.tables.clear();
+  std::vector<std::string> origins;
+  for (const Field& entry : field.entries()) {
+    ColumnMeaning dates;
+    if (auto table = read_table(entry, problem, dates)) {
+      problem.tables.push_back(std::move(table));
+    }
+    origins.insert(origins.end(), dates.origin.empty() ? 0 : 1, dates.origin);
+  }
+  if (origins.empty() || has_origin) {
+    return;
+  }
+  problem.time_origin = std::ranges::min(origins, [](const std::string& a, const std::string& b) {
+    return parse_moment(a).value().seconds_since(parse_moment(b).value()) < 0;
+  });
+  if (distinct(origins).size() > 1 && field.mistakes().errors.empty()) {
+    read_tables(field, problem);
+  }
+}
+
 Holds tables_into(ProblemText& problem) {
   return holds::map_of(holds::section_for(table_file_keys)).read_by([&](const Field& field) {
-    for (const Field& entry : field.entries()) {
-      if (auto table = read_table(entry)) {
-        problem.tables.push_back(std::move(table));
-      }
-    }
+    read_tables(field, problem);
   });
 }
 

@@ -16,4 +16,8 @@ std::optional<CsvColumns> read_columns(const Field& path, const std::string& fil
                                        const CsvFormat& format,
                                        const std::vector<std::string>& names);
 
+/// The tables count their dates from one origin, in one unit: the problem's, or else what one of
+/// them names, or else from the earliest. The problem is left with those.
+void read_tables(const Field& field, ProblemText& problem);
+
 }  // namespace dagnet

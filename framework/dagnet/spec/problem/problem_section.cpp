@@ -57,6 +57,26 @@ void read_scale(const Field& field, ProblemText& problem) {
   }
 }
 
+void read_nonnegative(const Field& field, ProblemText& problem) {
+  const bool is_truth =
+      field.is_text() && std::ranges::count(problem.state, field.tree().text) == 0 &&
+      (lower_case(field.tree().text) == "true" || lower_case(field.tree().text) == "false");
+  if (is_truth) {
+    problem.nonnegative =
+        field.truth().value_or(false) ? problem.state : std::vector<std::string>();
+    return;
+  }
+  for (const Field& item : field.items()) {
+    const std::optional<std::string> name = item.text();
+    if (name && std::ranges::count(problem.state, *name) == 0) {
+      item.refuse(fmt::format("the state has no variable {}", quote(*name)),
+                  suggest(*name, problem.state) + " Write 'true' for all");
+    } else if (name) {
+      problem.nonnegative.push_back(*name);
+    }
+  }
+}
+
 /// A list in the order of the state, or a map from each variable's name.
 std::vector<std::string> read_formulas(const Field& field, ProblemText& problem) {
   if (!field.is_map()) {
@@ -127,6 +147,9 @@ Keys problem_keys(ProblemText& problem) {
        required},
       {"initial", "The value of each variable at the start, as a list or by name.",
        formulas_into(problem.initial, problem), required},
+      {"nonnegative", "The variables that no step may take below 0, or true for all.",
+       either({Holds{.kind = Holds::Kind::truth}, list_of(text())})
+           .read_by([&](const Field& field) { read_nonnegative(field, problem); })},
       {"exact", "The solution as formulas of t. Left out, it is computed.",
        formulas_into(problem.exact, problem)},
       {"outputs", "Named formulas of t, the state and the parameters, which solve prints too.",
@@ -252,28 +275,36 @@ Tree problem_in(Tree tree, const std::vector<std::string>& overrides,
     tree = inner->is_text() ? problem_tree(inner->text, inner->where.source.get(), found)
                             : with_name(*inner, *tree.find("name"));
   }
-  for (const std::string& assignment : overrides) {
-    apply_override(tree, assignment.starts_with("problem.") ? assignment.substr(8) : assignment,
-                   found);
-  }
+  apply_overrides(tree,
+                  mapped(overrides,
+                         [](const std::string& assignment) {
+                           return assignment.starts_with("problem.") ? assignment.substr(8)
+                                                                     : assignment;
+                         }),
+                  found);
   return tree;
 }
 
 Problem load_problem(const Tree& tree, const Registry& registry,
-                     const std::vector<Diagnostic>& found) {
+                     const std::vector<Diagnostic>& found, std::vector<std::string>& warnings) {
   Mistakes mistakes;
   std::optional<Problem> problem;
   mistakes.attempt({}, [&] { problem = read_problem(Field(&tree, {}, mistakes), registry); });
   if (!problem || !found.empty()) {
     throw LocatedError(tree, mistakes.errors, found);
   }
+  for (const Mistake& warning : mistakes.warnings) {
+    warnings.push_back(render(locate(tree, warning), "warning"));
+  }
+  warnings = distinct(warnings);
   return std::move(*problem);
 }
 
 Problem load_problem(const std::string& reference, const Registry& registry) {
   std::vector<Diagnostic> found;
   const Tree tree = problem_in(problem_tree(reference, nullptr, found), {}, found);
-  return load_problem(tree, registry, found);
+  std::vector<std::string> warnings;
+  return load_problem(tree, registry, found, warnings);
 }
 
 }  // namespace dagnet

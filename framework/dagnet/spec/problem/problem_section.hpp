@@ -26,7 +26,7 @@ Tree problem_in(Tree tree, const std::vector<std::string>& overrides,
 
 /// Of the tree that problem_in() gives. Throws InputError, also for the mistakes `found` before.
 Problem load_problem(const Tree& tree, const Registry& registry,
-                     const std::vector<Diagnostic>& found);
+                     const std::vector<Diagnostic>& found, std::vector<std::string>& warnings);
 
 /// By shipped name or path.
 Problem load_problem(const std::string& reference, const Registry& registry);

@@ -4,6 +4,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
+#include <dagnet/spec/problem/problem_data.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/spec/problem/series_section.hpp>
 #include <dagnet/spec/table_keys.hpp>
@@ -127,6 +128,9 @@ void lay_out_weights(const Field& root, const std::vector<std::string>& per_grou
     }
   }
   series.layout = spec.network.weights;
+  if (!root["constraints"]) {
+    series.find_blocks();
+  }
   const std::vector<bool> is_used = used_weights(series.problem);
   for (const WeightBlock& block : series.problem.weights().blocks) {
     const auto first = is_used.begin() + static_cast<std::ptrdiff_t>(block.offset);
@@ -153,8 +157,8 @@ void take_parameters(const std::vector<std::string>& columns, ProblemText& probl
       chained(columns, names_of(problem.network.weights), names_of(problem.network.constants));
   std::erase_if(problem.parameters,
                 [&](const Parameter& p) { return std::ranges::count(taken, p.name) > 0; });
-  for (const auto& [name, range] : problem.parameters) {
-    if (range.low != range.high) {
+  for (const Parameter& parameter : problem.parameters) {
+    if (const std::string& name = parameter.name; parameter.varies()) {
       throw MistakeError(
           Mistake{{"parameters", name},
                   fmt::format("a fit cannot draw {} from a range", quote(name)),
@@ -164,6 +168,18 @@ void take_parameters(const std::vector<std::string>& columns, ProblemText& probl
   append(problem.parameters, mapped(columns, [](const std::string& name) {
            return Parameter{name, {-infinity, infinity}};
          }));
+}
+
+/// The dates of the series and of the problem's tables must count alike.
+void share_calendar(const Field& tables, ProblemText& problem, CsvFormat& format) {
+  const bool is_given = !format.time_origin.empty() || !format.time_unit.empty();
+  if (is_given && tables.is_map() && !problem.time_origin.empty()) {
+    problem.time_origin = format.time_origin;
+    problem.time_unit = format.time_unit;
+    read_tables(tables, problem);
+  }
+  format.time_origin = format.time_origin.empty() ? problem.time_origin : format.time_origin;
+  format.time_unit = format.time_unit.empty() ? problem.time_unit : format.time_unit;
 }
 
 /// The problem was put together from several sections of the spec.
@@ -215,6 +231,7 @@ void settle_series(const Field& root, SeriesText text, Spec& spec) {
   ProblemText& problem = *text.problem;
   problem.name = root["problem"]["name"] ? problem.name : spec.name;
   problem.is_to_fit = true;
+  share_calendar(root["problem"]["tables"], problem, text.data.format);
   problem.exact.clear();
   problem.invariants.clear();
   Network& network = problem.network;

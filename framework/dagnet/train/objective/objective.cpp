@@ -34,6 +34,10 @@ bool is_least_squares(ErrorKind kind) {
 double Linearization::predicted_gain(std::span<const double> step) const {
   const Matrix& r = triangle.r();
   double gain = -dot(slope, step);
+  if (arrow) {
+    const Vector change = arrow->times(step);
+    return gain - dot(change, change) - 2 * dot(change, arrow->residuals());
+  }
   for (std::size_t i = 0; i < step.size(); ++i) {
     const double change = dot(step, r.row(i));
     gain -= change * (change + 2 * r(i, step.size()));

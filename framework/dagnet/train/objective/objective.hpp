@@ -2,12 +2,13 @@
 #pragma once
 
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include <dagnet/train/objective/triangle.hpp>
+#include <dagnet/train/objective/arrow.hpp>
 
 namespace dagnet {
 
@@ -28,14 +29,21 @@ struct Linearization {
   Linearization(std::size_t weights, const Backend& backend)
       : triangle(weights + 1, backend), slope(weights) {}
 
-  Vector gradient() const { return triangle.gradient(slope); }
+  Linearization(Arrow groups, const Backend& backend)
+      : triangle(1, backend), arrow(std::move(groups)), slope(arrow->groups().size) {}
+
+  Vector gradient() const { return arrow ? arrow->gradient(slope) : triangle.gradient(slope); }
+  bool is_finite() const {
+    return all_finite(slope) && (arrow ? arrow->is_finite() : all_finite(triangle.r().entries));
+  }
 
   /// loss - (the model's value at w + step).
   double predicted_gain(std::span<const double> step) const;
 
   double loss = 0;
-  Triangle triangle;  ///< Of the Jacobian, with the residuals as a last column.
-  Vector slope;       ///< The gradient of whatever is not a square.
+  Triangle triangle;           ///< Of the Jacobian, with the residuals as a last column.
+  std::optional<Arrow> arrow;  ///< In place of that, where groups have weights of their own.
+  Vector slope;                ///< The gradient of whatever is not a square.
 
   // For a loss that is computed only to a tolerance.
   double noise = 0;       ///< A difference of losses that may be just its error.

@@ -97,21 +97,25 @@ class WeightsPenalized : public Penalized {
   }
 
   /// A positive term p is the square of the residual sqrt(p). That is exact for w^2, and for |w| it
-  /// is iterative reweighting. Any other term enters by its slope.
+  /// is iterative reweighting. Any other term enters by its slope, as does one that joins groups.
   Linearization linearize(Weights weights) const override {
     Linearization model = error_->linearize(weights);
     const Vector terms = terms_.values(weights);
     const Matrix slopes = terms_.jacobian(weights);
-    Matrix rows(terms.size(), weights.size() + 1);
+    Matrix rows(model.arrow ? 0 : terms.size(), weights.size() + 1);
     for (std::size_t i = 0; i < terms.size(); ++i) {
-      if (terms[i] > 0) {
-        rows(i, weights.size()) = std::sqrt(terms[i]);
-        add_scaled(rows.row(i).first(weights.size()), 0.5 / std::sqrt(terms[i]), slopes.row(i));
-      } else {
+      const double root = std::sqrt(terms[i]);
+      Vector row(weights.size());
+      add_scaled(row, 0.5 / root, slopes.row(i));
+      if (!(terms[i] > 0) || (model.arrow && !model.arrow->absorb_row(row, root))) {
         add_scaled(model.slope, 1, slopes.row(i));
+      } else if (!model.arrow) {
+        std::ranges::copy(chained(row, std::array{root}), rows.row(i).begin());
       }
     }
-    model.triangle.absorb(rows);
+    if (!model.arrow) {
+      model.triangle.absorb(rows);
+    }
     model.loss += total_.values(weights).back();
     return model;
   }

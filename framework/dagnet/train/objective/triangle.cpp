@@ -39,6 +39,15 @@ void Triangle::scale(double factor) {
   }
 }
 
+Matrix Triangle::release_from(std::size_t first) {
+  Matrix rest(0, r_.columns - first);
+  for (std::size_t i = first; i < r_.rows; ++i) {
+    rest.append_row(r_.row(i).subspan(first));
+    std::ranges::fill(r_.row(i), 0);
+  }
+  return rest;
+}
+
 Vector Triangle::gradient(Vector slope) const {
   for (std::size_t i = 0; i < slope.size(); ++i) {
     add_scaled(slope, 2 * r_(i, slope.size()), r_.row(i));

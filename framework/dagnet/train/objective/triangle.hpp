@@ -24,6 +24,9 @@ class Triangle {
 
   void scale(double factor);
 
+  /// The triangle from this row and column on, which is left 0 here.
+  Matrix release_from(std::size_t first);
+
   /// With [R z] the first rows, the gradient of |R x + z|^2 + slope . x at x = 0.
   Vector gradient(Vector slope) const;
 

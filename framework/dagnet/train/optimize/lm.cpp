@@ -55,7 +55,7 @@ class LevenbergMarquardt : public Optimizer {
 
   void step(Start& start) const override {
     const Linearization model = task_.objective->linearize(start.weights);
-    if (!all_finite(model.triangle.r().entries) || !all_finite(model.slope)) {
+    if (!model.is_finite()) {
       start.stop = StopReason::non_finite;
       return;
     }
@@ -89,9 +89,9 @@ class LevenbergMarquardt : public Optimizer {
  private:
   Vector update_scale(Memory& memory, const Linearization& model) const {
     Vector scale(memory.scale.size(), 1);
-    const Matrix columns = transposed(model.triangle.r());
+    const Vector norms = (model.arrow ? *model.arrow : Arrow(model.triangle)).column_norms();
     for (std::size_t j = 0; !task_.weights_alike && j < scale.size(); ++j) {
-      memory.scale[j] = std::max(memory.scale[j], norm(columns.row(j)));
+      memory.scale[j] = std::max(memory.scale[j], norms[j]);
       scale[j] = memory.scale[j] > 0 ? memory.scale[j] : 1;
     }
     return scale;
@@ -111,8 +111,9 @@ class LevenbergMarquardt : public Optimizer {
           std::ranges::fill(basis->row(j).first(held[j] ? basis->columns : 0), 0);
         }
       }
-      TrustRegion region(model, scale, std::move(basis), task_.backend);
-      const std::size_t before = normals.rows;
+      TrustRegion region = model.arrow ? TrustRegion(model, scale, held, task_.backend)
+                                       : TrustRegion(model, scale, std::move(basis), task_.backend);
+      const std::vector<bool> before = held;
       Vector change;
       for (std::size_t j = 0; j < size; ++j) {
         if (!task_.constraints->is_blocked(j, weights[j], 1) &&
@@ -122,11 +123,13 @@ class LevenbergMarquardt : public Optimizer {
         change = change.empty() ? region.solve(radius).change : change;
         if (task_.constraints->is_blocked(j, weights[j], change[j])) {
           held[j] = true;
+        }
+        if (held[j] && !before[j] && !model.arrow) {
           normals.append_row(Vector(size));
           normals(normals.rows - 1, j) = 1;
         }
       }
-      if (normals.rows > before) {
+      if (held != before) {
         continue;
       }
       const auto hit = !active.has_limits()

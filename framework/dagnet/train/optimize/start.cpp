@@ -8,7 +8,7 @@ namespace dagnet {
 std::string name_of(StopReason reason) {
   constexpr std::array names{"running",    "iterations", "goal",    "min_gradient",
                              "converged",  "abandoned",  "stopped", "interrupted",
-                             "non_finite", "infeasible", "flat"};
+                             "non_finite", "infeasible", "flat",    "edge"};
   return names.at(static_cast<std::size_t>(reason));
 }
 

@@ -22,6 +22,7 @@ enum class StopReason {
   non_finite,   ///< Dropped.
   infeasible,   ///< Dropped: it could not be brought onto the constraints.
   flat,         ///< The model does not respond to the weights here. No checkpoint has this reason.
+  edge,  ///< The loss would fall further, but is not defined there. Nor has a checkpoint this.
 };
 
 std::string name_of(StopReason reason);

@@ -7,21 +7,32 @@
 namespace dagnet {
 namespace {
 
-/// Holds still each variable whose column repeats those before it. The data says nothing of it, and
-/// a step along it would be rounding noise.
-void pin_dependent_columns(Triangle& triangle, std::size_t variables) {
-  const Matrix& r = triangle.r();
-  for (std::size_t j = 0; j < variables; ++j) {
-    double squares = 0;
-    for (std::size_t i = 0; i <= j; ++i) {
-      squares += r(i, j) * r(i, j);
-    }
-    if (std::abs(r(j, j)) <= 1e-13 * std::sqrt(squares)) {
-      Matrix pin(1, r.columns);
-      pin(0, j) = squares > 0 ? std::sqrt(squares) : 1e-8;
-      triangle.absorb(pin);
-    }
+/// A row of the model, in terms of y.
+Vector reduced(std::span<const double> row, const Vector& scale,
+               const std::optional<Matrix>& basis) {
+  Vector scaled(scale.size());
+  std::ranges::transform(scale, row, scaled.begin(),
+                         [](double unit, double x) { return x / unit; });
+  return basis ? scaled * *basis : scaled;
+}
+
+Triangle reduced(const Matrix& r, const Vector& scale, const std::optional<Matrix>& basis,
+                 const Backend& backend) {
+  Triangle triangle((basis ? basis->columns : scale.size()) + 1, backend);
+  Matrix rows(0, triangle.r().columns);
+  for (std::size_t i = 0; i < scale.size(); ++i) {
+    Vector row = reduced(r.row(i), scale, basis);
+    row.push_back(r(i, scale.size()));
+    rows.append_row(row);
   }
+  triangle.absorb(rows);
+  return triangle;
+}
+
+Vector factors_of(Vector scale, const std::vector<bool>& held) {
+  std::ranges::transform(scale, held, scale.begin(),
+                         [](double unit, bool is_held) { return is_held ? 0 : 1 / unit; });
+  return scale;
 }
 
 }  // namespace
@@ -30,24 +41,19 @@ TrustRegion::TrustRegion(const Linearization& model, Vector scale, std::optional
                          const Backend& backend)
     : scale_(std::move(scale)),
       basis_(std::move(basis)),
-      triangle_((basis_ ? basis_->columns : scale_.size()) + 1, backend),
-      slope_(model.slope) {
-  const std::size_t size = scale_.size();
-  const auto reduce = [&](std::span<const double> row) {
-    Vector scaled(size);
-    std::ranges::transform(scale_, row, scaled.begin(),
-                           [](double unit, double x) { return x / unit; });
-    return basis_ ? scaled * *basis_ : scaled;
-  };
-  Matrix rows(0, triangle_.r().columns);
-  for (std::size_t i = 0; i < size; ++i) {
-    Vector row = reduce(model.triangle.r().row(i));
-    row.push_back(model.triangle.r()(i, size));
-    rows.append_row(row);
-  }
-  triangle_.absorb(rows);
-  slope_ = reduce(slope_);
-  pin_dependent_columns(triangle_, slope_.size());
+      triangle_(reduced(model.triangle.r(), scale_, basis_, backend)),
+      slope_(reduced(model.slope, scale_, basis_)) {
+  triangle_.pin_dependent_columns();
+}
+
+TrustRegion::TrustRegion(const Linearization& model, Vector scale, const std::vector<bool>& held,
+                         const Backend& backend)
+    : scale_(std::move(scale)),
+      held_(held),
+      triangle_(model.arrow.value().scaled(factors_of(scale_, held), backend)),
+      slope_(factors_of(scale_, held)) {
+  std::ranges::transform(slope_, model.slope, slope_.begin(), std::multiplies());
+  triangle_.pin_dependent_columns();
 }
 
 double TrustRegion::gradient_norm() const {
@@ -57,10 +63,11 @@ double TrustRegion::gradient_norm() const {
 }
 
 /// y = -R^-1 (z + R'^-1 slope / 2)
-Vector TrustRegion::minimum_of(const Triangle& triangle) const {
+Vector TrustRegion::minimum_of(const Arrow& triangle) const {
+  const Vector z = triangle.residuals();
   Vector target = triangle.solve_transposed(slope_);
   for (std::size_t i = 0; i < target.size(); ++i) {
-    target[i] = -(target[i] / 2 + triangle.r()(i, target.size()));
+    target[i] = -(target[i] / 2 + z[i]);
   }
   return triangle.solve(std::move(target));
 }
@@ -69,7 +76,7 @@ Vector TrustRegion::minimum_of(const Triangle& triangle) const {
 // in from below; the bracket only guards against rounding.
 TrustRegion::Step TrustRegion::solve(double radius) const {
   constexpr int most_iterations = 30;
-  Triangle damped = triangle_;
+  Arrow damped = triangle_;
   Vector y = minimum_of(damped);
   double damping = 0;
   double low = 0;
@@ -85,7 +92,7 @@ TrustRegion::Step TrustRegion::solve(double radius) const {
       damping = std::max(1e-3 * high, std::sqrt(low * high));
     }
     damped = triangle_;
-    damped.absorb_diagonal(y.size(), std::sqrt(damping));
+    damped.absorb_diagonal(std::sqrt(damping));
     y = minimum_of(damped);
   }
   Step step{basis_ ? *basis_ * y : y, norm(y), damping, std::move(damped)};
@@ -95,6 +102,9 @@ TrustRegion::Step TrustRegion::solve(double radius) const {
 
 Vector TrustRegion::corrected(const Step& step, Vector correction) const {
   std::ranges::transform(correction, scale_, correction.begin(), std::divides());
+  for (std::size_t j = 0; j < held_.size(); ++j) {
+    correction[j] = held_[j] ? 0 : correction[j];
+  }
   const Vector y =
       step.damped.solve(step.damped.solve_transposed(basis_ ? correction * *basis_ : correction));
   Vector change = basis_ ? *basis_ * y : y;

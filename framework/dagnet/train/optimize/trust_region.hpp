@@ -13,11 +13,15 @@ class TrustRegion {
   TrustRegion(const Linearization& model, Vector scale, std::optional<Matrix> basis,
               const Backend& backend);
 
+  /// For a model that has an arrow. Steps leave the `held` weights alone.
+  TrustRegion(const Linearization& model, Vector scale, const std::vector<bool>& held,
+              const Backend& backend);
+
   struct Step {
     Vector change;  ///< In the weights.
     double length = 0;
     double damping = 0;  ///< 0 for the full Gauss-Newton step.
-    Triangle damped;
+    Arrow damped;
   };
 
   Step solve(double radius) const;
@@ -30,12 +34,13 @@ class TrustRegion {
   double gradient_norm() const;
 
  private:
-  Vector minimum_of(const Triangle& triangle) const;
+  Vector minimum_of(const Arrow& triangle) const;
   Vector gradient() const { return triangle_.gradient(slope_); }
 
   Vector scale_;
   std::optional<Matrix> basis_;
-  Triangle triangle_;  ///< The model in terms of y.
+  std::vector<bool> held_;
+  Arrow triangle_;  ///< The model in terms of y.
   Vector slope_;
 };
 

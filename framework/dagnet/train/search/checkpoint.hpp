@@ -23,6 +23,8 @@ struct SearchState {
 struct Fingerprints {
   std::uint64_t spec = 0;
   std::uint64_t data = 0;
+
+  bool operator==(const Fingerprints&) const = default;
 };
 
 struct Checkpoint {

@@ -11,6 +11,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/train/search/misfit.hpp>
@@ -88,12 +89,15 @@ class Search {
  private:
   bool is_halted() const { return session_.is_halted(); }
 
-  /// Up to release 1.1, adam was the default for max_abs. Such a start goes on from its best
-  /// weights.
+  /// Up to release 1.1, adam was the default for max_abs, and for many groups. Such a start goes on
+  /// from its best weights.
   void take_over_from_adam() {
     const std::size_t size = plan_.starts[0].size();
+    const std::string& optimizer = task_.options.optimizer;
+    const bool was_adam =
+        optimizer == "minimax" || (optimizer == "lm" && size > limits::modest_weights);
     for (Start& start : starts_) {
-      if (task_.options.optimizer == "minimax" && start.weights.size() == size &&
+      if (was_adam && start.weights.size() == size &&
           start.memory.size() == make_adam(task_)->memory_size(size)) {
         optimizer_->begin(start);
       }

@@ -59,7 +59,8 @@ void check_numbers(const TrainOptions& o, std::size_t weights, Mistakes& mistake
 std::string default_optimizer(const Settings& settings, const LoweredNetwork& network,
                               LossOver over) {
   const TrainOptions& given = settings.options;
-  if (given.learning_rate || given.batch_size > 0 || !is_modest(network)) {
+  if (given.learning_rate || given.batch_size > 0 ||
+      !(is_modest(network) || over == LossOver::groups)) {
     return "adam";
   }
   if (is_least_squares(settings.error)) {
@@ -104,7 +105,7 @@ void choose_optimizer(Settings& settings, const LoweredNetwork& network, LossOve
                 fmt::format("lm minimises sums of squares, and {} is none", options.loss.error),
                 "use adam or gdx, or the error mse or sse"});
   }
-  if (lm && weights > limits::lm_weights) {
+  if (lm && weights > limits::lm_weights && over != LossOver::groups) {
     throw MistakeError(Mistake{{"train", "optimizer"},
                                fmt::format("{} pass lm's limit of {}", count_of(weights, "weight"),
                                            with_commas(limits::lm_weights)),

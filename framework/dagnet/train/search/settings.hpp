@@ -14,8 +14,11 @@ struct Settings {
   std::vector<Expr> row_penalties = {};  ///< Those that depend on the inputs.
 };
 
-/// Whether a loss is over rows, or over whole integrations or nothing.
-enum class LossOver { rows, other };
+enum class LossOver {
+  rows,
+  groups,  ///< Series that have weights of their own, and that lm can fit however many they are.
+  other,   ///< Whole integrations, or nothing.
+};
 
 /// Whether the Jacobian by all weights is cheap enough to be taken unasked.
 bool is_modest(const LoweredNetwork& network);

@@ -126,7 +126,7 @@ void LobattoPiece::integrate(std::size_t c) {
   const auto [change, size] =
       move(integrals.data(), state[c], lost_[c], half_, nodes_.from(0, 1 + c));
   increment_[c] = lost_[c] + half_ * integrals.back();
-  scale_[c] = size + 1e-4 * peak_ + 1e-300;
+  scale_[c] = size + has_floor[c] * 1e-4 * peak_ + 1e-300;
   change_[c] = change;
 }
 

@@ -36,6 +36,8 @@ class Piece {
   virtual double explicit_steps() const { return 0; }
 
   Vector state;
+  /// For each component, 1 if its error may be measured against larger values than its own, or 0.
+  Vector has_floor;
 };
 
 // Below, `rhs` and `jacobian` map t, the state and the parameters to the slopes, and to the values

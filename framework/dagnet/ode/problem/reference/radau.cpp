@@ -192,7 +192,7 @@ class RadauPiece : public Piece {
     const std::vector<RadauRule::Row> changes = corrections();
     for (std::size_t c = 0; c < z_.size(); ++c) {
       add_scaled(z_[c], 1, changes[c]);
-      scale_[c] = std::abs(state[c]) + largest(z_[c]) + 1e-3 * peaks_[c];
+      scale_[c] = std::abs(state[c]) + largest(z_[c]) + has_floor[c] * 1e-3 * peaks_[c];
       for (std::size_t i = 0; i < radau_nodes; ++i) {
         nodes_(i, 1 + c) = state[c] + z_[c][i];
       }
@@ -200,7 +200,8 @@ class RadauPiece : public Piece {
     const double least = 1e-8 * largest(scale_) + 1e-300;
     Vector shares(z_.size());
     for (std::size_t c = 0; c < z_.size(); ++c) {
-      scale_[c] += units_.empty() ? least : std::min(least, 1e-3 / units_[c]);
+      const double floor = units_.empty() ? least : std::min(least, 1e-3 / units_[c]);
+      scale_[c] += has_floor[c] > 0 ? floor : 1e-300;
       shares[c] = largest(changes[c]) / scale_[c];
     }
     return largest(shares);

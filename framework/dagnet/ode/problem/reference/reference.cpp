@@ -27,10 +27,12 @@ class Reference::Collocator {
         end_(end),
         tolerance_(tolerance) {
     piece_.state = result.last_.state;
+    piece_.has_floor = result.has_floor_;
     result.degree_ = piece.degree();
   }
 
-  /// False if it has given up, since the problem is too stiff for its pieces.
+  /// False if it has given up, since the problem is too stiff for its pieces, or a variable has
+  /// dipped below what they resolve.
   bool run(std::span<const double> breaks) {
     for (const double stop : breaks) {
       run_to(std::min(stop, end_));
@@ -51,6 +53,7 @@ class Reference::Collocator {
       if (attempt(arrives ? stop : t_ + h_, stretch)) {
         h_ = arrives ? std::max(h_, planned) : h_;
         watch_headway();
+        watch_dips();
       }
     }
     result_.last_ = {t_, piece_.state};
@@ -163,6 +166,33 @@ class Reference::Collocator {
     }
   }
 
+  /// A variable that grows back brings the relative error of its trough along, or even its sign.
+  void watch_dips() {
+    constexpr double deep = 1e-10;
+    constexpr double rebound = 1e3;
+    peak_ = std::max(peak_, largest(piece_.state));
+    for (std::size_t c = 0; c < sizes_.size(); ++c) {
+      const double size = std::abs(piece_.state[c]);
+      troughs_[c] = size < sizes_[c] ? std::min(troughs_[c], size) : troughs_[c];
+      sizes_[c] = size;
+      if (size > deep * peak_ && size > rebound * troughs_[c] && troughs_[c] < deep * peak_ &&
+          result_.has_floor_[c] > 0 && can_regrow(c)) {
+        result_.has_floor_[c] = 0;
+        result_.dip_ = fmt::format(
+            "in the problem {}{}, {} falls below any absolute tolerance and grows back by t = {}. "
+            "Steps that such a tolerance chooses lose its digits there; write the equation for its "
+            "logarithm",
+            quote(problem_.name), problem_.describe_member(member_), quote(problem_.state[c]),
+            problem_.axis.text(t_, 3));
+        gives_up_ = true;
+      }
+    }
+  }
+
+  bool can_regrow(std::size_t component) const {
+    return !problem_.is_field() && problem_.signs()[component].can_regrow;
+  }
+
   Reference& result_;
   const Problem& problem_;
   std::span<const double> member_;
@@ -189,6 +219,9 @@ class Reference::Collocator {
                            ? 1e-14 * std::max(std::abs(t_), std::abs(end_))
                            : 0;
   Diagnosis stiff_;
+  double peak_ = 0;
+  Vector sizes_ = Vector(problem_.size());  ///< After the last piece.
+  Vector troughs_ = Vector(problem_.size(), infinity);
 };
 
 ProblemKernels::ProblemKernels(const Problem& problem, const Backend& backend)
@@ -208,25 +241,31 @@ Reference::Reference(const Problem& problem, const ProblemKernels& kernels,
                      double tolerance, std::span<const double> units,
                      const std::optional<Beginning>& from)
     : size_(problem.size()),
+      has_floor_(size_, 1),
       last_(from.value_or(Beginning{problem.interval.low, problem.initial(member)})) {
-  ends_ = {last_.t};
   if (const Diagnosis found = undefined_start(problem, member)) {
     throw Error(*found);
   }
   const Beginning first = last_;
   const auto rhs = kernels.rhs.runner();
-  if (Collocator(*this, problem, *lobatto_piece(problem, *rhs, member), member, end, tolerance)
-          .run(breaks)) {
-    return;
+  const auto follows = [&](Piece& piece) {
+    last_ = first;
+    ends_ = {first.t};
+    coefficients_.clear();
+    jumps_met_.clear();
+    return Collocator(*this, problem, piece, member, end, tolerance).run(breaks);
+  };
+  while (!stiffness_) {
+    if (follows(*lobatto_piece(problem, *rhs, member))) {
+      return;
+    }
   }
-  last_ = first;
-  ends_ = {first.t};
-  coefficients_.clear();
-  jumps_met_.clear();
   const auto jacobian = kernels.jacobian.runner();
-  const auto piece = radau_piece(problem, *rhs, *jacobian, member, tolerance, units);
-  Collocator(*this, problem, *piece, member, end, tolerance).run(breaks);
-  is_very_stiff_ = piece->explicit_steps() > 1e5;
+  for (bool has_arrived = false; !has_arrived;) {
+    const auto piece = radau_piece(problem, *rhs, *jacobian, member, tolerance, units);
+    has_arrived = follows(*piece);
+    is_very_stiff_ = piece->explicit_steps() > 1e5;
+  }
 }
 
 void Reference::sample(std::span<const double> times, std::span<double> states) const {

@@ -63,6 +63,9 @@ class Reference {
   /// The times of jumps that were no breaks, since only the solution could tell them.
   const Vector& jumps_met() const { return jumps_met_; }
 
+  /// Set if a variable fell far below the others and grew back.
+  const Diagnosis& dip() const { return dip_; }
+
  private:
   class Collocator;
 
@@ -71,6 +74,8 @@ class Reference {
   Vector ends_;
   Vector coefficients_;  ///< By piece, then by power of the piece's own [-1, 1], then by component.
   Diagnosis stiffness_;
+  Diagnosis dip_;
+  Vector has_floor_;  ///< See Piece.
   bool is_very_stiff_ = false;
   Vector jumps_met_;
   Beginning last_;

@@ -14,7 +14,6 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/problem/reference/true_solutions.hpp>
-#include <dagnet/ode/problem/sizes.hpp>
 
 namespace dagnet {
 namespace {
@@ -168,7 +167,9 @@ Reference TrueSolutions::reference(std::size_t member, double until, double tole
 }
 
 void TrueSolutions::gather_warnings() {
+  Diagnosis dip;
   const auto note = [&](const Reference& own) {
+    dip = dip ? dip : own.dip();
     stiffness_ = stiffness_ ? stiffness_ : own.stiffness();
     is_very_stiff_ = is_very_stiff_ || own.is_very_stiff();
   };
@@ -184,15 +185,19 @@ void TrueSolutions::gather_warnings() {
     return Diagnosis();
   });
   constexpr int looks = 100;
-  Sizes sizes(problem_);
+  Vector times = landmarks(0);  // A stiff solution may peak in a moment.
   for (int look = 0; look <= looks; ++look) {
-    const Vector state = at(0, std::lerp(problem_.interval.low, end_, look / double{looks}));
-    sizes.see(state);
+    times.push_back(std::lerp(problem_.interval.low, end_, look / double{looks}));
+  }
+  for (const double t : times) {
+    const Vector state = at(0, t);
+    sizes_.see(state);
     for (std::size_t c = 0; c < state.size(); ++c) {
       peak_ = std::max(peak_, std::abs(state[c]) * units_(0, c));
     }
   }
-  for (const Diagnosis& found : {trouble, missed_breaks(problem_, breaks(0)), sizes.mismatch()}) {
+  for (const Diagnosis& found :
+       {trouble, missed_breaks(problem_, breaks(0)), sizes_.mismatch(), dip}) {
     if (found) {
       warnings_.push_back(*found);
     }
@@ -203,6 +208,10 @@ void TrueSolutions::gather_warnings() {
         "off by {:.1g}. No digits beyond that are counted; shorten the interval",
         quote(problem_.name), stiffness_ ? "sudden jumps?" : "chaotic?", largest(uncertainties_)));
   }
+}
+
+Diagnosis TrueSolutions::below(double error) const {
+  return sizes_.below(mapped(units(0), [&](double unit) { return error / unit; }), members_.row(0));
 }
 
 Vector TrueSolutions::jumps(std::size_t member) const {

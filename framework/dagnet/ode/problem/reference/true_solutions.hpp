@@ -3,6 +3,7 @@
 
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/ode/problem/reference/reference.hpp>
+#include <dagnet/ode/problem/sizes.hpp>
 
 namespace dagnet {
 
@@ -69,6 +70,8 @@ class TrueSolutions {
   /// What a user should know of the problem, such as that it is too sensitive to follow; and for
   /// explicit methods, that it is stiff.
   std::vector<std::string> warnings(bool for_explicit) const;
+  /// Set if a variable of the first member stays below this error, in units.
+  Diagnosis below(double error) const;
   bool is_stiff() const { return stiffness_.has_value(); }
   /// So stiff that explicit methods are not worth trying.
   bool is_very_stiff() const { return is_very_stiff_; }
@@ -103,6 +106,7 @@ class TrueSolutions {
   std::vector<Breaks> breaks_;  ///< Only one, if all members have the same.
   Vector uncertainties_;
   double peak_ = 0;
+  Sizes sizes_{problem_};  ///< Of the first member.
   std::vector<std::string> warnings_;
   Diagnosis stiffness_;
   bool is_very_stiff_ = false;

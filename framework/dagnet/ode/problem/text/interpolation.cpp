@@ -78,9 +78,32 @@ std::size_t Interpolation::piece_of(double x) const {
   return std::clamp<std::size_t>(static_cast<std::size_t>(after - x_.data()), 1, count - 1) - 1;
 }
 
-double Interpolation::at(double x, std::size_t derivative) const {
+Range Interpolation::domain() const {
   const double rounding = 1e-12 * (x_.back() - x_.front()) + 4 * epsilon * std::abs(origin_);
-  if (!(x >= x_.front() - rounding && x <= x_.back() + rounding)) {
+  return {x_.front() - rounding, x_.back() + rounding};
+}
+
+/// A cubic lies within the hull of its Bezier points.
+Range Interpolation::values_within(Range x) const {
+  Range values{infinity, -infinity};
+  const auto see = [&](double y) { values = {std::min(values.low, y), std::max(values.high, y)}; };
+  const std::size_t first = piece_of(x.low);
+  const std::size_t last = piece_of(x.high);
+  for (std::size_t i = first; i <= last; ++i) {
+    const double begin = i == first ? x.low : x_[i];
+    const double end = i == last ? x.high : x_[i + 1];
+    see(i == first ? at(begin) : y_[i]);
+    if (kind_ == Kind::cubic) {
+      see(at(begin) + at(begin, 1) * (end - begin) / 3);
+      see(at(end) - at(end, 1) * (end - begin) / 3);
+    }
+  }
+  see(at(x.high));
+  return values;
+}
+
+double Interpolation::at(double x, std::size_t derivative) const {
+  if (const auto [first, last] = domain(); !(x >= first && x <= last)) {
     return std::nan("");
   }
   const std::size_t i = piece_of(x);
@@ -110,10 +133,11 @@ std::string Interpolation::fault(double x) const {
 /// The size of a corner between these points.
 double Interpolation::misfit(std::size_t first, std::size_t last, double least_range) const {
   const auto [lowest, highest] =
-      std::ranges::minmax(std::span(y_).subspan(first, last - first + (jumps() ? 0 : 1)));
+      std::ranges::minmax(std::span(y_).subspan(first, last - first + (is_step() ? 0 : 1)));
   const double width = x_[last] - x_[first];
   const std::array<double, 4> through{y_[first], at(x_[first] + width / 3),
-                                      at(x_[first] + width * 2 / 3), y_[jumps() ? last - 1 : last]};
+                                      at(x_[first] + width * 2 / 3),
+                                      y_[is_step() ? last - 1 : last]};
   double most = 0;
   for (std::size_t i = first; i < last; ++i) {
     for (const double x : {x_[i], std::midpoint(x_[i], x_[i + 1])}) {
@@ -150,12 +174,18 @@ void Interpolation::find_corners() {
     std::pair<double, std::size_t> farthest{0, std::midpoint(first, last)};
     for (std::size_t i = first + margin; i + margin <= last; ++i) {
       const double away =
-          jumps() ? y_[i] - y_[i - 1] : y_[i] - y_[first] - slope * (x_[i] - x_[first]);
+          is_step() ? y_[i] - y_[i - 1] : y_[i] - y_[first] - slope * (x_[i] - x_[first]);
       farthest = std::abs(away) > farthest.first ? std::pair{std::abs(away), i} : farthest;
     }
     corners_.push_back({x_[farthest.second], size});
     append(left,
            std::array<Part, 2>{{{first, farthest.second, size}, {farthest.second, last, size}}});
+  }
+  for (std::size_t i = 1; i < x_.size(); ++i) {
+    if (x_[i] == x_[i - 1]) {
+      corners_.push_back({x_[i], 1});
+      has_repeated_x_ = true;
+    }
   }
   std::ranges::sort(corners_, {}, &Corner::x);
 }

@@ -7,6 +7,7 @@
 #include <dagnet/expr/graph.hpp>
 #include <dagnet/expr/routine.hpp>
 #include <dagnet/linalg/matrix.hpp>
+#include <dagnet/network/network.hpp>
 
 namespace dagnet {
 
@@ -18,7 +19,8 @@ class Interpolation {
     step,   ///< Each value holds until the next point.
   };
 
-  /// There are at least two points, and x rises.
+  /// There are at least two points, and x rises. Unless the function is cubic, an inner x may come
+  /// twice, which makes a jump.
   Interpolation(std::string name, Vector x, Vector y, Kind kind);
 
   /// A point at which the function is not smooth.
@@ -30,7 +32,7 @@ class Interpolation {
   };
 
   const std::string& name() const { return name_; }
-  bool jumps() const { return kind_ == Kind::step; }
+  bool jumps() const { return is_step() || has_repeated_x_; }
 
   /// Below, x is counted from this, so that a table of Unix times keeps its digits.
   double origin() const { return origin_; }
@@ -41,10 +43,17 @@ class Interpolation {
   /// are spread about evenly, and else only on its logarithm.
   double at(double x, std::size_t derivative = 0) const;
 
+  /// Where it has values, with some room for rounding.
+  Range domain() const;
+
+  /// Bounds on the values within a part of that.
+  Range values_within(Range x) const;
+
   /// Why there is no value at x, in words that follow "the slope of y".
   std::string fault(double x) const;
 
  private:
+  bool is_step() const { return kind_ == Kind::step; }
   std::size_t piece_of(double x) const;
   void find_slopes();
   void find_corners();
@@ -52,6 +61,7 @@ class Interpolation {
 
   std::string name_;
   Kind kind_;
+  bool has_repeated_x_ = false;
   double origin_;
   Vector x_;
   Vector y_;
@@ -66,6 +76,7 @@ class LookUp : public Routine {
   explicit LookUp(std::shared_ptr<const Interpolation> table, std::size_t derivative = 0);
 
   const Interpolation& table() const { return *table_; }
+  bool is_derivative() const { return derivative_ > 0; }
 
   /// The function at the user's x.
   Expr at(Expr x) const;

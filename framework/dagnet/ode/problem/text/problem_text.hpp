@@ -16,7 +16,10 @@ namespace dagnet {
 
 struct Parameter {
   std::string name;
-  Range range;  ///< One point for a parameter that does not vary.
+  Range range;
+  bool is_read = false;  ///< From a table of members, though its range is one point.
+
+  bool varies() const { return is_read || range.low != range.high; }
 };
 
 struct Definition {
@@ -49,6 +52,10 @@ struct ProblemText {
   /// Its ranges then mean nothing: the parameters that vary are columns of the table.
   bool is_to_fit = false;
   std::vector<std::string> given_by_name = {};  ///< Which of rhs, initial and exact are maps.
+  std::vector<std::string> nonnegative = {};
+  /// From when, and in which unit, the dates of its files are counted. Empty if they have none.
+  std::string time_origin = {};
+  std::string time_unit = {};
 
   /// Of a variable's formula under one of those keys.
   Path path_of(const std::string& key, std::size_t variable) const {

@@ -66,9 +66,9 @@ Scope::Scope(const ProblemText& text, const Point& point, Graph* arrays, Problem
             variables.back());
   }
   auto varying = point.parameters.begin();
-  for (const auto& [name, range] : text.parameters) {
-    declare(name, {"parameters", name},
-            scalar(range.low == range.high ? Expr(range.low) : *varying++));
+  for (const Parameter& parameter : text.parameters) {
+    declare(parameter.name, {"parameters", parameter.name},
+            scalar(parameter.varies() ? *varying++ : Expr(parameter.range.low)));
   }
   declare_constants_and_tables();
   for (const Definition& definition : text.let) {

@@ -12,6 +12,7 @@ struct Effort {
   std::size_t work = 0;                    ///< With solves and Jacobians: see Step::cost.
   std::vector<std::string> warnings = {};  ///< What made it dear, or its result doubtful.
   std::string method = {};
+  std::optional<std::size_t> dipped = {};  ///< A component: see dips.hpp.
 };
 
 /// Is given the inner time and then the state: at the beginning, after `every` steps, and at the
@@ -22,6 +23,7 @@ struct Following {
   RowSink sink;
   std::size_t every = 1;
   bool minds_stiffness = true;  ///< Whether that is a cause to name.
+  std::function<void(const Ensemble&, const InitialConditions&)> at_end = {};  ///< If it arrives.
 };
 
 /// The driver's program finds the first state. Throws Error, with the cause, if the steps cannot

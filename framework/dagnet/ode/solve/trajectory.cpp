@@ -7,8 +7,8 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/faults.hpp>
 #include <dagnet/expr/transform.hpp>
-#include <dagnet/ode/integrate/trajectory.hpp>
 #include <dagnet/ode/problem/reference/true_solutions.hpp>
+#include <dagnet/ode/solve/trajectory.hpp>
 
 namespace dagnet {
 namespace {
@@ -185,6 +185,9 @@ Effort follow(const Driver& driver, const Integration& integration, const Follow
   if (!ending.has_arrived()) {
     require_start(driver.problem(), integration.member);
     explain_halt(ensemble, is_explicit, driver.backend());
+  }
+  if (following.at_end) {
+    following.at_end(ensemble, initial);
   }
   const Step& step = driver.program().step();
   return {steps, ending.tries - steps,

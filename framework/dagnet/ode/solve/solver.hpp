@@ -1,7 +1,7 @@
 // Solves members of a problem: many at some times, or one step by step.
 #pragma once
 
-#include <dagnet/ode/integrate/trajectory.hpp>
+#include <dagnet/ode/solve/stage.hpp>
 
 namespace dagnet {
 
@@ -9,27 +9,18 @@ enum class MemberStatus : std::uint8_t { ok, missing, not_finite, collapsed, exh
 
 const char* name_of(MemberStatus status);
 
-struct SolveOptions {
-  /// Where the absolute tolerance comes from.
-  enum class Absolute {
-    scaled,    ///< The relative one, times the problem's scale.
-    given,     ///< `atol`.
-    own_size,  ///< See peaks.hpp.
-  };
-
-  Stepping stepping;
-  Absolute absolute = Absolute::scaled;
-  Vector atol = {};  ///< For each component.
-  /// If set, a member that proves stiff is solved again with this. It is asked for only then.
-  std::function<Method()> stiff_method = {};
-};
-
 /// Where the results of some members go.
 struct Solutions {
   /// A row for each member and time, with the state and then the outputs. From where a member
   /// fails, it is NaN.
   std::span<double> rows;
   std::span<MemberStatus> status;  ///< Of each member.
+};
+
+/// How many members took another method than the first.
+struct Detours {
+  std::size_t stiff = 0;
+  std::size_t unheld = 0;  ///< By a tuned run's steps.
 };
 
 /// No member's result depends on the others, nor on the times that are asked for. It may be used by
@@ -41,11 +32,17 @@ class Solver {
          const Backend& backend);
   ~Solver();
 
+  const Problem& problem() const { return problem_; }
+  const Method& method() const { return method_; }
+  const SolveOptions& options() const { return options_; }
+  const Vector& times() const { return given_times_; }
+  const Backend& backend() const { return backend_; }
   std::size_t width() const { return problem_.size() + problem_.outputs.size(); }
 
-  /// `members` has the parameters of each in turn, with NaN for a missing value. Returns how many
-  /// of them took the stiff method.
-  std::size_t solve(std::span<const double> members, const Solutions& solutions) const;
+  /// `members` has the parameters of each in turn, with NaN for a missing value. If `outcomes` is
+  /// given, it gets an entry for each.
+  Detours solve(std::span<const double> members, const Solutions& solutions,
+                std::vector<Solved>* outcomes = nullptr) const;
 
   /// Throws Error, with the cause, if the member fails.
   Effort follow(std::span<const double> member, const RowSink& sink, std::size_t every = 1) const;
@@ -53,33 +50,42 @@ class Solver {
   /// What follow() throws.
   Diagnosis diagnose(std::span<const double> member) const;
 
-  /// Set if the middle member has too many breaks to end a step at each.
+  /// See missed_breaks(), of the middle member.
   const Diagnosis& warning() const { return warning_; }
 
  private:
   /// The ways to solve a member, in the order in which they are tried.
-  enum class Stage : std::uint8_t { first, stiff, explicit_after_all };
-  struct Compiled;
-  struct Solved;
+  enum class Stage : std::uint8_t { first, stiff, explicit_after_all, pivoting };
 
   /// Null if the stiff method cannot be compiled.
-  const Compiled* compiled(Stage stage) const;
+  const SolverStage* compiled(Stage stage) const;
+  /// For the members that equal steps or a tuned pair do not hold.
+  const Solver& safe() const;
+  bool is_doubtful(const Solved& solved) const;
   Integration integration_of(std::span<const double> member) const;
   std::vector<Solved> run(Stage stage, std::vector<Integration> integrations) const;
-  std::vector<Solved> run_stages(const std::vector<Integration>& integrations) const;
+  std::vector<Solved> run_stages(std::vector<Integration> integrations) const;
   std::vector<Solved> run_to_size(std::vector<Integration> integrations) const;
+  void keep_signs(const Solved& solved, std::span<const double> member,
+                  std::span<double> rows) const;
   void finish_rows(const Solved& solved, std::span<double> rows, MemberStatus& status) const;
+  void solve_safely(const std::vector<std::size_t>& doubtful, std::span<const double> members,
+                    const Solutions& solutions) const;
 
   const Problem& problem_;
   const Method& method_;
   SolveOptions options_;
   Backend backend_;
+  Vector given_times_;
   Vector times_;                     ///< Rising.
   std::vector<std::size_t> places_;  ///< Of each given time among those, unless they rose.
   Vector common_breaks_;             ///< Unless they vary.
   Diagnosis warning_;
-  mutable std::array<std::once_flag, 3> is_compiled_;
-  mutable std::array<std::unique_ptr<const Compiled>, 3> compiled_;
+  mutable std::array<std::once_flag, 4> is_compiled_;
+  mutable std::array<std::unique_ptr<const SolverStage>, 4> compiled_;
+  mutable std::once_flag has_safe_;
+  mutable std::optional<Method> safe_method_;
+  mutable std::unique_ptr<const Solver> safe_;
 };
 
 }  // namespace dagnet

@@ -1,0 +1,380 @@
+#include <cmath>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/options.hpp>
+#include <dagnet/base/random.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
+#include <dagnet/ode/problem/sizes.hpp>
+#include <dagnet/ode/program/dips.hpp>
+#include <dagnet/ode/solve/self_check.hpp>
+
+namespace dagnet {
+namespace {
+
+/// The errors of many steps add up, so a solution may be so many tolerances off unremarked.
+constexpr double many_tolerances = 200;
+/// A tuned run may miss its digits by this many.
+constexpr double missed_digits = 1;
+
+bool is_small(const Problem& problem) {
+  return problem.size() <= Problem::longest_unrolled;
+}
+
+/// What a solver gave for one member.
+struct Claim {
+  std::optional<std::size_t> number;
+  std::span<const double> member;
+  std::span<const double> rows;  ///< For each time, the state comes first.
+  std::optional<std::size_t> dipped;
+};
+
+class Checker {
+ public:
+  Checker(const Solver& solver, const Vector& times, std::size_t evaluations)
+      : options_(solver.options()),
+        problem_(with_short_steps(solver.problem())),
+        method_(options_.catalogue(solver.method().name == "verner8" ? "verner9" : "verner8")),
+        reference_(problem_, method_, reference_options(solver, evaluations), times,
+                   compiled_quickly(solver.backend())) {
+    if (options_.digits || options_.stepping.steps == 0) {
+      result_.asked = options_.digits.value_or(-std::log10(options_.stepping.tolerance));
+    }
+  }
+
+  void compare(const std::vector<Claim>& claims) {
+    const std::size_t cells = reference_.times().size() * reference_.width();
+    Vector members;
+    std::ranges::for_each(claims, [&](const Claim& claim) { append(members, claim.member); });
+    Vector rows(claims.size() * cells);
+    std::vector<MemberStatus> status(claims.size());
+    std::vector<Solved> outcomes;
+    reference_.solve(members, {rows, status}, &outcomes);
+    for (std::size_t i = 0; i < claims.size(); ++i) {
+      compare(claims[i], std::span(rows).subspan(i * cells, cells), status[i], outcomes[i]);
+    }
+  }
+
+  SelfCheck finish() && {
+    for (const Diagnosis& found : {ending_, below_, shortfall_}) {
+      append(result_.warnings, found ? std::vector{*found} : std::vector<std::string>());
+    }
+    return std::move(result_);
+  }
+
+ private:
+  /// So that it does not pass over what the solver has passed over.
+  static Problem with_short_steps(Problem problem) {
+    constexpr double fewest_steps = 100;
+    const double length = problem.interval.high - problem.interval.low;
+    if (problem.uses_time() && length > 0) {
+      problem.max_step = std::min(problem.max_step, length / fewest_steps);
+    }
+    return problem;
+  }
+
+  static SolveOptions reference_options(const Solver& solver, std::size_t evaluations) {
+    // Tuned digits are those of the whole solution, however much its errors grow.
+    constexpr double spare_digits_of_tuned = 5;
+    constexpr double tighter = 1e-3;
+    constexpr Range rtol{1e-13, 1e-7};
+    constexpr std::size_t leeway = 30;
+    constexpr std::size_t least_values = 10'000'000;
+    const SolveOptions& own = solver.options();
+    const double wanted = own.digits
+                              ? std::pow(0.1, *own.digits + spare_digits_of_tuned)
+                              : (own.stepping.steps > 0 ? 1e-9 : tighter * own.stepping.tolerance);
+    SolveOptions options =
+        SolveOptions::following_sizes(std::clamp(wanted, rtol.low, rtol.high), own.catalogue);
+    if (solver.method().name == options.stiff_method || !own.stiff_method.empty()) {
+      options.stiff_method = "rodas5";
+    }
+    options.most_evaluations = leeway * evaluations + least_values / (solver.problem().size() + 8);
+    options.keeps_peaks = true;
+    return options;
+  }
+
+  /// For each component. Empty if errors count only against the sizes.
+  Vector absolute_errors(std::span<const double> member) const {
+    if (options_.digits || (options_.absolute == SolveOptions::Absolute::scaled && result_.asked)) {
+      return scaled(problem_.scale(member), std::pow(0.1, result_.asked.value()));
+    }
+    return options_.atol;
+  }
+
+  /// A field's components share the peak of their variable.
+  Vector sizes_of(Vector peaks) const {
+    for (std::size_t first = 0; const std::size_t length : problem_.parts) {
+      const std::span<double> own = std::span(peaks).subspan(first, length);
+      std::ranges::fill(own, largest(own));
+      first += length;
+    }
+    return peaks;
+  }
+
+  /// Ten to the minus digits. Near a zero, a variable's size is what it reaches in a short while.
+  double error_at(double t, const Claim& claim, std::span<const double> found,
+                  std::span<const double> truth, const Vector& peaks, const Vector& atol) const {
+    constexpr double short_while = 1.0 / 16;
+    constexpr double least_share_of_peak = 0.03;
+    constexpr double rounding = 1e-12;  // A variable may be nothing but that of the others.
+    const double rtol = std::pow(0.1, result_.asked.value_or(0));
+    const Vector slopes =
+        options_.digits ? Vector() : problem_.slopes(t, {truth.begin(), truth.end()}, claim.member);
+    const double length = short_while * (problem_.interval.high - problem_.interval.low);
+    const double noise = rounding * largest(peaks) + 1e-300;
+    double most = 0;
+    for (std::size_t c = 0; c < truth.size(); ++c) {
+      double size = atol.empty() ? least_share_of_peak * peaks[c] : atol[c] / rtol;
+      if (!options_.digits) {
+        size += std::fmin(std::abs(truth[c]) + length * std::abs(slopes[c]), peaks[c]);
+      }
+      const bool is_noise = atol.empty() && peaks[c] < noise && std::abs(found[c]) < noise;
+      most = std::max(most, is_noise ? 0 : std::abs(found[c] - truth[c]) / (size + 1e-300));
+    }
+    return most;
+  }
+
+  void compare(const Claim& claim, std::span<const double> rows, MemberStatus status,
+               const Solved& outcome) {
+    constexpr std::size_t most_times = 256;
+    const Vector& times = reference_.times();
+    const std::size_t width = claim.rows.size() / times.size();
+    const Vector atol = absolute_errors(claim.member);
+    const Vector peaks = sizes_of(outcome.peaks);
+    const std::size_t stride = times.size() / most_times + 1;
+    std::optional<double> worst;
+    bool is_whole = true;
+    for (std::size_t k = (times.size() - 1) % stride; k < times.size(); k += stride) {
+      const auto found = claim.rows.subspan(k * width, problem_.size());
+      const auto truth = rows.subspan(k * reference_.width(), problem_.size());
+      if (!std::isnan(found[0] + truth[0])) {
+        worst = std::max(worst.value_or(0), error_at(times[k], claim, found, truth, peaks, atol));
+      }
+      is_whole = is_whole && (std::isnan(found[0]) || !std::isnan(truth[0]));
+    }
+    if (!is_whole && status != MemberStatus::exhausted && !ending_) {
+      if (const Diagnosis cause = diagnose(problem_, claim.member, false, reference_.backend())) {
+        ending_ =
+            fmt::format("{} has rows where there is no solution: {}", subject_of(claim), *cause);
+      }
+    }
+    if (!worst) {
+      return;
+    }
+    result_.members += is_whole ? 1 : 0;
+    if (!below_ && !atol.empty() && status == MemberStatus::ok) {
+      Sizes sizes(problem_);
+      sizes.see(peaks);
+      below_ = sizes.below(atol, claim.member);
+    }
+    const double digits =
+        std::max(0.0, -std::log10(std::max(*worst, reference_.options().stepping.tolerance)));
+    if (digits < result_.digits) {
+      result_.digits = digits;
+      shortfall_ = falls_short(digits) ? Diagnosis(shortfall(with_dip(claim, outcome), digits))
+                                       : std::nullopt;
+    }
+  }
+
+  /// A variable that was lost in its dip never grows back. Only the tighter solve sees that one.
+  Claim with_dip(Claim claim, const Solved& outcome) const {
+    const auto followed = std::ranges::find(outcome.atol, no_atol);
+    if (!claim.dipped && followed != outcome.atol.end() &&
+        options_.absolute != SolveOptions::Absolute::own_size && options_.stepping.steps == 0) {
+      claim.dipped = static_cast<std::size_t>(followed - outcome.atol.begin());
+    }
+    return claim;
+  }
+
+  bool falls_short(double digits) const {
+    constexpr double fewest = 0.5;
+    constexpr double few_tolerances = 30;
+    if (options_.digits || !result_.asked) {
+      return digits < (options_.digits ? *options_.digits - missed_digits : 1);
+    }
+    return digits < *result_.asked - std::log10(digits < fewest ? few_tolerances : many_tolerances);
+  }
+
+  std::string subject_of(const Claim& claim) const {
+    return (claim.number ? fmt::format("member {}", *claim.number) : "the solution") +
+           (claim.number && problem_.is_family() ? "," : "") +
+           problem_.describe_member(claim.member) +
+           (claim.number && problem_.is_family() ? "," : "");
+  }
+
+  std::string remedy_for(const Claim& claim) const {
+    const bool follows_sizes = options_.absolute == SolveOptions::Absolute::own_size;
+    if (claim.dipped) {
+      return fmt::format("In it, {} falls below its absolute tolerance and grows back. {}",
+                         quote(problem_.state[*claim.dipped]),
+                         follows_sizes ? "Write the equation for its logarithm"
+                                       : fmt::format("Give {} alone, which follows such a variable",
+                                                     option("rtol")));
+    }
+    if (options_.digits) {
+      return fmt::format("Solve such members with {}, or tune again for ranges that have them",
+                         option("rtol"));
+    }
+    if (options_.stepping.steps > 0) {
+      return fmt::format("Raise {}, or leave it out to have the steps chosen", option("steps"));
+    }
+    return fmt::format(
+        "Lower {}{}. If that does not help, the solution is too sensitive for so long an interval",
+        option(options_.absolute == SolveOptions::Absolute::scaled ? "tolerance" : "rtol"),
+        problem_.uses_time()
+            ? fmt::format(", or give {} if there are short pulses", option("max-step"))
+            : "");
+  }
+
+  std::string shortfall(const Claim& claim, double digits) const {
+    return fmt::format(
+        "by a tighter solve, {} has {}{}. {}", subject_of(claim),
+        digits >= 0.1 ? fmt::format("only {:.1f} digits", digits) : "no correct digit",
+        result_.asked ? fmt::format(", where {:.3g} were asked for", *result_.asked) : "",
+        remedy_for(claim));
+  }
+
+  const SolveOptions& options_;
+  Problem problem_;
+  Method method_;
+  Solver reference_;
+  SelfCheck result_;
+  // The first of each kind, but the worst shortfall.
+  Diagnosis ending_;
+  Diagnosis below_;
+  Diagnosis shortfall_;
+};
+
+}  // namespace
+
+void MemberPicks::see(const Solver& solver, std::size_t first, std::span<const double> members,
+                      const Solutions& solutions, const std::vector<Solved>& outcomes) {
+  constexpr std::size_t respects = 9;
+  const Problem& problem = solver.problem();
+  const std::size_t at_random = is_small(problem) ? picks.size() - respects : 1;
+  const std::size_t cells = solver.times().size() * solver.width();
+  for (std::size_t i = 0; i < outcomes.size(); ++i) {
+    const auto last = solutions.rows.subspan((i + 1) * cells - solver.width(), problem.size());
+    const auto offer = [&](std::size_t place, double score) {
+      picks[place] = score > picks[place].score ? Pick{score, first + i} : picks[place];
+    };
+    if (solutions.status[i] != MemberStatus::ok) {
+      // Its rows before the failure count as ok.
+      if (solutions.status[i] != MemberStatus::exhausted &&
+          !std::isnan(solutions.rows[i * cells])) {
+        offer(respects - 1, static_cast<double>(outcomes[i].ending.rows));
+      }
+      continue;
+    }
+    const auto [lowest, highest] = std::ranges::minmax(last);
+    const double size = std::max(highest, -lowest);
+    const double effort = outcomes[i].is_held
+                              ? outcomes[i].defect + static_cast<double>(outcomes[i].ending.tries)
+                              : 0;
+    offer(0, outcomes[i].dipped ? infinity : effort);
+    offer(1, size);
+    offer(respects + (first + i) % at_random, static_cast<double>(scramble(first + i + 1)));
+    if (!is_small(problem)) {
+      continue;
+    }
+    double place = 0;  // Among the ranges, from -1/2 to 1/2 for each.
+    double farthest = 0;
+    for (std::size_t j = 0; j < problem.parameters.size(); ++j) {
+      const auto [low, high] = problem.parameters[j].range;
+      const double own = (members[i * problem.parameters.size() + j] - (low + high) / 2) /
+                         (high > low ? high - low : std::abs(low) + 1e-300);
+      place += own;
+      farthest += own * own;
+    }
+    for (std::size_t k = 2;
+         const double score : {-effort, -size, -lowest, place, -place, farthest}) {
+      offer(k++, score);
+    }
+  }
+}
+
+void MemberPicks::add(const MemberPicks& later) {
+  std::ranges::transform(picks, later.picks, picks.begin(), [](Pick own, Pick other) {
+    return other.score > own.score ? other : own;
+  });
+}
+
+std::vector<std::size_t> MemberPicks::numbers() const {
+  std::set<std::size_t> found;
+  for (const Pick& pick : picks) {
+    if (pick.score > -infinity) {
+      found.insert(pick.number);
+    }
+  }
+  return {found.begin(), found.end()};
+}
+
+NumberedMembers trial_members(const Problem& problem) {
+  std::vector<Vector> all{problem.middle_member(), problem.member_at(&Range::low),
+                          problem.member_at(&Range::high)};
+  const Matrix drawn = problem.draw_members(lanes - all.size(), 0, "check");
+  for (std::size_t i = 0; is_small(problem) && i < drawn.rows; ++i) {
+    all.emplace_back(drawn.row(i).begin(), drawn.row(i).end());
+  }
+  NumberedMembers members;
+  for (const Vector& member : distinct(all)) {
+    members.emplace(members.size(), member);
+  }
+  return members;
+}
+
+SelfCheck check_members(const Solver& solver, const NumberedMembers& members, bool names_numbers) {
+  constexpr std::size_t values_at_once = 1U << 20U;
+  const std::size_t cells = solver.times().size() * solver.width();
+  std::optional<Checker> checker;
+  for (auto next = members.begin(); next != members.end();) {
+    std::vector<Claim> claims;
+    Vector some;
+    for (; next != members.end() && claims.size() * cells < values_at_once; ++next) {
+      claims.push_back(
+          {names_numbers ? std::optional(next->first) : std::nullopt, next->second, {}, {}});
+      append(some, next->second);
+    }
+    Vector rows(claims.size() * cells);
+    std::vector<MemberStatus> status(claims.size());
+    std::vector<Solved> outcomes;
+    solver.solve(some, {rows, status}, &outcomes);
+    std::size_t evaluations = 0;
+    for (std::size_t i = 0; i < claims.size(); ++i) {
+      claims[i].rows = std::span(rows).subspan(i * cells, cells);
+      claims[i].dipped = outcomes[i].dipped;
+      evaluations = std::max(evaluations, outcomes[i].ending.evaluations);
+    }
+    (checker ? *checker : checker.emplace(solver, solver.times(), evaluations)).compare(claims);
+  }
+  return checker ? std::move(*checker).finish() : SelfCheck();
+}
+
+void TrajectoryCheck::see(std::span<const double> row) {
+  const std::size_t most_rows = row.size() <= Problem::longest_unrolled ? 64 : 4;
+  last_.assign(row.begin(), row.end());
+  if (seen_++ % stride_ == 0) {
+    rows_.push_back(last_);
+  }
+  if (rows_.size() > most_rows) {
+    std::erase_if(rows_, [k = 0](const Vector&) mutable { return k++ % 2 == 1; });
+    stride_ *= 2;
+  }
+}
+
+SelfCheck TrajectoryCheck::check(const Solver& solver, const Vector& member,
+                                 const Effort& effort) const {
+  Vector times;
+  Vector states;
+  for (const Vector& row : chained(rows_, std::array{last_})) {
+    times.push_back(row[0]);
+    append(states, std::span(row).subspan(1));
+  }
+  Checker checker(solver, times, effort.work);
+  checker.compare({{std::nullopt, member, states, effort.dipped}});
+  return std::move(checker).finish();
+}
+
+}  // namespace dagnet

@@ -1,0 +1,368 @@
+#include <cmath>
+
+#include <dagnet/ode/problem/reference/true_solutions.hpp>
+#include <dagnet/ode/problem/sizes.hpp>
+#include <dagnet/ode/solve/solver.hpp>
+
+namespace dagnet {
+
+const char* name_of(MemberStatus status) {
+  constexpr std::array names{"ok", "missing parameter", "not finite", "step size collapsed",
+                             "too many steps"};
+  return names.at(static_cast<std::size_t>(status));
+}
+
+Solver::Solver(const Problem& problem, const Method& method, SolveOptions options,
+               const Vector& times, const Backend& backend)
+    : problem_(problem),
+      method_(method),
+      options_(std::move(options)),
+      backend_(backend),
+      given_times_(times),
+      times_(times) {
+  require_fit(method, problem);
+  if (!std::ranges::is_sorted(times)) {
+    std::ranges::sort(times_);
+    places_ = mapped(times, [&](double t) {
+      return static_cast<std::size_t>(std::ranges::lower_bound(times_, t) - times_.begin());
+    });
+  }
+  if (options_.stepping.steps == 0) {
+    require_estimate(method);
+  }
+  const Breaks breaks = problem.switches.breaks(problem.middle_member(), problem.interval);
+  if (options_.stepping.steps == 0) {
+    common_breaks_ = breaks.for_tolerance(options_.stepping.tolerance);
+  }
+  warning_ = missed_breaks(problem, breaks);
+  compiled(Stage::first);
+}
+
+Solver::~Solver() = default;
+
+const SolverStage* Solver::compiled(Stage stage) const {
+  const auto place = static_cast<std::size_t>(stage);
+  std::call_once(is_compiled_[place], [&] {
+    const bool is_dense = std::ranges::any_of(
+        times_, [&](double t) { return t > problem_.interval.low && t < problem_.interval.high; });
+    auto own = std::make_unique<SolverStage>(
+        problem_, stage == Stage::stiff ? options_.catalogue(options_.stiff_method) : method_,
+        options_,
+        SolverStage::Parts{is_dense, stage == Stage::first && !options_.stiff_method.empty(),
+                           stage == Stage::pivoting},
+        backend_);
+    try {
+      if (stage == Stage::stiff) {
+        own->driver().compile();
+      }
+      compiled_[place] = std::move(own);
+    } catch (const InputError&) {
+      return;  // Its Jacobian or its elimination passes a limit.
+    }
+  });
+  return compiled_[place].get();
+}
+
+const Solver& Solver::safe() const {
+  std::call_once(has_safe_, [&] {
+    // The errors of its steps add up, and may grow.
+    constexpr double spare_digits = 3;
+    constexpr double usual_digits = 3;
+    const double rtol = std::max(
+        std::pow(0.1, options_.digits.value_or(usual_digits) + spare_digits), tightest_tolerance);
+    SolveOptions options = SolveOptions::following_sizes(rtol, options_.catalogue);
+    // Unless it gives the result, it only has to tell whether the solution ends.
+    options.most_evaluations /= options_.digits ? 1U : 100U;
+    safe_ = std::make_unique<Solver>(problem_,
+                                     safe_method_.emplace(options_.catalogue(usual_method(rtol))),
+                                     std::move(options), given_times_, backend_);
+  });
+  return *safe_;
+}
+
+bool Solver::is_doubtful(const Solved& solved) const {
+  if (!options_.catalogue || options_.stepping.steps == 0) {
+    return options_.digits && !solved.ending.has_arrived();
+  }
+  return !solved.is_held || problem_.switches.may_have_poles();
+}
+
+Integration Solver::integration_of(std::span<const double> member) const {
+  const Stepping stepping = options_.stepping;
+  const bool has_own_breaks = stepping.steps == 0 && problem_.switches.breaks_vary();
+  return {.member = member,
+          .interval = problem_.interval,
+          .stepping = stepping,
+          .breaks = has_own_breaks ? problem_.switches.breaks(member, problem_.interval)
+                                         .for_tolerance(stepping.tolerance)
+                                   : common_breaks_,
+          .most_evaluations = options_.most_evaluations,
+          .atol = options_.atol};
+}
+
+std::vector<Solved> Solver::run(Stage stage, std::vector<Integration> integrations) const {
+  const SolverStage* own = integrations.empty() ? nullptr : compiled(stage);
+  return own != nullptr ? own->run(std::move(integrations))
+                        : std::vector<Solved>(integrations.size(), {{Termination::exhausted}});
+}
+
+/// A step size that collapses is no sign of stiffness: an implicit method might just step through
+/// the pole that caused it. Equal steps cannot avoid a bad pivot by being shorter.
+std::vector<Solved> Solver::run_stages(std::vector<Integration> integrations) const {
+  const bool may_pivot =
+      options_.stepping.steps > 0 && method_.is_implicit() && !problem_.is_field();
+  if (options_.stiff_method.empty() && !may_pivot) {
+    return run(Stage::first, std::move(integrations));
+  }
+  std::vector<Solved> solved = run(Stage::first, integrations);
+  const auto go_over_to = [&](Stage stage, auto needs_it) {
+    std::vector<std::size_t> open;
+    for (std::size_t i = 0; i < solved.size(); ++i) {
+      open.insert(open.end(), needs_it(solved[i]) ? 1 : 0, i);
+    }
+    std::vector<Solved> again = run(stage, mapped(open, [&](auto i) { return integrations[i]; }));
+    for (std::size_t k = 0; k < open.size(); ++k) {
+      solved[open[k]] = std::move(again[k]);
+    }
+  };
+  if (may_pivot) {
+    go_over_to(Stage::pivoting, [](const Solved& one) { return std::isnan(one.defect); });
+    return solved;
+  }
+  go_over_to(Stage::stiff, [](const Solved& one) {
+    return one.ending.how == Termination::stiff || one.ending.how == Termination::exhausted;
+  });
+  go_over_to(Stage::explicit_after_all, [&](const Solved& one) {
+    return one.stage != compiled(Stage::first) && !one.ending.has_arrived();
+  });
+  return solved;
+}
+
+/// A variable that is only rounding noise cannot be held to its own size. So a tighter solve gets a
+/// limited effort, and counts only if it arrives.
+std::vector<Solved> Solver::run_to_size(std::vector<Integration> integrations) const {
+  constexpr int most_rounds = 3;
+  constexpr std::size_t effort_ratio = 10;
+  constexpr std::size_t least_evaluations = 5'000;
+  constexpr std::size_t evaluations_of_dip = 300'000;  // It may span hundreds of decades.
+  if (options_.absolute != SolveOptions::Absolute::own_size) {
+    return run_stages(std::move(integrations));
+  }
+  std::vector<Solved> solved = run_stages(integrations);
+  for (int round = 0; round < most_rounds; ++round) {
+    std::vector<std::size_t> open;
+    for (std::size_t i = 0; i < solved.size(); ++i) {
+      if (!solved[i].tighter_atol.empty()) {
+        open.push_back(i);
+      }
+    }
+    if (open.empty()) {
+      break;
+    }
+    Matrix rows(open.size(), integrations[0].times.size() * width());
+    std::vector<Solved> again = run_stages(mapped(open, [&, k = 0U](std::size_t i) mutable {
+      Integration tighter = integrations[i];
+      tighter.atol = solved[i].tighter_atol;
+      tighter.rows = rows.row(k++).data();
+      tighter.most_evaluations =
+          std::min(effort_ratio * solved[i].ending.evaluations +
+                       (solved[i].dipped ? evaluations_of_dip : least_evaluations),
+                   tighter.most_evaluations);
+      return tighter;
+    }));
+    for (std::size_t k = 0; k < open.size(); ++k) {
+      again[k].atol = std::exchange(solved[open[k]].tighter_atol, {});
+      if (again[k].ending.has_arrived()) {
+        solved[open[k]] = std::move(again[k]);
+        std::ranges::copy(rows.row(k), integrations[open[k]].rows);
+      }
+    }
+  }
+  return solved;
+}
+
+/// Dense output may overshoot a zero that the steps keep to. Tuned steps may pass it by their
+/// error.
+void Solver::keep_signs(const Solved& solved, std::span<const double> member,
+                        std::span<double> rows) const {
+  const bool is_controlled = options_.stepping.steps == 0;
+  if (!solved.keeps_signs ||
+      !(is_controlled || options_.digits || !problem_.text().nonnegative.empty())) {
+    return;
+  }
+  Vector allowed;
+  for (std::size_t part = 0, first = 0; part < problem_.parts.size(); ++part) {
+    const Sign& sign = problem_.signs()[part];
+    const std::size_t last = first + problem_.parts[part];
+    for (std::size_t row = 0; sign.side != 0 && row < rows.size(); row += width()) {
+      for (std::size_t c = first; c < last; ++c) {
+        if (double& y = rows[row + c]; sign.side * y < 0) {
+          if (allowed.empty() && options_.digits) {
+            allowed = scaled(problem_.scale(member), std::pow(0.1, *options_.digits));
+          }
+          const bool is_error = !allowed.empty() && std::abs(y) < allowed[c];
+          y = is_controlled || sign.is_declared || is_error ? 0 : y;
+        }
+      }
+    }
+    first = last;
+  }
+}
+
+void Solver::finish_rows(const Solved& solved, std::span<double> rows, MemberStatus& status) const {
+  std::size_t sound = solved.ending.rows;
+  if (!all_finite(rows.first(sound * width()))) {
+    for (sound = 0; sound < solved.ending.rows &&
+                    all_finite(rows.subspan(sound * width(), problem_.size()));) {
+      ++sound;
+    }
+  }
+  std::ranges::fill(rows.subspan(sound * width()), std::nan(""));
+  if (sound == times_.size()) {
+    status = MemberStatus::ok;
+  } else if (sound < solved.ending.rows || !solved.is_finite) {
+    status = MemberStatus::not_finite;
+  } else {
+    status = solved.ending.how == Termination::collapsed ? MemberStatus::collapsed
+                                                         : MemberStatus::exhausted;
+  }
+  const Vector rising = places_.empty() ? Vector() : Vector(rows.begin(), rows.end());
+  for (std::size_t k = 0; k < places_.size(); ++k) {
+    std::copy_n(&rising[places_[k] * width()], width(), &rows[k * width()]);
+  }
+}
+
+/// A tuned run takes the safe results. Steps that the user chose keep theirs, as far as there is a
+/// solution.
+void Solver::solve_safely(const std::vector<std::size_t>& doubtful, std::span<const double> members,
+                          const Solutions& solutions) const {
+  const std::size_t parameters = problem_.parameters.size();
+  const std::size_t cells = times_.size() * width();
+  Vector some;
+  for (const std::size_t i : doubtful) {
+    append(some, members.subspan(i * parameters, parameters));
+  }
+  Vector rows(doubtful.size() * cells);
+  std::vector<MemberStatus> status(doubtful.size());
+  safe().solve(some, {rows, status});
+  for (std::size_t k = 0; k < doubtful.size(); ++k) {
+    MemberStatus& own = solutions.status[doubtful[k]];
+    const bool ends = status[k] != MemberStatus::ok && status[k] != MemberStatus::exhausted;
+    for (std::size_t row = 0; row < cells; row += width()) {
+      const double* from = &rows[k * cells + row];
+      if (options_.digits || (ends && std::isnan(*from))) {
+        std::copy_n(from, width(), &solutions.rows[doubtful[k] * cells + row]);
+      }
+    }
+    own = options_.digits || (ends && own == MemberStatus::ok) ? status[k] : own;
+  }
+}
+
+Detours Solver::solve(std::span<const double> members, const Solutions& solutions,
+                      std::vector<Solved>* outcomes) const {
+  const std::size_t parameters = problem_.parameters.size();
+  const std::size_t cells = times_.size() * width();
+  std::vector<Integration> integrations;
+  std::vector<std::size_t> whole;
+  const bool is_plain =
+      options_.stiff_method.empty() && options_.absolute != SolveOptions::Absolute::own_size;
+  integrations.reserve(solutions.status.size());
+  for (std::size_t i = 0; i < solutions.status.size(); ++i) {
+    const std::span<const double> member = members.subspan(i * parameters, parameters);
+    if (!all_finite(member)) {
+      solutions.status[i] = MemberStatus::missing;
+      std::ranges::fill(solutions.rows.subspan(i * cells, cells), std::nan(""));
+      continue;
+    }
+    whole.push_back(i);
+    Integration& integration = integrations.emplace_back(integration_of(member));
+    integration.times = times_;
+    integration.rows = solutions.rows.data() + i * cells;
+    // What lies past the last time may still decide the method or the tolerances.
+    integration.ends_with_times = is_plain;
+  }
+  std::vector<Solved> solved = run_to_size(std::move(integrations));
+  Detours detours;
+  std::vector<std::size_t> doubtful;
+  for (std::size_t k = 0; k < whole.size(); ++k) {
+    const std::span<double> rows = solutions.rows.subspan(whole[k] * cells, cells);
+    finish_rows(solved[k], rows, solutions.status[whole[k]]);
+    keep_signs(solved[k], members.subspan(whole[k] * parameters, parameters), rows);
+    doubtful.insert(doubtful.end(), is_doubtful(solved[k]) ? 1 : 0, whole[k]);
+    detours.stiff +=
+        !is_plain && solved[k].stage->method().is_implicit() && !method_.is_implicit() ? 1U : 0U;
+  }
+  if (!doubtful.empty()) {
+    solve_safely(doubtful, members, solutions);
+    detours.unheld = options_.digits ? doubtful.size() : 0;
+  }
+  if (outcomes != nullptr) {
+    *outcomes = std::move(solved);
+    outcomes->resize(solutions.status.size());
+    for (std::size_t k = whole.size(); k-- > 0 && whole[k] != k;) {
+      (*outcomes)[whole[k]] = std::exchange((*outcomes)[k], {});
+    }
+  }
+  return detours;
+}
+
+/// Rows cannot be taken back, so the method and the tolerances are settled by a solve before.
+Effort Solver::follow(std::span<const double> member, const RowSink& sink,
+                      std::size_t every) const {
+  const bool is_controlled = options_.stepping.steps == 0;
+  const bool is_chosen = !options_.stiff_method.empty();
+  Integration integration = integration_of(member);
+  Solved settled{{Termination::arrived}, compiled(Stage::first)};
+  if (is_chosen || options_.digits || options_.absolute == SolveOptions::Absolute::own_size ||
+      (!is_controlled && method_.is_implicit())) {
+    settled = std::move(run_to_size({integration})[0]);
+    integration.atol = settled.atol.empty() ? integration.atol : settled.atol;
+  }
+  if (options_.digits && is_doubtful(settled)) {
+    return safe().follow(member, sink, every);
+  }
+  const SolverStage& own = *settled.stage;
+  Sizes sizes(problem_);
+  const auto watch = [&](std::span<const double> row) {
+    sizes.see(row.subspan(1));
+    sink(row);
+  };
+  const auto at_end = [&](const Ensemble& ensemble, const InitialConditions& initial) {
+    const Solved last = own.outcome_of(ensemble, 0, initial);
+    settled.dipped = last.dipped;
+    settled.is_held = last.is_held;
+  };
+  const bool minds_stiffness =
+      is_chosen ? &own != compiled(Stage::first) && compiled(Stage::stiff) == nullptr
+                : !own.method().is_implicit();
+  Effort effort =
+      dagnet::follow(own.driver(), integration, {watch, every, minds_stiffness, at_end});
+  if (is_doubtful(settled)) {
+    const Ending ending = safe().run_to_size({safe().integration_of(member)})[0].ending;
+    const Diagnosis cause = ending.how == Termination::collapsed
+                                ? dagnet::diagnose(problem_, member, false, backend_)
+                                : std::nullopt;
+    if (cause) {
+      throw Error("the steps went on where there is no solution: " + *cause);
+    }
+  }
+  effort.method = own.method().name;
+  effort.dipped = settled.dipped;
+  for (const Diagnosis& found :
+       {missed_breaks(problem_, problem_.switches.breaks(member, problem_.interval)),
+        is_controlled && options_.absolute == SolveOptions::Absolute::scaled ? sizes.mismatch()
+                                                                             : Diagnosis()}) {
+    append(effort.warnings, found ? std::vector{*found} : std::vector<std::string>());
+  }
+  return effort;
+}
+
+Diagnosis Solver::diagnose(std::span<const double> member) const {
+  return failure_in([&] {
+    follow(
+        member, [](std::span<const double>) {}, limits::evaluations);
+    return Diagnosis();
+  });
+}
+
+}  // namespace dagnet

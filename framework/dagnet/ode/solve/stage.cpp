@@ -1,0 +1,204 @@
+#include <cmath>
+
+#include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/program/crossings.hpp>
+#include <dagnet/ode/program/dense_output.hpp>
+#include <dagnet/ode/program/dips.hpp>
+#include <dagnet/ode/program/guard.hpp>
+#include <dagnet/ode/program/peaks.hpp>
+#include <dagnet/ode/program/stiffness_test.hpp>
+#include <dagnet/ode/solve/stage.hpp>
+
+namespace dagnet {
+namespace {
+
+using Absolute = SolveOptions::Absolute;
+
+SolveProgram solving_program(const Problem& problem, const Method& method,
+                             const SolveOptions& options, SolverStage::Parts parts) {
+  const bool is_controlled = options.stepping.steps == 0;
+  SolveProgram program(equation_of(problem), is_controlled ? *method.adaptive : method.fixed);
+  add_initial_state(program, problem);
+  if (options.absolute == Absolute::own_size) {
+    add_own_size_tolerance(program);
+  } else if (options.absolute == Absolute::given) {
+    add_given_tolerance(program);
+  } else if (is_controlled || parts.has_dense_output || options.largest_defect) {
+    add_scaled_tolerance(program, problem);
+  }
+  if (is_controlled) {
+    add_step_size_control(program, {.controller = {estimate_order(method)},
+                                    .has_max_step = problem.max_step < infinity,
+                                    .follows_sizes = options.absolute == Absolute::own_size});
+    add_dip_test(program, problem);
+  } else {
+    add_equal_steps(program);
+    add_guard(program, options.largest_defect.has_value());
+  }
+  if (parts.tests_stiffness) {
+    add_stiffness_test(program);
+  }
+  if (is_controlled && method.is_implicit()) {
+    add_pole_rule(program);
+  }
+  if (is_controlled || options.digits || !problem.text().nonnegative.empty()) {
+    add_sign_rule(program, problem);
+  }
+  // The errors of all steps add up, but that of an interpolant stands alone.
+  constexpr double share_of_rtol = 0.5;
+  parts.has_dense_output
+      ? add_dense_output(program, options.absolute == Absolute::scaled ? 0 : share_of_rtol)
+      : add_samples(program);
+  return program;
+}
+
+std::unique_ptr<const Problem> with_exchanged_rows(const Problem& problem) {
+  auto copy = std::make_unique<Problem>(problem);
+  copy->exchanges_rows = true;
+  return copy;
+}
+
+std::size_t first_column(const Driver& driver, std::string_view slot) {
+  return driver.program().has(slot) ? driver.columns().of(slot) : 0;
+}
+
+}  // namespace
+
+SolveOptions SolveOptions::following_sizes(double rtol, decltype(catalogue) catalogue) {
+  return {.stepping = {0, rtol},
+          .absolute = Absolute::own_size,
+          .catalogue = std::move(catalogue),
+          .stiff_method = "rodas5p"};
+}
+
+const char* usual_method(double rtol) {
+  constexpr double loose = 1e-4;
+  constexpr double tight = 1e-7;
+  return rtol >= loose ? "tsit5" : (rtol > tight ? "verner7" : "verner9");
+}
+
+SolverStage::SolverStage(const Problem& problem, Method method, const SolveOptions& options,
+                         Parts parts, const Backend& backend)
+    : pivoting_(parts.exchanges_rows ? with_exchanged_rows(problem) : nullptr),
+      problem_(pivoting_ ? *pivoting_ : problem),
+      method_(std::move(method)),
+      options_(options),
+      driver_(problem_, solving_program(problem_, method_, options, parts), backend),
+      sampling_(driver_, problem.size()),
+      sides_(places_in(slot::side, [](const Sign& sign) { return sign.side != 0; })),
+      dips_(places_in(slot::has_dipped, [](const Sign& sign) { return sign.can_regrow; })),
+      defect_(first_column(driver_, slot::defect)),
+      atol_(first_column(driver_, slot::atol)),
+      peaks_(first_column(driver_, slot::peak)) {}
+
+std::vector<SolverStage::Place> SolverStage::places_in(std::string_view slot,
+                                                       bool (*has_one)(const Sign&)) const {
+  std::vector<Place> places;
+  const std::size_t column = first_column(driver_, slot);
+  for (std::size_t part = 0, first = 0; column > 0 && part < problem_.parts.size(); ++part) {
+    const Sign& sign = problem_.signs()[part];
+    for (std::size_t k = 0; has_one(sign) && k < problem_.parts[part]; ++k) {
+      places.push_back({first + k, column + places.size(), sign.side});
+    }
+    first += problem_.parts[part];
+  }
+  return places;
+}
+
+std::vector<Solved> SolverStage::run(std::vector<Integration> integrations) const {
+  std::vector<Solved> solved(integrations.size());
+  const InitialConditions initial = driver_.prepare(std::move(integrations));
+  const bool refills = options_.stepping.steps == 0;
+  Ensemble ensemble(driver_, initial,
+                    {.groups = refills ? driver_.usual_groups() : initial.slots.groups(),
+                     .refills = refills,
+                     .sampling = &sampling_});
+  ensemble.run({.at_end = [&](const Ensemble& now, std::size_t lane) {
+    solved[now.index(lane)] = outcome_of(now, lane, initial);
+  }});
+  return solved;
+}
+
+Solved SolverStage::outcome_of(const Ensemble& ensemble, std::size_t lane,
+                               const InitialConditions& initial) const {
+  Solved one{ensemble.endings()[ensemble.index(lane)], this};
+  one.keeps_signs = std::ranges::all_of(
+      sides_, [&](const Place& place) { return ensemble(lane, place.column) == place.side; });
+  for (const Place& place : dips_) {
+    one.dipped = one.dipped || ensemble(lane, place.column) == 0 ? one.dipped : place.component;
+  }
+  for (std::size_t c = 0; options_.keeps_peaks && c < problem_.size(); ++c) {
+    one.peaks.push_back(ensemble(lane, peaks_ + c));
+  }
+  if (defect_ > 0) {
+    one.defect = ensemble(lane, defect_);
+    one.is_held = is_held(ensemble, lane, initial);
+  }
+  if (!one.ending.has_arrived()) {
+    one.is_finite = all_finite(ensemble.point(lane).state);
+  } else if (options_.absolute == Absolute::own_size) {
+    one.tighter_atol = tighter_atol(ensemble, lane);
+  }
+  return one;
+}
+
+/// Without a limit from tuning, it doubts a defect that is far larger than the first state, and not
+/// much smaller than the last. Growth that the steps resolve has smaller ones.
+bool SolverStage::is_held(const Ensemble& ensemble, std::size_t lane,
+                          const InitialConditions& initial) const {
+  constexpr double times_first = 8;
+  constexpr double share_of_last = 0.5;
+  constexpr double errors_past_zero = 10;
+  for (const Place& place : sides_) {
+    const double past = -ensemble(lane, place.column) * ensemble(lane, place.component);
+    if (past > 0 && options_.digits &&
+        past > errors_past_zero * std::pow(0.1, *options_.digits) *
+                   problem_.scale(ensemble.integration(lane).member)[place.component]) {
+      return false;
+    }
+  }
+  const double square = ensemble(lane, defect_);
+  if (options_.largest_defect) {
+    return square <= *options_.largest_defect * *options_.largest_defect;
+  }
+  double first = 0;
+  double last = 0;
+  for (std::size_t c = 0; c < problem_.size(); ++c) {
+    first += std::pow(times_first * initial.slots(ensemble.index(lane), c), 2);
+    last += std::pow(share_of_last * ensemble(lane, c), 2);
+  }
+  return std::isfinite(square + last) &&
+         square * static_cast<double>(problem_.size()) <= std::max(first, last);
+}
+
+/// A variable that has stayed near its least absolute tolerance was not held to its own size, nor
+/// was one that has dipped. If there is one, this gives the least tolerances to solve again with.
+Vector SolverStage::tighter_atol(const Ensemble& ensemble, std::size_t lane) const {
+  constexpr double margin = 1e-3;  // The peak that such a solve found may be far too large.
+  const double rtol = ensemble.integration(lane).stepping.tolerance;
+  Vector atol;
+  const auto lower = [&](std::size_t first, std::size_t length, double to) {
+    while (atol.size() < problem_.size()) {
+      atol.push_back(ensemble(lane, atol_ + atol.size()));
+    }
+    std::fill_n(&atol[first], length, std::max(to, no_atol));
+  };
+  for (std::size_t first = 0; const std::size_t length : problem_.parts) {
+    double peak = 0;
+    for (std::size_t c = first; c < first + length; ++c) {
+      peak = std::max(peak, ensemble(lane, peaks_ + c));
+    }
+    if (peak > 0 && ensemble(lane, atol_ + first) > rtol * peak) {
+      lower(first, length, margin * followed_share_of_peak * rtol * peak);
+    }
+    first += length;
+  }
+  for (const Place& place : dips_) {
+    if (ensemble(lane, place.column) != 0) {
+      lower(place.component, 1, no_atol);
+    }
+  }
+  return atol;
+}
+
+}  // namespace dagnet

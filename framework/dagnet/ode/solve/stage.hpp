@@ -1,0 +1,98 @@
+// One way to solve members: a method and its options, compiled. A Solver may try several in turn.
+#pragma once
+
+#include <dagnet/ode/solve/trajectory.hpp>
+
+namespace dagnet {
+
+struct SolveOptions {
+  /// Where the absolute tolerance comes from.
+  enum class Absolute {
+    scaled,    ///< The relative one, times the problem's scale.
+    given,     ///< `atol`.
+    own_size,  ///< See peaks.hpp.
+  };
+
+  Stepping stepping;
+  Absolute absolute = Absolute::scaled;
+  Vector atol = {};  ///< For each component.
+  /// Gives a published method by its name. Without it, no other method is ever taken.
+  std::function<Method(const std::string&)> catalogue = {};
+  std::string stiff_method = {};  ///< If set, a member that proves stiff is solved again with this.
+  std::optional<double> digits = {};  ///< That a tuned run promises, with this stepping.
+  /// Up to which tuning has found that equal steps hold a member: see guard.hpp.
+  std::optional<double> largest_defect = {};
+  std::size_t most_evaluations = limits::adaptive_evaluations;
+  bool keeps_peaks = false;  ///< See Solved.
+
+  /// Each variable is held to its own size, and a member that proves stiff takes a stiff method.
+  static SolveOptions following_sizes(double rtol, decltype(catalogue) catalogue);
+};
+
+/// The explicit pair that is cheapest near this relative tolerance.
+const char* usual_method(double rtol);
+
+class SolverStage;
+
+/// How the integration of one member went.
+struct Solved {
+  Ending ending;
+  const SolverStage* stage = nullptr;
+  bool is_finite = true;    ///< Of the state where it failed.
+  bool keeps_signs = true;  ///< Each variable that has a Sign is on that side.
+  bool is_held = true;      ///< False if the guard doubts its equal steps.
+  double defect = 0;
+  std::optional<std::size_t> dipped = {};  ///< A component: see dips.hpp.
+  Vector atol = {};                        ///< With which it was solved, if that is its own.
+  Vector tighter_atol = {};                ///< With which it should be solved again.
+  Vector peaks = {};                       ///< Of each component, if the options keep them.
+};
+
+/// The problem and the options must outlive it.
+class SolverStage {
+ public:
+  struct Parts {
+    bool has_dense_output = false;
+    bool tests_stiffness = false;
+    bool exchanges_rows = false;
+  };
+
+  SolverStage(const Problem& problem, Method method, const SolveOptions& options, Parts parts,
+              const Backend& backend);
+
+  const Method& method() const { return method_; }
+  const Driver& driver() const { return driver_; }
+
+  std::vector<Solved> run(std::vector<Integration> integrations) const;
+
+  /// Of a lane that has ended. Its first state is that of the initial conditions.
+  Solved outcome_of(const Ensemble& ensemble, std::size_t lane,
+                    const InitialConditions& initial) const;
+
+ private:
+  /// A component, and its column in a slot that only some parts have.
+  struct Place {
+    std::size_t component;
+    std::size_t column;
+    double side;
+  };
+
+  std::vector<Place> places_in(std::string_view slot, bool (*has_one)(const Sign&)) const;
+  bool is_held(const Ensemble& ensemble, std::size_t lane, const InitialConditions& initial) const;
+  Vector tighter_atol(const Ensemble& ensemble, std::size_t lane) const;
+
+  std::unique_ptr<const Problem> pivoting_;
+  const Problem& problem_;
+  Method method_;
+  const SolveOptions& options_;
+  Driver driver_;
+  Sampling sampling_;
+  std::vector<Place> sides_;
+  std::vector<Place> dips_;
+  // The first columns of these slots, or 0.
+  std::size_t defect_;
+  std::size_t atol_;
+  std::size_t peaks_;
+};
+
+}  // namespace dagnet
