@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pytest
 from harness import as_json, dagnet, refused, table_of, write
 
@@ -83,6 +84,9 @@ def test_a_run_that_can_finish_does_and_says_what_slowed_it():
     end, notes = solve("y", ["-1e9 * exp(-1000 * t) * (y - 1)"], [0], [0, 1])
     assert end == pytest.approx([1], abs=1e-4)
     assert "is stiff" in notes
-    assert "warning" not in solve("x, v", ["v", "-sign(x)"], [2, 0], [0, 200])[1]
     assert "warning" not in solve("x, v", ["v", "-sign(v)"], [0, 1], [0, 0.99])[1]
-    assert "warning" not in solve("x, v", ["v", "-1e4 * x"], [1, 0], [0, 100])[1]
+    # These are merely long, and their errors add up. Only the check has something to say.
+    for slope, first, length, true in [("-sign(x)", 2, 200, 2), ("-1e4 * x", 1, 100, np.cos(1e4))]:
+        end, notes = solve("x, v", ["v", slope], [first, 0], [0, length])
+        assert abs(end[0] - true) > 1e-3
+        assert notes.count("warning") == notes.count("warning: by a tighter solve") == 1

@@ -76,9 +76,10 @@ def test_a_time_outside_the_table_is_refused_with_its_range():
         assert message.startswith("p.yaml:3:") and "from 0 to 2" in message
 
 
-def test_a_time_that_comes_twice_is_refused_with_its_line():
-    message = refused("solve", driven([0, 1, 1, 2], [1, 2, 3, 4]), "--method=rk4", "--steps=1")
-    assert message.startswith("p.yaml:3:") and "signal.csv:4" in message
+def test_a_time_that_comes_thrice_is_refused_with_its_line():
+    problem = driven([0, 1, 1, 1, 2], [1, 2, 3, 4, 5])
+    message = refused("solve", problem, "--method=rk4", "--steps=1")
+    assert message.startswith("p.yaml:3:") and "signal.csv:5" in message
 
 
 def test_a_table_may_be_a_function_of_the_state():

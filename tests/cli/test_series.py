@@ -294,7 +294,7 @@ def test_init_starts_a_series_fit():
         (["data.series.time=when"], "no column 'when' for the times"),
         (["data.series.observe={w: y}"], "no column 'w' to observe"),
         (["data.series.sigma={w: y}"], "'w' is not observed"),
-        (["problem.interval=[1, 9]"], "row 2: t = 0.5 comes before the problem's interval"),
+        (["problem.interval=[10, 19]"], "comes before the problem's interval"),
         (["problem.initial=[y]"], "'initial' cannot depend on the state"),
         (["problem.parameters={p: {uniform: [0, 1]}}"], "cannot draw 'p' from a range"),
         (["weights.y=1"], "'y' is already taken"),

@@ -159,10 +159,13 @@ def test_a_stiff_field_agrees_with_scipy(size):
     assert row["digits"] == pytest.approx(-np.log10(error), abs=0.01)
 
 
-def test_a_bad_pivot_gives_no_number():
+def test_a_bad_pivot_gives_no_wrong_number():
     # With h = 4, I - h J / 4 is regular, but both entries on its diagonal are 0.
+    # A step commutes with a change of the variables, and in these the diagonal has no 0.
+    mixed = problem(["x", "w"], ["w - x", "3 * w - 5 * x"], [1, 2], [0, 4])
+    x, w = rows_of(mixed, "rodas4", "--steps", 1)[-1, 1:]
     path = problem(["x", "y"], ["x + y", "y - x"], [1, 0], [0, 4])
-    assert "pivot" in refused("solve", path, "--method", "rodas4", "--steps", 1, status=1)
+    assert rows_of(path, "rodas4", "--steps", 1)[-1, 1:] == pytest.approx([x, w - 2 * x])
     end = rows_of(path, "rodas4", "--tolerance", 1e-10)[-1, 1:]
     assert end == pytest.approx(np.exp(4) * np.array([np.cos(4), -np.sin(4)]), rel=1e-8)
 
