@@ -12,7 +12,7 @@ from . import _core
 from ._errors import ArgumentError, DagnetWarning, Error, InputError, SpecError
 from ._problem import Problem
 from ._run import Run, compile, load, solve
-from ._solution import Solution
+from ._solution import Check, Solution
 from ._solver import Solver
 from ._training import load_plugin, train, tune
 
@@ -20,6 +20,7 @@ __version__: str = _core.version
 
 __all__ = [
     "ArgumentError",
+    "Check",
     "DagnetWarning",
     "Error",
     "InputError",

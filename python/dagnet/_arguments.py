@@ -18,11 +18,19 @@ def refusal(name: str, needed: str, value: object) -> ArgumentError:
     return ArgumentError(message, name.partition("[")[0])
 
 
-def floats(name: str, value: object, most_axes: int = 1) -> NDArray[np.float64]:
-    """Real and finite numbers. Text is not taken for them, nor are masked entries or dates."""
+def floats(
+    name: str, value: object, most_axes: int = 1, may_lack: bool = False
+) -> NDArray[np.float64]:
+    """Real and finite numbers. Text is not taken for them, nor are dates.
+
+    Only if values `may_lack` is a NaN or a masked entry allowed.
+    """
     needed = "a finite number" if most_axes == 0 else "finite numbers in a flat list or array"
     try:
         given = np.ma.asarray(value) if np.ma.isMaskedArray(value) else np.asarray(value)
+        if may_lack and given.dtype == object:
+            is_gap = [x is None or type(x).__name__ == "NAType" for x in given.flat]
+            given = np.where(np.reshape(is_gap, given.shape), np.nan, given)
         if given.dtype.kind not in "biufO" or (
             given.dtype == object and any(isinstance(x, str | bytes) for x in given.flat)
         ):
@@ -34,10 +42,13 @@ def floats(name: str, value: object, most_axes: int = 1) -> NDArray[np.float64]:
         raise ArgumentError(
             f"{name} must be {needed}, and has the shape {array.shape}", name.partition("[")[0]
         )
-    if not np.isfinite(array).all():
-        place = int(np.flatnonzero(~np.isfinite(array))[0])
+    is_bad = np.isinf(array) if may_lack else ~np.isfinite(array)
+    if is_bad.any():
+        place = int(np.flatnonzero(is_bad)[0])
         where = f"{name}[{place}]" if array.ndim > 0 else name
-        raise refusal(where, "a finite number", value if array.ndim == 0 else float(array[place]))
+        raise refusal(
+            where, "a finite number", value if array.ndim == 0 else float(array.flat[place])
+        )
     return array
 
 

@@ -13,7 +13,7 @@ from ._arguments import PathLike
 from ._calls import Session
 from ._errors import InputError
 from ._specs import spec_name
-from ._trace.calling import UserFunction
+from ._trace.calling import Form, UserFunction
 from ._trace.check import check
 from ._trace.equation import Equation, trace
 
@@ -69,6 +69,7 @@ class Problem:
     Args:
         rhs: The slopes, as for SciPy's solve_ivp. It also gets each parameter that it names.
         initial: The first state, or a function that makes it from the parameters that it names.
+            It may be complex, and of any shape.
         interval: The first time and the last, which may be the earlier one.
         parameters: For each name a number, or a range (low, high). Ranges make a family, whose
             cases are called members.
@@ -78,6 +79,7 @@ class Problem:
             largest size of each variable. By default errors are absolute.
         breaks: Times at which the slopes jump, beside those that comparisons of t show.
         outputs: For each name, a function like `rhs` that gives one number. See Solution.outputs.
+        nonnegative: True, or the names of the variables that no step may take below 0.
         max_step: The longest step of any integration that chooses its steps.
         name: For reports and exports; by default that of `rhs`.
 
@@ -99,6 +101,7 @@ class Problem:
         outputs: Mapping[str, Callable[..., Any]] | None = None,
         max_step: float | None = None,
         name: str | None = None,
+        nonnegative: bool | Sequence[str] = False,
     ) -> None:
         equation = _equation(rhs, initial, interval, parameters, args, outputs)
         is_auto = isinstance(scale, str) and scale == "auto"
@@ -108,6 +111,9 @@ class Problem:
             "breaks": _arguments.floats("breaks", breaks).ravel().tolist(),
             "max_step": None if max_step is None else _arguments.number("max_step", max_step),
             "scale": "auto" if is_auto else None,
+            "nonnegative": nonnegative
+            if isinstance(nonnegative, bool | str)
+            else list(nonnegative),
         }
         usual = equation.rhs.name if equation.rhs.name.strip("_") == equation.rhs.name else ""
         usual = usual if usual.isidentifier() else "traced"
@@ -118,8 +124,13 @@ class Problem:
                 None if state is None else _variables(state),
                 None if sizes is None else sizes.tolist(),
             ),
-            **{key: value for key, value in own.items() if value not in (None, [])},
+            **{
+                key: value
+                for key, value in own.items()
+                if value not in (None, []) and value is not False
+            },
         }
+        self._form = equation.rhs.form
         self._settled = equation.parameters.keys() - self._spec.get("parameters", {}).keys()
         with Session() as session:
             opened = session.call(_core.open_problem, spec_name(session, "problem", self))
@@ -149,7 +160,7 @@ class _ProblemFile(Problem):
         self._path = os.path.abspath(path) if os.path.exists(path) else path
         with Session() as session:
             opened = session.call(_core.open_problem, spec_name(session, "path", path))
-        self._spec, self._settled = {"name": path}, set()
+        self._spec, self._settled, self._form = {"name": path}, set(), Form()
         self._size, self._varying = len(opened.state), opened.parameters()
 
     def __fspath__(self) -> str:
@@ -167,6 +178,16 @@ def _outputs(given: Any, leading: int, parameters: list[str]) -> dict[str, UserF
     }
 
 
+def _first_state(given: Any) -> Any:
+    try:
+        is_complex = np.iscomplexobj(given)
+    except ValueError:
+        is_complex = False
+    if is_complex:
+        return _first_state(np.real(given)) + 1j * _first_state(np.imag(given))
+    return _arguments.floats("initial", given, most_axes=8)
+
+
 def _equation(
     rhs: Any, initial: Any, interval: Any, parameters: Any, args: Any, outputs: Any
 ) -> Equation:
@@ -177,7 +198,7 @@ def _equation(
     if not isinstance(args, tuple | list):
         raise _arguments.refusal("args", "a tuple, such as (matrix,)", args)
     values = {_name("a parameter", k): _parameter(k, v) for k, v in (parameters or {}).items()}
-    first = _arguments.floats("initial", () if callable(initial) else initial)
+    first = None if callable(initial) else _first_state(initial)
     equation = Equation(
         UserFunction(rhs, "the right-hand side", 2 + len(args), list(values)),
         UserFunction(initial if callable(initial) else lambda: first, "'initial'", 0, list(values)),

@@ -1,14 +1,12 @@
 """A run folder, and solving with one or without."""
 
-import builtins
 import html
 import json
 import os
 import shutil
 import tempfile
-import types
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +15,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments, _core
 from ._arguments import PathLike
-from ._calls import Session
+from ._calls import Session, warn
 from ._errors import Error, InputError
 from ._problem import Problem
+from ._scipy import Tuned, method_class
 from ._solution import Solution
 from ._solver import Solver, compiled, solution_of
 from ._specs import spec_name
 from ._tables import Columns, table_name
-
-_SCIPY_METHODS = {"RK23": "bs3", "RK45": "dp5", "DOP853": "verner9"}
-_SCIPY_METHODS |= dict.fromkeys(("Radau", "BDF", "LSODA"), "rodas5p")
+from ._trace.calling import Form
 
 
 class Run:
@@ -62,6 +59,7 @@ class Run:
             )
         self._summary = ""
         self._is_temporary = False
+        self._form = Form()
         self._own_solving: _core.Solving | None = None
 
     def __fspath__(self) -> str:
@@ -93,16 +91,18 @@ class Run:
         overrides: Mapping[str, Any] | None = None,
         threads: int | None = None,
         quiet: bool = False,
+        vary: Sequence[str] | None = None,
+        check: bool = True,
     ) -> Solution:
         """Solves the run's problem, as `dagnet.solve` does, and by default with the run's method.
 
         A tuned or fitted run has its own steps or tolerance. For a trained method, give one.
         """
-        choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides)
+        choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary)
         with Session(threads, quiet) as session:
-            if all(choice is None for choice in choices):
-                return solution_of(session, self._solving(session), members, at)
-            return solution_of(session, _open(session, self, *choices), members, at)
+            is_plain = check and all(choice is None for choice in choices)
+            solving = self._solving(session) if is_plain else _open(session, self, *choices, check)
+            return solution_of(session, solving, self._form, members, at)
 
     def _solving(self, session: Session) -> _core.Solving:
         self._own_solving = self._own_solving or _open(session, self)
@@ -157,44 +157,45 @@ class Run:
     def scipy(self) -> type[Any]:
         """The method as a class for the `method` of SciPy's solve_ivp.
 
-        That of a tuned run takes the tuned step size or tolerance, unless solve_ivp gets others.
+        That of a tuned run takes the tuned step size or tolerances, ends its steps where the
+        equation jumps, and keeps its digits at `t_eval`. An option of solve_ivp replaces only the
+        tuned one of its name.
         """
-        source = self.export("scipy")
-        module = types.ModuleType("dagnet_method")
-        try:
-            exec(builtins.compile(source, f"<method of {self.path}>", "exec"), vars(module))
-        except ImportError as error:
-            raise Error(f"this needs SciPy ({error}); run: pip install scipy") from None
-        defaults = self._tuned_options() if "choice" in self.result else {}
+        return method_class(
+            self.export("scipy"), self._tuned() if "choice" in self.result else None
+        )
 
-        class Method(module.Method):  # type: ignore[misc,name-defined]
-            def __init__(self, *arguments: Any, **options: Any) -> None:
-                is_given = not options.keys().isdisjoint(defaults.keys() - {"max_step"})
-                super().__init__(*arguments, **(options if is_given else defaults | options))
-
-        return Method
-
-    def _tuned_options(self) -> dict[str, Any]:
+    def _tuned(self) -> Tuned:
         with Session() as session:
             solving = self._solving(session)
             scale = np.array(session.call(_core.middle_scale, solving.problem))
-        (steps, tolerance), (first, last) = solving.stepping(), solving.problem.interval()
-        if steps == 0:
-            return {"rtol": tolerance, "atol": tolerance * scale, "max_step": solving.max_step()}
-        size = abs(last - first) / steps
-        # A pair takes equal steps if it may take no longer ones, and never rejects one.
-        unchecked = {"max_step": size, "rtol": 1e100, "atol": 1e100} if solving.is_pair() else {}
-        return {"first_step": size, **unchecked}
+        problem, (steps, tolerance) = solving.problem, solving.stepping()
+        known = (self.result["target"]["digits"], solving.is_pair(), solving.is_implicit())
+        if steps > 0:
+            first, last = problem.interval()
+            return Tuned(*known, step=abs(last - first) / steps)
+        if problem.breaks_vary():
+            warn(
+                "the equation jumps at times that differ from member to member, and the class "
+                "cannot know those. Give solve_ivp a max_step below the shortest pulse"
+            )
+        breaks = () if problem.breaks_vary() else tuple(problem.breaks())
+        atol = tuple((tolerance * scale).tolist())
+        return Tuned(*known, solving.max_step(), rtol=tolerance, atol=atol, breaks=breaks)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A temporary folder may be gone when this is read, so its files go along."""
         if not self._is_temporary:
-            return Run, (str(self.path),)
-        return _unpacked, ({file.name: file.read_bytes() for file in self.path.iterdir()},)
+            return Run, (str(self.path),), {"_form": self._form}
+        return (
+            _unpacked,
+            ({file.name: file.read_bytes() for file in self.path.iterdir()},),
+            {"_form": self._form},
+        )
 
     def _own_folder(self) -> None:
         self._is_temporary = True
-        weakref.finalize(self, shutil.rmtree, self.path, ignore_errors=True)
+        weakref.finalize(self, _remove, self.path, os.getpid())
 
     def __copy__(self) -> "Run":
         return self
@@ -220,6 +221,16 @@ class Run:
         return (
             f'<iframe title="report" sandbox style="{style}" srcdoc="{html.escape(page)}"></iframe>'
         )
+
+
+def _remove(folder: Path, owner: int) -> None:
+    """A forked child has the run too, and must leave it to its parent."""
+    if os.getpid() == owner:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def form_of(problem: Any) -> Form:
+    return problem._form if isinstance(problem, Problem | Run) else Form()
 
 
 def temporary_folder() -> str:
@@ -250,11 +261,12 @@ def _open(
     max_step: Any = None,
     group: Any = None,
     overrides: Any = None,
+    vary: Any = None,
+    check: bool = True,
 ) -> _core.Solving:
     if method is None and isinstance(problem, Run) and "choice" not in problem.result:
         method = _own_method(problem)
-    if isinstance(method, str) and method in _SCIPY_METHODS and not os.path.exists(method):
-        raise InputError(f"{method!r} is SciPy's name; here, try method={_SCIPY_METHODS[method]!r}")
+    names = [vary] if isinstance(vary, str) else vary or ()
     return session.call(
         _core.open_solving,
         spec_name(session, "problem", problem, overrides),
@@ -265,6 +277,8 @@ def _open(
         [] if atol is None else _arguments.floats("atol", atol).ravel().tolist(),
         None if max_step is None else _arguments.number("max_step", max_step),
         None if group is None else _arguments.text("group", str(group)),
+        [_arguments.text("vary", name) for name in names],
+        bool(check),
     )
 
 
@@ -283,6 +297,8 @@ def solve(
     overrides: Mapping[str, Any] | None = None,
     threads: int | None = None,
     quiet: bool = False,
+    vary: Sequence[str] | None = None,
+    check: bool = True,
 ) -> Solution:
     """Solves members of a problem. To do that again and again, see `compile`.
 
@@ -302,15 +318,28 @@ def solve(
         overrides: Other values for keys of the problem, such as {"parameters.mu": 2}.
         threads: By default one for each core. The result does not depend on it.
         quiet: Show no progress. Warnings still come, as DagnetWarning.
+        vary: Fixed parameters, and variables for their first values, that the members give too.
+        check: Solve a few members again, more tightly, and warn if they lack digits.
 
     Raises:
         InputError: An argument is wrong. A member that fails is no error; see Solution.ok.
     """
     with Session(threads, quiet) as session:
         solving = _open(
-            session, problem, method, steps, tolerance, rtol, atol, max_step, group, overrides
+            session,
+            problem,
+            method,
+            steps,
+            tolerance,
+            rtol,
+            atol,
+            max_step,
+            group,
+            overrides,
+            vary,
+            check,
         )
-        return solution_of(session, solving, members, at)
+        return solution_of(session, solving, form_of(problem), members, at)
 
 
 def compile(
@@ -327,17 +356,21 @@ def compile(
     overrides: Mapping[str, Any] | None = None,
     threads: int | None = None,
     quiet: bool = False,
+    vary: Sequence[str] | None = None,
+    check: bool = True,
 ) -> Solver:
     """Does all that `solve` does before it takes members, so that a call takes microseconds.
 
         solver = dagnet.compile(problem, at=times, rtol=1e-8)
         one, many = solver(k=1.5), solver(k=np.linspace(1, 2, 1000))
 
-    The arguments are those of `solve`.
+    The arguments are those of `solve`. It checks members from the ranges now, and none at a call.
     """
     with Session(threads, quiet) as session:
-        choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides)
-        return compiled(session, _open(session, problem, *choices), at, threads, quiet)
+        choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary, check)
+        return compiled(
+            session, _open(session, problem, *choices), form_of(problem), at, threads, quiet
+        )
 
 
 def load(path: PathLike) -> Run:

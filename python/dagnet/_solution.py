@@ -2,11 +2,29 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
+
+
+@dataclass(frozen=True)
+class Check:
+    """What a tighter solve of a few members, by another method, showed.
+
+    Attributes:
+        members: How many could be compared.
+        digits: Those of the worst of them.
+        asked: Those of the tolerance, or those that a tuned run promises. None for equal steps.
+        warnings: They also came as DagnetWarning.
+    """
+
+    members: int
+    digits: float
+    asked: float | None
+    warnings: list[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -16,17 +34,20 @@ class Solution:
     Attributes:
         t: The times.
         y: The states, as y[member, time, variable]. From where a member fails, they are NaN.
+            A complex state, or one of several axes, is as the function had it.
         ok: For each member, whether it reached all the times.
         names: The name of each variable.
         outputs: Each of the problem's outputs, as outputs[name][member, time].
+        check: None if it was turned off. A compiled solver gives the one from when it was made.
     """
 
     t: NDArray[np.float64]
-    y: NDArray[np.float64]
+    y: NDArray[Any]
     ok: NDArray[np.bool_]
     names: list[str]
     _codes: NDArray[np.uint8]
     outputs: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    check: Check | None = None
 
     @cached_property
     def status(self) -> NDArray[np.str_]:

@@ -11,27 +11,41 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arguments, _core
 from ._calls import Session, warn
 from ._errors import ArgumentError, InputError
-from ._solution import Solution
+from ._solution import Check, Solution
 from ._tables import Columns, columns_of, common_length
+from ._trace.calling import Form
 
 # A call that is expected to take longer than this runs on a thread of its own, so that Ctrl-C is
 # heard and progress is shown. Starting that thread would be most of a short call.
 _SHORT_SECONDS = 0.02
 
 
-def _member_rows(problem: _core.Problem, members: Any) -> NDArray[np.float64]:
+def _check_of(found: _core.SelfCheck | None) -> Check | None:
+    if found is None:
+        return None
+    return Check(found.members, found.digits, found.asked, found.warnings)
+
+
+def _member_rows(solving: _core.Solving, members: Any) -> NDArray[np.float64]:
     """A DataFrame may have other columns too, but a dict is written for this call."""
-    columns, names = columns_of("members", members), problem.parameters()
+    problem, names = solving.problem, solving.member_columns
+    columns = columns_of("members", members)
     varying = f"those that vary are {', '.join(names)}" if names else "none varies"
     for key in columns:
         if key in problem.fixed_parameters():
             raise ArgumentError(
-                f"members: the problem fixes {key!r}; to vary it, give it a range there", "members"
+                f"members: the problem fixes {key!r}; to vary it, give it a range there, or name "
+                "it with vary=",
+                "members",
             )
         if key not in names and isinstance(members, Mapping):
             raise ArgumentError(
                 f"members: {key!r} is no parameter of the problem; {varying}", "members"
             )
+        if key not in names:
+            with Session() as session:
+                if message := session.call(_core.unused_column, problem, key):
+                    warn(message)
     for name in names:
         if name not in columns:
             raise ArgumentError(
@@ -41,7 +55,10 @@ def _member_rows(problem: _core.Problem, members: Any) -> NDArray[np.float64]:
         raise ArgumentError(
             "members: no parameter of the problem varies; give one a range there", "members"
         )
-    arrays = {name: _arguments.floats(f"members[{name!r}]", columns[name]) for name in names}
+    arrays = {
+        name: _arguments.floats(f"members[{name!r}]", columns[name], may_lack=True)
+        for name in names
+    }
     rows = np.empty((common_length("members", arrays), len(names)))
     for j, array in enumerate(arrays.values()):
         rows[:, j] = array
@@ -54,19 +71,28 @@ class Solver:
     Attributes:
         t: The times of its results.
         parameters: The names of the parameters that vary.
+        check: What it showed of members from the ranges when it was made, unless that was off.
     """
 
     def __init__(
-        self, session: Session, solving: _core.Solving, at: Any, threads: int | None, quiet: bool
+        self,
+        session: Session,
+        solving: _core.Solving,
+        form: Form,
+        at: Any,
+        threads: int | None,
+        quiet: bool,
     ) -> None:
+        self._solving, self._form = solving, None if form == Form() else form
         self._problem = problem = solving.problem
+        self.check: Check | None = None
         times = _arguments.floats("at", problem.interval()[1] if at is None else at)
         self.t: NDArray[np.float64] = np.array(times, ndmin=1)
         if len(self.t) == 0:
             raise ArgumentError(
                 "at is empty; give at least one time, or leave it out for the end", "at"
             )
-        self.parameters: list[str] = problem.parameters()
+        self.parameters: list[str] = solving.member_columns
         self._names, self._outputs = problem.state, problem.outputs
         self._compiled = session.call(_core.compile, solving, self.t.tolist())
         self._threads, self._quiet = threads, quiet
@@ -92,10 +118,14 @@ class Solver:
             values = [members.get(name) for name in self.parameters]
             if all(isinstance(x, float) and math.isfinite(x) for x in values):
                 return np.array([values])
-        return _member_rows(self._problem, members)
+        return _member_rows(self._solving, members)
 
     def _solve(
-        self, members: NDArray[np.float64], session: Session | None, is_heard: bool = True
+        self,
+        members: NDArray[np.float64],
+        session: Session | None,
+        is_heard: bool = True,
+        checks: bool = False,
     ) -> Solution:
         size = len(self._names)
         rows = np.empty((len(members), len(self.t), size + len(self._outputs)))
@@ -104,31 +134,42 @@ class Solver:
         if session is None:
             warnings = _core.solve_at_once(self._compiled, members, rows, codes)
         else:
-            warnings = session.call(_core.solve, self._compiled, members, rows, codes)
+            warnings, found = session.call(
+                _core.solve, self._compiled, members, rows, codes, checks
+            )
+            self.check = _check_of(found) or self.check
         self._seconds_of_member = (time.perf_counter() - began) / max(len(members), 1)
         for message in warnings if is_heard else ():
             warn(message)
         outputs = {name: rows[:, :, size + k] for k, name in enumerate(self._outputs)}
         states = rows[:, :, :size] if outputs else rows
-        return Solution(self.t.copy(), states, codes == 0, list(self._names), codes, outputs)
+        states = states if self._form is None else self._form.shaped(states)
+        return Solution(
+            self.t.copy(), states, codes == 0, list(self._names), codes, outputs, self.check
+        )
 
     def __repr__(self) -> str:
         return f"<dagnet.Solver of ({', '.join(self.parameters)}) at {len(self.t)} times>"
 
 
 def compiled(
-    session: Session, solving: _core.Solving, at: Any, threads: int | None, quiet: bool
+    session: Session, solving: _core.Solving, form: Form, at: Any, threads: int | None, quiet: bool
 ) -> Solver:
     """Kernels are written when they are first needed, so it solves the middle member."""
-    solver = Solver(session, solving, at, threads, quiet)
+    solver = Solver(session, solving, form, at, threads, quiet)
     solver._solve(solver._rows_of(None), session, is_heard=False)
+    solver.check = _check_of(session.call(_core.check_solver, solver._compiled))
+    for message in solver.check.warnings if solver.check else ():
+        warn(message)
     return solver
 
 
-def solution_of(session: Session, solving: _core.Solving, members: Any, at: Any) -> Solution:
-    solver = Solver(session, solving, at, None, True)
+def solution_of(
+    session: Session, solving: _core.Solving, form: Form, members: Any, at: Any
+) -> Solution:
+    solver = Solver(session, solving, form, at, None, True)
     if members is None:
         rows = np.array([session.call(_core.middle_member, solving.problem)], dtype=float)
     else:
-        rows = _member_rows(solving.problem, members)
-    return solver._solve(rows, session)
+        rows = _member_rows(solving, members)
+    return solver._solve(rows, session, checks=True)

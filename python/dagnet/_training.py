@@ -10,7 +10,7 @@ from ._arguments import PathLike
 from ._calls import Session
 from ._errors import Error, InputError
 from ._problem import Problem
-from ._run import Run, temporary_folder
+from ._run import Run, form_of, temporary_folder
 from ._specs import spec_name
 from ._tables import Columns, table_name
 
@@ -82,7 +82,9 @@ def tune(
     with Session(threads, quiet) as session:
         name = spec_name(session, "problem", problem, overrides)
         label = None if group is None else _arguments.text("group", str(group))
-        return _run(session, name, target, None, out, force, resume, label)
+        run = _run(session, name, target, None, out, force, resume, label)
+    run._form = form_of(problem)
+    return run
 
 
 def train(

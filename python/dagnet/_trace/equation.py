@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from . import functions, ufuncs
-from .calling import UserFunction
+from . import complexes, functions, ufuncs
+from .calling import Form, UserFunction
 from .formulas import Formulas
 from .graph import Graph, Node, Scalar, reachable
 from .values import Symbol, objects, traced
 from .vectors import Vectors
 
+complexes.register()
 functions.register()
 ufuncs.register()
 
@@ -44,7 +45,9 @@ class Equation:
     def values(
         self, function: UserFunction, t: float, y: Any, member: Mapping[str, Any]
     ) -> np.ndarray[Any, Any]:
-        return function.on_numbers([np.float64(t), y.copy(), *self.arguments], member)
+        return function.on_numbers(
+            [np.float64(t), self.rhs.form.shaped(y.copy()), *self.arguments], member
+        )
 
     def slopes(self, t: float, y: Any, member: Mapping[str, Any]) -> np.ndarray[Any, Any]:
         found = self.values(self.rhs, t, y, member)
@@ -58,6 +61,7 @@ class Equation:
     def size(self) -> int:
         """It calls both functions on numbers, so that their own mistakes are found first."""
         middle = self.member([0.5] * len(self.parameters))
+        self.rhs.form = self.initial.form = Form.of(self.initial.result_of([], middle))
         first = self.initial.on_numbers([], middle)
         if len(first) == 0 or not np.isfinite(first).all():
             raise self.initial.error(
@@ -135,9 +139,17 @@ def trace(
             symbols[name] = bool(symbols[name])
     names = _scalars(variables, size, symbols)
     state = [graph.node("name", data=name) for name in names]
-    t = graph.node("name", data="t")
-    initial = equation.initial.on_symbols(graph, [], symbols)
-    rhs = equation.rhs.on_symbols(graph, [t, traced(objects(state)), *equation.arguments], symbols)
+
+    def leading(prefix: str) -> list[Any]:
+        t, *flat = (graph.node("name", data=prefix + name) for name in ["t", *names])
+        return [t, equation.rhs.form.shaped(traced(objects(flat))), *equation.arguments]
+
+    initial = equation.initial.on_symbols(graph, lambda prefix: [], symbols)
+    rhs = equation.rhs.on_symbols(graph, leading, symbols)
+    is_named_like_state = equation.rhs.leading_names[:1] in (["y"], ["Y"], ["state"], ["y0"])
+    used = {x.data for x in reachable(rhs) if x.op == "name"} if is_named_like_state else {}
+    if "t" in used and not any(name in used for name in names):
+        raise equation.rhs.swapped()
     for function, found in ((equation.initial, initial), (equation.rhs, rhs)):
         if len(found) != size or any(isinstance(x, Node) and x.graph is not graph for x in found):
             raise function.error(
@@ -146,9 +158,7 @@ def trace(
             )
     outputs: list[Scalar] = []
     for function in equation.outputs.values():
-        found = function.on_symbols(
-            graph, [t, traced(objects(state)), *equation.arguments], symbols
-        )
+        found = function.on_symbols(graph, leading, symbols)
         if len(found) != 1:
             raise function.error(
                 f"{function.role} returns {len(found)} numbers", "give each a name of its own"

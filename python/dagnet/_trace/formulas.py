@@ -61,7 +61,7 @@ class Formulas:
         self.keys: dict[str, dict[str, Any]] = {"constants": {}, "tables": {}, "let": {}}
         self._taken = set(taken)
         self._counters: dict[str, Any] = collections.defaultdict(lambda: itertools.count(1))
-        self._tables: dict[bytes, str] = {}
+        self._tables: dict[tuple[str, bytes], str] = {}
         self._differences: set[tuple[int, ...]] = set()
         self._texts: dict[int, _Text] = {}
         nodes = reachable(roots)
@@ -140,14 +140,15 @@ class Formulas:
         table = Table.of([f"column{j}" for j in range(rows.shape[1])], rows)
         return self._define("constants", "c", {"csv": table, "decimal": ".", "missing": []})
 
-    def _table(self, data: bytes) -> str:
+    def _table(self, data: tuple[str, bytes]) -> str:
         if data not in self._tables:
             if len(self._tables) >= _MOST_FILES:
                 raise InputError(
-                    f"the function has more than {_MOST_FILES} tables for np.interp; "
-                    "write the others as formulas"
+                    f"the function has more than {_MOST_FILES} tables, of which a spline takes "
+                    "five; write the others as formulas"
                 )
-            table = Table.of(["x", "y"], np.frombuffer(data).reshape(-1, 2))
+            table = Table.of(["x", "y"], np.frombuffer(data[1]).reshape(-1, 2))
             keys = {"csv": table, "x": "x", "y": "y", "decimal": ".", "missing": []}
+            keys |= {} if data[0] == "linear" else {"interpolate": data[0]}
             self._tables[data] = self._define("tables", "f", keys)
         return self._tables[data]

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from . import linear
-from .graph import Node, Scalar, UntraceableError, compute
+from . import complexes, linear, tables
+from .graph import UntraceableError
 from .values import (
     FUNCTIONS,
     ON_ARRAYS,
@@ -45,46 +45,6 @@ def _piecewise(x: Any, condlist: Any, funclist: Any, *arguments: Any, **options:
     values = [f(x, *arguments, **options) if callable(f) else f for f in funclist]
     count = len(conditions)
     return _select(conditions[::-1], values[:count][::-1], *values[count:])
-
-
-def _interp(
-    x: Any, xp: Any, fp: Any, left: Any = None, right: Any = None, period: Any = None
-) -> Any:
-    """A table of the problem, so that steps can end at its corners."""
-    if not varies(x) or varies((xp, period)) or (varies(fp) and period):
-        raise TypeError("only a fixed table can be looked up")
-    if period is not None:
-        length = abs(plain(period))
-        ring, places = np.unique(np.asarray(plain(xp)) % length, return_index=True)
-        ring = np.concatenate([ring[-1:] - length, ring, ring[:1] + length])
-        return _interp(x % length, ring, np.pad(np.asarray(plain(fp))[places], 1, "wrap"))
-    if varies(fp):  # It is linear in those, and each has a table of its own.
-        hats = [_interp(x, xp, unit) for unit in np.eye(len(fp))]
-        return _outside(
-            x, plain(xp), sum(hat * f for hat, f in zip(hats, fp, strict=True)), left, right
-        )
-    knots, values = (np.asarray(plain(column), dtype=float) for column in (xp, fp))
-    if knots.ndim != 1 or knots.shape != values.shape or len(knots) < 2:
-        raise ValueError("xp and fp must be two vectors of one length, which is at least 2")
-    if not (np.all(np.diff(knots) > 0) and np.isfinite([knots, values]).all()):
-        raise UntraceableError(
-            "a table needs finite numbers, and an xp that rises from each to the next",
-            "write a jump with np.where",
-        )
-    table = np.column_stack([knots, values]).tobytes()
-
-    def look_up(at: object) -> Scalar:
-        inside = compute("min", compute("max", at, knots[0]), knots[-1])
-        if not isinstance(inside, Node):
-            return float(np.interp(inside, knots, values))
-        return inside.graph.node("table", inside, data=table)
-
-    return _outside(x, knots, each(look_up, x), left, right)
-
-
-def _outside(x: Any, knots: Any, result: Any, left: Any, right: Any) -> Any:
-    result = result if left is None else where(np.less(x, knots[0]), left, result)
-    return result if right is None else where(np.greater(x, knots[-1]), right, result)
 
 
 def _gradient(f: Any, *spacings: Any, axis: Any = None, edge_order: Any = 1) -> Any:
@@ -132,8 +92,32 @@ def _round(a: Any, decimals: int = 0) -> Any:
     return np.rint(a * 10.0**decimals) / 10.0**decimals
 
 
+def _var(
+    a: Any,
+    axis: Any = None,
+    dtype: Any = None,
+    out: None = None,
+    ddof: Any = 0,
+    keepdims: bool = False,
+) -> Any:
+    a = traced(objects(a))
+    gaps = a - np.mean(a, axis=axis, keepdims=True)
+    squares = np.sum(gaps.real**2 + gaps.imag**2, axis=axis, keepdims=keepdims)
+    return squares / (a.size // np.size(squares) - ddof)
+
+
+def _isclose(a: Any, b: Any, rtol: Any = 1e-5, atol: Any = 1e-8) -> Any:
+    return np.less_equal(abs(np.subtract(a, b)), atol + rtol * np.abs(b))
+
+
+def _vecdot(a: Any, b: Any, axis: int = -1, keepdims: bool = False) -> Any:
+    a, b = (np.moveaxis(traced(objects(x)), axis, -1) for x in (a, b))
+    result = np.sum(np.conjugate(a) * b, axis=-1)
+    return np.expand_dims(result, axis) if keepdims else result
+
+
 def filled(shape: Any, value: Any, dtype: Any = None) -> Any:
-    if np.dtype(dtype).kind not in "fO":
+    if np.dtype(dtype).kind not in "fcO":
         return np.full(shape, plain(value), dtype)
     array = np.empty(shape, dtype=object)
     array[...] = objects(np.multiply(value, 1.0))
@@ -150,20 +134,30 @@ def _full_like(a: Any, fill_value: Any, dtype: Any = None, shape: Any = None, **
 
 def _empty_like(a: Any, dtype: Any = None, shape: Any = None, **_: Any) -> Any:
     """An element that is never set shows as NaN."""
-    return _full_like(a, math.nan if np.dtype(dtype).kind in "fO" else 0, dtype, shape)
+    return _full_like(a, math.nan if np.dtype(dtype).kind in "fcO" else 0, dtype, shape)
 
 
 def register() -> None:
     ON_ARRAYS.update(
         matmul=linear.matmul,
-        vecdot=lambda a, b: np.sum(np.multiply(a, b), axis=-1),
+        vecdot=_vecdot,
+        look_up=tables.look_up,
     )
     FUNCTIONS.update(
         {
             np.where: _where,
             np.select: _select,
             np.piecewise: _piecewise,
-            np.interp: _interp,
+            np.interp: tables.interp,
+            np.searchsorted: tables.searchsorted,
+            np.digitize: lambda x, bins, right=False: tables.searchsorted(
+                bins, x, "left" if right else "right"
+            ),
+            np.var: _var,
+            np.std: lambda *given, **named: np.sqrt(_var(*given, **named)),
+            np.isclose: _isclose,
+            np.allclose: lambda *given, **named: np.all(_isclose(*given, **named)),
+            np.angle: lambda z, deg=False: each(complexes.angle, z) * (180 / math.pi if deg else 1),
             np.gradient: _gradient,
             np.linspace: _linspace,
             np.nan_to_num: _nan_to_num,
@@ -182,7 +176,7 @@ def register() -> None:
             np.cross: linear.cross,
             np.dot: linear.dot,
             np.bincount: _bincount,
-            np.vdot: lambda a, b: linear.matmul(np.ravel(a), np.ravel(b)),
+            np.vdot: lambda a, b: linear.matmul(np.conjugate(np.ravel(a)), np.ravel(b)),
             np.linalg.norm: linear.norm,
             np.linalg.solve: linear.solve,
             np.linalg.inv: linear.inv,

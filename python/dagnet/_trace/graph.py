@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any, NoReturn, TypeAlias
+from typing import TYPE_CHECKING, Any, NoReturn, TypeAlias
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from .branches import Path
 
 # A sum of more terms than this is one node, so that a long state can keep it as a vector.
 MOST_PLAIN_TERMS = 8
@@ -43,6 +46,11 @@ class Node:
 Scalar: TypeAlias = Node | float
 
 
+def _key_of(x: Scalar) -> Hashable:
+    """A NaN equals no other."""
+    return (x.serial,) if isinstance(x, Node) else (None if x != x else x)
+
+
 class Graph:
     """The nodes of one equation. Equal ones are the same object."""
 
@@ -50,11 +58,12 @@ class Graph:
         self.settled: set[str] = set()
         self.whole: set[str] = set()  # The parameters that are Python's whole numbers.
         self.refusals: list[UntraceableError] = []  # Kept, since the function may catch one.
+        self.path: Path | None = None  # Of the call that is under way.
         self._node_type = node_type
         self._nodes: dict[Hashable, Node] = {}
 
     def node(self, op: str, *arguments: Scalar, data: Hashable = None) -> Node:
-        key = (op, data, *[(x.serial,) if isinstance(x, Node) else x for x in arguments])
+        key = (op, data, *map(_key_of, arguments))
         node = self._nodes.get(key)
         if node is None:
             if len(self._nodes) > MOST_NODES:
@@ -66,6 +75,9 @@ class Graph:
             node.graph, node.op, node.arguments, node.data = self, op, arguments, data
             node.serial, node.fixed, node.is_truth = len(self._nodes), None, op in _COMPARISONS
         return node
+
+    def __len__(self) -> int:
+        return len(self._nodes)
 
     def refuse(self, what: str, advice: str) -> NoReturn:
         self.refusals.append(UntraceableError(what, advice))
@@ -112,22 +124,25 @@ _ON_NUMBERS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "*": operator.mul,
     "erf": math.erf,
+    "erfc": math.erfc,
     "where": lambda condition, a, b: a if condition else b,
 }
 
 
-def scalar_of(value: object) -> Scalar:
-    """A node stays, and so does a truth value, which is a number too."""
-    if isinstance(value, Node | bool) or type(value) is float:
+# By operation, what it makes of operands among which one is complex. "complex" makes such a number.
+ON_COMPLEX: dict[str, Callable[..., Any]] = {}
+
+
+def scalar_of(value: object) -> Any:
+    """A node stays, and so does a complex number, or a truth value, which is a number too."""
+    if isinstance(value, Node | bool | complex) or type(value) is float:
         return value
     if isinstance(value, np.bool_):
         return bool(value)
     if isinstance(value, np.ndarray) and value.size == 1:
         return scalar_of(value.item())
-    if isinstance(value, complex | np.complexfloating):
-        raise UntraceableError(
-            "formulas have no complex numbers", "write the real and the imaginary part separately"
-        )
+    if isinstance(value, np.complexfloating):
+        return complex(value)
     if isinstance(value, str | bytes) or not hasattr(value, "__float__"):
         raise TypeError(f"a number is needed, and this is a {type(value).__name__}")
     return float(value)
@@ -160,11 +175,18 @@ def _simplified(op: str, a: Scalar, b: Scalar = math.nan, c: Scalar = math.nan) 
     return None
 
 
-def compute(op: str, *given: object) -> Scalar:
+def compute(op: str, *given: object) -> Any:
     arguments = [scalar_of(x) for x in given]
+    if any(isinstance(x, complex) for x in arguments):
+        if op not in ON_COMPLEX:
+            raise UntraceableError(
+                f"'{op}' of a complex number cannot be traced",
+                "write it for the real and the imaginary part",
+            )
+        return ON_COMPLEX[op](*arguments)
     nodes = [x for x in arguments if isinstance(x, Node)]
     if not nodes:
-        return scalar_of(_ON_NUMBERS[op](*map(float, arguments)))  # type: ignore[arg-type]
+        return scalar_of(_ON_NUMBERS[op](*map(float, arguments)))
     if (simpler := _simplified(op, *arguments)) is not None:
         return simpler
     node = _graph_of(nodes).node(op, *arguments)
@@ -185,8 +207,14 @@ def _graph_of(nodes: Sequence[Node]) -> Graph:
     return graph
 
 
-def combination(terms: Sequence[Scalar], rows: Iterable[np.ndarray[Any, Any]]) -> list[Scalar]:
-    """For each row of numbers, the sum of their products with the terms."""
+def combination(terms: Sequence[Any], rows: Iterable[np.ndarray[Any, Any]]) -> list[Any]:
+    """For each row of real numbers, the sum of their products with the terms."""
+    if any(isinstance(x, complex) for x in terms):
+        rows = list(rows)
+        real, imaginary = [x.real for x in terms], [x.imag for x in terms]
+        return list(
+            map(ON_COMPLEX["complex"], combination(real, rows), combination(imaginary, rows))
+        )
     is_node = np.array([isinstance(x, Node) for x in terms], dtype=bool)
     nodes = [x for x in terms if isinstance(x, Node)]
     numbers = np.array([x for x in terms if not isinstance(x, Node)], dtype=float)

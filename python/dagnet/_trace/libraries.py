@@ -1,4 +1,4 @@
-"""The twins of NumPy's and SciPy's functions and objects, and of Python's max and min."""
+"""The twins of NumPy's and SciPy's functions and objects."""
 
 import functools
 import inspect
@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from . import linear
+from . import linear, tables
 from .functions import filled
+from .standard import CONVERSIONS, Conversion
 from .values import (
     Traced,
     cannot_be_traced,
@@ -19,14 +20,13 @@ from .values import (
     plain,
     traced,
     varies,
-    where,
 )
 
 
 def _is_grid(value: Any) -> bool:
     """Whether it is a list of scalars, or of such lists."""
     return type(value) in (list, tuple) and all(
-        isinstance(x, float | int | np.number) or _is_grid(x) for x in value
+        isinstance(x, float | int | complex | np.number) or _is_grid(x) for x in value
     )
 
 
@@ -52,7 +52,7 @@ def _array(own: Callable[..., Any], values: Any, dtype: Any = None, *rest: Any, 
 
 def _empty(own: Callable[..., Any], *given: Any, **named: Any) -> Any:
     result = own(*given, **named)
-    return filled(result.shape, math.nan) if result.dtype in (float, object) else result
+    return filled(result.shape, math.nan) if result.dtype in (float, complex, object) else result
 
 
 def _full(own: Any, shape: Any, fill_value: Any, dtype: Any = None, *rest: Any, **more: Any) -> Any:
@@ -86,6 +86,16 @@ def _like(twin: Callable[..., Any]) -> Callable[..., Any]:
     return lambda own, *given, **named: twin(*given[:count])
 
 
+def _logsumexp(own: Any, a: Any, axis: Any = None, b: Any = 1.0, keepdims: bool = False) -> Any:
+    top = np.max(a, axis=axis, keepdims=True)
+    result = np.log(np.sum(b * np.exp(a - top), axis=axis, keepdims=True)) + top
+    return result if keepdims else np.squeeze(result, axis)[()]
+
+
+def _softmax(own: Any, x: Any, axis: Any = None) -> Any:
+    return np.exp(x - _logsumexp(own, x, axis, keepdims=True))
+
+
 _MAKERS: dict[Any, Callable[..., Any]] = {
     **dict.fromkeys((np.array, np.asarray, np.asanyarray, np.ascontiguousarray), _array),
     np.fromiter: _array,
@@ -94,6 +104,8 @@ _MAKERS: dict[Any, Callable[..., Any]] = {
 }
 # By module and name, for when an argument varies.
 _SPECIAL: dict[str, Callable[..., Any]] = {
+    "scipy.special.logsumexp": _logsumexp,
+    "scipy.special.softmax": _softmax,
     "scipy.linalg.solve": _like(np.linalg.solve),
     "scipy.linalg.inv": _like(np.linalg.inv),
     "scipy.linalg.det": _like(np.linalg.det),
@@ -118,11 +130,11 @@ _SPECIAL: dict[str, Callable[..., Any]] = {
 def _bare(value: Any) -> Any:
     if type(value) in (list, tuple):
         return type(value)(map(_bare, value))
-    return value.own if isinstance(value, _Function | _Sparse) else value
+    return value.own if isinstance(value, _Function | _Sparse | Conversion) else value
 
 
 def _result(value: Any) -> Any:
-    is_ours = hasattr(type(value), "tocsr") or type(value).__name__ == "interp1d"
+    is_ours = hasattr(type(value), "tocsr") or tables.is_interpolant(value)
     return twin_of(value) if is_ours else traced(value)
 
 
@@ -188,41 +200,20 @@ for _name in ("add", "radd", "sub", "rsub", "mul", "rmul", "matmul", "rmatmul", 
     setattr(_Sparse, f"__{_name}__", functools.partialmethod(_Sparse._operate, f"__{_name}__"))
 
 
-def _broken_line(own: Any) -> Any:
-    """Of an interp1d, if it is linear."""
-    x, y = own.x, own.y
-    if y.ndim != 1 or not np.allclose(own((x[1:] + x[:-1]) / 2), (y[1:] + y[:-1]) / 2, 1e-13, 0):
-        return _Function(own)
-
-    def look_up(at: Any) -> Any:
-        result = np.interp(at, x, y)
-        for end, way, is_beyond in ((0, -1, np.less), (-1, 1, np.greater)):
-            near, far = [math.nan] * 2 if own.bounds_error else own(x[end] + way * np.arange(1, 3))
-            beyond = near + (far - near) * (way * (at - x[end]) - 1)
-            result = where(is_beyond(at, x[end]), beyond, result)
-        return result
-
-    return lambda at: look_up(_dispatching(at)) if varies(at) else traced(own(plain(at)))
+class _Interpolant(_Function):
+    def __call__(self, *given: Any, **named: Any) -> Any:
+        if len(given) == 2 and varies(given[0]) and not named:  # The order of a derivative.
+            return tables.interpolated(self.own.derivative(given[1]), _dispatching(given[0]))
+        if len(given) == 1 and varies(given) and not named:
+            return tables.interpolated(self.own, _dispatching(given[0]))
+        return super().__call__(*given, **named)
 
 
 def twin_of(own: Any) -> Any:
     if hasattr(type(own), "tocsr"):
         return _Sparse(own)
-    if type(own).__name__ == "interp1d":
-        return _broken_line(own)
+    if tables.is_interpolant(own):
+        return _Interpolant(own)
     if isinstance(own, type) and own.__module__.startswith("numpy"):
-        return own  # It also serves as a dtype, and in isinstance.
+        return CONVERSIONS.get(own, own)  # It also serves as a dtype, and in isinstance.
     return _Function(own) if callable(own) or own is np.r_ or own is np.c_ else own
-
-
-def _extreme(own: Callable[..., Any], ufunc: np.ufunc) -> Callable[..., Any]:
-    def call(*given: Any, **named: Any) -> Any:
-        items = list(given[0] if len(given) == 1 else given)
-        if named or not varies(items) or not all(np.ndim(x) == 0 for x in items):
-            return own(items, **named)
-        return functools.reduce(ufunc, items)
-
-    return call
-
-
-BUILTINS = {"max": _extreme(max, np.maximum), "min": _extreme(min, np.minimum)}

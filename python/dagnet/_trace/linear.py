@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from .graph import MOST_PLAIN_TERMS, combination, scalar_of
-from .values import each, is_symbolic, objects, plain, traced, where
+from .values import is_symbolic, objects, plain, traced, where
 
 
 def times_columns(matrix: Any, columns: Any) -> Any:
     """For a dense or sparse matrix of numbers. Its zeros cost nothing."""
+    if matrix.dtype.kind == "c":
+        return times_columns(matrix.real, columns) + 1j * times_columns(matrix.imag, columns)
     columns = objects(columns)
     if matrix.shape[1] != len(columns):
         raise ValueError(f"the shapes {matrix.shape} and {columns.shape} cannot be multiplied")
@@ -32,6 +34,9 @@ def times_columns(matrix: Any, columns: Any) -> Any:
 def applied(function: Callable[[Any], Any], symbols: Any) -> Any:
     """For a function of numbers that is linear, but for a constant."""
     unit = np.zeros(symbols.shape)
+    if np.iscomplexobj(function(unit.copy())):
+        real = applied(lambda x: function(x).real, symbols)
+        return real + 1j * applied(lambda x: function(x).imag, symbols)
     constant = np.array(function(unit.copy()), dtype=float)
     rows: list[dict[int, float]] = [{} for _ in range(constant.size)]
     for j in range(unit.size):
@@ -63,7 +68,7 @@ def matmul(a: Any, b: Any) -> Any:
 
 def _numbers(array: Any) -> Any:
     found = np.asarray(plain(traced(array)) if array.dtype == object else array)
-    return each(scalar_of, found) if found.dtype.kind == "c" else found.astype(float, copy=False)
+    return found if found.dtype.kind == "c" else found.astype(float, copy=False)
 
 
 def dot(a: Any, b: Any) -> Any:
@@ -86,7 +91,7 @@ def norm(x: Any, ord: Any = None, axis: Any = None, keepdims: bool = False) -> A
     x = traced(objects(x))
     is_matrix = np.size(axis) == 2 or (axis is None and np.ndim(x) == 2)
     if ord in (None, "fro") or (ord == 2 and not is_matrix):
-        return np.sqrt(np.sum(x**2, axis=axis, keepdims=keepdims))
+        return np.sqrt(np.sum(x.real**2 + x.imag**2, axis=axis, keepdims=keepdims))
     if is_matrix or ord == 0:
         raise TypeError("no formula has this norm")
     if abs(ord) == np.inf:
@@ -103,6 +108,8 @@ def _square(matrix: Any) -> Any:
 
 def _triangular(rows: Any) -> Any:
     """By Givens rotations, which are stable though no row can be chosen as the pivot."""
+    if any(isinstance(x, complex) for x in rows[:, : len(rows)].flat):
+        raise TypeError("only a real matrix of this size can be traced")
     rows = rows.copy()
     for j in range(len(rows)):
         for i in range(j + 1, len(rows)):

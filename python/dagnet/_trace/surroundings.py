@@ -7,10 +7,12 @@ of the user's or of NumPy's is changed, and so other threads notice nothing.
 """
 
 import builtins
+import collections
 import contextlib
 import copy
 import enum
 import functools
+import random
 import sys
 import types
 from collections.abc import Callable
@@ -18,10 +20,13 @@ from typing import Any
 
 import numpy as np
 
-from . import libraries
-from .values import objects, traced
+from . import libraries, standard, tables
+from .values import Symbol, objects, traced, varies
 
 _LARGEST_SHARED = 1_000_000  # A small view of a larger array gets a twin of its own.
+_LONGEST_PLAIN_LIST = 16
+_GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
+_SEEN_INTO = ("numpy", "scipy", "math", "cmath", "random")
 _PLAIN = (float, int, str, type(None))
 
 
@@ -42,6 +47,39 @@ class _Module:
         return self._twin_of(getattr(self._own, name))
 
 
+class _Numbers(list[Any]):
+    """A long list of numbers, which a symbol may index as a table."""
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, Symbol) and varies(key) and not varies(self):
+            return tables.look_up(np.array(self, dtype=float), key)
+        return super().__getitem__(key)
+
+
+def _contents(thing: Any) -> list[Any]:
+    """What a call might change in it. Things are compared by identity, and numbers by value."""
+    if isinstance(thing, np.ndarray):
+        return [thing.tobytes()]
+    if isinstance(thing, types.CellType):
+        with contextlib.suppress(ValueError):  # It is empty.
+            return [thing.cell_contents]
+        return []
+    if isinstance(thing, dict):
+        return [*thing, *thing.values()]
+    if isinstance(thing, list | set | collections.deque):
+        return list(thing)
+    return list(vars(thing).values())
+
+
+def _state_of(generator: Any) -> str:
+    if isinstance(generator, np.random.Generator):
+        return repr(generator.bit_generator.state)
+    if isinstance(generator, np.random.RandomState):
+        state = generator.get_state(legacy=False)["state"]
+        return repr([np.asarray(part).tolist() for part in state.values()])
+    return repr(generator.getstate())
+
+
 def _library_of(value: Any) -> str:
     module = value.__name__ if isinstance(value, types.ModuleType) else None
     module = module or getattr(value, "__module__", None) or type(value).__module__
@@ -54,7 +92,10 @@ class Twins:
     def __init__(self, is_users: Callable[[dict[str, Any]], bool]) -> None:
         self._is_users = is_users
         self._twins: dict[int, tuple[Any, Any]] = {}  # Holding the original keeps its id its own.
-        self._builtins = vars(builtins) | libraries.BUILTINS
+        self._watched: list[tuple[Any, list[Any]]] = []
+        self._generators: list[tuple[Any, str]] = []
+        self._classes: dict[type, dict[str, Any]] = {}
+        self._builtins = vars(builtins) | standard.BUILTINS
         self._builtins["__import__"] = lambda *given, **named: self.of(__import__(*given, **named))
 
     def of(self, value: Any) -> Any:
@@ -65,20 +106,59 @@ class Twins:
             self._twins[id(value)] = (value, self._made(value))
         return self._twins[id(value)][1]
 
+    def has_changed(self) -> bool:
+        """Whether the calls so far have left something behind for the next."""
+        for thing, before in self._watched:
+            now = _contents(thing)
+            if len(now) != len(before) or not all(
+                a is b or (type(a) is type(b) is bytes and a == b)
+                for a, b in zip(now, before, strict=True)
+            ):
+                return True
+        return False
+
+    def has_drawn(self) -> bool:
+        return any(_state_of(generator) != state for generator, state in self._generators)
+
+    def restore_classes(self) -> None:
+        """A class has no twin, so what was assigned to it is taken back."""
+        for kind, members in self._classes.items():
+            for name in vars(kind).keys() - members.keys():
+                delattr(kind, name)
+            for name, member in members.items():
+                if vars(kind).get(name) is not member:
+                    setattr(kind, name, member)
+
+    def _watch(self, thing: Any) -> Any:
+        self._watched.append((thing, _contents(thing)))
+        return thing
+
     def _made(self, value: Any) -> Any:
         kind = type(value)
+        owner = getattr(value, "__self__", value) if callable(value) else value
+        if isinstance(owner, _GENERATORS) and not isinstance(owner, random.SystemRandom):
+            self._generators.append((owner, _state_of(owner)))
         if kind is np.ndarray:
-            return self._array(value)
-        if kind in (list, tuple):
-            return kind(map(self.of, value))
+            return self._watch(self._array(value))
+        if kind is tuple:
+            return tuple(map(self.of, value))
+        if kind is list:
+            is_table = len(value) > _LONGEST_PLAIN_LIST and all(
+                isinstance(x, float | int) for x in value
+            )
+            return self._watch(_Numbers(value) if is_table else list(map(self.of, value)))
         if kind is dict:
-            return {key: self.of(item) for key, item in value.items()}
+            return self._watch({key: self.of(item) for key, item in value.items()})
+        if kind in (set, collections.deque, collections.defaultdict, collections.OrderedDict):
+            return self._watch(copy.copy(value))
+        if kind is types.BuiltinFunctionType and value.__module__ in ("math", "cmath"):
+            return standard.of_math(value)
         if isinstance(value, tuple) and hasattr(kind, "_make"):
             return kind._make(map(self.of, value))
         if kind is functools.partial:
             return kind(self.of(value.func), *self.of(value.args), **self.of(value.keywords))
         if kind is types.ModuleType:
-            is_seen_into = _library_of(value) in ("numpy", "scipy") or self._is_users(vars(value))
+            is_seen_into = _library_of(value) in _SEEN_INTO or self._is_users(vars(value))
             return _Module(value, self.of) if is_seen_into else value
         if _library_of(value) in ("numpy", "scipy"):
             return libraries.twin_of(value)
@@ -93,8 +173,10 @@ class Twins:
     def _array(self, array: np.ndarray[Any, Any]) -> Any:
         """A view of an array becomes the same view of its twin."""
         base = array.base
+        if array.dtype == complex and array.ndim > 0:
+            return traced(array)
         if array.dtype != float or array.ndim == 0:
-            return array
+            return array.copy() if array.dtype.kind in "biuf" else array
         if type(base) is not np.ndarray or base.dtype != float or not base.flags.c_contiguous:
             return traced(array)
         if not array.flags.aligned or base.size > max(4 * array.size, _LARGEST_SHARED):
@@ -108,6 +190,11 @@ class Twins:
         names = _Namespace(own.__globals__, self.of)
         names["__builtins__"] = self._builtins
         names = self._twins.setdefault(id(own.__globals__), (own.__globals__, names))[1]
+        conversions = standard.conversions_in(own.__code__)
+        names.update(
+            {name: twin for name, twin in conversions.items() if name not in own.__globals__}
+        )
+        self._watch(names)
         cells, new = [], []
         for cell in own.__closure__ or ():
             new += [cell] * (id(cell) not in self._twins)
@@ -121,6 +208,8 @@ class Twins:
         for cell in new:
             with contextlib.suppress(ValueError):  # It is empty.
                 self._twins[id(cell)][1].cell_contents = self.of(cell.cell_contents)
+            self._watch(self._twins[id(cell)][1])
+        self._watch(twin)
         return twin
 
     def _object(self, own: Any) -> Any:
@@ -133,6 +222,9 @@ class Twins:
         }
         module = vars(sys.modules.get(type(own).__module__, builtins))
         is_users = self._is_users(module) or type(own) is types.SimpleNamespace
+        kind = own if isinstance(own, type) else type(own)
+        if self._is_users(vars(sys.modules.get(kind.__module__, builtins))):
+            self._classes.setdefault(kind, dict(vars(self._watch(kind))))
         # The end of a copy must not close what the original still holds.
         if not is_users or isinstance(own, type | enum.Enum) or hasattr(type(own), "__del__"):
             return own
@@ -147,4 +239,4 @@ class Twins:
         for name, method in methods.items():
             attributes[name] = types.MethodType(self.of(method), twin)
         attributes.update({name: self.of(value) for name, value in vars(own).items()})
-        return twin
+        return self._watch(twin)

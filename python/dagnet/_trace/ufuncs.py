@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
+from .complexes import conjugate
 from .graph import UFUNCS, Node, Scalar, compute, is_truth, scalar_of
 from .values import ON_SCALARS
 
@@ -50,20 +51,23 @@ def _trunc(x: object) -> Scalar:
 
 def _rint(x: object) -> Scalar:
     """A tie goes to the even number."""
-    nearest = compute("floor", _add(x, 0.5))
-    is_tie = compute("==", _subtract(nearest, x), 0.5)
-    return _subtract(nearest, _multiply(is_tie, compute("mod", nearest, 2)))
+    below = compute("floor", x)
+    rest = _subtract(x, below)
+    return _add(
+        below, _where(compute("==", rest, 0.5), compute("mod", below, 2), compute(">", rest, 0.5))
+    )
 
 
 def _logaddexp(a: object, b: object) -> Scalar:
-    gap = compute("neg", compute("abs", _subtract(a, b)))
+    gap = compute("neg", compute("abs", _where(compute("==", a, b), 0, _subtract(a, b))))
     return _add(compute("max", a, b), compute("log1p", compute("exp", gap)))
 
 
 _COMPOSED: dict[str, Callable[..., Any]] = {
     "add": _for_truths("+", "max"),
     "multiply": _for_truths("*", "*"),
-    "positive conjugate": scalar_of,
+    "positive": scalar_of,
+    "conjugate": conjugate,
     "fabs": lambda x: compute("abs", x),
     "fmin": _ignoring_nan("min"),
     "fmax": _ignoring_nan("max"),
@@ -78,7 +82,9 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "trunc": _trunc,
     "rint": _rint,
     "floor_divide": lambda a, b: _rint(_divide(_subtract(a, compute("mod", a, b)), b)),
-    "fmod": lambda a, b: _subtract(a, _multiply(b, _trunc(_divide(a, b)))),
+    "fmod": lambda a, b: _multiply(
+        compute("sign", a), compute("mod", compute("abs", a), compute("abs", b))
+    ),
     "copysign": lambda a, b: _multiply(compute("abs", a), _where(compute("<", b, 0), -1, 1)),
     "heaviside": lambda x, tie: _where(compute("==", x, 0), tie, compute(">", x, 0)),
     "isnan": lambda x: compute("!=", x, x),
@@ -90,7 +96,9 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
     "logical_not invert": lambda x: compute("==", x, 0),
     # These are scipy.special's.
     "erf": lambda x: compute("erf", x),
-    "erfc": lambda x: _subtract(1, compute("erf", x)),
+    "erfc": lambda x: compute("erfc", x),
+    "ndtr": lambda x: _multiply(0.5, compute("erfc", _multiply(x, -math.sqrt(0.5)))),
+    "log_expit": lambda x: compute("neg", _logaddexp(0, compute("neg", x))),
     "xlogy": lambda a, b: _where(compute("==", a, 0), 0, _multiply(a, compute("log", b))),
     "exprel": lambda x: _where(compute("==", x, 0), 1, _divide(compute("expm1", x), x)),
     "expit": lambda x: _divide(1, _add(1, compute("exp", compute("neg", x)))),

@@ -22,14 +22,10 @@ ON_ARRAYS: dict[str, Callable[..., Any]] = {}
 # The functions for which NumPy's own code will not do.
 FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {}
 
-_NO_TRUTH = (
-    "this decides by a value that is not known while the function is traced",
-    "write np.where(condition, a, b) in place of 'if', and & and | in place of 'and' and 'or'",
-)
 NO_NUMBER = (
     "this needs a plain number, and its value is not known while the function is traced",
-    "use NumPy's functions, such as np.sin in place of math.sin, and leave out float(). If it is "
-    "assigned to an array, make that with np.zeros_like(y)",
+    "write it with NumPy's functions. If it is assigned to an array, make that with "
+    "np.zeros_like(y)",
 )
 _NO_ROOM = (
     "this writes a traced value into an array that can hold only plain numbers",
@@ -44,11 +40,15 @@ _NO_INDEX = (
 def symbols_in(value: object) -> Iterator[Symbol]:
     if isinstance(value, Symbol):
         yield value
+    elif isinstance(value, ComplexSymbol):
+        yield from symbols_in((value.real, value.imag))
     elif isinstance(value, list | tuple):
         for item in value:
             yield from symbols_in(item)
     elif isinstance(value, np.ndarray) and value.dtype == object:
-        yield from (x for x in value.flat if isinstance(x, Symbol))
+        for x in value.flat:
+            if type(x) is not float and isinstance(x, Symbol | ComplexSymbol):
+                yield from symbols_in(x)
 
 
 def is_symbolic(value: object) -> bool:
@@ -64,6 +64,8 @@ def plain(value: Any, refusal: tuple[str, str] = NO_NUMBER) -> Any:
     if isinstance(value, Symbol):
         number = value.settle(*refusal)
         return bool(number) if value.is_truth else number
+    if isinstance(value, ComplexSymbol):
+        return complex(plain(value.real, refusal), plain(value.imag, refusal))
     if isinstance(value, Traced):
         if not is_symbolic(value):
             return np.array(objects(value).tolist()).reshape(value.shape)
@@ -79,10 +81,10 @@ def objects(value: Any) -> np.ndarray[Any, Any]:
 
 
 def traced(value: Any) -> Any:
-    """Arrays of objects or floats as traced ones, which can be assigned to."""
+    """Arrays of objects, floats or complex numbers as traced ones, which can be assigned to."""
     if type(value) in (list, tuple):
         return type(value)(traced(item) for item in value)
-    if type(value) is np.ndarray and value.dtype in (object, float):
+    if type(value) is np.ndarray and value.dtype in (object, float, complex):
         return value.item() if value.ndim == 0 else objects(value).view(Traced)
     return np.float64(value) if type(value) is float else value
 
@@ -146,7 +148,7 @@ def _apply(ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
     ):
         result = traced(on_numbers(getattr(ufunc, method), ufunc, inputs, options))
     elif name in ON_ARRAYS:
-        result = ON_ARRAYS[name](*inputs)
+        result = ON_ARRAYS[name](*inputs, **options)
     elif method == "__call__":
         result = each(ON_SCALARS[name], *inputs)
     elif method == "reduce":
@@ -247,7 +249,9 @@ class Symbol(_Dispatching, Node):
         return self // other, self % other
 
     def __bool__(self) -> bool:
-        return bool(self.settle(*_NO_TRUTH))
+        if self.fixed is None and self.graph.path is not None:
+            return self.graph.path.decide(self if self.is_truth else compute("!=", self, 0))
+        return bool(self.settle(*NO_NUMBER))
 
     def __float__(self) -> float:
         return self.settle(*NO_NUMBER)
@@ -255,7 +259,18 @@ class Symbol(_Dispatching, Node):
     def __int__(self) -> int:
         return int(self.settle(*_NO_INDEX))
 
-    __index__ = __int__
+    def __index__(self) -> int:
+        if self.fixed is None and self.graph.path is not None:
+            return int(bool(self)) if self.is_truth else self.graph.path.index(self)
+        return int(self)
+
+    @property
+    def real(self) -> Symbol:
+        return self
+
+    @property
+    def imag(self) -> float:
+        return 0.0
 
     def __getattr__(self, name: str) -> Any:
         """NumPy looks for x.sin() on an array of objects, and its scalars pass for arrays."""
@@ -278,6 +293,41 @@ class Symbol(_Dispatching, Node):
         return f"<traced {self.data if self.op == 'name' else 'value'}>"
 
 
+def _of_complex(ufunc: np.ufunc, is_reflected: bool = False) -> Callable[..., Any]:
+    return lambda self, *other: _apply(
+        ufunc, "__call__", *((*other, self) if is_reflected else (self, *other))
+    )
+
+
+class ComplexSymbol(_Dispatching):
+    """A complex number of which a part is not known yet."""
+
+    __slots__ = ("imag", "real")
+
+    def __init__(self, real: Any, imag: Any) -> None:
+        self.real, self.imag = real, imag
+
+    __add__, __radd__ = _of_complex(np.add), _of_complex(np.add, True)
+    __sub__, __rsub__ = _of_complex(np.subtract), _of_complex(np.subtract, True)
+    __mul__, __rmul__ = _of_complex(np.multiply), _of_complex(np.multiply, True)
+    __truediv__, __rtruediv__ = _of_complex(np.divide), _of_complex(np.divide, True)
+    __pow__, __rpow__ = _of_complex(np.power), _of_complex(np.power, True)
+    __neg__, __pos__ = _of_complex(np.negative), _of_complex(np.positive)
+    __abs__ = _of_complex(np.absolute)
+    conjugate = conj = _of_complex(np.conjugate)
+    __eq__, __ne__ = _of_complex(np.equal), _of_complex(np.not_equal)
+
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        return np.complex128
+
+    def __complex__(self) -> complex:
+        return complex(plain(self))
+
+    def __bool__(self) -> bool:
+        return bool(self.real) or bool(self.imag)
+
+
 def _is_mask(key: object) -> bool:
     return varies(key) and not isinstance(key, tuple) and all(x.is_truth for x in symbols_in(key))
 
@@ -285,6 +335,8 @@ def _is_mask(key: object) -> bool:
 def _index(key: Any) -> Any:
     if isinstance(key, tuple):
         return tuple(_index(part) for part in key)
+    if isinstance(key, Symbol) and varies(key):
+        return key.__index__()
     found = plain(key, _NO_INDEX)
     is_ours = is_symbolic(key) and np.asarray(found).dtype == float
     return np.asarray(found).astype(int)[()] if is_ours else found
@@ -296,6 +348,11 @@ class Traced(_Dispatching, np.ndarray[Any, Any]):  # type: ignore[misc]
     def __getitem__(self, key: Any) -> Any:
         if _is_mask(key):
             return Selection(objects(key), self)
+        first = key[0] if isinstance(key, tuple) and key else key
+        if isinstance(first, Symbol) and varies(first) and not is_symbolic(self) and len(self) > 1:
+            rest = key[1:] if isinstance(key, tuple) else ()
+            if not varies(rest):
+                return ON_ARRAYS["look_up"](plain(self[(slice(None), *rest)]), first)
         return traced(super().__getitem__(_index(key)))
 
     def __setitem__(self, key: Any, value: Any) -> None:
@@ -314,7 +371,7 @@ class Traced(_Dispatching, np.ndarray[Any, Any]):  # type: ignore[misc]
             return self != 0
         if np.dtype(dtype).kind in "iu":
             return each(lambda x: x if is_truth(x) else np.trunc(x), self) * 1.0
-        if np.dtype(dtype) not in (float, object):
+        if np.dtype(dtype) not in (float, complex, object):
             raise UntraceableError(f"formulas have no {np.dtype(dtype)}", "compute in float64")
         if any(is_truth(x) for x in self.flat):
             return self * 1.0
@@ -323,10 +380,25 @@ class Traced(_Dispatching, np.ndarray[Any, Any]):  # type: ignore[misc]
     def dot(self, other: Any, out: None = None) -> Any:  # type: ignore[override]
         return np.dot(self, other)
 
+    def var(self, *given: Any, **named: Any) -> Any:
+        return np.var(self, *given, **named)
+
+    def std(self, *given: Any, **named: Any) -> Any:
+        return np.std(self, *given, **named)
+
+    @property  # type: ignore[misc]
+    def real(self) -> Any:
+        is_complex = any(isinstance(x, complex) for x in self.flat)
+        return each(lambda x: x.real, self) if is_complex else self
+
+    @property  # type: ignore[misc]
+    def imag(self) -> Any:
+        return each(lambda x: x.imag, self)
+
 
 class Selection(NDArrayOperatorsMixin):
     """`values[mask]` for a mask that is not known yet, and so of no known length. It has all the
-    values, and can be computed with, summed, or assigned under the same mask."""
+    values, and can be computed with, reduced, or assigned under the same mask."""
 
     def __init__(self, mask: np.ndarray[Any, Any], values: Any) -> None:
         if mask.shape != values.shape[: mask.ndim]:
@@ -358,6 +430,17 @@ class Selection(NDArrayOperatorsMixin):
 
     def mean(self, axis: int | None = None, **options: Any) -> Any:
         return self.sum(axis, **options) / (self * 0 + 1).sum(axis)
+
+    def max(self, axis: None = None, initial: float = -math.inf, **options: Any) -> Any:
+        return self._extreme(np.max, axis, initial, options)
+
+    def min(self, axis: None = None, initial: float = math.inf, **options: Any) -> Any:
+        return self._extreme(np.min, axis, initial, options)
+
+    def _extreme(self, function: Any, axis: Any, initial: float, options: dict[str, Any]) -> Any:
+        if axis is not None or any(options.values()):
+            self.refuse()
+        return function(where(self.spread_mask(), self.values, initial), initial=initial)
 
     def refuse(self, *arguments: object, **options: object) -> NoReturn:
         raise UntraceableError(
