@@ -68,7 +68,7 @@ def test_a_solver_outlives_a_member_that_fails():
 
 
 @pytest.mark.parametrize(
-    "members", [{"w": 1.0}, {"w": 1.0, "x": 1.0}, {"w": np.nan, "x0": 1.0}, {"w": "1", "x0": 1.0}]
+    "members", [{"w": 1.0}, {"w": 1.0, "x": 1.0}, {"w": np.inf, "x0": 1.0}, {"w": "1", "x0": 1.0}]
 )
 def test_wrong_members_are_refused(solver, members):
     with pytest.raises(dagnet.ArgumentError) as caught:

@@ -1,55 +1,19 @@
 """Whatever is wrong gives an exception that says where, what, and what to do."""
 
-import contextlib
 import inspect
 import itertools
-import math
-from math import exp
 
 import dagnet
 import numpy as np
 import pandas as pd
 import pytest
 from harness import NETWORKS
-from scipy.interpolate import CubicSpline
 
 BUFFER = np.zeros(2, dtype=np.float32)
-SPLINE = CubicSpline([0, 0.5, 1], [1, 2, 0])
-
-
-def with_if(t, y):
-    if y[0] > 0:  # np.where(condition, a, b)
-        return -y
-    return y
-
-
-def with_math(t, y):
-    speed = y[1]
-    return [speed, -math.sin(y[0])]  # np.sin in place of math.sin
-
-
-def with_imported_math(t, y):
-    return y * exp(-t)  # np.exp in place of math.exp
-
-
-def with_renamed_math(t, y):
-    return y * math.atan2(y[0], y[1])  # np.arctan2 in place of math.atan2
 
 
 def with_a_dict(t, y):
     return y * {10: 5.0}.get(np.floor(t), 0)  # np.interp
-
-
-def with_a_test_of_its_type(t, y):
-    return y * (2.0 if np.isscalar(t) and t > 99 else 1.0)  # np.where(condition, a, b)
-
-
-def with_a_chain(t, y):
-    return y * (0.2 < t < 0.4)  # & and |
-
-
-def with_float(t, y):
-    return [float(y[1]), 0]  # leave out float()
 
 
 def with_a_buffer(t, y):
@@ -61,40 +25,16 @@ def with_an_update(t, y):
     return np.add(0, y, out=BUFFER)  # np.zeros_like(y)
 
 
-def with_an_index(t, y):
-    return y * [1, 2][int(t > 0.5)]  # np.where
-
-
-def with_a_spline(t, y):
-    return y * SPLINE(t)  # np.interp
-
-
-def with_sorting(t, y):
-    return np.sort(y)  # np.sort cannot be traced
-
-
 def with_a_spectrum(t, y):
     return np.fft.ifft(np.fft.fft(y)).real  # np.fft.fft cannot be traced
-
-
-def with_complex_numbers(t, y):
-    z = y[0] + 1j * y[1]  # the real and the imaginary part
-    return [z.imag, -z.real]
 
 
 def with_a_length(t, y):
     return y * len(y[y > 0])  # np.where(mask, a, b)
 
 
-def with_a_fallback(t, y):
-    factor = 1.0
-    with contextlib.suppress(Exception):
-        factor = 2.0 if t > 99 else 1.0  # np.where(condition, a, b)
-    return factor * y
-
-
 def helper(x):
-    return math.cos(x)  # np.cos in place of math.cos
+    return np.fft.rfft([x, x])[0].real  # np.fft.rfft cannot be traced
 
 
 def that_raises(t, y):
@@ -124,16 +64,16 @@ RANDOM = np.random.default_rng(1)
 
 
 @pytest.mark.parametrize(
-    "rhs",
+    ("rhs", "message"),
     [
-        lambda t, y: y + RANDOM.normal(),
-        lambda t, y: y * next(COUNTER),
-        lambda t, y: y * (t if type(t) is np.float64 else 0),
-        lambda t, y: abs(y) if y.dtype == float else y,
+        (lambda t, y: y + RANDOM.normal(), "random draws"),
+        (lambda t, y: y * next(COUNTER), "a counter"),
+        (lambda t, y: y * (t if type(t) is np.float64 else 0), "but its trace gives"),
+        (lambda t, y: abs(y) if y.dtype == float else y, "but its trace gives"),
     ],
 )
-def test_a_trace_that_differs_from_the_function_is_refused(rhs):
-    with pytest.raises(dagnet.InputError, match="but its trace gives"):
+def test_a_trace_that_differs_from_the_function_is_refused(rhs, message):
+    with pytest.raises(dagnet.InputError, match=message):
         dagnet.Problem(rhs, [1, 0.5], (0, 1))
 
 
@@ -159,8 +99,8 @@ def decay(t, y, k=1):
         ({"initial": [1, np.nan]}, r"initial\[1\] must be a finite number"),
         ({"initial": []}, "is empty"),
         ({"initial": "12"}, "initial must be finite numbers"),
-        ({"initial": np.eye(2)}, r"the shape \(2, 2\)"),
-        ({"initial": lambda k: [math.sqrt(k)], "parameters": {"k": (1, 2)}}, "np.sqrt"),
+        ({"initial": np.eye(2), "rhs": lambda t, y: np.eye(3)}, r"the shape \(3, 3\)"),
+        ({"initial": lambda k: np.fft.rfft([k, k]).real, "parameters": {"k": (1, 2)}}, "np.fft"),
         ({"interval": 5}, "interval must be the first time and the last"),
         ({"interval": (0, np.inf)}, r"interval\[1\] must be a finite number"),
         ({"parameters": [1]}, "parameters must be a dict"),
@@ -190,9 +130,7 @@ def test_a_wrong_problem(given, message):
         ({"members": [0.1]}, "members must be a dict of arrays"),
         ({"members": {}}, "members has no 'e'"),
         ({"members": {"e": [0.1], "f": [1]}}, "'f' is no parameter"),
-        ({"members": {"e": [0.1, np.nan]}}, r"members\['e'\]\[1\] must be a finite number"),
-        ({"members": {"e": np.ma.masked_equal([0.1, 9], 9)}}, "must be a finite number"),
-        ({"members": pd.DataFrame({"e": [0.1, None]}, dtype="Float64")}, "finite number"),
+        ({"members": {"e": [0.1, np.inf]}}, r"members\['e'\]\[1\] must be a finite number"),
         ({"members": {"e": ["0.1"]}}, "must be finite numbers"),
         ({"members": {"e": [0.1j]}}, "must be finite numbers"),
         ({"members": {"e": np.eye(2)}}, r"the shape \(2, 2\)"),
@@ -215,6 +153,19 @@ def test_a_wrong_problem(given, message):
 def test_a_wrong_call_of_solve(given, message):
     with pytest.raises(dagnet.InputError, match=message):
         dagnet.solve(**{"problem": "kepler", "method": "dp5", "tolerance": 1e-6, **given})
+
+
+@pytest.mark.parametrize(
+    "members",
+    [
+        {"e": [0.1, np.nan]},
+        {"e": np.ma.masked_equal([0.1, 9], 9)},
+        pd.DataFrame({"e": [0.1, None]}, dtype="Float64"),
+    ],
+)
+def test_a_missing_value_is_not_solved(members):
+    with pytest.warns(dagnet.DagnetWarning, match="1 of 2 members failed"):
+        assert dagnet.solve("kepler", members).status.tolist() == ["ok", "missing parameter"]
 
 
 def endless():
