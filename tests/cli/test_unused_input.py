@@ -135,6 +135,11 @@ def test_groups_that_differ_in_case_are_warned_of():
     assert "'ALPHA' and 'alpha'" in said
 
 
+def test_a_group_is_one_however_its_accent_is_encoded():
+    rows = "id,t,y / Zo\u00eb,0,1 / Zo\u00eb,1,0.7 / Zoe\u0308,2,0.5 / Ann,0,1 / Ann,3,0.4"
+    assert "2 series" in decay_in_groups(rows).stdout
+
+
 def test_the_columns_have_distinct_names():
     write("named.yaml", "{state: [status, member], rhs: [1, 2], initial: [0, 0], interval: [0, 1]}")
     result = as_json("solve", "named.yaml", "--at", 1)

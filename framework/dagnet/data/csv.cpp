@@ -321,12 +321,16 @@ CsvColumns CsvFile::read(const std::vector<std::size_t>& columns,
 std::vector<std::string> CsvFile::labels_in(std::size_t column, EmptyRows empty_rows) const {
   const std::vector<std::string> missing = format_.missing.value_or(std::vector<std::string>());
   std::set<std::string, std::less<>> seen(missing.begin(), missing.end());
+  std::set<std::string> spellings;  // An accent may be part of its letter, or follow it.
   std::vector<std::string> labels;
   TableNotes unheard = notes_;
   walk(empty_rows, unheard, [&](std::span<const std::string_view> cells, std::size_t) {
     if (column < cells.size() && !cells[column].empty() && !seen.contains(cells[column])) {
       seen.emplace(cells[column]);
-      labels.push_back(replace_all(std::string(cells[column]), "\"\"", "\""));
+      std::string label = replace_all(std::string(cells[column]), "\"\"", "\"");
+      if (spellings.insert(composed(label)).second) {
+        labels.push_back(std::move(label));
+      }
     }
     return true;
   });
