@@ -136,8 +136,13 @@ def test_groups_that_differ_in_case_are_warned_of():
 
 
 def test_a_group_is_one_however_its_accent_is_encoded():
-    rows = "id,t,y / Zo\u00eb,0,1 / Zo\u00eb,1,0.7 / Zoe\u0308,2,0.5 / Ann,0,1 / Ann,3,0.4"
-    assert "2 series" in decay_in_groups(rows).stdout
+    table("id,t,y / Zo\u00eb,0,1 / Zo\u00eb,1,0.7 / Zoe\u0308,2,0.5 / Ann,0,1 / Ann,3,0.4")
+    spec = """
+    problem: {state: [y], rhs: [-k * y], initial: [1]}
+    weights: {k: {start: 1, per_group: true}}
+    data: {series: {csv: data.csv, group: id}}
+    """
+    assert "2 trainable weights" in dagnet("check", write("fit.yaml", spec)).stdout
 
 
 def test_the_columns_have_distinct_names():

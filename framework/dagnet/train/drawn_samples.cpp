@@ -56,7 +56,8 @@ Samples draw_samples(const SampleData& data, const LoweredNetwork& network, std:
         return source.distribution ? source.distribution->draw(random) : computed(i, j);
       };
       for (std::size_t i = 0; i < samples.size(); ++i) {
-        if (!std::isfinite(samples.table(i, source.column + j) = value_in(i))) {
+        samples.table(i, source.column + j) = value_in(i);
+        if (!std::isfinite(samples.table(i, source.column + j))) {
           throw MistakeError(Mistake{
               source.path,
               fmt::format("{} is not finite in sample {}, for the inputs ({:g})",

@@ -31,8 +31,7 @@ class SignFinder {
 
   std::vector<Sign> find() {
     settle([&] { return probe_crossings(); });
-    for (std::size_t part = 0; part < signs_.size(); ++part) {
-      Sign& sign = signs_[part];
+    for (Sign& sign : signs_) {
       // Far from a front, diffusion takes some point of a grid just below 0 in nearly every step.
       sign.side = problem_.is_field() && !sign.stays_at_zero && !sign.is_declared ? 0 : sign.side;
       sign.can_regrow = sign.side != 0;

@@ -16,9 +16,9 @@ struct RecipeSize {
 };
 
 /// For the efforts quick, normal and thorough. One without starts is not made.
-using Sizes = std::array<RecipeSize, 3>;
+using RecipeSizes = std::array<RecipeSize, 3>;
 
-RecipeSize for_effort(const Target& target, const Sizes& sizes) {
+RecipeSize for_effort(const Target& target, const RecipeSizes& sizes) {
   return target.by_effort(sizes[0], sizes[1], sizes[2]);
 }
 
@@ -26,11 +26,11 @@ RecipeSize for_effort(const Target& target, const Sizes& sizes) {
 struct FixedSearch {
   std::size_t stages;
   double share;  ///< Of the evaluations that published methods take, which it is trained for.
-  Sizes sizes;
+  RecipeSizes sizes;
 };
 
 // Few stages are soon trained, and their sums are cheap. Many give the most digits.
-constexpr Sizes usual_sizes{{{12, 80, 16}, {24, 150, 24}, {48, 300, 32}}};
+constexpr RecipeSizes usual_sizes{{{12, 80, 16}, {24, 150, 24}, {48, 300, 32}}};
 constexpr FixedSearch for_few_digits{6, 0.7, usual_sizes};
 constexpr FixedSearch for_more_digits{8, 0.7, usual_sizes};
 constexpr double few_digits = 5;
@@ -56,10 +56,10 @@ constexpr double most_saving_of_pair = 1.7;
 constexpr double most_saving_of_second_order_pair = 1.15;
 constexpr double most_saving_of_stable_step = 4;
 
-constexpr Sizes pair_sizes{{{4, 80, 16}, {16, 250, 32}, {48, 300, 32}}};
+constexpr RecipeSizes pair_sizes{{{4, 80, 16}, {16, 250, 32}, {48, 300, 32}}};
 constexpr std::size_t pair_stages = 8;
 constexpr std::size_t second_order_pair_stages = 6;
-constexpr Sizes stiff_sizes{{{2, 400, 64}, {8, 1600, 64}, {12, 3200, 64}}};
+constexpr RecipeSizes stiff_sizes{{{2, 400, 64}, {8, 1600, 64}, {12, 3200, 64}}};
 
 const SolverCandidate* first_of(const std::vector<SolverCandidate>& candidates, bool is_implicit) {
   const auto found = std::ranges::find(

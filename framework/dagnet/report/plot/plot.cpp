@@ -117,9 +117,9 @@ Axis axis_of(const Plot& plot, Vector Series::*values, bool logarithmic) {
   return {all, logarithmic, is_filled ? 0 : 0.04};
 }
 
-class Drawing {
+class PlotDrawing {
  public:
-  explicit Drawing(const Plot& plot)
+  explicit PlotDrawing(const Plot& plot)
       : plot_(plot),
         x_(axis_of(plot, &Series::x, plot.log_x)),
         y_(axis_of(plot, &Series::y, plot.log_y)) {
@@ -275,7 +275,7 @@ class Drawing {
 }  // namespace
 
 std::string to_svg(const Plot& plot) {
-  return Drawing(plot).svg();
+  return PlotDrawing(plot).svg();
 }
 
 std::string escaped(std::string_view text) {

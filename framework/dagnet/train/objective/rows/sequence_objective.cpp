@@ -88,7 +88,8 @@ class SequenceObjective : public Objective {
     std::vector<Matrix> waiting(bundles_.parts(), Matrix(0, columns));
     for_each_jacobian(weights, [&](std::size_t part, std::size_t, std::span<const double> rows) {
       append(waiting[part].entries, rows);
-      if ((waiting[part].rows += loss_.residuals.size()) >= rows_at_once) {
+      waiting[part].rows += loss_.residuals.size();
+      if (waiting[part].rows >= rows_at_once) {
         triangles[part].absorb(std::exchange(waiting[part], Matrix(0, columns)));
       }
     });
