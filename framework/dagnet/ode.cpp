@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include <dagnet/api/members.hpp>
+#include <dagnet/api/members/compiled_solver.hpp>
 #include <dagnet/api/problems.hpp>
 #include <dagnet/api/train.hpp>
 #include <dagnet/base/options.hpp>

@@ -18,7 +18,8 @@
 
 #include <dagnet/api/exports.hpp>
 #include <dagnet/api/load_plugin.hpp>
-#include <dagnet/api/members.hpp>
+#include <dagnet/api/members/compiled_solver.hpp>
+#include <dagnet/api/members/source.hpp>
 #include <dagnet/api/predict.hpp>
 #include <dagnet/api/problems.hpp>
 #include <dagnet/api/train.hpp>
@@ -332,7 +333,8 @@ void bind_calls(nb::module_& core) {
   core.def("set_interrupted", &set_interrupted);
   core.def("status_names", [] {
     using enum MemberStatus;
-    return mapped(std::array{ok, missing, not_finite, collapsed, exhausted},
+    return mapped(std::array{ok, missing, not_finite, collapsed, exhausted, piled_up, sliding,
+                             invalid, stopped},
                   [](MemberStatus status) { return std::string(name_of(status)); });
   });
 }

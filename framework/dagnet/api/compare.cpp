@@ -24,6 +24,11 @@ Comparison compare(const Context& context, const CompareRequest& request) {
         "give either --evaluations for fixed steps, or --tolerances for step-size control");
   }
   const Problem problem = open_problem(context, {request.problem, request.overrides});
+  if (problem.text().has_jumps() || problem.interval_varies()) {
+    throw InputError(
+        "only 'solve' takes a problem with events, doses or an interval that varies; to compare "
+        "methods, take those out");
+  }
   std::vector<Method> methods;
   for (const std::string& reference : request.methods) {
     if (find_named(methods, reference) != nullptr) {

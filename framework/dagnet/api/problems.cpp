@@ -4,6 +4,7 @@
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/json.hpp>
+#include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/fitted_problem.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/yaml/yaml.hpp>
@@ -83,7 +84,10 @@ Tree problem_named(const Context& context, const SpecName& name, const ProblemCh
 
 Problem open_problem(const Context& context, const SpecName& name, const ProblemChoice& choice) {
   std::vector<Diagnostic> found;
-  const Tree tree = problem_in(problem_named(context, name, choice, found), name.overrides, found);
+  Tree tree = problem_in(problem_named(context, name, choice, found), name.overrides, found);
+  if (!choice.needs_interval && tree.is_map() && tree.find("interval") == nullptr) {
+    apply_override(tree, "interval=[0, 1]", found);
+  }
   std::vector<std::string> warnings;
   Problem problem = load_problem(tree, context.registry, found, warnings);
   context.warn(warnings);

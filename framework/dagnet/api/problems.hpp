@@ -9,6 +9,7 @@ namespace dagnet::api {
 struct ProblemChoice {
   std::optional<std::string> group = {};  ///< Of a series fit; by default the first.
   bool takes_own_tolerance = false;  ///< Then a fitted equation measures each variable by its size.
+  bool needs_interval = true;
 };
 
 /// By shipped name or path, or the one in a spec or a run folder. Its overrides are keys of the

@@ -18,6 +18,11 @@ bool has_relative_tolerance(const SolveRequest& request) {
   return request.rtol || !request.atol.empty();
 }
 
+/// Whether it leaves the steps to the run or to dagnet.
+bool leaves_steps_open(const SolveRequest& request) {
+  return !request.steps && !request.tolerance && !has_relative_tolerance(request);
+}
+
 void check_stepping(const SolveRequest& request) {
   if ((request.steps ? 1 : 0) + (request.tolerance ? 1 : 0) +
           (has_relative_tolerance(request) ? 1 : 0) >
@@ -122,8 +127,14 @@ void take_settings(const Context& context, const SolverSettings& own, SolveReque
 
 Solving open_solving(const Context& context, SolveRequest request,
                      const std::optional<SolverSettings>& known) {
-  const bool is_open = !request.steps && !request.tolerance && !has_relative_tolerance(request);
-  Problem problem = open_problem(context, request.problem, {request.group, is_open});
+  Problem problem =
+      open_problem(context, request.problem, {request.group, leaves_steps_open(request)});
+  return solving_of(context, std::move(request), std::move(problem), known);
+}
+
+Solving solving_of(const Context& context, SolveRequest request, Problem problem,
+                   const std::optional<SolverSettings>& known) {
+  const bool is_open = leaves_steps_open(request);
   std::vector<std::string> member_columns = let_vary(context, request.vary, problem);
   const std::optional<std::string> result = request.problem.result();
   const SolverSettings own = !known && result && (is_open || !request.method)
@@ -144,6 +155,8 @@ Solving open_solving(const Context& context, SolveRequest request,
                     problem.max_step, count_of(limits::adaptive_evaluations, "evaluation")));
   }
   SolveOptions options = options_of(request, problem);
+  options.keeps_summaries = request.keeps_summaries && !problem.text().summaries.empty();
+  options.keeps_firings = request.keeps_firings && !problem.text().events.empty();
   options.stiff_method = request.method ? "" : options.stiff_method;
   Method method = request.method ? open_method(context, *request.method)
                                  : catalogue_method(usual_method(options.stepping.tolerance));
@@ -191,8 +204,12 @@ Vector middle_member(const Context& context, const Problem& problem) {
   return member;
 }
 
-Columns::Columns(const Problem& problem, const std::vector<std::string>& wanted) {
-  const std::vector<std::string> all = chained(problem.state, problem.outputs);
+Columns::Columns(const Problem& problem, const std::vector<std::string>& wanted)
+    : Columns(chained(problem.state, problem.outputs), wanted, "no variable and no output",
+              " Any other formula can be named under 'outputs'") {}
+
+Columns::Columns(const std::vector<std::string>& all, const std::vector<std::string>& wanted,
+                 const std::string& what, const std::string& advice) {
   for (const std::string& name : wanted.empty() ? std::vector<std::string>{""} : wanted) {
     const std::size_t before = places.size();
     for (std::size_t k = 0; k < all.size(); ++k) {
@@ -201,11 +218,10 @@ Columns::Columns(const Problem& problem, const std::vector<std::string>& wanted)
       }
     }
     if (places.size() == before) {
-      throw OptionError(
-          "columns",
-          fmt::format("{} is no variable and no output; {} Any other formula can be "
-                      "named under 'outputs'",
-                      quote(name), suggest(name, chained(problem.text().state, problem.outputs))));
+      const auto whole = [](const std::string& own) { return own.substr(0, own.find('[')); };
+      throw OptionError("columns",
+                        fmt::format("{} is {}; {}{}", quote(name), what,
+                                    suggest(name, distinct(mapped(all, whole))), advice));
     }
   }
   places = distinct(places);
@@ -249,6 +265,10 @@ Trajectory solve(const Context& context, const TrajectoryRequest& request,
     effort.warnings.push_back(undefined_output(columns.names[*undefined]));
   }
   context.warn(effort.warnings);
+  if (effort.stopped_at) {
+    context.log(LogLevel::info, "an event stopped the solution at t = " +
+                                    problem.axis.text(*effort.stopped_at, 10));
+  }
   std::optional<SelfCheck> check;
   if (solving.checks) {
     tell_of(context, check.emplace(kept.check(solver, member, effort)));

@@ -27,6 +27,9 @@ struct SolveRequest {
   /// Fixed parameters, and variables for their first values, that members give too.
   std::vector<std::string> vary = {};
   bool checks = true;  ///< See self_check.hpp.
+  // See Solved. They count only if the problem has any.
+  bool keeps_summaries = false;
+  bool keeps_firings = false;
 };
 
 /// What a request comes to.
@@ -45,6 +48,10 @@ struct Solving {
 Solving open_solving(const Context& context, SolveRequest request,
                      const std::optional<SolverSettings>& known = {});
 
+/// For a problem that is open already.
+Solving solving_of(const Context& context, SolveRequest request, Problem problem,
+                   const std::optional<SolverSettings>& known = {});
+
 /// It says so, if the problem is a family.
 Vector middle_member(const Context& context, const Problem& problem);
 
@@ -55,6 +62,9 @@ void tell_of(const Context& context, const SelfCheck& check);
 struct Columns {
   /// All, if none is wanted. A vector's name stands for its components.
   Columns(const Problem& problem, const std::vector<std::string>& wanted);
+  /// Of any other names. Each that is not among them "is `what`".
+  Columns(const std::vector<std::string>& all, const std::vector<std::string>& wanted,
+          const std::string& what, const std::string& advice = "");
 
   std::vector<std::string> names;
   std::vector<std::size_t> places;  ///< In a row of Solutions.

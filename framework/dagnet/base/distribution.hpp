@@ -20,6 +20,20 @@ struct Distribution {
   double first;
   double second;
 
+  bool has_ends() const { return kind == Kind::uniform || kind == Kind::loguniform; }
+
+  /// The value that lies where a standard normal draw z does.
+  double at_normal(double z) const {
+    if (!has_ends()) {
+      return kind == Kind::normal ? first + second * z : first * std::exp(second * z);
+    }
+    const double share = std::erfc(-z / std::numbers::sqrt2) / 2;
+    return kind == Kind::uniform ? std::lerp(first, second, share)
+                                 : first * std::pow(second / first, share);
+  }
+
+  double median() const { return at_normal(0); }
+
   double draw(Random& random) const {
     if (kind == Kind::uniform) {
       return random.uniform(first, second);

@@ -337,6 +337,25 @@ std::vector<std::string> CsvFile::labels_in(std::size_t column, EmptyRows empty_
   return labels;
 }
 
+CsvFile::Texts CsvFile::texts_in(const std::vector<std::size_t>& columns, EmptyRows empty_rows,
+                                 std::size_t most_rows) const {
+  Texts found;
+  TableNotes unheard = notes_;
+  const auto visit = [&](std::span<const std::string_view> cells, std::size_t line) {
+    check_length(cells, format_.rows_before + found.lines.size() + 1, line);
+    for (const std::size_t j : columns) {
+      found.cells.push_back(j < cells.size() ? replace_all(std::string(cells[j]), "\"\"", "\"")
+                                             : "");
+    }
+    found.lines.push_back(line);
+    return found.lines.size() < most_rows;
+  };
+  if (!columns.empty() && most_rows > 0) {
+    walk(empty_rows, unheard, visit);
+  }
+  return found;
+}
+
 std::string csv_cell(std::string_view text) {
   const std::string cell = (text.find_first_of("=+-@\t\r") == 0 ? "'" : "") + std::string(text);
   return cell.find_first_of(",;\"\n\r") == std::string::npos

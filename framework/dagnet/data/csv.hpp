@@ -56,6 +56,14 @@ class CsvFile {
   /// number or a date.
   std::vector<std::string> labels_in(std::size_t column, EmptyRows empty_rows) const;
 
+  struct Texts {
+    std::vector<std::string> cells;  ///< Row by row. One that a row lacks is empty.
+    std::vector<std::size_t> lines;
+  };
+  /// Of some columns in the first rows, as they are written.
+  Texts texts_in(const std::vector<std::size_t>& columns, EmptyRows empty_rows,
+                 std::size_t most_rows) const;
+
   /// Other columns may hold anything. `uses` has an entry for each column, or none. No row is left
   /// out for a missing value.
   CsvColumns read(const std::vector<std::size_t>& columns, const std::vector<ColumnUse>& uses = {},

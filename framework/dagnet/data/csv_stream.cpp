@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <filesystem>
 #include <utility>
 
 #include <fmt/format.h>
@@ -68,6 +69,12 @@ std::string CsvStream::next_text() {
   std::string text = decode_table(std::move(bytes), path_, format_.encoding, format_.section);
   lines_ += static_cast<std::size_t>(std::ranges::count(text, '\n'));
   return text;
+}
+
+double CsvStream::share_read() const {
+  std::error_code failure;
+  const auto size = static_cast<double>(std::filesystem::file_size(path_, failure));
+  return failure || size == 0 ? 0 : static_cast<double>(std::ftell(file_.get())) / size;
 }
 
 std::optional<CsvColumns> CsvStream::next(const std::vector<std::size_t>& columns) {

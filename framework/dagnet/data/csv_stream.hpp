@@ -22,6 +22,9 @@ class CsvStream {
   /// throws only when those before it have been given.
   std::optional<CsvColumns> next(const std::vector<std::size_t>& columns);
 
+  /// Of the file. It is 0 for a pipe.
+  double share_read() const;
+
  private:
   std::string next_text();
 

@@ -357,6 +357,10 @@ std::string self_check_json(const std::optional<SelfCheck>& check) {
   return self_check_object(check).dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
+std::string string_json(const std::string& text) {
+  return Json(text).dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
 std::string prediction_json(const std::vector<std::string>& columns, const Matrix& rows,
                             const TextsByPort& classes, std::size_t skipped_rows) {
   Json json = numbers_object(columns, rows, {{"skipped_rows", skipped_rows}});

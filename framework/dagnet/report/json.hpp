@@ -32,6 +32,7 @@ std::string numbers_json(const std::vector<std::string>& columns, const Matrix& 
 
 /// On one line; null if there was none.
 std::string self_check_json(const std::optional<SelfCheck>& check);
+std::string string_json(const std::string& text);
 
 /// The same, and for outputs whose classes are words, each row's class.
 std::string prediction_json(const std::vector<std::string>& columns, const Matrix& rows,

@@ -6,6 +6,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/spec/distribution_keys.hpp>
 #include <dagnet/spec/sample_section.hpp>
 
 namespace dagnet {
@@ -13,32 +14,10 @@ namespace {
 
 using SampleSource = SampleData::Source;
 
-Holds distribution_into(Distribution::Kind kind, SampleSource& source) {
-  return holds::range().read_by([kind, &source](const Field& field) {
-    using enum Distribution::Kind;
-    const auto [first, second] = field.range().value_or(Range{1, 1});
-    const bool is_range = kind == uniform || kind == loguniform;
-    if (is_range ? first > second : second < 0) {
-      field.refuse(is_range ? "the lower end is above the upper" : "the spread is below 0",
-                   is_range ? "write [low, high]" : "write the centre, and then the spread");
-    } else if ((kind == lognormal || kind == loguniform) && first <= 0) {
-      field.refuse("this distribution has only values above 0",
-                   "give the value itself, not its logarithm");
-    }
-    source.distribution = {kind, first, second};
-  });
-}
-
 Keys source_keys(SampleSource& source) {
-  using enum Distribution::Kind;
-  return {
-      {"grid", "[first, last]: evenly spaced, with both ends.", holds::range(source.grid)},
-      {"uniform", "[low, high]", distribution_into(uniform, source)},
-      {"normal", "[mean, standard deviation]", distribution_into(normal, source)},
-      {"lognormal", "[median, standard deviation of the logarithm]",
-       distribution_into(lognormal, source)},
-      {"loguniform", "[low, high]", distribution_into(loguniform, source)},
-  };
+  return chained(
+      Keys{{"grid", "[first, last]: evenly spaced, with both ends.", holds::range(source.grid)}},
+      distribution_keys(source.distribution));
 }
 
 Keys sample_keys(SampleData& sample) {

@@ -1,8 +1,12 @@
 // dagnet solve
+#include <limits>
+
 #include <fmt/format.h>
 
-#include <dagnet/api/members.hpp>
+#include <dagnet/api/members/records.hpp>
+#include <dagnet/api/members/stream.hpp>
 #include <dagnet/api/solve.hpp>
+#include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
@@ -27,6 +31,8 @@ api::SolveRequest request_of(const Invocation& invocation) {
   api::SolveRequest request{invocation.spec_name("PROBLEM"), invocation.optional("--method")};
   request.group = invocation.optional("--group");
   request.vary = names_in(invocation, "--vary");
+  request.keeps_summaries = invocation.has("--summaries");
+  request.keeps_firings = invocation.has("--events");
   request.checks = !invocation.has("--no-check");
   read_stepping(invocation, json ? limits::samples : limits::evaluations, request);
   if (invocation.has("--max-step")) {
@@ -41,52 +47,116 @@ api::SolveRequest request_of(const Invocation& invocation) {
   return request;
 }
 
-std::string failure_text(const api::MemberTally& tally) {
-  std::string text = fmt::format("{} of {} failed; the column 'status' says how",
-                                 with_commas(tally.failed), count_of(tally.members, "member"));
+std::string failure_text(const api::MemberTally& tally, bool has_status) {
+  std::string text =
+      fmt::format("{} of {} failed{}", with_commas(tally.failed), count_of(tally.members, "member"),
+                  has_status ? "; the column 'status' says how" : "");
   for (const auto& [member, cause] : tally.causes) {
     text += fmt::format("\nmember {}: {}", member, cause);
   }
   return text;
 }
 
-void solve_members(Invocation& invocation) {
+api::MembersRequest members_request_of(const Invocation& invocation) {
+  constexpr std::size_t most_drawn = 1'000'000'000'000;
+  api::MembersRequest request{request_of(invocation),
+                              {invocation.optional("--members"), names_in(invocation, "--keep")}};
   if (invocation.has("--every")) {
     throw InputError(
         "--every is for one whole trajectory; with --members or --at, leave it out, and name the "
         "times with --at");
   }
-  const MembersText text{invocation.wants_json()};
+  if (invocation.has("--sample")) {
+    request.origin.sample = invocation.count("--sample", 1, most_drawn);
+  }
+  if (invocation.has("--seed")) {
+    if (!request.origin.sample) {
+      throw InputError("--seed is for the draws of --sample; give that too");
+    }
+    request.origin.seed = invocation.count("--seed", 0, std::numeric_limits<std::uint32_t>::max());
+  }
+  request.times = invocation.has("--at") ? times_of(invocation.value("--at")) : Vector();
+  request.columns = names_in(invocation, "--columns");
+  request.quantiles =
+      invocation.has("--quantiles") ? invocation.numbers("--quantiles", 0, 1) : Vector();
+  request.plots = invocation.has("--plot");
+  request.uses_mpi = !invocation.has("--no-mpi");
+  return request;
+}
+
+void solve_records(Invocation& invocation) {
+  constexpr std::size_t most_named = 10;
+  for (const char* other : {"--members", "--sample", "--seed", "--vary", "--at", "--every",
+                            "--summaries", "--events", "--quantiles", "--plot"}) {
+    if (invocation.has(other)) {
+      throw InputError(
+          fmt::format("--records gives the subjects and their rows; remove {}", other));
+    }
+  }
+  MembersText text(invocation.wants_json());
+  const auto [subjects, failures, has_bad_records, check] = api::solve_records(
+      invocation.context,
+      {request_of(invocation), invocation.value("--records"), names_in(invocation, "--columns"),
+       names_in(invocation, "--keep")},
+      {[&](const std::vector<std::string>& columns) { invocation.print(text.head(columns)); },
+       [&](auto... row) { invocation.print(text.in_order(text.row(row...))); }});
+  invocation.print(text.tail({{"members", std::to_string(subjects)},
+                              {"failed", std::to_string(failures.size())},
+                              {"check", self_check_json(check)}}));
+  if (failures.empty()) {
+    return;
+  }
+  const std::string message =
+      fmt::format("{} of {} failed; the column 'status' says how\n{}", with_commas(failures.size()),
+                  count_of(subjects, "subject"),
+                  join(slice(failures, 0, std::min(failures.size(), most_named)), "\n"));
+  has_bad_records ? throw InputError(message) : throw Error(message);
+}
+
+void solve_members(Invocation& invocation) {
+  const api::MembersRequest request = members_request_of(invocation);
+  MembersText text(invocation.wants_json());
   const api::MemberSink sink{
       [&](const std::vector<std::string>& columns) { invocation.print(text.head(columns)); },
-      [&](const api::MemberBlock& block) {
-        return text.rows(block.first, block.times, block.columns, block.solutions);
-      },
-      [&](const std::string& rows) { invocation.print(rows); }};
-  const api::MemberTally tally =
-      api::solve_members(invocation.context,
-                         {request_of(invocation), invocation.optional("--members"),
-                          invocation.has("--at") ? times_of(invocation.value("--at")) : Vector(),
-                          names_in(invocation, "--columns"), !invocation.has("--no-mpi")},
-                         sink);
+      [&](const MemberBlock& block) { return text.rows(block); },
+      [&](const std::string& rows) { invocation.print(text.in_order(rows)); }};
+  const auto [tally, quantiles, rank_error, plot] =
+      api::solve_members(invocation.context, request, sink);
   if (tally.is_helper) {
     return;
   }
-  invocation.print(
-      text.tail(tally.members, tally.failed, tally.outside, tally.unheld, tally.check));
+  for (std::size_t i = 0; i < quantiles.rows; ++i) {
+    sink.write(text.row({}, quantiles.row(i)));
+  }
+  invocation.print(text.tail({{"members", std::to_string(tally.members)},
+                              {"failed", std::to_string(tally.failed)},
+                              {"stopped", std::to_string(tally.stopped)},
+                              {"outside", std::to_string(tally.outside)},
+                              {"guarded", std::to_string(tally.unheld)},
+                              {"rank_error", quantiles.rows > 0 ? exact_text(rank_error) : "null"},
+                              {"check", self_check_json(tally.check)}}));
+  if (request.plots) {
+    write_file(invocation.value("--plot"), plot);
+  }
   if (tally.stiff > 0) {
     invocation.terminal.log(
         LogLevel::info, fmt::format("{} of {} proved stiff, and took a stiff method",
                                     with_commas(tally.stiff), count_of(tally.members, "member")));
   }
   if (tally.failed > 0) {
-    throw Error(failure_text(tally));
+    throw Error(failure_text(tally, quantiles.rows == 0 && !request.solving.keeps_firings));
   }
 }
 
 void solve(Invocation& invocation) {
   constexpr std::size_t buffer_size = 1U << 20U;
-  if (invocation.has("--members") || invocation.has("--at") || invocation.has("--vary")) {
+  constexpr std::array of_members{"--members", "--at",        "--vary",   "--keep",      "--sample",
+                                  "--seed",    "--summaries", "--events", "--quantiles", "--plot"};
+  if (invocation.has("--records")) {
+    solve_records(invocation);
+    return;
+  }
+  if (std::ranges::any_of(of_members, [&](const char* name) { return invocation.has(name); })) {
     solve_members(invocation);
     return;
   }
@@ -154,9 +224,18 @@ Command solve_command() {
         "Solve each row of this table, which has a column for each varying parameter"},
        {"--vary", "NAMES",
         "Read these from the members too: fixed parameters, and variables for their first values"},
+       {"--keep", "NAMES", "Copy these columns of the members or the records into the rows"},
+       {"--sample", "N", "Draw this many members, and print their parameters too"},
+       {"--seed", "S", "For those draws; 0 by default"},
+       {"--records", "CSV",
+        "Solve the subjects of this table in NONMEM's layout, with their doses"},
        {"--at", "TIMES",
         "Print these times: T,T,... or a grid A:B:STEP; for members, by default the end"},
-       {"--columns", "NAMES", "Print only these variables and outputs"},
+       {"--summaries", "", "Print the problem's summaries, in a row for each member"},
+       {"--events", "", "Print a row for each firing of an event"},
+       {"--quantiles", "SHARES", "Print these quantiles over all members, such as 0.05,0.5,0.95"},
+       {"--plot", "SVG", "Draw bands of quantiles over time, or the histograms of the summaries"},
+       {"--columns", "NAMES", "Print only these variables and outputs, or these summaries"},
        {"--rtol", "R", "The relative tolerance; 1e-6 by default"},
        {"--atol", "A",
         "The absolute one, or one for each variable; by default it follows their sizes"},

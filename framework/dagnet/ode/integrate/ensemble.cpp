@@ -36,6 +36,7 @@ Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const
       stretch_(column_if_any(driver, slot::stretch)),
       cost_(driver.program().step().cost()),
       carries_(driver.program().has(slot::carried)),
+      has_events_(driver.program().has(slot::limit)),
       table_(std::min(launch.groups * lanes, integrations_.size()), initial.slots.columns() + gap_),
       runner_((gap_ > 0 ? driver.sensitive_turn_ : driver.turn_).runner(launch.weights)),
       lanes_(table_.samples()),
@@ -129,11 +130,13 @@ void Ensemble::refill(const Observer& observer) {
 }
 
 void Ensemble::attend(std::size_t lane, const Observer& observer) {
-  if (halt_ && table_(lane, *halt_) == static_cast<double>(Termination::event)) {
+  if (has_events_) {
+    pass_events(lane, observer);
+  } else if (halt_of(lane) == Termination::event) {
     restart(lane);
   }
   const bool was_changed = take_samples(lane, observer);
-  const Termination how = termination(lane);
+  const Termination how = termination(lane, observer);
   if (how == Termination::running) {
     time_ ? plan_controlled_steps(lane, was_changed) : plan_equal_steps(lane);
     return;
@@ -151,21 +154,43 @@ void Ensemble::attend(std::size_t lane, const Observer& observer) {
   }
 }
 
+Termination Ensemble::halt_of(std::size_t lane) const {
+  return static_cast<Termination>(halt_ ? static_cast<int>(table_(lane, *halt_)) : 0);
+}
+
+/// The times inside the step need its end as it was. One at its end gets the state after.
+void Ensemble::pass_events(std::size_t lane, const Observer& observer) {
+  if (halt_of(lane) != Termination::event && !is_at_break(lane)) {
+    return;
+  }
+  take_samples(lane, observer, false);
+  pass_break(lane);
+  do {
+    if (observer.before_events) {
+      observer.before_events(*this, lane);
+    }
+    restart(lane);
+    if (observer.after_events) {
+      observer.after_events(*this, lane);
+    }
+  } while (halt_of(lane) == Termination::event);
+}
+
 /// Of the times that the last step has passed. Returns whether the observer changed the state.
-bool Ensemble::take_samples(std::size_t lane, const Observer& observer) {
+bool Ensemble::take_samples(std::size_t lane, const Observer& observer, bool with_end) {
   const Integration& own = integration(lane);
   const std::size_t first = lanes_[lane].rows;
   if (first == own.times.size()) {
     return false;
   }
   const double t = time(lane);
-  const double rounding = time_ ? 0 : rounding_near(t, own);
+  const double rounding = time_ && !has_events_ ? 0 : rounding_near(t, own);
   std::size_t within = first;
   while (within < own.times.size() && own.times[within] < t - rounding) {
     ++within;
   }
   std::size_t last = within;
-  while (last < own.times.size() && own.times[last] <= t + rounding) {
+  while (with_end && last < own.times.size() && own.times[last] <= t + rounding) {
     ++last;
   }
   lanes_[lane].rows = last;
@@ -179,8 +204,13 @@ bool Ensemble::take_samples(std::size_t lane, const Observer& observer) {
   return was_changed;
 }
 
-Termination Ensemble::termination(std::size_t lane) {
+Termination Ensemble::termination(std::size_t lane, const Observer& observer) {
   const Integration& own = integration(lane);
+  const bool has_crossed = halt_of(lane) == Termination::collapsed && cross_jump(lane, observer);
+  const Termination halt = halt_of(lane);
+  if (halt > Termination::event) {
+    return halt;
+  }
   if (own.ends_with_times && lanes_[lane].rows == own.times.size()) {
     return Termination::arrived;
   }
@@ -190,8 +220,7 @@ Termination Ensemble::termination(std::size_t lane) {
   if (!(time(lane) < own.interval.high)) {
     return Termination::arrived;
   }
-  const auto halt = static_cast<Termination>(halt_ ? static_cast<int>(table_(lane, *halt_)) : 0);
-  if (halt != Termination::running && !(halt == Termination::collapsed && cross_jump(lane))) {
+  if (halt != Termination::running && !has_crossed) {
     return halt;
   }
   return evaluations(lane) > own.most_evaluations ? Termination::exhausted : Termination::running;
@@ -211,23 +240,28 @@ void Ensemble::plan_equal_steps(std::size_t lane) {
   }
 }
 
+bool Ensemble::is_at_break(std::size_t lane) const {
+  return stretch_ && time(lane) >= (*this)(lane, *stretch_ + 1) &&
+         time(lane) < integration(lane).interval.high;
+}
+
+/// Moves on to the next stretch, if the lane is at the end of one.
+bool Ensemble::pass_break(std::size_t lane) {
+  if (!is_at_break(lane)) {
+    return false;
+  }
+  (*this)(lane, stretch_.value()) = time(lane);
+  (*this)(lane, stretch_.value() + 1) = integration(lane).next_break(time(lane));
+  return true;
+}
+
 void Ensemble::plan_controlled_steps(std::size_t lane, bool restarts) {
   const Integration& own = integration(lane);
   Lane& planned = lanes_[lane];
-  double stop = own.interval.high;
-  if (stretch_) {
-    double& begin = (*this)(lane, *stretch_);
-    double& end = (*this)(lane, *stretch_ + 1);
-    if (time(lane) >= end) {
-      begin = time(lane);
-      end = own.next_break(begin);
-      restarts = true;
-    }
-    stop = end;
-  }
-  if (restarts) {
+  if (pass_break(lane) || restarts) {
     restart(lane);
   }
+  const double stop = stretch_ ? (*this)(lane, *stretch_ + 1) : own.interval.high;
   planned.due_time =
       planned.rows < own.times.size() ? std::min(stop, own.times[planned.rows]) : stop;
   (*this)(lane, stop_.value()) = launch_.stops_at_times ? planned.due_time : stop;
@@ -236,7 +270,7 @@ void Ensemble::plan_controlled_steps(std::size_t lane, bool restarts) {
 }
 
 /// No step across a large jump meets a tight tolerance, so the shortest is taken as it is.
-bool Ensemble::cross_jump(std::size_t lane) {
+bool Ensemble::cross_jump(std::size_t lane, const Observer& observer) {
   const StatePoint before = point(lane);
   const std::optional<StatePoint> behind =
       behind_jump(before, Controller::shortest(before.t).number());
@@ -244,7 +278,12 @@ bool Ensemble::cross_jump(std::size_t lane) {
     table_.set_sample(lane, behind->state);
     table_(lane, time_.value()) =
         std::min(behind->t, std::nextafter((*this)(lane, stop_.value()), -infinity));
-    restart(lane);
+    if (has_events_) {
+      table_(lane, halt_.value()) = static_cast<double>(Termination::event);
+      pass_events(lane, observer);
+    } else {
+      restart(lane);
+    }
   }
   return behind.has_value();
 }
@@ -253,11 +292,12 @@ void Ensemble::restart(std::size_t lane) {
   if (driver_.program().on_event.empty()) {
     return;
   }
-  if (alone_.samples() == 0) {
+  if (!event_runner_) {
     alone_ = Table(1, table_.columns());
+    event_runner_.emplace(driver_.on_event_.runner(launch_.weights));
   }
   alone_.copy_sample(0, table_, lane);
-  const auto runner = driver_.on_event_.runner(launch_.weights);
+  const SharedKernel::Borrowed& runner = *event_runner_;
   runner->serve(1);
   runner->run(alone_.from(0), alone_.from(0), 1);
   table_.copy_sample(lane, alone_, 0);
@@ -277,7 +317,15 @@ void Ensemble::read_state(std::size_t lane, std::span<double> state) const {
 StatePoint Ensemble::point(std::size_t lane) const {
   Vector state(driver_.problem().size());
   read_state(lane, state);
-  return {&driver_.problem(), integration(lane).member, time(lane), std::move(state)};
+  std::span<const double> member = integration(lane).member;
+  if (has_events_) {
+    member_.resize(driver_.problem().parameters.size());
+    std::ranges::generate(member_, [&, c = driver_.columns().of(slot::parameters)]() mutable {
+      return (*this)(lane, c++);
+    });
+    member = member_;
+  }
+  return {&driver_.problem(), member, time(lane), std::move(state)};
 }
 
 }  // namespace dagnet

@@ -29,7 +29,8 @@ struct Ending {
   double t = 0;
   std::size_t rows = 0;  ///< How many of its times it reached.
 
-  bool has_arrived() const { return how == Termination::arrived; }
+  /// At its end, or where an event stops it.
+  bool has_arrived() const { return how == Termination::arrived || how == Termination::stopped; }
 };
 
 /// The driver and the initial conditions must outlive it. A lane that has ended stands still.
@@ -43,6 +44,9 @@ class Ensemble {
     /// A step has ended on this one of the lane's times. Returns whether it changed the state.
     std::function<bool(Ensemble&, std::size_t lane, std::size_t time)> at_stop = {};
     std::function<void(const Ensemble&, std::size_t lane)> at_end = {};
+    /// Around each run of the blocks of `on_event`.
+    std::function<void(const Ensemble&, std::size_t lane)> before_events = {};
+    std::function<void(const Ensemble&, std::size_t lane)> after_events = {};
   };
   static constexpr std::size_t pause = 0;
 
@@ -77,6 +81,7 @@ class Ensemble {
     return time_ ? table_(lane, *time_) : integration(lane).time_after(turns_);
   }
   void read_state(std::size_t lane, std::span<double> state) const;
+  /// Its member is valid until the next call.
   StatePoint point(std::size_t lane) const;
 
   // A column is one that the driver's SlotColumns gives.
@@ -107,11 +112,15 @@ class Ensemble {
   void inspect(const Observer& observer);
   void refill(const Observer& observer);
   void attend(std::size_t lane, const Observer& observer);
-  bool take_samples(std::size_t lane, const Observer& observer);
+  Termination halt_of(std::size_t lane) const;
+  void pass_events(std::size_t lane, const Observer& observer);
+  bool take_samples(std::size_t lane, const Observer& observer, bool with_end = true);
+  bool is_at_break(std::size_t lane) const;
+  bool pass_break(std::size_t lane);
   void plan_equal_steps(std::size_t lane);
   void plan_controlled_steps(std::size_t lane, bool restarts);
-  Termination termination(std::size_t lane);
-  bool cross_jump(std::size_t lane);
+  Termination termination(std::size_t lane, const Observer& observer);
+  bool cross_jump(std::size_t lane, const Observer& observer);
   void restart(std::size_t lane);
 
   const Driver& driver_;
@@ -125,9 +134,12 @@ class Ensemble {
   std::optional<std::size_t> time_, rejected_, halt_, stop_, stretch_;
   std::size_t cost_;  ///< Of a try.
   bool carries_;
+  bool has_events_;
   Table table_;
   Table alone_;  ///< For the events of one lane.
   SharedKernel::Borrowed runner_;
+  std::optional<SharedKernel::Borrowed> event_runner_;
+  mutable Vector member_;
   std::optional<Sampler> sampler_;
   std::vector<Lane> lanes_;
   std::vector<Ending> endings_;

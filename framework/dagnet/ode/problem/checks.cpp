@@ -125,6 +125,10 @@ void check_solution(const Problem& problem, Mistakes& mistakes) {
 
 void check_problem(const Problem& problem) {
   Mistakes mistakes;
+  if (std::optional<Mistake> found = problem.mistake_of(problem.middle_member())) {
+    found->message += problem.describe_member(problem.middle_member());
+    throw MistakeError(*found);
+  }
   if (!problem.text().tables.empty()) {
     check_tables(problem, mistakes);
   }

@@ -14,6 +14,7 @@
 #include <dagnet/expr/faults.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/problem/checks.hpp>
+#include <dagnet/ode/problem/population.hpp>
 #include <dagnet/ode/problem/problem.hpp>
 #include <dagnet/ode/problem/sizes.hpp>
 #include <dagnet/ode/problem/text/scope.hpp>
@@ -39,9 +40,10 @@ Problem::Problem(ProblemText text_given, std::size_t most_unrolled)
     (parameter.varies() ? parameters : constants).push_back(parameter);
   }
   outputs = names_of(text_->outputs);
-  // Nodes take their inputs component by component.
+  // Nodes and events take the state component by component.
   const bool has_nodes = text_->rhs_node || !text_->network.nodes.empty();
-  name_components(has_nodes || text_->is_to_fit ? limits::states : most_unrolled);
+  const bool has_events = text_->has_jumps() || !text_->summaries.empty();
+  name_components(has_nodes || has_events || text_->is_to_fit ? limits::states : most_unrolled);
 }
 
 Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t most_unrolled)
@@ -57,6 +59,10 @@ Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t m
   Scope scope(given, point_in(*graph_), is_field() ? graph_.get() : nullptr, *network, registry,
               mistakes);
   LoweredEquation equation = scope.lower_equation();
+  equation.events = lower_events(given, scope, state, equation.rhs, mistakes);
+  if (mistakes.errors.empty() && !equation.events.interval.empty()) {
+    settle_interval(equation.events.interval);
+  }
   exact_ =
       given.exact.empty() ? Exprs() : axis.rebased(scope.lower_without_state("exact", given.exact));
   for (const Definition& invariant : given.invariants) {
@@ -65,6 +71,7 @@ Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t m
            axis.rebased({scope.lower_scalar({"invariants", invariant.name}, invariant.formula)}));
   }
   mistakes.throw_if_any();
+  unclamped_ = equation;
   keep_nonnegative(equation);
   adopt(equation, [&](std::size_t part, std::optional<std::size_t> input) {
     const std::size_t variable = is_field() ? part : variable_of(part, given.lengths);
@@ -75,9 +82,49 @@ Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t m
   }
 }
 
-Problem::Problem(ProblemText text_given, const std::function<LoweredEquation(const Point&)>& lower)
+Problem::Problem(ProblemText text_given, const std::function<LoweredEquation(const Point&)>& lower,
+                 bool clamps)
     : Problem(std::move(text_given), limits::states) {
-  adopt(lower(point_in(*graph_)));
+  LoweredEquation equation = lower(point_in(*graph_));
+  if (clamps) {
+    keep_nonnegative(equation);
+  }
+  adopt(std::move(equation));
+}
+
+void Problem::settle_interval(const Exprs& ends) {
+  const Vector middle = evaluate(ends, flatten(0, Vector(size()), middle_member()), {});
+  if (!(std::abs(middle[1] - middle[0]) < 1e100)) {
+    throw MistakeError(Mistake{{"interval"},
+                               "the interval is not finite" + describe_member(middle_member()),
+                               "mend its formulas"});
+  }
+  axis = TimeAxis({middle[0], middle[1]});
+  interval = axis.inner({middle[0], middle[1]});
+  interval_varies_ = graph_of(ends) != nullptr;
+}
+
+Range Problem::interval_of(std::span<const double> member) const {
+  if (!interval_varies_) {
+    return interval;
+  }
+  const Vector ends = evaluate(written_.events.interval, flatten(0, Vector(size()), member), {});
+  return axis.inner({ends[0], ends[1]});
+}
+
+std::optional<Mistake> Problem::mistake_of(std::span<const double> member) const {
+  const std::vector<Requirement>& all = written_.events.requirements;
+  const Vector hold = evaluate(mapped(all, std::mem_fn(&Requirement::holds)),
+                               flatten(0, Vector(size()), member), {});
+  if (const auto broken = std::ranges::find(hold, 0); broken != hold.end()) {
+    return all[static_cast<std::size_t>(broken - hold.begin())].otherwise;
+  }
+  if (const Range own = interval_of(member); !(own.low <= own.high && own.high < infinity)) {
+    return Mistake{{"interval"},
+                   "the interval is not finite, or runs the other way than the middle member's",
+                   "mend its ends, or solve such members apart"};
+  }
+  return std::nullopt;
 }
 
 void Problem::adopt(LoweredEquation equation, const FindTerm& term_with) {
@@ -92,8 +139,8 @@ void Problem::adopt(LoweredEquation equation, const FindTerm& term_with) {
   const std::vector<Vector> members = distinct(
       filtered(std::vector{middle_member(), member_at(&Range::low), member_at(&Range::high)},
                [](const Vector& member) { return all_finite(member); }));
-  switches = Switches(rhs_, mapped(written_.breaks, inner), size(),
-                      {interval, members, text_->max_step == infinity});
+  switches = Switches(chained(rhs_, axis.rebased(written_.watched)), mapped(written_.breaks, inner),
+                      size(), {interval, members, text_->max_step == infinity});
   max_step = std::min(text_->max_step, switches.longest_step());
 }
 
@@ -170,6 +217,8 @@ Problem Problem::restricted(Range times, const std::optional<Vector>& member) co
   other.parameters.resize(member ? 0 : parameters.size());
   Point point = other.point_in(*other.graph_);
   append(point.parameters, member.value_or(Vector()));
+  other.interval_varies_ = false;
+  other.unclamped_ = unclamped(point);
   other.adopt(written(point));
   return other;
 }
@@ -251,9 +300,12 @@ Exprs Problem::at(const Exprs& own, const Point& point) const {
 
 LoweredEquation Problem::written(const Point& point) const {
   const Exprs columns = columns_of(point);
-  const auto there = [&](const Exprs& own) { return substitute(own, columns); };
-  return {there(written_.rhs), there(written_.initial), there(written_.scale),
-          there(written_.breaks), there(written_.outputs)};
+  return written_.transformed([&](const Exprs& own) { return substitute(own, columns); });
+}
+
+LoweredEquation Problem::unclamped(const Point& point) const {
+  const Exprs columns = columns_of(point);
+  return unclamped_.transformed([&](const Exprs& own) { return substitute(own, columns); });
 }
 
 Vector Problem::slopes(double t, const Vector& at, std::span<const double> member) const {
@@ -296,20 +348,21 @@ Matrix Problem::draw_members(std::size_t count, std::uint64_t seed,
   for (std::size_t j = 0; j < parameters.size(); ++j) {
     Random random(seed, purpose, j);
     const std::vector<std::size_t> strata = random.permutation(count);
-    const auto [low, high] = parameters[j].range;
     for (std::size_t i = 0; i < count; ++i) {
-      members(i, j) = low + (high - low) * (static_cast<double>(strata[i]) + random.uniform()) /
-                                static_cast<double>(count);
+      members(i, j) = static_cast<double>(strata[i]) + random.uniform();
     }
+  }
+  const Population population(parameters, text_->correlations);
+  for (std::size_t i = 0; i < members.rows; ++i) {
+    population.from_shares(members.row(i), static_cast<double>(count));
   }
   return members;
 }
 
 Vector Problem::middle_member() const {
-  Vector member(parameters.size());
-  std::ranges::transform(parameters, member.begin(),
-                         [](const Parameter& p) { return (p.range.low + p.range.high) / 2; });
-  return member;
+  return mapped(parameters, [](const Parameter& p) {
+    return p.distribution ? p.distribution->median() : (p.range.low + p.range.high) / 2;
+  });
 }
 
 Vector Problem::member_at(double Range::*end) const {

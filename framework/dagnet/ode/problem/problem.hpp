@@ -35,7 +35,9 @@ class Problem {
   Problem(ProblemText text, const Registry& registry, std::size_t most_unrolled = longest_unrolled);
 
   /// With `lower` in place of the text's formulas. It is never a field, and nothing is checked.
-  Problem(ProblemText text, const std::function<LoweredEquation(const Point&)>& lower);
+  /// With `clamps`, the text's `nonnegative` has yet to be applied to those.
+  Problem(ProblemText text, const std::function<LoweredEquation(const Point&)>& lower,
+          bool clamps = false);
 
   std::string name;
   std::string description;
@@ -45,7 +47,7 @@ class Problem {
   std::vector<Parameter> parameters;  ///< Those that vary, and then the entries of its weights.
   std::vector<Parameter> constants;   ///< The parameters that do not.
   TimeAxis axis;
-  Range interval;
+  Range interval;            ///< If that varies, the middle member's.
   double max_step;           ///< Of any integration that chooses its steps.
   SecondOrder second_order;  ///< It counts parts.
   Switches switches;
@@ -60,6 +62,12 @@ class Problem {
   bool is_family() const { return !parameters.empty(); }
   bool has_exact() const { return !exact_.empty(); }
   bool uses_time() const;
+  bool interval_varies() const { return interval_varies_; }
+  bool has_requirements() const { return !written_.events.requirements.empty(); }
+  /// Whether its own formulas for the slopes may have comparisons of the state.
+  bool has_switches_of_state() const {
+    return !is_field() && !unclamped_.rhs.empty() && switches.depend_on_state();
+  }
   /// Whether the problem says so of this part. Its slopes then see nothing below 0, and do not
   /// point there.
   bool is_nonnegative(std::size_t part) const;
@@ -101,6 +109,12 @@ class Problem {
   Vector scale(std::span<const double> member) const;
   /// As the user wrote it: at an outer time, and by that.
   LoweredEquation written(const Point& point) const;
+  /// Likewise, but without what `nonnegative` adds.
+  LoweredEquation unclamped(const Point& point) const;
+  /// In inner times.
+  Range interval_of(std::span<const double> member) const;
+  /// What is wrong with a member's doses, summaries or interval.
+  std::optional<Mistake> mistake_of(std::span<const double> member) const;
   Vector slopes(double t, const Vector& at, std::span<const double> member) const;
   /// A bound on what rounding adds to those.
   Vector slope_noise(double t, const Vector& at, std::span<const double> member) const;
@@ -113,10 +127,11 @@ class Problem {
   Program outputs_program(const Point& point) const;
   Vector outputs_at(double t, const Vector& at, std::span<const double> member) const;
 
-  /// Parameter values, a member a row, spread evenly over each range (a Latin hypercube). Each
-  /// purpose has members of its own. A problem that is no family has one member.
+  /// Parameter values, a member a row, spread evenly over each distribution (a Latin hypercube).
+  /// Each purpose has members of its own. A problem that is no family has one member.
   Matrix draw_members(std::size_t count, std::uint64_t seed, std::string_view purpose) const;
 
+  /// With each parameter at its median.
   Vector middle_member() const;
   /// With each parameter at this end of its range.
   Vector member_at(double Range::*end) const;
@@ -140,6 +155,7 @@ class Problem {
   Problem(ProblemText text, std::size_t most_unrolled);
   void adopt(LoweredEquation equation, const FindTerm& term_with = {});
   void keep_nonnegative(LoweredEquation& equation) const;
+  void settle_interval(const Exprs& ends);
   void name_components(std::size_t most_unrolled);
   Exprs columns_of(const Point& point) const;
 
@@ -148,6 +164,8 @@ class Problem {
   std::shared_ptr<Graph> graph_ = std::make_shared<Graph>();
   std::shared_ptr<const ProblemNetwork> network_;
   LoweredEquation written_;
+  LoweredEquation unclamped_;
+  bool interval_varies_ = false;
   // Of the inner time.
   Exprs rhs_;
   Exprs initial_;

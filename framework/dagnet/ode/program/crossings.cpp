@@ -101,6 +101,16 @@ void add_sign_rule(SolveProgram& program, const Problem& problem) {
   program.on_event.insert(program.on_event.begin(), [&problem, parts](SlotValues& values) {
     put_back(problem, parts, values);
   });
+  if (program.veto) {
+    // An event or a dose may take a variable to its other side.
+    program.on_event.emplace_back([&signs, parts](SlotValues& values) {
+      for (std::size_t k = 0; k < parts.size(); ++k) {
+        Expr& side = values[slot::side][k];
+        const Expr is_opposite = is_below(side * values[slot::state][parts[k]], 0);
+        side = signs[parts[k]].is_declared ? side : where(is_opposite, 0, side);
+      }
+    });
+  }
 }
 
 void add_pole_rule(SolveProgram& program) {

@@ -53,6 +53,8 @@ constexpr std::string_view factor = "factor";  ///< From the last try's size to 
 constexpr std::string_view rejected = "rejected";
 constexpr std::string_view halt = "halt";    ///< 0, or the Termination that ends the integration.
 constexpr std::string_view stop = "t_stop";  ///< The time that no step passes.
+/// Likewise, but the program itself sets it: see events/events.hpp.
+constexpr std::string_view limit = "t_limit";
 constexpr std::string_view stretch = "stretch";  ///< The two breaks that the time lies between.
 constexpr std::string_view max_step = "max_step";
 constexpr std::string_view rtol = "rtol";
@@ -60,7 +62,18 @@ constexpr std::string_view atol = "atol";
 }  // namespace slot
 
 /// With `event`, the integration goes on after the blocks of `on_event`.
-enum class Termination : std::uint8_t { running, arrived, collapsed, stiff, exhausted, event };
+enum class Termination : std::uint8_t {
+  running,
+  arrived,
+  collapsed,
+  stiff,
+  exhausted,
+  event,
+  stopped,  ///< By an event.
+  piled_up,
+  sliding,
+  invalid,  ///< The member does not meet the problem's requirements.
+};
 
 class SolveProgram;
 
@@ -127,6 +140,9 @@ class SolveProgram {
   std::function<Attempt(SlotValues&)> try_step;
   /// With step-size control: these may add to the attempt's error estimate, before that is judged.
   std::vector<std::function<void(Attempt&, const SlotValues&)>> on_estimate;
+  /// With rejections: it may take back the acceptance of a step, which then leaves the step size as
+  /// it was. It sees the slots before the step.
+  std::function<void(Attempt&, SlotValues&)> veto;
   /// These see the slots after the step. What they set counts only if the step was accepted.
   std::vector<std::function<void(const Attempt&, SlotValues&)>> on_accept;
   /// Behind a break, or after the state was changed.

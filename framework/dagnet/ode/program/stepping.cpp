@@ -125,8 +125,11 @@ struct NextStep {
 
 NextStep next_step(const SlotValues& values, bool rejects) {
   const Expr t = values.one(slot::time);
-  const Expr stop = values.one(slot::stop);
+  Expr stop = values.one(slot::stop);
   const Expr is_running = goes_on(values, is_below(0, stop - t));
+  for (const Expr limit : values[slot::limit]) {
+    stop = least_of(stop, limit);
+  }
   Expr h = values.one(slot::step_size) * where(is_running, values.one(slot::factor), 1);
   for (const Expr longest : values[slot::max_step]) {
     h = least_of(h, longest);
@@ -164,7 +167,11 @@ Attempt try_with_rejection(SlotValues& values, const ControlOptions& options) {
   }
   const Step::Result& tried = attempt.result;
   const Expr square = mean_square_error(values, tried.estimate, tried.next);
-  const Expr accepted = attempt.accepted = Controller::accepts(square) * is_running;
+  const Expr is_accurate = attempt.accepted = Controller::accepts(square) * is_running;
+  if (values.program().veto) {
+    values.program().veto(attempt, values);
+  }
+  const Expr accepted = attempt.accepted;
   const Expr factor = options.controller.safe_factor(square, values.one(slot::rejected));
   const Expr can_shrink = compute(Op::less_equal, Controller::shortest(t), attempt.h * factor);
   const auto chosen = [&](Expr after, Expr before) { return where(accepted, after, before); };
@@ -174,13 +181,13 @@ Attempt try_with_rejection(SlotValues& values, const ControlOptions& options) {
   // A step that a stop has cut short does not shorten the next.
   values.one(slot::step_size) =
       options.has_stops
-          ? where(accepted * (1 - fits), most_of(attempt.h, wanted / factor), attempt.h)
+          ? where(is_accurate * (1 - fits), most_of(attempt.h, wanted / factor), attempt.h)
           : attempt.h;
   values.one(slot::factor) = factor;
   values.one(slot::taken) = values.one(slot::taken) + accepted;
   values.one(slot::rejected) = 1 - accepted;
   values.one(slot::halt) =
-      where(accepted + can_shrink, 0, static_cast<double>(Termination::collapsed));
+      where(is_accurate + can_shrink, 0, static_cast<double>(Termination::collapsed));
   return attempt;
 }
 
@@ -247,6 +254,7 @@ void add_step_size_control(SolveProgram& program, ControlOptions options) {
     program.add(slot::stretch, Role::given, {1, 1});
     options.has_stops = true;
   }
+  options.has_stops = options.has_stops || program.has(slot::limit);
   if (options.rejects) {
     program.add(slot::rejected, Role::moving);
     program.add(slot::halt, Role::moving);

@@ -20,6 +20,9 @@ constexpr double strong_damping = 1;
 /// So many more steps must look stiff than not.
 constexpr double convincing_steps = 15;
 
+/// As a share of the step size that the controller wanted.
+constexpr double cut_short = 0.05;
+
 /// With fewer steps left, finishing costs less than beginning again with another method.
 constexpr double many_steps = 1000;
 
@@ -59,12 +62,21 @@ void add_stiffness_test(SolveProgram& program) {
         (equation.mean_square(part_by_part(std::plus(), v, hjv)) - before - after) / 2;
     const Expr looks_stiff = is_below(large_eigenvalue * large_eigenvalue * before, after) +
                              is_below(inner, -strong_damping * before);
-    const Expr count = most_of(values.one(stiff_steps) + where(looks_stiff, 1, -1), 0);
-    const Expr is_far =
-        is_below(many_steps * attempt.h, values.one(slot::end) - values.one(slot::time));
+    // A step that is aimed at a root may be so short that it shows only rounding.
+    const Expr counts = values[slot::limit].empty()
+                            ? 1
+                            : is_below(cut_short * values.one(slot::step_size), attempt.h);
+    const Expr count = most_of(values.one(stiff_steps) + counts * where(looks_stiff, 1, -1), 0);
+    const Expr t = values.one(slot::time);
+    // The short steps before an event say little of those to come.
+    const Expr usual =
+        values[slot::limit].empty()
+            ? attempt.h
+            : most_of(attempt.h, (t - values.one(slot::begin)) / values.one(slot::taken));
+    const Expr is_far = is_below(many_steps * usual, values.one(slot::end) - t);
     values.one(stiff_steps) = count;
-    values.one(slot::halt) =
-        is_below(convincing_steps, count) * is_far * static_cast<double>(Termination::stiff);
+    values.one(slot::halt) = is_below(convincing_steps, count) * is_far * counts *
+                             static_cast<double>(Termination::stiff);
   });
 }
 

@@ -1,10 +1,12 @@
 #include <cmath>
+#include <numbers>
 
 #include <fmt/format.h>
 
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/ode/problem/sizes.hpp>
 #include <dagnet/ode/program/dips.hpp>
@@ -18,6 +20,9 @@ constexpr double many_tolerances = 200;
 /// A tuned run may miss its digits by this many.
 constexpr double missed_digits = 1;
 
+/// A variable counts as at least this large.
+constexpr double least_share_of_peak = 0.03;
+
 bool is_small(const Problem& problem) {
   return problem.size() <= Problem::longest_unrolled;
 }
@@ -28,6 +33,8 @@ struct Claim {
   std::span<const double> member;
   std::span<const double> rows;  ///< For each time, the state comes first.
   std::optional<std::size_t> dipped;
+  std::span<const double> summaries = {};
+  std::span<const double> last_row = {};
 };
 
 class Checker {
@@ -35,13 +42,10 @@ class Checker {
   Checker(const Solver& solver, const Vector& times, std::size_t evaluations)
       : options_(solver.options()),
         problem_(with_short_steps(solver.problem())),
-        method_(options_.catalogue(solver.method().name == "verner8" ? "verner9" : "verner8")),
+        method_(other_method(solver)),
         reference_(problem_, method_, reference_options(solver, evaluations), times,
-                   compiled_quickly(solver.backend())) {
-    if (options_.digits || options_.stepping.steps == 0) {
-      result_.asked = options_.digits.value_or(-std::log10(options_.stepping.tolerance));
-    }
-  }
+                   compiled_quickly(solver.backend())),
+        result_(check_of(solver)) {}
 
   void compare(const std::vector<Claim>& claims) {
     const std::size_t cells = reference_.times().size() * reference_.width();
@@ -75,23 +79,12 @@ class Checker {
   }
 
   static SolveOptions reference_options(const Solver& solver, std::size_t evaluations) {
-    // Tuned digits are those of the whole solution, however much its errors grow.
-    constexpr double spare_digits_of_tuned = 5;
-    constexpr double tighter = 1e-3;
-    constexpr Range rtol{1e-13, 1e-7};
     constexpr std::size_t leeway = 30;
     constexpr std::size_t least_values = 10'000'000;
-    const SolveOptions& own = solver.options();
-    const double wanted = own.digits
-                              ? std::pow(0.1, *own.digits + spare_digits_of_tuned)
-                              : (own.stepping.steps > 0 ? 1e-9 : tighter * own.stepping.tolerance);
-    SolveOptions options =
-        SolveOptions::following_sizes(std::clamp(wanted, rtol.low, rtol.high), own.catalogue);
-    if (solver.method().name == options.stiff_method || !own.stiff_method.empty()) {
-      options.stiff_method = "rodas5";
-    }
+    SolveOptions options = tighter_options(solver);
     options.most_evaluations = leeway * evaluations + least_values / (solver.problem().size() + 8);
     options.keeps_peaks = true;
+    options.keeps_summaries = solver.options().keeps_summaries;
     return options;
   }
 
@@ -117,7 +110,6 @@ class Checker {
   double error_at(double t, const Claim& claim, std::span<const double> found,
                   std::span<const double> truth, const Vector& peaks, const Vector& atol) const {
     constexpr double short_while = 1.0 / 16;
-    constexpr double least_share_of_peak = 0.03;
     constexpr double rounding = 1e-12;  // A variable may be nothing but that of the others.
     const double rtol = std::pow(0.1, result_.asked.value_or(0));
     const Vector slopes =
@@ -128,10 +120,38 @@ class Checker {
     for (std::size_t c = 0; c < truth.size(); ++c) {
       double size = atol.empty() ? least_share_of_peak * peaks[c] : atol[c] / rtol;
       if (!options_.digits) {
-        size += std::fmin(std::abs(truth[c]) + length * std::abs(slopes[c]), peaks[c]);
+        // On the way to a jump, an error in time is what counts.
+        size += std::fmin(std::abs(truth[c]) + length * std::abs(slopes[c]),
+                          problem_.text().events.empty() ? peaks[c] : infinity);
       }
       const bool is_noise = atol.empty() && peaks[c] < noise && std::abs(found[c]) < noise;
       most = std::max(most, is_noise ? 0 : std::abs(found[c] - truth[c]) / (size + 1e-300));
+    }
+    return most;
+  }
+
+  /// Each is measured against its own size, or a share of what the state's peaks would give. Peaks
+  /// of equal height leave their time open, and a count is right or wrong by an accident of timing.
+  double error_of_summaries(const Claim& claim, const Solved& outcome) const {
+    const Range interval = problem_.interval_of(claim.member);
+    const double length = interval.high - interval.low;
+    Graph graph;
+    const std::vector<SummaryRule> all =
+        problem_.written(problem_.point_in(graph)).events.summaries;
+    const Vector usual = evaluate(
+        mapped(all, std::mem_fn(&SummaryRule::value)),
+        chained(Vector{problem_.axis.outer(interval.high)}, outcome.peaks, claim.member), {});
+    double most = 0;
+    for (std::size_t k = 0; k < claim.summaries.size(); ++k) {
+      using enum SummaryKind;
+      const SummaryKind kind = all[k].kind;
+      const double share = std::isfinite(usual[k]) ? least_share_of_peak * std::abs(usual[k]) : 0;
+      const double size =
+          kind == duration || kind == first
+              ? length
+              : std::abs(outcome.summaries[k]) + share * (kind == integral ? length : 1);
+      const double error = std::abs(claim.summaries[k] - outcome.summaries[k]) / (size + 1e-300);
+      most = kind == argmax || kind == argmin || kind == count ? most : std::fmax(most, error);
     }
     return most;
   }
@@ -150,12 +170,24 @@ class Checker {
       const auto found = claim.rows.subspan(k * width, problem_.size());
       const auto truth = rows.subspan(k * reference_.width(), problem_.size());
       if (!std::isnan(found[0] + truth[0])) {
-        worst = std::max(worst.value_or(0), error_at(times[k], claim, found, truth, peaks, atol));
+        worst = std::max(worst.value_or(0), error_at(std::min(times[k], outcome.ending.t), claim,
+                                                     found, truth, peaks, atol));
       }
       is_whole = is_whole && (std::isnan(found[0]) || !std::isnan(truth[0]));
     }
-    if (!is_whole && status != MemberStatus::exhausted && !ending_) {
-      if (const Diagnosis cause = diagnose(problem_, claim.member, false, reference_.backend())) {
+    if (status == MemberStatus::stopped && !claim.last_row.empty()) {
+      const auto state = [&](std::span<const double> row) { return row.subspan(1, peaks.size()); };
+      worst = std::max(worst.value_or(0), error_at(outcome.ending.t, claim, state(claim.last_row),
+                                                   state(outcome.last_row), peaks, atol));
+    }
+    if (worst && !claim.summaries.empty() && !has_failed(status)) {
+      worst = std::max(*worst, error_of_summaries(claim, outcome));
+    }
+    if (!is_whole && has_failed(status) && status != MemberStatus::exhausted && !ending_) {
+      if (const Diagnosis cause =
+              problem_.text().has_jumps()
+                  ? reference_.diagnose(claim.member)
+                  : diagnose(problem_, claim.member, false, reference_.backend())) {
         ending_ =
             fmt::format("{} has rows where there is no solution: {}", subject_of(claim), *cause);
       }
@@ -173,8 +205,8 @@ class Checker {
         std::max(0.0, -std::log10(std::max(*worst, reference_.options().stepping.tolerance)));
     if (digits < result_.digits) {
       result_.digits = digits;
-      shortfall_ = falls_short(digits) ? Diagnosis(shortfall(with_dip(claim, outcome), digits))
-                                       : std::nullopt;
+      shortfall_ =
+          is_short(digits) ? Diagnosis(shortfall(with_dip(claim, outcome), digits)) : std::nullopt;
     }
   }
 
@@ -188,13 +220,9 @@ class Checker {
     return claim;
   }
 
-  bool falls_short(double digits) const {
-    constexpr double fewest = 0.5;
-    constexpr double few_tolerances = 30;
-    if (options_.digits || !result_.asked) {
-      return digits < (options_.digits ? *options_.digits - missed_digits : 1);
-    }
-    return digits < *result_.asked - std::log10(digits < fewest ? few_tolerances : many_tolerances);
+  bool is_short(double digits) const {
+    return options_.digits ? digits < *options_.digits - missed_digits
+                           : falls_short(digits, result_.asked);
   }
 
   std::string subject_of(const Claim& claim) const {
@@ -249,6 +277,41 @@ class Checker {
 
 }  // namespace
 
+Method other_method(const Solver& solver) {
+  return solver.options().catalogue(solver.method().name == "verner8" ? "verner9" : "verner8");
+}
+
+SolveOptions tighter_options(const Solver& solver) {
+  // Tuned digits are those of the whole solution, however much its errors grow.
+  constexpr double spare_digits_of_tuned = 5;
+  constexpr double tighter = 1e-3;
+  constexpr Range rtol{1e-13, 1e-7};
+  const SolveOptions& own = solver.options();
+  const double wanted = own.digits
+                            ? std::pow(0.1, *own.digits + spare_digits_of_tuned)
+                            : (own.stepping.steps > 0 ? 1e-9 : tighter * own.stepping.tolerance);
+  SolveOptions options =
+      SolveOptions::following_sizes(std::clamp(wanted, rtol.low, rtol.high), own.catalogue);
+  if (solver.method().name == options.stiff_method || !own.stiff_method.empty()) {
+    options.stiff_method = "rodas5";
+  }
+  return options;
+}
+
+SelfCheck check_of(const Solver& solver) {
+  const SolveOptions& options = solver.options();
+  return {.asked = options.digits || options.stepping.steps > 0
+                       ? options.digits
+                       : std::optional(-std::log10(options.stepping.tolerance))};
+}
+
+bool falls_short(double digits, std::optional<double> asked) {
+  constexpr double fewest = 0.5;
+  constexpr double few_tolerances = 30;
+  return digits <
+         (asked ? *asked - std::log10(digits < fewest ? few_tolerances : many_tolerances) : 1);
+}
+
 void MemberPicks::see(const Solver& solver, std::size_t first, std::span<const double> members,
                       const Solutions& solutions, const std::vector<Solved>& outcomes) {
   constexpr std::size_t respects = 9;
@@ -256,11 +319,14 @@ void MemberPicks::see(const Solver& solver, std::size_t first, std::span<const d
   const std::size_t at_random = is_small(problem) ? picks.size() - respects : 1;
   const std::size_t cells = solver.times().size() * solver.width();
   for (std::size_t i = 0; i < outcomes.size(); ++i) {
-    const auto last = solutions.rows.subspan((i + 1) * cells - solver.width(), problem.size());
+    const std::span<const double> last =
+        outcomes[i].last_row.empty()
+            ? solutions.rows.subspan((i + 1) * cells - solver.width(), problem.size())
+            : std::span(outcomes[i].last_row).subspan(1, problem.size());
     const auto offer = [&](std::size_t place, double score) {
       picks[place] = score > picks[place].score ? Pick{score, first + i} : picks[place];
     };
-    if (solutions.status[i] != MemberStatus::ok) {
+    if (has_failed(solutions.status[i])) {
       // Its rows before the failure count as ok.
       if (solutions.status[i] != MemberStatus::exhausted &&
           !std::isnan(solutions.rows[i * cells])) {
@@ -345,6 +411,8 @@ SelfCheck check_members(const Solver& solver, const NumberedMembers& members, bo
     for (std::size_t i = 0; i < claims.size(); ++i) {
       claims[i].rows = std::span(rows).subspan(i * cells, cells);
       claims[i].dipped = outcomes[i].dipped;
+      claims[i].summaries = outcomes[i].summaries;
+      claims[i].last_row = outcomes[i].last_row;
       evaluations = std::max(evaluations, outcomes[i].ending.evaluations);
     }
     (checker ? *checker : checker.emplace(solver, solver.times(), evaluations)).compare(claims);
@@ -367,6 +435,16 @@ void TrajectoryCheck::see(std::span<const double> row) {
 SelfCheck TrajectoryCheck::check(const Solver& solver, const Vector& member,
                                  const Effort& effort) const {
   Vector times;
+  if (solver.problem().text().has_jumps()) {
+    // Its rows lie on the jumps, where the smallest error in time would count as a large one.
+    constexpr int looks = 16;
+    for (int k = 1; k <= looks; ++k) {
+      times.push_back(std::lerp(rows_[0][0], last_[0], (k - std::numbers::inv_pi) / looks));
+    }
+    return check_members(
+        Solver(solver.problem(), solver.method(), solver.options(), times, solver.backend()),
+        {{0, member}}, false);
+  }
   Vector states;
   for (const Vector& row : chained(rows_, std::array{last_})) {
     times.push_back(row[0]);

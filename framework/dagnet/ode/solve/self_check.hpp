@@ -16,6 +16,17 @@ struct SelfCheck {
   std::vector<std::string> warnings = {};
 };
 
+/// How to solve again what this solver has solved. It needs a catalogue.
+Method other_method(const Solver& solver);
+SolveOptions tighter_options(const Solver& solver);
+
+/// A check that has seen no member yet.
+SelfCheck check_of(const Solver& solver);
+
+/// Whether so few digits deserve a warning, under a tolerance that asks for these or with equal
+/// steps.
+bool falls_short(double digits, std::optional<double> asked);
+
 /// Finds the members that are most worth checking: the most unusual in a few respects, and some at
 /// random. The choice does not depend on how the members were split up.
 class MemberPicks {

@@ -5,10 +5,39 @@
 #include <dagnet/ode/solve/solver.hpp>
 
 namespace dagnet {
+namespace {
+
+MemberStatus status_of(Termination how) {
+  switch (how) {
+    case Termination::arrived:
+      return MemberStatus::ok;
+    case Termination::stopped:
+      return MemberStatus::stopped;
+    case Termination::collapsed:
+      return MemberStatus::collapsed;
+    case Termination::piled_up:
+      return MemberStatus::piled_up;
+    case Termination::sliding:
+      return MemberStatus::sliding;
+    case Termination::invalid:
+      return MemberStatus::invalid;
+    default:
+      return MemberStatus::exhausted;
+  }
+}
+
+}  // namespace
 
 const char* name_of(MemberStatus status) {
-  constexpr std::array names{"ok", "missing parameter", "not finite", "step size collapsed",
-                             "too many steps"};
+  constexpr std::array names{"ok",
+                             "missing parameter",
+                             "not finite",
+                             "step size collapsed",
+                             "too many steps",
+                             "events pile up",
+                             "slides along a switch",
+                             "bad parameter",
+                             "stopped"};
   return names.at(static_cast<std::size_t>(status));
 }
 
@@ -18,9 +47,19 @@ Solver::Solver(const Problem& problem, const Method& method, SolveOptions option
       method_(method),
       options_(std::move(options)),
       backend_(backend),
+      // The digits of a tuned run were tested on the steps that it takes.
+      system_(HybridSystem::of(problem,
+                               {.summaries = options_.keeps_summaries,
+                                .switches = problem.text().has_jumps() ||
+                                            (options_.stepping.steps == 0 && !options_.digits),
+                                .scale = options_.absolute == SolveOptions::Absolute::scaled})),
       given_times_(times),
       times_(times) {
-  require_fit(method, problem);
+  const Problem& flow = system_ ? system_->flow() : problem;
+  require_fit(method, flow);
+  if (!options_.atol.empty()) {
+    options_.atol.resize(flow.size(), std::ranges::min(options_.atol));
+  }
   if (!std::ranges::is_sorted(times)) {
     std::ranges::sort(times_);
     places_ = mapped(times, [&](double t) {
@@ -30,8 +69,8 @@ Solver::Solver(const Problem& problem, const Method& method, SolveOptions option
   if (options_.stepping.steps == 0) {
     require_estimate(method);
   }
-  const Breaks breaks = problem.switches.breaks(problem.middle_member(), problem.interval);
-  if (options_.stepping.steps == 0) {
+  const Breaks breaks = breaks_of(problem.middle_member(), problem.interval);
+  if (is_controlled()) {
     common_breaks_ = breaks.for_tolerance(options_.stepping.tolerance);
   }
   warning_ = missed_breaks(problem, breaks);
@@ -43,13 +82,15 @@ Solver::~Solver() = default;
 const SolverStage* Solver::compiled(Stage stage) const {
   const auto place = static_cast<std::size_t>(stage);
   std::call_once(is_compiled_[place], [&] {
-    const bool is_dense = std::ranges::any_of(
-        times_, [&](double t) { return t > problem_.interval.low && t < problem_.interval.high; });
+    const Range inside =
+        problem_.interval_varies() ? Range{-infinity, infinity} : problem_.interval;
+    const bool is_dense =
+        std::ranges::any_of(times_, [&](double t) { return t > inside.low && t < inside.high; });
     auto own = std::make_unique<SolverStage>(
         problem_, stage == Stage::stiff ? options_.catalogue(options_.stiff_method) : method_,
         options_,
         SolverStage::Parts{is_dense, stage == Stage::first && !options_.stiff_method.empty(),
-                           stage == Stage::pivoting},
+                           stage == Stage::pivoting, system_.get()},
         backend_);
     try {
       if (stage == Stage::stiff) {
@@ -81,23 +122,43 @@ const Solver& Solver::safe() const {
 }
 
 bool Solver::is_doubtful(const Solved& solved) const {
-  if (!options_.catalogue || options_.stepping.steps == 0) {
-    return options_.digits && !solved.ending.has_arrived();
+  if (!options_.catalogue || is_controlled()) {
+    return options_.digits && !solved.ending.has_arrived() && !system_;
   }
   return !solved.is_held || problem_.switches.may_have_poles();
 }
 
+Breaks Solver::breaks_of(std::span<const double> member, Range interval) const {
+  if (!system_) {
+    return problem_.switches.breaks(member, interval);
+  }
+  Vector with_modes(member.begin(), member.end());
+  with_modes.resize(system_->flow().parameters.size());
+  return system_->flow().switches.breaks(with_modes, interval);
+}
+
 Integration Solver::integration_of(std::span<const double> member) const {
-  const Stepping stepping = options_.stepping;
-  const bool has_own_breaks = stepping.steps == 0 && problem_.switches.breaks_vary();
+  // Equal steps between events need a tolerance only to locate those.
+  constexpr Stepping on_grid{0, 1e-9};
+  const Stepping stepping = options_.stepping.steps > 0 && system_ ? on_grid : options_.stepping;
+  const Switches& switches = (system_ ? system_->flow() : problem_).switches;
+  const Range interval = problem_.interval_of(member);
+  const bool has_own_breaks =
+      is_controlled() &&
+      (switches.breaks_vary() || (problem_.interval_varies() && switches.has_breaks()));
+  const bool is_sound = interval.low <= interval.high && interval.high < infinity;
   return {.member = member,
-          .interval = problem_.interval,
+          .interval = interval,
           .stepping = stepping,
-          .breaks = has_own_breaks ? problem_.switches.breaks(member, problem_.interval)
-                                         .for_tolerance(stepping.tolerance)
-                                   : common_breaks_,
+          .breaks = has_own_breaks && is_sound
+                        ? breaks_of(member, interval).for_tolerance(stepping.tolerance)
+                        : common_breaks_,
           .most_evaluations = options_.most_evaluations,
           .atol = options_.atol};
+}
+
+std::size_t Solver::times_before(const Range& interval) const {
+  return static_cast<std::size_t>(std::ranges::lower_bound(times_, interval.low) - times_.begin());
 }
 
 std::vector<Solved> Solver::run(Stage stage, std::vector<Integration> integrations) const {
@@ -109,8 +170,7 @@ std::vector<Solved> Solver::run(Stage stage, std::vector<Integration> integratio
 /// A step size that collapses is no sign of stiffness: an implicit method might just step through
 /// the pole that caused it. Equal steps cannot avoid a bad pivot by being shorter.
 std::vector<Solved> Solver::run_stages(std::vector<Integration> integrations) const {
-  const bool may_pivot =
-      options_.stepping.steps > 0 && method_.is_implicit() && !problem_.is_field();
+  const bool may_pivot = !is_controlled() && method_.is_implicit() && !problem_.is_field();
   if (options_.stiff_method.empty() && !may_pivot) {
     return run(Stage::first, std::move(integrations));
   }
@@ -159,7 +219,7 @@ std::vector<Solved> Solver::run_to_size(std::vector<Integration> integrations) c
     if (open.empty()) {
       break;
     }
-    Matrix rows(open.size(), integrations[0].times.size() * width());
+    Matrix rows(open.size(), times_.size() * width());
     std::vector<Solved> again = run_stages(mapped(open, [&, k = 0U](std::size_t i) mutable {
       Integration tighter = integrations[i];
       tighter.atol = solved[i].tighter_atol;
@@ -174,7 +234,8 @@ std::vector<Solved> Solver::run_to_size(std::vector<Integration> integrations) c
       again[k].atol = std::exchange(solved[open[k]].tighter_atol, {});
       if (again[k].ending.has_arrived()) {
         solved[open[k]] = std::move(again[k]);
-        std::ranges::copy(rows.row(k), integrations[open[k]].rows);
+        const Integration& own = integrations[open[k]];
+        std::ranges::copy(rows.row(k).first(own.times.size() * width()), own.rows);
       }
     }
   }
@@ -192,7 +253,7 @@ void Solver::keep_signs(const Solved& solved, std::span<const double> member,
   }
   Vector allowed;
   for (std::size_t part = 0, first = 0; part < problem_.parts.size(); ++part) {
-    const Sign& sign = problem_.signs()[part];
+    const Sign& sign = (system_ ? system_->flow() : problem_).signs()[part];
     const std::size_t last = first + problem_.parts[part];
     for (std::size_t row = 0; sign.side != 0 && row < rows.size(); row += width()) {
       for (std::size_t c = first; c < last; ++c) {
@@ -209,27 +270,35 @@ void Solver::keep_signs(const Solved& solved, std::span<const double> member,
   }
 }
 
-void Solver::finish_rows(const Solved& solved, std::span<double> rows, MemberStatus& status) const {
-  std::size_t sound = solved.ending.rows;
+/// The first `early` times lie before the member's interval.
+MemberStatus Solver::finish_rows(const Solved& solved, std::span<double> rows,
+                                 std::size_t early) const {
+  const Termination how = solved.ending.how;
+  const std::size_t reached = how == Termination::invalid ? 0 : early + solved.ending.rows;
+  std::size_t sound = reached;
   if (!all_finite(rows.first(sound * width()))) {
-    for (sound = 0; sound < solved.ending.rows &&
-                    all_finite(rows.subspan(sound * width(), problem_.size()));) {
+    for (sound = early;
+         sound < reached && all_finite(rows.subspan(sound * width(), problem_.size()));) {
       ++sound;
     }
   }
+  std::ranges::fill(rows.first(early * width()), std::nan(""));
   std::ranges::fill(rows.subspan(sound * width()), std::nan(""));
-  if (sound == times_.size()) {
-    status = MemberStatus::ok;
-  } else if (sound < solved.ending.rows || !solved.is_finite) {
-    status = MemberStatus::not_finite;
-  } else {
-    status = solved.ending.how == Termination::collapsed ? MemberStatus::collapsed
-                                                         : MemberStatus::exhausted;
+  const bool is_finite = sound == reached && solved.is_finite &&
+                         (solved.last_row.empty() || sound == times_.size() ||
+                          all_finite(std::span(solved.last_row).first(1 + problem_.size())));
+  const bool needs_end = options_.keeps_summaries || options_.keeps_firings;
+  const MemberStatus status = sound == times_.size() && !needs_end
+                                  ? MemberStatus::ok
+                                  : (is_finite ? status_of(how) : MemberStatus::not_finite);
+  if (status == MemberStatus::ok && sound < times_.size() && times_.back() == infinity) {
+    std::ranges::copy(std::span(solved.last_row).subspan(1), rows.last(width()).begin());
   }
   const Vector rising = places_.empty() ? Vector() : Vector(rows.begin(), rows.end());
   for (std::size_t k = 0; k < places_.size(); ++k) {
     std::copy_n(&rising[places_[k] * width()], width(), &rows[k * width()]);
   }
+  return status;
 }
 
 /// A tuned run takes the safe results. Steps that the user chose keep theirs, as far as there is a
@@ -264,29 +333,33 @@ Detours Solver::solve(std::span<const double> members, const Solutions& solution
   const std::size_t cells = times_.size() * width();
   std::vector<Integration> integrations;
   std::vector<std::size_t> whole;
+  std::vector<std::size_t> early;
   const bool is_plain =
       options_.stiff_method.empty() && options_.absolute != SolveOptions::Absolute::own_size;
   integrations.reserve(solutions.status.size());
   for (std::size_t i = 0; i < solutions.status.size(); ++i) {
     const std::span<const double> member = members.subspan(i * parameters, parameters);
-    if (!all_finite(member)) {
-      solutions.status[i] = MemberStatus::missing;
+    Integration integration = all_finite(member) ? integration_of(member) : Integration();
+    const Range interval = integration.interval;
+    if (!all_finite(member) || !(interval.low <= interval.high && interval.high < infinity)) {
+      solutions.status[i] = all_finite(member) ? MemberStatus::invalid : MemberStatus::missing;
       std::ranges::fill(solutions.rows.subspan(i * cells, cells), std::nan(""));
       continue;
     }
     whole.push_back(i);
-    Integration& integration = integrations.emplace_back(integration_of(member));
-    integration.times = times_;
-    integration.rows = solutions.rows.data() + i * cells;
+    early.push_back(problem_.interval_varies() ? times_before(interval) : 0);
+    integration.times = std::span(times_).subspan(early.back());
+    integration.rows = solutions.rows.data() + i * cells + early.back() * width();
     // What lies past the last time may still decide the method or the tolerances.
-    integration.ends_with_times = is_plain;
+    integration.ends_with_times = is_plain && !options_.keeps_summaries && !options_.keeps_firings;
+    integrations.push_back(std::move(integration));
   }
   std::vector<Solved> solved = run_to_size(std::move(integrations));
   Detours detours;
   std::vector<std::size_t> doubtful;
   for (std::size_t k = 0; k < whole.size(); ++k) {
     const std::span<double> rows = solutions.rows.subspan(whole[k] * cells, cells);
-    finish_rows(solved[k], rows, solutions.status[whole[k]]);
+    solutions.status[whole[k]] = finish_rows(solved[k], rows, early[k]);
     keep_signs(solved[k], members.subspan(whole[k] * parameters, parameters), rows);
     doubtful.insert(doubtful.end(), is_doubtful(solved[k]) ? 1 : 0, whole[k]);
     detours.stiff +=
@@ -302,6 +375,11 @@ Detours Solver::solve(std::span<const double> members, const Solutions& solution
     for (std::size_t k = whole.size(); k-- > 0 && whole[k] != k;) {
       (*outcomes)[whole[k]] = std::exchange((*outcomes)[k], {});
     }
+    for (std::size_t i = 0; options_.keeps_summaries && i < outcomes->size(); ++i) {
+      if (has_failed(solutions.status[i])) {
+        (*outcomes)[i].summaries.assign(problem_.text().summaries.size(), std::nan(""));
+      }
+    }
   }
   return detours;
 }
@@ -309,6 +387,9 @@ Detours Solver::solve(std::span<const double> members, const Solutions& solution
 /// Rows cannot be taken back, so the method and the tolerances are settled by a solve before.
 Effort Solver::follow(std::span<const double> member, const RowSink& sink,
                       std::size_t every) const {
+  if (const std::optional<Mistake> mistake = problem_.mistake_of(member)) {
+    throw Error(describe(*mistake));
+  }
   const bool is_controlled = options_.stepping.steps == 0;
   const bool is_chosen = !options_.stiff_method.empty();
   Integration integration = integration_of(member);
@@ -336,7 +417,7 @@ Effort Solver::follow(std::span<const double> member, const RowSink& sink,
       is_chosen ? &own != compiled(Stage::first) && compiled(Stage::stiff) == nullptr
                 : !own.method().is_implicit();
   Effort effort =
-      dagnet::follow(own.driver(), integration, {watch, every, minds_stiffness, at_end});
+      dagnet::follow(problem_, own.driver(), integration, {watch, every, minds_stiffness, at_end});
   if (is_doubtful(settled)) {
     const Ending ending = safe().run_to_size({safe().integration_of(member)})[0].ending;
     const Diagnosis cause = ending.how == Termination::collapsed
@@ -349,7 +430,7 @@ Effort Solver::follow(std::span<const double> member, const RowSink& sink,
   effort.method = own.method().name;
   effort.dipped = settled.dipped;
   for (const Diagnosis& found :
-       {missed_breaks(problem_, problem_.switches.breaks(member, problem_.interval)),
+       {missed_breaks(problem_, breaks_of(member, integration.interval)),
         is_controlled && options_.absolute == SolveOptions::Absolute::scaled ? sizes.mismatch()
                                                                              : Diagnosis()}) {
     append(effort.warnings, found ? std::vector{*found} : std::vector<std::string>());

@@ -5,14 +5,28 @@
 
 namespace dagnet {
 
-enum class MemberStatus : std::uint8_t { ok, missing, not_finite, collapsed, exhausted };
+enum class MemberStatus : std::uint8_t {
+  ok,
+  missing,
+  not_finite,
+  collapsed,
+  exhausted,
+  piled_up,
+  sliding,
+  invalid,
+  stopped,  ///< By an event, before the last of its times.
+};
+
+inline bool has_failed(MemberStatus status) {
+  return status != MemberStatus::ok && status != MemberStatus::stopped;
+}
 
 const char* name_of(MemberStatus status);
 
 /// Where the results of some members go.
 struct Solutions {
   /// A row for each member and time, with the state and then the outputs. From where a member
-  /// fails, it is NaN.
+  /// fails or stops, and outside its own interval, it is NaN.
   std::span<double> rows;
   std::span<MemberStatus> status;  ///< Of each member.
 };
@@ -27,7 +41,8 @@ struct Detours {
 /// several threads at once. The problem and the method must outlive it.
 class Solver {
  public:
-  /// The times are inner ones within the problem's interval, in any order.
+  /// The times are inner ones within the problem's interval, in any order. If that varies they may
+  /// be any, and infinity stands for each member's end.
   Solver(const Problem& problem, const Method& method, SolveOptions options, const Vector& times,
          const Backend& backend);
   ~Solver();
@@ -37,6 +52,7 @@ class Solver {
   const SolveOptions& options() const { return options_; }
   const Vector& times() const { return given_times_; }
   const Backend& backend() const { return backend_; }
+  bool has_events() const { return system_ != nullptr; }
   std::size_t width() const { return problem_.size() + problem_.outputs.size(); }
 
   /// `members` has the parameters of each in turn, with NaN for a missing value. If `outcomes` is
@@ -59,16 +75,19 @@ class Solver {
 
   /// Null if the stiff method cannot be compiled.
   const SolverStage* compiled(Stage stage) const;
+  bool is_controlled() const { return options_.stepping.steps == 0 || system_; }
   /// For the members that equal steps or a tuned pair do not hold.
   const Solver& safe() const;
   bool is_doubtful(const Solved& solved) const;
+  Breaks breaks_of(std::span<const double> member, Range interval) const;
   Integration integration_of(std::span<const double> member) const;
   std::vector<Solved> run(Stage stage, std::vector<Integration> integrations) const;
   std::vector<Solved> run_stages(std::vector<Integration> integrations) const;
   std::vector<Solved> run_to_size(std::vector<Integration> integrations) const;
   void keep_signs(const Solved& solved, std::span<const double> member,
                   std::span<double> rows) const;
-  void finish_rows(const Solved& solved, std::span<double> rows, MemberStatus& status) const;
+  std::size_t times_before(const Range& interval) const;
+  MemberStatus finish_rows(const Solved& solved, std::span<double> rows, std::size_t early) const;
   void solve_safely(const std::vector<std::size_t>& doubtful, std::span<const double> members,
                     const Solutions& solutions) const;
 
@@ -76,6 +95,7 @@ class Solver {
   const Method& method_;
   SolveOptions options_;
   Backend backend_;
+  std::unique_ptr<const HybridSystem> system_;
   Vector given_times_;
   Vector times_;                     ///< Rising.
   std::vector<std::size_t> places_;  ///< Of each given time among those, unless they rose.

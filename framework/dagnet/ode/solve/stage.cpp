@@ -4,6 +4,7 @@
 #include <dagnet/ode/program/crossings.hpp>
 #include <dagnet/ode/program/dense_output.hpp>
 #include <dagnet/ode/program/dips.hpp>
+#include <dagnet/ode/program/events/events.hpp>
 #include <dagnet/ode/program/guard.hpp>
 #include <dagnet/ode/program/peaks.hpp>
 #include <dagnet/ode/program/stiffness_test.hpp>
@@ -19,11 +20,15 @@ SolveProgram solving_program(const Problem& problem, const Method& method,
   const bool is_controlled = options.stepping.steps == 0;
   SolveProgram program(equation_of(problem), is_controlled ? *method.adaptive : method.fixed);
   add_initial_state(program, problem);
+  if (parts.system != nullptr) {
+    begin_events(program, *parts.system);
+  }
   if (options.absolute == Absolute::own_size) {
     add_own_size_tolerance(program);
   } else if (options.absolute == Absolute::given) {
     add_given_tolerance(program);
-  } else if (is_controlled || parts.has_dense_output || options.largest_defect) {
+  } else if (is_controlled || parts.has_dense_output || options.largest_defect ||
+             parts.system != nullptr) {
     add_scaled_tolerance(program, problem);
   }
   if (is_controlled) {
@@ -31,6 +36,9 @@ SolveProgram solving_program(const Problem& problem, const Method& method,
                                     .has_max_step = problem.max_step < infinity,
                                     .follows_sizes = options.absolute == Absolute::own_size});
     add_dip_test(program, problem);
+  } else if (parts.system != nullptr) {
+    add_step_size_control(program, {.controller = {1}, .has_max_step = true});
+    keep_to_grid(program, options.stepping.steps);
   } else {
     add_equal_steps(program);
     add_guard(program, options.largest_defect.has_value());
@@ -40,6 +48,9 @@ SolveProgram solving_program(const Problem& problem, const Method& method,
   }
   if (is_controlled && method.is_implicit()) {
     add_pole_rule(program);
+  }
+  if (parts.system != nullptr) {
+    add_events(program, *parts.system);
   }
   if (is_controlled || options.digits || !problem.text().nonnegative.empty()) {
     add_sign_rule(program, problem);
@@ -80,7 +91,8 @@ const char* usual_method(double rtol) {
 SolverStage::SolverStage(const Problem& problem, Method method, const SolveOptions& options,
                          Parts parts, const Backend& backend)
     : pivoting_(parts.exchanges_rows ? with_exchanged_rows(problem) : nullptr),
-      problem_(pivoting_ ? *pivoting_ : problem),
+      problem_(parts.system != nullptr ? parts.system->flow() : (pivoting_ ? *pivoting_ : problem)),
+      given_(problem),
       method_(std::move(method)),
       options_(options),
       driver_(problem_, solving_program(problem_, method_, options, parts), backend),
@@ -89,7 +101,9 @@ SolverStage::SolverStage(const Problem& problem, Method method, const SolveOptio
       dips_(places_in(slot::has_dipped, [](const Sign& sign) { return sign.can_regrow; })),
       defect_(first_column(driver_, slot::defect)),
       atol_(first_column(driver_, slot::atol)),
-      peaks_(first_column(driver_, slot::peak)) {}
+      peaks_(first_column(driver_, slot::peak)),
+      summaries_(first_column(driver_, slot::summaries)),
+      firings_(first_column(driver_, slot::firings)) {}
 
 std::vector<SolverStage::Place> SolverStage::places_in(std::string_view slot,
                                                        bool (*has_one)(const Sign&)) const {
@@ -108,15 +122,36 @@ std::vector<SolverStage::Place> SolverStage::places_in(std::string_view slot,
 std::vector<Solved> SolverStage::run(std::vector<Integration> integrations) const {
   std::vector<Solved> solved(integrations.size());
   const InitialConditions initial = driver_.prepare(std::move(integrations));
-  const bool refills = options_.stepping.steps == 0;
+  const bool refills = driver_.program().has(slot::time);
   Ensemble ensemble(driver_, initial,
                     {.groups = refills ? driver_.usual_groups() : initial.slots.groups(),
                      .refills = refills,
                      .sampling = &sampling_});
-  ensemble.run({.at_end = [&](const Ensemble& now, std::size_t lane) {
-    solved[now.index(lane)] = outcome_of(now, lane, initial);
-  }});
+  Ensemble::Observer observer{.at_end = [&](const Ensemble& now, std::size_t lane) {
+    Solved& own = solved[now.index(lane)];
+    Vector firings = std::move(own.firings);
+    own = outcome_of(now, lane, initial);
+    own.firings = std::move(firings);
+  }};
+  if (options_.keeps_firings) {
+    observer.after_events = [&](const Ensemble& now, std::size_t lane) {
+      log_firings(now, lane, solved[now.index(lane)].firings);
+    };
+  }
+  ensemble.run(observer);
   return solved;
+}
+
+void SolverStage::log_firings(const Ensemble& ensemble, std::size_t lane, Vector& firings) const {
+  for (std::size_t k = 0; k < given_.text().events.size(); ++k) {
+    const std::size_t column = firings_ + k * (1 + problem_.size());
+    if (ensemble(lane, column) != 0) {
+      append(firings, std::array{static_cast<double>(k), given_.axis.outer(ensemble.time(lane))});
+      for (std::size_t c = 0; c < given_.size(); ++c) {
+        firings.push_back(ensemble(lane, column + 1 + c));
+      }
+    }
+  }
 }
 
 Solved SolverStage::outcome_of(const Ensemble& ensemble, std::size_t lane,
@@ -127,8 +162,19 @@ Solved SolverStage::outcome_of(const Ensemble& ensemble, std::size_t lane,
   for (const Place& place : dips_) {
     one.dipped = one.dipped || ensemble(lane, place.column) == 0 ? one.dipped : place.component;
   }
-  for (std::size_t c = 0; options_.keeps_peaks && c < problem_.size(); ++c) {
+  for (std::size_t c = 0; options_.keeps_peaks && c < given_.size(); ++c) {
     one.peaks.push_back(ensemble(lane, peaks_ + c));
+  }
+  for (std::size_t k = 0; options_.keeps_summaries && k < given_.text().summaries.size(); ++k) {
+    one.summaries.push_back(ensemble(lane, summaries_ + k));
+  }
+  if (one.ending.how == Termination::stopped ||
+      (one.ending.has_arrived() && given_.interval_varies())) {
+    Vector state(given_.size());
+    ensemble.read_state(lane, state);
+    one.last_row =
+        chained(Vector{given_.axis.outer(one.ending.t)}, state,
+                given_.outputs_at(one.ending.t, state, ensemble.integration(lane).member));
   }
   if (defect_ > 0) {
     one.defect = ensemble(lane, defect_);

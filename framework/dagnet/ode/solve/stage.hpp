@@ -1,6 +1,7 @@
 // One way to solve members: a method and its options, compiled. A Solver may try several in turn.
 #pragma once
 
+#include <dagnet/ode/problem/events/hybrid_system.hpp>
 #include <dagnet/ode/solve/trajectory.hpp>
 
 namespace dagnet {
@@ -23,7 +24,10 @@ struct SolveOptions {
   /// Up to which tuning has found that equal steps hold a member: see guard.hpp.
   std::optional<double> largest_defect = {};
   std::size_t most_evaluations = limits::adaptive_evaluations;
-  bool keeps_peaks = false;  ///< See Solved.
+  // See Solved.
+  bool keeps_peaks = false;
+  bool keeps_summaries = false;
+  bool keeps_firings = false;
 
   /// Each variable is held to its own size, and a member that proves stiff takes a stiff method.
   static SolveOptions following_sizes(double rtol, decltype(catalogue) catalogue);
@@ -45,16 +49,22 @@ struct Solved {
   std::optional<std::size_t> dipped = {};  ///< A component: see dips.hpp.
   Vector atol = {};                        ///< With which it was solved, if that is its own.
   Vector tighter_atol = {};                ///< With which it should be solved again.
-  Vector peaks = {};                       ///< Of each component, if the options keep them.
+  // If the options keep them.
+  Vector peaks = {};  ///< Of each component.
+  Vector summaries = {};
+  Vector firings = {};  ///< For each: the event's number, the user's time, and the state after it.
+  /// If an event stopped it or its interval varies: the user's time, the state and the outputs.
+  Vector last_row = {};
 };
 
-/// The problem and the options must outlive it.
+/// The problem, its system if it has one, and the options must outlive it.
 class SolverStage {
  public:
   struct Parts {
     bool has_dense_output = false;
     bool tests_stiffness = false;
     bool exchanges_rows = false;
+    const HybridSystem* system = nullptr;
   };
 
   SolverStage(const Problem& problem, Method method, const SolveOptions& options, Parts parts,
@@ -77,12 +87,14 @@ class SolverStage {
     double side;
   };
 
+  void log_firings(const Ensemble& ensemble, std::size_t lane, Vector& firings) const;
   std::vector<Place> places_in(std::string_view slot, bool (*has_one)(const Sign&)) const;
   bool is_held(const Ensemble& ensemble, std::size_t lane, const InitialConditions& initial) const;
   Vector tighter_atol(const Ensemble& ensemble, std::size_t lane) const;
 
   std::unique_ptr<const Problem> pivoting_;
-  const Problem& problem_;
+  const Problem& problem_;  ///< With a system, its flow.
+  const Problem& given_;
   Method method_;
   const SolveOptions& options_;
   Driver driver_;
@@ -93,6 +105,8 @@ class SolverStage {
   std::size_t defect_;
   std::size_t atol_;
   std::size_t peaks_;
+  std::size_t summaries_;
+  std::size_t firings_;
 };
 
 }  // namespace dagnet

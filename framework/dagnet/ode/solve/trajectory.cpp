@@ -48,12 +48,15 @@ void require_start(const Problem& problem, std::span<const double> member) {
   }
 }
 
+/// Why the true solution does not go on, if it does not.
+using FindCause = std::function<Diagnosis()>;
+
 /// Looks at an adaptive run each time that its tries have doubled, and then at equal distances. It
 /// ends a run that chatter or stiffness would keep from the end, and notes one that they slow down.
 class ProgressMonitor {
  public:
-  ProgressMonitor(const Ensemble& run, bool is_explicit, const Backend& backend)
-      : run_(run), is_explicit_(is_explicit), backend_(backend) {}
+  ProgressMonitor(const Ensemble& run, bool is_explicit, const FindCause& cause)
+      : run_(run), is_explicit_(is_explicit), cause_(cause) {}
 
   void look() {
     constexpr std::size_t longest_window = 32'768;
@@ -70,9 +73,7 @@ class ProgressMonitor {
     last_tries_ = tries;
     if (chatter(here, h_)) {
       // The reference solution knows better when it begins, and whether before the end.
-      note = std::exchange(has_asked_, true)
-                 ? note
-                 : diagnose(*here.problem, here.member, is_explicit_, backend_);
+      note = std::exchange(has_asked_, true) ? note : cause_();
       end_if_hopeless(here, 0);
     } else if (const Diagnosis stiff = is_explicit_ && tries >= fewest_for_stiffness
                                            ? stiffness(here, 1.5 * h_)
@@ -92,14 +93,14 @@ class ProgressMonitor {
     const double tries = 3.0 * limits::adaptive_evaluations * static_cast<double>(run_.tries(0)) /
                          static_cast<double>(run_.evaluations(0));
     const double reach = h_ * (growth > 0 ? std::expm1(growth * tries) / growth : tries);
-    if (note && here.t + reach < here.problem->interval.high) {
+    if (note && here.t + reach < run_.integration(0).interval.high) {
       throw Error(*note);
     }
   }
 
   const Ensemble& run_;
   bool is_explicit_;
-  const Backend& backend_;
+  const FindCause& cause_;
   bool has_asked_ = false;
   std::size_t due_ = 16;
   std::size_t last_tries_ = 0;
@@ -107,11 +108,24 @@ class ProgressMonitor {
   double h_ = 0;  ///< How far a try got on average, since the last look.
 };
 
-[[noreturn]] void explain_halt(const Ensemble& ensemble, bool is_explicit, const Backend& backend) {
+[[noreturn]] void explain_halt(const Ensemble& ensemble, const FindCause& cause) {
   const StatePoint here = ensemble.point(0);
   const std::string time = here.problem->axis.text(here.t, 9);
-  if (ensemble.endings()[0].how == Termination::collapsed) {
-    if (const Diagnosis found = diagnose(*here.problem, here.member, is_explicit, backend)) {
+  const Termination how = ensemble.endings()[0].how;
+  if (how == Termination::piled_up) {
+    throw Error(fmt::format(
+        "events pile up at t = {}: they follow each other ever more closely. Add one that stops "
+        "the solution before that, or that changes the equation there",
+        time));
+  }
+  if (how == Termination::sliding) {
+    throw Error(cause().value_or(fmt::format(
+        "from t = {} on, the state slides along a switch: the slopes on both sides point toward "
+        "it. Smooth the switch, as with tanh, or let an event change the equation there",
+        time)));
+  }
+  if (how == Termination::collapsed) {
+    if (const Diagnosis found = cause()) {
       throw Error(fmt::format("the step size collapsed at t = {}: {}", time, *found));
     }
     throw Error(fmt::format(
@@ -150,7 +164,8 @@ class ProgressMonitor {
 
 }  // namespace
 
-Effort follow(const Driver& driver, const Integration& integration, const Following& following) {
+Effort follow(const Problem& problem, const Driver& driver, const Integration& integration,
+              const Following& following) {
   const InitialConditions initial = driver.prepare({integration});
   Ensemble ensemble(driver, initial, {.groups = 1});
   following.sink(row_of(ensemble));
@@ -158,10 +173,29 @@ Effort follow(const Driver& driver, const Integration& integration, const Follow
     return {};
   }
   const bool is_explicit = following.minds_stiffness;
-  ProgressMonitor monitor(ensemble, is_explicit, driver.backend());
+  const FindCause cause = [&]() -> Diagnosis {
+    if (!problem.text().has_jumps() && !problem.interval_varies()) {
+      return diagnose(problem, integration.member, is_explicit, driver.backend());
+    }
+    // The reference solution knows nothing of those.
+    const StatePoint here = ensemble.point(0);
+    return ensemble.endings()[0].how == Termination::collapsed
+               ? Diagnosis(singularity(here, Controller::shortest(here.t).number(), here.slopes()))
+               : std::nullopt;
+  };
+  ProgressMonitor monitor(ensemble, is_explicit, cause);
   std::size_t steps = 0;
+  Vector before_events;
+  const auto keep_row = [&](const Ensemble& now, std::size_t) {
+    before_events = before_events.empty() ? row_of(now) : before_events;
+  };
   const auto after_try = [&](const Ensemble& now) -> std::size_t {
-    if (now.has_moved(0) && (++steps % following.every == 0 || !now.is_running(0))) {
+    const Vector before = std::exchange(before_events, {});
+    const bool jumps = problem.text().has_jumps() && !before.empty() && before != row_of(now);
+    if (jumps) {
+      following.sink(before);
+    }
+    if (now.has_moved(0) && (++steps % following.every == 0 || jumps || !now.is_running(0))) {
       following.sink(row_of(now));
     }
     monitor.look();
@@ -176,24 +210,30 @@ Effort follow(const Driver& driver, const Integration& integration, const Follow
     steps = now.turns();
     return following.every;
   };
-  integration.stepping.steps > 0 ? ensemble.run({after_equal_steps, following.every})
-                                 : ensemble.run({after_try});
+  integration.stepping.steps > 0
+      ? ensemble.run({after_equal_steps, following.every})
+      : ensemble.run({.after_turn = after_try, .before_events = keep_row});
   const Ending& ending = ensemble.endings()[0];
   if (ending.how == Termination::exhausted && monitor.note) {
     throw Error(*monitor.note);
   }
   if (!ending.has_arrived()) {
-    require_start(driver.problem(), integration.member);
-    explain_halt(ensemble, is_explicit, driver.backend());
+    if (!problem.text().has_jumps()) {
+      require_start(problem, integration.member);
+    }
+    explain_halt(ensemble, cause);
   }
   if (following.at_end) {
     following.at_end(ensemble, initial);
   }
   const Step& step = driver.program().step();
-  return {steps, ending.tries - steps,
+  return {steps,
+          ending.tries - steps,
           ending.evaluations - ending.tries * (step.cost() - step.evaluation_count()),
           ending.evaluations,
-          monitor.note ? std::vector{*monitor.note} : std::vector<std::string>()};
+          monitor.note ? std::vector{*monitor.note} : std::vector<std::string>(),
+          {},
+          ending.how == Termination::stopped ? std::optional(ending.t) : std::nullopt};
 }
 
 }  // namespace dagnet

@@ -12,11 +12,12 @@ struct Effort {
   std::size_t work = 0;                    ///< With solves and Jacobians: see Step::cost.
   std::vector<std::string> warnings = {};  ///< What made it dear, or its result doubtful.
   std::string method = {};
+  std::optional<double> stopped_at = {};   ///< By an event, at this inner time.
   std::optional<std::size_t> dipped = {};  ///< A component: see dips.hpp.
 };
 
 /// Is given the inner time and then the state: at the beginning, after `every` steps, and at the
-/// end.
+/// end. Where the state jumps, it gets the one before and the one after.
 using RowSink = std::function<void(std::span<const double> row)>;
 
 struct Following {
@@ -27,7 +28,8 @@ struct Following {
 };
 
 /// The driver's program finds the first state. Throws Error, with the cause, if the steps cannot
-/// get to the end.
-Effort follow(const Driver& driver, const Integration& integration, const Following& following);
+/// get to the end. Its equation may be the flow of the problem.
+Effort follow(const Problem& problem, const Driver& driver, const Integration& integration,
+              const Following& following);
 
 }  // namespace dagnet

@@ -6,6 +6,7 @@
 #include <dagnet/linalg/bisect.hpp>
 #include <dagnet/ode/judge/verdict.hpp>
 #include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/problem/population.hpp>
 #include <dagnet/ode/solve/stage.hpp>
 #include <dagnet/ode/tune/cost_evaluator.hpp>
 #include <dagnet/ode/tune/extremes.hpp>
@@ -382,10 +383,11 @@ Validation CostEvaluator::validation_of(const SolverCandidate& candidate, std::s
   const std::size_t count = sample_sizes(problem_).validation;
   Matrix members(0, problem_.parameters.size());
   Random random(seed_, "proving", attempt);
+  const Population population(problem_.parameters, problem_.text().correlations);
   while (members.rows < (problem_.is_family() ? count : 1)) {
-    members.append_row(mapped(problem_.parameters, [&](const Parameter& p) {
-      return random.uniform(p.range.low, p.range.high);
-    }));
+    Vector member = mapped(problem_.parameters, [&](const Parameter&) { return random.uniform(); });
+    population.from_shares(member);
+    members.append_row(member);
   }
   Accuracy row =
       measure_everywhere(truth_of(std::move(members)), candidate.method, candidate.stepping);

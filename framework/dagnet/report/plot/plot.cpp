@@ -54,8 +54,7 @@ std::string marker(std::size_t kind, double x, double y, double r) {
 
 /// Draws a series through points that are given in the picture's own units.
 std::string draw(const Series& series, const Vector& x, const Vector& y) {
-  const bool has_line =
-      series.style != Style::points && series.style != Style::boxes && series.style != Style::area;
+  const bool has_line = series.style != Style::points && series.style < Style::boxes;
   const bool has_markers = series.style == Style::points || series.style == Style::marked_line;
   std::string line;
   std::string areas;
@@ -69,7 +68,7 @@ std::string draw(const Series& series, const Vector& x, const Vector& y) {
     }
     if (has_markers) {
       areas += marker(series.colour, x[i], y[i], x.size() > 100 ? 2 : 3.5);
-    } else if (series.style == Style::area) {
+    } else if (series.style == Style::area || series.style == Style::band) {
       areas += fmt::format("{}{:.1f} {:.1f}", areas.empty() ? 'M' : 'L', x[i], y[i]);
     } else if (series.style == Style::boxes && i % 2 == 1) {
       areas +=
@@ -117,6 +116,22 @@ Axis axis_of(const Plot& plot, Vector Series::*values, bool logarithmic) {
   return {all, logarithmic, is_filled ? 0 : 0.04};
 }
 
+struct Picture {
+  double width;
+  double height;
+  std::string body;
+
+  std::string svg(std::string_view title) const {
+    return fmt::format(
+        R"(<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {0} {1}" width="{0}" height="{1}" role="img" )"
+        R"(font-family="Helvetica, Arial, sans-serif" font-size="14" fill="currentColor">)"
+        "\n<title>{2}</title>\n"
+        R"(<rect class="paper" width="{0}" height="{1}" fill="#fff"/>)"
+        "\n{3}</svg>\n",
+        width, height, escaped(title), body);
+  }
+};
+
 class PlotDrawing {
  public:
   explicit PlotDrawing(const Plot& plot)
@@ -129,17 +144,11 @@ class PlotDrawing {
     }
   }
 
-  std::string svg() {
+  Picture picture() && {
     draw_axes();
     draw_data();
     const double height = plot_.heat_map ? draw_colour_bar(plot_.heat_map->values) : draw_legend();
-    return fmt::format(
-        R"(<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {0} {1}" width="{0}" height="{1}" role="img" )"
-        R"(font-family="Helvetica, Arial, sans-serif" font-size="14" fill="currentColor">)"
-        "\n<title>{2}</title>\n"
-        R"(<rect class="paper" width="{0}" height="{1}" fill="#fff"/>)"
-        "\n{3}</svg>\n",
-        picture_width, height, escaped(plot_.title), body_);
+    return {picture_width, height, std::move(body_)};
   }
 
  private:
@@ -243,8 +252,8 @@ class PlotDrawing {
         x = left;
         y += 22;
       }
-      if (series.style == Style::boxes) {
-        body_ += draw(series, {x, x + 26}, {y - 12, y + 2});
+      if (series.style == Style::boxes || series.style == Style::band) {
+        body_ += draw({"", Style::boxes, series.colour}, {x, x + 26}, {y - 12, y + 2});
       } else {
         Series line = series;
         line.style = series.style == Style::marked_line ? Style::line : series.style;
@@ -275,7 +284,21 @@ class PlotDrawing {
 }  // namespace
 
 std::string to_svg(const Plot& plot) {
-  return PlotDrawing(plot).svg();
+  return PlotDrawing(plot).picture().svg(plot.title);
+}
+
+std::string to_svg(const std::vector<Plot>& plots, std::string_view title) {
+  constexpr std::size_t in_row = 3;
+  Picture all{picture_width * static_cast<double>(std::min(in_row, plots.size())), 0, ""};
+  double top = 0;
+  for (std::size_t k = 0; k < plots.size(); ++k) {
+    const Picture one = PlotDrawing(plots[k]).picture();
+    top = k % in_row == 0 ? all.height : top;
+    all.height = std::max(all.height, top + one.height);
+    all.body += fmt::format("<g transform=\"translate({} {})\">\n{}</g>\n",
+                            picture_width * static_cast<double>(k % in_row), top, one.body);
+  }
+  return all.svg(title);
 }
 
 std::string escaped(std::string_view text) {

@@ -19,6 +19,7 @@ struct Series {
     context,  ///< A thin grey line that does not widen the axes.
     boxes,    ///< Pale areas, each between two corners in turn.
     area,     ///< A pale area inside its points, which does not widen the axes.
+    band,     ///< One that does.
   };
   std::string name;  ///< Without one, it is not in the legend.
   Style style = Style::line;
@@ -58,6 +59,9 @@ struct Plot {
 
 /// Stands alone on white, and inside a page takes the colour of its text.
 std::string to_svg(const Plot& plot);
+
+/// Several in one picture, three to a row.
+std::string to_svg(const std::vector<Plot>& plots, std::string_view title);
 
 /// Text that stays text in HTML and SVG, inside an attribute too.
 std::string escaped(std::string_view text);

@@ -5,6 +5,8 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/spec/overrides.hpp>
+#include <dagnet/spec/problem/event_keys.hpp>
+#include <dagnet/spec/problem/population_keys.hpp>
 #include <dagnet/spec/problem/problem_data.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/yaml/network_keys.hpp>
@@ -14,25 +16,18 @@
 namespace dagnet {
 namespace {
 
-Keys parameter_keys(Range& range) {
-  return {{"uniform", "Drawn once for each trajectory.", holds::range(range), required}};
-}
-
-Parameter read_parameter(const Field& field) {
-  if (!field.is_map()) {
-    const double value = field.is_list() ? 0 : field.number().value_or(0);
-    if (field.is_list()) {
-      field.refuse("a parameter is a number or a range to draw from",
-                   "write a range like {uniform: [0, 1]}");
-    }
-    return {field.key(), {value, value}};
+/// Ends that name something are formulas of the parameters.
+void read_interval(const Field& field, ProblemText& problem) {
+  Mistakes unheard;
+  const std::vector<Field> ends = field.is_list() ? field.items() : std::vector<Field>();
+  const auto is_number = [&](const Field& end) {
+    return Field(&end.tree(), {}, unheard).number().has_value();
+  };
+  if (ends.size() == 2 && !problem.parameters.empty() && !std::ranges::all_of(ends, is_number)) {
+    problem.interval_formulas = field.texts();
+  } else {
+    holds::interval(problem.interval).read(field);
   }
-  Range range{0, 1};
-  read_keys(field, parameter_keys(range));
-  if (range.low > range.high) {
-    field["uniform"].refuse("the lower end is above the upper", "write [low, high]");
-  }
-  return {field.key(), range};
 }
 
 void read_state(const Field& field, ProblemText& problem) {
@@ -109,7 +104,7 @@ Holds formulas_into(std::vector<std::string>& target, ProblemText& problem) {
 
 Keys problem_keys(ProblemText& problem) {
   using namespace holds;
-  return {
+  Keys keys{
       format_key(),
       {"name", "By default the file's stem.", text(problem.name)},
       {"description", "Free text.", prose(problem.description)},
@@ -127,10 +122,11 @@ Keys problem_keys(ProblemText& problem) {
        "What an error in each variable is measured against: auto, or a formula for each name.",
        either({Holds{.kind = Holds::Kind::choice, .choices = {"auto"}}, map_of(text())})
            .read_by([&](const Field& field) { read_scale(field, problem); })},
-      {"parameters", "For each name a number, or {uniform: [low, high]} to make a family.",
-       map_of(either({number(), section_for(parameter_keys)})).read_by([&](const Field& field) {
-         problem.parameters = mapped(field.entries(), read_parameter);
-       })},
+      {"parameters",
+       "For each name a number, or a distribution such as {uniform: [low, high]} to make a family.",
+       parameters_into(problem)},
+      {"correlations", "A list of [a, b, r]: those between the normal draws behind two parameters.",
+       correlations_into(problem)},
       {"let", "Named subformulas.", definitions(problem.let)},
       {"nodes", "Nodes of a network, which formulas may name.",
        map_of(node()).read_by([&](const Field& field) {
@@ -157,8 +153,9 @@ Keys problem_keys(ProblemText& problem) {
       {"invariants",
        "Named formulas that stay constant, such as the energy. Long runs report their drift.",
        definitions(problem.invariants)},
-      {"interval", "The first and last time, like [0, 10]. It may run backward.",
-       interval(problem.interval)},
+      {"interval",
+       "The first and last time, like [0, 10], or formulas of the parameters. It may run backward.",
+       range().read_by([&](const Field& field) { read_interval(field, problem); })},
       {"breaks", "Times at which the right-hand side jumps. Adaptive steps end there.",
        texts(problem.breaks)},
       {"max_step", "The longest step of any integration that chooses its steps.",
@@ -170,6 +167,7 @@ Keys problem_keys(ProblemText& problem) {
          }
        })},
   };
+  return chained(std::move(keys), event_keys(problem));
 }
 
 /// Only a fit to a series can do without an interval.
@@ -178,6 +176,21 @@ void read_problem_keys(const Field& field, bool needs_interval, ProblemText& tex
   Keys keys = problem_keys(text);
   find_named(keys, "interval")->required = needs_interval;
   read_keys(field, keys);
+  if (text.has_jumps() && (field["exact"] || text.scale_is_auto)) {
+    field[field["exact"] ? "exact" : "scale"].refuse(
+        "this does not take events and doses into account",
+        field["exact"] ? "leave it out" : "name the size of each variable, or leave it out");
+  }
+}
+
+/// Training, tuning and fitting know only the equation between events, on one interval.
+void require_plain(const Field& field, bool has_jumps, bool interval_varies) {
+  if (has_jumps || interval_varies) {
+    field[has_jumps ? (field["events"] ? "events" : "doses") : "interval"].refuse_key(
+        fmt::format("only 'solve' takes a problem with {}",
+                    has_jumps ? "events or doses" : "an interval that varies"),
+        "to train, tune or fit, take that out");
+  }
 }
 
 /// Nothing if it has mistakes, which are filed.
@@ -187,7 +200,11 @@ std::optional<Problem> read_problem(const Field& field, const Registry& registry
   ProblemText text;
   read_problem_keys(field, true, text);
   if (mistakes.errors.size() > before) {
-    text.exact.clear();  // Stand-ins for what was wrong would not solve the equation.
+    // Stand-ins for what was wrong would only show further mistakes.
+    text.exact.clear();
+    text.events.clear();
+    text.doses.clear();
+    text.summaries.clear();
   }
   std::optional<Problem> problem;
   // Without a length or a file, the formulas would only show mistakes that follow from that.
@@ -246,10 +263,13 @@ Key problem_key(std::optional<Problem>& target, const Registry& registry,
   const auto read = [&target, &registry, to_fit](const Field& field) {
     if (to_fit == nullptr) {
       target = read_problem(field, registry);
+      require_plain(field, target && target->text().has_jumps(),
+                    target && target->interval_varies());
       return;
     }
     ProblemText& text = to_fit->emplace();
     read_problem_keys(field, false, text);
+    require_plain(field, text.has_jumps(), !text.interval_formulas.empty());
     text.lengths.resize(text.state.size(), 1);
   };
   return {"problem", "A differential equation: a map, a path, or the name of a shipped one.",

@@ -7,24 +7,28 @@
 #include <string>
 #include <vector>
 
+#include <dagnet/base/distribution.hpp>
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/expr/arrays.hpp>
 #include <dagnet/network/network.hpp>
+#include <dagnet/ode/problem/events/events.hpp>
 #include <dagnet/ode/problem/text/interpolation.hpp>
 
 namespace dagnet {
 
 struct Parameter {
   std::string name;
-  Range range;
+  Range range;           ///< Of a distribution without ends, that of nearly all draws.
   bool is_read = false;  ///< From a table of members, though its range is one point.
+  std::optional<Distribution> distribution = {};  ///< Unless it is uniform.
 
   bool varies() const { return is_read || range.low != range.high; }
 };
 
-struct Definition {
-  std::string name;
-  std::string formula;
+struct Correlation {
+  std::string first;
+  std::string second;
+  double value;
 };
 
 struct ProblemText {
@@ -56,6 +60,15 @@ struct ProblemText {
   /// From when, and in which unit, the dates of its files are counted. Empty if they have none.
   std::string time_origin = {};
   std::string time_unit = {};
+  std::vector<Correlation> correlations = {};
+  std::vector<std::string> interval_formulas = {};  ///< In place of `interval`.
+  std::vector<EventText> events = {};
+  std::vector<DoseText> doses = {};
+  std::vector<CompartmentText> compartments = {};
+  std::vector<SummaryText> summaries = {};
+
+  /// Whether the solution is more than `rhs` and `initial` say.
+  bool has_jumps() const { return !events.empty() || !doses.empty(); }
 
   /// Of a variable's formula under one of those keys.
   Path path_of(const std::string& key, std::size_t variable) const {
@@ -71,6 +84,18 @@ struct LoweredEquation {
   Exprs scale;
   Exprs breaks = {};
   Exprs outputs = {};
+  Exprs watched = {};  ///< Further expressions whose switches in time are breaks.
+  Events events = {};
+
+  LoweredEquation transformed(const std::function<Exprs(const Exprs&)>& function) const {
+    return {function(rhs),
+            function(initial),
+            function(scale),
+            function(breaks),
+            function(outputs),
+            function(watched),
+            events.transformed(function)};
+  }
 };
 
 /// Where the right-hand side is evaluated.

@@ -1,0 +1,49 @@
+// A request that is compiled once, and solves members that are in memory.
+#pragma once
+
+#include <dagnet/api/solve.hpp>
+
+namespace dagnet::api {
+
+struct MemberTally {
+  bool is_helper = false;  ///< Another rank has the results.
+  std::size_t members = 0;
+  std::size_t failed = 0;
+  std::size_t stopped = 0;
+  std::size_t outside = 0;  ///< Of the ranges of the problem's parameters.
+  std::size_t stiff = 0;    ///< Those that went over to the stiff method.
+  std::size_t unheld = 0;   ///< Those that a tuned run's steps did not hold.
+  /// For the first few that failed: the member's number, and what solving it alone would say.
+  std::vector<std::pair<std::size_t, std::string>> causes = {};
+  std::optional<SelfCheck> check = {};
+};
+
+class CompiledSolver {
+ public:
+  /// The times are the user's, in any order; by default the end, which is infinity if that varies.
+  CompiledSolver(std::shared_ptr<const Solving> solving, const Vector& times,
+                 const Backend& backend);
+
+  const Solving& solving() const { return *solving_; }
+  const Vector& times() const { return times_; }
+  const Solver& solver() const { return solver_; }
+
+  /// Enough members for a thread to keep its lanes full, if their rows have at most so many values.
+  std::size_t block_size(std::size_t values) const;
+
+  /// `members` has the parameters that vary, of each in turn. It reports its progress. `outcomes`
+  /// is empty, or has room for each member.
+  MemberTally solve(const Context& context, std::span<const double> members,
+                    const Solutions& solutions, bool checks, std::span<Solved> outcomes = {}) const;
+
+  /// For a solver that is called often: one check, on members from the problem's ranges. Nothing
+  /// if the request turns checks off.
+  std::optional<SelfCheck> check(const Context& context) const;
+
+ private:
+  std::shared_ptr<const Solving> solving_;
+  Vector times_;
+  Solver solver_;
+};
+
+}  // namespace dagnet::api

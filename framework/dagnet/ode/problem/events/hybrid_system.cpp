@@ -1,0 +1,219 @@
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include <dagnet/base/limits.hpp>
+#include <dagnet/expr/derivative.hpp>
+#include <dagnet/expr/fold.hpp>
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/problem/events/hybrid_system.hpp>
+#include <dagnet/ode/problem/text/scope.hpp>
+
+namespace dagnet {
+namespace {
+
+bool is_same(Expr a, Expr b) {
+  return a.is_number() ? b.is(a.number()) : !b.is_number() && a.id() == b.id();
+}
+
+/// An expression, and whether it depends on what moves other than through modes.
+struct Moving {
+  explicit Moving(Expr own, bool does_move = false) : expr(own), moves(does_move) {}
+  Expr expr;
+  bool moves;
+};
+
+bool any_moves(const std::vector<Moving>& operands) {
+  return std::ranges::any_of(operands, &Moving::moves);
+}
+
+}  // namespace
+
+std::unique_ptr<const HybridSystem> HybridSystem::of(const Problem& problem, Wanted wanted) {
+  const ProblemText& text = problem.text();
+  const bool is_needed = text.has_jumps() || problem.has_requirements() ||
+                         (wanted.summaries && !text.summaries.empty());
+  wanted.switches = wanted.switches && problem.has_switches_of_state();
+  if (!is_needed && !wanted.switches) {
+    return nullptr;
+  }
+  auto system = std::make_unique<const HybridSystem>(problem, wanted);
+  return is_needed || !system->comparisons().empty() ? std::move(system) : nullptr;
+}
+
+HybridSystem::HybridSystem(const Problem& problem, Wanted wanted)
+    : size_(problem.size()), first_window_(problem.parameters.size()) {
+  for (const SummaryText& summary : problem.text().summaries) {
+    size_ += wanted.summaries && summary.kind == SummaryKind::integral ? 1 : 0;
+  }
+  const Point point{graph_->input(0), graph_->inputs(1, problem.size()),
+                    graph_->inputs(1 + size_, first_window_)};
+  LoweredEquation equation = problem.unclamped(point);
+  if (wanted.scale) {
+    equation.scale = problem.scale(point);
+  }
+  events_ = std::exchange(equation.events, {});
+  events_.summaries.resize(wanted.summaries ? events_.summaries.size() : 0);
+  for (const Dose& dose : events_.doses) {
+    infused_.insert(infused_.end(), dose.duration.is(0) ? 0 : 1, dose.component);
+  }
+  infused_ = distinct(infused_);
+  if (wanted.switches) {
+    equation.rhs = switched(equation.rhs);
+  }
+  for (const std::size_t component : infused_) {
+    equation.rhs[component] = equation.rhs[component] + parameter(rate_of(component));
+  }
+  for (Event& event : events_.events) {
+    event.condition = as_condition(event.condition);
+  }
+  add_summaries(equation.rhs, problem.axis.direction);
+  build_flow(problem, std::move(equation));
+}
+
+std::size_t HybridSystem::rate_of(std::size_t component) const {
+  const auto place = std::ranges::find(infused_, component) - infused_.begin();
+  return first_window_ + events_.summaries.size() + static_cast<std::size_t>(place);
+}
+
+Expr HybridSystem::mode_for(const Inequality& comparison) {
+  const auto found = std::ranges::find_if(comparisons_, [&](const Inequality& other) {
+    return is_same(other.left, comparison.left) && is_same(other.right, comparison.right) &&
+           other.is_strict == comparison.is_strict;
+  });
+  const auto place = static_cast<std::size_t>(found - comparisons_.begin());
+  if (place == comparisons_.size()) {
+    comparisons_.push_back(comparison);
+  }
+  return parameter(mode_of(place));
+}
+
+/// A comparison of the time alone counts only with `in_time`. In `rhs`, it is a break.
+Exprs HybridSystem::with_modes(const Exprs& roots, bool in_time) {
+  const auto on_node = [&](Id id, const GraphNode& node, const std::vector<Moving>& x) {
+    if (!is_primitive(node.op)) {
+      const std::size_t column = node.operands[0];
+      return Moving(graph_->expr(id), column <= size_ && (column > 0 || in_time));
+    }
+    if (any_moves(x) && (node.op == Op::less || node.op == Op::less_equal)) {
+      return Moving(mode_for({x[0].expr, x[1].expr, node.op == Op::less}));
+    }
+    if (any_moves(x) && node.op == Op::sign) {
+      const Expr is_positive = mode_for({0, x[0].expr, true});
+      return Moving(is_positive - mode_for({x[0].expr, 0, true}));
+    }
+    return Moving(compute(node.op, x[0].expr, x[1].expr, x[2].expr), any_moves(x));
+  };
+  const auto on_call = [&](Id, const Call& call, const std::vector<Moving>& x) {
+    return mapped(call_anew(*graph_, call.routine, mapped(x, std::mem_fn(&Moving::expr))),
+                  [&](Expr result) { return Moving(result, any_moves(x)); });
+  };
+  return mapped(fold<Moving>(roots, on_node, on_call), std::mem_fn(&Moving::expr));
+}
+
+/// 1 or 0, and of modes alone. One that also jumps by other means, such as `floor`, gets a mode as
+/// a whole.
+Expr HybridSystem::as_condition(Expr condition) {
+  const Expr holds = compute(Op::not_equal, with_modes({condition}, true)[0], 0);
+  return uses_columns({&holds, 1}, 0, size_) ? mode_for({0.5, holds, true}) : holds;
+}
+
+/// A stage may lie past a switch. If its mode's branch is not defined there, the other serves.
+Exprs HybridSystem::switched(const Exprs& slopes) {
+  Exprs held = with_modes(slopes, false);
+  if (comparisons_.size() > limits::located_switches) {
+    comparisons_.clear();
+    return slopes;
+  }
+  for (std::size_t c = 0; c < held.size(); ++c) {
+    if (!is_same(held[c], slopes[c])) {
+      held[c] = where(compute(Op::less, compute(Op::abs, held[c]), infinity), held[c], slopes[c]);
+    }
+  }
+  return held;
+}
+
+void HybridSystem::add_summaries(Exprs& slopes, double direction) {
+  for (std::size_t k = 0; k < events_.summaries.size(); ++k) {
+    SummaryRule& summary = events_.summaries[k];
+    places_.push_back(slopes.size());
+    if (summary.kind == SummaryKind::duration) {
+      summary.value = as_condition(summary.value);
+    } else if (summary.kind == SummaryKind::integral) {
+      const Expr value = direction * with_modes({summary.value}, true)[0];
+      slopes.push_back(where(parameter(window_of(k)), value, 0));
+    } else if (summary.is_extreme()) {
+      const bool is_max = summary.kind == SummaryKind::max || summary.kind == SummaryKind::argmax;
+      const Expr value = (is_max ? 1 : -1) * with_modes({summary.value}, true)[0];
+      const auto found = std::ranges::find_if(extremes_, [&](const Extreme& other) {
+        const SummaryRule& its = events_.summaries[other.summary];
+        return is_same(other.value, value) && is_same(its.from, summary.from) &&
+               is_same(its.to, summary.to);
+      });
+      places_[k] = static_cast<std::size_t>(found - extremes_.begin());
+      if (found == extremes_.end()) {
+        extremes_.push_back({value, k});
+      }
+    }
+  }
+}
+
+/// Here the expressions also go over to inner times.
+void HybridSystem::build_flow(const Problem& problem, LoweredEquation equation) {
+  const TimeAxis& axis = problem.axis;
+  ProblemText text = problem.text();
+  text.interval = axis.outer(problem.interval);
+  text.scale_is_auto = false;
+  text.parameters = problem.parameters;
+  text.parameters.resize(mode_of(comparisons_.size()), {"mode", {0, 1}});
+  std::ranges::for_each(text.parameters, [](Parameter& own) { own.is_read = true; });
+  for (std::size_t k = 0; k < events_.summaries.size(); ++k) {
+    if (events_.summaries[k].kind == SummaryKind::integral) {
+      text.state.push_back("the integral " + text.summaries[k].name);
+      text.lengths.push_back(1);
+    }
+  }
+  equation.initial.resize(size_, 0);
+  equation.scale.resize(size_, 1);
+  for (const auto& [left, right, is_strict] : comparisons_) {
+    watched_[0].push_back(right - left);
+    equation.watched.push_back(compute(Op::less, left, right));
+  }
+  append(watched_[0], mapped(extremes_, std::mem_fn(&Extreme::value)));
+  append(equation.watched, watched_[0]);
+  const auto lower = [&](const Point& point) {
+    const Exprs columns = chained(Exprs{point.t}, point.state, point.parameters);
+    return equation.transformed([&](const Exprs& own) { return substitute(own, columns); });
+  };
+  flow_ = std::make_unique<Problem>(std::move(text), lower, true);
+  flow_->max_step = std::min(flow_->max_step, problem.max_step);
+
+  watched_[0] = axis.rebased(watched_[0]);
+  for (Inequality& comparison : comparisons_) {
+    const Exprs sides = axis.rebased({comparison.left, comparison.right});
+    comparison = {sides[0], sides[1], comparison.is_strict};
+  }
+  events_ = events_.transformed([&](const Exprs& own) { return axis.rebased(own); });
+  const auto inner = [&](Expr t) { return axis.direction * (t - axis.origin); };
+  for (Dose& dose : events_.doses) {
+    dose.first = inner(dose.first);
+  }
+  for (SummaryRule& summary : events_.summaries) {
+    const std::array ends{inner(summary.from), inner(summary.to)};
+    summary.from = ends[axis.direction > 0 ? 0 : 1];
+    summary.to = ends[axis.direction > 0 ? 1 : 0];
+  }
+}
+
+const Exprs& HybridSystem::watched(std::size_t order) const {
+  for (std::size_t k = 1; k <= order && !watched_[0].empty(); ++k) {
+    if (watched_[k].empty()) {
+      const Point point = flow_->point_in(*graph_);
+      watched_[k] = push_forward(watched_[k - 1], chained(Exprs{point.t}, point.state),
+                                 chained(Exprs{1}, flow_->rhs(point)));
+    }
+  }
+  return watched_[order];
+}
+
+}  // namespace dagnet

@@ -1,0 +1,82 @@
+// A problem as a smooth equation, its flow, and what happens at single moments.
+//
+// The flow has further parameters, which are constant between those moments: the rate of infusion
+// into a variable, whether a summary's window is open, and a mode in place of each comparison. So
+// no step meets a jump. The integrals of summaries are further variables, under the same control.
+#pragma once
+
+#include <dagnet/ode/problem/problem.hpp>
+
+namespace dagnet {
+
+/// Its mode says whether left < right, or with `is_strict` off whether left <= right.
+struct Inequality {
+  Expr left;
+  Expr right;
+  bool is_strict;
+};
+
+/// A summary's formula, with the sign that makes its extreme a maximum.
+struct Extreme {
+  Expr value;
+  std::size_t summary;  ///< The first that needs it.
+};
+
+/// All expressions are of the flow's inputs, and of inner times: see Problem::at.
+class HybridSystem {
+ public:
+  struct Wanted {
+    bool summaries = false;
+    bool switches = false;  ///< The comparisons of the state in `rhs`.
+    bool scale = false;
+  };
+
+  /// Null if the problem has nothing that needs one.
+  static std::unique_ptr<const HybridSystem> of(const Problem& problem, Wanted wanted);
+
+  HybridSystem(const Problem& problem, Wanted wanted);
+
+  const Problem& flow() const { return *flow_; }
+  const Events& events() const { return events_; }
+  /// Those inside another come before it.
+  const std::vector<Inequality>& comparisons() const { return comparisons_; }
+  const std::vector<Extreme>& extremes() const { return extremes_; }
+  std::size_t extreme_of(std::size_t summary) const { return places_[summary]; }
+  /// Its component in the flow's state.
+  std::size_t integral_of(std::size_t summary) const { return places_[summary]; }
+
+  // Places among the flow's parameters.
+  std::size_t window_of(std::size_t summary) const { return first_window_ + summary; }
+  std::size_t rate_of(std::size_t component) const;
+  std::size_t mode_of(std::size_t comparison) const { return first_mode() + comparison; }
+
+  /// The function of each comparison, right - left, and then each extreme's. With `order` 1 or 2,
+  /// their derivatives along the solution.
+  const Exprs& watched(std::size_t order) const;
+
+ private:
+  std::size_t first_mode() const {
+    return first_window_ + events_.summaries.size() + infused_.size();
+  }
+  Expr parameter(std::size_t place) const { return graph_->input(1 + size_ + place); }
+
+  Exprs with_modes(const Exprs& roots, bool in_time);
+  Expr mode_for(const Inequality& comparison);
+  Expr as_condition(Expr condition);
+  Exprs switched(const Exprs& slopes);
+  void add_summaries(Exprs& slopes, double direction);
+  void build_flow(const Problem& problem, LoweredEquation equation);
+
+  std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
+  std::size_t size_;  ///< Of the flow's state.
+  std::size_t first_window_;
+  std::vector<std::size_t> infused_;
+  Events events_;
+  std::vector<Inequality> comparisons_;
+  std::vector<Extreme> extremes_;
+  std::vector<std::size_t> places_;
+  std::unique_ptr<Problem> flow_;
+  mutable std::array<Exprs, 3> watched_;  ///< Kernels are built one at a time.
+};
+
+}  // namespace dagnet

@@ -1,0 +1,200 @@
+#include <dagnet/ode/program/events/events.hpp>
+#include <dagnet/ode/program/events/location.hpp>
+#include <dagnet/ode/program/events/schedule.hpp>
+#include <dagnet/ode/program/events/summaries.hpp>
+#include <dagnet/ode/program/shorthand.hpp>
+
+namespace dagnet {
+namespace {
+
+using Role = Slot::Role;
+
+constexpr std::string_view held = "held";  ///< Whether each event's condition was true.
+constexpr std::string_view last_switch = "t_last_switch";
+constexpr std::string_view last_firing = "t_last_firing";
+constexpr std::string_view crowded = "crowded";  ///< How many switches in a row came close.
+constexpr std::string_view grid_step = "grid_step";
+constexpr std::string_view ideal_step = "ideal_step";  ///< By the last step's error, or 0.
+
+Expr code_of(Termination how) {
+  return static_cast<double>(how);
+}
+
+Expr any_of(const Exprs& flags) {
+  Expr any = 0;
+  std::ranges::for_each(flags, [&](Expr flag) { any = any.is(0) ? flag : most_of(any, flag); });
+  return any;
+}
+
+Exprs conditions_of(const HybridSystem& system, const SlotValues& values, Expr t) {
+  return mapped(events_at(system, values, t).events, std::mem_fn(&Event::condition));
+}
+
+/// Which conditions have turned true.
+Exprs turned_true(const Exprs& conditions, const SlotValues& values) {
+  return part_by_part(is_below, values[held], conditions);
+}
+
+void keep_limit_on_grid(SlotValues& values) {
+  // The last step of the grid ends on the interval's end, whatever the rounding.
+  constexpr double near = 1e-6;
+  for (const Expr h : values[grid_step]) {
+    const Expr begin = values.one(slot::begin);
+    const Expr next =
+        begin + h * compute(Op::floor, (values.one(slot::time) - begin) / h + (1 + near));
+    Expr& limit = values.one(slot::limit);
+    limit = where(is_below(next + near * h, values.one(slot::end)), least_of(limit, next), limit);
+  }
+}
+
+/// On the way to an event, steps often have to shrink one after the other, and every second one
+/// would be rejected. So that trend is carried on, as in Gustafsson's predictive controller.
+void follow_trend(const Attempt& attempt, SlotValues& values) {
+  constexpr double telling = 3;  // A larger factor may be that of a step which was cut short.
+  constexpr double steepest = 0.5;
+  Expr& factor = values.one(slot::factor);
+  const Expr ideal = attempt.h * factor;
+  const Expr before = values.one(ideal_step);
+  const Expr tells = is_below(factor, telling);
+  const Expr trend = where(is_below(ideal, before), most_of(ideal / before, steepest), 1);
+  values.one(slot::step_size) = where(tells, attempt.h, values.one(slot::step_size));
+  values.one(ideal_step) = where(tells, ideal, 0);
+  factor = where(tells, factor * trend, factor);
+}
+
+/// In the order in which they are written. Returns whether one of them stops.
+Expr fire(const HybridSystem& system, SlotValues& values, const Exprs& fired) {
+  Exprs& state = values[slot::state];
+  Expr stops = 0;
+  values[slot::firings].clear();
+  for (std::size_t k = 0; k < fired.size(); ++k) {
+    const Event& event = system.events().events[k];
+    const Exprs assigned = system.flow().at(event.values, values.point(values.one(slot::time)));
+    for (std::size_t j = 0; j < assigned.size(); ++j) {
+      state[event.components[j]] = where(fired[k], assigned[j], state[event.components[j]]);
+    }
+    append(values[slot::firings], std::array{fired[k]}, state);
+    stops = event.stops ? most_of(stops, fired[k]) : stops;
+  }
+  return stops;
+}
+
+/// 0, or how it ends if switches follow each other ever more closely.
+Expr pile_up(SlotValues& values, Expr has_switched, Expr has_fired) {
+  constexpr double resolutions = 1000;
+  constexpr double most_in_row = 50;
+  const Expr t = values.one(slot::time);
+  const Expr since = t - resolutions * Locator::resolution(values);
+  Expr& count = values.one(crowded);
+  count = where(has_switched, where(is_below(values.one(last_switch), since), 0, count + 1), count);
+  values.one(last_switch) = where(has_switched, t, values.one(last_switch));
+  values.one(last_firing) = where(has_fired, t, values.one(last_firing));
+  const double most = most_in_row + 2 * static_cast<double>(values[slot::crossed].size());
+  return is_below(most, count) * where(is_below(values.one(last_firing), since),
+                                       code_of(Termination::sliding),
+                                       code_of(Termination::piled_up));
+}
+
+void handle_events(const HybridSystem& system, SlotValues& values) {
+  const Locator locator(system);
+  const Summaries summaries(system);
+  const Expr t = values.one(slot::time);
+  const Expr has_crossed = any_of(values[slot::crossed]);
+  summaries.before_events(values, t);
+  locator.cross(values);
+  const Exprs conditions = conditions_of(system, values, t);
+  const Exprs fired = turned_true(conditions, values);
+  const Expr stops = fire(system, values, fired);
+  follow_schedule(system, values, t);
+  locator.update_modes(values);
+  // One that has just turned false may be set off again by the others.
+  const Exprs after = conditions_of(system, values, t);
+  values[held] = part_by_part(least_of, conditions, after);
+  const Expr has_more = any_of(turned_true(after, values));
+  summaries.after_events(values, t, fired);
+  const Expr piles_up = pile_up(values, most_of(has_crossed, any_of(fired)), any_of(fired));
+  locator.restart(values);
+  keep_limit_on_grid(values);
+
+  Expr& halt = values.one(slot::halt);
+  const Expr other = where(compute(Op::equal, halt, code_of(Termination::event)), 0, halt);
+  halt = where(stops, code_of(Termination::stopped),
+               where(piles_up, piles_up, where(has_more, code_of(Termination::event), other)));
+}
+
+}  // namespace
+
+void begin_events(SolveProgram& program, const HybridSystem& system) {
+  const Events& events = system.events();
+  Locator(system).add_slots(program);
+  Summaries(system).add_slots(program);
+  program.add(slot::doses_given, Role::constant, Lengths(events.doses.size(), 1));
+  program.add(held, Role::constant, Lengths(events.events.size(), 1));
+  program.add(slot::firings, Role::constant,
+              Lengths(events.events.size() * (1 + system.flow().size()), 1));
+  for (const std::string_view name : {slot::due, last_switch, last_firing, crowded}) {
+    program.add(name, Role::constant);
+  }
+  program.init.emplace_back([&system](SlotValues& values) {
+    const Locator locator(system);
+    const Summaries summaries(system);
+    const Expr t = values.one(slot::begin);
+    for (const std::string_view name : {slot::doses_given, slot::firings, crowded}) {
+      std::ranges::fill(values[name], 0);
+    }
+    values.one(last_switch) = values.one(last_firing) = -infinity;
+    locator.read_modes(values, t);
+    summaries.begin(values);
+    summaries.before_events(values, t);
+    follow_schedule(system, values, t);
+    locator.read_modes(values, t);
+    values[held] = conditions_of(system, values, t);
+    summaries.after_events(values, t, Exprs(values[held].size()));
+  });
+}
+
+void add_events(SolveProgram& program, const HybridSystem& system) {
+  program.add(ideal_step, Role::moving);
+  program.init.emplace_back([&system](SlotValues& values) {
+    values.one(ideal_step) = 0;
+    Locator(system).begin(values);
+    keep_limit_on_grid(values);
+    Expr& halt = values.one(slot::halt);
+    for (const Requirement& one : events_at(system, values, values.one(slot::begin)).requirements) {
+      halt = where(one.holds, halt, code_of(Termination::invalid));
+    }
+  });
+  program.veto = [&system](Attempt& attempt, SlotValues& values) {
+    Locator(system).veto(attempt, values);
+  };
+  program.on_accept.emplace_back([&system](const Attempt& attempt, SlotValues& values) {
+    Summaries(system).after_step(attempt, values);
+    keep_limit_on_grid(values);
+    if (values[grid_step].empty()) {
+      follow_trend(attempt, values);
+    }
+    const Expr happens =
+        most_of(any_of(values[slot::crossed]), has_reached(attempt.then, values.one(slot::due)));
+    Expr& halt = values.one(slot::halt);
+    halt = where(halt, halt, happens * code_of(Termination::event));
+  });
+  // What is carried over must see the new state.
+  program.on_event.insert(program.on_event.begin(),
+                          [&system](SlotValues& values) { handle_events(system, values); });
+}
+
+void keep_to_grid(SolveProgram& program, std::size_t steps) {
+  program.add(grid_step, Role::constant);
+  program.init.emplace_back([steps](SlotValues& values) {
+    const Expr h = (values.one(slot::end) - values.one(slot::begin)) / static_cast<double>(steps);
+    values.one(grid_step) = h;
+    values.one(slot::step_size) = values.one(slot::max_step) = 2 * h;
+  });
+  program.on_estimate.emplace_back([](Attempt& attempt, const SlotValues&) {
+    attempt.result.estimate = mapped(attempt.result.next, [](Expr y) {
+      return where(is_below(magnitude(y), infinity), 0, infinity);
+    });
+  });
+}
+
+}  // namespace dagnet

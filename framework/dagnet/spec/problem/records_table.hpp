@@ -1,0 +1,30 @@
+// A table of records in NONMEM's layout.
+#pragma once
+
+#include <dagnet/data/csv.hpp>
+#include <dagnet/ode/solve/records.hpp>
+
+namespace dagnet {
+
+class RecordsTable {
+ public:
+  /// Throws InputError if it has no column of times.
+  RecordsTable(const std::string& path, const CsvFormat& format);
+
+  const CsvFile& file() const { return file_; }
+
+  struct Entry {
+    Subject subject;
+    std::string fault = {};  ///< What is wrong with its first bad record, and where.
+  };
+
+  /// A parameter that varies is read from the column of its name. Without one, and until it has a
+  /// value, it keeps the middle of its range.
+  std::vector<Entry> read(const Problem& problem) const;
+
+ private:
+  std::string path_;
+  CsvFile file_;
+};
+
+}  // namespace dagnet
