@@ -33,6 +33,9 @@ struct Solution::Data {
   std::vector<MemberStatus> status;
   std::vector<std::string> warnings;
   std::optional<SelfCheck> check;
+  std::optional<api::MemberDetails> details = {};
+  std::vector<std::string> summaries = {};
+  std::vector<std::string> events = {};
 };
 
 namespace {
@@ -90,9 +93,12 @@ class ReadySolver {
                          check_};
     const Vector middle = problem.middle_member();
     with_threads(threads_, [&] {
-      const api::MemberTally tally =
+      api::MemberTally tally =
           compiled_.solve({.on_log = keeping_warnings(found.warnings)},
                           members.empty() ? middle : members, {found.rows, found.status}, checks);
+      found.details = std::move(tally.details);
+      found.summaries = names_of(problem.text().summaries);
+      found.events = names_of(problem.text().events);
       found.check = checks ? tally.check : found.check;
       for (const auto& [member, cause] : tally.causes) {
         found.warnings.push_back(fmt::format("member {}: {}", member, cause));
@@ -107,6 +113,7 @@ class ReadySolver {
     api::Context context = problem.data().context;
     context.on_log = keeping_warnings(warnings_);
     request.problem = problem.data().name;
+    request.keeps_summaries = request.keeps_firings = true;
     return std::make_shared<const api::Solving>(api::open_solving(context, request));
   }
 
@@ -121,6 +128,16 @@ void require_below(const char* what, std::size_t index, std::size_t count) {
     throw InputError(fmt::format("there is no {} {}: the solution has {}, counted from 0", what,
                                  index, count_of(count, what)));
   }
+}
+
+std::size_t place_of(const char* what, const std::string& name,
+                     const std::vector<std::string>& names) {
+  const auto found = std::ranges::find(names, name);
+  if (found == names.end()) {
+    throw InputError(
+        fmt::format("the problem has no {} {}; {}", what, quote(name), suggest(name, names)));
+  }
+  return static_cast<std::size_t>(found - names.begin());
 }
 
 }  // namespace
@@ -216,9 +233,42 @@ double Solution::operator()(std::size_t member, std::size_t time, std::size_t co
   return row(member, time)[column];
 }
 
+double Solution::summary(std::size_t member, const std::string& name) const {
+  require_below("member", member, members());
+  const std::size_t place = place_of("summary", name, data_->summaries);
+  return data_->details.value().summaries(member, place);
+}
+
+std::vector<std::vector<double>> Solution::firings(std::size_t member,
+                                                   const std::string& event) const {
+  require_below("member", member, members());
+  const std::array key{static_cast<double>(member),
+                       static_cast<double>(place_of("event", event, data_->events))};
+  const Matrix& all = data_->details.value().firings;
+  std::size_t first = 0;
+  for (std::size_t last = all.rows; first < last;) {
+    const std::size_t middle = (first + last) / 2;
+    all(middle, 0) < key[0] ? first = middle + 1 : last = middle;
+  }
+  std::vector<Vector> rows;
+  for (std::size_t i = first; i < all.rows && all(i, 0) == key[0]; ++i) {
+    if (all(i, 1) == key[1]) {
+      rows.emplace_back(all.row(i).begin() + 2, all.row(i).end());
+    }
+  }
+  return rows;
+}
+
+std::vector<double> Solution::last_row(std::size_t member) const {
+  require_below("member", member, members());
+  const std::span<const double> row =
+      data_->details ? data_->details->last_rows.row(member) : std::span<const double>();
+  return row.empty() || std::isnan(row[0]) ? Vector() : Vector(row.begin(), row.end());
+}
+
 bool Solution::ok(std::size_t member) const {
   require_below("member", member, members());
-  return data_->status[member] == MemberStatus::ok;
+  return !has_failed(data_->status[member]);
 }
 
 std::string Solution::status(std::size_t member) const {

@@ -75,12 +75,22 @@ class Solution {
   std::size_t members() const;
   const std::vector<double>& times() const;
 
-  /// The columns are the state's components, and then the outputs. From where a member fails, they
-  /// are NaN.
+  /// The columns are the state's components, and then the outputs. From where a member fails or
+  /// stops, they are NaN.
   std::span<const double> row(std::size_t member, std::size_t time) const;
   double operator()(std::size_t member, std::size_t time, std::size_t column) const;
 
-  /// Whether the member reached all the times; and "ok", or what went wrong.
+  /// By its name in the problem. It is NaN for a member that failed.
+  double summary(std::size_t member, const std::string& name) const;
+
+  /// A row for each time that the event fired: that time, and the state after it.
+  std::vector<std::vector<double>> firings(std::size_t member, const std::string& event) const;
+
+  /// The time and the columns where an event stopped the member, or at its own end if the interval
+  /// varies. Otherwise it is empty.
+  std::vector<double> last_row(std::size_t member) const;
+
+  /// Whether the member has not failed; and "ok", "stopped", or what went wrong.
   bool ok(std::size_t member) const;
   std::string status(std::size_t member) const;
 

@@ -127,7 +127,12 @@ std::pair<bool, std::string> train(const Call& call, const api::SpecName& spec,
 }
 
 /// The warnings, and the check if there was one.
-using Remarks = std::pair<std::vector<std::string>, std::optional<SelfCheck>>;
+using Remarks = std::tuple<std::vector<std::string>, std::optional<SelfCheck>,
+                           std::optional<api::MemberDetails>>;
+
+auto array_of(const Matrix& rows) {
+  return nb::ndarray<nb::numpy, const double>(rows.entries.data(), {rows.rows, rows.columns});
+}
 
 /// Fills the rows and the status of each member.
 Remarks solve_in(api::Context context, const api::CompiledSolver& solver,
@@ -152,7 +157,7 @@ Remarks solve_in(api::Context context, const api::CompiledSolver& solver,
       text.append("\nmember ").append(std::to_string(member)).append(": ").append(cause);
     }
   }
-  return {std::move(warnings), std::move(tally.check)};
+  return {std::move(warnings), std::move(tally.check), std::move(tally.details)};
 }
 
 Remarks solve(const api::Context& context, const api::CompiledSolver& solver,
@@ -162,11 +167,9 @@ Remarks solve(const api::Context& context, const api::CompiledSolver& solver,
 }
 
 /// Without a Call, for work that is over before a thread would have started.
-std::vector<std::string> solve_at_once(const api::CompiledSolver& solver,
-                                       const Array<const double>& members,
-                                       const Array<double>& rows,
-                                       const Array<std::uint8_t>& status) {
-  return solve_in({}, solver, members, rows, status, false).first;
+Remarks solve_at_once(const api::CompiledSolver& solver, const Array<const double>& members,
+                      const Array<double>& rows, const Array<std::uint8_t>& status) {
+  return solve_in({}, solver, members, rows, status, false);
 }
 
 /// Its warnings are in the result.
@@ -217,6 +220,9 @@ void bind_values(nb::module_& core) {
   nb::class_<Problem>(core, "Problem")
       .def_ro("state", &Problem::state)
       .def_ro("outputs", &Problem::outputs)
+      .def("events", [](const Problem& problem) { return names_of(problem.text().events); })
+      .def("summaries", [](const Problem& problem) { return names_of(problem.text().summaries); })
+      .def("interval_varies", &Problem::interval_varies)
       .def("middle", &Problem::middle_member)
       .def("parameters", [](const Problem& problem) { return names_of(problem.parameters); })
       .def("fixed_parameters", [](const Problem& problem) { return names_of(problem.constants); })
@@ -249,6 +255,16 @@ void bind_values(nb::module_& core) {
       .def_ro("asked", &SelfCheck::asked)
       .def_ro("warnings", &SelfCheck::warnings);
   nb::class_<api::CompiledSolver>(core, "CompiledSolver").def("times", &api::CompiledSolver::times);
+  nb::class_<api::MemberDetails>(core, "MemberDetails")
+      .def(
+          "summaries", [](const api::MemberDetails& own) { return array_of(own.summaries); },
+          nb::rv_policy::copy)
+      .def(
+          "firings", [](const api::MemberDetails& own) { return array_of(own.firings); },
+          nb::rv_policy::copy)
+      .def(
+          "last_rows", [](const api::MemberDetails& own) { return array_of(own.last_rows); },
+          nb::rv_policy::copy);
   nb::class_<api::Prediction>(core, "Prediction")
       .def_ro("classes", &api::Prediction::classes)
       .def("outputs",
@@ -257,12 +273,7 @@ void bind_values(nb::module_& core) {
                            [](const Input& one) { return std::pair(one.name, one.length); });
            })
       .def(
-          "rows",
-          [](const api::Prediction& prediction) {
-            const Matrix& rows = prediction.rows;
-            return nb::ndarray<nb::numpy, const double>(rows.entries.data(),
-                                                        {rows.rows, rows.columns});
-          },
+          "rows", [](const api::Prediction& prediction) { return array_of(prediction.rows); },
           nb::rv_policy::copy);
 }
 
@@ -286,7 +297,8 @@ std::shared_ptr<api::Solving> open_solving(const api::Context& context,
                                            std::optional<double> max_step, const Text& group,
                                            const std::vector<std::string>& vary, bool checks) {
   return std::make_shared<api::Solving>(api::open_solving(
-      context, {problem, method, steps, tolerance, rtol, atol, max_step, group, vary, checks}));
+      context,
+      {problem, method, steps, tolerance, rtol, atol, max_step, group, vary, checks, true, true}));
 }
 
 std::shared_ptr<api::CompiledSolver> compile(const api::Context& context,

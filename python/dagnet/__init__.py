@@ -10,9 +10,10 @@ run is an ordinary run folder, so the program `dagnet` and this package can each
 
 from . import _core
 from ._errors import ArgumentError, DagnetWarning, Error, InputError, SpecError
+from ._events import Event
 from ._problem import Problem
 from ._run import Run, compile, load, solve
-from ._solution import Check, Solution
+from ._solution import Check, Firings, Solution
 from ._solver import Solver
 from ._training import load_plugin, train, tune
 
@@ -23,6 +24,8 @@ __all__ = [
     "Check",
     "DagnetWarning",
     "Error",
+    "Event",
+    "Firings",
     "InputError",
     "Problem",
     "Run",

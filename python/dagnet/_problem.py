@@ -12,6 +12,7 @@ from . import _arguments, _core
 from ._arguments import PathLike
 from ._calls import Session
 from ._errors import InputError
+from ._events import Event, EventArguments
 from ._specs import spec_name
 from ._trace.calling import Form, UserFunction
 from ._trace.check import check
@@ -80,6 +81,11 @@ class Problem:
         breaks: Times at which the slopes jump, beside those that comparisons of t show.
         outputs: For each name, a function like `rhs` that gives one number. See Solution.outputs.
         nonnegative: True, or the names of the variables that no step may take below 0.
+        events: For each name, an Event. See Solution.events.
+        doses: Dicts with the keys of a problem file, such as {"to": 0, "amount": 100, "every": 24}.
+            "to" is a component's number or name, and a string is a formula of the parameters.
+        summaries: For each name a dict with the keys of a problem file, such as {"max": f}. Its
+            formula is a function like `rhs`, or a string. See Solution.summaries.
         max_step: The longest step of any integration that chooses its steps.
         name: For reports and exports; by default that of `rhs`.
 
@@ -102,8 +108,20 @@ class Problem:
         max_step: float | None = None,
         name: str | None = None,
         nonnegative: bool | Sequence[str] = False,
+        events: Mapping[str, Event] | None = None,
+        doses: Sequence[Mapping[str, Any]] = (),
+        summaries: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         equation = _equation(rhs, initial, interval, parameters, args, outputs)
+        names = list(equation.parameters)
+        more = EventArguments(
+            events, doses, summaries, lambda f, role: UserFunction(f, role, 2 + len(args), names)
+        )
+        equation.others = more.functions if more else None
+        _require_use(equation, more.names_in_formulas())
+        if more:
+            equation.size()
+            more.take_form(equation.rhs.form)
         is_auto = isinstance(scale, str) and scale == "auto"
         sizes = None if is_auto or scale is None else _arguments.floats("scale", scale).ravel()
         own = {
@@ -117,13 +135,15 @@ class Problem:
         }
         usual = equation.rhs.name if equation.rhs.name.strip("_") == equation.rhs.name else ""
         usual = usual if usual.isidentifier() else "traced"
+        keys, traced = trace(
+            equation,
+            None if state is None else _variables(state),
+            None if sizes is None else sizes.tolist(),
+        )
         self._spec = {
             "name": usual if name is None else _arguments.text("name", name),
-            **trace(
-                equation,
-                None if state is None else _variables(state),
-                None if sizes is None else sizes.tolist(),
-            ),
+            **keys,
+            **more.keys(keys["state"], traced),
             **{
                 key: value
                 for key, value in own.items()
@@ -199,7 +219,7 @@ def _equation(
         raise _arguments.refusal("args", "a tuple, such as (matrix,)", args)
     values = {_name("a parameter", k): _parameter(k, v) for k, v in (parameters or {}).items()}
     first = None if callable(initial) else _first_state(initial)
-    equation = Equation(
+    return Equation(
         UserFunction(rhs, "the right-hand side", 2 + len(args), list(values)),
         UserFunction(initial if callable(initial) else lambda: first, "'initial'", 0, list(values)),
         tuple(args),
@@ -207,10 +227,13 @@ def _equation(
         _pair("interval", interval, "the first time and the last"),
         _outputs(outputs, 2 + len(args), list(values)),
     )
-    functions = (equation.rhs, equation.initial, *equation.outputs.values())
-    for name in values.keys() - {name for own in functions for name in own.parameters}:
+
+
+def _require_use(equation: Equation, in_formulas: set[str]) -> None:
+    others = (*equation.outputs.values(), *(equation.others or {}).values())
+    taken = {name for own in (equation.rhs, equation.initial, *others) for name in own.parameters}
+    for name in equation.parameters.keys() - taken - in_formulas:
         raise equation.rhs.error(
             f"neither the right-hand side nor 'initial' takes the parameter {name!r}",
             "add it to the arguments of one, or remove it",
         )
-    return equation

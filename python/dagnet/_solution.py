@@ -27,18 +27,38 @@ class Check:
     warnings: list[str]
 
 
+@dataclass(frozen=True, eq=False)
+class Firings:
+    """Each time that an event fired, by member and then by time.
+
+    Attributes:
+        member: The number of the member.
+        t: The time.
+        y: The state after it, as y[firing, variable].
+    """
+
+    member: NDArray[np.intp]
+    t: NDArray[np.float64]
+    y: NDArray[Any]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution:
     """The states of some members at some times.
 
     Attributes:
         t: The times.
-        y: The states, as y[member, time, variable]. From where a member fails, they are NaN.
-            A complex state, or one of several axes, is as the function had it.
-        ok: For each member, whether it reached all the times.
+        y: The states, as y[member, time, variable]. From where a member fails or stops, they are
+            NaN. A complex state, or one of several axes, is as the function had it.
+        ok: For each member, whether it has not failed. One that an event stops has not.
         names: The name of each variable.
         outputs: Each of the problem's outputs, as outputs[name][member, time].
         check: None if it was turned off. A compiled solver gives the one from when it was made.
+        summaries: Each of the problem's summaries, as summaries[name][member].
+        events: The firings of each of its events, by name.
+        t_stop: For each member, when an event stopped it, or its own end if the interval varies.
+            Otherwise NaN. None if the problem has neither.
+        y_stop: The state then, as y_stop[member, variable].
     """
 
     t: NDArray[np.float64]
@@ -48,10 +68,14 @@ class Solution:
     _codes: NDArray[np.uint8]
     outputs: dict[str, NDArray[np.float64]] = field(default_factory=dict)
     check: Check | None = None
+    summaries: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    events: dict[str, Firings] = field(default_factory=dict)
+    t_stop: NDArray[np.float64] | None = None
+    y_stop: NDArray[Any] | None = None
 
     @cached_property
     def status(self) -> NDArray[np.str_]:
-        """For each member "ok", or what went wrong, in the words of `dagnet solve --members`."""
+        """For each member "ok", "stopped" or what went wrong, as `dagnet solve` words it."""
         return np.array(_core.status_names())[self._codes]
 
     def __repr__(self) -> str:

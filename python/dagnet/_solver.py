@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arguments, _core
 from ._calls import Session, warn
 from ._errors import ArgumentError, InputError
-from ._solution import Check, Solution
+from ._solution import Check, Firings, Solution
 from ._tables import Columns, columns_of, common_length
 from ._trace.calling import Form
 
 # A call that is expected to take longer than this runs on a thread of its own, so that Ctrl-C is
 # heard and progress is shown. Starting that thread would be most of a short call.
 _SHORT_SECONDS = 0.02
+_STOPPED = _core.status_names().index("stopped")
 
 
 def _check_of(found: _core.SelfCheck | None) -> Check | None:
@@ -88,6 +89,8 @@ class Solver:
         self.check: Check | None = None
         times = _arguments.floats("at", problem.interval()[1] if at is None else at)
         self.t: NDArray[np.float64] = np.array(times, ndmin=1)
+        if at is None and problem.interval_varies():
+            self.t[0] = math.inf  # It stands for each member's own end.
         if len(self.t) == 0:
             raise ArgumentError(
                 "at is empty; give at least one time, or leave it out for the end", "at"
@@ -132,9 +135,9 @@ class Solver:
         codes = np.empty(len(members), dtype=np.uint8)
         began = time.perf_counter()
         if session is None:
-            warnings = _core.solve_at_once(self._compiled, members, rows, codes)
+            warnings, _, details = _core.solve_at_once(self._compiled, members, rows, codes)
         else:
-            warnings, found = session.call(
+            warnings, found, details = session.call(
                 _core.solve, self._compiled, members, rows, codes, checks
             )
             self.check = _check_of(found) or self.check
@@ -143,10 +146,33 @@ class Solver:
             warn(message)
         outputs = {name: rows[:, :, size + k] for k, name in enumerate(self._outputs)}
         states = rows[:, :, :size] if outputs else rows
-        states = states if self._form is None else self._form.shaped(states)
+        ok = codes == 0 if details is None else (codes == 0) | (codes == _STOPPED)
         return Solution(
-            self.t.copy(), states, codes == 0, list(self._names), codes, outputs, self.check
+            self.t.copy(),
+            self._shaped(states),
+            ok,
+            list(self._names),
+            codes,
+            outputs,
+            self.check,
+            **({} if details is None else self._fields_of(details)),
         )
+
+    def _shaped(self, states: NDArray[np.float64]) -> NDArray[Any]:
+        return states if self._form is None else self._form.shaped(states)
+
+    def _fields_of(self, details: _core.MemberDetails) -> dict[str, Any]:
+        firings, last = details.firings(), details.last_rows()
+        events = {}
+        for number, name in enumerate(self._problem.events()):
+            own = firings[firings[:, 1] == number]
+            events[name] = Firings(own[:, 0].astype(np.intp), own[:, 2], self._shaped(own[:, 3:]))
+        return {
+            "summaries": dict(zip(self._problem.summaries(), details.summaries().T, strict=True)),
+            "events": events,
+            "t_stop": last[:, 0],
+            "y_stop": self._shaped(last[:, 1 : 1 + len(self._names)]),
+        }
 
     def __repr__(self) -> str:
         return f"<dagnet.Solver of ({', '.join(self.parameters)}) at {len(self.t)} times>"

@@ -17,7 +17,12 @@ PARAMETERS = {
     "c": {"loguniform": [0.1, 10]},
     "d": {"uniform": [1, 2]},
 }
-LAWS = [stats.norm(3, 0.5), stats.lognorm(0.3, scale=4), stats.loguniform(0.1, 10), stats.uniform(1)]
+LAWS = [
+    stats.norm(3, 0.5),
+    stats.lognorm(0.3, scale=4),
+    stats.loguniform(0.1, 10),
+    stats.uniform(1),
+]
 POPULATION = decay(parameters=PARAMETERS, initial=["b"], summaries={"top": {"max": "A"}})
 
 

@@ -24,10 +24,12 @@ Comparison compare(const Context& context, const CompareRequest& request) {
         "give either --evaluations for fixed steps, or --tolerances for step-size control");
   }
   const Problem problem = open_problem(context, {request.problem, request.overrides});
-  if (problem.text().has_jumps() || problem.interval_varies()) {
+  if (problem.interval_varies()) {
+    throw InputError("only 'solve' takes an interval that varies; to compare, write numbers");
+  }
+  if (problem.text().has_jumps() && !adaptive) {
     throw InputError(
-        "only 'solve' takes a problem with events, doses or an interval that varies; to compare "
-        "methods, take those out");
+        "events and doses divide equal steps, so no budget would hold; give --tolerances");
   }
   std::vector<Method> methods;
   for (const std::string& reference : request.methods) {

@@ -4,6 +4,7 @@
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/export/event_solver.hpp>
 #include <dagnet/export/export.hpp>
 #include <dagnet/export/network_source.hpp>
 #include <dagnet/export/solver.hpp>
@@ -114,9 +115,12 @@ std::string export_method(const Context& context, const ExportRequest& given) {
       own.is_tuned && !name
           ? identifier_of(own.name, "tuned").substr(0, target == "c" ? std::string::npos : 53)
           : exported.identifier;
-  return found->write(exported) + export_solver(exported, solver_name, solving->problem,
-                                                solving->options,
-                                                target == "c" ? Language::c : Language::fortran);
+  const Language language = target == "c" ? Language::c : Language::fortran;
+  return found->write(exported) +
+         (needs_event_solver(solving->problem)
+              ? export_event_solver(solver_name, solving->problem, method, solving->options,
+                                    language)
+              : export_solver(exported, solver_name, solving->problem, solving->options, language));
 }
 
 }  // namespace

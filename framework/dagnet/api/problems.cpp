@@ -67,6 +67,10 @@ Tree problem_named(const Context& context, const SpecName& name, const ProblemCh
   const std::optional<std::string> result = name.result();
   const auto spec = spec_of(context, std::move(tree), name.path, {}, std::exchange(found, {}));
   const WeightLayout& layout = spec->series.value().layout;
+  if (spec->series.value().data.has_records && choice.needs_interval) {
+    throw InputError(
+        fmt::format("this fit has its doses in records; solve it with {}", option("records")));
+  }
   if (!result) {
     context.log(LogLevel::info,
                 "the weights have their start values; name a run folder for the fitted ones");

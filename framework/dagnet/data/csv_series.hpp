@@ -14,6 +14,7 @@ struct SeriesData {
   std::map<std::string, std::string> columns = {};
   TextsByPort sigma = {};
   CsvFormat format = {.section = "data.series"};
+  bool has_records = false;  ///< It is in NONMEM's layout, with its doses.
 
   std::string column_of(const std::string& name) const;
 };

@@ -183,8 +183,8 @@ class UserFunction:
             return self.error(
                 f"{self.role} keeps a value from call to call, and a solver calls it at times and "
                 "states that never come about",
-                "make that value a variable of the state. If it switches at an event, solve up to "
-                "the event, and from there anew",
+                "make that value a variable of the state. If it switches at an event, give the "
+                "Problem a dagnet.Event that sets it",
             )
         return self.error(
             f"{self.role} gives other values each time, as with random draws, a counter or a clock",

@@ -34,6 +34,8 @@ class Equation:
     parameters: Mapping[str, float | tuple[float, float]]
     interval: tuple[float, float]
     outputs: Mapping[str, UserFunction]
+    # Those of events and summaries. If it is given, the state is written component by component.
+    others: Mapping[str, UserFunction] | None = None
 
     def member(self, shares: Sequence[float]) -> dict[str, Any]:
         """The value of each parameter, at these shares of the ranges."""
@@ -119,8 +121,11 @@ def _as_vectors(
 
 def trace(
     equation: Equation, variables: dict[str, int] | None, scale: Sequence[float] | None
-) -> dict[str, Any]:
-    """The keys that say what the equation is. `variables` names the state, with lengths."""
+) -> tuple[dict[str, Any], dict[str, list[str]]]:
+    """The keys that say what the equation is, and the formulas of its other functions.
+
+    `variables` names the state, with lengths.
+    """
     size = equation.size()
     if variables is not None and sum(variables.values()) != size:
         raise InputError(
@@ -166,8 +171,10 @@ def trace(
         outputs += found
 
     lists = [rhs, initial] + ([] if scale is None else [np.resize(scale, size).tolist()])
+    others = equation.others or {}
+    lists += [function.on_symbols(graph, leading, symbols) for function in others.values()]
     variables = variables or _vectors(state, rhs, symbols)
-    packed = _as_vectors(state, lists, outputs, variables)
+    packed = _as_vectors(state, lists, outputs, variables) if equation.others is None else None
     names = names if packed is None else list(variables)
     roots = [*lists, outputs] if packed is None else packed
     formulas = Formulas([x for own in roots for x in own], [*names, *symbols, *equation.outputs])
@@ -189,4 +196,5 @@ def trace(
         "scale": None if scale is None else dict(zip(names, texts[2], strict=True)),
         "outputs": dict(zip(equation.outputs, texts[-1], strict=True)),
     }
-    return {key: value for key, value in keys.items() if value}
+    of_others = dict(zip(others, texts[-1 - len(others) : -1], strict=True))
+    return {key: value for key, value in keys.items() if value}, of_others

@@ -31,6 +31,24 @@ Vector inner_times(const Problem& problem, const Vector& times) {
   });
 }
 
+MemberDetails details_of(const Solver& solver, const std::vector<Solved>& outcomes) {
+  const Problem& problem = solver.problem();
+  const std::size_t width = 2 + problem.size();
+  MemberDetails details{
+      Matrix(0, solver.options().keeps_summaries ? problem.text().summaries.size() : 0),
+      Matrix(0, 1 + width), Matrix(0, 1 + solver.width())};
+  const Vector none(details.last_rows.columns, std::nan(""));
+  for (const Solved& one : outcomes) {
+    for (std::size_t first = 0; first < one.firings.size(); first += width) {
+      details.firings.append_row(chained(Vector{static_cast<double>(details.last_rows.rows)},
+                                         std::span(one.firings).subspan(first, width)));
+    }
+    details.summaries.append_row(one.summaries);
+    details.last_rows.append_row(one.last_row.empty() ? none : one.last_row);
+  }
+  return details;
+}
+
 }  // namespace
 
 CompiledSolver::CompiledSolver(std::shared_ptr<const Solving> solving, const Vector& times,
@@ -41,8 +59,7 @@ CompiledSolver::CompiledSolver(std::shared_ptr<const Solving> solving, const Vec
               inner_times(solving_->problem, times_), backend) {}
 
 MemberTally CompiledSolver::solve(const Context& context, std::span<const double> members,
-                                  const Solutions& solutions, bool checks,
-                                  std::span<Solved> outcomes) const {
+                                  const Solutions& solutions, bool checks) const {
   const std::size_t count = solutions.status.size();
   const std::size_t parameters = solving_->problem.parameters.size();
   const std::size_t cells = times_.size() * solver_.width();
@@ -52,6 +69,7 @@ MemberTally CompiledSolver::solve(const Context& context, std::span<const double
   constexpr std::size_t values_of_block = 1U << 17U;  // They are checked while still in the cache.
   const std::size_t size = block_size(std::max(values_of_block, lanes * cells));
   std::vector<Findings> each((count + size - 1) / size);
+  std::vector<Solved> outcomes(has_details() ? count : 0);
   std::mutex mutex;
   std::size_t done = 0;
   parallel_for(each.size(), [&](std::size_t k) {
@@ -62,7 +80,7 @@ MemberTally CompiledSolver::solve(const Context& context, std::span<const double
                            solutions.status.subspan(k * size, own)},
                           checks && solving_->checks, outcomes.empty() ? nullptr : &solved);
     if (!outcomes.empty()) {
-      std::ranges::move(solved, outcomes.subspan(k * size).begin());
+      std::ranges::move(solved, &outcomes[k * size]);
     }
     if (context.on_status) {
       const std::scoped_lock lock(mutex);
@@ -75,7 +93,11 @@ MemberTally CompiledSolver::solve(const Context& context, std::span<const double
   std::ranges::for_each(each, [&](const Findings& one) { found.add(one); });
   Report report(*this, true);
   report.add(found, members, count);
-  return std::move(report).finish(context);
+  MemberTally tally = std::move(report).finish(context);
+  if (has_details()) {
+    tally.details = details_of(solver_, outcomes);
+  }
+  return tally;
 }
 
 std::optional<SelfCheck> CompiledSolver::check(const Context& context) const {

@@ -5,6 +5,15 @@
 
 namespace dagnet::api {
 
+/// What a problem's events and summaries add to the rows of members in memory.
+struct MemberDetails {
+  Matrix summaries;  ///< A row for each member, if the request keeps them.
+  Matrix firings;    ///< Likewise a row for each firing: the member, the event, t and the state.
+  /// A row for each member: t, the state and the outputs where it stopped, or at its own end if the
+  /// interval varies. Otherwise NaN.
+  Matrix last_rows;
+};
+
 struct MemberTally {
   bool is_helper = false;  ///< Another rank has the results.
   std::size_t members = 0;
@@ -16,6 +25,7 @@ struct MemberTally {
   /// For the first few that failed: the member's number, and what solving it alone would say.
   std::vector<std::pair<std::size_t, std::string>> causes = {};
   std::optional<SelfCheck> check = {};
+  std::optional<MemberDetails> details = {};
 };
 
 class CompiledSolver {
@@ -28,13 +38,15 @@ class CompiledSolver {
   const Vector& times() const { return times_; }
   const Solver& solver() const { return solver_; }
 
+  /// Whether a member has more to tell than its rows.
+  bool has_details() const { return solver_.has_events() || solving_->problem.interval_varies(); }
+
   /// Enough members for a thread to keep its lanes full, if their rows have at most so many values.
   std::size_t block_size(std::size_t values) const;
 
-  /// `members` has the parameters that vary, of each in turn. It reports its progress. `outcomes`
-  /// is empty, or has room for each member.
+  /// `members` has the parameters that vary, of each in turn. It reports its progress.
   MemberTally solve(const Context& context, std::span<const double> members,
-                    const Solutions& solutions, bool checks, std::span<Solved> outcomes = {}) const;
+                    const Solutions& solutions, bool checks) const;
 
   /// For a solver that is called often: one check, on members from the problem's ranges. Nothing
   /// if the request turns checks off.

@@ -9,8 +9,8 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/solve/records_table.hpp>
 #include <dagnet/spec/problem/members_table.hpp>
-#include <dagnet/spec/problem/records_table.hpp>
 
 namespace dagnet::api {
 namespace {
@@ -64,8 +64,8 @@ std::map<std::size_t, std::vector<std::string>> kept_cells(const CsvFile& table,
 }
 
 /// Each variable is measured against its largest value in the subject.
-double largest_error(const Vector& found, const Vector& truth, std::size_t size,
-                     std::size_t width) {
+double error_by_peaks(const Vector& found, const Vector& truth, std::size_t size,
+                      std::size_t width) {
   double most = 0;
   for (std::size_t c = 0; c < size; ++c) {
     double peak = 0;
@@ -79,8 +79,8 @@ double largest_error(const Vector& found, const Vector& truth, std::size_t size,
   return most;
 }
 
-SelfCheck check_subjects(const Problem& problem, const Problem& compartments, const Solver& solver,
-                         const Entries& entries, const std::vector<SubjectSolution>& solutions) {
+SelfCheck check_subjects(const Problem& problem, const Solver& solver, const Entries& entries,
+                         const std::vector<SubjectSolution>& solutions) {
   constexpr std::size_t most_subjects = 8;
   const SolveOptions options = tighter_options(solver);
   const Method method = other_method(solver);
@@ -88,8 +88,9 @@ SelfCheck check_subjects(const Problem& problem, const Problem& compartments, co
   SelfCheck check = check_of(solver);
   for (std::size_t i = 0; i < entries.size(); i += (entries.size() - 1) / most_subjects + 1) {
     if (solutions[i].status == MemberStatus::ok) {
-      const Vector truth = solve_subject(problem, compartments, tighter, entries[i].subject).rows;
-      const double error = largest_error(solutions[i].rows, truth, problem.size(), solver.width());
+      const Vector truth =
+          solve_subject(problem, tighter, entries[i].subject, problem.middle_member()).rows;
+      const double error = error_by_peaks(solutions[i].rows, truth, problem.size(), solver.width());
       const double digits = std::max(0.0, -std::log10(std::max(error, options.stepping.tolerance)));
       if (digits < check.digits && falls_short(digits, check.asked)) {
         check.warnings = {
@@ -113,12 +114,11 @@ RecordsTally solve_records(const Context& context, const RecordsRequest& request
   const Problem problem = problem_for(context, asked, table.file());
   const Columns shown(problem, request.columns);
   const auto kept = kept_cells(table.file(), request.keep);
-  const Entries entries = table.read(problem);
+  const Entries entries =
+      table.read({problem.state, names_of(problem.parameters), problem.middle_member()});
   // What a tuned run has settled is for its own interval.
-  const Solving solving = solving_of(
-      context, asked, Problem(between_records(problem, times_of(entries)), context.registry),
-      SolverSettings());
-  const Problem compartments(compartments_of(problem), context.registry);
+  const Solving solving =
+      solving_of(context, asked, between_records(problem, times_of(entries)), SolverSettings());
   const Solver solver(solving.problem, solving.method, solving.options, {infinity},
                       context.backend);
   std::vector<SubjectSolution> solutions(entries.size());
@@ -126,7 +126,7 @@ RecordsTally solve_records(const Context& context, const RecordsRequest& request
     const auto& [subject, fault] = entries[i];
     solutions[i] =
         fault.empty()
-            ? solve_subject(problem, compartments, solver, subject)
+            ? solve_subject(problem, solver, subject, problem.middle_member())
             : SubjectSolution{Vector(subject.records.size() * solver.width(), std::nan("")),
                               MemberStatus::invalid};
   });
@@ -138,7 +138,7 @@ RecordsTally solve_records(const Context& context, const RecordsRequest& request
   RecordsTally tally{entries.size()};
   for (std::size_t i = 0; i < entries.size(); ++i) {
     const auto& [subject, fault] = entries[i];
-    const auto& [rows, status, line, cause] = solutions[i];
+    const auto& [rows, status, line, cause, evaluations] = solutions[i];
     const char* failure = fault.empty() ? name_of(status) : "bad record";
     for (std::size_t k = 0; k < subject.records.size(); ++k) {
       const DataRecord& record = subject.records[k];
@@ -156,8 +156,7 @@ RecordsTally solve_records(const Context& context, const RecordsRequest& request
     }
   }
   if (solving.checks) {
-    tell_of(context,
-            tally.check.emplace(check_subjects(problem, compartments, solver, entries, solutions)));
+    tell_of(context, tally.check.emplace(check_subjects(problem, solver, entries, solutions)));
   }
   return tally;
 }

@@ -158,8 +158,6 @@ class Stream {
     std::vector<Findings> each((ranks_.own() + 1) * blocks / ranks_.count() - first_block);
     std::vector<std::string> texts(each.size());
     std::vector<std::string> values(each.size());
-    const Problem& problem = *layout_.problem;
-    const bool needs_outcomes = compiled_.solver().has_events() || problem.interval_varies();
     parallel_for(each.size(), [&](std::size_t k) {
       const std::size_t first = (first_block + k) * size;
       std::vector<MemberStatus> status(std::min(size, count - first));
@@ -168,7 +166,7 @@ class Stream {
       const std::size_t number = report_.members() + first;
       const auto own = members.subspan(first * parameters);
       each[k] = solve_block(compiled_, number, own, {rows, status}, compiled_.solving().checks,
-                            needs_outcomes ? &outcomes : nullptr);
+                            compiled_.has_details() ? &outcomes : nullptr);
       const MemberBlock block{
           layout_,        number,  own, std::span(part.kept).subspan((from + first) * layout_.kept),
           {rows, status}, outcomes};

@@ -247,8 +247,9 @@ std::string class_of_step(const Exported& method) {
   const bool moves = method.is_second_order();
   const bool solves = method.method.is_implicit();
   return filled(
-      scipy_written_step + (method.is_pair() ? std::string(scipy_pair_beginning) + scipy_controller
-                                             : std::string(scipy_written_take)),
+      fmt::format("{}{}{}", scipy_written_step,
+                  method.is_pair() ? scipy_pair_beginning : scipy_written_take,
+                  method.is_pair() ? scipy_controller : ""),
       {{"arguments",
         moves ? scipy_motion_arguments
               : filled(scipy_arguments, {{"solver", solves ? "self._solver(t, y)" : "None"}})},

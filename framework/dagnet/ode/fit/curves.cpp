@@ -104,7 +104,8 @@ FittedCurves fitted_curves(const Simulator& simulator, Precision precision, cons
   std::vector<SimulationInput> inputs;
   inputs.reserve(times.size());
   for (const Vector& own : times) {
-    inputs.push_back({series.member(inputs.size(), weights), own.front(), own});
+    inputs.push_back(
+        {series.member(inputs.size(), weights), own.front(), own, shown[inputs.size()].subject});
   }
   precision.most_evaluations += 100 * std::ranges::max(times, {}, &Vector::size).size();
 

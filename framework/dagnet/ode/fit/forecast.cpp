@@ -6,6 +6,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/fit/forecast.hpp>
 #include <dagnet/ode/fit/precision.hpp>
+#include <dagnet/ode/fit/series_records.hpp>
 
 namespace dagnet {
 namespace {
@@ -38,6 +39,14 @@ class Forecaster {
     const SeriesFile file(table, names_of(own_));
     given_ = filtered(names_of(own_), [&](const std::string& name) { return file.has(name); });
     rows_ = file.read({}, given_, &series.rows.account.meaning);
+    if (series.data.has_records) {
+      if (given_.size() < series.columns.size() ||
+          slice(given_, 0, series.columns.size()) != series.columns) {
+        throw InputError(fmt::format("these records need the columns of the fitted ones: {}",
+                                     join(series.columns, ", ")));
+      }
+      subjects_ = subjects_of(table, series.problem, series.columns, rows_);
+    }
     // Without labels, the rows that have the same values make one series.
     std::map<std::pair<std::size_t, Vector>, std::size_t> places;
     for (std::size_t row = 0; row < rows_.times.size(); ++row) {
@@ -123,6 +132,10 @@ class Forecaster {
       member[place] = std::isnan(value) ? member[place] : value;
     }
     const Vector& stops = stops_.emplace_back(stops_of(rows_, rows, series_.problem.axis));
+    if (!subjects_.empty()) {
+      return {std::move(member), stops.front(), stops,
+              std::make_shared<Subject>(subjects_[rows_.groups[rows[0]]])};
+    }
     const double begin = beginning_of(group, stops.front(), rows[0]);
     for (const std::size_t row : rows) {
       if (series_.problem.axis.inner(rows_.times[row]) < begin) {
@@ -142,6 +155,7 @@ class Forecaster {
   SeriesRows rows_;
   std::vector<std::vector<std::size_t>> by_series_;
   std::deque<Vector> stops_;
+  std::vector<Subject> subjects_;
   bool has_noted_ = false;
 };
 

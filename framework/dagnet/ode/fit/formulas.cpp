@@ -20,6 +20,20 @@ Names names_used(const std::string& formula, const ProblemText& problem) {
   return distinct(names);
 }
 
+Names formulas_of_events(const ProblemText& problem) {
+  Names all;
+  for (const EventText& event : problem.events) {
+    append(all, std::array{event.when}, mapped(event.set, std::mem_fn(&Definition::formula)));
+  }
+  for (const auto& [to, amount, at, every, count, lag, duration, rate] : problem.doses) {
+    append(all, std::array{amount, at, every, count, lag, duration, rate});
+  }
+  for (const auto& [name, lag, fraction, duration, rate] : problem.compartments) {
+    append(all, std::array{lag, fraction, duration, rate});
+  }
+  return without(all, {""});
+}
+
 }  // namespace
 
 Names open_names(const ProblemText& problem, const Registry& registry) {
@@ -27,7 +41,8 @@ Names open_names(const ProblemText& problem, const Registry& registry) {
   const Network& network = problem.network;
   Names used = names_read(network, registry);
   for (const std::string& formula :
-       chained(problem.rhs, problem.initial, problem.breaks, mapped(problem.let, formula_of),
+       chained(problem.rhs, problem.initial, problem.breaks, formulas_of_events(problem),
+               mapped(problem.let, formula_of),
                mapped(problem.scale.value_or(std::vector<Definition>()), formula_of),
                mapped(problem.outputs, formula_of), problem.rhs_node.value_or(Node()).inputs)) {
     append(used, names_used(formula, problem));
@@ -57,8 +72,12 @@ std::vector<bool> used_weights(const Problem& problem) {
   const LoweredEquation equation = problem.written(problem.point_in(graph));
   const std::size_t first = 1 + problem.size() + problem.first_weight();
   std::vector<bool> is_used(problem.weights().count);
-  for (const std::size_t leaf :
-       leaves_of(chained(equation.rhs, equation.initial, equation.outputs), Op::input)) {
+  Exprs roots = chained(equation.rhs, equation.initial, equation.outputs);
+  equation.events.transformed([&](const Exprs& own) {
+    append(roots, own);
+    return own;
+  });
+  for (const std::size_t leaf : leaves_of(roots, Op::input)) {
     if (leaf >= first) {
       is_used[leaf - first] = true;
     }
@@ -79,6 +98,11 @@ std::vector<NamedFormula> formulas_of(const Problem& problem) {
     add(text.state[i] + "'", text.rhs_node ? text.rhs_node->type : text.rhs[i], true);
     if (!names_used(text.initial[i], text).empty()) {
       add(text.state[i] + " at the start", text.initial[i], true);
+    }
+  }
+  for (const std::string& formula : formulas_of_events(text)) {
+    if (!names_used(formula, text).empty()) {
+      add("in an event or a dose", formula, true);
     }
   }
   const auto components = observed_components(problem);

@@ -141,7 +141,8 @@ std::vector<SimulationInput> inputs_for(const MeasuredSeries& series,
   std::vector<SimulationInput> inputs;
   inputs.reserve(series.experiments.size());
   for (const Experiment& experiment : series.experiments) {
-    inputs.push_back({series.member(inputs.size(), weights), experiment.begin, experiment.stops});
+    inputs.push_back({series.member(inputs.size(), weights), experiment.begin, experiment.stops,
+                      experiment.subject});
   }
   return inputs;
 }

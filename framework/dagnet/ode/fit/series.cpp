@@ -6,6 +6,7 @@
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/fit/series.hpp>
+#include <dagnet/ode/fit/series_records.hpp>
 
 namespace dagnet {
 namespace {
@@ -73,10 +74,14 @@ MeasuredSeries::MeasuredSeries(SeriesData source, SeriesRows table, const Proble
     : data(std::move(source)),
       rows(std::move(table)),
       interval(given_interval),
-      problem(equation.restricted(interval.value_or(times_in(rows)))),
+      // Records keep their own times, which differ by rounding units.
+      problem(equation.restricted(data.has_records ? Range{0, std::max(times_in(rows).high, 1e-300)}
+                                                   : interval.value_or(times_in(rows)))),
       columns(slice(names_of(problem.parameters), 0, problem.first_weight())),
       components(observed_components(problem)) {
   const TimeAxis& axis = problem.axis;
+  const std::vector<Subject> subjects =
+      data.has_records ? subjects_of(data, problem, columns, rows) : std::vector<Subject>();
   std::vector<std::vector<std::size_t>> by_group(rows.labels.size());
   std::vector<std::size_t> early;
   for (std::size_t row = 0; row < rows.groups.size(); ++row) {
@@ -102,6 +107,7 @@ MeasuredSeries::MeasuredSeries(SeriesData source, SeriesRows table, const Proble
                                      quote(name)));
       }
     }
+    experiment.subject = subjects.empty() ? nullptr : std::make_shared<Subject>(subjects[group]);
     experiment.stops = stops_of(rows, own, axis);
     experiment.begin = interval ? axis.inner(interval->low) : experiment.stops.front();
     add_measurements(rows, own, axis, experiment);

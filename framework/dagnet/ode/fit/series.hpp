@@ -5,6 +5,7 @@
 #include <dagnet/network/weights.hpp>
 #include <dagnet/ode/fit/formulas.hpp>
 #include <dagnet/ode/method/method.hpp>
+#include <dagnet/ode/solve/records.hpp>
 #include <dagnet/train/objective/arrow.hpp>
 
 namespace dagnet {
@@ -25,6 +26,7 @@ struct Experiment {
   Vector stops = {};                           ///< Each time once, rising.
   std::vector<Measurement> measurements = {};  ///< By stop.
   Matrix means = {};  ///< Of each quantity at each stop; NaN where it was not measured.
+  std::shared_ptr<const Subject> subject = {};  ///< If the table has records.
 };
 
 struct MeasuredSeries {

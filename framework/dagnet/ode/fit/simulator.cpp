@@ -21,13 +21,11 @@ double size_of_weight(const MeasuredSeries& series, const SimulationInput& input
 }
 
 /// Steps end on the times of the measurements, where the state may be pulled towards them.
-SolveProgram fitting_program(const Problem& problem, const Method& method) {
-  SolveProgram program(equation_of(problem), method.whole);
+SolveProgram fitting_program(const Problem& problem, const HybridSystem* system,
+                             const Method& method) {
+  SolveProgram program = with_control(
+      problem, method.whole, {.controller = {estimate_order(method)}, .has_stops = true}, system);
   add_initial_state(program, problem);
-  add_scaled_tolerance(program, problem);
-  add_step_size_control(program, {.controller = {estimate_order(method)},
-                                  .has_stops = true,
-                                  .has_max_step = problem.max_step < infinity});
   add_samples(program);
   return program;
 }
@@ -51,13 +49,43 @@ struct Simulator::System {
          const Backend& backend)
       : derivatives(carries == Carries::all ? series.weights() : (carries == Carries::one ? 1 : 0)),
         problem(variational_problem(series.problem, derivatives, carries == Carries::one)),
-        driver(problem, fitting_program(problem, method), backend),
-        sampling(driver, derivatives == 0 ? problem.size() : 0) {}
+        hybrid(
+            HybridSystem::of(problem, {.switches = derivatives == 0 && problem.text().has_jumps() &&
+                                                   series.problem.text().nonnegative.empty()})),
+        flow(hybrid ? hybrid->flow() : problem),
+        driver(flow, fitting_program(flow, hybrid.get(), method), backend),
+        sampling(driver, derivatives == 0 ? problem.size() : 0) {
+    if (series.data.has_records) {
+      between.emplace(between_records(problem, problem.interval));
+    }
+  }
+
+  /// Through the subject's records. `rows` gets one for each stop that is reached.
+  Ending follow(const SimulationInput& input, const Vector& member, const Solver& solver,
+                Matrix& rows) const {
+    const Subject subject = input.subject->observed_at(input.stops);
+    const SubjectSolution found = solve_subject(problem, solver, subject, member);
+    Ending ending{found.status == MemberStatus::exhausted ? Termination::exhausted
+                                                          : Termination::collapsed};
+    ending.how = found.status == MemberStatus::ok ? Termination::arrived : ending.how;
+    ending.evaluations = found.evaluations;
+    for (std::size_t k = 0; k < subject.records.size(); ++k) {
+      const auto row = std::span(found.rows).subspan(k * solver.width(), solver.width());
+      if (subject.records[k].is_observation && !std::isnan(row[0])) {
+        std::ranges::copy(row.last(rows.columns), rows.row(ending.rows++).begin());
+        ending.t = subject.records[k].time;
+      }
+    }
+    return ending;
+  }
 
   std::size_t derivatives;
   Problem problem;
+  std::unique_ptr<const HybridSystem> hybrid;
+  const Problem& flow;
   Driver driver;
   Sampling sampling;
+  std::optional<Problem> between;
 };
 
 /// What one lane integrates.
@@ -103,6 +131,20 @@ const Simulator::System& Simulator::system(Carries carries, const Precision& pre
   return *found;
 }
 
+const Solver& Simulator::solver_between_records(const System& own,
+                                                const Precision& precision) const {
+  const std::scoped_lock lock(mutex_);
+  std::unique_ptr<const Solver>& found =
+      solvers_[{&own, precision.tolerance, precision.most_evaluations}];
+  if (!found) {
+    found = std::make_unique<Solver>(own.between.value(), methods_.at(precision.is_stiff),
+                                     SolveOptions{.stepping = {0, precision.tolerance},
+                                                  .most_evaluations = precision.most_evaluations},
+                                     Vector{infinity}, backend_);
+  }
+  return *found;
+}
+
 /// Beside the slopes, each component costs about 8 operations in the sums of a stage.
 double Simulator::cost_of(Carries carries) const {
   const std::size_t groups = series_.experiments.size();
@@ -118,8 +160,10 @@ double Simulator::cost_of(Carries carries) const {
 Simulator::Carries Simulator::carrier(bool is_stiff) const {
   constexpr std::size_t most_carried = 4'000;
   const bool is_small = series_.problem.size() * series_.weights() <= most_carried;
-  return !is_stiff && is_small && 2 * cost_of(Carries::all) < cost_of(Carries::one) ? Carries::all
-                                                                                    : Carries::one;
+  // A subject with records takes a lane by itself.
+  const bool is_cheaper =
+      series_.data.has_records || 2 * cost_of(Carries::all) < cost_of(Carries::one);
+  return !is_stiff && is_small && is_cheaper ? Carries::all : Carries::one;
 }
 
 double Simulator::cost_with_sensitivities(bool is_stiff) const {
@@ -173,12 +217,17 @@ std::vector<Simulation> Simulator::run_once(std::span<const SimulationInput> inp
         member.push_back(p == first ? 1 : 0);
       }
       tasks.push_back({simulations.size(), first, std::move(member)});
-      integrations.push_back({.member = tasks.back().member,
-                              .interval = {input.begin, input.stops.back()},
-                              .stepping = {0, precision.tolerance},
-                              .breaks = breaks,
-                              .most_evaluations = precision.most_evaluations,
-                              .times = input.stops});
+      integrations.push_back(
+          {.member = tasks.back().member,
+           .interval = {input.begin, input.stops.back()},
+           .stepping = {0, precision.tolerance},
+           .breaks =
+               own.hybrid && own.flow.switches.has_breaks()
+                   ? own.hybrid->breaks(tasks.back().member, {input.begin, input.stops.back()})
+                         .for_tolerance(precision.tolerance)
+                   : breaks,
+           .most_evaluations = precision.most_evaluations,
+           .times = input.stops});
     }
     const std::size_t states = wanted == Wanted::states ? series_.problem.size() : 0;
     simulations.push_back({{Termination::arrived},
@@ -187,7 +236,7 @@ std::vector<Simulation> Simulator::run_once(std::span<const SimulationInput> inp
   }
 
   std::vector<Ending> endings(tasks.size());
-  parallel_for((tasks.size() - 1) / lanes_of_thread + 1, [&](std::size_t block) {
+  const auto in_lanes = [&](std::size_t block) {
     const std::size_t first = block * lanes_of_thread;
     std::vector<Integration> some =
         slice(integrations, first, std::min(lanes_of_thread, tasks.size() - first));
@@ -212,10 +261,24 @@ std::vector<Simulation> Simulator::run_once(std::span<const SimulationInput> inp
     ensemble.run({.at_stop = pull});
     for (std::size_t i = 0; i < rows.size(); ++i) {
       const LaneTask& task = tasks[first + i];
-      endings[first + i] = ensemble.endings()[i];
+      Ending& ending = endings[first + i] = ensemble.endings()[i];
+      // An event that stops the solution leaves the later measurements without a value.
+      ending.how =
+          ending.has_arrived() && ending.rows < rows[i].rows ? Termination::collapsed : ending.how;
       task.record(rows[i], endings[first + i].rows, own, simulations[task.input]);
     }
-  });
+  };
+  if (own.between) {
+    const Solver& solver = solver_between_records(own, precision);
+    parallel_for(tasks.size(), [&](std::size_t i) {
+      const SimulationInput& input = inputs[tasks[i].input];
+      Matrix rows(input.stops.size(), own.sampling.width());
+      endings[i] = own.follow(input, tasks[i].member, solver, rows);
+      tasks[i].record(rows, endings[i].rows, own, simulations[tasks[i].input]);
+    });
+  } else {
+    parallel_for((tasks.size() - 1) / lanes_of_thread + 1, in_lanes);
+  }
   for (std::size_t i = 0; i < tasks.size(); ++i) {
     if (Ending& ending = simulations[tasks[i].input].ending; ending.has_arrived()) {
       ending = endings[i];
@@ -288,6 +351,12 @@ std::vector<Simulation> Simulator::run(std::span<const SimulationInput> inputs,
 }
 
 std::string Simulator::explain(const SimulationInput& input, const Simulation& simulation) const {
+  if (input.subject || series_.problem.text().has_jumps()) {
+    const std::optional<Mistake> mistake = series_.problem.mistake_of(input.member);
+    return mistake ? describe(*mistake)
+                   : fmt::format("the solution with its doses and events does not get past t = {}",
+                                 series_.problem.axis.text(simulation.ending.t));
+  }
   const Problem problem = series_.problem.restricted(
       series_.problem.axis.outer(Range{input.begin, input.stops.back()}), input.member);
   const double t = problem.axis.inner(series_.problem.axis.outer(simulation.ending.t));

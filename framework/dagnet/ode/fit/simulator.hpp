@@ -30,6 +30,7 @@ struct SimulationInput {
   Vector member;
   double begin;
   std::span<const double> stops;
+  std::shared_ptr<const Subject> subject = {};  ///< If the series has records.
   /// At each stop, an observed component moves the share `pull` of the way to its mean here.
   const Matrix* means = nullptr;
   double pull = 0;
@@ -70,6 +71,7 @@ class Simulator {
   struct LaneTask;
 
   const System& system(Carries carries, const Precision& precision) const;
+  const Solver& solver_between_records(const System& own, const Precision& precision) const;
   double cost_of(Carries carries) const;
   Carries carrier(bool is_stiff) const;
   Breaks breaks_of(const SimulationInput& input) const;
@@ -84,6 +86,8 @@ class Simulator {
   mutable std::mutex mutex_;
   mutable std::map<bool, Method> methods_;
   mutable std::map<std::pair<Carries, bool>, std::shared_ptr<const System>> systems_;
+  mutable std::map<std::tuple<const System*, double, std::size_t>, std::unique_ptr<const Solver>>
+      solvers_;
   mutable std::map<Vector, Breaks> breaks_;
 };
 

@@ -12,6 +12,7 @@ Problem variational_problem(const Problem& problem, std::size_t derivatives, boo
   ProblemText text = problem.text();
   text.interval = problem.axis.outer(problem.interval);
   text.scale_is_auto = false;
+  text.nonnegative.clear();  // The formulas have that in them already.
   for (std::size_t d = 0; d < derivatives; ++d) {
     append(text.state, problem.text().state);
     append(text.lengths, problem.text().lengths);
@@ -37,8 +38,22 @@ Problem variational_problem(const Problem& problem, std::size_t derivatives, boo
     for (const Expr factor : slice(point.parameters, own + size, derivatives)) {
       append(scale, mapped(sizes, [&](Expr x) { return factor * x; }));
     }
-    return LoweredEquation{with_derivatives(plain.rhs), with_derivatives(plain.initial), scale,
-                           plain.breaks, with_derivatives(plain.outputs)};
+    Events events = plain.events;
+    events.compartments = with_derivatives(events.compartments);
+    for (std::size_t d = 0; d < derivatives; ++d) {
+      Exprs& seeds = events.seeds.emplace_back(own);
+      for (std::size_t p = 0; p < count; ++p) {
+        seeds[problem.first_weight() + p] =
+            is_seeded ? std::span(point.parameters).last(count)[p] : Expr(p == d ? 1 : 0);
+      }
+    }
+    return LoweredEquation{with_derivatives(plain.rhs),
+                           with_derivatives(plain.initial),
+                           scale,
+                           plain.breaks,
+                           with_derivatives(plain.outputs),
+                           {},
+                           events};
   };
   return {std::move(text), lower};
 }

@@ -10,6 +10,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/integrate/accuracy.hpp>
+#include <dagnet/ode/program/dense_output.hpp>
 
 namespace dagnet {
 namespace {
@@ -124,6 +125,17 @@ Integration integration_of(const TrueSolutions& truth, std::size_t member, doubl
           stepping.steps > 0 ? Vector() : truth.breaks(member).for_tolerance(stepping.tolerance)};
 }
 
+Driver controlled_driver(const TrueSolutions& truth, const Method& pair, const Backend& backend,
+                         bool has_dense_output) {
+  const HybridSystem* system = truth.system();
+  const Problem& flow = system != nullptr ? system->flow() : truth.problem();
+  SolveProgram program = with_control(flow, pair, system);
+  if (has_dense_output) {
+    add_dense_output(program);
+  }
+  return {flow, std::move(program), backend};
+}
+
 void note_errors(const Ensemble& ensemble, const TrueSolutions& truth, std::size_t first,
                  Vector& errors) {
   thread_local Vector state;
@@ -150,7 +162,7 @@ std::vector<Accuracy> measure_adaptive(const TrueSolutions& truth, double begin,
       truth.problem().is_field() ? 1 : std::max<std::size_t>(lanes / truth.members().rows, 1);
   std::vector<std::vector<Accuracy>> curves(pairs.size());
   parallel_for(pairs.size(), [&](std::size_t i) {
-    const Driver driver(truth.problem(), with_control(truth.problem(), pairs[i]), backend);
+    const Driver driver = controlled_driver(truth, pairs[i], backend);
     std::span<const double> left = tolerances;
     for (bool goes_on = true; goes_on && !left.empty();) {
       const std::size_t count = (left.size() - 1) % together + 1;

@@ -2,7 +2,7 @@
 //
 // A budget of E evaluations gives floor(E / s) equal steps. The error of an integration is the
 // largest absolute error over all steps and components, each over its scale. Digits are the mean
-// over the members of -log10(error).
+// over the members of -log10(error). For a state near a jump, see Reference::error_of.
 #pragma once
 
 #include <functional>
@@ -37,6 +37,10 @@ std::vector<Accuracy> member_by_member(
 /// A member of the truth, from `begin` on.
 Integration integration_of(const TrueSolutions& truth, std::size_t member, double begin,
                            Stepping stepping);
+
+/// With step-size control, and the events and doses of the truth's problem.
+Driver controlled_driver(const TrueSolutions& truth, const Method& pair, const Backend& backend,
+                         bool has_dense_output = false);
 
 /// Raises the errors of the lanes that have just moved. The lanes take the members in turn, and the
 /// ensemble's first is the `first` of all.

@@ -45,12 +45,15 @@ Vector test_times(const TrueSolutions& truth, std::size_t member, double steps) 
   return times;
 }
 
-SolveProgram dense_program(const Problem& problem, const Method& method, Stepping stepping) {
-  SolveProgram program =
-      stepping.steps > 0 ? with_equal_steps(problem, method.fixed) : with_control(problem, method);
-  add_scaled_tolerance(program, problem);
+Driver dense_driver(const TrueSolutions& truth, const Method& method, Stepping stepping,
+                    const Backend& backend) {
+  if (stepping.steps == 0) {
+    return controlled_driver(truth, method, backend, true);
+  }
+  SolveProgram program = with_equal_steps(truth.problem(), method.fixed);
+  add_scaled_tolerance(program, truth.problem());
   add_dense_output(program);
-  return program;
+  return {truth.problem(), std::move(program), backend};
 }
 
 /// Of the members from `first` on.
@@ -71,7 +74,7 @@ void note_dense_errors(const TrueSolutions& truth, const Driver& driver, const S
   ensemble.run();
   for (std::size_t i = 0; i < errors.size(); ++i) {
     errors[i] = ensemble.endings()[i].has_arrived() ? 0 : infinity;
-    for (std::size_t k = 0; k < times[i].size(); ++k) {
+    for (std::size_t k = 0; k < ensemble.endings()[i].rows; ++k) {
       const auto state = rows[i].row(k).first(truth.problem().size());
       errors[i] = std::max(errors[i], truth.error_of(first + i, times[i][k], state));
     }
@@ -83,7 +86,7 @@ void note_dense_errors(const TrueSolutions& truth, const Driver& driver, const S
 Vector digits_between_steps(const TrueSolutions& truth, const Method& method, Stepping stepping,
                             double steps, const Backend& backend) {
   const Problem& problem = truth.problem();
-  const Driver driver(problem, dense_program(problem, method, stepping), backend);
+  const Driver driver = dense_driver(truth, method, stepping, backend);
   const Sampling sampling(driver, problem.size());
   const auto measure = [&](const TrueSolutions& some) {
     const std::size_t together = problem.is_field() ? 1 : driver.usual_groups() * lanes;

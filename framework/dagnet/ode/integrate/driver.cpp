@@ -6,6 +6,7 @@
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/integrate/driver.hpp>
 #include <dagnet/ode/method/order.hpp>
+#include <dagnet/ode/program/events/events.hpp>
 
 namespace dagnet {
 
@@ -25,17 +26,24 @@ SolveProgram with_equal_steps(const Problem& problem, const Step& step) {
   return program;
 }
 
-SolveProgram with_control(const Problem& problem, const Step& step, ControlOptions options) {
+SolveProgram with_control(const Problem& problem, const Step& step, ControlOptions options,
+                          const HybridSystem* system) {
   SolveProgram program(equation_of(problem), step);
+  if (system != nullptr) {
+    begin_events(program, *system);
+  }
   add_scaled_tolerance(program, problem);
   options.has_max_step = problem.max_step < infinity;
   add_step_size_control(program, options);
+  if (system != nullptr) {
+    add_events(program, *system);
+  }
   return program;
 }
 
-SolveProgram with_control(const Problem& problem, const Method& pair) {
+SolveProgram with_control(const Problem& problem, const Method& pair, const HybridSystem* system) {
   require_estimate(pair);
-  return with_control(problem, pair.adaptive.value(), {{estimate_order(pair)}});
+  return with_control(problem, pair.adaptive.value(), {{estimate_order(pair)}}, system);
 }
 
 Driver::Driver(const Problem& problem, SolveProgram program, const Backend& backend)

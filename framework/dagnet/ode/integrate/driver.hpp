@@ -6,6 +6,7 @@
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/ode/integrate/slot_columns.hpp>
 #include <dagnet/ode/method/method.hpp>
+#include <dagnet/ode/problem/events/hybrid_system.hpp>
 #include <dagnet/ode/program/stepping.hpp>
 
 namespace dagnet {
@@ -58,9 +59,12 @@ struct InitialConditions {
 
 // The programs of training and measuring, whose first state is given.
 SolveProgram with_equal_steps(const Problem& problem, const Step& step);
-SolveProgram with_control(const Problem& problem, const Step& step, ControlOptions options);
+/// With a system, the problem is its flow.
+SolveProgram with_control(const Problem& problem, const Step& step, ControlOptions options,
+                          const HybridSystem* system = nullptr);
 /// Throws InputError if the method has no error estimate.
-SolveProgram with_control(const Problem& problem, const Method& pair);
+SolveProgram with_control(const Problem& problem, const Method& pair,
+                          const HybridSystem* system = nullptr);
 
 /// Nothing is compiled before it is needed. The problem must outlive it.
 class Driver {

@@ -82,13 +82,13 @@ Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t m
   }
 }
 
-Problem::Problem(ProblemText text_given, const std::function<LoweredEquation(const Point&)>& lower,
-                 bool clamps)
+Problem::Problem(ProblemText text_given, const std::function<LoweredEquation(const Point&)>& lower)
     : Problem(std::move(text_given), limits::states) {
-  LoweredEquation equation = lower(point_in(*graph_));
-  if (clamps) {
-    keep_nonnegative(equation);
+  LoweredEquation equation = unclamped_ = lower(point_in(*graph_));
+  if (!equation.events.interval.empty()) {
+    settle_interval(equation.events.interval);
   }
+  keep_nonnegative(equation);
   adopt(std::move(equation));
 }
 
@@ -372,7 +372,9 @@ Vector Problem::member_at(double Range::*end) const {
 std::string Problem::describe_member(std::span<const double> member) const {
   std::vector<std::string> values;
   for (std::size_t j = 0; j < member.size(); ++j) {
-    values.push_back(fmt::format("{} = {:.4g}", parameters[j].name, member[j]));
+    if (!parameters[j].name.empty()) {  // Those that dagnet adds have none.
+      values.push_back(fmt::format("{} = {:.4g}", parameters[j].name, member[j]));
+    }
   }
   return values.empty() ? "" : " for " + join(values, ", ");
 }

@@ -35,9 +35,7 @@ class Problem {
   Problem(ProblemText text, const Registry& registry, std::size_t most_unrolled = longest_unrolled);
 
   /// With `lower` in place of the text's formulas. It is never a field, and nothing is checked.
-  /// With `clamps`, the text's `nonnegative` has yet to be applied to those.
-  Problem(ProblemText text, const std::function<LoweredEquation(const Point&)>& lower,
-          bool clamps = false);
+  Problem(ProblemText text, const std::function<LoweredEquation(const Point&)>& lower);
 
   std::string name;
   std::string description;
@@ -64,10 +62,6 @@ class Problem {
   bool uses_time() const;
   bool interval_varies() const { return interval_varies_; }
   bool has_requirements() const { return !written_.events.requirements.empty(); }
-  /// Whether its own formulas for the slopes may have comparisons of the state.
-  bool has_switches_of_state() const {
-    return !is_field() && !unclamped_.rhs.empty() && switches.depend_on_state();
-  }
   /// Whether the problem says so of this part. Its slopes then see nothing below 0, and do not
   /// point there.
   bool is_nonnegative(std::size_t part) const;

@@ -206,7 +206,7 @@ Expr is_at_stop(const SlotValues& values) {
 }  // namespace
 
 void add_initial_state(SolveProgram& program, const Problem& problem) {
-  program.init.emplace_back([&problem](SlotValues& values) {
+  program.init.insert(program.init.begin(), [&problem](SlotValues& values) {
     values[slot::state] = problem.initial(values.point(values.one(slot::begin)));
   });
 }

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/solve/records.hpp>
 
 namespace dagnet {
@@ -24,6 +25,13 @@ struct Regimen {
   double duration;
   bool is_lagged = false;
   double given = 0;
+  struct Slopes {
+    double amount;
+    double first;
+    double duration;
+  };
+  std::vector<Slopes> slopes = {};  ///< For each derivative that the state is followed by.
+  double ended = 0;
 
   /// How many have begun by the time t, if they are put off by `delay`.
   double reached(double t, double delay = 0) const {
@@ -42,31 +50,24 @@ struct Course {
   double t;
   Vector state;
   std::vector<Regimen> regimens = {};
-
-  void give_doses(bool only_lagged = false) {
-    for (Regimen& own : regimens) {
-      const double begun = own.is_lagged || !only_lagged ? own.reached(t) : own.given;
-      state[own.component] += own.duration > 0 ? 0 : own.amount * (begun - own.given);
-      own.given = begun;
-    }
-    std::erase_if(regimens, [&](const Regimen& own) {
-      return own.given == own.count && own.reached(t, own.duration) == own.count;
-    });
-  }
 };
 
 class SubjectSolver {
  public:
-  SubjectSolver(const Problem& problem, const Problem& compartments, const Solver& solver)
-      : problem_(problem), compartments_(compartments), solver_(solver) {}
+  SubjectSolver(const Problem& problem, const Solver& solver, Vector member)
+      : problem_(problem), solver_(solver), member_(std::move(member)) {
+    const Events events = problem.written(problem.point_in(graph_)).events;
+    compartments_ = events.compartments;
+    size_ = problem.size() / (1 + events.seeds.size());
+  }
 
   Vector row_after(const DataRecord& record, bool is_first) {
-    member_ = record.member;
+    std::ranges::copy(record.covariates, member_.begin());
     if (is_first || record.resets) {
       course_ = {record.time, first_state(record.time)};
     }
     advance(course_, record.time);
-    course_.give_doses(true);  // NONMEM gives a lagged one before the records of its time.
+    give_doses(course_, true);  // NONMEM gives a lagged one before the records of its time.
     if (record.is_dose) {
       take_dose(record);
     }
@@ -74,32 +75,82 @@ class SubjectSolver {
                    problem_.outputs_at(problem_.axis.inner(record.time), course_.state, member_));
   }
 
+  std::size_t evaluations = 0;
+
  private:
   Vector first_state(double t) const { return problem_.initial(member_, problem_.axis.inner(t)); }
 
+  void add_rates(const Regimen& own, double running, Vector& rates) const {
+    if (running > 0) {
+      const double rate = own.amount / own.duration;
+      rates[own.component] += running * rate;
+      for (std::size_t d = 0; d < own.slopes.size(); ++d) {
+        rates[(1 + d) * size_ + own.component] +=
+            running * (own.slopes[d].amount - rate * own.slopes[d].duration) / own.duration;
+      }
+    }
+  }
+
+  /// For so many more doses that begin and end now. See jump_conditions.hpp for the derivatives.
+  void pass(Course& course, Regimen& own, double begin, double end) const {
+    const auto slopes = [&] {
+      return problem_.slopes(problem_.axis.inner(course.t), course.state, member_);
+    };
+    const bool is_at_once = own.duration == 0;
+    const bool moves = is_at_once && begin > 0 && !own.slopes.empty();
+    Vector drop = moves ? slopes() : Vector(size_);
+    course.state[own.component] += is_at_once ? begin * own.amount : 0;
+    if (moves) {
+      add_scaled(drop, -1, slopes());
+    }
+    for (std::size_t d = 0; d < own.slopes.size(); ++d) {
+      const auto [amount, first, duration] = own.slopes[d];
+      const std::span<double> derivative = std::span(course.state).subspan((1 + d) * size_, size_);
+      add_scaled(derivative, first, std::span(drop).first(size_));
+      derivative[own.component] +=
+          is_at_once ? begin * amount
+                     : own.amount / own.duration * (end * (first + duration) - begin * first);
+    }
+    own.given += begin;
+    own.ended += end;
+  }
+
+  void give_doses(Course& course, bool only_lagged) const {
+    for (Regimen& own : course.regimens) {
+      if (own.is_lagged || !only_lagged) {
+        pass(course, own, own.reached(course.t) - own.given,
+             own.reached(course.t, own.duration) - own.ended);
+      }
+    }
+    std::erase_if(course.regimens, [](const Regimen& own) { return own.ended == own.count; });
+  }
+
   /// As in NONMEM, an additional dose at that very time is still to come.
-  void advance(Course& course, double to) const {
+  void advance(Course& course, double to) {
     while (course.t < to - 8 * epsilon * std::abs(to)) {
-      course.give_doses();
+      give_doses(course, false);
       double next = to;
       Vector rates(course.state.size());
       for (const Regimen& own : course.regimens) {
         next = std::min({next, own.next_time(course.t, 0), own.next_time(course.t, own.duration)});
         const double running = own.reached(course.t) - own.reached(course.t, own.duration);
-        rates[own.component] += running > 0 ? running * own.amount / own.duration : 0;
+        add_rates(own, running, rates);
       }
       integrate(course, rates, next);
     }
     course.t = to;
   }
 
-  void integrate(Course& course, const Vector& rates, double to) const {
+  void integrate(Course& course, const Vector& rates, double to) {
     const Vector member = chained(member_, rates, course.state, std::array{course.t, to});
     Vector row(solver_.width());
     MemberStatus status{};
-    solver_.solve(member, {row, {&status, 1}});
+    std::vector<Solved> outcomes;
+    solver_.solve(member, {row, {&status, 1}}, &outcomes);
+    evaluations += outcomes[0].ending.evaluations;
     if (status != MemberStatus::ok) {
-      throw SubjectEnd(status, has_failed(status) && status != MemberStatus::missing
+      throw SubjectEnd(status, has_failed(status) && status != MemberStatus::missing &&
+                                       solver_.options().catalogue
                                    ? solver_.diagnose(member).value_or(name_of(status))
                                    : name_of(status));
     }
@@ -108,8 +159,12 @@ class SubjectSolver {
   }
 
   Regimen regimen_of(const DataRecord& record) const {
-    const Vector all = compartments_.outputs_at(0, course_.state, member_);
-    const auto own = std::span(all).subspan(4 * record.component, 4);
+    const std::size_t width = usual_compartment.size();
+    const Vector all =
+        evaluate(compartments_, chained(Vector{record.time}, course_.state, member_), {});
+    const std::span<const double> own =
+        all.empty() ? std::span<const double>(usual_compartment)
+                    : std::span(all).subspan(width * record.component, width);
     const double amount = own[1] * record.amount;
     const double rate = record.rate == DataRecord::modelled_rate ? own[3] : record.rate;
     const double duration = record.rate == DataRecord::modelled_duration
@@ -126,23 +181,34 @@ class SubjectSolver {
     require(own[1] >= 0 && own[1] < infinity, "a 'fraction' that is not below 0");
     require(record.rate != DataRecord::modelled_rate || rate > 0, "a 'rate' above 0");
     require(duration >= 0 && duration < infinity, "a 'duration' that is not below 0");
-    if (record.amount == 0 && record.steady_state != DataRecord::SteadyState::no) {
-      return {record.component, record.rate == 0 ? 0 : rate, record.time, 1, 0, 1};
-    }
     // The ends of a shorter infusion would be mostly rounding.
     const bool is_infusion = duration > 1e-9 * std::abs(record.time + own[0]);
-    return {record.component,
-            amount,
-            record.time + own[0],
-            record.interval > 0 ? record.interval : 1,
-            record.additional + 1,
-            is_infusion ? duration : 0,
-            own[0] > 0};
+    const bool is_constant =
+        record.amount == 0 && record.steady_state != DataRecord::SteadyState::no;
+    Regimen regimen = is_constant ? Regimen{record.component, rate, record.time, 1, 0, 1}
+                                  : Regimen{record.component,
+                                            amount,
+                                            record.time + own[0],
+                                            record.interval > 0 ? record.interval : 1,
+                                            record.additional + 1,
+                                            is_infusion ? duration : 0,
+                                            own[0] > 0};
+    for (std::size_t first = size_; !all.empty() && first < problem_.size(); first += size_) {
+      const auto by = std::span(all).subspan(width * (first + record.component), width);
+      const double of_amount = by[1] * record.amount;
+      const double of_rate = record.rate == DataRecord::modelled_rate ? by[3] : 0;
+      const double of_duration = record.rate == DataRecord::modelled_duration
+                                     ? by[2]
+                                     : (is_infusion ? (of_amount - duration * of_rate) / rate : 0);
+      regimen.slopes.push_back(is_constant ? Regimen::Slopes{of_rate, 0, 0}
+                                           : Regimen::Slopes{of_amount, by[0], of_duration});
+    }
+    return regimen;
   }
 
   /// Repeats a period that ends now, until the state comes back to itself. For a constant infusion,
   /// which is a regimen without any dose to come, each period is twice the last.
-  Vector steady_state(const Regimen& regimen) const {
+  Vector steady_state(const Regimen& regimen) {
     constexpr int most_periods = 20'000;
     constexpr int most_doublings = 60;
     const bool is_constant = regimen.count == 0;
@@ -154,7 +220,7 @@ class SubjectSolver {
       Course one{now - (is_constant ? std::ldexp(1, period) : regimen.every), state};
       if (is_constant) {
         Vector rates(state.size());
-        rates[regimen.component] = regimen.amount;
+        add_rates(regimen, 1, rates);
         integrate(one, rates, now);
       } else {
         one.regimens = {with_history(regimen, one.t)};
@@ -186,6 +252,7 @@ class SubjectSolver {
     regimen.first -= earlier * regimen.every;
     regimen.count += earlier;
     regimen.given = regimen.reached(t - 1e-9 * regimen.every);
+    regimen.ended = regimen.reached(t - 1e-9 * regimen.every, regimen.duration);
     return regimen;
   }
 
@@ -201,74 +268,78 @@ class SubjectSolver {
       regimen = regimen.count > 0 ? with_history(regimen, record.time) : regimen;
     }
     if (is_now) {
-      course_.state[regimen.component] += regimen.amount;
-      ++regimen.given;
+      pass(course_, regimen, 1, 1);
     }
     course_.regimens.push_back(regimen);
-    course_.give_doses(true);
+    give_doses(course_, true);
   }
 
   const Problem& problem_;
-  const Problem& compartments_;
   const Solver& solver_;
   Vector member_;
+  Graph graph_;
+  Exprs compartments_;
+  std::size_t size_;  ///< Of the state without its derivatives.
   Course course_{};
 };
 
-ProblemText without_what_records_replace(ProblemText text) {
-  text.exact.clear();
-  text.summaries.clear();
-  text.interval_formulas.clear();
-  return text;
-}
-
 }  // namespace
 
-ProblemText between_records(const Problem& problem, Range times) {
-  ProblemText text = without_what_records_replace(problem.text());
-  if (text.rhs_node || problem.size() > text.state.size() || !text.doses.empty() ||
-      text.scale_is_auto) {
-    throw InputError(
-        "records take a problem whose variables are scalars with a formula each, and that has "
-        "neither 'doses' nor 'scale: auto'; rewrite it so");
-  }
-  const auto add = [&](const std::string& name, double usual) {
-    text.parameters.push_back({name, {usual, usual}, true});
-    return name;
+Subject Subject::observed_at(std::span<const double> times) const {
+  Subject other{id};
+  const auto observe = [&](const DataRecord& next) {
+    other.records.push_back({next.line, times.front(), next.covariates, true});
+    times = times.subspan(1);
   };
-  for (std::size_t c = 0; c < problem.size(); ++c) {
-    text.rhs[c] = fmt::format("({}) + {}", text.rhs[c], add("infusion_into_" + text.state[c], 0));
-  }
-  const Vector first = problem.initial(problem.middle_member());
-  for (std::size_t c = 0; c < problem.size(); ++c) {
-    text.initial[c] = add("first_value_of_" + text.state[c], first[c]);
-  }
-  text.interval_formulas = {add("first_time", times.low),
-                            add("last_time", times.high > times.low ? times.high : times.low + 1)};
-  return text;
-}
-
-ProblemText compartments_of(const Problem& problem) {
-  ProblemText text = without_what_records_replace(problem.text());
-  text.interval = problem.axis.outer(problem.interval);
-  text.events.clear();
-  text.outputs.clear();
-  for (const std::string& variable : text.state) {
-    const CompartmentText* given = find_named(text.compartments, variable);
-    const CompartmentText own = given != nullptr ? *given : CompartmentText{variable};
-    for (const auto& [formula, usual] :
-         {std::pair{own.lag, "0"}, {own.fraction, "1"}, {own.duration, "-1"}, {own.rate, "-1"}}) {
-      text.outputs.push_back(
-          {fmt::format("compartment_{}", text.outputs.size()), formula.empty() ? usual : formula});
+  for (const DataRecord& record : records) {
+    while (!times.empty() && times.front() <= record.time) {
+      observe(record);
     }
+    other.records.emplace_back(record).is_observation = false;
   }
-  return text;
+  while (!times.empty()) {
+    observe(records.back());
+  }
+  return other;
 }
 
-SubjectSolution solve_subject(const Problem& problem, const Problem& compartments,
-                              const Solver& solver, const Subject& subject) {
+Problem between_records(const Problem& problem, Range times) {
+  ProblemText text = problem.text();
+  if (!text.doses.empty()) {
+    throw InputError("the records give the doses; remove the problem's own 'doses'");
+  }
+  const std::size_t own = problem.parameters.size();
+  const std::size_t size = problem.size();
+  text.summaries.clear();
+  text.scale_is_auto = false;
+  text.parameters = problem.parameters;
+  text.parameters.resize(own + size, {"", {0, 0}});
+  append(text.parameters, mapped(problem.initial(problem.middle_member()), [](double y) {
+           return Parameter{"", {y, y}};
+         }));
+  for (const double t : {times.low, times.high > times.low ? times.high : times.low + 1}) {
+    text.parameters.push_back({"", {t, t}});
+  }
+  std::ranges::for_each(text.parameters, [](Parameter& one) { one.is_read = true; });
+  const auto lower = [&](const Point& point) {
+    LoweredEquation equation =
+        problem.unrolled().unclamped({point.t, point.state, slice(point.parameters, 0, own)});
+    for (std::size_t c = 0; c < size; ++c) {
+      equation.rhs[c] = equation.rhs[c] + point.parameters[own + c];
+    }
+    equation.initial = slice(point.parameters, own + size, size);
+    equation.events = {.events = equation.events.events,
+                       .interval = slice(point.parameters, own + 2 * size, 2),
+                       .seeds = equation.events.seeds};
+    return equation;
+  };
+  return {std::move(text), lower};
+}
+
+SubjectSolution solve_subject(const Problem& problem, const Solver& solver, const Subject& subject,
+                              Vector member) {
   SubjectSolution solution;
-  SubjectSolver own(problem, compartments, solver);
+  SubjectSolver own(problem, solver, std::move(member));
   for (const DataRecord& record : subject.records) {
     try {
       append(solution.rows, own.row_after(record, solution.rows.empty()));
@@ -277,6 +348,7 @@ SubjectSolution solve_subject(const Problem& problem, const Problem& compartment
       break;
     }
   }
+  solution.evaluations = own.evaluations;
   solution.rows.resize(subject.records.size() * solver.width(), std::nan(""));
   return solution;
 }

@@ -47,12 +47,7 @@ Solver::Solver(const Problem& problem, const Method& method, SolveOptions option
       method_(method),
       options_(std::move(options)),
       backend_(backend),
-      // The digits of a tuned run were tested on the steps that it takes.
-      system_(HybridSystem::of(problem,
-                               {.summaries = options_.keeps_summaries,
-                                .switches = problem.text().has_jumps() ||
-                                            (options_.stepping.steps == 0 && !options_.digits),
-                                .scale = options_.absolute == SolveOptions::Absolute::scaled})),
+      system_(system_for(problem, options_)),
       given_times_(times),
       times_(times) {
   const Problem& flow = system_ ? system_->flow() : problem;
@@ -112,6 +107,8 @@ const Solver& Solver::safe() const {
     const double rtol = std::max(
         std::pow(0.1, options_.digits.value_or(usual_digits) + spare_digits), tightest_tolerance);
     SolveOptions options = SolveOptions::following_sizes(rtol, options_.catalogue);
+    options.keeps_summaries = options_.keeps_summaries;
+    options.keeps_firings = options_.keeps_firings;
     // Unless it gives the result, it only has to tell whether the solution ends.
     options.most_evaluations /= options_.digits ? 1U : 100U;
     safe_ = std::make_unique<Solver>(problem_,
@@ -122,24 +119,17 @@ const Solver& Solver::safe() const {
 }
 
 bool Solver::is_doubtful(const Solved& solved) const {
-  if (!options_.catalogue || is_controlled()) {
-    return options_.digits && !solved.ending.has_arrived() && !system_;
+  if (!options_.catalogue || options_.stepping.steps == 0) {
+    return options_.digits && !solved.ending.has_arrived();
   }
   return !solved.is_held || problem_.switches.may_have_poles();
 }
 
 Breaks Solver::breaks_of(std::span<const double> member, Range interval) const {
-  if (!system_) {
-    return problem_.switches.breaks(member, interval);
-  }
-  Vector with_modes(member.begin(), member.end());
-  with_modes.resize(system_->flow().parameters.size());
-  return system_->flow().switches.breaks(with_modes, interval);
+  return system_ ? system_->breaks(member, interval) : problem_.switches.breaks(member, interval);
 }
 
 Integration Solver::integration_of(std::span<const double> member) const {
-  // Equal steps between events need a tolerance only to locate those.
-  constexpr Stepping on_grid{0, 1e-9};
   const Stepping stepping = options_.stepping.steps > 0 && system_ ? on_grid : options_.stepping;
   const Switches& switches = (system_ ? system_->flow() : problem_).switches;
   const Range interval = problem_.interval_of(member);
@@ -304,7 +294,7 @@ MemberStatus Solver::finish_rows(const Solved& solved, std::span<double> rows,
 /// A tuned run takes the safe results. Steps that the user chose keep theirs, as far as there is a
 /// solution.
 void Solver::solve_safely(const std::vector<std::size_t>& doubtful, std::span<const double> members,
-                          const Solutions& solutions) const {
+                          const Solutions& solutions, std::vector<Solved>* outcomes) const {
   const std::size_t parameters = problem_.parameters.size();
   const std::size_t cells = times_.size() * width();
   Vector some;
@@ -313,10 +303,11 @@ void Solver::solve_safely(const std::vector<std::size_t>& doubtful, std::span<co
   }
   Vector rows(doubtful.size() * cells);
   std::vector<MemberStatus> status(doubtful.size());
-  safe().solve(some, {rows, status});
+  std::vector<Solved> again;
+  safe().solve(some, {rows, status}, &again);
   for (std::size_t k = 0; k < doubtful.size(); ++k) {
     MemberStatus& own = solutions.status[doubtful[k]];
-    const bool ends = status[k] != MemberStatus::ok && status[k] != MemberStatus::exhausted;
+    const bool ends = has_failed(status[k]) && status[k] != MemberStatus::exhausted;
     for (std::size_t row = 0; row < cells; row += width()) {
       const double* from = &rows[k * cells + row];
       if (options_.digits || (ends && std::isnan(*from))) {
@@ -324,6 +315,12 @@ void Solver::solve_safely(const std::vector<std::size_t>& doubtful, std::span<co
       }
     }
     own = options_.digits || (ends && own == MemberStatus::ok) ? status[k] : own;
+    if (options_.digits && outcomes != nullptr) {
+      Solved& outcome = (*outcomes)[doubtful[k]];
+      outcome.summaries = std::move(again[k].summaries);
+      outcome.firings = std::move(again[k].firings);
+      outcome.last_row = std::move(again[k].last_row);
+    }
   }
 }
 
@@ -365,20 +362,21 @@ Detours Solver::solve(std::span<const double> members, const Solutions& solution
     detours.stiff +=
         !is_plain && solved[k].stage->method().is_implicit() && !method_.is_implicit() ? 1U : 0U;
   }
-  if (!doubtful.empty()) {
-    solve_safely(doubtful, members, solutions);
-    detours.unheld = options_.digits ? doubtful.size() : 0;
-  }
   if (outcomes != nullptr) {
     *outcomes = std::move(solved);
     outcomes->resize(solutions.status.size());
     for (std::size_t k = whole.size(); k-- > 0 && whole[k] != k;) {
       (*outcomes)[whole[k]] = std::exchange((*outcomes)[k], {});
     }
-    for (std::size_t i = 0; options_.keeps_summaries && i < outcomes->size(); ++i) {
-      if (has_failed(solutions.status[i])) {
-        (*outcomes)[i].summaries.assign(problem_.text().summaries.size(), std::nan(""));
-      }
+  }
+  if (!doubtful.empty()) {
+    solve_safely(doubtful, members, solutions, outcomes);
+    detours.unheld = options_.digits ? doubtful.size() : 0;
+  }
+  for (std::size_t i = 0; options_.keeps_summaries && outcomes != nullptr && i < outcomes->size();
+       ++i) {
+    if (has_failed(solutions.status[i])) {
+      (*outcomes)[i].summaries.assign(problem_.text().summaries.size(), std::nan(""));
     }
   }
   return detours;

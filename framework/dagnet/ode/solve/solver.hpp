@@ -89,7 +89,7 @@ class Solver {
   std::size_t times_before(const Range& interval) const;
   MemberStatus finish_rows(const Solved& solved, std::span<double> rows, std::size_t early) const;
   void solve_safely(const std::vector<std::size_t>& doubtful, std::span<const double> members,
-                    const Solutions& solutions) const;
+                    const Solutions& solutions, std::vector<Solved>* outcomes) const;
 
   const Problem& problem_;
   const Method& method_;

@@ -39,6 +39,7 @@ SolveProgram solving_program(const Problem& problem, const Method& method,
   } else if (parts.system != nullptr) {
     add_step_size_control(program, {.controller = {1}, .has_max_step = true});
     keep_to_grid(program, options.stepping.steps);
+    add_guard(program, options.largest_defect.has_value());
   } else {
     add_equal_steps(program);
     add_guard(program, options.largest_defect.has_value());
@@ -52,7 +53,8 @@ SolveProgram solving_program(const Problem& problem, const Method& method,
   if (parts.system != nullptr) {
     add_events(program, *parts.system);
   }
-  if (is_controlled || options.digits || !problem.text().nonnegative.empty()) {
+  const bool keeps_to_grid = !is_controlled && parts.system != nullptr;
+  if (is_controlled || (options.digits && !keeps_to_grid) || !problem.text().nonnegative.empty()) {
     add_sign_rule(program, problem);
   }
   // The errors of all steps add up, but that of an interpolant stands alone.
@@ -80,6 +82,16 @@ SolveOptions SolveOptions::following_sizes(double rtol, decltype(catalogue) cata
           .absolute = Absolute::own_size,
           .catalogue = std::move(catalogue),
           .stiff_method = "rodas5p"};
+}
+
+// The digits of a tuned run were tested on the steps that it takes, and equal steps are to be
+// equal.
+std::unique_ptr<const HybridSystem> system_for(const Problem& problem,
+                                               const SolveOptions& options) {
+  return HybridSystem::of(problem, {.summaries = options.keeps_summaries,
+                                    .switches = problem.text().has_jumps() ||
+                                                (options.stepping.steps == 0 && !options.digits),
+                                    .scale = options.absolute == Absolute::scaled});
 }
 
 const char* usual_method(double rtol) {

@@ -36,6 +36,13 @@ struct SolveOptions {
 /// The explicit pair that is cheapest near this relative tolerance.
 const char* usual_method(double rtol);
 
+/// Null if the problem needs none for these options.
+std::unique_ptr<const HybridSystem> system_for(const Problem& problem, const SolveOptions& options);
+
+/// What an Integration has in place of equal steps, if there is a system. The tolerance only
+/// locates its events.
+constexpr Stepping on_grid{0, 1e-9};
+
 class SolverStage;
 
 /// How the integration of one member went.

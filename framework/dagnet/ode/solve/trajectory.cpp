@@ -177,7 +177,6 @@ Effort follow(const Problem& problem, const Driver& driver, const Integration& i
     if (!problem.text().has_jumps() && !problem.interval_varies()) {
       return diagnose(problem, integration.member, is_explicit, driver.backend());
     }
-    // The reference solution knows nothing of those.
     const StatePoint here = ensemble.point(0);
     return ensemble.endings()[0].how == Termination::collapsed
                ? Diagnosis(singularity(here, Controller::shortest(here.t).number(), here.slopes()))

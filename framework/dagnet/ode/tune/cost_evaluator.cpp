@@ -186,10 +186,8 @@ SolverCandidate CostEvaluator::candidate_at(const Method& method, const Accuracy
   drawn.member_evaluations.resize(is_adaptive ? drawn_in(row) : 0);
   const double evaluations =
       is_adaptive ? mean_evaluations(drawn) : static_cast<double>(steps * step.cost());
-  double each = Driver(problem_,
-                       is_adaptive ? dagnet::with_control(problem_, method)
-                                   : with_equal_steps(problem_, step),
-                       backend_)
+  double each = (is_adaptive ? controlled_driver(few_, method, backend_)
+                             : Driver(problem_, with_equal_steps(problem_, step), backend_))
                     .operations();
   if (problem_.is_field() && step.solves() > 0) {
     // No tape shows the work of the sparse solver. These are for each entry of the Jacobian.

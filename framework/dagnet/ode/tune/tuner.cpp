@@ -38,7 +38,8 @@ class Tuner {
     const bool may_be_implicit = evaluator_.few().is_stiff() ||
                                  (!problem_.is_field() && problem_.size() <= most_for_implicit);
     const std::vector<Method> published = filtered(catalogue, [&](const Method& method) {
-      return method.is_implicit() ? may_be_implicit : may_be_explicit;
+      return (method.is_implicit() ? may_be_implicit : may_be_explicit) &&
+             (evaluator_.few().system() == nullptr || fits_events(method));
     });
     for (const std::string& warning : evaluator_.few().warnings(false)) {
       session_.log(LogLevel::warning, warning);
@@ -53,7 +54,9 @@ class Tuner {
     session_.log(LogLevel::info, "the cheapest of them is " + described(shortlist_[0]));
 
     std::vector<std::string> tried;
-    for (const Recipe& recipe : recipes_for(problem_, target_, survey_)) {
+    const bool has_jumps = problem_.text().has_jumps();
+    for (const Recipe& recipe :
+         has_jumps ? std::vector<Recipe>() : recipes_for(problem_, target_, survey_)) {
       if (recipe.least_cost < shortlist_[0].cost) {
         tried.push_back(recipe.name());
         follow(recipe);
@@ -67,6 +70,10 @@ class Tuner {
         tried,         evaluator_.spent() + training_evaluations_};
     tuning.hardest = hardest_.at(tuning.choice.method.name);
     tuning.left_out = rivals_left_out(published);
+    if (has_jumps) {
+      tuning.left_out.insert(tuning.left_out.begin(),
+                             "equal steps and trained methods, as the problem has events or doses");
+    }
     if (!tuning.choice.is_adaptive()) {
       // Where the steps are exact, every defect may be 0.
       tuning.largest_defect =
@@ -78,6 +85,12 @@ class Tuner {
   }
 
  private:
+  /// An infusion into a position leaves no equation of second order.
+  bool fits_events(const Method& method) const {
+    return method.adaptive && (method.fixed.scope().takes != Step::Takes::motion ||
+                               evaluator_.few().system()->flow().second_order);
+  }
+
   std::string described(const SolverCandidate& candidate) const {
     return fmt::format("{}, with {} a solution", candidate.method.name,
                        count_of(static_cast<std::size_t>(std::llround(candidate.cost)),
@@ -145,6 +158,9 @@ class Tuner {
     constexpr double long_integration = 2e4;
     constexpr double rung = 1.2;
     constexpr double rung_of_long_integration = 1.3;
+    if (problem_.text().has_jumps()) {
+      return;
+    }
     survey_.with_steps = evaluator_.with_steps(
         published,
         {least < short_integration ? 1 : least / most_lead_of_equal_steps, leeway * known},

@@ -35,10 +35,15 @@ Series bars_of(const Vector& rising) {
   const auto whole = std::ranges::count_if(
       rising, [](double x) { return std::abs(x - std::round(x)) < 1e-9 * std::abs(x) || x == 0; });
   const bool are_whole = static_cast<double>(whole) > 0.95 * count && range >= 1;
-  const double usual = range > 0 ? range / bars : std::max(std::abs(rising[0]), 1e-9) / most_bars;
+  const double usual =
+      range > 0 ? range / bars : (rising[0] != 0 ? std::abs(rising[0]) : 1) / most_bars;
   const double width = are_whole ? std::ceil(usual) : usual * (1 + 1e-9);
-  const double first = rising.front() - (are_whole ? 0.5 : 0);
+  const double first = rising.front() - (are_whole ? 0.5 : (range > 0 ? 0 : width / 2));
   Series series{"", Series::Style::boxes, band_colour};
+  if (range == 0) {  // One bar would fill the frame.
+    series.add(rising[0] - width * most_bars / 2, 0);
+    series.add(rising[0] + width * most_bars / 2, 0);
+  }
   for (auto from = rising.begin(); from != rising.end();) {
     const double left = first + width * std::floor((*from - first) / width);
     const auto to = std::lower_bound(from + 1, rising.end(), left + width);

@@ -47,7 +47,7 @@ VerdictText tuning_text(const Spec& spec, const Tuning& tuning) {
           : fmt::format("The published method {} is the cheapest way to {:g} digits, with {}.",
                         choice.method.name, target.digits, stepping_text(choice.stepping))};
   std::vector<std::string>& all = text.notes;
-  if (!choice.is_trained) {
+  if (!choice.is_trained && !spec.problem.value().text().has_jumps()) {
     all.emplace_back(tuning.recipes.empty()
                          ? "Nothing that this effort can train had a chance against it."
                          : "No trained method beat it.");

@@ -176,20 +176,15 @@ void read_problem_keys(const Field& field, bool needs_interval, ProblemText& tex
   Keys keys = problem_keys(text);
   find_named(keys, "interval")->required = needs_interval;
   read_keys(field, keys);
-  if (text.has_jumps() && (field["exact"] || text.scale_is_auto)) {
-    field[field["exact"] ? "exact" : "scale"].refuse(
-        "this does not take events and doses into account",
-        field["exact"] ? "leave it out" : "name the size of each variable, or leave it out");
+  if (text.has_jumps() && field["exact"]) {
+    field["exact"].refuse_key("a solution with events or doses is always computed", "remove it");
   }
 }
 
-/// Training, tuning and fitting know only the equation between events, on one interval.
-void require_plain(const Field& field, bool has_jumps, bool interval_varies) {
-  if (has_jumps || interval_varies) {
-    field[has_jumps ? (field["events"] ? "events" : "doses") : "interval"].refuse_key(
-        fmt::format("only 'solve' takes a problem with {}",
-                    has_jumps ? "events or doses" : "an interval that varies"),
-        "to train, tune or fit, take that out");
+void require_one_interval(const Field& field, bool varies) {
+  if (varies) {
+    field["interval"].refuse("only 'solve' takes an interval that varies",
+                             "to train, tune or fit, write numbers");
   }
 }
 
@@ -259,17 +254,21 @@ void settle_interval(const Field& field, const std::optional<Problem>& problem, 
 }
 
 Key problem_key(std::optional<Problem>& target, const Registry& registry,
-                std::optional<ProblemText>* to_fit) {
-  const auto read = [&target, &registry, to_fit](const Field& field) {
+                std::optional<ProblemText>* to_fit, bool is_to_tune) {
+  const auto read = [&target, &registry, to_fit, is_to_tune](const Field& field) {
     if (to_fit == nullptr) {
       target = read_problem(field, registry);
-      require_plain(field, target && target->text().has_jumps(),
-                    target && target->interval_varies());
+      require_one_interval(field, target && target->interval_varies());
+      if (target && target->text().has_jumps() && !is_to_tune) {
+        field[field["events"] ? "events" : "doses"].refuse_key(
+            "a method cannot be trained across events and doses",
+            "train it on the equation between them, or let 'dagnet tune' choose a published one");
+      }
       return;
     }
     ProblemText& text = to_fit->emplace();
     read_problem_keys(field, false, text);
-    require_plain(field, text.has_jumps(), !text.interval_formulas.empty());
+    require_one_interval(field, !text.interval_formulas.empty());
     text.lengths.resize(text.state.size(), 1);
   };
   return {"problem", "A differential equation: a map, a path, or the name of a shipped one.",

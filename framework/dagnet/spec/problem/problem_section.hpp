@@ -8,9 +8,10 @@
 namespace dagnet {
 
 /// The key `problem`, whose tree is in place: see open_problem. One that has mistakes leaves the
-/// target empty. One that is to be fitted is only read, into `to_fit`.
+/// target empty. One that is to be fitted is only read, into `to_fit`. Only such a one, and one
+/// that `is_to_tune`, may have events and doses.
 Key problem_key(std::optional<Problem>& target, const Registry& registry,
-                std::optional<ProblemText>* to_fit = nullptr);
+                std::optional<ProblemText>* to_fit = nullptr, bool is_to_tune = false);
 
 /// Gives a map this name, unless it has one.
 Tree with_name(Tree tree, const Tree& name);

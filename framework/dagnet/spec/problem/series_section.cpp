@@ -31,7 +31,7 @@ bool check_series_keys(const Field& root, const SeriesText& text) {
                            "remove it; nodes and formulas name each other, t and the state");
     }
   }
-  if (!text.per_group.empty() && !series["group"]) {
+  if (!text.per_group.empty() && !series["group"] && !text.data.has_records) {
     root["weights"][text.per_group[0]]["per_group"].refuse_key(
         "there are no groups", "name the column that tells them apart, under 'data.series.group'");
   }
@@ -44,6 +44,20 @@ bool check_series_keys(const Field& root, const SeriesText& text) {
         fmt::format("the state has {}, and a fit takes from 1 to the limit of {}",
                     count_of(size, "value"), with_commas(limits::fitted_states)),
         size == 0 ? "name its variables, like 'state: [x, v]'" : "take a coarser grid");
+  }
+  const Field problem = root["problem"];
+  if (text.data.has_records && !series["observe"]) {
+    series["records"].refuse_key("records do not say what they measure",
+                                 "add it, like 'observe: {DV: central / V}'");
+  }
+  for (const Field& unused : {problem["interval"], problem["doses"]}) {
+    if (text.data.has_records && unused) {
+      unused.refuse_key("the records give the times and the doses", "remove this key");
+    }
+  }
+  if (problem["doses"] && !problem["interval"] && !text.data.has_records) {
+    problem["doses"].refuse_key("a fit with doses must know when its series begin",
+                                "add 'interval'");
   }
   if (text.observe && text.observe->empty()) {
     series["observe"].refuse("nothing is observed", "write it like {column: formula}");
@@ -182,6 +196,15 @@ void share_calendar(const Field& tables, ProblemText& problem, CsvFormat& format
   format.time_unit = format.time_unit.empty() ? problem.time_unit : format.time_unit;
 }
 
+void take_layout_of_records(const Field& series, SeriesData& data) {
+  data.time = series["time"] ? data.time : "TIME";
+  data.format.missing =
+      chained(data.format.missing.value_or(std::vector<std::string>()), std::array{".", "", "NA"});
+  if (!series["group"] && SeriesFile(data, {"ID"}).has("ID")) {
+    data.group = "ID";
+  }
+}
+
 /// The problem was put together from several sections of the spec.
 Path path_in_spec(const Field& root, Path path) {
   const std::string key = path.empty() ? "" : path[0];
@@ -204,6 +227,8 @@ Key series_key(SeriesText& text) {
   SeriesData& data = text.data;
   const Keys keys{
       {"csv", "The path of a table.", file(data.path), required},
+      {"records", "Whether the table is in NONMEM's layout, with its doses.",
+       truth(data.has_records)},
       {"time", "The column of the times; t by default.", holds::text(data.time)},
       {"observe",
        "For each column, a formula of the state. By default, each variable or output that has one.",
@@ -234,6 +259,10 @@ void settle_series(const Field& root, SeriesText text, Spec& spec) {
   share_calendar(root["problem"]["tables"], problem, text.data.format);
   problem.exact.clear();
   problem.invariants.clear();
+  problem.summaries.clear();
+  if (text.data.has_records) {
+    take_layout_of_records(field, text.data);
+  }
   Network& network = problem.network;
   network.constants = spec.description_of_network.constants;
   append(network.nodes, spec.description_of_network.nodes);

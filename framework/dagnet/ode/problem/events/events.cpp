@@ -34,7 +34,7 @@ class EventLowering {
     std::ranges::for_each(text_.events, [&](const EventText& event) { add(event); });
     std::ranges::for_each(text_.doses, [&](const DoseText& dose) { add(dose); });
     std::ranges::for_each(text_.summaries, [&](const SummaryText& summary) { add(summary); });
-    std::ranges::for_each(text_.compartments, [&](const CompartmentText& own) { check(own); });
+    std::ranges::for_each(text_.compartments, [&](const CompartmentText& own) { add(own); });
     return std::move(found_);
   }
 
@@ -214,16 +214,20 @@ class EventLowering {
             path, "this time is outside the interval", "mend it, or lengthen the interval");
   }
 
-  /// Whoever reads records lowers these again, as outputs.
-  void check(const CompartmentText& given) {
+  /// What they must meet depends on the records.
+  void add(const CompartmentText& given) {
     const Path path{"compartments", given.name};
     const std::size_t before = found_.requirements.size();
-    component_of(path, given.name, true);
+    while (found_.compartments.size() < usual_compartment.size() * components_.size()) {
+      append(found_.compartments, usual_compartment);
+    }
+    std::size_t place = usual_compartment.size() * component_of(path, given.name, true);
     for (const auto& [key, formula] : {std::pair{"lag", given.lag},
                                        {"fraction", given.fraction},
                                        {"duration", given.duration},
                                        {"rate", given.rate}}) {
-      of_parameters(path / key, formula, 0);
+      Expr& own = found_.compartments[place++];
+      own = of_parameters(path / key, formula, own);
     }
     found_.requirements.resize(before);
   }
@@ -245,6 +249,8 @@ Events Events::transformed(const std::function<Exprs(const Exprs&)>& function) c
     std::ranges::for_each(list, [&](Expr& x) { places.push_back(&x); });
   };
   add_all(other.interval);
+  add_all(other.compartments);
+  std::ranges::for_each(other.seeds, add_all);
   for (Event& event : other.events) {
     places.push_back(&event.condition);
     add_all(event.values);

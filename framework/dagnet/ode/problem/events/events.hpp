@@ -43,12 +43,20 @@ struct Requirement {
   Mistake otherwise;
 };
 
+/// The lag, the fraction, the duration and the rate of a variable's doses from records, unless the
+/// problem gives them.
+constexpr std::array<double, 4> usual_compartment{0, 1, -1, -1};
+
 struct Events {
   std::vector<Event> events = {};
   std::vector<Dose> doses = {};
   std::vector<SummaryRule> summaries = {};
   std::vector<Requirement> requirements = {};
   Exprs interval = {};  ///< Its two ends, if they are formulas.
+  /// For each component, as in usual_compartment. It is empty if the problem gives none.
+  Exprs compartments = {};
+  /// If the state is followed by derivatives of it: for each, those of the parameters.
+  std::vector<Exprs> seeds = {};
 
   /// With all expressions passed through one call of the function.
   Events transformed(const std::function<Exprs(const Exprs&)>& function) const;

@@ -33,7 +33,7 @@ std::unique_ptr<const HybridSystem> HybridSystem::of(const Problem& problem, Wan
   const ProblemText& text = problem.text();
   const bool is_needed = text.has_jumps() || problem.has_requirements() ||
                          (wanted.summaries && !text.summaries.empty());
-  wanted.switches = wanted.switches && problem.has_switches_of_state();
+  wanted.switches = wanted.switches && !problem.is_field() && problem.switches.depend_on_state();
   if (!is_needed && !wanted.switches) {
     return nullptr;
   }
@@ -54,16 +54,10 @@ HybridSystem::HybridSystem(const Problem& problem, Wanted wanted)
   }
   events_ = std::exchange(equation.events, {});
   events_.summaries.resize(wanted.summaries ? events_.summaries.size() : 0);
-  for (const Dose& dose : events_.doses) {
-    infused_.insert(infused_.end(), dose.duration.is(0) ? 0 : 1, dose.component);
-  }
-  infused_ = distinct(infused_);
   if (wanted.switches) {
     equation.rhs = switched(equation.rhs);
   }
-  for (const std::size_t component : infused_) {
-    equation.rhs[component] = equation.rhs[component] + parameter(rate_of(component));
-  }
+  add_infusions(equation.rhs);
   for (Event& event : events_.events) {
     event.condition = as_condition(event.condition);
   }
@@ -71,9 +65,34 @@ HybridSystem::HybridSystem(const Problem& problem, Wanted wanted)
   build_flow(problem, std::move(equation));
 }
 
-std::size_t HybridSystem::rate_of(std::size_t component) const {
-  const auto place = std::ranges::find(infused_, component) - infused_.begin();
-  return first_window_ + events_.summaries.size() + static_cast<std::size_t>(place);
+void HybridSystem::add_infusions(Exprs& slopes) const {
+  for (std::size_t k = 0; k < events_.doses.size(); ++k) {
+    const Dose& dose = events_.doses[k];
+    const Expr running = parameter(running_of(k));
+    const Expr rate = dose.duration.is(0) ? 0 : dose.amount / dose.duration;
+    for (std::size_t d = 0; d <= derivatives(); ++d) {
+      const Expr own = d == 0 ? rate : tangents({rate}, d - 1)[0];
+      Expr& slope = slopes[d * own_size() + dose.component];
+      slope = own.is(0) ? slope : slope + where(running, running * own, 0);
+    }
+  }
+}
+
+Exprs HybridSystem::tangents(const Exprs& roots, std::size_t derivative) const {
+  const Exprs& seeds = events_.seeds[derivative];
+  return push_forward(
+      roots, chained(graph_->inputs(1, own_size()), graph_->inputs(1 + size_, seeds.size())),
+      chained(graph_->inputs(1 + (1 + derivative) * own_size(), own_size()), seeds));
+}
+
+Exprs HybridSystem::by_time(const Exprs& roots) const {
+  return push_forward(roots, graph_->inputs(0, 1), Exprs{1});
+}
+
+Breaks HybridSystem::breaks(std::span<const double> member, Range within) const {
+  Vector with_modes(member.begin(), member.end());
+  with_modes.resize(flow_->parameters.size());
+  return flow_->switches.breaks(with_modes, within);
 }
 
 Expr HybridSystem::mode_for(const Inequality& comparison) {
@@ -165,7 +184,7 @@ void HybridSystem::build_flow(const Problem& problem, LoweredEquation equation) 
   text.interval = axis.outer(problem.interval);
   text.scale_is_auto = false;
   text.parameters = problem.parameters;
-  text.parameters.resize(mode_of(comparisons_.size()), {"mode", {0, 1}});
+  text.parameters.resize(mode_of(comparisons_.size()), {"", {0, 1}});
   std::ranges::for_each(text.parameters, [](Parameter& own) { own.is_read = true; });
   for (std::size_t k = 0; k < events_.summaries.size(); ++k) {
     if (events_.summaries[k].kind == SummaryKind::integral) {
@@ -185,7 +204,7 @@ void HybridSystem::build_flow(const Problem& problem, LoweredEquation equation) 
     const Exprs columns = chained(Exprs{point.t}, point.state, point.parameters);
     return equation.transformed([&](const Exprs& own) { return substitute(own, columns); });
   };
-  flow_ = std::make_unique<Problem>(std::move(text), lower, true);
+  flow_ = std::make_unique<Problem>(std::move(text), lower);
   flow_->max_step = std::min(flow_->max_step, problem.max_step);
 
   watched_[0] = axis.rebased(watched_[0]);

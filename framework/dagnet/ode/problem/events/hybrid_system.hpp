@@ -1,8 +1,9 @@
 // A problem as a smooth equation, its flow, and what happens at single moments.
 //
-// The flow has further parameters, which are constant between those moments: the rate of infusion
-// into a variable, whether a summary's window is open, and a mode in place of each comparison. So
-// no step meets a jump. The integrals of summaries are further variables, under the same control.
+// The flow has further parameters, which are constant between those moments: how many infusions of
+// a dose are running, whether a summary's window is open, and a mode in place of each comparison.
+// So no step meets a jump. The integrals of summaries are further variables, under the same
+// control.
 #pragma once
 
 #include <dagnet/ode/problem/problem.hpp>
@@ -47,30 +48,42 @@ class HybridSystem {
 
   // Places among the flow's parameters.
   std::size_t window_of(std::size_t summary) const { return first_window_ + summary; }
-  std::size_t rate_of(std::size_t component) const;
-  std::size_t mode_of(std::size_t comparison) const { return first_mode() + comparison; }
+  std::size_t running_of(std::size_t dose) const {
+    return window_of(events_.summaries.size()) + dose;
+  }
+  std::size_t mode_of(std::size_t comparison) const {
+    return running_of(events_.doses.size()) + comparison;
+  }
 
   /// The function of each comparison, right - left, and then each extreme's. With `order` 1 or 2,
   /// their derivatives along the solution.
   const Exprs& watched(std::size_t order) const;
 
+  /// Those of the flow, for a member of the problem.
+  Breaks breaks(std::span<const double> member, Range within) const;
+
+  /// How many derivatives follow the state itself, and how long that is.
+  std::size_t derivatives() const { return events_.seeds.size(); }
+  std::size_t own_size() const { return size_ / (1 + derivatives()); }
+  /// Such a derivative of these, at a fixed time.
+  Exprs tangents(const Exprs& roots, std::size_t derivative) const;
+  /// Their derivatives by the time, at a fixed state.
+  Exprs by_time(const Exprs& roots) const;
+
  private:
-  std::size_t first_mode() const {
-    return first_window_ + events_.summaries.size() + infused_.size();
-  }
   Expr parameter(std::size_t place) const { return graph_->input(1 + size_ + place); }
 
   Exprs with_modes(const Exprs& roots, bool in_time);
   Expr mode_for(const Inequality& comparison);
   Expr as_condition(Expr condition);
   Exprs switched(const Exprs& slopes);
+  void add_infusions(Exprs& slopes) const;
   void add_summaries(Exprs& slopes, double direction);
   void build_flow(const Problem& problem, LoweredEquation equation);
 
   std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
   std::size_t size_;  ///< Of the flow's state.
   std::size_t first_window_;
-  std::vector<std::size_t> infused_;
   Events events_;
   std::vector<Inequality> comparisons_;
   std::vector<Extreme> extremes_;

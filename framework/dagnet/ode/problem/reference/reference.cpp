@@ -11,6 +11,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/problem/reference/piece.hpp>
 #include <dagnet/ode/problem/reference/reference.hpp>
+#include <dagnet/ode/problem/reference/true_events.hpp>
 
 namespace dagnet {
 
@@ -33,11 +34,14 @@ class Reference::Collocator {
 
   /// False if it has given up, since the problem is too stiff for its pieces, or a variable has
   /// dipped below what they resolve.
-  bool run(std::span<const double> breaks) {
+  /// With `events`, it ends at the next of those.
+  bool run(std::span<const double> breaks, TrueEvents* events = nullptr) {
+    events_ = events;
+    until_ = events != nullptr ? std::min(end_, events->next_due()) : end_;
     for (const double stop : breaks) {
-      run_to(std::min(stop, end_));
+      run_to(std::min(stop, until_));
     }
-    run_to(end_);
+    run_to(until_);
     return !gives_up_;
   }
 
@@ -46,12 +50,13 @@ class Reference::Collocator {
     ++stops_;
     const auto stretch =
         problem_.switches.has_breaks() ? std::optional(Range{t_, stop}) : std::nullopt;
-    while (t_ < stop && !gives_up_) {
+    while (t_ < std::min(stop, until_) && !gives_up_) {
       throw_if_interrupted();
       const bool arrives = t_ + 1.01 * h_ >= stop;
       const double planned = h_;
       if (attempt(arrives ? stop : t_ + h_, stretch)) {
         h_ = arrives ? std::max(h_, planned) : h_;
+        watch_events();
         watch_headway();
         watch_dips();
       }
@@ -102,6 +107,7 @@ class Reference::Collocator {
     if (passes) {
       piece_.accept(result_.coefficients_);
       result_.ends_.push_back(t_ = next);
+      result_.reaches_.push_back(t_);
     } else if (h_ <= shortest && !is_implicit_ && dagnet::stiffness(here(), h_)) {
       result_.stiffness_ = dagnet::stiffness(here(), h_);
       gives_up_ = true;
@@ -125,6 +131,18 @@ class Reference::Collocator {
   void note_stall() {
     if (++stalls_ % 21 == 0) {
       stiff_ = dagnet::stiffness(here(), h_);
+    }
+  }
+
+  void watch_events() {
+    const std::optional<double> root =
+        events_ != nullptr
+            ? events_->first_root([&](auto times, auto states) { result_.sample(times, states); },
+                                  {result_.ends_.rbegin()[1], t_})
+            : std::nullopt;
+    if (root) {
+      result_.sample(std::array{*root}, piece_.state);
+      result_.ends_.back() = until_ = t_ = *root;
     }
   }
 
@@ -199,8 +217,10 @@ class Reference::Collocator {
   Piece& piece_;
   double end_;
   double tolerance_;
-  double t_ = result_.ends_.front();
-  double length_ = end_ - t_;
+  TrueEvents* events_ = nullptr;
+  double until_ = end_;
+  double t_ = result_.ends_.back();
+  double length_ = end_ - result_.ends_.front();
   /// Long pieces would step over a short pulse. Runs at different tolerances get different nodes.
   /// A field that does not depend on t has no pulse, and its pieces are dear.
   double longest_ = std::min(
@@ -224,15 +244,23 @@ class Reference::Collocator {
   Vector troughs_ = Vector(problem_.size(), infinity);
 };
 
-ProblemKernels::ProblemKernels(const Problem& problem, const Backend& backend)
-    : rhs([&,
-           own = graph.get()] { return problem.program_of(problem.rhs(problem.point_in(*own))); },
-          backend),
+ProblemKernels::ProblemKernels(const Problem& problem, const Backend& backend, bool with_scale)
+    : system(problem.text().has_jumps()
+                 ? HybridSystem::of(problem, {.switches = true, .scale = with_scale})
+                 : nullptr),
+      flow(system ? system->flow() : problem),
+      rhs([this] { return flow.program_of(flow.rhs(flow.point_in(*graph))); }, backend),
       jacobian(
-          [&, own = graph.get()] {
-            const Jacobian& exact = problem.jacobian();
-            return Program{.outputs = problem.at(exact.values, problem.point_in(*own)),
-                           .lengths = problem.is_field() ? exact.lengths : Lengths()};
+          [this] {
+            const Jacobian& exact = flow.jacobian();
+            return Program{.outputs = flow.at(exact.values, flow.point_in(*graph)),
+                           .lengths = flow.is_field() ? exact.lengths : Lengths()};
+          },
+          backend),
+      watched(
+          [this] {
+            return Program{.outputs = flow.at(chained(system->watched(0), system->watched(1)),
+                                              flow.point_in(*graph))};
           },
           backend) {}
 
@@ -241,31 +269,81 @@ Reference::Reference(const Problem& problem, const ProblemKernels& kernels,
                      double tolerance, std::span<const double> units,
                      const std::optional<Beginning>& from)
     : size_(problem.size()),
+      length_(problem.interval.high - problem.interval.low),
       has_floor_(size_, 1),
       last_(from.value_or(Beginning{problem.interval.low, problem.initial(member)})) {
-  if (const Diagnosis found = undefined_start(problem, member)) {
+  if (const std::optional<Mistake> mistake = problem.mistake_of(member)) {
+    throw Error(describe(*mistake) + problem.describe_member(member));
+  }
+  if (const Diagnosis found = kernels.system ? Diagnosis() : undefined_start(problem, member)) {
     throw Error(*found);
   }
   const Beginning first = last_;
   const auto rhs = kernels.rhs.runner();
-  const auto follows = [&](Piece& piece) {
+  double explicit_steps = 0;
+  const auto follows = [&](const MakePiece& make_piece) {
     last_ = first;
     ends_ = {first.t};
+    reaches_.clear();
     coefficients_.clear();
     jumps_met_.clear();
-    return Collocator(*this, problem, piece, member, end, tolerance).run(breaks);
+    jumps_.clear();
+    if (kernels.system) {
+      return follow_events(kernels, member, breaks, end, tolerance, make_piece, from.has_value());
+    }
+    const std::unique_ptr<Piece> piece = make_piece(member);
+    const bool has_arrived = Collocator(*this, problem, *piece, member, end, tolerance).run(breaks);
+    explicit_steps = piece->explicit_steps();
+    return has_arrived;
   };
   while (!stiffness_) {
-    if (follows(*lobatto_piece(problem, *rhs, member))) {
+    if (follows([&](auto own) { return lobatto_piece(kernels.flow, *rhs, own); })) {
       return;
     }
   }
   const auto jacobian = kernels.jacobian.runner();
   for (bool has_arrived = false; !has_arrived;) {
-    const auto piece = radau_piece(problem, *rhs, *jacobian, member, tolerance, units);
-    has_arrived = follows(*piece);
-    is_very_stiff_ = piece->explicit_steps() > 1e5;
+    has_arrived = follows([&](auto own) {
+      return radau_piece(kernels.flow, *rhs, *jacobian, own, tolerance, units);
+    });
   }
+  is_very_stiff_ = explicit_steps > 1e5;
+}
+
+/// As Collocator::run. A solution that an event stops keeps its last state to the end.
+bool Reference::follow_events(const ProblemKernels& kernels, std::span<const double> member,
+                              std::span<const double> breaks, double end, double tolerance,
+                              const MakePiece& make_piece, bool goes_on) {
+  constexpr int most_crowded = 50;
+  const auto watched = kernels.watched.runner();
+  TrueEvents events(*kernels.system, *watched, member, last_.t, last_.state, goes_on);
+  for (int crowded = 0; last_.t < end && !last_.has_stopped;) {
+    const double begin = last_.t;
+    if (!Collocator(*this, kernels.flow, *make_piece(events.member()), events.member(), end,
+                    tolerance)
+             .run(breaks, &events)) {
+      return false;
+    }
+    const Vector before = last_.state;
+    last_.has_stopped = events.pass(last_.t, last_.state);
+    if (before != last_.state || last_.has_stopped) {
+      jumps_.push_back({last_.t, before, last_.state});
+    }
+    crowded = last_.t - begin < 1e-9 * length_ ? crowded + 1 : 0;
+    if (crowded > most_crowded) {
+      throw Error(fmt::format(
+          "in the problem {}{}, events or switches pile up at t = {}. End the interval before that",
+          quote(kernels.flow.name), kernels.flow.describe_member(member),
+          kernels.flow.axis.text(last_.t)));
+    }
+  }
+  if (last_.t < end) {
+    degree_ = make_piece(events.member())->degree();
+    append(coefficients_, last_.state, Vector(degree_ * size_));
+    ends_.push_back(last_.t = end);
+    reaches_.push_back(end);
+  }
+  return true;
 }
 
 void Reference::sample(std::span<const double> times, std::span<double> states) const {
@@ -288,23 +366,43 @@ void Reference::sample(std::span<const double> times, std::span<double> states) 
         __builtin_prefetch(next + k);
       }
     }
-    const double x = 2 * (t - ends_[piece]) / (ends_[piece + 1] - ends_[piece]) - 1;
+    const double x = 2 * (t - ends_[piece]) / (reaches_[piece] - ends_[piece]) - 1;
     polynomials(&coefficients_[piece * stride], degree_, x, size_, &states[i * size_]);
   }
 }
 
-double Reference::distance_to(const Reference& other, std::span<const double> units) const {
-  Vector distances;
-  Vector mine(size_);
-  Vector theirs(size_);
-  for (const double t : other.ends_) {
-    sample(std::array{t}, mine);
-    other.sample(std::array{t}, theirs);
-    add_scaled(mine, -1, theirs);
-    std::ranges::transform(mine, units, mine.begin(), std::multiplies());
-    distances.push_back(largest(mine));
+double Reference::error_of(double t, std::span<const double> state,
+                           std::span<const double> units) const {
+  thread_local Vector wanted;
+  wanted.resize(size_);
+  sample(std::array{t}, wanted);
+  double error = largest_error(state, wanted, units);
+  const auto next = std::ranges::lower_bound(jumps_, t, {}, &Jump::t);
+  for (auto jump = next - (next == jumps_.begin() ? 0 : 1); jump <= next && jump != jumps_.end();
+       ++jump) {
+    error = std::min(error, std::max(std::abs(t - jump->t) / length_,
+                                     std::min(largest_error(state, jump->before, units),
+                                              largest_error(state, jump->after, units))));
   }
-  return largest(distances);
+  return error;
+}
+
+double Reference::distance_to(const Reference& other, std::span<const double> units) const {
+  Vector theirs(size_);
+  return largest(mapped(other.ends_, [&](double t) {
+    other.sample(std::array{t}, theirs);
+    return error_of(t, theirs, units);
+  }));
+}
+
+double largest_error(std::span<const double> state, std::span<const double> wanted,
+                     std::span<const double> units) {
+  double most = 0;
+  for (std::size_t c = 0; c < state.size(); ++c) {
+    const double error = std::abs(state[c] - wanted[c]) * units[c];
+    most = std::isnan(error) ? infinity : std::max(most, error);
+  }
+  return most;
 }
 
 }  // namespace dagnet

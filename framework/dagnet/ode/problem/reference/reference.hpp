@@ -11,25 +11,37 @@
 #include <dagnet/exec/kernel.hpp>
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/ode/problem/diagnosis.hpp>
+#include <dagnet/ode/problem/events/hybrid_system.hpp>
 #include <dagnet/ode/problem/problem.hpp>
 
 namespace dagnet {
 
 /// A problem's slopes and the values of its Jacobian, from t, the state and the parameters.
 struct ProblemKernels {
-  /// The problem must outlive them.
-  ProblemKernels(const Problem& problem, const Backend& backend);
+  /// The problem must outlive them. With events or doses, they are those of its flow, which has
+  /// the problem's scale if that is asked for.
+  ProblemKernels(const Problem& problem, const Backend& backend, bool with_scale = false);
 
+  std::unique_ptr<const HybridSystem> system;
+  const Problem& flow;
   std::unique_ptr<Graph> graph = std::make_unique<Graph>();
   SharedKernel rhs;
   SharedKernel jacobian;
+  SharedKernel watched;  ///< See TrueEvents.
 };
+
+/// Each component's counts times its unit. It is infinite if the state is not finite.
+double largest_error(std::span<const double> state, std::span<const double> wanted,
+                     std::span<const double> units);
+
+class Piece;
 
 class Reference {
  public:
   struct Beginning {
     double t;
     Vector state;
+    bool has_stopped = false;
   };
 
   /// Pieces end at the `breaks`. Throws Error, with the cause, if the solution cannot be followed
@@ -43,6 +55,11 @@ class Reference {
 
   /// Writes the state at each time, one after the other. Rising times are fastest.
   void sample(std::span<const double> times, std::span<double> states) const;
+
+  /// The largest error of a state, times each component's unit. Near a jump it is measured against
+  /// either side of that, if this gives less, and the time from the jump then counts as an error
+  /// too, as a share of the interval.
+  double error_of(double t, std::span<const double> state, std::span<const double> units) const;
 
   /// The largest difference from `other` at the ends of its pieces, times each component's unit.
   double distance_to(const Reference& other, std::span<const double> units) const;
@@ -69,9 +86,23 @@ class Reference {
  private:
   class Collocator;
 
+  struct Jump {
+    double t;
+    Vector before;
+    Vector after;
+  };
+  using MakePiece = std::function<std::unique_ptr<Piece>(std::span<const double> member)>;
+
+  bool follow_events(const ProblemKernels& kernels, std::span<const double> member,
+                     std::span<const double> breaks, double end, double tolerance,
+                     const MakePiece& make_piece, bool goes_on);
+
   std::size_t size_;
   std::size_t degree_ = 0;
   Vector ends_;
+  Vector reaches_;           ///< Of each piece's polynomial, which may go past an event at its end.
+  std::vector<Jump> jumps_;  ///< Of the state, and where an event stops it.
+  double length_;            ///< Of the problem's interval.
   Vector coefficients_;  ///< By piece, then by power of the piece's own [-1, 1], then by component.
   Diagnosis stiffness_;
   Diagnosis dip_;

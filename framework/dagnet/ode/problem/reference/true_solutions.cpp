@@ -60,7 +60,7 @@ TrueSolutions::TrueSolutions(const Problem& problem, Matrix members, double end,
       use_(use),
       units_(0, problem.size()),
       last_states_(members_.rows, problem.size()),
-      kernels_(problem, backend),
+      kernels_(problem, backend, use != Use::sizes),
       exact_(
           [this] {
             return problem_.program_of(
@@ -69,7 +69,7 @@ TrueSolutions::TrueSolutions(const Problem& problem, Matrix members, double end,
           backend),
       references_(members_.rows),
       coarse_ends_(members_.rows),
-      breaks_(problem.switches.breaks_vary() ? members_.rows : 1),
+      breaks_(kernels_.flow.switches.breaks_vary() ? members_.rows : 1),
       uncertainties_(members_.rows) {
   for (std::size_t member = 0; member < members_.rows; ++member) {
     const Vector scale =
@@ -92,15 +92,13 @@ TrueSolutions TrueSolutions::only(std::size_t member) const {
 }
 
 double TrueSolutions::error_of(std::size_t member, double t, std::span<const double> state) const {
+  if (const std::optional<Reference>& own = references_[member]; own && own->bytes() > 0) {
+    return own->error_of(t, state, units(member));
+  }
   thread_local Vector wanted;
   wanted.resize(state.size());
   sample(member, std::array{t}, wanted);
-  double most = 0;
-  for (std::size_t c = 0; c < state.size(); ++c) {
-    const double error = std::abs(state[c] - wanted[c]) * units_(member, c);
-    most = std::isnan(error) ? infinity : std::max(most, error);
-  }
-  return most;
+  return largest_error(state, wanted, units(member));
 }
 
 double TrueSolutions::size_of(std::size_t member) const {
@@ -119,7 +117,9 @@ void TrueSolutions::go_on(double end) {
 
 void TrueSolutions::follow_from(double begin) {
   parallel_for(breaks_.size(), [&](std::size_t member) {
-    breaks_[member] = problem_.switches.breaks(members_.row(member), {std::min(begin, end_), end_});
+    const Range within{std::min(begin, end_), end_};
+    breaks_[member] = system() != nullptr ? system()->breaks(members_.row(member), within)
+                                          : problem_.switches.breaks(members_.row(member), within);
   });
   // The first member shows whether all can be kept. A problem that fails mostly fails for it too.
   const std::size_t alone = begin == problem_.interval.low ? 1 : 0;

@@ -26,6 +26,8 @@ class TrueSolutions {
   TrueSolutions only(std::size_t member) const;
 
   const Problem& problem() const { return problem_; }
+  /// Null unless the problem has events or doses.
+  const HybridSystem* system() const { return kernels_.system.get(); }
   const Matrix& members() const { return members_; }
   double end() const { return end_; }
 

@@ -1,4 +1,5 @@
 #include <dagnet/ode/program/events/events.hpp>
+#include <dagnet/ode/program/events/jump_conditions.hpp>
 #include <dagnet/ode/program/events/location.hpp>
 #include <dagnet/ode/program/events/schedule.hpp>
 #include <dagnet/ode/program/events/summaries.hpp>
@@ -9,12 +10,14 @@ namespace {
 
 using Role = Slot::Role;
 
-constexpr std::string_view held = "held";  ///< Whether each event's condition was true.
+constexpr std::string_view were_true = "were_true";  ///< The conditions of the events.
 constexpr std::string_view last_switch = "t_last_switch";
 constexpr std::string_view last_firing = "t_last_firing";
 constexpr std::string_view crowded = "crowded";  ///< How many switches in a row came close.
 constexpr std::string_view grid_step = "grid_step";
 constexpr std::string_view ideal_step = "ideal_step";  ///< By the last step's error, or 0.
+/// That of the first step after the last jump, or 0. It is negative until that step is known.
+constexpr std::string_view step_after_jump = "step_after_jump";
 
 Expr code_of(Termination how) {
   return static_cast<double>(how);
@@ -32,7 +35,7 @@ Exprs conditions_of(const HybridSystem& system, const SlotValues& values, Expr t
 
 /// Which conditions have turned true.
 Exprs turned_true(const Exprs& conditions, const SlotValues& values) {
-  return part_by_part(is_below, values[held], conditions);
+  return part_by_part(is_below, values[were_true], conditions);
 }
 
 void keep_limit_on_grid(SlotValues& values) {
@@ -60,6 +63,18 @@ void follow_trend(const Attempt& attempt, SlotValues& values) {
   values.one(slot::step_size) = where(tells, attempt.h, values.one(slot::step_size));
   values.one(ideal_step) = where(tells, ideal, 0);
   factor = where(tells, factor * trend, factor);
+  Expr& after_jump = values.one(step_after_jump);
+  after_jump = where(tells * is_below(after_jump, 0), ideal, after_jump);
+}
+
+/// The steps before a jump say little of those after it. The last jump says more.
+void expect_jump(SlotValues& values, Expr has_jumped) {
+  Expr& after_jump = values.one(step_after_jump);
+  const Expr is_known = has_jumped * is_below(0, after_jump);
+  values.one(slot::step_size) = where(is_known, after_jump, values.one(slot::step_size));
+  values.one(slot::factor) = where(is_known, 1, values.one(slot::factor));
+  values.one(ideal_step) = where(has_jumped, 0, values.one(ideal_step));
+  after_jump = where(has_jumped, -1, after_jump);
 }
 
 /// In the order in which they are written. Returns whether one of them stops.
@@ -69,9 +84,16 @@ Expr fire(const HybridSystem& system, SlotValues& values, const Exprs& fired) {
   values[slot::firings].clear();
   for (std::size_t k = 0; k < fired.size(); ++k) {
     const Event& event = system.events().events[k];
-    const Exprs assigned = system.flow().at(event.values, values.point(values.one(slot::time)));
-    for (std::size_t j = 0; j < assigned.size(); ++j) {
-      state[event.components[j]] = where(fired[k], assigned[j], state[event.components[j]]);
+    const Point point = values.point(values.one(slot::time));
+    for (std::size_t d = 0; d <= system.derivatives(); ++d) {
+      const Exprs assigned =
+          system.flow().at(d == 0 ? event.values : system.tangents(event.values, d - 1), point);
+      const Exprs by_time = system.flow().at(system.by_time(event.values), point);
+      for (std::size_t j = 0; j < assigned.size(); ++j) {
+        Expr& y = state[d * system.own_size() + event.components[j]];
+        y = where(fired[k],
+                  assigned[j] + (d == 0 ? 0 : by_time[j] * values[slot::moment_slopes][d - 1]), y);
+      }
     }
     append(values[slot::firings], std::array{fired[k]}, state);
     stops = event.stops ? most_of(stops, fired[k]) : stops;
@@ -100,19 +122,29 @@ void handle_events(const HybridSystem& system, SlotValues& values) {
   const Summaries summaries(system);
   const Expr t = values.one(slot::time);
   const Expr has_crossed = any_of(values[slot::crossed]);
+  const Exprs before = values[slot::state];
   summaries.before_events(values, t);
-  locator.cross(values);
-  const Exprs conditions = conditions_of(system, values, t);
-  const Exprs fired = turned_true(conditions, values);
-  const Expr stops = fire(system, values, fired);
+  Exprs& moment_slopes = values[slot::moment_slopes];
+  moment_slopes = locator.slopes_of_root(values, moment_slopes);
+  Exprs conditions;
+  Exprs fired;
+  Expr stops;
+  at_moving_time(system, values, t, moment_slopes, [&] {
+    locator.cross(values);
+    conditions = conditions_of(system, values, t);
+    fired = turned_true(conditions, values);
+    stops = fire(system, values, fired);
+  });
   follow_schedule(system, values, t);
-  locator.update_modes(values);
+  at_moving_time(system, values, t, moment_slopes, [&] { locator.update_modes(values); });
   // One that has just turned false may be set off again by the others.
   const Exprs after = conditions_of(system, values, t);
-  values[held] = part_by_part(least_of, conditions, after);
+  values[were_true] = part_by_part(least_of, conditions, after);
   const Expr has_more = any_of(turned_true(after, values));
   summaries.after_events(values, t, fired);
   const Expr piles_up = pile_up(values, most_of(has_crossed, any_of(fired)), any_of(fired));
+  const auto differs = [](Expr a, Expr b) { return compute(Op::not_equal, a, b); };
+  expect_jump(values, any_of(part_by_part(differs, before, values[slot::state])));
   locator.restart(values);
   keep_limit_on_grid(values);
 
@@ -128,8 +160,9 @@ void begin_events(SolveProgram& program, const HybridSystem& system) {
   const Events& events = system.events();
   Locator(system).add_slots(program);
   Summaries(system).add_slots(program);
-  program.add(slot::doses_given, Role::constant, Lengths(events.doses.size(), 1));
-  program.add(held, Role::constant, Lengths(events.events.size(), 1));
+  program.add(slot::doses_passed, Role::constant, Lengths(2 * events.doses.size(), 1));
+  program.add(slot::moment_slopes, Role::moving, Lengths(system.derivatives(), 1));
+  program.add(were_true, Role::constant, Lengths(events.events.size(), 1));
   program.add(slot::firings, Role::constant,
               Lengths(events.events.size() * (1 + system.flow().size()), 1));
   for (const std::string_view name : {slot::due, last_switch, last_firing, crowded}) {
@@ -139,7 +172,8 @@ void begin_events(SolveProgram& program, const HybridSystem& system) {
     const Locator locator(system);
     const Summaries summaries(system);
     const Expr t = values.one(slot::begin);
-    for (const std::string_view name : {slot::doses_given, slot::firings, crowded}) {
+    for (const std::string_view name :
+         {slot::doses_passed, slot::moment_slopes, slot::firings, crowded}) {
       std::ranges::fill(values[name], 0);
     }
     values.one(last_switch) = values.one(last_firing) = -infinity;
@@ -148,15 +182,16 @@ void begin_events(SolveProgram& program, const HybridSystem& system) {
     summaries.before_events(values, t);
     follow_schedule(system, values, t);
     locator.read_modes(values, t);
-    values[held] = conditions_of(system, values, t);
-    summaries.after_events(values, t, Exprs(values[held].size()));
+    values[were_true] = conditions_of(system, values, t);
+    summaries.after_events(values, t, Exprs(values[were_true].size()));
   });
 }
 
 void add_events(SolveProgram& program, const HybridSystem& system) {
   program.add(ideal_step, Role::moving);
+  program.add(step_after_jump, Role::moving);
   program.init.emplace_back([&system](SlotValues& values) {
-    values.one(ideal_step) = 0;
+    values.one(ideal_step) = values.one(step_after_jump) = 0;
     Locator(system).begin(values);
     keep_limit_on_grid(values);
     Expr& halt = values.one(slot::halt);
@@ -169,6 +204,7 @@ void add_events(SolveProgram& program, const HybridSystem& system) {
   };
   program.on_accept.emplace_back([&system](const Attempt& attempt, SlotValues& values) {
     Summaries(system).after_step(attempt, values);
+    std::ranges::fill(values[slot::moment_slopes], 0);
     keep_limit_on_grid(values);
     if (values[grid_step].empty()) {
       follow_trend(attempt, values);

@@ -1,4 +1,5 @@
 #include <dagnet/ode/program/controller.hpp>
+#include <dagnet/ode/program/events/jump_conditions.hpp>
 #include <dagnet/ode/program/events/location.hpp>
 #include <dagnet/ode/program/events/schedule.hpp>
 #include <dagnet/ode/program/events/summaries.hpp>
@@ -15,13 +16,13 @@ constexpr std::string_view coarseness = "coarseness";
 /// The longest step over which the quintics follow their functions, as far as the last has shown.
 constexpr std::string_view resolving_step = "resolving_step";
 
-constexpr double rounding = 16 * epsilon;
+constexpr double rounding_share = 16 * epsilon;
 
 /// Of a step's length and of a function's size, what counts as nothing.
 Expr negligible_share(const SlotValues& values) {
   constexpr double share_of_rtol = 1e-3;
   constexpr double largest = 1e-9;
-  return least_of(most_of(share_of_rtol * values.one(slot::rtol), rounding), largest);
+  return least_of(most_of(share_of_rtol * values.one(slot::rtol), rounding_share), largest);
 }
 
 /// A second derivative would magnify the errors of a stiff solution.
@@ -150,6 +151,19 @@ void Locator::read_modes(SlotValues& values, Expr t) const {
   }
 }
 
+Exprs Locator::slopes_of_root(const SlotValues& values, Exprs otherwise) const {
+  for (std::size_t k = 0; k < system_->comparisons().size(); ++k) {
+    const Expr slope = values[jets][3 * k + 1];
+    otherwise = part_by_part(
+        [&](Expr change, Expr other) {
+          return where(values[slot::crossed][k], or_zero(-change / slope), other);
+        },
+        derivatives_of(*system_, values, values.one(slot::time), system_->watched(0)[k]),
+        otherwise);
+  }
+  return otherwise;
+}
+
 void Locator::cross(SlotValues& values) const {
   for (std::size_t k = 0; k < system_->comparisons().size(); ++k) {
     Expr& mode = values[slot::parameters][system_->mode_of(k)];
@@ -164,8 +178,8 @@ void Locator::update_modes(SlotValues& values) const {
   Exprs& crossed = values[slot::crossed];
   for (std::size_t k = 0; k < crossed.size(); ++k) {
     const Expr value = system_->flow().at({system_->watched(0)[k]}, values.point(t))[0];
-    const Expr drift =
-        rounding * sizes[k] + 4 * Controller::shortest(t) * magnitude(values[jets][3 * k + 1]);
+    const Expr drift = rounding_share * sizes[k] +
+                       4 * Controller::shortest(t) * magnitude(values[jets][3 * k + 1]);
     const Expr stays = compute(Op::less_equal, magnitude(value - values[jets][3 * k]), drift);
     Expr& mode = values[slot::parameters][system_->mode_of(k)];
     mode =
@@ -254,8 +268,9 @@ void Locator::veto(Attempt& attempt, SlotValues& values) const {
       // One that jumps to exactly 0 and stays there has turned if its inequality says so.
       const Expr turns_at_zero = is_below(system_->comparisons()[k].is_strict ? -side : side, 0) *
                                  is_below(0, points[0]) * compute(Op::equal, points[4], 0);
-      const Expr is_over = is_below(points[5], zero - rounding * sizes[k] - most_of(near, 0)) +
-                           turns_at_zero * compute(Op::equal, points[5], 0);
+      const Expr is_over =
+          is_below(points[5], zero - rounding_share * sizes[k] - most_of(near, 0)) +
+          turns_at_zero * compute(Op::equal, points[5], 0);
       crossed.push_back(
           most_of(is_over, is_below(0, near) * compute(Op::less_equal, points[5], zero + near)));
       doubts =

@@ -30,6 +30,9 @@ class Locator {
   /// Sets the modes from the state alone.
   void read_modes(SlotValues& values, Expr t) const;
 
+  /// The derivatives of the time of the root that the last step has ended on, or else these.
+  Exprs slopes_of_root(const SlotValues& values, Exprs otherwise) const;
+
   /// Turns over those whose root the last step has ended on.
   void cross(SlotValues& values) const;
 

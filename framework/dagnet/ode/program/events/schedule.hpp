@@ -7,8 +7,9 @@
 namespace dagnet {
 
 namespace slot {
-constexpr std::string_view doses_given = "doses_given";  ///< Of each entry of `doses`.
-constexpr std::string_view due = "t_due";                ///< The next such time.
+/// For each entry of `doses`, how many have begun and how many have ended.
+constexpr std::string_view doses_passed = "doses_passed";
+constexpr std::string_view due = "t_due";  ///< The next such time.
 }  // namespace slot
 
 /// Whether t has reached a time, or misses it only by rounding.

@@ -18,9 +18,14 @@ class RecordsTable {
     std::string fault = {};  ///< What is wrong with its first bad record, and where.
   };
 
-  /// A parameter that varies is read from the column of its name. Without one, and until it has a
-  /// value, it keeps the middle of its range.
-  std::vector<Entry> read(const Problem& problem) const;
+  /// A covariate is read from the column of its name. Without one, and until that has a value, it
+  /// has the `usual` one.
+  struct Layout {
+    std::vector<std::string> state;
+    std::vector<std::string> covariates;
+    Vector usual;
+  };
+  std::vector<Entry> read(const Layout& layout) const;
 
  private:
   std::string path_;

@@ -4,7 +4,7 @@
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/spec/problem/records_table.hpp>
+#include <dagnet/ode/solve/records_table.hpp>
 
 namespace dagnet {
 namespace {
@@ -25,7 +25,7 @@ class RecordCells {
   double number(const std::string& name, double usual = 0) const {
     const std::string cell = text(name);
     const std::optional<double> value = cell.empty() ? usual : parse_number(cell);
-    require(value && std::isfinite(*value), name,
+    require(cell.empty() || (value && std::isfinite(*value)), name,
             "write a number with a decimal point, or '.' for none");
     return value.value_or(0);
   }
@@ -50,23 +50,23 @@ class RecordCells {
   std::span<const std::string> cells_;
 };
 
-std::size_t compartment_in(const RecordCells& cells, const Problem& problem) {
-  const auto named = std::ranges::find(problem.state, cells.text("CMT"));
-  if (named != problem.state.end()) {
-    return static_cast<std::size_t>(named - problem.state.begin());
+std::size_t compartment_in(const RecordCells& cells, const RecordsTable::Layout& layout) {
+  const auto named = std::ranges::find(layout.state, cells.text("CMT"));
+  if (named != layout.state.end()) {
+    return static_cast<std::size_t>(named - layout.state.begin());
   }
   const double number =
       cells.text("CMT").empty() ? 1 : parse_number(cells.text("CMT")).value_or(-1);
-  cells.require(
-      number >= 0 && number <= static_cast<double>(problem.size()) && number == std::floor(number),
-      "CMT",
-      fmt::format("a dose goes into one of {}, by name or counted from 1",
-                  join(problem.state, ", ")));
+  cells.require(number >= 0 && number <= static_cast<double>(layout.state.size()) &&
+                    number == std::floor(number),
+                "CMT",
+                fmt::format("a dose goes into one of {}, by name or counted from 1",
+                            join(layout.state, ", ")));
   return static_cast<std::size_t>(std::max(number, 1.0)) - 1;  // 0 is NONMEM's default, the first.
 }
 
-void read_dose(const RecordCells& cells, const Problem& problem, DataRecord& record) {
-  record.component = compartment_in(cells, problem);
+void read_dose(const RecordCells& cells, const RecordsTable::Layout& layout, DataRecord& record) {
+  record.component = compartment_in(cells, layout);
   record.rate = cells.number("RATE");
   record.interval = cells.number("II");
   record.additional = cells.whole("ADDL", limits::samples, "it counts the doses that follow");
@@ -83,16 +83,17 @@ void read_dose(const RecordCells& cells, const Problem& problem, DataRecord& rec
 }
 
 /// `before` is the subject's last, if it has one.
-DataRecord read_record(const RecordCells& cells, const Problem& problem, const DataRecord* before) {
+DataRecord read_record(const RecordCells& cells, const RecordsTable::Layout& layout,
+                       const DataRecord* before) {
   cells.require(!cells.text("TIME").empty(), "TIME", "each record needs one");
-  DataRecord record{0, cells.number("TIME"),
-                    before != nullptr ? before->member : problem.middle_member()};
-  for (std::size_t j = 0; j < record.member.size(); ++j) {
-    record.member[j] = cells.number(problem.parameters[j].name, record.member[j]);
+  DataRecord record{0, cells.number("TIME"), before != nullptr ? before->covariates : layout.usual};
+  for (std::size_t j = 0; j < record.covariates.size(); ++j) {
+    record.covariates[j] = cells.number(layout.covariates[j], record.covariates[j]);
   }
   record.amount = cells.number("AMT");
   const bool looks_like_dose = record.amount != 0 || cells.number("SS") != 0;
   const double kind = cells.whole("EVID", 4, "it is 0, 1, 2, 3 or 4", looks_like_dose ? 1 : 0);
+  record.is_observation = kind == 0 && cells.whole("MDV", 1, "it is 0 or 1") == 0;
   record.resets = kind >= 3;
   record.is_dose = kind == 1 || kind == 4;
   cells.require(record.is_dose || record.amount == 0, "AMT",
@@ -103,7 +104,7 @@ DataRecord read_record(const RecordCells& cells, const Problem& problem, const D
         fmt::format("the record before has {}. Sort each subject's records by time", before->time));
   }
   if (record.is_dose) {
-    read_dose(cells, problem, record);
+    read_dose(cells, layout, record);
   }
   return record;
 }
@@ -118,11 +119,11 @@ RecordsTable::RecordsTable(const std::string& path, const CsvFormat& format)
   }
 }
 
-std::vector<RecordsTable::Entry> RecordsTable::read(const Problem& problem) const {
-  const std::vector<std::string> names = filtered(
-      chained(names_of(problem.parameters),
-              std::array{"C", "ID", "TIME", "EVID", "AMT", "CMT", "RATE", "II", "ADDL", "SS"}),
-      [&](const std::string& name) { return file_.find(name).has_value(); });
+std::vector<RecordsTable::Entry> RecordsTable::read(const RecordsTable::Layout& layout) const {
+  const std::vector<std::string> names =
+      filtered(chained(layout.covariates, std::array{"C", "ID", "TIME", "EVID", "AMT", "CMT",
+                                                     "RATE", "II", "ADDL", "SS", "MDV"}),
+               [&](const std::string& name) { return file_.find(name).has_value(); });
   const auto [cells, lines] = file_.texts_in(
       mapped(names, [&](const std::string& name) { return file_.find(name).value(); }),
       EmptyRows::passed_over, limits::samples + 1);
@@ -146,7 +147,7 @@ std::vector<RecordsTable::Entry> RecordsTable::read(const Problem& problem) cons
       row.require(!id.empty(), "ID", "each record needs one");
       if (fault.empty()) {
         record =
-            read_record(row, problem, subject.records.empty() ? nullptr : &subject.records.back());
+            read_record(row, layout, subject.records.empty() ? nullptr : &subject.records.back());
       }
     } catch (const InputError& error) {
       fault =

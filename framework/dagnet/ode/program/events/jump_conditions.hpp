@@ -1,0 +1,49 @@
+// How the derivatives of a state pass a moment whose own time has derivatives.
+//
+// With the slopes f before and after, and the time's derivative s, a derivative S first becomes
+// S + f s, which is that of the state at the moving time. It then changes as the state does, and
+// finally loses f s again. Without derivatives, all this comes to nothing.
+#pragma once
+
+#include <dagnet/ode/problem/events/hybrid_system.hpp>
+#include <dagnet/ode/program/program.hpp>
+
+namespace dagnet {
+
+namespace slot {
+/// The derivatives of the time at which something has just happened. A step sets them to 0.
+constexpr std::string_view moment_slopes = "moment_slopes";
+}  // namespace slot
+
+/// Each derivative of one of the system's expressions, at the state in the slots.
+inline Exprs derivatives_of(const HybridSystem& system, const SlotValues& values, Expr t,
+                            Expr own) {
+  Exprs all;
+  while (all.size() < system.derivatives()) {
+    all.push_back(system.tangents({own}, all.size())[0]);
+  }
+  return system.flow().at(all, values.point(t));
+}
+
+/// Runs `change`, for a moment whose time has these derivatives.
+template <class Change>
+void at_moving_time(const HybridSystem& system, SlotValues& values, Expr t,
+                    const Exprs& time_slopes, const Change& change) {
+  const std::size_t size = system.own_size();
+  const auto follow = [&](double sign) {
+    if (std::ranges::all_of(time_slopes, [](Expr slope) { return slope.is(0); })) {
+      return;
+    }
+    const Exprs slopes = system.flow().rhs(values.point(t));
+    for (std::size_t k = 0; k < size * time_slopes.size(); ++k) {
+      Expr& derivative = values[slot::state][size + k];
+      const Expr shift = time_slopes[k / size];
+      derivative = derivative + where(shift, sign * shift * slopes[k % size], 0);
+    }
+  };
+  follow(1);
+  change();
+  follow(-1);
+}
+
+}  // namespace dagnet
