@@ -113,6 +113,20 @@ def test_the_highest_of_many_peaks():
     assert rows["top"] + rows["at"] == approx([1, 13], rel=1e-7)
 
 
+def test_a_summary_that_is_flat_but_for_a_while():
+    tent = "max(0, 1 - abs(A - 300) / 20)"
+    keys = decay(
+        rhs=[1], interval=[0, 1000], summaries={"a": {"integral": tent}, "m": {"max": tent}}
+    )
+    rows = solved(keys, "--summaries")
+    assert rows["a"] + rows["m"] == approx([20, 1])
+
+
+def test_a_dose_takes_nothing_below_zero_that_is_nonnegative():
+    keys = decay(doses=[dose(amount=-5, at=1)], nonnegative=True, summaries={"low": {"min": "A"}})
+    assert solved(keys | {"initial": [1]}, "--summaries")["low"] == [0]
+
+
 def test_counts_and_first_times():
     write("members.csv", "current\n10\n0")
     rows = solved(NEURON, "--members", "members.csv", "--summaries")

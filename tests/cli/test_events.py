@@ -34,11 +34,16 @@ def test_several_roots_in_one_step(way):
         ("(x > 2) * (sin(t) > 0.5)", [2, 2 * math.pi + math.pi / 6]),
         ("mod(t, 3) < 0.001", [3, 6, 9]),
         ("floor(x) >= 7", [7]),
+        ("mod(x + 1, 0.25) < 0.001", 0.25 * np.arange(1, 41)),
+        ("ceil(x) - x < 0.01", np.arange(1, 11) - 0.01),
+        ("atan2(sin(x), cos(x)) > 3", [3, 3 + 2 * math.pi]),
+        ("tan(x) > 1", math.pi * (0.25 + np.arange(3))),
+        ("max(sin(9 * x), 0) > 0.5", math.pi / 9 * (1 / 6 + 2 * np.arange(15))),
         ("exp(-((t - 6) / 1e-3)^2) > 0.5", [6 - 1e-3 * math.sqrt(math.log(2))]),
     ],
 )
 def test_a_condition_that_varies_faster_than_the_solution(when, times):
-    assert solved(clock(10, it={"when": when}), "--events")["t"] == approx(times, abs=1e-6)
+    assert solved(clock(10.01, it={"when": when}), "--events")["t"] == approx(times, abs=1e-6)
 
 
 @in_each_way
@@ -78,6 +83,29 @@ def test_bounces_that_pile_up(way, restitution):
     rows = solved(keys, "--at", "0:5:0.01", *way, status=1)
     assert rows["status"][-1] == "events pile up" and "ever more closely" in rows.said
     assert np.nanmin(rows["x"]) > -1e-7
+
+
+@in_each_way
+@pytest.mark.parametrize(
+    ("floor", "event"),
+    [(0, {"when": "x <= 0", "set": {"x": 0}}), (50, {"when": "x < 50", "set": {}})],
+)
+def test_no_ball_falls_through_its_floor(way, floor, event):
+    event = event | {"set": event["set"] | {"v": "-0.5 * v"}}
+    keys = BALL | {"initial": [floor + 1, 0], "events": {"bounce": event}}
+    assert solved(keys, "--at", 5, *way, status=1)["status"] == ["events pile up"]
+
+
+@in_each_way
+def test_a_switch_on_an_angle_that_wraps(way):
+    keys = {"state": ["a", "q"], "rhs": [1, "mod(a, 1) > 0.9"], "initial": [0, 0]}
+    assert solved(keys | {"interval": [0, 100]}, "--at", 100, *way)["q"] == approx([10])
+
+
+def test_the_check_sees_the_time_of_an_event():
+    keys = clock(50, gone={"when": "x < 1e-15", "stop": True}) | {"rhs": ["-x"], "initial": [1]}
+    assert "--atol" in solved(keys, "--events").said
+    assert solved(keys, "--events", "--atol", 1e-30)["t"] == approx([15 * math.log(10)])
 
 
 def test_a_state_that_slides_along_a_switch():
@@ -156,6 +184,15 @@ def test_a_trajectory_has_both_sides_of_a_jump():
     at_impact = [v for t, v in zip(rows["t"], rows["v"], strict=True) if t == approx(0.451523641)]
     assert at_impact[-2:] == approx(math.sqrt(2 * G) * np.array([-1, 0.8]))
     assert "warning" not in rows.said
+
+
+def test_a_stiff_member_whose_events_pile_up():
+    keys = BALL | {
+        "state": ["x", "v", "z"],
+        "rhs": ["v", -G, "1e7 * (x - z)"],
+        "initial": [1, 0, 1],
+    }
+    assert solved(keys, "--at", 5, status=1)["status"] == ["events pile up"]
 
 
 def test_a_member_does_not_depend_on_the_others():

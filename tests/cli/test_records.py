@@ -27,11 +27,11 @@ def single(amount, duration, since):
     return infused * math.exp(-K * max(since - duration, 0))
 
 
-def records(*rows, status=0):
+def records(*rows, status=0, **keys):
     names = list({name: None for row in rows for name in row})
     lines = [",".join(str(row.get(name, ".")) for name in names) for row in rows]
     path = write("records.csv", "\n".join([",".join(names), *lines]))
-    return solved(MODEL, "--records", path, status=status)
+    return solved(MODEL | keys, "--records", path, status=status)
 
 
 def dose(time=0, **cells):
@@ -69,6 +69,12 @@ def test_records_at_one_time_count_in_their_order():
 def test_a_reset_ends_all_doses_and_may_begin_the_clock_again():
     rows = records(dose(RATE=1, II=1, ADDL=9), look(2, EVID=3), look(8), dose(1, EVID=4), look(2))
     assert rows["A"] == approx([0, 0, 0, 100, single(100, 0, 1)])
+
+
+def test_a_dose_sets_an_event_off():
+    events = {"high": {"when": "A > 110", "set": {"other": "other + 1"}}}
+    rows = records(dose(II=12, ADDL=2), look(11), look(13), look(25), events=events)
+    assert rows["other"] == [0, 0, 1, 2]
 
 
 def test_a_covariate_holds_on_the_way_to_its_record():

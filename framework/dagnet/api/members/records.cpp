@@ -9,7 +9,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/solve/records_table.hpp>
+#include <dagnet/ode/solve/records/records_table.hpp>
 #include <dagnet/spec/problem/members_table.hpp>
 
 namespace dagnet::api {

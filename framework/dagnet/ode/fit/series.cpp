@@ -6,7 +6,7 @@
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/fit/series.hpp>
-#include <dagnet/ode/fit/series_records.hpp>
+#include <dagnet/ode/solve/records/series_records.hpp>
 
 namespace dagnet {
 namespace {

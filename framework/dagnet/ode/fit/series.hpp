@@ -5,7 +5,7 @@
 #include <dagnet/network/weights.hpp>
 #include <dagnet/ode/fit/formulas.hpp>
 #include <dagnet/ode/method/method.hpp>
-#include <dagnet/ode/solve/records.hpp>
+#include <dagnet/ode/solve/records/records.hpp>
 #include <dagnet/train/objective/arrow.hpp>
 
 namespace dagnet {
@@ -56,7 +56,10 @@ struct MeasuredSeries {
   /// Sets `blocks`, if there are enough groups with weights of their own for that to pay.
   void find_blocks();
   /// Then the slopes by the weights are not those that the variational equation gives.
-  bool weights_move_jumps() const { return problem.switches.jumps_vary(columns.size()); }
+  bool weights_move_jumps() const {
+    return problem.switches.jumps_vary(columns.size()) ||
+           (data.has_records && !problem.text().events.empty());
+  }
   bool has_sigma() const { return !data.sigma.empty(); }
 
   /// The problem's parameters for a group.

@@ -35,6 +35,7 @@ struct Claim {
   std::optional<std::size_t> dipped;
   std::span<const double> summaries = {};
   std::span<const double> last_row = {};
+  std::span<const double> firings = {};
 };
 
 class Checker {
@@ -85,6 +86,7 @@ class Checker {
     options.most_evaluations = leeway * evaluations + least_values / (solver.problem().size() + 8);
     options.keeps_peaks = true;
     options.keeps_summaries = solver.options().keeps_summaries;
+    options.keeps_firings = solver.options().keeps_firings;
     return options;
   }
 
@@ -128,6 +130,20 @@ class Checker {
       most = std::max(most, is_noise ? 0 : std::abs(found[c] - truth[c]) / (size + 1e-300));
     }
     return most;
+  }
+
+  /// Of the stop and of the firings, as a share of the time that the solution lasts.
+  double error_of_times(const Claim& claim, const Solved& outcome) const {
+    const double begin = problem_.axis.outer(problem_.interval_of(claim.member).low);
+    const double length = std::abs(problem_.axis.outer(outcome.ending.t) - begin) + 1e-300;
+    double most = claim.last_row.empty() || outcome.last_row.empty()
+                      ? 0
+                      : std::abs(claim.last_row[0] - outcome.last_row[0]);
+    for (std::size_t k = 1; k < std::min(claim.firings.size(), outcome.firings.size());
+         k += 2 + problem_.size()) {
+      most = std::max(most, std::abs(claim.firings[k] - outcome.firings[k]));
+    }
+    return most / length;
   }
 
   /// Each is measured against its own size, or a share of what the state's peaks would give. Peaks
@@ -179,6 +195,9 @@ class Checker {
       const auto state = [&](std::span<const double> row) { return row.subspan(1, peaks.size()); };
       worst = std::max(worst.value_or(0), error_at(outcome.ending.t, claim, state(claim.last_row),
                                                    state(outcome.last_row), peaks, atol));
+    }
+    if (worst && !has_failed(status)) {
+      worst = std::max(*worst, error_of_times(claim, outcome));
     }
     if (worst && !claim.summaries.empty() && !has_failed(status)) {
       worst = std::max(*worst, error_of_summaries(claim, outcome));
@@ -244,6 +263,10 @@ class Checker {
     if (options_.digits) {
       return fmt::format("Solve such members with {}, or tune again for ranges that have them",
                          option("rtol"));
+    }
+    if (options_.stepping.steps == 0 && !problem_.text().events.empty()) {
+      return fmt::format("Lower {}, or {} if an event watches a variable that has become tiny",
+                         option("rtol"), option("atol"));
     }
     if (options_.stepping.steps > 0) {
       return fmt::format("Raise {}, or leave it out to have the steps chosen", option("steps"));
@@ -412,6 +435,7 @@ SelfCheck check_members(const Solver& solver, const NumberedMembers& members, bo
       claims[i].rows = std::span(rows).subspan(i * cells, cells);
       claims[i].dipped = outcomes[i].dipped;
       claims[i].summaries = outcomes[i].summaries;
+      claims[i].firings = outcomes[i].firings;
       claims[i].last_row = outcomes[i].last_row;
       evaluations = std::max(evaluations, outcomes[i].ending.evaluations);
     }

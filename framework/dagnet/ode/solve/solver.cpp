@@ -183,7 +183,9 @@ std::vector<Solved> Solver::run_stages(std::vector<Integration> integrations) co
     return one.ending.how == Termination::stiff || one.ending.how == Termination::exhausted;
   });
   go_over_to(Stage::explicit_after_all, [&](const Solved& one) {
-    return one.stage != compiled(Stage::first) && !one.ending.has_arrived();
+    // What its events do is the same with any method.
+    return one.stage != compiled(Stage::first) && !one.ending.has_arrived() &&
+           one.ending.how < Termination::event;
   });
   return solved;
 }

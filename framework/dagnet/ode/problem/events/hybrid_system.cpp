@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numbers>
 
 #include <fmt/format.h>
 
@@ -107,19 +108,15 @@ Expr HybridSystem::mode_for(const Inequality& comparison) {
   return parameter(mode_of(place));
 }
 
-/// A comparison of the time alone counts only with `in_time`. In `rhs`, it is a break.
-Exprs HybridSystem::with_modes(const Exprs& roots, bool in_time) {
+Exprs HybridSystem::replaced(const Exprs& roots, bool in_time, const Replace& replace) {
   const auto on_node = [&](Id id, const GraphNode& node, const std::vector<Moving>& x) {
     if (!is_primitive(node.op)) {
       const std::size_t column = node.operands[0];
       return Moving(graph_->expr(id), column <= size_ && (column > 0 || in_time));
     }
-    if (any_moves(x) && (node.op == Op::less || node.op == Op::less_equal)) {
-      return Moving(mode_for({x[0].expr, x[1].expr, node.op == Op::less}));
-    }
-    if (any_moves(x) && node.op == Op::sign) {
-      const Expr is_positive = mode_for({0, x[0].expr, true});
-      return Moving(is_positive - mode_for({x[0].expr, 0, true}));
+    if (const std::optional<Expr> other =
+            any_moves(x) ? replace(node.op, x[0].expr, x[1].expr, x[2].expr) : std::nullopt) {
+      return Moving(*other, uses_columns({&*other, 1}, in_time ? 0 : 1, size_));
     }
     return Moving(compute(node.op, x[0].expr, x[1].expr, x[2].expr), any_moves(x));
   };
@@ -130,10 +127,67 @@ Exprs HybridSystem::with_modes(const Exprs& roots, bool in_time) {
   return mapped(fold<Moving>(roots, on_node, on_call), std::mem_fn(&Moving::expr));
 }
 
-/// 1 or 0, and of modes alone. One that also jumps by other means, such as `floor`, gets a mode as
+/// A comparison of the time alone counts only with `in_time`. In `rhs`, it is a break.
+Exprs HybridSystem::with_modes(const Exprs& roots, bool in_time) {
+  return replaced(roots, in_time, [&](Op op, Expr a, Expr b, Expr) -> std::optional<Expr> {
+    if (op == Op::less || op == Op::less_equal) {
+      const Expr left = without_jumps(a);
+      return mode_for({left, without_jumps(b), op == Op::less});
+    }
+    if (op == Op::sign) {
+      const Expr x = without_jumps(a);
+      const Expr is_positive = mode_for({0, x, true});
+      return is_positive - mode_for({x, 0, true});
+    }
+    return std::nullopt;
+  });
+}
+
+/// A mode says whether it is even. With that, it holds for half a unit past both of its jumps.
+Expr HybridSystem::held_floor(Expr x) {
+  const Expr nudged = x + 8 * epsilon * (compute(Op::abs, x) + 1);  // A whole number is its floor.
+  const Expr is_odd = mode_for({compute(Op::sin, std::numbers::pi * nudged), 0, true});
+  return 2 * compute(Op::floor, (x + 0.5 - is_odd) / 2) + is_odd;
+}
+
+/// A function can be followed inside a step only if it is smooth there. So its jumps get modes, and
+/// its corners get comparisons that only make steps end.
+Expr HybridSystem::without_jumps(Expr watched) {
+  return replaced({watched}, false, [&](Op op, Expr a, Expr b, Expr c) -> std::optional<Expr> {
+    switch (op) {
+      case Op::floor:
+        return held_floor(a);
+      case Op::ceil:
+        return -held_floor(-a);
+      case Op::mod:
+        return a - b * held_floor(a / b);
+      case Op::atan2: {
+        const Expr is_below = mode_for({a, 0, true});
+        const Expr angle = compute(Op::atan2, a, b);
+        const Expr turns = compute(Op::less, b, 0) * (compute(Op::less, angle, 0) - is_below);
+        return angle + 2 * std::numbers::pi * turns;
+      }
+      case Op::tan:
+        mode_for({compute(Op::cos, a), 0, true});
+        return std::nullopt;
+      case Op::clip:
+        mode_for({a, c, true});
+        [[fallthrough]];
+      case Op::abs:
+      case Op::min:
+      case Op::max:
+        mode_for({a, op == Op::abs ? 0 : b, true});
+        return std::nullopt;
+      default:
+        return std::nullopt;
+    }
+  })[0];
+}
+
+/// 1 or 0, and of modes alone. One that also jumps by other means, such as a table, gets a mode as
 /// a whole.
 Expr HybridSystem::as_condition(Expr condition) {
-  const Expr holds = compute(Op::not_equal, with_modes({condition}, true)[0], 0);
+  const Expr holds = compute(Op::not_equal, without_jumps(with_modes({condition}, true)[0]), 0);
   return uses_columns({&holds, 1}, 0, size_) ? mode_for({0.5, holds, true}) : holds;
 }
 
@@ -159,11 +213,11 @@ void HybridSystem::add_summaries(Exprs& slopes, double direction) {
     if (summary.kind == SummaryKind::duration) {
       summary.value = as_condition(summary.value);
     } else if (summary.kind == SummaryKind::integral) {
-      const Expr value = direction * with_modes({summary.value}, true)[0];
+      const Expr value = direction * without_jumps(with_modes({summary.value}, true)[0]);
       slopes.push_back(where(parameter(window_of(k)), value, 0));
     } else if (summary.is_extreme()) {
       const bool is_max = summary.kind == SummaryKind::max || summary.kind == SummaryKind::argmax;
-      const Expr value = (is_max ? 1 : -1) * with_modes({summary.value}, true)[0];
+      const Expr value = (is_max ? 1 : -1) * without_jumps(with_modes({summary.value}, true)[0]);
       const auto found = std::ranges::find_if(extremes_, [&](const Extreme& other) {
         const SummaryRule& its = events_.summaries[other.summary];
         return is_same(other.value, value) && is_same(its.from, summary.from) &&

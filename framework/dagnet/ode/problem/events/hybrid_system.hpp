@@ -73,7 +73,13 @@ class HybridSystem {
  private:
   Expr parameter(std::size_t place) const { return graph_->input(1 + size_ + place); }
 
+  /// Gives each primitive that depends on the state, or with `in_time` on the time, to `replace`,
+  /// which returns another expression, or nothing to keep it.
+  using Replace = std::function<std::optional<Expr>(Op, Expr, Expr, Expr)>;
+  Exprs replaced(const Exprs& roots, bool in_time, const Replace& replace);
   Exprs with_modes(const Exprs& roots, bool in_time);
+  Expr without_jumps(Expr watched);
+  Expr held_floor(Expr x);
   Expr mode_for(const Inequality& comparison);
   Expr as_condition(Expr condition);
   Exprs switched(const Exprs& slopes);

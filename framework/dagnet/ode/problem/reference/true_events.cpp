@@ -64,13 +64,13 @@ bool TrueEvents::is_wrong(std::size_t comparison, double value) const {
   return is_true != (member_[system_.mode_of(comparison)] != 0);
 }
 
-/// A function that has not jumped lies on its root, where only its slope tells the side.
-void TrueEvents::set_modes(double t, const Vector& state, std::span<const double> unchanged) {
+/// On its root, only the slope of a function tells its side.
+void TrueEvents::set_modes(double t, const Vector& state, std::span<const double> before) {
   const std::size_t count = system_.comparisons().size();
   for (std::size_t k = 0; k < count; ++k) {
     const Vector now = watched_at(std::array{t}, state).entries;
-    const bool is_on_root = !unchanged.empty() && now[k] == unchanged[k] &&
-                            std::abs(now[k]) < 1e-9 * std::abs(t * unchanged[count + k]);
+    const bool is_on_root =
+        !before.empty() && std::abs(now[k]) < 1e-9 * std::abs(t * before[count + k]);
     double& mode = member_[system_.mode_of(k)];
     mode =
         is_wrong(k, is_on_root && now[count + k] != 0 ? now[count + k] : now[k]) ? 1 - mode : mode;
@@ -93,6 +93,9 @@ void TrueEvents::give_doses(double t, Vector& state) {
     state[dose.component] += own[4] == 0 ? own[0] * (begun - given_[k]) : 0;
     member_[system_.running_of(k)] = begun - reached(own[1] + own[4]);
     given_[k] = begun;
+  }
+  for (std::size_t c = 0; c < state.size(); ++c) {
+    state[c] = system_.flow().is_nonnegative(c) ? std::max(state[c], 0.0) : state[c];
   }
 }
 

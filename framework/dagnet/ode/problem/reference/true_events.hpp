@@ -33,7 +33,7 @@ class TrueEvents {
   Matrix watched_at(std::span<const double> times, std::span<const double> states);
   Vector evaluated(const Exprs& roots, double t, const Vector& state) const;
   bool is_wrong(std::size_t comparison, double value) const;
-  void set_modes(double t, const Vector& state, std::span<const double> unchanged);
+  void set_modes(double t, const Vector& state, std::span<const double> before);
   void give_doses(double t, Vector& state);
 
   const HybridSystem& system_;

@@ -102,11 +102,11 @@ Expr fire(const HybridSystem& system, SlotValues& values, const Exprs& fired) {
 }
 
 /// 0, or how it ends if switches follow each other ever more closely.
-Expr pile_up(SlotValues& values, Expr has_switched, Expr has_fired) {
+Expr pile_up(SlotValues& values, Expr has_switched, Expr has_fired, Expr blur) {
   constexpr double resolutions = 1000;
   constexpr double most_in_row = 50;
   const Expr t = values.one(slot::time);
-  const Expr since = t - resolutions * Locator::resolution(values);
+  const Expr since = t - resolutions * (Locator::resolution(values) + blur);
   Expr& count = values.one(crowded);
   count = where(has_switched, where(is_below(values.one(last_switch), since), 0, count + 1), count);
   values.one(last_switch) = where(has_switched, t, values.one(last_switch));
@@ -123,6 +123,7 @@ void handle_events(const HybridSystem& system, SlotValues& values) {
   const Expr t = values.one(slot::time);
   const Expr has_crossed = any_of(values[slot::crossed]);
   const Exprs before = values[slot::state];
+  const Expr blur = locator.blur_of_root(values);
   summaries.before_events(values, t);
   Exprs& moment_slopes = values[slot::moment_slopes];
   moment_slopes = locator.slopes_of_root(values, moment_slopes);
@@ -142,9 +143,11 @@ void handle_events(const HybridSystem& system, SlotValues& values) {
   values[were_true] = part_by_part(least_of, conditions, after);
   const Expr has_more = any_of(turned_true(after, values));
   summaries.after_events(values, t, fired);
-  const Expr piles_up = pile_up(values, most_of(has_crossed, any_of(fired)), any_of(fired));
   const auto differs = [](Expr a, Expr b) { return compute(Op::not_equal, a, b); };
-  expect_jump(values, any_of(part_by_part(differs, before, values[slot::state])));
+  const Expr has_jumped = any_of(part_by_part(differs, before, values[slot::state]));
+  const Expr piles_up =
+      pile_up(values, most_of(has_crossed, any_of(fired)), any_of(fired), has_jumped * blur);
+  expect_jump(values, has_jumped);
   locator.restart(values);
   keep_limit_on_grid(values);
 

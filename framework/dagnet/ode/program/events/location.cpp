@@ -13,6 +13,7 @@ constexpr std::string_view jets = "jets";
 constexpr std::string_view vetoed_end = "t_vetoed";  ///< Of the last step that was vetoed.
 /// It doubles with each of the shortest steps in a row, so that rounding cannot hold them up.
 constexpr std::string_view coarseness = "coarseness";
+constexpr double most_coarseness = 1024;
 /// The longest step over which the quintics follow their functions, as far as the last has shown.
 constexpr std::string_view resolving_step = "resolving_step";
 
@@ -143,6 +144,16 @@ Expr Locator::side_of(const SlotValues& values, std::size_t comparison) const {
   return 2 * values[slot::parameters][system_->mode_of(comparison)] - 1;
 }
 
+Expr Locator::blur_of_root(const SlotValues& values) const {
+  const Exprs sizes = sizes_at(values.point(values.one(slot::time)));
+  Expr most = 0;
+  for (std::size_t k = 0; k < sizes.size(); ++k) {
+    const Expr blur = or_zero(rounding_share * sizes[k] / magnitude(values[jets][3 * k + 1]));
+    most = most_of(most, values[slot::crossed][k] * blur);
+  }
+  return most;
+}
+
 void Locator::read_modes(SlotValues& values, Expr t) const {
   for (std::size_t k = 0; k < system_->comparisons().size(); ++k) {
     const Expr value = system_->flow().at({system_->watched(0)[k]}, values.point(t))[0];
@@ -181,11 +192,14 @@ void Locator::update_modes(SlotValues& values) const {
     const Expr drift = rounding_share * sizes[k] +
                        4 * Controller::shortest(t) * magnitude(values[jets][3 * k + 1]);
     const Expr stays = compute(Op::less_equal, magnitude(value - values[jets][3 * k]), drift);
+    const Expr side = side_of(values, k);
     Expr& mode = values[slot::parameters][system_->mode_of(k)];
     mode =
         where(stays, mode,
               compute(system_->comparisons()[k].is_strict ? Op::less : Op::less_equal, 0, value));
-    crossed[k] = crossed[k] * stays;
+    // One that has crossed against its own slope has jumped, and is not on a root.
+    crossed[k] = crossed[k] * compute(Op::less_equal, 0, side * values[jets][3 * k + 1]) *
+                 compute(Op::less_equal, magnitude(value), magnitude(values[jets][3 * k]) + drift);
   }
   const std::vector<Jet> now = jets_at(values, values.point(t));
   for (std::size_t k = 0; k < crossed.size(); ++k) {
@@ -312,7 +326,8 @@ void Locator::veto(Attempt& attempt, SlotValues& values) const {
   Expr& limit = values.one(slot::limit);
   update(limit, least_of(least_of(values.one(slot::due), attempt.then + most_of(ahead, shortest)),
                          where(is_below(attempt.then + shortest, bound), bound, infinity)));
-  update(values.one(coarseness), where(is_short, 2 * values.one(coarseness), 1));
+  update(values.one(coarseness),
+         where(is_short, least_of(2 * values.one(coarseness), most_coarseness), 1));
   limit = where(is_vetoed, attempt.from.t + most_of(length, shortest), limit);
   bound = where(is_vetoed, attempt.then, bound);
 }

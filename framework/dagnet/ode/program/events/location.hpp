@@ -27,6 +27,9 @@ class Locator {
   /// Times that are closer than this are not told apart.
   static Expr resolution(const SlotValues& values);
 
+  /// How much the rounding of its function leaves open of the time of the root just reached.
+  Expr blur_of_root(const SlotValues& values) const;
+
   /// Sets the modes from the state alone.
   void read_modes(SlotValues& values, Expr t) const;
 

@@ -87,6 +87,10 @@ void follow_schedule(const HybridSystem& system, SlotValues& values, Expr t) {
   for (std::size_t k = 0; k < events.doses.size(); ++k) {
     due = least_of(due, follow_dose(system, values, t, k, events.doses[k]));
   }
+  for (std::size_t c = 0; c < system.own_size(); ++c) {
+    Expr& y = values[slot::state][c];
+    y = system.flow().is_nonnegative(c) ? where(is_below(y, 0), 0, y) : y;
+  }
   for (std::size_t k = 0; k < events.summaries.size(); ++k) {
     const SummaryRule& summary = events.summaries[k];
     parameters[system.window_of(k)] =

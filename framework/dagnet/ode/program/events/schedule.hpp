@@ -18,7 +18,7 @@ Expr has_reached(Expr t, Expr time);
 /// The system's expressions at the state in the slots.
 Events events_at(const HybridSystem& system, const SlotValues& values, Expr t);
 
-/// Does all that is due by this time, and notes the next.
+/// Does all that is due by this time, and notes the next. What is `nonnegative` stays so.
 void follow_schedule(const HybridSystem& system, SlotValues& values, Expr t);
 
 }  // namespace dagnet

@@ -3,8 +3,8 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/fit/series_records.hpp>
-#include <dagnet/ode/solve/records_table.hpp>
+#include <dagnet/ode/solve/records/records_table.hpp>
+#include <dagnet/ode/solve/records/series_records.hpp>
 
 namespace dagnet {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <dagnet/data/csv.hpp>
-#include <dagnet/ode/solve/records.hpp>
+#include <dagnet/ode/solve/records/records.hpp>
 
 namespace dagnet {
 

@@ -4,7 +4,7 @@
 
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/transform.hpp>
-#include <dagnet/ode/solve/records.hpp>
+#include <dagnet/ode/solve/records/records.hpp>
 
 namespace dagnet {
 namespace {
@@ -55,11 +55,11 @@ struct Course {
 class SubjectSolver {
  public:
   SubjectSolver(const Problem& problem, const Solver& solver, Vector member)
-      : problem_(problem), solver_(solver), member_(std::move(member)) {
-    const Events events = problem.written(problem.point_in(graph_)).events;
-    compartments_ = events.compartments;
-    size_ = problem.size() / (1 + events.seeds.size());
-  }
+      : problem_(problem),
+        solver_(solver),
+        member_(std::move(member)),
+        events_(problem.written(problem.point_in(graph_)).events),
+        size_(problem.size() / (1 + events_.seeds.size())) {}
 
   Vector row_after(const DataRecord& record, bool is_first) {
     std::ranges::copy(record.covariates, member_.begin());
@@ -91,6 +91,38 @@ class SubjectSolver {
     }
   }
 
+  Vector evaluated(const Exprs& roots, const Course& course) const {
+    return evaluate(roots, chained(Vector{course.t}, course.state, member_), {});
+  }
+
+  Vector conditions_at(const Course& course) const {
+    return evaluated(mapped(events_.events, std::mem_fn(&Event::condition)), course);
+  }
+
+  /// Those that a dose has set off, and those that they set off. The solver finds all others.
+  void fire_events(Course& course, Vector held) const {
+    constexpr int most_rounds = 50;
+    for (int round = 0; round < most_rounds; ++round) {
+      const Vector now = conditions_at(course);
+      if (now == held) {
+        return;
+      }
+      for (std::size_t k = 0; k < now.size(); ++k) {
+        const Event& event = events_.events[k];
+        const bool fires = now[k] != 0 && held[k] == 0;
+        if (fires && event.stops) {
+          throw SubjectEnd(MemberStatus::stopped, "");
+        }
+        const Vector values = fires ? evaluated(event.values, course) : Vector();
+        for (std::size_t j = 0; j < values.size(); ++j) {
+          course.state[event.components[j]] = values[j];
+        }
+      }
+      held = now;
+    }
+    throw SubjectEnd(MemberStatus::piled_up, "a dose sets off events without end");
+  }
+
   /// For so many more doses that begin and end now. See jump_conditions.hpp for the derivatives.
   void pass(Course& course, Regimen& own, double begin, double end) const {
     const auto slopes = [&] {
@@ -99,7 +131,11 @@ class SubjectSolver {
     const bool is_at_once = own.duration == 0;
     const bool moves = is_at_once && begin > 0 && !own.slopes.empty();
     Vector drop = moves ? slopes() : Vector(size_);
-    course.state[own.component] += is_at_once ? begin * own.amount : 0;
+    if (is_at_once && begin > 0) {
+      const Vector held = conditions_at(course);
+      course.state[own.component] += begin * own.amount;
+      fire_events(course, held);
+    }
     if (moves) {
       add_scaled(drop, -1, slopes());
     }
@@ -160,8 +196,7 @@ class SubjectSolver {
 
   Regimen regimen_of(const DataRecord& record) const {
     const std::size_t width = usual_compartment.size();
-    const Vector all =
-        evaluate(compartments_, chained(Vector{record.time}, course_.state, member_), {});
+    const Vector all = evaluated(events_.compartments, course_);
     const std::span<const double> own =
         all.empty() ? std::span<const double>(usual_compartment)
                     : std::span(all).subspan(width * record.component, width);
@@ -278,7 +313,7 @@ class SubjectSolver {
   const Solver& solver_;
   Vector member_;
   Graph graph_;
-  Exprs compartments_;
+  Events events_;
   std::size_t size_;  ///< Of the state without its derivatives.
   Course course_{};
 };

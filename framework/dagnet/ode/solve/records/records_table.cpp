@@ -4,7 +4,7 @@
 
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/ode/solve/records_table.hpp>
+#include <dagnet/ode/solve/records/records_table.hpp>
 
 namespace dagnet {
 namespace {
