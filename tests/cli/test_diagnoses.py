@@ -78,15 +78,16 @@ def test_a_run_that_can_finish_does_and_says_what_slowed_it():
         done = dagnet("solve", problem(*case), "--method", "dp5", "--tolerance", 1e-5)
         return table_of(done.stdout)[-1, 1:], done.stderr
 
-    end, notes = solve("x, v", ["v", "-where(v > 0, 1, -1)"], [0, 1], [0, 2])
-    assert end == pytest.approx([0.5, 0], abs=1e-3)
-    assert "switches back and forth" in notes
+    sliding = problem("x, v", ["v", "-where(v > 0, 1, -1)"], [0, 1], [0, 2])
+    notes = refused("solve", sliding, "--method", "dp5", "--tolerance", 1e-5, status=1)
+    assert "switches back and forth from t = 1, where x = 0.5, v = 0" in notes
     end, notes = solve("y", ["-1e9 * exp(-1000 * t) * (y - 1)"], [0], [0, 1])
     assert end == pytest.approx([1], abs=1e-4)
     assert "is stiff" in notes
     assert "warning" not in solve("x, v", ["v", "-sign(v)"], [0, 1], [0, 0.99])[1]
-    # These are merely long, and their errors add up. Only the check has something to say.
-    for slope, first, length, true in [("-sign(x)", 2, 200, 2), ("-1e4 * x", 1, 100, np.cos(1e4))]:
-        end, notes = solve("x, v", ["v", slope], [first, 0], [0, length])
-        assert abs(end[0] - true) > 1e-3
-        assert notes.count("warning") == notes.count("warning: by a tighter solve") == 1
+    end, notes = solve("x, v", ["v", "-sign(x)"], [2, 0], [0, 200])
+    assert end == pytest.approx([2, 0], abs=1e-7) and "warning" not in notes
+    # This one is merely long, and its errors add up. Only the check has something to say.
+    end, notes = solve("x, v", ["v", "-1e4 * x"], [1, 0], [0, 100])
+    assert abs(end[0] - np.cos(1e4)) > 1e-3
+    assert notes.count("warning") == notes.count("warning: by a tighter solve") == 1
