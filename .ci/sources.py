@@ -57,7 +57,9 @@ def tidy(joined: Path, members: list[Path], flags: list[str]) -> str:
     firsts = [sum(text.count("\n") for text in texts[:i]) for i in range(len(texts))]
     command = ["clang-tidy-16", "--quiet", f"--config-file={ROOT}/.clang-tidy", str(joined), "--"]
     folders = {f"-iquote{member.parent}" for member in members}
-    done = subprocess.run([*command, *flags, *folders], capture_output=True, text=True)
+    # A name of one file may shadow one of another. The compiler finds those within a file.
+    command += [*flags, *folders, "-Wno-shadow"]
+    done = subprocess.run(command, capture_output=True, text=True)
 
     def origin(place: re.Match[str]) -> str:
         which = bisect.bisect_left(firsts, int(place[1])) - 1

@@ -107,5 +107,11 @@ def test_a_dose_that_has_no_steady_state():
     assert "records.csv:3: under 'compartments', 'A' needs a 'duration'" in rows.said
 
 
+def test_records_with_decimal_commas():
+    write("records.csv", "ID;TIME;AMT;CMT\n1;0;1,5;2\n1.0;2,5;.;.")
+    rows = solved(MODEL, "--records", "records.csv")
+    assert rows["A"] == approx([1.5, single(1.5, 0, 2.5)])
+
+
 def test_a_table_without_times():
     assert "no column 'TIME'" in refused("solve", problem(MODEL), "--records", write("r", "a\n1"))

@@ -60,6 +60,30 @@ struct Simulator::System {
     }
   }
 
+  std::vector<Ending> run(std::vector<Integration> integrations,
+                          const Ensemble::Observer& observer) const {
+    for (Integration& own : integrations) {
+      if (hybrid && flow.switches.has_breaks()) {
+        own.breaks = hybrid->breaks(own.member, own.interval).for_tolerance(own.stepping.tolerance);
+      }
+    }
+    const InitialConditions initial = driver.prepare(std::move(integrations));
+    Ensemble ensemble(driver, initial,
+                      {.groups = driver.usual_groups(),
+                       .refills = true,
+                       .stops_at_times = true,
+                       .sampling = &sampling});
+    ensemble.run(observer);
+    std::vector<Ending> endings = ensemble.endings();
+    for (std::size_t i = 0; i < endings.size(); ++i) {
+      // An event that stops the solution leaves the later measurements without a value.
+      if (endings[i].has_arrived() && endings[i].rows < initial.integrations[i].times.size()) {
+        endings[i].how = Termination::collapsed;
+      }
+    }
+    return endings;
+  }
+
   /// Through the subject's records. `rows` gets one for each stop that is reached.
   Ending follow(const SimulationInput& input, const Vector& member, const Solver& solver,
                 Matrix& rows) const {
@@ -217,17 +241,12 @@ std::vector<Simulation> Simulator::run_once(std::span<const SimulationInput> inp
         member.push_back(p == first ? 1 : 0);
       }
       tasks.push_back({simulations.size(), first, std::move(member)});
-      integrations.push_back(
-          {.member = tasks.back().member,
-           .interval = {input.begin, input.stops.back()},
-           .stepping = {0, precision.tolerance},
-           .breaks =
-               own.hybrid && own.flow.switches.has_breaks()
-                   ? own.hybrid->breaks(tasks.back().member, {input.begin, input.stops.back()})
-                         .for_tolerance(precision.tolerance)
-                   : breaks,
-           .most_evaluations = precision.most_evaluations,
-           .times = input.stops});
+      integrations.push_back({.member = tasks.back().member,
+                              .interval = {input.begin, input.stops.back()},
+                              .stepping = {0, precision.tolerance},
+                              .breaks = breaks,
+                              .most_evaluations = precision.most_evaluations,
+                              .times = input.stops});
     }
     const std::size_t states = wanted == Wanted::states ? series_.problem.size() : 0;
     simulations.push_back({{Termination::arrived},
@@ -236,21 +255,17 @@ std::vector<Simulation> Simulator::run_once(std::span<const SimulationInput> inp
   }
 
   std::vector<Ending> endings(tasks.size());
-  const auto in_lanes = [&](std::size_t block) {
-    const std::size_t first = block * lanes_of_thread;
+  const Solver* solver = own.between ? &solver_between_records(own, precision) : nullptr;
+  const std::size_t together = own.between ? 1 : lanes_of_thread;
+  parallel_for((tasks.size() - 1) / together + 1, [&](std::size_t block) {
+    const std::size_t first = block * together;
     std::vector<Integration> some =
-        slice(integrations, first, std::min(lanes_of_thread, tasks.size() - first));
+        slice(integrations, first, std::min(together, tasks.size() - first));
     std::vector<Matrix> rows(some.size());
     for (std::size_t i = 0; i < some.size(); ++i) {
       rows[i] = Matrix(some[i].times.size(), own.sampling.width());
       some[i].rows = rows[i].entries.data();
     }
-    const InitialConditions initial = own.driver.prepare(std::move(some));
-    Ensemble ensemble(own.driver, initial,
-                      {.groups = own.driver.usual_groups(),
-                       .refills = true,
-                       .stops_at_times = true,
-                       .sampling = &own.sampling});
     const auto pull = [&](Ensemble& now, std::size_t lane, std::size_t stop) {
       const SimulationInput& input = inputs[tasks[first + now.index(lane)].input];
       if (input.pull > 0) {
@@ -258,27 +273,16 @@ std::vector<Simulation> Simulator::run_once(std::span<const SimulationInput> inp
       }
       return input.pull > 0;
     };
-    ensemble.run({.at_stop = pull});
+    const std::vector<Ending> found =
+        solver != nullptr ? std::vector{own.follow(inputs[tasks[first].input], tasks[first].member,
+                                                   *solver, rows[0])}
+                          : own.run(std::move(some), {.at_stop = pull});
     for (std::size_t i = 0; i < rows.size(); ++i) {
       const LaneTask& task = tasks[first + i];
-      Ending& ending = endings[first + i] = ensemble.endings()[i];
-      // An event that stops the solution leaves the later measurements without a value.
-      ending.how =
-          ending.has_arrived() && ending.rows < rows[i].rows ? Termination::collapsed : ending.how;
-      task.record(rows[i], endings[first + i].rows, own, simulations[task.input]);
+      endings[first + i] = found[i];
+      task.record(rows[i], found[i].rows, own, simulations[task.input]);
     }
-  };
-  if (own.between) {
-    const Solver& solver = solver_between_records(own, precision);
-    parallel_for(tasks.size(), [&](std::size_t i) {
-      const SimulationInput& input = inputs[tasks[i].input];
-      Matrix rows(input.stops.size(), own.sampling.width());
-      endings[i] = own.follow(input, tasks[i].member, solver, rows);
-      tasks[i].record(rows, endings[i].rows, own, simulations[tasks[i].input]);
-    });
-  } else {
-    parallel_for((tasks.size() - 1) / lanes_of_thread + 1, in_lanes);
-  }
+  });
   for (std::size_t i = 0; i < tasks.size(); ++i) {
     if (Ending& ending = simulations[tasks[i].input].ending; ending.has_arrived()) {
       ending = endings[i];

@@ -8,6 +8,7 @@
 #include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/method/step.hpp>
+#include <dagnet/ode/problem/text/scope.hpp>
 
 namespace dagnet {
 namespace {
@@ -27,10 +28,6 @@ class OpenEvaluation : public Routine {
   ProblemNode node_;
   std::size_t size_;
 };
-
-bool is_same(Expr a, Expr b) {
-  return a.is_number() ? b.is(a.number()) : !b.is_number() && a.id() == b.id();
-}
 
 /// A time that depends on weights is taken to be right, since they are trained to make it so.
 bool is_end_of_step(Expr time) {

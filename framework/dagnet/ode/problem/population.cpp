@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include <dagnet/base/lists.hpp>
+#include <dagnet/base/text.hpp>
 #include <dagnet/ode/problem/population.hpp>
 
 namespace dagnet {

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/parallel.hpp>

@@ -13,10 +13,6 @@
 namespace dagnet {
 namespace {
 
-bool is_same(Expr a, Expr b) {
-  return a.is_number() ? b.is(a.number()) : !b.is_number() && a.id() == b.id();
-}
-
 /// An expression, and whether it depends on what moves other than through modes.
 struct Moving {
   explicit Moving(Expr own, bool does_move = false) : expr(own), moves(does_move) {}

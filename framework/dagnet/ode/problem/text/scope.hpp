@@ -17,6 +17,11 @@ namespace dagnet {
 /// Whether the roots depend on one of the inputs from `first` to `last`.
 bool uses_columns(std::span<const Expr> roots, std::size_t first, std::size_t last);
 
+/// Of one graph.
+inline bool is_same(Expr a, Expr b) {
+  return a.is_number() ? b.is(a.number()) : !b.is_number() && a.id() == b.id();
+}
+
 /// The variable that a component belongs to.
 std::size_t variable_of(std::size_t component, const Lengths& lengths);
 

@@ -85,6 +85,26 @@ Polygon polygon_of(const Jet& from, const Jet& to, Expr h, bool has_curvature) {
                         magnitude(has_curvature ? bend[1] - cubic[1] : cubic[1]))};
 }
 
+/// Where a step has ended, for a function that is above 0 while its mode is right.
+struct Crossing {
+  Expr zero;         ///< Just behind a root it may begin below 0, and that value then counts as 0.
+  Expr is_past;      ///< By more than the resolution.
+  Expr has_crossed;  ///< Past the root, or on it.
+};
+
+/// `share` is the resolution over the step's length.
+Crossing crossing_in(const Polygon& polygon, Expr share, Expr size, Expr is_wrong_at_zero) {
+  const std::array<Expr, 6>& points = polygon.points;
+  const Expr zero = where(is_below(points[0], 0), points[0], 0);
+  const Expr near = 5 * share * (points[4] - points[5]);
+  const Expr has_jumped_to_zero =
+      is_below(0, points[0]) * compute(Op::equal, points[4], 0) * compute(Op::equal, points[5], 0);
+  const Expr is_past = is_below(points[5], zero - rounding_share * size - most_of(near, 0)) +
+                       is_wrong_at_zero * has_jumped_to_zero;
+  return {zero, is_past,
+          most_of(is_past, is_below(0, near) * compute(Op::less_equal, points[5], zero + near))};
+}
+
 /// A step that spans whole swings of a function could have ends that show none of them. So steps
 /// grow only while the doubt stays a small share of what the function changes. That is about a
 /// third of a swing. They never shrink for it, since a corner or noise has the same share at any
@@ -272,24 +292,16 @@ void Locator::veto(Attempt& attempt, SlotValues& values) const {
     };
     const Jet last = signed_jet(now[k]);
     const Polygon polygon = polygon_of(signed_jet(before), last, h, has_curvature(values));
-    const std::array<Expr, 6>& points = polygon.points;
+    const Expr size = k < sizes.size() ? sizes[k] : magnitude(last.value);
     Expr doubts;
     Expr back;  // From the step's end to the root that it has passed.
     if (k < sizes.size()) {
-      // Just behind a root, the function may begin on the wrong side.
-      const Expr zero = where(is_below(points[0], 0), points[0], 0);
-      const Expr near = 5 * share * (points[4] - points[5]);
-      // One that jumps to exactly 0 and stays there has turned if its inequality says so.
-      const Expr turns_at_zero = is_below(system_->comparisons()[k].is_strict ? -side : side, 0) *
-                                 is_below(0, points[0]) * compute(Op::equal, points[4], 0);
-      const Expr is_over =
-          is_below(points[5], zero - rounding_share * sizes[k] - most_of(near, 0)) +
-          turns_at_zero * compute(Op::equal, points[5], 0);
-      crossed.push_back(
-          most_of(is_over, is_below(0, near) * compute(Op::less_equal, points[5], zero + near)));
-      doubts =
-          is_over + polygon.may_dip_below(zero - negligible * sizes[k] - polygon.change_in(share));
-      back = first_root(most_of(zero - last.value, 0), last.slope, -last.curvature);
+      const Expr is_wrong_at_zero = is_below(system_->comparisons()[k].is_strict ? -side : side, 0);
+      const Crossing found = crossing_in(polygon, share, size, is_wrong_at_zero);
+      crossed.push_back(found.has_crossed);
+      doubts = found.is_past +
+               polygon.may_dip_below(found.zero - negligible * size - polygon.change_in(share));
+      back = first_root(most_of(found.zero - last.value, 0), last.slope, -last.curvature);
     } else {
       const std::size_t extreme = k - sizes.size();
       const Expr level = least_of(-values[slot::highest][extreme], last.value);
@@ -298,7 +310,6 @@ void Locator::veto(Attempt& attempt, SlotValues& values) const {
           polygon.may_dip_below(level - negligible * magnitude(level) - polygon.change_in(share));
       back = first_root(most_of(last.slope, 0), now[k].curvature, -third);
     }
-    const Expr size = k < sizes.size() ? sizes[k] : magnitude(last.value);
     roughness = most_of(
         roughness, or_zero(polygon.doubt / (polygon.variation() + negligible * size + 1e-300)));
     const Expr aimed = where(is_below(shortest, back) * is_below(back, h), h - back, 0.5 * h);

@@ -12,8 +12,18 @@ namespace {
 /// Some cells of a row, by the names of their columns. A bad one throws InputError.
 class RecordCells {
  public:
-  RecordCells(const std::vector<std::string>& names, std::span<const std::string> cells)
-      : names_(names), cells_(cells) {}
+  RecordCells(const std::vector<std::string>& names, std::span<const std::string> cells,
+              char decimal)
+      : names_(names), cells_(cells), decimal_(decimal) {}
+
+  std::optional<double> parsed(const std::string& name) const {
+    const std::string cell = text(name);
+    if (decimal_ == '.') {
+      return parse_number(cell);
+    }
+    return cell.find('.') == std::string::npos ? parse_number(replace_all(cell, ",", "."))
+                                               : std::nullopt;
+  }
 
   /// Empty if it has no value.
   std::string text(const std::string& name) const {
@@ -24,9 +34,10 @@ class RecordCells {
 
   double number(const std::string& name, double usual = 0) const {
     const std::string cell = text(name);
-    const std::optional<double> value = cell.empty() ? usual : parse_number(cell);
+    const std::optional<double> value = cell.empty() ? usual : parsed(name);
     require(cell.empty() || (value && std::isfinite(*value)), name,
-            "write a number with a decimal point, or '.' for none");
+            fmt::format("write a number with a decimal {}, or '.' for none",
+                        decimal_ == '.' ? "point" : "comma"));
     return value.value_or(0);
   }
 
@@ -48,6 +59,7 @@ class RecordCells {
  private:
   const std::vector<std::string>& names_;
   std::span<const std::string> cells_;
+  char decimal_;
 };
 
 std::size_t compartment_in(const RecordCells& cells, const RecordsTable::Layout& layout) {
@@ -55,8 +67,7 @@ std::size_t compartment_in(const RecordCells& cells, const RecordsTable::Layout&
   if (named != layout.state.end()) {
     return static_cast<std::size_t>(named - layout.state.begin());
   }
-  const double number =
-      cells.text("CMT").empty() ? 1 : parse_number(cells.text("CMT")).value_or(-1);
+  const double number = cells.text("CMT").empty() ? 1 : cells.parsed("CMT").value_or(-1);
   cells.require(number >= 0 && number <= static_cast<double>(layout.state.size()) &&
                     number == std::floor(number),
                 "CMT",
@@ -112,7 +123,7 @@ DataRecord read_record(const RecordCells& cells, const RecordsTable::Layout& lay
 }  // namespace
 
 RecordsTable::RecordsTable(const std::string& path, const CsvFormat& format)
-    : path_(path), file_(CsvFile::open(path, {"TIME"}, format)) {
+    : path_(path), decimal_(format.decimal), file_(CsvFile::open(path, {"TIME"}, format)) {
   if (!file_.find("TIME")) {
     throw InputError(
         fmt::format("{} has no column 'TIME'. {}", one_line(path), file_.column_advice()));
@@ -131,18 +142,26 @@ std::vector<RecordsTable::Entry> RecordsTable::read(const RecordsTable::Layout& 
     throw InputError(fmt::format("{} must have from 1 to {}", one_line(path_),
                                  count_of(limits::samples, "record")));
   }
+  const auto has_comma = [](const std::string& cell) {
+    return cell.find(',') != std::string::npos;
+  };
+  const char decimal = decimal_.value_or(
+      file_.layout().delimiter == ';' && std::ranges::any_of(cells, has_comma) ? ',' : '.');
   std::vector<Entry> entries;
   for (std::size_t i = 0; i < lines.size(); ++i) {
-    const RecordCells row(names, std::span(cells).subspan(i * names.size(), names.size()));
+    const RecordCells row(names, std::span(cells).subspan(i * names.size(), names.size()), decimal);
     if (row.text("C") == "C") {  // The custom for a record that is left out.
       continue;
     }
     const std::string id = file_.find("ID") ? row.text("ID") : "1";
-    if (entries.empty() || entries.back().subject.id != id) {
+    const auto is_of = [&](const Subject& last) {
+      return last.id == id || (parse_number(id) && parse_number(id) == parse_number(last.id));
+    };
+    if (entries.empty() || !is_of(entries.back().subject)) {
       entries.push_back({{id}});
     }
     auto& [subject, fault] = entries.back();
-    DataRecord record{0, parse_number(row.text("TIME")).value_or(std::nan("")), {}};
+    DataRecord record{0, row.parsed("TIME").value_or(std::nan("")), {}};
     try {
       row.require(!id.empty(), "ID", "each record needs one");
       if (fault.empty()) {

@@ -29,6 +29,7 @@ class RecordsTable {
 
  private:
   std::string path_;
+  std::optional<char> decimal_;
   CsvFile file_;
 };
 
