@@ -14,3 +14,7 @@ def test_drawn_equations_are_right_or_warned_of():
     assert [trial.description for trial in silent] == []
     assert len(tame) > count / 2
     assert len(alarms) < len(tame) / 100, [trial.description for trial in alarms]
+
+
+def test_a_row_just_before_a_pole_is_checked():
+    assert tally([4531])[1] == []

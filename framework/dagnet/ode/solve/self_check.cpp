@@ -108,6 +108,16 @@ class Checker {
     return peaks;
   }
 
+  /// Of the rows alone. What a solution reaches on its way into a pole is no measure for those.
+  Vector peaks_in(std::span<const double> rows, const Claim& claim) const {
+    Vector peaks = mapped(problem_.initial(claim.member), [](double y) { return std::abs(y); });
+    for (; !rows.empty(); rows = rows.subspan(reference_.width())) {
+      std::ranges::transform(peaks, rows, peaks.begin(),
+                             [](double peak, double y) { return std::fmax(peak, std::abs(y)); });
+    }
+    return peaks;
+  }
+
   /// Ten to the minus digits. Near a zero, a variable's size is what it reaches in a short while.
   double error_at(double t, const Claim& claim, std::span<const double> found,
                   std::span<const double> truth, const Vector& peaks, const Vector& atol) const {
@@ -178,7 +188,7 @@ class Checker {
     const Vector& times = reference_.times();
     const std::size_t width = claim.rows.size() / times.size();
     const Vector atol = absolute_errors(claim.member);
-    const Vector peaks = sizes_of(outcome.peaks);
+    const Vector peaks = sizes_of(has_failed(status) ? peaks_in(rows, claim) : outcome.peaks);
     const std::size_t stride = times.size() / most_times + 1;
     std::optional<double> worst;
     bool is_whole = true;
