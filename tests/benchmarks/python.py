@@ -55,8 +55,8 @@ def kernel_seconds(run: dagnet.Run, threads: int) -> float:
 
 def python_seconds(run: dagnet.Run, members: Any, threads: int) -> float:
     """After as many members as warm the kernel's side up."""
-    run.solve({"a": members[:4096]}, threads=threads)
-    return seconds_of(run.solve, {"a": members}, threads=threads, quiet=True)
+    run.solve({"a": members[:4096]}, threads=threads, check=False)
+    return seconds_of(run.solve, {"a": members}, threads=threads, quiet=True, check=False)
 
 
 def solving() -> None:
