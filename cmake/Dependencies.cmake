@@ -15,6 +15,7 @@ dagnet_require(Eigen3 libeigen3-dev NO_MODULE)
 dagnet_require(fmt libfmt-dev)
 dagnet_require(GMP libgmp-dev)
 dagnet_require(Iconv libc6-dev)
+dagnet_require(KLU libsuitesparse-dev)
 dagnet_require(nlohmann_json nlohmann-json3-dev)
 if(fmt_FOUND)  # Without fmt, the search for spdlog ends with an error of its own.
   dagnet_require(spdlog libspdlog-dev)

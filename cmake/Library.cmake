@@ -24,7 +24,7 @@ target_include_directories(dagnet PUBLIC
 target_compile_definitions(dagnet PRIVATE $<$<BOOL:${DAGNET_X86_64}>:DAGNET_X86_64>)
 target_link_libraries(dagnet PRIVATE
   $<BUILD_INTERFACE:dagnet_options> CLI11::CLI11 Eigen3::Eigen fmt::fmt GMP::GMP Iconv::Iconv
-  nlohmann_json::nlohmann_json spdlog::spdlog TBB::tbb ${dagnet_yaml} ${CMAKE_DL_LIBS})
+  KLU::KLU nlohmann_json::nlohmann_json spdlog::spdlog TBB::tbb ${dagnet_yaml} ${CMAKE_DL_LIBS})
 
 # Most of a build is the reading of headers. So the standard ones are read once, and a folder's
 # files are compiled several at a time, but for those with a large library of their own.

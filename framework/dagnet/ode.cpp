@@ -36,6 +36,19 @@ struct Solution::Data {
   std::optional<api::MemberDetails> details = {};
   std::vector<std::string> summaries = {};
   std::vector<std::string> events = {};
+  // With sensitivities: the whole rows, whose first so many columns are the state's own.
+  std::vector<std::string> columns = {};
+  Vector whole_rows = {};
+  std::size_t own_size = 0;
+
+  /// Without the derivatives.
+  Vector own_columns(std::span<const double> row) const {
+    Vector own;
+    for (std::size_t k = 0; k < row.size(); ++k) {
+      own.insert(own.end(), is_derivative(columns[k % columns.size()]) ? 0 : 1, row[k]);
+    }
+    return own;
+  }
 };
 
 namespace {
@@ -66,7 +79,8 @@ auto keeping_warnings(std::vector<std::string>& warnings) {
 class ReadySolver {
  public:
   ReadySolver(const Problem& problem, const SolveOptions& options)
-      : compiled_(solving_of(problem, options.data().request), options.data().times, {}),
+      : compiled_(solving_of(problem, options.data().request, options.data().times),
+                  options.data().times, {}),
         threads_(options.data().threads) {}
 
   void check() {
@@ -104,12 +118,19 @@ class ReadySolver {
         found.warnings.push_back(fmt::format("member {}: {}", member, cause));
       }
     });
+    if (problem.derivatives() > 0) {
+      found.columns = chained(problem.state, problem.outputs);
+      found.whole_rows = std::exchange(found.rows, found.own_columns(found.rows));
+      found.width = found.rows.size() / (count * found.times.size());
+    }
+    found.own_size = problem.own_size();
     return Solution(std::make_shared<const Solution::Data>(std::move(found)));
   }
 
  private:
-  std::shared_ptr<const api::Solving> solving_of(const Problem& problem,
-                                                 api::SolveRequest request) {
+  std::shared_ptr<const api::Solving> solving_of(const Problem& problem, api::SolveRequest request,
+                                                 const Vector& times) {
+    request.sensitivities.times = std::max<std::size_t>(times.size(), 1);
     api::Context context = problem.data().context;
     context.on_log = keeping_warnings(warnings_);
     request.problem = problem.data().name;
@@ -201,6 +222,15 @@ SolveOptions SolveOptions::max_step(double length) const {
   return changed([&](Data& data) { data.request.max_step = length; });
 }
 
+SolveOptions SolveOptions::sensitivities(std::vector<std::string> by,
+                                         std::vector<std::string> of) const {
+  return changed([&](Data& data) { data.request.sensitivities = {std::move(by), std::move(of)}; });
+}
+
+SolveOptions SolveOptions::steady(bool is_on) const {
+  return changed([&](Data& data) { data.request.is_steady = is_on; });
+}
+
 SolveOptions SolveOptions::threads(std::size_t count) const {
   return changed([&](Data& data) { data.threads = count; });
 }
@@ -233,6 +263,14 @@ double Solution::operator()(std::size_t member, std::size_t time, std::size_t co
   return row(member, time)[column];
 }
 
+double Solution::sensitivity(std::size_t member, std::size_t time, const std::string& of,
+                             const std::string& by) const {
+  require_below("member", member, members());
+  require_below("time", time, times().size());
+  const std::size_t column = place_of("sensitivity", derivative_name(of, by), data_->columns);
+  return data_->whole_rows[(member * times().size() + time) * data_->columns.size() + column];
+}
+
 double Solution::summary(std::size_t member, const std::string& name) const {
   require_below("member", member, members());
   const std::size_t place = place_of("summary", name, data_->summaries);
@@ -253,7 +291,7 @@ std::vector<std::vector<double>> Solution::firings(std::size_t member,
   std::vector<Vector> rows;
   for (std::size_t i = first; i < all.rows && all(i, 0) == key[0]; ++i) {
     if (all(i, 1) == key[1]) {
-      rows.emplace_back(all.row(i).begin() + 2, all.row(i).end());
+      rows.push_back(chained(Vector(), all.row(i).subspan(2, 1 + data_->own_size)));
     }
   }
   return rows;
@@ -263,7 +301,11 @@ std::vector<double> Solution::last_row(std::size_t member) const {
   require_below("member", member, members());
   const std::span<const double> row =
       data_->details ? data_->details->last_rows.row(member) : std::span<const double>();
-  return row.empty() || std::isnan(row[0]) ? Vector() : Vector(row.begin(), row.end());
+  if (row.empty() || std::isnan(row[0])) {
+    return {};
+  }
+  return data_->columns.empty() ? chained(Vector(), row)
+                                : chained(Vector{row[0]}, data_->own_columns(row.subspan(1)));
 }
 
 bool Solution::ok(std::size_t member) const {

@@ -57,6 +57,11 @@ class SolveOptions {
   SolveOptions rtol(double value) const;
   SolveOptions atol(std::vector<double> one_or_for_each) const;
   SolveOptions max_step(double length) const;
+  /// By these parameters, and by these variables' first values. If only those `of` a few variables,
+  /// outputs or summaries are needed, their cost does not grow with the number of names.
+  SolveOptions sensitivities(std::vector<std::string> by, std::vector<std::string> of = {}) const;
+  /// The one time of the solution is then infinity.
+  SolveOptions steady(bool is_on = true) const;
   SolveOptions threads(std::size_t count) const;
   /// Whether a few members are solved again, more tightly. It is on by default.
   SolveOptions check(bool is_on) const;
@@ -80,7 +85,12 @@ class Solution {
   std::span<const double> row(std::size_t member, std::size_t time) const;
   double operator()(std::size_t member, std::size_t time, std::size_t column) const;
 
-  /// By its name in the problem. It is NaN for a member that failed.
+  /// The derivative of a variable or an output by one of the options' sensitivities.
+  double sensitivity(std::size_t member, std::size_t time, const std::string& of,
+                     const std::string& by) const;
+
+  /// By its name in the problem, or for a derivative as "d(AUC)/d(k)". It is NaN for a member that
+  /// failed.
   double summary(std::size_t member, const std::string& name) const;
 
   /// A row for each time that the event fired: that time, and the state after it.

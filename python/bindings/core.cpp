@@ -212,6 +212,8 @@ void bind_values(nb::module_& core) {
   nb::class_<api::SpecName>(core, "SpecName")
       .def(nb::init<std::string, std::vector<std::string>, Text>(), nb::arg(), nb::arg(),
            nb::arg().none());
+  nb::class_<SensitivityRequest>(core, "SensitivityRequest")
+      .def(nb::init<std::vector<std::string>, std::vector<std::string>, std::size_t>());
   nb::class_<api::TableName>(core, "TableName").def(nb::init<std::string, bool>());
   nb::enum_<RunFolder::Mode>(core, "Mode")
       .value("fresh", RunFolder::Mode::fresh)
@@ -222,6 +224,8 @@ void bind_values(nb::module_& core) {
       .def_ro("outputs", &Problem::outputs)
       .def("events", [](const Problem& problem) { return names_of(problem.text().events); })
       .def("summaries", [](const Problem& problem) { return names_of(problem.text().summaries); })
+      .def("sensitivities", [](const Problem& problem) { return problem.text().sensitivities; })
+      .def("own_size", &Problem::own_size)
       .def("interval_varies", &Problem::interval_varies)
       .def("middle", &Problem::middle_member)
       .def("parameters", [](const Problem& problem) { return names_of(problem.parameters); })
@@ -243,6 +247,7 @@ void bind_values(nb::module_& core) {
   nb::class_<api::Solving>(core, "Solving")
       .def_ro("problem", &api::Solving::problem)
       .def_ro("member_columns", &api::Solving::member_columns)
+      .def("is_steady", [](const api::Solving& one) { return one.options.is_steady; })
       .def("is_implicit", [](const api::Solving& one) { return one.method.is_implicit(); })
       .def("max_step", [](const api::Solving& solving) { return solving.problem.max_step; })
       .def("is_pair", [](const api::Solving& one) { return one.method.adaptive.has_value(); })
@@ -289,16 +294,15 @@ Problem open_problem(const api::Context& context, const api::SpecName& name) {
   return api::open_problem(context, name);
 }
 
-std::shared_ptr<api::Solving> open_solving(const api::Context& context,
-                                           const api::SpecName& problem, const Text& method,
-                                           std::optional<std::size_t> steps,
-                                           std::optional<double> tolerance,
-                                           std::optional<double> rtol, const Vector& atol,
-                                           std::optional<double> max_step, const Text& group,
-                                           const std::vector<std::string>& vary, bool checks) {
-  return std::make_shared<api::Solving>(api::open_solving(
-      context,
-      {problem, method, steps, tolerance, rtol, atol, max_step, group, vary, checks, true, true}));
+std::shared_ptr<api::Solving> open_solving(
+    const api::Context& context, const api::SpecName& problem, const Text& method,
+    std::optional<std::size_t> steps, std::optional<double> tolerance, std::optional<double> rtol,
+    const Vector& atol, std::optional<double> max_step, const Text& group,
+    const std::vector<std::string>& vary, bool checks, const SensitivityRequest& sensitivities,
+    bool is_steady) {
+  return std::make_shared<api::Solving>(
+      api::open_solving(context, {problem, method, steps, tolerance, rtol, atol, max_step, group,
+                                  vary, checks, true, true, sensitivities, is_steady}));
 }
 
 std::shared_ptr<api::CompiledSolver> compile(const api::Context& context,
@@ -329,7 +333,7 @@ void bind_calls(nb::module_& core) {
   core.def("train", &train, plain, plain, optional, optional, plain, plain, optional, Released());
   core.def("open_problem", in_call(open_problem), Released());
   core.def("open_solving", in_call(open_solving), plain, plain, optional, optional, optional,
-           optional, plain, optional, optional, plain, plain, Released());
+           optional, plain, optional, optional, plain, plain, plain, plain, Released());
   core.def("compile", in_call(compile), Released());
   core.def("middle_member", in_call(api::middle_member), Released());
   core.def("middle_scale", in_call(middle_scale), Released());
@@ -346,7 +350,7 @@ void bind_calls(nb::module_& core) {
   core.def("status_names", [] {
     using enum MemberStatus;
     return mapped(std::array{ok, missing, not_finite, collapsed, exhausted, piled_up, sliding,
-                             invalid, stopped},
+                             invalid, stopped, inconsistent, oscillating, drifting},
                   [](MemberStatus status) { return std::string(name_of(status)); });
   });
 }

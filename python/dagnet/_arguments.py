@@ -3,6 +3,7 @@
 import numbers
 import os
 import reprlib
+from collections.abc import Iterable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -78,3 +79,10 @@ def path(name: str, value: Any) -> str:
     if not isinstance(value, str | os.PathLike) or not os.fspath(value):
         raise refusal(name, "a path", value)
     return text(name, os.fspath(value))
+
+
+def names(name: str, value: Any) -> list[str]:
+    """One name, several, or None."""
+    if not isinstance(value, Iterable | None):
+        raise refusal(name, "a list of names", value)
+    return [text(name, one) for one in ([value] if isinstance(value, str) else () if value is None else value)]

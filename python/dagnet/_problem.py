@@ -86,6 +86,9 @@ class Problem:
             "to" is a component's number or name, and a string is a formula of the parameters.
         summaries: For each name a dict with the keys of a problem file, such as {"max": f}. Its
             formula is a function like `rhs`, or a string. See Solution.summaries.
+        algebraic: The names of the variables whose entry of `rhs` must be 0, and is no slope.
+        mass: A constant matrix M, for M y' = rhs. It may be singular.
+        equilibrate: Values of parameters under which the state settles before the interval.
         max_step: The longest step of any integration that chooses its steps.
         name: For reports and exports; by default that of `rhs`.
 
@@ -111,6 +114,9 @@ class Problem:
         events: Mapping[str, Event] | None = None,
         doses: Sequence[Mapping[str, Any]] = (),
         summaries: Mapping[str, Mapping[str, Any]] | None = None,
+        algebraic: Sequence[str] = (),
+        mass: ArrayLike | None = None,
+        equilibrate: Mapping[str, float | str] | None = None,
     ) -> None:
         equation = _equation(rhs, initial, interval, parameters, args, outputs)
         names = list(equation.parameters)
@@ -129,6 +135,8 @@ class Problem:
             "breaks": _arguments.floats("breaks", breaks).ravel().tolist(),
             "max_step": None if max_step is None else _arguments.number("max_step", max_step),
             "scale": "auto" if is_auto else None,
+            "algebraic": _arguments.names("algebraic", algebraic),
+            "equilibrate": equilibrate,
             "nonnegative": nonnegative
             if isinstance(nonnegative, bool | str)
             else list(nonnegative),
@@ -155,6 +163,10 @@ class Problem:
         with Session() as session:
             opened = session.call(_core.open_problem, spec_name(session, "problem", self))
         check(equation, opened)
+        if mass is not None:  # The slopes are compared before it combines their rows.
+            self._spec["mass"] = _arguments.floats("mass", mass, most_axes=2).tolist()
+            with Session() as session:
+                session.call(_core.open_problem, spec_name(session, "problem", self))
         self._size, self._varying = len(opened.state), opened.parameters()
 
     @staticmethod

@@ -20,7 +20,7 @@ from ._errors import Error, InputError
 from ._problem import Problem
 from ._scipy import Tuned, method_class
 from ._solution import Solution
-from ._solver import Solver, compiled, solution_of
+from ._solver import Solver, solution_of, warmed_up
 from ._specs import spec_name
 from ._tables import Columns, table_name
 from ._trace.calling import Form
@@ -93,6 +93,9 @@ class Run:
         quiet: bool = False,
         vary: Sequence[str] | None = None,
         check: bool = True,
+        sensitivities: Sequence[str] | None = None,
+        sensitivities_of: Sequence[str] | None = None,
+        steady: bool = False,
     ) -> Solution:
         """Solves the run's problem, as `dagnet.solve` does, and by default with the run's method.
 
@@ -100,9 +103,10 @@ class Run:
         """
         choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary)
         with Session(threads, quiet) as session:
-            is_plain = check and all(choice is None for choice in choices)
-            solving = self._solving(session) if is_plain else _open(session, self, *choices, check)
-            return solution_of(session, solving, self._form, members, at)
+            is_plain = check and not steady and all(x is None for x in (*choices, sensitivities))
+            more = (check, _derivatives(sensitivities, sensitivities_of, at), steady)
+            solving = self._solving(session) if is_plain else _open(session, self, *choices, *more)
+            return solution_of(session, solving, self._form, members, at, sensitivities_of)
 
     def _solving(self, session: Session) -> _core.Solving:
         self._own_solving = self._own_solving or _open(session, self)
@@ -250,6 +254,16 @@ def _own_method(run: Run) -> str | None:
     return os.fspath(run) if "method" in run.result else None
 
 
+def _derivatives(by: Any, of: Any, at: Any) -> _core.SensitivityRequest:
+    if by is None and of is not None:
+        raise InputError("sensitivities_of needs sensitivities, which names what they are by")
+    return _core.SensitivityRequest(
+        _arguments.names("sensitivities", by),
+        _arguments.names("sensitivities_of", of),
+        1 if at is None else _arguments.floats("at", at).size,
+    )
+
+
 def _open(
     session: Session,
     problem: Any,
@@ -263,10 +277,11 @@ def _open(
     overrides: Any = None,
     vary: Any = None,
     check: bool = True,
+    derivatives: _core.SensitivityRequest | None = None,
+    steady: bool = False,
 ) -> _core.Solving:
-    if method is None and isinstance(problem, Run) and "choice" not in problem.result:
+    if method is None and not steady and isinstance(problem, Run) and "choice" not in problem.result:
         method = _own_method(problem)
-    names = [vary] if isinstance(vary, str) else vary or ()
     return session.call(
         _core.open_solving,
         spec_name(session, "problem", problem, overrides),
@@ -277,8 +292,10 @@ def _open(
         [] if atol is None else _arguments.floats("atol", atol).ravel().tolist(),
         None if max_step is None else _arguments.number("max_step", max_step),
         None if group is None else _arguments.text("group", str(group)),
-        [_arguments.text("vary", name) for name in names],
+        _arguments.names("vary", vary),
         bool(check),
+        derivatives or _derivatives(None, None, None),
+        bool(steady),
     )
 
 
@@ -299,6 +316,9 @@ def solve(
     quiet: bool = False,
     vary: Sequence[str] | None = None,
     check: bool = True,
+    sensitivities: Sequence[str] | None = None,
+    sensitivities_of: Sequence[str] | None = None,
+    steady: bool = False,
 ) -> Solution:
     """Solves members of a problem. To do that again and again, see `compile`.
 
@@ -320,26 +340,19 @@ def solve(
         quiet: Show no progress. Warnings still come, as DagnetWarning.
         vary: Fixed parameters, and variables for their first values, that the members give too.
         check: Solve a few members again, more tightly, and warn if they lack digits.
+        sensitivities: Parameters, and variables for their first values, to take derivatives by.
+        sensitivities_of: The variables, outputs and summaries whose derivatives are needed. For a
+            few, the cost does not grow with the number of parameters.
+        steady: Give the steady state that each member reaches, as its one time, which is infinity.
 
     Raises:
         InputError: An argument is wrong. A member that fails is no error; see Solution.ok.
     """
     with Session(threads, quiet) as session:
-        solving = _open(
-            session,
-            problem,
-            method,
-            steps,
-            tolerance,
-            rtol,
-            atol,
-            max_step,
-            group,
-            overrides,
-            vary,
-            check,
-        )
-        return solution_of(session, solving, form_of(problem), members, at)
+        choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary, check)
+        derivatives = _derivatives(sensitivities, sensitivities_of, at)
+        solving = _open(session, problem, *choices, derivatives, steady)
+        return solution_of(session, solving, form_of(problem), members, at, sensitivities_of)
 
 
 def compile(
@@ -358,6 +371,9 @@ def compile(
     quiet: bool = False,
     vary: Sequence[str] | None = None,
     check: bool = True,
+    sensitivities: Sequence[str] | None = None,
+    sensitivities_of: Sequence[str] | None = None,
+    steady: bool = False,
 ) -> Solver:
     """Does all that `solve` does before it takes members, so that a call takes microseconds.
 
@@ -368,9 +384,10 @@ def compile(
     """
     with Session(threads, quiet) as session:
         choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary, check)
-        return compiled(
-            session, _open(session, problem, *choices), form_of(problem), at, threads, quiet
-        )
+        derivatives = _derivatives(sensitivities, sensitivities_of, at)
+        solving = _open(session, problem, *choices, derivatives, steady)
+        solver = Solver(session, solving, form_of(problem), at, sensitivities_of, threads, quiet)
+        return warmed_up(session, solver)
 
 
 def load(path: PathLike) -> Run:

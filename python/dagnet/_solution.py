@@ -59,6 +59,11 @@ class Solution:
         t_stop: For each member, when an event stopped it, or its own end if the interval varies.
             Otherwise NaN. None if the problem has neither.
         y_stop: The state then, as y_stop[member, variable].
+        sensitivities: The state's, as sensitivities[member, time, variable, name]. None unless
+            they were asked for, of every variable.
+        derivatives: Those of a variable or an output as derivatives[its name][member, time, name],
+            and those of a summary as derivatives[its name][member, name].
+        sensitivity_names: What they are by, with the components of a vector one by one.
     """
 
     t: NDArray[np.float64]
@@ -72,6 +77,9 @@ class Solution:
     events: dict[str, Firings] = field(default_factory=dict)
     t_stop: NDArray[np.float64] | None = None
     y_stop: NDArray[Any] | None = None
+    sensitivities: NDArray[np.float64] | None = None
+    derivatives: dict[str, NDArray[np.float64]] = field(default_factory=dict)
+    sensitivity_names: list[str] = field(default_factory=list)
 
     @cached_property
     def status(self) -> NDArray[np.str_]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import _arguments, _core
 from ._calls import Session, warn
+from ._derivatives import Derivatives, is_derivative
 from ._errors import ArgumentError, InputError
 from ._solution import Check, Firings, Solution
 from ._tables import Columns, columns_of, common_length
@@ -81,22 +82,32 @@ class Solver:
         solving: _core.Solving,
         form: Form,
         at: Any,
-        threads: int | None,
-        quiet: bool,
+        derivatives_of: Any,
+        threads: int | None = None,
+        quiet: bool = True,
     ) -> None:
         self._solving, self._form = solving, None if form == Form() else form
         self._problem = problem = solving.problem
         self.check: Check | None = None
         times = _arguments.floats("at", problem.interval()[1] if at is None else at)
         self.t: NDArray[np.float64] = np.array(times, ndmin=1)
-        if at is None and problem.interval_varies():
+        if at is None and (problem.interval_varies() or solving.is_steady()):
             self.t[0] = math.inf  # It stands for each member's own end.
         if len(self.t) == 0:
             raise ArgumentError(
                 "at is empty; give at least one time, or leave it out for the end", "at"
             )
         self.parameters: list[str] = solving.member_columns
-        self._names, self._outputs = problem.state, problem.outputs
+        self._names = problem.state[: problem.own_size()]
+        columns = problem.state + problem.outputs
+        self._width = len(columns)
+        self._outputs = {
+            name: k
+            for k, name in enumerate(problem.outputs, len(problem.state))
+            if not is_derivative(name)
+        }
+        wanted = _arguments.names("sensitivities_of", derivatives_of)
+        self._derivatives = Derivatives(problem, wanted) if problem.sensitivities() else None
         self._compiled = session.call(_core.compile, solving, self.t.tolist())
         self._threads, self._quiet = threads, quiet
         self._seconds_of_member = math.inf
@@ -131,7 +142,7 @@ class Solver:
         checks: bool = False,
     ) -> Solution:
         size = len(self._names)
-        rows = np.empty((len(members), len(self.t), size + len(self._outputs)))
+        rows = np.empty((len(members), len(self.t), self._width))
         codes = np.empty(len(members), dtype=np.uint8)
         began = time.perf_counter()
         if session is None:
@@ -144,9 +155,12 @@ class Solver:
         self._seconds_of_member = (time.perf_counter() - began) / max(len(members), 1)
         for message in warnings if is_heard else ():
             warn(message)
-        outputs = {name: rows[:, :, size + k] for k, name in enumerate(self._outputs)}
-        states = rows[:, :, :size] if outputs else rows
+        outputs = {name: rows[:, :, k] for name, k in self._outputs.items()}
+        states = rows[:, :, :size] if size < self._width else rows
         ok = codes == 0 if details is None else (codes == 0) | (codes == _STOPPED)
+        more = {} if details is None else self._fields_of(details)
+        if self._derivatives is not None:
+            more |= self._derivatives.fields(rows, details.summaries() if details else None)
         return Solution(
             self.t.copy(),
             self._shaped(states),
@@ -155,7 +169,7 @@ class Solver:
             codes,
             outputs,
             self.check,
-            **({} if details is None else self._fields_of(details)),
+            **more,
         )
 
     def _shaped(self, states: NDArray[np.float64]) -> NDArray[Any]:
@@ -166,9 +180,12 @@ class Solver:
         events = {}
         for number, name in enumerate(self._problem.events()):
             own = firings[firings[:, 1] == number]
-            events[name] = Firings(own[:, 0].astype(np.intp), own[:, 2], self._shaped(own[:, 3:]))
+            after = self._shaped(own[:, 3 : 3 + len(self._names)])
+            events[name] = Firings(own[:, 0].astype(np.intp), own[:, 2], after)
+        names = [] if self._solving.is_steady() else self._problem.summaries()
+        summaries = zip(names, details.summaries().T, strict=True)
         return {
-            "summaries": dict(zip(self._problem.summaries(), details.summaries().T, strict=True)),
+            "summaries": {name: own for name, own in summaries if not is_derivative(name)},
             "events": events,
             "t_stop": last[:, 0],
             "y_stop": self._shaped(last[:, 1 : 1 + len(self._names)]),
@@ -178,11 +195,8 @@ class Solver:
         return f"<dagnet.Solver of ({', '.join(self.parameters)}) at {len(self.t)} times>"
 
 
-def compiled(
-    session: Session, solving: _core.Solving, form: Form, at: Any, threads: int | None, quiet: bool
-) -> Solver:
+def warmed_up(session: Session, solver: Solver) -> Solver:
     """Kernels are written when they are first needed, so it solves the middle member."""
-    solver = Solver(session, solving, form, at, threads, quiet)
     solver._solve(solver._rows_of(None), session, is_heard=False)
     solver.check = _check_of(session.call(_core.check_solver, solver._compiled))
     for message in solver.check.warnings if solver.check else ():
@@ -191,9 +205,9 @@ def compiled(
 
 
 def solution_of(
-    session: Session, solving: _core.Solving, form: Form, members: Any, at: Any
+    session: Session, solving: _core.Solving, form: Form, members: Any, at: Any, derivatives_of: Any
 ) -> Solution:
-    solver = Solver(session, solving, form, at, None, True)
+    solver = Solver(session, solving, form, at, derivatives_of)
     if members is None:
         rows = np.array([session.call(_core.middle_member, solving.problem)], dtype=float)
     else:

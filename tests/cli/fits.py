@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import yaml
 from harness import dagnet, write
 
 LINE = "a * x + b"
@@ -55,3 +56,11 @@ def predicted(text, *arguments, **options):
     return [
         row[0] for row in json.loads(predict(text, "--json", *arguments, **options).stdout)["rows"]
     ]
+
+
+def series_spec(keys, weights, times, **columns):
+    """Fits a problem to these values of its variables."""
+    rows = zip(times, *columns.values(), strict=True)
+    write("data.csv", "\n".join(",".join(map(str, row)) for row in [("t", *columns), *rows]) + "\n")
+    spec = {"name": "fit", "problem": keys, "weights": weights, "data": {"series": {"csv": "data.csv"}}}
+    return write("fit.yaml", yaml.safe_dump(spec))

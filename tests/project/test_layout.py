@@ -30,6 +30,7 @@ ORDER = [
     "ode/method",
     "ode/families",
     "ode/program",
+    "ode/bdf",
     "ode/integrate",
     "ode/solve",
     "ode/objective",

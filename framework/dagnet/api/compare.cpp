@@ -41,6 +41,8 @@ Comparison compare(const Context& context, const CompareRequest& request) {
     require_fit(method, problem);
     if (adaptive) {
       require_estimate(method);
+    } else if (method.is_bdf) {
+      throw InputError("bdf chooses its own steps, so no budget would hold; give --tolerances");
     } else if (std::ranges::min(request.evaluations) < method.cost()) {
       throw InputError(
           fmt::format("--evaluations: one step of {} already takes {}; raise the budget",

@@ -63,7 +63,7 @@ std::unique_ptr<const Spec> open_spec(const Context& context, const SpecName& na
 
 Method open_method(const Context& context, const std::string& reference) {
   std::vector<std::string> warnings;
-  Method loaded = load_method(reference, nullptr, context.registry, warnings);
+  Method loaded = load_any_method(reference, nullptr, context.registry, warnings);
   context.warn(warnings);
   return loaded;
 }

@@ -10,6 +10,8 @@
 #include <dagnet/export/solver.hpp>
 #include <dagnet/yaml/sources.hpp>
 
+#include "dagnet/spec/method/method_file.hpp"
+
 namespace dagnet::api {
 namespace {
 
@@ -79,6 +81,7 @@ std::string export_method(const Context& context, const ExportRequest& given) {
     solving = open_solving(context, {{reference}});  // It tells whether the run was changed.
   }
   Method method = solving ? solving->method : open_method(context, reference);
+  require_network(method);
   if (solving && solving->is_edited) {
     method.description = "The run was changed after it was tuned, so no digits are promised.";
   }

@@ -7,6 +7,7 @@ namespace dagnet::api {
 
 MethodReport analyze(const Context& context, const std::string& reference) {
   const Method method = open_method(context, reference);
+  require_network(method);
   MethodReport report{method.name, method.source, family_name(method), dagnet::analyze(method)};
   for (const auto& [whose, found] : {std::pair{"", std::optional(report.analysis.order)},
                                      {"the embedded ", report.analysis.embedded_order}}) {

@@ -1,3 +1,5 @@
+#include <map>
+
 #include <fmt/format.h>
 
 #include <dagnet/api/problems.hpp>
@@ -8,6 +10,8 @@
 #include <dagnet/ode/problem/text/scope.hpp>
 #include <dagnet/ode/tune/tuner.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
+
+#include "dagnet/ode/program/dips.hpp"
 
 namespace dagnet::api {
 namespace {
@@ -74,6 +78,58 @@ Vector atol_of_components(const Problem& problem, const Vector& given) {
   return atol;
 }
 
+/// Makes the problem one that has the sensitivities, and gives it the options for them.
+void add_sensitivities(const Context& context, const SolveRequest& request, Problem& problem,
+                       SolveOptions& options) {
+  SensitivityRequest asked = request.sensitivities;
+  if (request.method || request.is_steady) {
+    asked.times.reset();
+  }
+  auto [found, adjoint, sizes, left_out] =
+      with_sensitivities(problem, asked, options.keeps_summaries, context.registry);
+  const Vector atol = options.atol;
+  for (const double size : sizes) {
+    append(options.atol, mapped(atol, [&](double own) { return std::max(own / size, no_atol); }));
+  }
+  for (const std::string& name : left_out) {
+    context.log(
+        LogLevel::warning,
+        fmt::format(
+            "the summary {} gets no derivatives. They are for 'first', for 'value' "
+            "and 'integral' at fixed times, and for 'max' and 'min' without corners that move",
+            quote(name)));
+  }
+  context.log(LogLevel::detail, adjoint ? "the sensitivities are found by the adjoint method"
+                                        : "the sensitivities are integrated beside the state");
+  problem = std::move(found);
+  options.adjoint = std::move(adjoint);
+}
+
+void check_steady(const SolveRequest& request, const Problem& problem) {
+  if (problem.has_delays()) {
+    throw OptionError(
+        "steady",
+        "no steady state is sought for an equation with delays. Solve it over a long interval");
+  }
+  if (request.steps || request.method.value_or(Method::bdf_name) != Method::bdf_name) {
+    throw OptionError("steady", fmt::format("it takes BDF with steps of its own; remove {}",
+                                            option(request.steps ? "steps" : "method")));
+  }
+}
+
+Method method_for(const Context& context, const SolveRequest& request, const Problem& problem,
+                  double rtol) {
+  if (!request.method) {
+    return catalogue_method(problem.needs_bdf() || request.is_steady ? Method::bdf_name
+                                                                     : usual_method(rtol));
+  }
+  Method method = open_method(context, *request.method);
+  if (method.is_bdf && request.steps) {
+    throw InputError(fmt::format("bdf chooses its own steps; remove {}", option("steps")));
+  }
+  return method;
+}
+
 SolveOptions options_of(const SolveRequest& request, const Problem& problem) {
   if (request.steps || request.tolerance) {
     return {.stepping = {request.steps.value_or(0), request.tolerance.value_or(0)},
@@ -127,8 +183,8 @@ void take_settings(const Context& context, const SolverSettings& own, SolveReque
 
 Solving open_solving(const Context& context, SolveRequest request,
                      const std::optional<SolverSettings>& known) {
-  Problem problem =
-      open_problem(context, request.problem, {request.group, leaves_steps_open(request)});
+  Problem problem = open_problem(context, request.problem,
+                                 {request.group, leaves_steps_open(request), !request.is_steady});
   return solving_of(context, std::move(request), std::move(problem), known);
 }
 
@@ -137,11 +193,16 @@ Solving solving_of(const Context& context, SolveRequest request, Problem problem
   const bool is_open = leaves_steps_open(request);
   std::vector<std::string> member_columns = let_vary(context, request.vary, problem);
   const std::optional<std::string> result = request.problem.result();
-  const SolverSettings own = !known && result && (is_open || !request.method)
+  // What a run has settled was tested on neither.
+  const bool is_plain = request.sensitivities.by.empty() && !request.is_steady;
+  const SolverSettings own = !known && result && is_plain && (is_open || !request.method)
                                  ? settings_from_json(*result)
                                  : known.value_or(SolverSettings());
   take_settings(context, own, request);
   check_stepping(request);
+  if (request.is_steady) {
+    check_steady(request, problem);
+  }
   if (request.steps && !request.method) {
     throw InputError(fmt::format(
         "for equal steps, name a method with {}; 'dagnet list methods' shows the published ones",
@@ -155,11 +216,16 @@ Solving solving_of(const Context& context, SolveRequest request, Problem problem
                     problem.max_step, count_of(limits::adaptive_evaluations, "evaluation")));
   }
   SolveOptions options = options_of(request, problem);
-  options.keeps_summaries = request.keeps_summaries && !problem.text().summaries.empty();
-  options.keeps_firings = request.keeps_firings && !problem.text().events.empty();
+  options.keeps_summaries =
+      request.keeps_summaries && !request.is_steady && !problem.text().summaries.empty();
+  options.keeps_firings =
+      request.keeps_firings && !request.is_steady && !problem.text().events.empty();
   options.stiff_method = request.method ? "" : options.stiff_method;
-  Method method = request.method ? open_method(context, *request.method)
-                                 : catalogue_method(usual_method(options.stepping.tolerance));
+  options.is_steady = request.is_steady;
+  Method method = method_for(context, request, problem, options.stepping.tolerance);
+  if (!request.sensitivities.by.empty()) {
+    add_sensitivities(context, request, problem, options);
+  }
   if (is_open && options.absolute == SolveOptions::Absolute::own_size && !method.adaptive) {
     throw InputError(fmt::format(
         "{} cannot estimate its error; give either {} for fixed steps, or no {} to have one chosen",
@@ -205,23 +271,40 @@ Vector middle_member(const Context& context, const Problem& problem) {
 }
 
 Columns::Columns(const Problem& problem, const std::vector<std::string>& wanted)
-    : Columns(chained(problem.state, problem.outputs), wanted, "no variable and no output",
+    : Columns(problem, chained(problem.state, problem.outputs), wanted, "no variable and no output",
               " Any other formula can be named under 'outputs'") {}
 
-Columns::Columns(const std::vector<std::string>& all, const std::vector<std::string>& wanted,
-                 const std::string& what, const std::string& advice) {
+Columns::Columns(const Problem& problem, const std::vector<std::string>& all,
+                 const std::vector<std::string>& wanted, const std::string& what,
+                 const std::string& advice) {
   for (const std::string& name : wanted.empty() ? std::vector<std::string>{""} : wanted) {
     const std::size_t before = places.size();
     for (std::size_t k = 0; k < all.size(); ++k) {
-      if (wanted.empty() || all[k] == name || all[k].starts_with(name + "[")) {
+      if (wanted.empty() ? !is_derivative(all[k])
+                         : all[k] == name || all[k].starts_with(name + "[")) {
         places.push_back(k);
       }
     }
     if (places.size() == before) {
       const auto whole = [](const std::string& own) { return own.substr(0, own.find('[')); };
-      throw OptionError("columns",
-                        fmt::format("{} is {}; {}{}", quote(name), what,
-                                    suggest(name, distinct(mapped(all, whole))), advice));
+      throw OptionError(
+          "columns",
+          fmt::format(
+              "{} is {}; {}{}", quote(name), what,
+              suggest(name, distinct(mapped(filtered(all, std::not_fn(is_derivative)), whole))),
+              advice));
+    }
+  }
+  std::map<std::string_view, std::size_t> derivatives;
+  for (std::size_t k = 0; k < all.size(); ++k) {
+    is_derivative(all[k]) ? void(derivatives[all[k]] = k) : void();
+  }
+  for (const std::size_t k : std::vector(places)) {
+    for (const std::string& by : problem.text().sensitivities) {
+      if (const auto found = derivatives.find(derivative_name(all[k], by));
+          found != derivatives.end()) {
+        places.push_back(found->second);
+      }
     }
   }
   places = distinct(places);

@@ -30,6 +30,8 @@ struct SolveRequest {
   // See Solved. They count only if the problem has any.
   bool keeps_summaries = false;
   bool keeps_firings = false;
+  SensitivityRequest sensitivities = {};
+  bool is_steady = false;
 };
 
 /// What a request comes to.
@@ -60,11 +62,14 @@ void tell_of(const Context& context, const SelfCheck& check);
 
 /// Some of the state's components and the outputs.
 struct Columns {
-  /// All, if none is wanted. A vector's name stands for its components.
+  /// All, if none is wanted. A vector's name stands for its components. The derivatives of all that
+  /// is chosen come last.
   Columns(const Problem& problem, const std::vector<std::string>& wanted);
-  /// Of any other names. Each that is not among them "is `what`".
-  Columns(const std::vector<std::string>& all, const std::vector<std::string>& wanted,
-          const std::string& what, const std::string& advice = "");
+  /// Of any other names, which may have derivatives by those of the problem. Each that is not among
+  /// them "is `what`".
+  Columns(const Problem& problem, const std::vector<std::string>& all,
+          const std::vector<std::string>& wanted, const std::string& what,
+          const std::string& advice = "");
 
   std::vector<std::string> names;
   std::vector<std::size_t> places;  ///< In a row of Solutions.

@@ -22,6 +22,7 @@ constexpr std::size_t adaptive_evaluations = 20'000'000;
 constexpr std::size_t output_times = 10'000'000;  ///< Of a grid.
 constexpr std::size_t states = 1'000'000;         ///< Of a problem, and of any vector in a formula.
 constexpr std::size_t jacobian_entries = 4'000'000;
+constexpr std::size_t mass_rows = 1'000;
 /// Of comparisons of the state in a right-hand side. With more, none is located.
 constexpr std::size_t located_switches = 64;
 constexpr std::size_t cma_weights = 500;

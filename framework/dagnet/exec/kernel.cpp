@@ -135,7 +135,7 @@ void Runner::run_call(const TapeCall& call, const Banks& banks, std::size_t grou
   std::ranges::transform(call.arguments, arguments.begin(), strip_of);
   std::ranges::transform(call.results, results.begin(), strip_of);
   call.routine->run({arguments, results, groups, weights_, deposited_.data(), work_.data(),
-                     kernel_.backend_.simd});
+                     kernel_.backend_.simd, served_});
 }
 
 void Runner::take_sums(std::span<double> totals) {

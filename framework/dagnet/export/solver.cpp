@@ -375,6 +375,9 @@ class SolverWriter {
 
 std::string solver_refusal(const Problem& problem, Stepping stepping) {
   constexpr std::size_t most_states = 2'000;
+  if (const std::optional<std::string> what = problem.beyond_reference()) {
+    return "it has " + *what;
+  }
   if (problem.size() > most_states) {
     return fmt::format("its state passes the limit of {} for source text",
                        count_of(most_states, "value"));

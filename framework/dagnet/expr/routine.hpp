@@ -34,6 +34,8 @@ struct Batch {
   double* weight_sums = nullptr;  ///< Where a deposit adds its part of the gradient.
   double* work = nullptr;         ///< As many doubles as Routine::work_size asks for.
   const Simd* simd = nullptr;     ///< The back end's loops; null for the portable ones.
+  /// Only the results of so many matter. A dear routine may pass over the rest.
+  std::size_t samples = ~std::size_t{0};
 };
 
 class Routine : public std::enable_shared_from_this<Routine> {

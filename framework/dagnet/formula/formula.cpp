@@ -44,6 +44,10 @@ Quantity value_of(const Term& term, std::vector<Quantity>& stack, const Meanings
       const std::vector<Quantity> x = pop(stack, 2);
       return algebra.product(x[0], x[1]);
     }
+    case Term::Kind::delay: {
+      const std::vector<Quantity> x = pop(stack, 2);
+      return meanings.delay(x[0], x[1]);
+    }
     case Term::Kind::function: {
       if (term.arguments == 0) {
         return Algebra::apply(meanings.function(term.name), pop(stack, 1)[0]);

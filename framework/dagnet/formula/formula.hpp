@@ -16,7 +16,7 @@
 namespace dagnet {
 
 struct Term {
-  enum class Kind : std::uint8_t { number, name, operation, function, product, slice };
+  enum class Kind : std::uint8_t { number, name, operation, function, product, slice, delay };
 
   Kind kind = Kind::number;
   std::size_t offset = 0;  ///< Where it stands in the text.
@@ -34,8 +34,13 @@ struct Formula {
   std::vector<Term> terms;
 };
 
-/// `functions` are those that it may call beside the built-in ones. Throws MistakeError.
-Formula parse_formula(std::string_view text, const std::vector<std::string>& functions = {});
+/// The one function of two arguments that a caller may offer.
+constexpr std::string_view delay_function = "delay";
+
+/// `functions` are those of one argument that it may call beside the built-in ones. Throws
+/// MistakeError.
+Formula parse_formula(std::string_view text, const std::vector<std::string>& functions = {},
+                      bool has_delay = false);
 
 bool is_built_in_function(std::string_view name);
 
@@ -55,6 +60,7 @@ struct Meanings {
   std::function<Quantity(const Term& name)> value;  ///< Of its component, if it names one.
   std::function<ElementFunction(const std::string& name)> function = {};
   Algebra algebra = Algebra();
+  std::function<Quantity(const Quantity& value, const Quantity& lag)> delay = {};
 };
 
 Quantity evaluate(const Formula& formula, const Meanings& meanings);

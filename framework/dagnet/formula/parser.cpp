@@ -88,8 +88,8 @@ bool is_pi(std::string_view name) {
 
 class Parser {
  public:
-  Parser(std::string_view text, const std::vector<std::string>& functions)
-      : text_(text), functions_(functions) {}
+  Parser(std::string_view text, const std::vector<std::string>& functions, bool has_delay)
+      : text_(text), functions_(functions), has_delay_(has_delay) {}
 
   Formula parse() {
     comparison();
@@ -314,7 +314,8 @@ class Parser {
     const bool is_own = !is_built_in_function(name) && std::ranges::count(functions_, name) > 0;
     const Primitive* rule = find_named(primitives, name);
     const VectorFunction* other = is_own ? nullptr : find_named(of_vectors, name);
-    if (!is_own && rule == nullptr && other == nullptr) {
+    const bool is_delay = has_delay_ && !is_own && name == delay_function;
+    if (!is_own && !is_delay && rule == nullptr && other == nullptr) {
       fail(begin, fmt::format("unknown function {}", quote(name)),
            name == "ln"
                ? "the natural logarithm is 'log'"
@@ -326,14 +327,15 @@ class Parser {
       ++count;
     } while (take(","));
     close(")", opened);
-    const std::size_t arity = other != nullptr ? std::clamp(count, other->least, other->most)
-                                               : (rule != nullptr ? rule->arity : 1);
+    const std::size_t arity = other != nullptr
+                                  ? std::clamp(count, other->least, other->most)
+                                  : (rule != nullptr ? rule->arity : (is_delay ? 2 : 1));
     if (count != arity) {
       fail(begin, fmt::format("{} takes {}, not {}", name, count_of(arity, "argument"), count),
            count < arity ? "add what is missing" : "remove what is too much");
     }
     formula_.terms.push_back(
-        rule == nullptr ? Term{.kind = Term::Kind::function,
+        rule == nullptr ? Term{.kind = is_delay ? Term::Kind::delay : Term::Kind::function,
                                .offset = begin,
                                .name = std::string(name),
                                .arguments = is_own ? 0 : count}
@@ -342,6 +344,7 @@ class Parser {
 
   std::string_view text_;
   const std::vector<std::string>& functions_;
+  bool has_delay_;
   std::size_t at_ = 0;
   std::size_t depth_ = 0;
   Formula formula_;
@@ -349,8 +352,9 @@ class Parser {
 
 }  // namespace
 
-Formula parse_formula(std::string_view text, const std::vector<std::string>& functions) {
-  return Parser(text, functions).parse();
+Formula parse_formula(std::string_view text, const std::vector<std::string>& functions,
+                      bool has_delay) {
+  return Parser(text, functions, has_delay).parse();
 }
 
 bool is_built_in_function(std::string_view name) {

@@ -1,75 +1,101 @@
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
-#include <Eigen/LU>
-#include <Eigen/SparseLU>
+#include <klu.h>
 
+#include <dagnet/base/error.hpp>
+#include <dagnet/linalg/matrix.hpp>
 #include <dagnet/linalg/sparse.hpp>
 
 namespace dagnet {
 
 struct SparseLu::State {
-  std::vector<double*> cells;  ///< Of each place.
-  bool is_dense = false;       ///< A small or a full matrix is quicker without its pattern.
-  bool has_failed = false;
-  Eigen::MatrixXd dense;
-  Eigen::PartialPivLU<Eigen::MatrixXd> dense_factors;
-  Eigen::SparseMatrix<double> sparse;
-  Eigen::SparseLU<Eigen::SparseMatrix<double>> sparse_factors;
+  State() { klu_defaults(&common); }
+  State(const State&) = delete;
+  State& operator=(const State&) = delete;
+  ~State() {
+    klu_free_numeric(&numeric, &common);
+    klu_free_symbolic(&symbolic, &common);
+  }
+
+  bool take(std::span<const double> given) {
+    for (std::size_t k = 0; k < given.size(); ++k) {
+      values[cells[k]] = given[k];
+    }
+    return all_finite(given);
+  }
+
+  void require_memory() const {
+    if (common.status == KLU_OUT_OF_MEMORY || common.status == KLU_TOO_LARGE) {
+      throw Error("the factors of the Jacobian do not fit in memory; take a coarser grid");
+    }
+  }
+
+  // The matrix, column by column.
+  std::vector<int> starts;
+  std::vector<int> rows;
+  Vector values;
+  std::vector<std::size_t> cells;  ///< Of each place.
+  klu_common common{};
+  klu_symbolic* symbolic = nullptr;
+  klu_numeric* numeric = nullptr;
 };
 
 SparseLu::SparseLu(const Pattern& pattern) : state_(std::make_unique<State>()) {
-  constexpr std::size_t small = 80;
   State& own = *state_;
-  const auto size = static_cast<int>(pattern.size);
-  own.is_dense = pattern.size <= small || 4 * pattern.places.size() > pattern.size * pattern.size;
-  std::vector<Eigen::Triplet<double>> entries;
-  entries.reserve(pattern.places.size());
+  own.starts.resize(pattern.size + 1);
   for (const auto [row, column] : pattern.places) {
-    entries.emplace_back(static_cast<int>(row), static_cast<int>(column), 1);
+    ++own.starts[column + 1];
   }
-  if (own.is_dense) {
-    own.dense.setZero(size, size);
-  } else {
-    own.sparse.resize(size, size);
-    own.sparse.setFromTriplets(entries.begin(), entries.end());
-    own.sparse_factors.analyzePattern(own.sparse);
+  std::partial_sum(own.starts.begin(), own.starts.end(), own.starts.begin());
+  own.rows.resize(pattern.places.size());
+  own.values.resize(pattern.places.size());
+  std::vector<int> next = own.starts;
+  for (const auto [row, column] : pattern.places) {
+    own.cells.push_back(static_cast<std::size_t>(next[column]++));
+    own.rows[own.cells.back()] = static_cast<int>(row);
   }
-  for (const Eigen::Triplet<double>& entry : entries) {
-    own.cells.push_back(own.is_dense ? &own.dense(entry.row(), entry.col())
-                                     : &own.sparse.coeffRef(entry.row(), entry.col()));
-  }
+  own.symbolic =
+      klu_analyze(static_cast<int>(pattern.size), own.starts.data(), own.rows.data(), &own.common);
+  own.require_memory();
 }
 
 SparseLu::SparseLu(SparseLu&&) noexcept = default;
 SparseLu::~SparseLu() = default;
 
-void SparseLu::factorize(std::span<const double> values) {
-  State& own = *state_;
-  for (std::size_t k = 0; k < values.size(); ++k) {
-    *own.cells[k] = values[k];
-  }
-  own.has_failed = !all_finite(values);
-  if (own.has_failed) {
-    return;
-  }
-  if (own.is_dense) {
-    own.dense_factors.compute(own.dense);
-  } else {
-    own.sparse_factors.factorize(own.sparse);
-    own.has_failed = own.sparse_factors.info() != Eigen::Success;
-  }
+SparseLu::Cost SparseLu::cost() const {
+  const klu_symbolic& found = *state_->symbolic;
+  return {found.est_flops, 2 * (found.lnz + found.unz + found.nzoff)};
 }
 
-void SparseLu::solve(std::span<double> x) const {
-  if (state_->has_failed) {
+bool SparseLu::factorize(std::span<const double> values) {
+  State& own = *state_;
+  klu_free_numeric(&own.numeric, &own.common);
+  if (own.take(values)) {
+    own.numeric = klu_factor(own.starts.data(), own.rows.data(), own.values.data(), own.symbolic,
+                             &own.common);
+    own.require_memory();
+  }
+  return own.numeric != nullptr;
+}
+
+bool SparseLu::refactorize(std::span<const double> values) {
+  State& own = *state_;
+  return (own.numeric != nullptr && own.take(values) &&
+          klu_refactor(own.starts.data(), own.rows.data(), own.values.data(), own.symbolic,
+                       own.numeric, &own.common) != 0) ||
+         factorize(values);
+}
+
+void SparseLu::solve(std::span<double> x, bool is_transposed) const {
+  State& own = *state_;
+  if (own.numeric == nullptr) {
     std::ranges::fill(x, std::nan(""));
     return;
   }
-  Eigen::Map<Eigen::VectorXd> result(x.data(), std::ssize(x));
-  const Eigen::VectorXd given = result;
-  result = state_->is_dense ? Eigen::VectorXd(state_->dense_factors.solve(given))
-                            : Eigen::VectorXd(state_->sparse_factors.solve(given));
+  (is_transposed ? klu_tsolve : klu_solve)(own.symbolic, own.numeric, own.symbolic->n, 1, x.data(),
+                                           &own.common);
 }
 
 }  // namespace dagnet

@@ -1,9 +1,9 @@
-// Many linear systems of one pattern, factorised with pivoting by a library.
+// Many linear systems of one pattern, factorised with pivoting by KLU.
 #pragma once
 
 #include <memory>
-
-#include <dagnet/linalg/matrix.hpp>
+#include <span>
+#include <vector>
 
 namespace dagnet {
 
@@ -13,25 +13,36 @@ struct Pattern {
     std::size_t row;
     std::size_t column;
   };
-
   std::size_t size = 0;
   std::vector<Place> places = {};
 };
 
 class SparseLu {
  public:
+  /// In floating-point operations, if the pivots are on the diagonal.
+  struct Cost {
+    double of_factors;
+    double of_solve;
+  };
+
   explicit SparseLu(const Pattern& pattern);
   SparseLu(SparseLu&&) noexcept;
   ~SparseLu();
 
-  /// Takes a value for each place.
-  void factorize(std::span<const double> values);
+  Cost cost() const;
+
+  /// Takes a value for each place. False if the matrix is singular, or not finite.
+  bool factorize(std::span<const double> values);
+
+  /// Likewise, but quicker: it keeps the pivots of the last matrix unless one is 0. They may have
+  /// become poor, so this is for an iteration that corrects itself.
+  bool refactorize(std::span<const double> values);
+
   /// Overwrites the right-hand side. It is not finite if the matrix was singular.
-  void solve(std::span<double> x) const;
+  void solve(std::span<double> x, bool is_transposed = false) const;
 
  private:
   struct State;
-
   std::unique_ptr<State> state_;
 };
 

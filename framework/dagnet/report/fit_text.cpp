@@ -126,8 +126,8 @@ void add_series_remarks(const Spec& spec, const SeriesResult& result,
   }
   const std::string how =
       fmt::format("The equation {}was integrated with {} at a tolerance of {:g}",
-                  result.precision.is_stiff ? "is stiff, and " : "", result.precision.method(),
-                  result.precision.tolerance);
+                  result.precision.is_stiff ? "is stiff, and " : "",
+                  result.precision.method(spec.series.value().problem), result.precision.tolerance);
   all.push_back(
       result.is_settled
           ? fmt::format("{}; {:g} leaves the result alone.", how, result.tighter_tolerance)

@@ -244,7 +244,8 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
   }
   if (outcome.tuning) {
     const Method& method = outcome.tuning->choice.method;
-    json["method"] = method_json(method, find_order(method).order, method.layout);
+    json["method"] = method.is_bdf ? Json{{"family", Method::bdf_name}}
+                                   : method_json(method, find_order(method).order, method.layout);
     add_tuning(json, spec, *outcome.tuning);
   }
   if (outcome.method) {

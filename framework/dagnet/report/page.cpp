@@ -306,16 +306,18 @@ std::string tuning_section(const Spec& spec, const Outcome& outcome, const PageP
       spec.problem.value().is_family()
           ? "each row of a table that has a column for each varying parameter"
           : "the problem";
+  const bool exports = !outcome.tuning.value().choice.method.is_bdf;
   return element("h2", "What one solution costs") +
          element("p",
                  "Each method of the table above has the fewest steps, or the loosest tolerance, "
                  "with which it keeps the goal.") +
          figures(parts.result_plots) + element("h2", "Using it") +
-         element("p", "In this folder, the first command solves " + solves +
-                          ". The second writes the equation and the method as one "
-                          "C function.") +
-         element("pre",
-                 next_step(spec, outcome).command(".") + "\ndagnet export . --to c > solver.h");
+         element("p",
+                 "In this folder, the first command solves " + solves +
+                     (exports ? ". The second writes the equation and the method as one C function."
+                              : ". BDF cannot be exported.")) +
+         element("pre", next_step(spec, outcome).command(".") +
+                            (exports ? "\ndagnet export . --to c > solver.h" : ""));
 }
 
 std::string network_section(const Spec& spec, const Outcome& outcome, const GraphPicture& picture) {

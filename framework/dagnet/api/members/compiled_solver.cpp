@@ -54,9 +54,16 @@ MemberDetails details_of(const Solver& solver, const std::vector<Solved>& outcom
 CompiledSolver::CompiledSolver(std::shared_ptr<const Solving> solving, const Vector& times,
                                const Backend& backend)
     : solving_(std::move(solving)),
-      times_(times.empty() ? Vector{last_time(solving_->problem)} : times),
+      times_(solving_->options.is_steady
+                 ? Vector{infinity}
+                 : (times.empty() ? Vector{last_time(solving_->problem)} : times)),
       solver_(solving_->problem, solving_->method, solving_->options,
-              inner_times(solving_->problem, times_), backend) {}
+              solving_->options.is_steady ? times_ : inner_times(solving_->problem, times_),
+              backend) {
+  if (solving_->options.is_steady && !times.empty() && times != times_) {
+    throw OptionError("steady", "a steady state has no times; remove " + option("at"));
+  }
+}
 
 MemberTally CompiledSolver::solve(const Context& context, std::span<const double> members,
                                   const Solutions& solutions, bool checks) const {

@@ -39,7 +39,10 @@ class CompiledSolver {
   const Solver& solver() const { return solver_; }
 
   /// Whether a member has more to tell than its rows.
-  bool has_details() const { return solver_.has_events() || solving_->problem.interval_varies(); }
+  bool has_details() const {
+    return solver_.has_events() || solving_->problem.interval_varies() ||
+           solving_->options.is_steady;
+  }
 
   /// Enough members for a thread to keep its lanes full, if their rows have at most so many values.
   std::size_t block_size(std::size_t values) const;

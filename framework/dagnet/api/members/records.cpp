@@ -29,7 +29,18 @@ Problem problem_for(const Context& context, const SolveRequest& request, const C
                                             "have the middle of the family there",
                                             join(unread, ", ")));
   }
-  return problem;
+  if (request.sensitivities.by.empty()) {
+    return problem;
+  }
+  Problem found =
+      with_sensitivities(problem, request.sensitivities, false, context.registry).problem;
+  if (!problem.text().events.empty() || found.switches.depend_on_state() ||
+      found.switches.has_breaks()) {
+    throw OptionError("sensitivities",
+                      "with records, they cannot follow events, nor switches in the slopes. Write "
+                      "the doses in the problem");
+  }
+  return found;
 }
 
 Range times_of(const Entries& entries) {
@@ -112,6 +123,7 @@ RecordsTally solve_records(const Context& context, const RecordsRequest& request
   const RecordsTable table(
       request.csv, members_table(take_members_overrides(asked.problem.overrides), {}).format);
   const Problem problem = problem_for(context, asked, table.file());
+  asked.sensitivities = {};
   const Columns shown(problem, request.columns);
   const auto kept = kept_cells(table.file(), request.keep);
   const Entries entries =

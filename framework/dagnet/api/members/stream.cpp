@@ -40,6 +40,14 @@ void check_request(const MembersRequest& request) {
       fmt::format("its rows are not those of {}; ask for one at a time", option("summaries")));
   refuse_if((solving.keeps_summaries || solving.keeps_firings) && !request.times.empty(), "at",
             "summaries and events have no rows at given times; remove it");
+  refuse_if(solving.is_steady && (solving.keeps_summaries || solving.keeps_firings ||
+                                  !request.times.empty() || request.plots),
+            "steady",
+            fmt::format("a steady state has no times; remove {}",
+                        option(request.plots            ? "plot"
+                               : !request.times.empty() ? "at"
+                               : solving.keeps_firings  ? "events"
+                                                        : "summaries")));
   const char* over_all = request.quantiles.empty() ? "plot" : "quantiles";
   refuse_if(
       needs_quantiles(request) && !origin.csv && !origin.sample, over_all,
@@ -64,10 +72,11 @@ Columns columns_of(const MembersRequest& request, const Problem& problem) {
                                     problem.state[0] + " < 0}}'");
   }
   if (request.solving.keeps_summaries) {
-    return {names_of(text.summaries), request.columns, "no summary"};
+    return {problem, names_of(text.summaries), request.columns, "no summary"};
   }
-  return request.solving.keeps_firings ? Columns(problem.state, request.columns, "no variable")
-                                       : Columns(problem, request.columns);
+  return request.solving.keeps_firings
+             ? Columns(problem, problem.state, request.columns, "no variable")
+             : Columns(problem, request.columns);
 }
 
 std::vector<std::string> heading_of(const MembersRequest& request, const Solving& solving,
@@ -285,6 +294,11 @@ MembersResult solve_members(Context context, const MembersRequest& request,
   const std::vector<std::string> of_table = request.origin.csv
                                                 ? take_members_overrides(asked.problem.overrides)
                                                 : std::vector<std::string>();
+  asked.sensitivities.of = request.columns;
+  if (!asked.keeps_firings) {
+    asked.sensitivities.times =
+        asked.keeps_summaries ? 0 : std::max<std::size_t>(request.times.size(), 1);
+  }
   const auto solving = std::make_shared<const Solving>(open_solving(context, asked));
   const Columns shown = columns_of(request, solving->problem);
   if (request.plots && shown.names.size() > most_plots) {

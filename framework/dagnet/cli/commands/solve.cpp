@@ -33,6 +33,8 @@ api::SolveRequest request_of(const Invocation& invocation) {
   request.vary = names_in(invocation, "--vary");
   request.keeps_summaries = invocation.has("--summaries");
   request.keeps_firings = invocation.has("--events");
+  request.sensitivities.by = names_in(invocation, "--sensitivities");
+  request.is_steady = invocation.has("--steady");
   request.checks = !invocation.has("--no-check");
   read_stepping(invocation, json ? limits::samples : limits::evaluations, request);
   if (invocation.has("--max-step")) {
@@ -87,7 +89,7 @@ api::MembersRequest members_request_of(const Invocation& invocation) {
 void solve_records(Invocation& invocation) {
   constexpr std::size_t most_named = 10;
   for (const char* other : {"--members", "--sample", "--seed", "--vary", "--at", "--every",
-                            "--summaries", "--events", "--quantiles", "--plot"}) {
+                            "--summaries", "--events", "--quantiles", "--plot", "--steady"}) {
     if (invocation.has(other)) {
       throw InputError(
           fmt::format("--records gives the subjects and their rows; remove {}", other));
@@ -150,8 +152,9 @@ void solve_members(Invocation& invocation) {
 
 void solve(Invocation& invocation) {
   constexpr std::size_t buffer_size = 1U << 20U;
-  constexpr std::array of_members{"--members", "--at",        "--vary",   "--keep",      "--sample",
-                                  "--seed",    "--summaries", "--events", "--quantiles", "--plot"};
+  constexpr std::array of_members{"--members",   "--at",   "--vary",      "--keep",
+                                  "--sample",    "--seed", "--summaries", "--events",
+                                  "--quantiles", "--plot", "--steady"};
   if (invocation.has("--records")) {
     solve_records(invocation);
     return;
@@ -218,7 +221,8 @@ Command solve_command() {
       {{"PROBLEM", "", "A shipped name, a problem file, or a spec or run folder that has one",
         true},
        {"--method", "METHOD",
-        "A catalogue name, a method file or a run folder; by default the run's own, or a chosen "
+        "A catalogue name, bdf, a method file or a run folder; by default the run's own, or a "
+        "chosen "
         "one"},
        {"--members", "CSV",
         "Solve each row of this table, which has a column for each varying parameter"},
@@ -233,6 +237,9 @@ Command solve_command() {
         "Print these times: T,T,... or a grid A:B:STEP; for members, by default the end"},
        {"--summaries", "", "Print the problem's summaries, in a row for each member"},
        {"--events", "", "Print a row for each firing of an event"},
+       {"--steady", "", "Print the steady state that the solution reaches"},
+       {"--sensitivities", "NAMES",
+        "Add the derivatives by these parameters, and by these variables' first values"},
        {"--quantiles", "SHARES", "Print these quantiles over all members, such as 0.05,0.5,0.95"},
        {"--plot", "SVG", "Draw bands of quantiles over time, or the histograms of the summaries"},
        {"--columns", "NAMES", "Print only these variables and outputs, or these summaries"},

@@ -58,7 +58,8 @@ struct MeasuredSeries {
   /// Then the slopes by the weights are not those that the variational equation gives.
   bool weights_move_jumps() const {
     return problem.switches.jumps_vary(columns.size()) ||
-           (data.has_records && !problem.text().events.empty());
+           (data.has_records && !problem.text().events.empty()) ||
+           (problem.has_delays() && problem.text().has_jumps());
   }
   bool has_sigma() const { return !data.sigma.empty(); }
 

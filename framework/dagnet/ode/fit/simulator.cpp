@@ -22,10 +22,15 @@ double size_of_weight(const MeasuredSeries& series, const SimulationInput& input
 
 /// Steps end on the times of the measurements, where the state may be pulled towards them.
 SolveProgram fitting_program(const Problem& problem, const HybridSystem* system,
-                             const Method& method) {
-  SolveProgram program = with_control(
-      problem, method.whole, {.controller = {estimate_order(method)}, .has_stops = true}, system);
-  add_initial_state(program, problem);
+                             bool has_given_state, const Method& method, const Backend& backend) {
+  SolveProgram program =
+      method.is_bdf
+          ? with_control(problem, method, system, backend)
+          : with_control(problem, method.whole,
+                         {.controller = {estimate_order(method)}, .has_stops = true}, system);
+  if (!has_given_state) {
+    add_initial_state(program, problem);
+  }
   add_samples(program);
   return program;
 }
@@ -43,6 +48,31 @@ void pull_to_means(Ensemble& ensemble, std::size_t lane, std::span<const double>
 
 }  // namespace
 
+/// Newton's method gives a steady state all its digits, so one tolerance serves every fit.
+class Simulator::Equilibration {
+ public:
+  Equilibration(const Problem& problem, const Backend& backend)
+      : solver_(problem, Method::bdf(),
+                {.stepping = {0, 1e-7},
+                 .absolute = SolveOptions::Absolute::own_size,
+                 .is_steady = true},
+                {infinity}, backend) {}
+
+  /// NaN if there is none.
+  Vector first_state(std::span<const double> member) const {
+    Vector row(solver_.width());
+    MemberStatus status{};
+    solver_.solve(member, {row, {&status, 1}});
+    row.resize(solver_.problem().size());
+    return row;
+  }
+
+  Diagnosis diagnose(std::span<const double> member) const { return solver_.diagnose(member); }
+
+ private:
+  Solver solver_;
+};
+
 /// The equation with some of its derivatives, compiled for one method.
 struct Simulator::System {
   System(const MeasuredSeries& series, const Method& method, Carries carries,
@@ -53,16 +83,25 @@ struct Simulator::System {
             HybridSystem::of(problem, {.switches = derivatives == 0 && problem.text().has_jumps() &&
                                                    series.problem.text().nonnegative.empty()})),
         flow(hybrid ? hybrid->flow() : problem),
-        driver(flow, fitting_program(flow, hybrid.get(), method), backend),
+        driver(
+            flow,
+            fitting_program(flow, hybrid.get(), problem.equilibration != nullptr, method, backend),
+            backend),
         sampling(driver, derivatives == 0 ? problem.size() : 0) {
     if (series.data.has_records) {
       between.emplace(between_records(problem, problem.interval));
+    }
+    if (problem.equilibration) {
+      equilibration.emplace(*problem.equilibration, backend);
     }
   }
 
   std::vector<Ending> run(std::vector<Integration> integrations,
                           const Ensemble::Observer& observer) const {
     for (Integration& own : integrations) {
+      if (equilibration) {
+        own.state = equilibration->first_state(own.member);
+      }
       if (hybrid && flow.switches.has_breaks()) {
         own.breaks = hybrid->breaks(own.member, own.interval).for_tolerance(own.stepping.tolerance);
       }
@@ -110,6 +149,7 @@ struct Simulator::System {
   Driver driver;
   Sampling sampling;
   std::optional<Problem> between;
+  std::optional<Equilibration> equilibration;
 };
 
 /// What one lane integrates.
@@ -148,7 +188,8 @@ const Simulator::System& Simulator::system(Carries carries, const Precision& pre
   std::shared_ptr<const System>& found = systems_[{carries, precision.is_stiff}];
   if (!found) {
     if (!methods_.contains(precision.is_stiff)) {
-      methods_.emplace(precision.is_stiff, series_.catalogue_method(precision.method()));
+      methods_.emplace(precision.is_stiff,
+                       series_.catalogue_method(precision.method(series_.problem)));
     }
     found = std::make_shared<System>(series_, methods_.at(precision.is_stiff), carries, backend_);
   }
@@ -187,7 +228,9 @@ Simulator::Carries Simulator::carrier(bool is_stiff) const {
   // A subject with records takes a lane by itself.
   const bool is_cheaper =
       series_.data.has_records || 2 * cost_of(Carries::all) < cost_of(Carries::one);
-  return !is_stiff && is_small && is_cheaper ? Carries::all : Carries::one;
+  // With BDF they share one matrix.
+  return series_.problem.needs_bdf() || (!is_stiff && is_small && is_cheaper) ? Carries::all
+                                                                              : Carries::one;
 }
 
 double Simulator::cost_with_sensitivities(bool is_stiff) const {
@@ -355,6 +398,17 @@ std::vector<Simulation> Simulator::run(std::span<const SimulationInput> inputs,
 }
 
 std::string Simulator::explain(const SimulationInput& input, const Simulation& simulation) const {
+  if (const Problem* settling = series_.problem.equilibration.get()) {
+    if (const Diagnosis found =
+            Equilibration(settling->restricted(settling->text().interval, input.member), backend_)
+                .diagnose({})) {
+      return "under 'equilibrate', " + *found;
+    }
+  }
+  if (const std::optional<std::string> what = series_.problem.beyond_reference()) {
+    return fmt::format("the solution with its {} does not get past t = {}", *what,
+                       series_.problem.axis.text(simulation.ending.t));
+  }
   if (input.subject || series_.problem.text().has_jumps()) {
     const std::optional<Mistake> mistake = series_.problem.mistake_of(input.member);
     return mistake ? describe(*mistake)

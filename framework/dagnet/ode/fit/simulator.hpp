@@ -22,7 +22,9 @@ struct Precision {
   Vector scale = {};         ///< Of each component.
   Vector weight_sizes = {};  ///< The least that each of one group's weights is taken to have.
 
-  const char* method() const { return is_stiff ? "rodas5p" : "verner7"; }
+  const char* method(const Problem& problem) const {
+    return problem.needs_bdf() ? Method::bdf_name : (is_stiff ? "rodas5p" : "verner7");
+  }
 };
 
 /// One integration. Its times are inner ones.
@@ -67,6 +69,7 @@ class Simulator {
  private:
   /// How many derivatives a lane carries.
   enum class Carries { none, one, all };
+  class Equilibration;
   struct System;
   struct LaneTask;
 

@@ -3,6 +3,8 @@
 #include <dagnet/network/weights.hpp>
 #include <dagnet/ode/fit/variational.hpp>
 
+#include "dagnet/ode/problem/implicit/delays.hpp"
+
 namespace dagnet {
 
 Problem variational_problem(const Problem& problem, std::size_t derivatives, bool is_seeded) {
@@ -23,13 +25,25 @@ Problem variational_problem(const Problem& problem, std::size_t derivatives, boo
     const Exprs state = slice(point.state, 0, size);
     const Exprs carried = slice(point.state, size, size * derivatives);
     const Exprs weights = slice(point.parameters, problem.first_weight(), count);
+    const auto seeds_of = [&](std::size_t derivative) {
+      Exprs seeds =
+          is_seeded ? chained(Exprs(), std::span(point.parameters).last(count)) : Exprs(count);
+      is_seeded ? void() : void(seeds[derivative] = 1);
+      return seeds;
+    };
     const auto with_derivatives = [&](const Exprs& roots) {
-      if (is_seeded) {
-        const Exprs seeds = chained(carried, std::span(point.parameters).last(count));
-        return chained(roots, push_forward(roots, chained(state, weights), seeds));
+      if (!is_seeded && !problem.has_delays()) {
+        return derivatives == 0
+                   ? roots
+                   : chained(roots, chain_sensitivities(roots, state, weights, carried));
       }
-      return derivatives == 0 ? roots
-                              : chained(roots, chain_sensitivities(roots, state, weights, carried));
+      Exprs all = roots;
+      for (std::size_t d = 0; d < derivatives; ++d) {
+        append(all, push_forward_with_delays(roots, chained(state, weights),
+                                             chained(slice(carried, d * size, size), seeds_of(d)),
+                                             (1 + d) * size));
+      }
+      return all;
     };
     const LoweredEquation plain =
         problem.written({point.t, state, slice(point.parameters, 0, own)});
@@ -41,11 +55,7 @@ Problem variational_problem(const Problem& problem, std::size_t derivatives, boo
     Events events = plain.events;
     events.compartments = with_derivatives(events.compartments);
     for (std::size_t d = 0; d < derivatives; ++d) {
-      Exprs& seeds = events.seeds.emplace_back(own);
-      for (std::size_t p = 0; p < count; ++p) {
-        seeds[problem.first_weight() + p] =
-            is_seeded ? std::span(point.parameters).last(count)[p] : Expr(p == d ? 1 : 0);
-      }
+      events.seeds.push_back(chained(Exprs(problem.first_weight()), seeds_of(d)));
     }
     return LoweredEquation{with_derivatives(plain.rhs),
                            with_derivatives(plain.initial),
@@ -53,9 +63,19 @@ Problem variational_problem(const Problem& problem, std::size_t derivatives, boo
                            plain.breaks,
                            with_derivatives(plain.outputs),
                            {},
-                           events};
+                           events,
+                           plain.lags,
+                           {},
+                           plain.mass,
+                           size,
+                           derivatives};
   };
-  return {std::move(text), lower};
+  Problem found(std::move(text), lower);
+  if (problem.equilibration) {
+    found.equilibration = std::make_shared<Problem>(
+        variational_problem(*problem.equilibration, derivatives, is_seeded));
+  }
+  return found;
 }
 
 }  // namespace dagnet

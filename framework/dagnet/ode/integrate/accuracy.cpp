@@ -53,11 +53,12 @@ bool measure_at(std::span<const double> tolerances, const Driver& driver,
   }
   const InitialConditions initial = driver.prepare(std::move(all));
   Ensemble ensemble(driver, initial, {.groups = initial.slots.groups()});
-  Vector errors(ensemble.size());
-  std::size_t ended = 0;  // The lanes before this one.
+  Vector errors(initial.integrations.size());
+  std::size_t ended = 0;  // The integrations before this one.
   bool goes_on = true;
   const auto add_rows = [&] {
-    while (goes_on && ended < errors.size() && !ensemble.is_running(ended)) {
+    while (goes_on && ended < errors.size() &&
+           ensemble.endings()[ended].how != Termination::running) {
       if (++ended % members == 0) {
         rows.push_back(row_of_lanes(ensemble.endings(), ended - members, errors,
                                     tolerances[ended / members - 1], truth));
@@ -129,9 +130,9 @@ Driver controlled_driver(const TrueSolutions& truth, const Method& pair, const B
                          bool has_dense_output) {
   const HybridSystem* system = truth.system();
   const Problem& flow = system != nullptr ? system->flow() : truth.problem();
-  SolveProgram program = with_control(flow, pair, system);
+  SolveProgram program = with_control(flow, pair, system, backend);
   if (has_dense_output) {
-    add_dense_output(program);
+    pair.is_bdf ? add_samples(program) : add_dense_output(program);
   }
   return {flow, std::move(program), backend};
 }
@@ -143,8 +144,9 @@ void note_errors(const Ensemble& ensemble, const TrueSolutions& truth, std::size
   for (std::size_t lane = 0; lane < ensemble.size(); ++lane) {
     if (ensemble.has_moved(lane)) {
       ensemble.read_state(lane, state);
-      const std::size_t member = (first + lane) % truth.members().rows;
-      errors[lane] = std::max(errors[lane], truth.error_of(member, ensemble.time(lane), state));
+      const std::size_t member = (first + ensemble.index(lane)) % truth.members().rows;
+      double& error = errors[ensemble.index(lane)];
+      error = std::max(error, truth.error_of(member, ensemble.time(lane), state));
     }
   }
 }

@@ -4,6 +4,7 @@
 #include <dagnet/exec/operations.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/bdf/proposals.hpp>
 #include <dagnet/ode/integrate/driver.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/program/events/events.hpp>
@@ -41,7 +42,21 @@ SolveProgram with_control(const Problem& problem, const Step& step, ControlOptio
   return program;
 }
 
-SolveProgram with_control(const Problem& problem, const Method& pair, const HybridSystem* system) {
+SolveProgram with_control(const Problem& problem, const Method& pair, const HybridSystem* system,
+                          const Backend& backend) {
+  if (pair.is_bdf) {
+    SolveProgram program(equation_of(problem), pair.whole);
+    begin_proposals(program, problem, backend);
+    if (system != nullptr) {
+      begin_events(program, *system);
+    }
+    add_scaled_tolerance(program, problem);
+    add_proposals(program);
+    if (system != nullptr) {
+      add_events(program, *system);
+    }
+    return program;
+  }
   require_estimate(pair);
   return with_control(problem, pair.adaptive.value(), {{estimate_order(pair)}}, system);
 }
@@ -57,7 +72,7 @@ Driver::Driver(const Problem& problem, SolveProgram program, const Backend& back
       on_event_([this] { return applying(program_.on_event); }, compiled_quickly(backend)) {}
 
 std::size_t Driver::usual_groups() const {
-  return problem_.size() > Problem::longest_unrolled ? 1 : most_interleaved;
+  return problem_.size() > Problem::longest_unrolled || program_.bdf ? 1 : most_interleaved;
 }
 
 double Driver::operations() const {
@@ -123,7 +138,8 @@ InitialConditions Driver::prepare(std::vector<Integration> integrations) const {
     give(slot::step_size, [](One one) { return std::array{one.step_size()}; });
   }
   give(slot::rtol, [](One one) { return std::array{one.stepping.tolerance}; });
-  give(slot::max_step, [this](One) { return std::array{problem_.max_step}; });
+  give(slot::max_step,
+       [this](One one) { return std::array{std::min(problem_.max_step, one.max_step)}; });
   give(slot::stop, [](One one) { return std::array{one.next_break(one.interval.low)}; });
   give(slot::stretch, [](One one) {
     return std::array{one.interval.low, one.next_break(one.interval.low)};

@@ -29,6 +29,8 @@ struct Integration {
   Vector breaks = {};                                           ///< Those for its tolerance.
   std::size_t most_evaluations = limits::adaptive_evaluations;  ///< With step-size control.
 
+  double max_step = infinity;  ///< Beside the problem's.
+
   // For the slots of these names.
   std::span<const double> weights = {};
   std::span<const double> atol = {};
@@ -64,7 +66,7 @@ SolveProgram with_control(const Problem& problem, const Step& step, ControlOptio
                           const HybridSystem* system = nullptr);
 /// Throws InputError if the method has no error estimate.
 SolveProgram with_control(const Problem& problem, const Method& pair,
-                          const HybridSystem* system = nullptr);
+                          const HybridSystem* system = nullptr, const Backend& backend = {});
 
 /// Nothing is compiled before it is needed. The problem must outlive it.
 class Driver {
@@ -74,6 +76,9 @@ class Driver {
   const Problem& problem() const { return problem_; }
   const SolveProgram& program() const { return program_; }
   const SlotColumns& columns() const { return columns_; }
+  std::optional<std::size_t> column_if_any(std::string_view slot) const {
+    return program_.has(slot) ? std::optional(columns_.of(slot)) : std::nullopt;
+  }
   const Backend& backend() const { return backend_; }
 
   /// With equal steps, the integrations that take the most must come first.

@@ -5,9 +5,8 @@
 namespace dagnet {
 namespace {
 
-std::optional<std::size_t> column_if_any(const Driver& driver, std::string_view name) {
-  return driver.program().has(name) ? std::optional(driver.columns().of(name)) : std::nullopt;
-}
+/// With BDF, a turn has at most so many steps.
+constexpr std::size_t steps_of_turn = 16;
 
 std::span<const Integration> launched(const InitialConditions& initial, const Launch& launch) {
   const auto rest = std::span(initial.integrations).subspan(launch.first_group * lanes);
@@ -29,15 +28,16 @@ Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const
       differentiated_(driver.columns().through(Slot::Role::differentiated)),
       moving_(driver.columns().through(Slot::Role::moving)),
       gap_(launch.with_sensitivities ? differentiated_ * launch.weights.size() : 0),
-      time_(column_if_any(driver, slot::time)),
-      rejected_(column_if_any(driver, slot::rejected)),
-      halt_(column_if_any(driver, slot::halt)),
-      stop_(column_if_any(driver, slot::stop)),
-      stretch_(column_if_any(driver, slot::stretch)),
-      cost_(driver.program().step().cost()),
+      time_(driver.column_if_any(slot::time)),
+      rejected_(driver.column_if_any(slot::rejected)),
+      halt_(driver.column_if_any(slot::halt)),
+      stop_(driver.column_if_any(slot::stop)),
+      stretch_(driver.column_if_any(slot::stretch)),
+      cost_(driver.program().bdf ? 10 * steps_of_turn : driver.program().step().cost()),
       carries_(driver.program().has(slot::carried)),
       has_events_(driver.program().has(slot::limit)),
-      table_(std::min(launch.groups * lanes, integrations_.size()), initial.slots.columns() + gap_),
+      table_(std::min(driver.program().bdf ? 1 : launch.groups * lanes, integrations_.size()),
+             initial.slots.columns() + gap_),
       runner_((gap_ > 0 ? driver.sensitive_turn_ : driver.turn_).runner(launch.weights)),
       lanes_(table_.samples()),
       endings_(integrations_.size()),
@@ -53,7 +53,9 @@ Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const
   for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
     lanes_[lane].index = lane;
   }
-  if (launch.sampling != nullptr) {
+  if (driver.program().bdf && !lanes_.empty()) {
+    bdf_.emplace(driver, table_);
+  } else if (launch.sampling != nullptr) {
     sampler_.emplace(*launch.sampling);
   }
 }
@@ -71,8 +73,10 @@ void Ensemble::run(const Observer& observer) {
     }
     const std::size_t turns =
         time_ ? 1 : std::min({look, due_turn_, turns_ + longest_uninterrupted}) - turns_;
-    runner_->serve(active_);
-    runner_->run(table_.from(0), table_.from(0), groups_for(active_), turns);
+    if (!bdf_ || propose(observer)) {
+      runner_->serve(active_);
+      runner_->run(table_.from(0), table_.from(0), groups_for(active_), turns);
+    }
     turns_ += turns;
     if (time_ || turns_ >= due_turn_) {
       inspect(observer);
@@ -88,6 +92,17 @@ void Ensemble::run(const Observer& observer) {
   if (sampler_) {
     sampler_->finish();
   }
+}
+
+/// False if the integration ends instead.
+bool Ensemble::propose(const Observer& observer) {
+  const bool is_watched = observer.after_turn || driver_.program().watches_steps;
+  const Termination how = bdf_.value().propose(is_watched ? 1 : steps_of_turn, lanes_[0].due_time);
+  if (how != Termination::running) {
+    table_(0, halt_.value()) = static_cast<double>(how);
+    table_(0, rejected_.value()) = 1;
+  }
+  return how == Termination::running;
 }
 
 void Ensemble::rewind(std::size_t turn, const double* cells) {
@@ -125,12 +140,15 @@ void Ensemble::refill(const Observer& observer) {
     table_.copy_sample(lane, initial_.slots, launch_.first_group * lanes + loaded_);
     lanes_[lane] = {.index = loaded_++, .first_turn = turns_};
     ++running_;
+    if (bdf_) {
+      bdf_.emplace(driver_, table_);
+    }
     attend(lane, observer);
   }
 }
 
 void Ensemble::attend(std::size_t lane, const Observer& observer) {
-  if (has_events_) {
+  if (has_events_ || bdf_) {
     pass_events(lane, observer);
   } else if (halt_of(lane) == Termination::event) {
     restart(lane);
@@ -141,6 +159,13 @@ void Ensemble::attend(std::size_t lane, const Observer& observer) {
     time_ ? plan_controlled_steps(lane, was_changed) : plan_equal_steps(lane);
     return;
   }
+  end(lane, how);
+  if (observer.at_end) {
+    observer.at_end(*this, lane);
+  }
+}
+
+void Ensemble::end(std::size_t lane, Termination how) {
   Lane& own = lanes_[lane];
   endings_[own.index] = {how, tries(lane), evaluations(lane), time(lane), own.rows};
   own.last_turn = turns_;
@@ -148,9 +173,6 @@ void Ensemble::attend(std::size_t lane, const Observer& observer) {
   --running_;
   if (stop_) {
     (*this)(lane, *stop_) = time(lane);
-  }
-  if (observer.at_end) {
-    observer.at_end(*this, lane);
   }
 }
 
@@ -197,6 +219,11 @@ bool Ensemble::take_samples(std::size_t lane, const Observer& observer, bool wit
   if (sampler_) {
     sampler_->add({table_, lane, t}, own, {first, within, last});
   }
+  for (std::size_t k = first; bdf_ && launch_.sampling != nullptr && k < last; ++k) {
+    const std::size_t width = launch_.sampling->width();
+    bdf_->write_row(k < within ? own.times[k] : t, width - driver_.problem().outputs.size(),
+                    own.rows + k * width);
+  }
   bool was_changed = false;
   for (std::size_t k = within; observer.at_stop && k < last; ++k) {
     was_changed = observer.at_stop(*this, lane, k) || was_changed;
@@ -206,7 +233,8 @@ bool Ensemble::take_samples(std::size_t lane, const Observer& observer, bool wit
 
 Termination Ensemble::termination(std::size_t lane, const Observer& observer) {
   const Integration& own = integration(lane);
-  const bool has_crossed = halt_of(lane) == Termination::collapsed && cross_jump(lane, observer);
+  const bool has_crossed = halt_of(lane) == Termination::collapsed &&
+                           !driver_.problem().needs_bdf() && cross_jump(lane, observer);
   const Termination halt = halt_of(lane);
   if (halt > Termination::event) {
     return halt;
@@ -289,14 +317,23 @@ bool Ensemble::cross_jump(std::size_t lane, const Observer& observer) {
 }
 
 void Ensemble::restart(std::size_t lane) {
-  if (driver_.program().on_event.empty()) {
-    return;
+  if (!driver_.program().on_event.empty()) {
+    run_on_event(lane);
   }
+  if (bdf_) {
+    bdf_->resume();
+  }
+}
+
+void Ensemble::run_on_event(std::size_t lane) {
   if (!event_runner_) {
     alone_ = Table(1, table_.columns());
     event_runner_.emplace(driver_.on_event_.runner(launch_.weights));
   }
   alone_.copy_sample(0, table_, lane);
+  if (driver_.problem().has_constraints()) {
+    alone_.pad();
+  }
   const SharedKernel::Borrowed& runner = *event_runner_;
   runner->serve(1);
   runner->run(alone_.from(0), alone_.from(0), 1);
@@ -305,6 +342,9 @@ void Ensemble::restart(std::size_t lane) {
 }
 
 std::size_t Ensemble::evaluations(std::size_t lane) const {
+  if (bdf_) {
+    return bdf()->counts().work();
+  }
   // Choosing the first step takes two, of which one is carried into that step.
   const std::size_t first = time_ ? 2 : (carries_ ? 1 : 0);
   return first + tries(lane) * cost_ + lanes_[lane].restarts;

@@ -4,6 +4,7 @@
 
 #include <limits>
 
+#include <dagnet/ode/integrate/bdf_lane.hpp>
 #include <dagnet/ode/integrate/sampling.hpp>
 #include <dagnet/ode/problem/diagnosis.hpp>
 
@@ -33,7 +34,8 @@ struct Ending {
   bool has_arrived() const { return how == Termination::arrived || how == Termination::stopped; }
 };
 
-/// The driver and the initial conditions must outlive it. A lane that has ended stands still.
+/// The driver and the initial conditions must outlive it. A lane that has ended stands still. BDF
+/// has one lane, which takes the integrations in turn.
 class Ensemble {
  public:
   /// Any of its functions may be missing.
@@ -56,6 +58,9 @@ class Ensemble {
   void run(const Observer& observer);
   void run() { run(Observer()); }
 
+  /// Ends a lane that is running.
+  void end(std::size_t lane, Termination how);
+
   /// With equal steps and one group: goes back to an earlier turn, where state(0) gave these cells.
   void rewind(std::size_t turn, const double* cells);
 
@@ -75,7 +80,13 @@ class Ensemble {
   bool has_moved(std::size_t lane) const {
     return lanes_[lane].last_turn >= turns_ && (!rejected_ || table_(lane, *rejected_) == 0);
   }
-  std::size_t tries(std::size_t lane) const { return turns_ - lanes_[lane].first_turn; }
+  /// Null unless its steps are those of BDF.
+  const Bdf* bdf() const { return bdf_ ? &bdf_->bdf() : nullptr; }
+
+  std::size_t tries(std::size_t lane) const {
+    return bdf_ ? bdf()->counts().steps + bdf()->counts().rejections
+                : turns_ - lanes_[lane].first_turn;
+  }
   std::size_t evaluations(std::size_t lane) const;
   double time(std::size_t lane) const {
     return time_ ? table_(lane, *time_) : integration(lane).time_after(turns_);
@@ -111,6 +122,7 @@ class Ensemble {
   std::size_t at(std::size_t column) const { return column < moving_ ? column : column + gap_; }
   void inspect(const Observer& observer);
   void refill(const Observer& observer);
+  bool propose(const Observer& observer);
   void attend(std::size_t lane, const Observer& observer);
   Termination halt_of(std::size_t lane) const;
   void pass_events(std::size_t lane, const Observer& observer);
@@ -122,6 +134,7 @@ class Ensemble {
   Termination termination(std::size_t lane, const Observer& observer);
   bool cross_jump(std::size_t lane, const Observer& observer);
   void restart(std::size_t lane);
+  void run_on_event(std::size_t lane);
 
   const Driver& driver_;
   const InitialConditions& initial_;
@@ -141,6 +154,7 @@ class Ensemble {
   std::optional<SharedKernel::Borrowed> event_runner_;
   mutable Vector member_;
   std::optional<Sampler> sampler_;
+  std::optional<BdfLane> bdf_;
   std::vector<Lane> lanes_;
   std::vector<Ending> endings_;
   std::size_t loaded_;  ///< How many integrations have had a lane.

@@ -47,7 +47,11 @@ std::vector<std::string> rivals_left_out(const std::vector<Method>& tried) {
   if (std::ranges::all_of(tried, &Method::is_implicit)) {
     kinds.emplace_back("explicit methods, as the problem is too stiff for them");
   }
-  kinds.emplace_back("multistep, Taylor and fully implicit methods, which dagnet does not have");
+  if (std::ranges::none_of(tried, &Method::is_bdf)) {
+    kinds.emplace_back("BDF, which only 'tune' measures, and only on a stiff problem");
+  }
+  kinds.emplace_back(
+      "other multistep, Taylor and fully implicit methods, which dagnet does not have");
   return kinds;
 }
 

@@ -21,7 +21,27 @@ Method::Method(const Step& pattern, const Vector& values)
   }
 }
 
+const Method& Method::bdf() {
+  static const Method bdf = [] {
+    Method method;
+    method.is_bdf = true;
+    method.name = bdf_name;
+    method.adaptive = Step();
+    return method;
+  }();
+  return bdf;
+}
+
 void require_fit(const Method& method, const Problem& problem) {
+  if (method.is_bdf) {
+    return;
+  }
+  if (problem.needs_bdf()) {
+    throw InputError(fmt::format(
+        "{} cannot solve the problem {}, which has {}. Only 'bdf' can, and it chooses its own "
+        "steps",
+        quote(method.name), quote(problem.name), problem.beyond_reference().value_or("")));
+  }
   if (const std::string misfit = method.whole.misfit(problem); !misfit.empty()) {
     throw InputError(fmt::format("{} cannot solve the problem {}: {}", quote(method.name),
                                  quote(problem.name), misfit));
@@ -29,6 +49,9 @@ void require_fit(const Method& method, const Problem& problem) {
 }
 
 void require_estimate(const Method& method) {
+  if (method.is_bdf) {
+    return;
+  }
   if (!method.adaptive) {
     throw InputError(
         fmt::format("{} has no embedded row that differs from b, so it cannot estimate its error. "

@@ -25,14 +25,19 @@ struct HandWired {
 struct Method {
   Method(const Step& pattern, const Vector& values);
 
+  /// The one method that is no network, and so has only empty steps: see bdf.hpp.
+  static const Method& bdf();
+  static constexpr const char* bdf_name = "bdf";
+
   /// Of a step of fixed size, in evaluations.
   std::size_t cost() const { return fixed.cost(); }
   /// Whether it solves with the Jacobian, as a method for stiff equations does.
-  bool is_implicit() const { return whole.solves() > 0; }
+  bool is_implicit() const { return is_bdf || whole.solves() > 0; }
 
   /// Whether it is for equations q'' = f(t, q) alone.
   bool is_second_order() const { return whole.scope().takes == Step::Takes::motion; }
 
+  bool is_bdf = false;
   std::string name;
   std::string description;
   std::string source;
@@ -50,6 +55,9 @@ struct Method {
   const Family* family = nullptr;
   Layout<double> layout;
   std::shared_ptr<const HandWired> wiring;
+
+ private:
+  Method() = default;
 };
 
 /// Throws InputError if the method cannot serve the problem.

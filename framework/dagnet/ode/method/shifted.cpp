@@ -9,6 +9,9 @@
 namespace dagnet {
 namespace {
 
+/// An elimination of more operations would take seconds to write, and hundreds of megabytes.
+constexpr double most_written_out = 500'000;
+
 /// Rows are not exchanged, so a pivot must be neither small beside the identity's 1, nor what
 /// rounding leaves of its `first` value. A shorter step takes every pivot towards 1.
 Expr inverse_if_sound(Expr pivot, Expr first) {
@@ -26,22 +29,29 @@ class PivotedLu {
 
   /// `values` gives the Jacobian's. It overwrites the right-hand side.
   template <class Values>
-  void solve(double s, const Values& values, std::span<double> x) const {
-    const auto last = factors_.borrow();
+  void solve(double s, const Values& values, std::span<double> x, std::size_t lane = 0,
+             bool is_transposed = false) const {
+    const auto all = factors_.borrow();
+    while (all->size() <= lane) {
+      all->push_back({Vector(offsets_.size(), std::nan("")), SparseLu(pattern_)});
+    }
+    Factors& last = (*all)[lane];
     bool is_same = true;
     for (std::size_t k = 0; k < offsets_.size(); ++k) {
       const auto [row, column] = pattern_.places[k];
       const double entry = (row == column ? 1 : 0) - s * values[offsets_[k]];
-      is_same = std::exchange(last->matrix[k], entry) == entry && is_same;
+      is_same = std::exchange(last.matrix[k], entry) == entry && is_same;
     }
     if (!is_same) {
-      last->lu.factorize(last->matrix);
+      last.lu.factorize(last.matrix);
     }
-    last->lu.solve(x);
+    last.lu.solve(x, is_transposed);
   }
 
+  const Pattern& pattern() const { return pattern_; }
+
  private:
-  /// Of the matrix that a thread has solved with last.
+  /// Of the matrix that a lane has solved with last.
   struct Factors {
     Vector matrix;
     SparseLu lu;
@@ -49,32 +59,52 @@ class PivotedLu {
 
   Pattern pattern_;
   std::vector<std::size_t> offsets_;
-  Pool<Factors> factors_{[this] {
-    return std::make_unique<Factors>(
-        Factors{Vector(offsets_.size(), std::nan("")), SparseLu(pattern_)});
-  }};
+  Pool<std::vector<Factors>> factors_{[] { return std::make_unique<std::vector<Factors>>(); }};
 };
 
 /// For a state of scalars. Its arguments are s, the right-hand side and the Jacobian's values.
 class LaneSolve : public Routine {
  public:
-  explicit LaneSolve(const Jacobian& jacobian) : lu_(jacobian) {}
+  explicit LaneSolve(std::shared_ptr<const PivotedLu> lu, bool is_transposed = false)
+      : lu_(std::move(lu)), is_transposed_(is_transposed) {}
 
-  std::size_t results() const override { return lu_.size(); }
+  std::size_t results() const override { return lu_->size(); }
   std::size_t work_size(std::size_t /*groups*/) const override { return 0; }
 
   void run(const Batch& batch) const override {
     for (std::size_t lane = 0; lane < batch.groups * lanes; ++lane) {
       Vector x = mapped(batch.arguments, [&](Strip argument) { return argument[lane]; });
-      lu_.solve(x[0], std::span(x).subspan(1 + results()), std::span(x).subspan(1, results()));
+      if (lane >= batch.samples) {
+        std::ranges::fill(x, 0);
+      } else {
+        lu_->solve(x[0], std::span(x).subspan(1 + results()), std::span(x).subspan(1, results()),
+                   lane, is_transposed_);
+      }
       for (std::size_t i = 0; i < results(); ++i) {
         batch.results[i][lane] = x[1 + i];
       }
     }
   }
 
+  // With w from the transposed system, an entry (i, j) of s J gets w_i x_j.
+  Exprs pull_back(std::span<const Expr> arguments, std::span<const Expr> adjoints) const override {
+    Graph& graph = *graph_of(arguments);
+    const std::span<const Expr> values = arguments.subspan(1 + results());
+    const Exprs x = graph.results_of(graph.call(shared_from_this(), arguments));
+    const Exprs w = graph.results_of(graph.call(std::make_shared<LaneSolve>(lu_, true),
+                                                chained(Exprs{arguments[0]}, adjoints, values)));
+    Exprs found = chained(Exprs{0}, w);
+    for (std::size_t k = 0; k < values.size(); ++k) {
+      const auto [row, column] = lu_->pattern().places[k];
+      found[0] = found[0] + w[row] * values[k] * x[column];
+      found.push_back(arguments[0] * w[row] * x[column]);
+    }
+    return found;
+  }
+
  private:
-  PivotedLu lu_;
+  std::shared_ptr<const PivotedLu> lu_;
+  bool is_transposed_;
 };
 
 /// For a field. Its arguments are s, the right-hand side, and the Jacobian's values in one array.
@@ -185,8 +215,10 @@ Exprs ShiftedSystem::solve(Expr s, Expr dt, Exprs v) {
   if (problem_.is_field()) {
     return solve_field(inner, v);
   }
-  if (problem_.exchanges_rows) {
-    library_ = library_ ? library_ : std::make_shared<LaneSolve>(problem_.jacobian());
+  if (problem_.exchanges_rows || problem_.jacobian().elimination.of_factors > most_written_out) {
+    library_ = library_
+                   ? library_
+                   : std::make_shared<LaneSolve>(std::make_shared<PivotedLu>(problem_.jacobian()));
     return graph_.results_of(graph_.call(library_, chained(Exprs{inner}, v, values_)));
   }
   if (const Id id = graph_.id_of(inner); std::exchange(factorized_, id) != id) {

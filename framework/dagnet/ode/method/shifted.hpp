@@ -3,7 +3,7 @@
 // That is the solve with the Jacobian of an equation that has t as one more variable, of which dt
 // is v's part. The elimination of a state of scalars is written out as expressions, so it runs
 // across vector lanes, touches no 0, and can be differentiated. A field goes to a library, as
-// does a problem that asks for rows to be exchanged.
+// does a long elimination, and a problem that asks for rows to be exchanged.
 #pragma once
 
 #include <map>

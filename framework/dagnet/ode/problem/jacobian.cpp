@@ -1,5 +1,8 @@
 #include <algorithm>
 #include <limits>
+#include <map>
+#include <numeric>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -8,8 +11,11 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/derivative.hpp>
+#include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/problem/jacobian.hpp>
 #include <dagnet/ode/problem/problem.hpp>
+
+#include "dagnet/exec/operations.hpp"
 
 namespace dagnet {
 namespace {
@@ -76,6 +82,46 @@ Indices colours_of(const std::vector<Indices>& rows) {
   return colours;
 }
 
+/// Of the slopes from the row `first` on. It adds their places to the pattern. A sweep takes time
+/// in proportion to its whole graph, so many rows are split up among smaller graphs.
+Exprs entries_of(const Exprs& slopes, std::size_t first, const Problem& problem, Pattern& pattern) {
+  constexpr std::size_t most_rows = 64;
+  constexpr std::size_t pieces = 16;
+  Graph* graph = graph_of(slopes);
+  Exprs entries;
+  if (slopes.size() > most_rows && graph != nullptr) {
+    const std::size_t each = slopes.size() / pieces + 1;
+    for (std::size_t done = 0; done < slopes.size(); done += each) {
+      Graph own;
+      const Exprs some = slice(slopes, done, std::min(each, slopes.size() - done));
+      append(entries,
+             with_weights(entries_of(with_weights(some, {}, own), first + done, problem, pattern),
+                          {}, *graph));
+    }
+    return entries;
+  }
+  for (std::size_t i = first; const Expr slope : slopes) {
+    throw_if_interrupted();
+    Indices inputs = leaves_of({&slope, 1}, Op::input);
+    std::erase_if(inputs, [&](std::size_t input) { return input - 1 >= pattern.size; });
+    const Exprs row =
+        gradient(slope, mapped(inputs, [&](std::size_t input) { return graph->input(input); }));
+    std::map<std::size_t, Expr> found{{i, 0}};
+    for (std::size_t k = 0; k < row.size(); ++k) {
+      if (!row[k].is(0)) {
+        found[inputs[k] - 1] = row[k];
+      }
+    }
+    for (const auto& [column, entry] : found) {
+      pattern.places.push_back({i, column});
+      entries.push_back(entry);
+    }
+    require_room(pattern.places.size(), problem);
+    ++i;
+  }
+  return entries;
+}
+
 /// A rate such as y^0.7 has an infinite slope at 0, from which no step could leave.
 Exprs finite_or_zero(Exprs slopes) {
   const Graph* graph = graph_of(slopes);
@@ -93,28 +139,29 @@ Exprs finite_or_zero(Exprs slopes) {
 
 }  // namespace
 
-Jacobian::Jacobian(const Problem& problem) : pattern{problem.size()} {
+Jacobian::Jacobian(const Problem& problem, std::size_t size) : pattern{size} {
   problem.is_field() ? write_colours(problem) : write_entries(problem);
   values = finite_or_zero(values);
+  elimination = SparseLu(pattern).cost();
   const Point point = problem.point_in(*graph_);
   by_time =
       finite_or_zero(push_forward(problem.rhs(point), std::array{point.t}, std::array{Expr(1)}));
 }
 
+Jacobian::Cost Jacobian::cost(const Problem& problem) const {
+  Graph graph;
+  const Point point = problem.point_in(graph);
+  const double of_values = operations_of(
+      {.outputs = problem.at(values, point), .lengths = problem.is_field() ? lengths : Lengths()});
+  return {operations_of(problem.program_of(problem.rhs(point))), elimination.of_solve,
+          elimination.of_factors + of_values};
+}
+
 void Jacobian::write_entries(const Problem& problem) {
-  const Point point = problem.point_in(*graph_);
-  const Exprs slopes = problem.rhs(point);
-  for (std::size_t i = 0; i < slopes.size(); ++i) {
-    const Exprs row = gradient(slopes[i], point.state);
-    for (std::size_t j = 0; j < row.size(); ++j) {
-      if (i == j || !row[j].is(0)) {
-        offsets.push_back(values.size());
-        pattern.places.push_back({i, j});
-        values.push_back(row[j]);
-      }
-    }
-    require_room(values.size(), problem);
-  }
+  const Exprs slopes = slice(problem.rhs(problem.point_in(*graph_)), 0, pattern.size);
+  values = entries_of(slopes, 0, problem, pattern);
+  offsets.resize(values.size());
+  std::iota(offsets.begin(), offsets.end(), 0);
   lengths.assign(values.size(), 1);
 }
 

@@ -10,10 +10,20 @@ class Problem;
 
 /// The inputs of its graph are those of the problem's own. Problem::at() binds them.
 struct Jacobian {
-  /// Throws InputError if it has too many entries.
-  explicit Jacobian(const Problem& problem);
+  /// Of the first `size` components, which in a field are all. Throws InputError if it has too many
+  /// entries.
+  Jacobian(const Problem& problem, std::size_t size);
 
   Pattern pattern;  ///< It has the whole diagonal.
+  SparseLu::Cost elimination{};
+
+  /// About how many operations an evaluation, a solve and a new factorisation take.
+  struct Cost {
+    double of_slopes;
+    double of_solve;
+    double of_factors;
+  };
+  Cost cost(const Problem& problem) const;
 
   /// One for each place. In a field, columns that share no row have one colour, and these are the
   /// products with each colour's columns: an array for each part.

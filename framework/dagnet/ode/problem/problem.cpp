@@ -14,6 +14,8 @@
 #include <dagnet/expr/faults.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/problem/checks.hpp>
+#include <dagnet/ode/problem/implicit/constraints.hpp>
+#include <dagnet/ode/problem/implicit/delays.hpp>
 #include <dagnet/ode/problem/population.hpp>
 #include <dagnet/ode/problem/problem.hpp>
 #include <dagnet/ode/problem/sizes.hpp>
@@ -40,10 +42,11 @@ Problem::Problem(ProblemText text_given, std::size_t most_unrolled)
     (parameter.varies() ? parameters : constants).push_back(parameter);
   }
   outputs = names_of(text_->outputs);
-  // Nodes and events take the state component by component.
-  const bool has_nodes = text_->rhs_node || !text_->network.nodes.empty();
-  const bool has_events = text_->has_jumps() || !text_->summaries.empty();
-  name_components(has_nodes || has_events || text_->is_to_fit ? limits::states : most_unrolled);
+  const bool takes_components = text_->rhs_node || !text_->network.nodes.empty() ||
+                                text_->has_jumps() || !text_->summaries.empty() ||
+                                !text_->mass.empty() || text_->equilibrate ||
+                                dagnet::has_delays(*text_) || text_->is_to_fit;
+  name_components(takes_components ? limits::states : most_unrolled);
 }
 
 Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t most_unrolled)
@@ -58,8 +61,8 @@ Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t m
          }));
   Scope scope(given, point_in(*graph_), is_field() ? graph_.get() : nullptr, *network, registry,
               mistakes);
-  LoweredEquation equation = scope.lower_equation();
-  equation.events = lower_events(given, scope, state, equation.rhs, mistakes);
+  LoweredEquation equation = lower_all(given, scope, mistakes);
+  const std::map<std::string, Expr> settling = scope.lower_equilibrate();
   if (mistakes.errors.empty() && !equation.events.interval.empty()) {
     settle_interval(equation.events.interval);
   }
@@ -77,14 +80,85 @@ Problem::Problem(ProblemText text_given, const Registry& registry, std::size_t m
     const std::size_t variable = is_field() ? part : variable_of(part, given.lengths);
     return given.rhs_node ? "" : scope.term_with(given.rhs[variable], input);
   });
+  if (has_delays() && (axis.direction < 0 || given.equilibrate)) {
+    throw MistakeError(
+        given.equilibrate
+            ? Mistake{{"equilibrate"},
+                      "no steady state is sought for an equation with delays",
+                      "begin the interval earlier, and let the state settle there"}
+            : Mistake{{"interval"}, "delays need a time that runs forward", "swap its ends"});
+  }
+  if (given.equilibrate) {
+    add_equilibration(settling, registry);
+  }
   if (!given.is_to_fit) {
     check_problem(*this);
   }
+  if (has_constraints()) {
+    check_constraints(*this);
+  }
 }
 
-Problem::Problem(ProblemText text_given, const std::function<LoweredEquation(const Point&)>& lower)
+LoweredEquation Problem::lower_all(const ProblemText& given, Scope& scope,
+                                   Mistakes& mistakes) const {
+  LoweredEquation equation = scope.lower_equation();
+  equation.mass = mass_of_algebraic(given);
+  if (std::vector<Exprs> rows = scope.lower_mass(); !rows.empty() && mistakes.errors.empty()) {
+    equation.mass = reduce_mass(*this, std::move(rows), equation.rhs);
+  }
+  Exprs slopes = equation.rhs;
+  for (const std::size_t c : is_field() ? std::vector<std::size_t>() : equation.mass.algebraic) {
+    slopes.resize(size());
+    slopes[c] = 1;  // It only tells that they move.
+  }
+  equation.events = lower_events(given, scope, state, slopes, mistakes);
+  if (mistakes.errors.empty()) {
+    scope.finish_delays(equation);
+  }
+  return equation;
+}
+
+/// Its time stands still at the beginning, and it gets no doses.
+void Problem::add_equilibration(const std::map<std::string, Expr>& values,
+                                const Registry& registry) {
+  ProblemText settling = text();
+  settling.doses.clear();
+  settling.summaries.clear();
+  settling.breaks.clear();
+  settling.max_step = infinity;
+  Mistakes mistakes;
+  ProblemNetwork network(settling, registry, graph_, 1 + size() + first_weight());
+  Scope scope(settling, point_in(*graph_), nullptr, network, registry, mistakes, values);
+  const LoweredEquation equation = lower_all(settling, scope, mistakes);
+  mistakes.throw_if_any();
+  const Expr begin = interval_varies_ ? written_.events.interval[0] : axis.outer(interval.low);
+  settling.parameters = parameters;
+  settling.equilibrate.reset();
+  settling.scale_is_auto = false;
+  auto found = std::make_shared<Problem>(std::move(settling), [&](const Point& point) {
+    const Expr t = substitute(Exprs{begin}, columns_of(point))[0];
+    const Exprs columns = chained(columns_of({t, point.state, point.parameters}), Exprs{point.t});
+    return equation.transformed([&](const Exprs& own) { return substitute(own, columns); });
+  });
+  found->network_ = network_;
+  equilibration = std::move(found);
+}
+
+std::optional<std::string> Problem::beyond_reference() const {
+  if (needs_bdf()) {
+    return has_constraints() ? "constraints" : "delays";
+  }
+  return equilibration ? std::optional("'equilibrate'") : std::nullopt;
+}
+
+Problem::Problem(ProblemText text_given, const std::function<LoweredEquation(const Point&)>& lower,
+                 std::size_t offsets)
     : Problem(std::move(text_given), limits::states) {
-  LoweredEquation equation = unclamped_ = lower(point_in(*graph_));
+  Point point = point_in(*graph_);
+  offsets_ = offsets;
+  point.parameters = graph_->inputs(1 + size(), parameters.size() + offsets);
+  unclamped_ = lower(point);
+  LoweredEquation equation = offsets > 0 ? unclamped(point_in(*graph_)) : unclamped_;
   if (!equation.events.interval.empty()) {
     settle_interval(equation.events.interval);
   }
@@ -139,6 +213,21 @@ void Problem::adopt(LoweredEquation equation, const FindTerm& term_with) {
   const std::vector<Vector> members = distinct(
       filtered(std::vector{middle_member(), member_at(&Range::low), member_at(&Range::high)},
                [](const Vector& member) { return all_finite(member); }));
+  read_parameters_.clear();
+  for (const std::size_t input : leaves_of(rhs_, Op::input)) {
+    read_parameters_.insert(read_parameters_.end(), input > size() ? 1 : 0, input - 1 - size());
+  }
+  if (has_delays()) {
+    Exprs all;
+    written_.transformed([&](const Exprs& roots) {
+      append(all, roots);
+      return roots;
+    });
+    delayed_ = delayed_components(all);
+  }
+  if (needs_bdf()) {
+    second_order = {.obstacle = "it has constraints or delays"};
+  }
   switches = Switches(chained(rhs_, axis.rebased(written_.watched)), mapped(written_.breaks, inner),
                       size(), {interval, members, text_->max_step == infinity});
   max_step = std::min(text_->max_step, switches.longest_step());
@@ -220,6 +309,9 @@ Problem Problem::restricted(Range times, const std::optional<Vector>& member) co
   other.interval_varies_ = false;
   other.unclamped_ = unclamped(point);
   other.adopt(written(point));
+  if (equilibration) {
+    other.equilibration = std::make_shared<Problem>(equilibration->restricted(times, member));
+  }
   return other;
 }
 
@@ -284,7 +376,7 @@ Vector Problem::scale(std::span<const double> member) const {
 }
 
 const Jacobian& Problem::jacobian() const {
-  std::call_once(later_->has_jacobian, [&] { later_->jacobian.emplace(*this); });
+  std::call_once(later_->has_jacobian, [&] { later_->jacobian.emplace(*this, size()); });
   return later_->jacobian.value();
 }
 
@@ -304,7 +396,8 @@ LoweredEquation Problem::written(const Point& point) const {
 }
 
 LoweredEquation Problem::unclamped(const Point& point) const {
-  const Exprs columns = columns_of(point);
+  Exprs columns = columns_of(point);
+  columns.resize(std::max(columns.size(), 1 + size() + parameters.size() + offsets_));
   return unclamped_.transformed([&](const Exprs& own) { return substitute(own, columns); });
 }
 

@@ -23,6 +23,7 @@
 namespace dagnet {
 
 struct ProblemNetwork;
+class Scope;
 struct WeightLayout;
 
 /// Its times are the inner ones of its axis, and its slopes are derivatives by those.
@@ -34,8 +35,11 @@ class Problem {
   /// Throws MistakeError, with paths below the problem's own.
   Problem(ProblemText text, const Registry& registry, std::size_t most_unrolled = longest_unrolled);
 
-  /// With `lower` in place of the text's formulas. It is never a field, and nothing is checked.
-  Problem(ProblemText text, const std::function<LoweredEquation(const Point&)>& lower);
+  /// With `lower` in place of the text's formulas. It is never a field, and nothing is checked. The
+  /// point has so many `offsets` after the parameters. They are always 0, and are there only to be
+  /// differentiated by.
+  Problem(ProblemText text, const std::function<LoweredEquation(const Point&)>& lower,
+          std::size_t offsets = 0);
 
   std::string name;
   std::string description;
@@ -53,6 +57,9 @@ class Problem {
   std::vector<std::string> outputs;
   /// Whether a linear solve goes to a library that pivots: see shifted.hpp.
   bool exchanges_rows = false;
+  /// With `equilibrate`, the problem whose steady state is this one's first. Its state and its
+  /// parameters are the same.
+  std::shared_ptr<const Problem> equilibration;
 
   std::size_t size() const { return state.size(); }
   const ProblemText& text() const { return *text_; }
@@ -62,6 +69,24 @@ class Problem {
   bool uses_time() const;
   bool interval_varies() const { return interval_varies_; }
   bool has_requirements() const { return !written_.events.requirements.empty(); }
+
+  const MassMatrix& mass() const { return written_.mass; }
+  bool has_constraints() const { return !mass().algebraic.empty(); }
+  bool has_delays() const { return delays() > 0; }
+  std::size_t delays() const { return lags().size(); }
+  const Exprs& lags() const { return written_.lags; }  ///< Of the user's time.
+  /// The components whose past it reads, and the parameters that its slopes use.
+  const std::vector<std::size_t>& delayed() const { return delayed_; }
+  const std::vector<std::size_t>& read_parameters() const { return read_parameters_; }
+  /// No method that is a network of one step serves it.
+  bool needs_bdf() const { return has_constraints() || has_delays(); }
+  /// "constraints", "delays" or "'equilibrate'", if it has what only solves and fits can follow.
+  std::optional<std::string> beyond_reference() const;
+
+  // See LoweredEquation.
+  std::size_t own_size() const { return written_.own_size > 0 ? written_.own_size : size(); }
+  std::size_t derivatives() const { return written_.derivatives; }
+  std::size_t offsets() const { return offsets_; }
   /// Whether the problem says so of this part. Its slopes then see nothing below 0, and do not
   /// point there.
   bool is_nonnegative(std::size_t part) const;
@@ -103,7 +128,7 @@ class Problem {
   Vector scale(std::span<const double> member) const;
   /// As the user wrote it: at an outer time, and by that.
   LoweredEquation written(const Point& point) const;
-  /// Likewise, but without what `nonnegative` adds.
+  /// Likewise, but without what `nonnegative` adds. The point may have the offsets too.
   LoweredEquation unclamped(const Point& point) const;
   /// In inner times.
   Range interval_of(std::span<const double> member) const;
@@ -147,6 +172,8 @@ class Problem {
   };
 
   Problem(ProblemText text, std::size_t most_unrolled);
+  LoweredEquation lower_all(const ProblemText& given, Scope& scope, Mistakes& mistakes) const;
+  void add_equilibration(const std::map<std::string, Expr>& values, const Registry& registry);
   void adopt(LoweredEquation equation, const FindTerm& term_with = {});
   void keep_nonnegative(LoweredEquation& equation) const;
   void settle_interval(const Exprs& ends);
@@ -159,6 +186,9 @@ class Problem {
   std::shared_ptr<const ProblemNetwork> network_;
   LoweredEquation written_;
   LoweredEquation unclamped_;
+  std::vector<std::size_t> delayed_;
+  std::vector<std::size_t> read_parameters_;
+  std::size_t offsets_ = 0;
   bool interval_varies_ = false;
   // Of the inner time.
   Exprs rhs_;

@@ -11,24 +11,24 @@
 namespace dagnet {
 namespace {
 
-/// The place in `state` of the variable that this is, if it is one.
-std::optional<std::size_t> variable_in(const Exprs& state, Expr expr) {
-  const auto found = std::ranges::find_if(
-      state, [&](Expr variable) { return !expr.is_number() && variable.id() == expr.id(); });
-  return found == state.end() ? std::nullopt
-                              : std::optional(static_cast<std::size_t>(found - state.begin()));
-}
-
 /// For each position its velocity. A variable whose slope is no other variable is a velocity, so
 /// pairs are made from those backwards. What is left are rings, which can begin anywhere.
 std::vector<std::optional<std::size_t>> pair_up(const Exprs& state, const Exprs& slopes) {
-  const auto slope_is = mapped(slopes, [&](Expr slope) { return variable_in(state, slope); });
+  std::map<Id, std::size_t> variables;
+  std::ranges::for_each(state, [&](Expr y) { variables.emplace(y.id(), variables.size()); });
+  std::multimap<std::size_t, std::size_t> integrals;
+  const auto slope_is = mapped(slopes, [&, i = std::size_t{0}](Expr slope) mutable {
+    const auto found = slope.is_number() ? variables.end() : variables.find(slope.id());
+    ++i;
+    return found == variables.end() ? std::nullopt
+                                    : std::optional(integrals.emplace(found->second, i - 1)->first);
+  });
   std::vector<std::optional<std::size_t>> velocity_of(state.size());
   std::vector<bool> paired(state.size());
   const auto integral_of = [&](std::size_t variable) -> std::optional<std::size_t> {
-    for (std::size_t i = 0; i < state.size(); ++i) {
-      if (!paired[i] && i != variable && slope_is[i] == variable) {
-        return i;
+    for (auto [one, end] = integrals.equal_range(variable); one != end; ++one) {
+      if (!paired[one->second] && one->second != variable) {
+        return one->second;
       }
     }
     return std::nullopt;

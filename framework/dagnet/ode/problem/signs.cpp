@@ -122,7 +122,21 @@ class SignFinder {
 }  // namespace
 
 std::vector<Sign> find_signs(const Problem& problem) {
-  return SignFinder(problem).find();
+  if (!problem.needs_bdf()) {
+    std::vector<Sign> signs = SignFinder(problem).find();
+    if (problem.derivatives() > 0) {  // Those may have either sign.
+      signs.resize(problem.own_size());
+      signs.resize(problem.size());
+    }
+    return signs;
+  }
+  // Probes cannot tell the slopes of these at 0.
+  std::vector<Sign> signs(problem.parts.size());
+  for (std::size_t part = 0; part < signs.size(); ++part) {
+    signs[part].is_declared = problem.is_nonnegative(part);
+    signs[part].side = signs[part].is_declared ? 1 : 0;
+  }
+  return signs;
 }
 
 }  // namespace dagnet

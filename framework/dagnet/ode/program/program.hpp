@@ -59,6 +59,7 @@ constexpr std::string_view stretch = "stretch";  ///< The two breaks that the ti
 constexpr std::string_view max_step = "max_step";
 constexpr std::string_view rtol = "rtol";
 constexpr std::string_view atol = "atol";
+constexpr std::string_view rates = "rates";  ///< The derivatives by time of what is algebraic.
 }  // namespace slot
 
 /// With `event`, the integration goes on after the blocks of `on_event`.
@@ -72,10 +73,15 @@ enum class Termination : std::uint8_t {
   stopped,  ///< By an event.
   piled_up,
   sliding,
-  invalid,  ///< The member does not meet the problem's requirements.
+  invalid,       ///< The member does not meet the problem's requirements.
+  inconsistent,  ///< No state was found that meets the constraints.
+  // On the way to a steady state.
+  oscillating,
+  drifting,
 };
 
 class SolveProgram;
+class CompiledSystem;
 
 /// An expression for each part of each slot.
 class SlotValues {
@@ -143,6 +149,7 @@ class SolveProgram {
   /// With rejections: it may take back the acceptance of a step, which then leaves the step size as
   /// it was. It sees the slots before the step.
   std::function<void(Attempt&, SlotValues&)> veto;
+  bool watches_steps = false;  ///< Whether that has anything to look for inside them.
   /// These see the slots after the step. What they set counts only if the step was accepted.
   std::vector<std::function<void(const Attempt&, SlotValues&)>> on_accept;
   /// Behind a break, or after the state was changed.
@@ -162,6 +169,12 @@ class SolveProgram {
     std::vector<Stage> stages;
     Block side_step;
   } dense_output;
+
+  /// If its steps are those of BDF: see proposals.hpp.
+  std::shared_ptr<const CompiledSystem> bdf;
+
+  /// Makes the state meet the equation's constraints at this time, and sets the slot `rates`.
+  std::function<void(SlotValues&, Expr t)> constrain = [](SlotValues&, Expr) {};
 
   /// Vector lanes that have ended must stand still beside the others. A printed solver just stops.
   bool runs_in_lanes = true;

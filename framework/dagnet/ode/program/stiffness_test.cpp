@@ -24,7 +24,9 @@ constexpr double convincing_steps = 15;
 constexpr double cut_short = 0.05;
 
 /// With fewer steps left, finishing costs less than beginning again with another method.
-constexpr double many_steps = 1000;
+constexpr double many_small_steps = 1000;
+constexpr double many_large_steps = 200;
+constexpr std::size_t small_state = 16;
 
 std::vector<std::size_t> evaluations_at_end(const Step& step) {
   std::vector<std::size_t> found;
@@ -39,14 +41,15 @@ std::vector<std::size_t> evaluations_at_end(const Step& step) {
 
 }  // namespace
 
-void add_stiffness_test(SolveProgram& program) {
+void add_stiffness_test(SolveProgram& program, std::size_t size) {
+  const double many_steps = size <= small_state ? many_small_steps : many_large_steps;
   const std::vector<std::size_t> at_end = evaluations_at_end(program.step());
   if (at_end.size() < 2) {
     throw Error("the test for stiffness needs a step with two evaluations at its end");
   }
   program.add(stiff_steps, Slot::Role::moving);
   program.init.emplace_back([](SlotValues& values) { values.one(stiff_steps) = 0; });
-  program.on_accept.emplace_back([at_end](const Attempt& attempt, SlotValues& values) {
+  program.on_accept.emplace_back([at_end, many_steps](const Attempt& attempt, SlotValues& values) {
     const Equation& equation = values.program().equation();
     const auto difference = [&](const std::vector<Exprs>& each) {
       return scaled_errors(values,

@@ -6,6 +6,6 @@
 namespace dagnet {
 
 /// It needs step-size control, and a Runge-Kutta step with two evaluations at its end.
-void add_stiffness_test(SolveProgram& program);
+void add_stiffness_test(SolveProgram& program, std::size_t size);
 
 }  // namespace dagnet

@@ -118,6 +118,10 @@ class Checker {
     return peaks;
   }
 
+  bool has_slope(std::size_t component) const {
+    return !std::ranges::binary_search(problem_.mass().algebraic, component % problem_.own_size());
+  }
+
   /// Ten to the minus digits. Near a zero, a variable's size is what it reaches in a short while.
   double error_at(double t, const Claim& claim, std::span<const double> found,
                   std::span<const double> truth, const Vector& peaks, const Vector& atol) const {
@@ -133,8 +137,9 @@ class Checker {
       double size = atol.empty() ? least_share_of_peak * peaks[c] : atol[c] / rtol;
       if (!options_.digits) {
         // On the way to a jump, an error in time is what counts.
-        size += std::fmin(std::abs(truth[c]) + length * std::abs(slopes[c]),
-                          problem_.text().events.empty() ? peaks[c] : infinity);
+        size +=
+            std::fmin(std::abs(truth[c]) + (has_slope(c) ? length * std::abs(slopes[c]) : peaks[c]),
+                      problem_.text().events.empty() ? peaks[c] : infinity);
       }
       const bool is_noise = atol.empty() && peaks[c] < noise && std::abs(found[c]) < noise;
       most = std::max(most, is_noise ? 0 : std::abs(found[c] - truth[c]) / (size + 1e-300));
@@ -146,7 +151,7 @@ class Checker {
   double error_of_times(const Claim& claim, const Solved& outcome) const {
     const double begin = problem_.axis.outer(problem_.interval_of(claim.member).low);
     const double length = std::abs(problem_.axis.outer(outcome.ending.t) - begin) + 1e-300;
-    double most = claim.last_row.empty() || outcome.last_row.empty()
+    double most = claim.last_row.empty() || outcome.last_row.empty() || options_.is_steady
                       ? 0
                       : std::abs(claim.last_row[0] - outcome.last_row[0]);
     for (std::size_t k = 1; k < std::min(claim.firings.size(), outcome.firings.size());
@@ -168,7 +173,7 @@ class Checker {
         mapped(all, std::mem_fn(&SummaryRule::value)),
         chained(Vector{problem_.axis.outer(interval.high)}, outcome.peaks, claim.member), {});
     double most = 0;
-    for (std::size_t k = 0; k < claim.summaries.size(); ++k) {
+    for (std::size_t k = 0; k < all.size(); ++k) {
       using enum SummaryKind;
       const SummaryKind kind = all[k].kind;
       const double share = std::isfinite(usual[k]) ? least_share_of_peak * std::abs(usual[k]) : 0;
@@ -214,7 +219,7 @@ class Checker {
     }
     if (!is_whole && has_failed(status) && status != MemberStatus::exhausted && !ending_) {
       if (const Diagnosis cause =
-              problem_.text().has_jumps()
+              problem_.text().has_jumps() || problem_.beyond_reference() || options_.is_steady
                   ? reference_.diagnose(claim.member)
                   : diagnose(problem_, claim.member, false, reference_.backend())) {
         ending_ =
@@ -311,6 +316,9 @@ class Checker {
 }  // namespace
 
 Method other_method(const Solver& solver) {
+  if (solver.problem().needs_bdf() || solver.options().is_steady) {
+    return Method::bdf();
+  }
   return solver.options().catalogue(solver.method().name == "verner8" ? "verner9" : "verner8");
 }
 
@@ -328,6 +336,7 @@ SolveOptions tighter_options(const Solver& solver) {
   if (solver.method().name == options.stiff_method || !own.stiff_method.empty()) {
     options.stiff_method = "rodas5";
   }
+  options.is_steady = own.is_steady;
   return options;
 }
 

@@ -4,6 +4,8 @@
 #include <dagnet/ode/problem/sizes.hpp>
 #include <dagnet/ode/solve/solver.hpp>
 
+#include "dagnet/ode/solve/steady_state.hpp"
+
 namespace dagnet {
 namespace {
 
@@ -21,6 +23,12 @@ MemberStatus status_of(Termination how) {
       return MemberStatus::sliding;
     case Termination::invalid:
       return MemberStatus::invalid;
+    case Termination::inconsistent:
+      return MemberStatus::inconsistent;
+    case Termination::oscillating:
+      return MemberStatus::oscillating;
+    case Termination::drifting:
+      return MemberStatus::drifting;
     default:
       return MemberStatus::exhausted;
   }
@@ -37,7 +45,10 @@ const char* name_of(MemberStatus status) {
                              "events pile up",
                              "slides along a switch",
                              "bad parameter",
-                             "stopped"};
+                             "stopped",
+                             "no consistent state",
+                             "oscillates",
+                             "drifts"};
   return names.at(static_cast<std::size_t>(status));
 }
 
@@ -69,31 +80,54 @@ Solver::Solver(const Problem& problem, const Method& method, SolveOptions option
     common_breaks_ = breaks.for_tolerance(options_.stepping.tolerance);
   }
   warning_ = missed_breaks(problem, breaks);
+  options_.stiff_method = method.is_bdf ? "" : options_.stiff_method;
+  begins_stiff_ = !options_.stiff_method.empty() && begins_stiff(problem);
+  if (problem.equilibration) {
+    constexpr double usual_rtol = 1e-8;
+    SolveOptions settling = SolveOptions::following_sizes(
+        options_.stepping.steps > 0 ? usual_rtol : options_.stepping.tolerance, options_.catalogue);
+    settling.is_steady = true;
+    equilibration_ = std::make_unique<Solver>(*problem.equilibration, Method::bdf(),
+                                              std::move(settling), Vector{infinity}, backend);
+  }
   compiled(Stage::first);
 }
 
 Solver::~Solver() = default;
 
+std::unique_ptr<SolverStage> Solver::make_stage(Stage stage) const {
+  const bool is_chosen = !options_.stiff_method.empty();
+  const Range inside = problem_.interval_varies() ? Range{-infinity, infinity} : problem_.interval;
+  SolverStage::Parts parts{
+      std::ranges::any_of(times_, [&](double t) { return t > inside.low && t < inside.high; }),
+      stage == Stage::first && is_chosen, stage == Stage::pivoting, system_.get()};
+  if (!is_chosen || stage == Stage::first || stage == Stage::explicit_after_all) {
+    return std::make_unique<SolverStage>(problem_, method_, options_, parts, backend_);
+  }
+  // The adjoint method takes back steps that are networks.
+  const StiffMethod stiff = options_.adjoint ? StiffMethod::rosenbrock
+                            : parts.exchanges_rows
+                                ? StiffMethod::bdf
+                                : stiff_method_for(system_ ? system_->flow() : problem_);
+  parts.unrolls = stiff == StiffMethod::unrolled_rosenbrock;
+  parts.exchanges_rows = parts.exchanges_rows && options_.adjoint;
+  auto own = std::make_unique<SolverStage>(
+      problem_,
+      stiff == StiffMethod::bdf ? Method::bdf() : options_.catalogue(options_.stiff_method),
+      options_, parts, backend_);
+  own->driver().compile();
+  return own;
+}
+
 const SolverStage* Solver::compiled(Stage stage) const {
   const auto place = static_cast<std::size_t>(stage);
   std::call_once(is_compiled_[place], [&] {
-    const Range inside =
-        problem_.interval_varies() ? Range{-infinity, infinity} : problem_.interval;
-    const bool is_dense =
-        std::ranges::any_of(times_, [&](double t) { return t > inside.low && t < inside.high; });
-    auto own = std::make_unique<SolverStage>(
-        problem_, stage == Stage::stiff ? options_.catalogue(options_.stiff_method) : method_,
-        options_,
-        SolverStage::Parts{is_dense, stage == Stage::first && !options_.stiff_method.empty(),
-                           stage == Stage::pivoting, system_.get()},
-        backend_);
     try {
-      if (stage == Stage::stiff) {
-        own->driver().compile();
-      }
-      compiled_[place] = std::move(own);
+      compiled_[place] = make_stage(stage);
     } catch (const InputError&) {
-      return;  // Its Jacobian or its elimination passes a limit.
+      if (stage == Stage::first) {
+        throw;
+      }  // Otherwise its Jacobian passes a limit.
     }
   });
   return compiled_[place].get();
@@ -153,18 +187,24 @@ std::size_t Solver::times_before(const Range& interval) const {
 
 std::vector<Solved> Solver::run(Stage stage, std::vector<Integration> integrations) const {
   const SolverStage* own = integrations.empty() ? nullptr : compiled(stage);
+  if (options_.is_steady) {
+    return mapped(integrations,
+                  [&](const Integration& one) { return settle(*own, problem_, one); });
+  }
   return own != nullptr ? own->run(std::move(integrations))
                         : std::vector<Solved>(integrations.size(), {{Termination::exhausted}});
 }
 
 /// A step size that collapses is no sign of stiffness: an implicit method might just step through
-/// the pole that caused it. Equal steps cannot avoid a bad pivot by being shorter.
+/// the pole that caused it. A bad pivot spoils equal steps, and keeps others short.
 std::vector<Solved> Solver::run_stages(std::vector<Integration> integrations) const {
-  const bool may_pivot = !is_controlled() && method_.is_implicit() && !problem_.is_field();
+  const bool may_pivot = method_.is_implicit() && !method_.is_bdf && !problem_.is_field();
   if (options_.stiff_method.empty() && !may_pivot) {
     return run(Stage::first, std::move(integrations));
   }
-  std::vector<Solved> solved = run(Stage::first, integrations);
+  std::vector<Solved> solved =
+      begins_stiff_ ? std::vector<Solved>(integrations.size(), {{Termination::stiff}})
+                    : run(Stage::first, integrations);
   const auto go_over_to = [&](Stage stage, auto needs_it) {
     std::vector<std::size_t> open;
     for (std::size_t i = 0; i < solved.size(); ++i) {
@@ -172,16 +212,29 @@ std::vector<Solved> Solver::run_stages(std::vector<Integration> integrations) co
     }
     std::vector<Solved> again = run(stage, mapped(open, [&](auto i) { return integrations[i]; }));
     for (std::size_t k = 0; k < open.size(); ++k) {
-      solved[open[k]] = std::move(again[k]);
+      // Where pivoting does not help, the first failure is the one to tell of.
+      if (stage != Stage::pivoting || again[k].ending.has_arrived()) {
+        solved[open[k]] = std::move(again[k]);
+      }
     }
   };
-  if (may_pivot) {
-    go_over_to(Stage::pivoting, [](const Solved& one) { return std::isnan(one.defect); });
+  const auto may_lack_pivots = [&](const Solved& one) {
+    const bool is_written_out =
+        one.stage != nullptr && one.stage->method().is_implicit() && !one.stage->method().is_bdf;
+    return is_written_out &&
+           (std::isnan(one.defect) ||
+            (one.ending.how == Termination::exhausted &&
+             one.ending.evaluations > limits::adaptive_evaluations) ||
+            (options_.stepping.steps > 0 && one.ending.how == Termination::collapsed));
+  };
+  if (options_.stiff_method.empty()) {
+    go_over_to(Stage::pivoting, may_lack_pivots);
     return solved;
   }
   go_over_to(Stage::stiff, [](const Solved& one) {
     return one.ending.how == Termination::stiff || one.ending.how == Termination::exhausted;
   });
+  go_over_to(Stage::pivoting, may_lack_pivots);
   go_over_to(Stage::explicit_after_all, [&](const Solved& one) {
     // What its events do is the same with any method.
     return one.stage != compiled(Stage::first) && !one.ending.has_arrived() &&
@@ -278,7 +331,7 @@ MemberStatus Solver::finish_rows(const Solved& solved, std::span<double> rows,
   std::ranges::fill(rows.subspan(sound * width()), std::nan(""));
   const bool is_finite = sound == reached && solved.is_finite &&
                          (solved.last_row.empty() || sound == times_.size() ||
-                          all_finite(std::span(solved.last_row).first(1 + problem_.size())));
+                          all_finite(std::span(solved.last_row).subspan(1, problem_.size())));
   const bool needs_end = options_.keeps_summaries || options_.keeps_firings;
   const MemberStatus status = sound == times_.size() && !needs_end
                                   ? MemberStatus::ok
@@ -326,6 +379,36 @@ void Solver::solve_safely(const std::vector<std::size_t>& doubtful, std::span<co
   }
 }
 
+Solved Solver::equilibrated(std::span<const double> member) const {
+  Solved start =
+      std::move(equilibration_->run_to_size({equilibration_->integration_of(member)})[0]);
+  if (start.ending.how == Termination::stopped) {
+    start = {.ending = {Termination::invalid}, .cause = "an event stops the solution"};
+  }
+  start.cause.insert(0, "under 'equilibrate', ");
+  return start;
+}
+
+/// Sets the integration, or returns why there is none.
+std::optional<MemberStatus> Solver::begin(std::span<const double> member,
+                                          Integration& integration) const {
+  if (!all_finite(member)) {
+    return MemberStatus::missing;
+  }
+  integration = integration_of(member);
+  if (const auto [low, high] = integration.interval; !(low <= high && high < infinity)) {
+    return MemberStatus::invalid;
+  }
+  if (equilibration_) {
+    const Solved start = equilibrated(member);
+    if (!start.ending.has_arrived()) {
+      return status_of(start.ending.how);
+    }
+    integration.state = slice(start.last_row, 1, problem_.size());
+  }
+  return std::nullopt;
+}
+
 Detours Solver::solve(std::span<const double> members, const Solutions& solutions,
                       std::vector<Solved>* outcomes) const {
   const std::size_t parameters = problem_.parameters.size();
@@ -338,15 +421,14 @@ Detours Solver::solve(std::span<const double> members, const Solutions& solution
   integrations.reserve(solutions.status.size());
   for (std::size_t i = 0; i < solutions.status.size(); ++i) {
     const std::span<const double> member = members.subspan(i * parameters, parameters);
-    Integration integration = all_finite(member) ? integration_of(member) : Integration();
-    const Range interval = integration.interval;
-    if (!all_finite(member) || !(interval.low <= interval.high && interval.high < infinity)) {
-      solutions.status[i] = all_finite(member) ? MemberStatus::invalid : MemberStatus::missing;
+    Integration integration;
+    if (const std::optional<MemberStatus> failure = begin(member, integration)) {
+      solutions.status[i] = *failure;
       std::ranges::fill(solutions.rows.subspan(i * cells, cells), std::nan(""));
       continue;
     }
     whole.push_back(i);
-    early.push_back(problem_.interval_varies() ? times_before(interval) : 0);
+    early.push_back(problem_.interval_varies() ? times_before(integration.interval) : 0);
     integration.times = std::span(times_).subspan(early.back());
     integration.rows = solutions.rows.data() + i * cells + early.back() * width();
     // What lies past the last time may still decide the method or the tolerances.
@@ -392,7 +474,14 @@ Effort Solver::follow(std::span<const double> member, const RowSink& sink,
   }
   const bool is_controlled = options_.stepping.steps == 0;
   const bool is_chosen = !options_.stiff_method.empty();
-  Integration integration = integration_of(member);
+  Integration integration;
+  if (begin(member, integration)) {
+    throw Error(equilibration_ ? equilibrated(member).cause : "a parameter is not finite");
+  }
+  if (options_.is_steady) {
+    const Solved found = std::move(run_to_size({integration})[0]);
+    return found.cause.empty() ? Effort() : throw Error(found.cause);
+  }
   Solved settled{{Termination::arrived}, compiled(Stage::first)};
   if (is_chosen || options_.digits || options_.absolute == SolveOptions::Absolute::own_size ||
       (!is_controlled && method_.is_implicit())) {

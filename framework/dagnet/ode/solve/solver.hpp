@@ -3,6 +3,8 @@
 
 #include <dagnet/ode/solve/stage.hpp>
 
+#include "dagnet/ode/solve/method_choice.hpp"
+
 namespace dagnet {
 
 enum class MemberStatus : std::uint8_t {
@@ -15,6 +17,9 @@ enum class MemberStatus : std::uint8_t {
   sliding,
   invalid,
   stopped,  ///< By an event, before the last of its times.
+  inconsistent,
+  oscillating,
+  drifting,
 };
 
 inline bool has_failed(MemberStatus status) {
@@ -63,6 +68,9 @@ class Solver {
   /// Throws Error, with the cause, if the member fails.
   Effort follow(std::span<const double> member, const RowSink& sink, std::size_t every = 1) const;
 
+  /// With `equilibrate`: the member's first state, as the last row of the result.
+  Solved equilibrated(std::span<const double> member) const;
+
   /// What follow() throws.
   Diagnosis diagnose(std::span<const double> member) const;
 
@@ -71,10 +79,12 @@ class Solver {
 
  private:
   /// The ways to solve a member, in the order in which they are tried.
-  enum class Stage : std::uint8_t { first, stiff, explicit_after_all, pivoting };
+  enum class Stage : std::uint8_t { first, stiff, pivoting, explicit_after_all };
 
   /// Null if the stiff method cannot be compiled.
   const SolverStage* compiled(Stage stage) const;
+  std::unique_ptr<SolverStage> make_stage(Stage stage) const;
+  std::optional<MemberStatus> begin(std::span<const double> member, Integration& integration) const;
   bool is_controlled() const { return options_.stepping.steps == 0 || system_; }
   /// For the members that equal steps or a tuned pair do not hold.
   const Solver& safe() const;
@@ -101,6 +111,8 @@ class Solver {
   std::vector<std::size_t> places_;  ///< Of each given time among those, unless they rose.
   Vector common_breaks_;             ///< Unless they vary.
   Diagnosis warning_;
+  bool begins_stiff_ = false;
+  std::unique_ptr<const Solver> equilibration_;
   mutable std::array<std::once_flag, 4> is_compiled_;
   mutable std::array<std::unique_ptr<const SolverStage>, 4> compiled_;
   mutable std::once_flag has_safe_;

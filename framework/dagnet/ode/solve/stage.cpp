@@ -10,16 +10,25 @@
 #include <dagnet/ode/program/stiffness_test.hpp>
 #include <dagnet/ode/solve/stage.hpp>
 
+#include "dagnet/ode/bdf/proposals.hpp"
+
 namespace dagnet {
 namespace {
 
 using Absolute = SolveOptions::Absolute;
 
-SolveProgram solving_program(const Problem& problem, const Method& method,
-                             const SolveOptions& options, SolverStage::Parts parts) {
+/// With the first state, the events' slots and the tolerances.
+SolveProgram begun_program(const Problem& problem, bool has_given_state, const Method& method,
+                           const SolveOptions& options, SolverStage::Parts parts,
+                           const Backend& backend) {
   const bool is_controlled = options.stepping.steps == 0;
   SolveProgram program(equation_of(problem), is_controlled ? *method.adaptive : method.fixed);
-  add_initial_state(program, problem);
+  if (!has_given_state) {
+    add_initial_state(program, problem);
+  }
+  if (method.is_bdf) {
+    begin_proposals(program, problem, backend);
+  }
   if (parts.system != nullptr) {
     begin_events(program, *parts.system);
   }
@@ -30,6 +39,21 @@ SolveProgram solving_program(const Problem& problem, const Method& method,
   } else if (is_controlled || parts.has_dense_output || options.largest_defect ||
              parts.system != nullptr) {
     add_scaled_tolerance(program, problem);
+  }
+  return program;
+}
+
+SolveProgram solving_program(SolveProgram program, const Problem& problem, const Method& method,
+                             const SolveOptions& options, SolverStage::Parts parts) {
+  const bool is_controlled = options.stepping.steps == 0;
+  if (method.is_bdf) {  // It keeps signs and interpolates by itself.
+    add_proposals(program);
+    add_dip_test(program, problem);
+    if (parts.system != nullptr) {
+      add_events(program, *parts.system);
+    }
+    add_samples(program);
+    return program;
   }
   if (is_controlled) {
     add_step_size_control(program, {.controller = {estimate_order(method)},
@@ -45,7 +69,7 @@ SolveProgram solving_program(const Problem& problem, const Method& method,
     add_guard(program, options.largest_defect.has_value());
   }
   if (parts.tests_stiffness) {
-    add_stiffness_test(program);
+    add_stiffness_test(program, problem.size());
   }
   if (is_controlled && method.is_implicit()) {
     add_pole_rule(program);
@@ -65,9 +89,14 @@ SolveProgram solving_program(const Problem& problem, const Method& method,
   return program;
 }
 
-std::unique_ptr<const Problem> with_exchanged_rows(const Problem& problem) {
-  auto copy = std::make_unique<Problem>(problem);
-  copy->exchanges_rows = true;
+std::unique_ptr<const Problem> variant_of(const Problem& problem, SolverStage::Parts parts) {
+  if (!parts.exchanges_rows && !parts.unrolls) {
+    return nullptr;
+  }
+  auto copy = std::make_unique<Problem>(parts.system != nullptr ? parts.system->flow()
+                                                                : problem.unrolled());
+  copy->max_step = std::min(copy->max_step, problem.max_step);
+  copy->exchanges_rows = parts.exchanges_rows;
   return copy;
 }
 
@@ -88,26 +117,25 @@ SolveOptions SolveOptions::following_sizes(double rtol, decltype(catalogue) cata
 // equal.
 std::unique_ptr<const HybridSystem> system_for(const Problem& problem,
                                                const SolveOptions& options) {
-  return HybridSystem::of(problem, {.summaries = options.keeps_summaries,
-                                    .switches = problem.text().has_jumps() ||
-                                                (options.stepping.steps == 0 && !options.digits),
-                                    .scale = options.absolute == Absolute::scaled});
-}
-
-const char* usual_method(double rtol) {
-  constexpr double loose = 1e-4;
-  constexpr double tight = 1e-7;
-  return rtol >= loose ? "tsit5" : (rtol > tight ? "verner7" : "verner9");
+  return HybridSystem::of(problem,
+                          {.summaries = options.keeps_summaries,
+                           .switches = problem.text().has_jumps() || problem.derivatives() > 0 ||
+                                       (options.stepping.steps == 0 && !options.digits),
+                           .scale = options.absolute == Absolute::scaled});
 }
 
 SolverStage::SolverStage(const Problem& problem, Method method, const SolveOptions& options,
                          Parts parts, const Backend& backend)
-    : pivoting_(parts.exchanges_rows ? with_exchanged_rows(problem) : nullptr),
-      problem_(parts.system != nullptr ? parts.system->flow() : (pivoting_ ? *pivoting_ : problem)),
+    : variant_(variant_of(problem, parts)),
+      problem_(variant_ ? *variant_ : (parts.system != nullptr ? parts.system->flow() : problem)),
       given_(problem),
       method_(std::move(method)),
       options_(options),
-      driver_(problem_, solving_program(problem_, method_, options, parts), backend),
+      driver_(problem_,
+              solving_program(begun_program(problem_, problem.equilibration != nullptr, method_,
+                                            options, parts, backend),
+                              problem_, method_, options, parts),
+              backend),
       sampling_(driver_, problem.size()),
       sides_(places_in(slot::side, [](const Sign& sign) { return sign.side != 0; })),
       dips_(places_in(slot::has_dipped, [](const Sign& sign) { return sign.can_regrow; })),
@@ -115,7 +143,11 @@ SolverStage::SolverStage(const Problem& problem, Method method, const SolveOptio
       atol_(first_column(driver_, slot::atol)),
       peaks_(first_column(driver_, slot::peak)),
       summaries_(first_column(driver_, slot::summaries)),
-      firings_(first_column(driver_, slot::firings)) {}
+      firings_(first_column(driver_, slot::firings)) {
+  if (options.adjoint) {
+    adjoint_.emplace(*options.adjoint, method_.fixed, backend);
+  }
+}
 
 std::vector<SolverStage::Place> SolverStage::places_in(std::string_view slot,
                                                        bool (*has_one)(const Sign&)) const {
@@ -150,7 +182,19 @@ std::vector<Solved> SolverStage::run(std::vector<Integration> integrations) cons
       log_firings(now, lane, solved[now.index(lane)].firings);
     };
   }
+  if (!adjoint_) {
+    ensemble.run(observer);
+    return solved;
+  }
+  AdjointSweep sweep(*adjoint_, initial);
+  observer.after_turn = [&](const Ensemble& now) {
+    sweep.see(now);
+    return 1;
+  };
   ensemble.run(observer);
+  for (std::size_t i = 0; const Vector& gradients : sweep.finish(ensemble, sampling_.width())) {
+    append(solved[i++].summaries, gradients);
+  }
   return solved;
 }
 
@@ -169,15 +213,20 @@ void SolverStage::log_firings(const Ensemble& ensemble, std::size_t lane, Vector
 Solved SolverStage::outcome_of(const Ensemble& ensemble, std::size_t lane,
                                const InitialConditions& initial) const {
   Solved one{ensemble.endings()[ensemble.index(lane)], this};
-  one.keeps_signs = std::ranges::all_of(
-      sides_, [&](const Place& place) { return ensemble(lane, place.column) == place.side; });
+  one.keeps_signs = (ensemble.bdf() == nullptr || ensemble.bdf()->keeps_signs()) &&
+                    std::ranges::all_of(sides_, [&](const Place& place) {
+                      return ensemble(lane, place.column) == place.side;
+                    });
   for (const Place& place : dips_) {
     one.dipped = one.dipped || ensemble(lane, place.column) == 0 ? one.dipped : place.component;
   }
   for (std::size_t c = 0; options_.keeps_peaks && c < given_.size(); ++c) {
     one.peaks.push_back(ensemble(lane, peaks_ + c));
   }
-  for (std::size_t k = 0; options_.keeps_summaries && k < given_.text().summaries.size(); ++k) {
+  const std::size_t later =
+      adjoint_ ? options_.adjoint->windows.size() * options_.adjoint->names : 0;
+  for (std::size_t k = 0; options_.keeps_summaries && k + later < given_.text().summaries.size();
+       ++k) {
     one.summaries.push_back(ensemble(lane, summaries_ + k));
   }
   if (one.ending.how == Termination::stopped ||
@@ -194,6 +243,10 @@ Solved SolverStage::outcome_of(const Ensemble& ensemble, std::size_t lane,
   }
   if (!one.ending.has_arrived()) {
     one.is_finite = all_finite(ensemble.point(lane).state);
+    // Where no state meets the constraints, the algebraic components are NaN.
+    one.ending.how =
+        !one.is_finite && problem_.has_constraints() ? Termination::inconsistent : one.ending.how;
+    one.is_finite = one.is_finite || problem_.has_constraints();
   } else if (options_.absolute == Absolute::own_size) {
     one.tighter_atol = tighter_atol(ensemble, lane);
   }

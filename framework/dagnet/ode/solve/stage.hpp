@@ -4,6 +4,8 @@
 #include <dagnet/ode/problem/events/hybrid_system.hpp>
 #include <dagnet/ode/solve/trajectory.hpp>
 
+#include "dagnet/ode/solve/adjoint_sweep.hpp"
+
 namespace dagnet {
 
 struct SolveOptions {
@@ -19,11 +21,15 @@ struct SolveOptions {
   Vector atol = {};  ///< For each component.
   /// Gives a published method by its name. Without it, no other method is ever taken.
   std::function<Method(const std::string&)> catalogue = {};
-  std::string stiff_method = {};  ///< If set, a member that proves stiff is solved again with this.
+  /// If set, a member that proves stiff is solved again with this, or with BDF where that pays.
+  std::string stiff_method = {};
   std::optional<double> digits = {};  ///< That a tuned run promises, with this stepping.
   /// Up to which tuning has found that equal steps hold a member: see guard.hpp.
   std::optional<double> largest_defect = {};
   std::size_t most_evaluations = limits::adaptive_evaluations;
+  bool is_steady = false;  ///< The one result is the steady state. It needs the method BDF.
+  std::shared_ptr<const AdjointProblem> adjoint = {};  ///< See Sensitivities.
+
   // See Solved.
   bool keeps_peaks = false;
   bool keeps_summaries = false;
@@ -32,9 +38,6 @@ struct SolveOptions {
   /// Each variable is held to its own size, and a member that proves stiff takes a stiff method.
   static SolveOptions following_sizes(double rtol, decltype(catalogue) catalogue);
 };
-
-/// The explicit pair that is cheapest near this relative tolerance.
-const char* usual_method(double rtol);
 
 /// Null if the problem needs none for these options.
 std::unique_ptr<const HybridSystem> system_for(const Problem& problem, const SolveOptions& options);
@@ -62,6 +65,7 @@ struct Solved {
   Vector firings = {};  ///< For each: the event's number, the user's time, and the state after it.
   /// If an event stopped it or its interval varies: the user's time, the state and the outputs.
   Vector last_row = {};
+  std::string cause = {};  ///< Why it has no steady state.
 };
 
 /// The problem, its system if it has one, and the options must outlive it.
@@ -72,6 +76,7 @@ class SolverStage {
     bool tests_stiffness = false;
     bool exchanges_rows = false;
     const HybridSystem* system = nullptr;
+    bool unrolls = false;  ///< A field is taken component by component.
   };
 
   SolverStage(const Problem& problem, Method method, const SolveOptions& options, Parts parts,
@@ -99,13 +104,14 @@ class SolverStage {
   bool is_held(const Ensemble& ensemble, std::size_t lane, const InitialConditions& initial) const;
   Vector tighter_atol(const Ensemble& ensemble, std::size_t lane) const;
 
-  std::unique_ptr<const Problem> pivoting_;
-  const Problem& problem_;  ///< With a system, its flow.
+  std::unique_ptr<const Problem> variant_;  ///< That the parts ask for.
+  const Problem& problem_;                  ///< With a system, its flow.
   const Problem& given_;
   Method method_;
   const SolveOptions& options_;
   Driver driver_;
   Sampling sampling_;
+  std::optional<AdjointKernels> adjoint_;
   std::vector<Place> sides_;
   std::vector<Place> dips_;
   // The first columns of these slots, or 0.

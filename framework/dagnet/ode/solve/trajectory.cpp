@@ -62,7 +62,7 @@ class ProgressMonitor {
     constexpr std::size_t longest_window = 32'768;
     constexpr std::size_t fewest_for_stiffness = 1'024;
     const std::size_t tries = run_.tries(0);
-    if (tries < due_) {
+    if (tries < due_ || run_.point(0).problem->needs_bdf()) {
       return;
     }
     due_ = tries + std::min(tries, longest_window);
@@ -124,6 +124,21 @@ class ProgressMonitor {
         "it. Smooth the switch, as with tanh, or let an event change the equation there",
         time)));
   }
+  if (here.problem->has_constraints() && !all_finite(here.state)) {
+    throw Error(fmt::format(
+        "at t = {}, no values of the algebraic variables were found that meet the constraints. "
+        "Check that there are any, and give a nearer guess under 'initial'",
+        time));
+  }
+  if (how == Termination::collapsed && here.problem->needs_bdf()) {
+    throw Error(fmt::format(
+        "the step size collapsed at t = {}. There the solution blows up, a formula is not defined, "
+        "or {}",
+        time,
+        here.problem->has_constraints()
+            ? "the constraints cease to determine the algebraic variables"
+            : "a lag falls below 0"));
+  }
   if (how == Termination::collapsed) {
     if (const Diagnosis found = cause()) {
       throw Error(fmt::format("the step size collapsed at t = {}: {}", time, *found));
@@ -174,7 +189,7 @@ Effort follow(const Problem& problem, const Driver& driver, const Integration& i
   }
   const bool is_explicit = following.minds_stiffness;
   const FindCause cause = [&]() -> Diagnosis {
-    if (!problem.text().has_jumps() && !problem.interval_varies()) {
+    if (!problem.text().has_jumps() && !problem.interval_varies() && !problem.beyond_reference()) {
       return diagnose(problem, integration.member, is_explicit, driver.backend());
     }
     const StatePoint here = ensemble.point(0);
@@ -217,7 +232,7 @@ Effort follow(const Problem& problem, const Driver& driver, const Integration& i
     throw Error(*monitor.note);
   }
   if (!ending.has_arrived()) {
-    if (!problem.text().has_jumps()) {
+    if (!problem.text().has_jumps() && !problem.beyond_reference()) {
       require_start(problem, integration.member);
     }
     explain_halt(ensemble, cause);
@@ -226,9 +241,13 @@ Effort follow(const Problem& problem, const Driver& driver, const Integration& i
     following.at_end(ensemble, initial);
   }
   const Step& step = driver.program().step();
+  const Bdf* bdf = ensemble.bdf();
+  steps = bdf != nullptr ? bdf->counts().steps : steps;
   return {steps,
           ending.tries - steps,
-          ending.evaluations - ending.tries * (step.cost() - step.evaluation_count()),
+          bdf != nullptr
+              ? bdf->counts().evaluations
+              : ending.evaluations - ending.tries * (step.cost() - step.evaluation_count()),
           ending.evaluations,
           monitor.note ? std::vector{*monitor.note} : std::vector<std::string>(),
           {},

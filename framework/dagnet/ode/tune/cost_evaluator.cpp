@@ -53,6 +53,26 @@ double mean_evaluations(const Accuracy& row) {
                       : std::reduce(each.begin(), each.end()) / static_cast<double>(each.size());
 }
 
+/// No tape shows the work of the sparse solver.
+double library_operations(const Problem& problem, double factorizations, double solves) {
+  // For each entry of the Jacobian.
+  constexpr double of_factors = 100;
+  constexpr double of_solve = 10;
+  return (of_factors * factorizations + of_solve * solves) *
+         static_cast<double>(problem.jacobian().offsets.size());
+}
+
+/// For each evaluation. It takes the members one by one, where a step of scalars takes a vector of
+/// them at the same cost.
+double bdf_operations(const Problem& problem) {
+  constexpr double sums_of_component = 25;
+  constexpr double factorizations = 0.08;
+  return (problem.is_field() ? 1 : static_cast<double>(lanes)) *
+         (problem.jacobian().cost(problem).of_slopes +
+          library_operations(problem, factorizations, 1) +
+          sums_of_component * static_cast<double>(problem.size()));
+}
+
 /// Whole numbers that rise by this ratio, or by 1.
 std::vector<std::size_t> rising_counts(Range range, double ratio) {
   std::vector<std::size_t> counts{static_cast<std::size_t>(std::max(range.low, 1.0))};
@@ -186,17 +206,17 @@ SolverCandidate CostEvaluator::candidate_at(const Method& method, const Accuracy
   drawn.member_evaluations.resize(is_adaptive ? drawn_in(row) : 0);
   const double evaluations =
       is_adaptive ? mean_evaluations(drawn) : static_cast<double>(steps * step.cost());
-  double each = (is_adaptive ? controlled_driver(few_, method, backend_)
-                             : Driver(problem_, with_equal_steps(problem_, step), backend_))
-                    .operations();
-  if (problem_.is_field() && step.solves() > 0) {
-    // No tape shows the work of the sparse solver. These are for each entry of the Jacobian.
-    constexpr std::size_t of_factors = 100;
-    constexpr std::size_t of_solve = 10;
-    each += static_cast<double>((of_factors + of_solve * step.solves()) *
-                                problem_.jacobian().offsets.size());
-  }
-  const double operations = each * evaluations / static_cast<double>(step.cost());
+  const auto of_step = [&] {
+    return (is_adaptive ? controlled_driver(few_, method, backend_)
+                        : Driver(problem_, with_equal_steps(problem_, step), backend_))
+               .operations() +
+           (problem_.is_field() && step.solves() > 0
+                ? library_operations(problem_, 1, static_cast<double>(step.solves()))
+                : 0);
+  };
+  const double operations = method.is_bdf
+                                ? bdf_operations(problem_) * evaluations
+                                : of_step() * evaluations / static_cast<double>(step.cost());
   return {method,
           {steps, row.tolerance},
           evaluations,

@@ -37,10 +37,12 @@ class Tuner {
     // Unless the problem is stiff, a large Jacobian costs more than any step can save.
     const bool may_be_implicit = evaluator_.few().is_stiff() ||
                                  (!problem_.is_field() && problem_.size() <= most_for_implicit);
-    const std::vector<Method> published = filtered(catalogue, [&](const Method& method) {
+    const std::vector<Method> networks = filtered(catalogue, [&](const Method& method) {
       return (method.is_implicit() ? may_be_implicit : may_be_explicit) &&
              (evaluator_.few().system() == nullptr || fits_events(method));
     });
+    const std::vector<Method> published =
+        chained(networks, std::vector(evaluator_.few().is_stiff() ? 1 : 0, Method::bdf()));
     for (const std::string& warning : evaluator_.few().warnings(false)) {
       session_.log(LogLevel::warning, warning);
     }
@@ -49,7 +51,7 @@ class Tuner {
     }
     session_.log(LogLevel::info,
                  fmt::format("measuring {}", count_of(published.size(), "published method")));
-    survey(published, may_be_explicit);
+    survey(networks, may_be_explicit);
     shortlist_published();
     session_.log(LogLevel::info, "the cheapest of them is " + described(shortlist_[0]));
 
@@ -150,6 +152,9 @@ class Tuner {
     survey_.with_control = evaluator_.with_control(pairs, ladder_from(2), leeway * known);
     append(survey_.with_control,
            survey_.with_control.empty() ? first : std::vector<SolverCandidate>());
+    if (evaluator_.few().is_stiff()) {
+      bdf_ = evaluator_.with_control({Method::bdf()}, ladder_from(0), usual_leeway * known);
+    }
     const double least =
         std::ranges::min(survey_.with_control, {}, &SolverCandidate::evaluations).evaluations;
     // A pair spends much of a short integration on finding its step size.
@@ -201,7 +206,7 @@ class Tuner {
   void shortlist_published() {
     constexpr std::size_t most_for_field = 3;
     constexpr std::size_t failures_for_each = 2;
-    std::vector<SolverCandidate> all = chained(survey_.with_steps, survey_.with_control);
+    std::vector<SolverCandidate> all = chained(survey_.with_steps, survey_.with_control, bdf_);
     std::ranges::stable_sort(all, {}, &SolverCandidate::cost);
     const std::size_t most = problem_.is_field() ? most_for_field : target_.by_effort(4U, 8U, 12U);
     std::array<std::size_t, 2> failures{};  // With equal steps, and with control.
@@ -371,6 +376,7 @@ class Tuner {
   Session& session_;
   CostEvaluator evaluator_;
   Survey survey_;
+  std::vector<SolverCandidate> bdf_;  ///< If it keeps the goal. No recipe begins from it.
   std::vector<SolverCandidate> shortlist_;
   std::map<std::string, HardMember> hardest_;  ///< Of those of them that were searched.
   double training_evaluations_ = 0;

@@ -119,7 +119,7 @@ void add_series(Json& json, const MeasuredSeries& series, const Outcome& outcome
     json["residuals_have_pattern"] = result->has_pattern;
     json["equally_good_weights"] =
         result->twin.empty() ? Json() : by_weight(series.layout, result->twin, true);
-    json["integration"] = {{"method", result->precision.method()},
+    json["integration"] = {{"method", result->precision.method(series.problem)},
                            {"stiff", result->precision.is_stiff},
                            {"tolerance", result->precision.tolerance},
                            {"derivatives", series.weights_move_jumps() ? "differences" : "exact"},

@@ -14,7 +14,7 @@ Method catalogue_method(const std::string& name) {
     return built_in;
   }();
   std::vector<std::string> warnings;
-  return load_method(name, nullptr, registry, warnings);
+  return load_any_method(name, nullptr, registry, warnings);
 }
 
 const std::vector<Method>& catalogue() {

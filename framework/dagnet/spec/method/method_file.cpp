@@ -150,6 +150,9 @@ std::optional<Method> read_wired(const Field& file, MethodText& text, const Regi
 std::optional<Method> read_method_file(const Field& file, MethodText text, Registry registry,
                                        bool is_trusted) {
   file.check_format();
+  if (file["family"] && file["family"].tree().text == Method::bdf_name) {
+    return Method::bdf();
+  }
   if (file["family"]) {
     family_key(text.family).holds.read(file["family"]);
     if (!file.mistakes().errors.empty()) {
@@ -190,9 +193,10 @@ void refuse_foreign_name(const std::string& name) {
       {"rk23", "bs3"},      {"ode23", "bs3"},      {"rk45", "dp5"},        {"ode45", "dp5"},
       {"dopri5", "dp5"},    {"ode78", "verner8"},  {"ode89", "verner9"},   {"ode113", "verner9"},
       {"adams", "verner9"}, {"dopri8", "pd8"},     {"rkf45", "fehlberg5"}, {"ode23s", "rodas3"},
-      {"ode23t", "rodas3"}, {"ode23tb", "rodas3"}, {"ode15s", stiff},      {"ode15i", stiff},
-      {"radau", stiff},     {"radau5", stiff},     {"bdf", stiff},         {"lsoda", stiff},
-      {"lsode", stiff},     {"vode", stiff},       {"cvode", stiff}};
+      {"ode23t", "rodas3"}, {"ode23tb", "rodas3"}, {"ode15s", "bdf"},      {"ode15i", "bdf"},
+      {"radau", stiff},     {"radau5", stiff},     {"bdf", "bdf"},         {"lsoda", stiff},
+      {"lsode", "bdf"},     {"vode", "bdf"},       {"cvode", "bdf"},       {"ida", "bdf"},
+      {"dassl", "bdf"}};
   const std::string key = lower_case(name);
   const bool differs_in_case = key != name && shipped_source("methods/" + key + ".yaml");
   if (differs_in_case || ours.contains(key)) {
@@ -231,16 +235,36 @@ Method read_method(Source source, const Registry& registry, std::vector<std::str
   return std::move(*method);
 }
 
-Method load_method(const std::string& reference, const Source* from, const Registry& registry,
-                   std::vector<std::string>& warnings) {
+Method load_any_method(const std::string& reference, const Source* from, const Registry& registry,
+                       std::vector<std::string>& warnings) {
   if (!path_exists(from != nullptr ? beside(from->origin, reference) : reference)) {
+    if (reference == Method::bdf_name) {
+      return Method::bdf();
+    }
     refuse_foreign_name(reference);
   }
   return read_method(find_source(reference, from, "methods/", "method.yaml"), registry, warnings);
 }
 
+void require_network(const Method& method) {
+  if (method.is_bdf) {
+    throw MistakeError(
+        Mistake{.message = "the method 'bdf' is no network of one step, so it cannot be analysed, "
+                           "exported or trained against",
+                .hint = "it serves 'solve', and 'compare' with tolerances; here, take 'rodas5p'"});
+  }
+}
+
+Method load_method(const std::string& reference, const Source* from, const Registry& registry,
+                   std::vector<std::string>& warnings) {
+  Method method = load_any_method(reference, from, registry, warnings);
+  require_network(method);
+  return method;
+}
+
 std::string family_name(const Method& method) {
-  return method.family != nullptr ? method.family->name : no_family;
+  return method.is_bdf ? Method::bdf_name
+                       : (method.family != nullptr ? method.family->name : no_family);
 }
 
 void write_wiring(const HandWired& wiring, const std::function<std::string(double)>& number_text,
@@ -257,7 +281,8 @@ void write_wiring(const HandWired& wiring, const std::function<std::string(doubl
 
 std::string write_method(const Method& method) {
   Tree file;
-  const std::optional<OrderFound> embedded = find_embedded_order(method);
+  const std::optional<OrderFound> embedded =
+      method.is_bdf ? std::nullopt : find_embedded_order(method);
   const auto number = [](auto count) { return Tree::of(std::to_string(count)); };
   for (const auto& [key, value] :
        {std::pair{"format", number(current_format)},
@@ -265,7 +290,7 @@ std::string write_method(const Method& method) {
         {"description", Tree::string(method.description)},
         {"source", Tree::string(method.source)},
         {"family", Tree::string(family_name(method))},
-        {"order", number(find_order(method).order)},
+        {"order", method.is_bdf ? Tree() : number(find_order(method).order)},
         {"embedded_order", embedded ? number(embedded->order) : Tree()},
         {"decimals", method.decimals > 0 ? number(method.decimals) : Tree()}}) {
     if (!value.text.empty()) {
@@ -277,7 +302,7 @@ std::string write_method(const Method& method) {
   }
   if (method.wiring) {
     write_wiring(*method.wiring, shortest_text, file);
-  } else {
+  } else if (!method.is_bdf) {
     write_layout(method.layout.with(mapped(method.layout.flattened(), shortest_text)), file);
   }
   return write_yaml(file);

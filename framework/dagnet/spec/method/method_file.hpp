@@ -27,4 +27,9 @@ void write_wiring(const HandWired& wiring, const std::function<std::string(doubl
 
 std::string family_name(const Method& method);
 
+/// Like load_method(), but it may also be BDF, which require_network() refuses.
+Method load_any_method(const std::string& reference, const Source* from, const Registry& registry,
+                       std::vector<std::string>& warnings);
+void require_network(const Method& method);
+
 }  // namespace dagnet

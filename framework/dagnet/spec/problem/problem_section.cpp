@@ -1,9 +1,12 @@
 #include <cmath>
+#include <map>
+#include <set>
 
 #include <dagnet/base/encoding.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/problem/implicit/delays.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/event_keys.hpp>
 #include <dagnet/spec/problem/population_keys.hpp>
@@ -52,6 +55,45 @@ void read_scale(const Field& field, ProblemText& problem) {
   }
 }
 
+std::vector<std::string> variables_in(const Field& field, const ProblemText& problem,
+                                      const std::string& advice = "") {
+  std::vector<std::string> names;
+  for (const Field& item : field.items()) {
+    const std::optional<std::string> name = item.text();
+    if (name && std::ranges::count(problem.state, *name) == 0) {
+      item.refuse(fmt::format("the state has no variable {}", quote(*name)),
+                  suggest(*name, problem.state) + advice);
+    } else if (name) {
+      names.push_back(*name);
+    }
+  }
+  return names;
+}
+
+/// Files the keys of a map that are no variables.
+void require_variables(const Field& field, const ProblemText& problem) {
+  const std::set<std::string_view> names(problem.state.begin(), problem.state.end());
+  for (const Field& entry : field.entries()) {
+    if (!names.contains(entry.key())) {
+      entry.refuse_key(fmt::format("the state has no variable {}", quote(entry.key())),
+                       suggest(entry.key(), problem.state));
+    }
+  }
+}
+
+void read_mass(const Field& field, ProblemText& problem) {
+  const std::vector<Field> rows = field.items();
+  if (!problem.algebraic.empty()) {
+    field.refuse_key("'algebraic' already says which rows are constraints",
+                     "remove that, and give those variables a row of zeros here");
+  } else if (rows.empty() || rows.size() > limits::mass_rows) {
+    field.refuse(fmt::format("a mass matrix has from 1 to {}", count_of(limits::mass_rows, "row")),
+                 "write it like [[1, 0], [0, 0]]. For a large state, use 'algebraic'");
+  } else {
+    problem.mass = mapped(rows, std::mem_fn(&Field::texts));
+  }
+}
+
 void read_nonnegative(const Field& field, ProblemText& problem) {
   const bool is_truth =
       field.is_text() && std::ranges::count(problem.state, field.tree().text) == 0 &&
@@ -61,15 +103,7 @@ void read_nonnegative(const Field& field, ProblemText& problem) {
         field.truth().value_or(false) ? problem.state : std::vector<std::string>();
     return;
   }
-  for (const Field& item : field.items()) {
-    const std::optional<std::string> name = item.text();
-    if (name && std::ranges::count(problem.state, *name) == 0) {
-      item.refuse(fmt::format("the state has no variable {}", quote(*name)),
-                  suggest(*name, problem.state) + " Write 'true' for all");
-    } else if (name) {
-      problem.nonnegative.push_back(*name);
-    }
-  }
+  problem.nonnegative = variables_in(field, problem, " Write 'true' for all");
 }
 
 /// A list in the order of the state, or a map from each variable's name.
@@ -79,20 +113,44 @@ std::vector<std::string> read_formulas(const Field& field, ProblemText& problem)
   }
   problem.given_by_name.push_back(field.key());
   const std::size_t before = field.mistakes().errors.size();
+  require_variables(field, problem);
+  std::map<std::string, std::string> formulas;
   for (const Field& entry : field.entries()) {
-    if (std::ranges::count(problem.state, entry.key()) == 0) {
-      entry.refuse_key(fmt::format("the state has no variable {}", quote(entry.key())),
-                       suggest(entry.key(), problem.state));
-    }
-  }
-  const auto missing = filtered(problem.state, [&](const auto& name) { return !field[name]; });
-  if (!missing.empty() && field.mistakes().errors.size() == before) {
-    field.refuse_key(fmt::format("{} has no formula for {}", quote(field.key()), quote(missing[0])),
-                     "give one for each variable, even if it is 0");
+    formulas[entry.key()] = entry.text().value_or("0");
   }
   return mapped(problem.state, [&](const std::string& name) {
-    return field[name] ? field[name].text().value_or("0") : "0";
+    if (!formulas.contains(name) && field.mistakes().errors.size() == before) {
+      field.refuse_key(fmt::format("{} has no formula for {}", quote(field.key()), quote(name)),
+                       "give one for each variable, even if it is 0");
+    }
+    return formulas.emplace(name, "0").first->second;
   });
+}
+
+/// What makes it more than y' = f(t, y) from a given state.
+Keys implicit_keys(ProblemText& problem) {
+  using namespace holds;
+  return {
+      {"algebraic", "The variables whose formula under rhs must be 0. Their initial is a guess.",
+       list_of(text()).read_by([&](const Field& field) {
+         problem.algebraic = variables_in(field, problem);
+         if (std::ranges::find_first_of(problem.algebraic, problem.nonnegative) !=
+             problem.algebraic.end()) {
+           field.refuse("a variable that a constraint fixes cannot also be 'nonnegative'",
+                        "name only the others there");
+         }
+       })},
+      {"mass", "The rows of a constant matrix M, for M y' = rhs. It may be singular.",
+       list_of(list_of(text())).read_by([&](const Field& field) { read_mass(field, problem); })},
+      {"equilibrate", "Values of parameters under which the state settles before the interval.",
+       map_of(text()).read_by(
+           [&](const Field& field) { definitions(problem.equilibrate.emplace()).read(field); })},
+      {"history", "For each variable, the formula of t that delays read before the beginning.",
+       map_of(text()).read_by([&](const Field& field) {
+         require_variables(field, problem);
+         definitions(problem.history).read(field);
+       })},
+  };
 }
 
 Holds formulas_into(std::vector<std::string>& target, ProblemText& problem) {
@@ -167,7 +225,7 @@ Keys problem_keys(ProblemText& problem) {
          }
        })},
   };
-  return chained(std::move(keys), event_keys(problem));
+  return chained(std::move(keys), implicit_keys(problem), event_keys(problem));
 }
 
 /// Only a fit to a series can do without an interval.
@@ -178,6 +236,12 @@ void read_problem_keys(const Field& field, bool needs_interval, ProblemText& tex
   read_keys(field, keys);
   if (text.has_jumps() && field["exact"]) {
     field["exact"].refuse_key("a solution with events or doses is always computed", "remove it");
+  }
+  if (field["exact"] &&
+      (!text.algebraic.empty() || !text.mass.empty() || text.equilibrate || has_delays(text))) {
+    field["exact"].refuse_key(
+        "a solution with constraints, a mass matrix, delays or 'equilibrate' is always computed",
+        "remove it");
   }
 }
 
@@ -259,6 +323,10 @@ Key problem_key(std::optional<Problem>& target, const Registry& registry,
     if (to_fit == nullptr) {
       target = read_problem(field, registry);
       require_one_interval(field, target && target->interval_varies());
+      if (const auto what = target ? target->beyond_reference() : std::nullopt) {
+        field.refuse_key("methods cannot be trained or tuned on a problem with " + *what,
+                         "'dagnet solve' takes it as it is, and so does a fit to measurements");
+      }
       if (target && target->text().has_jumps() && !is_to_tune) {
         field[field["events"] ? "events" : "doses"].refuse_key(
             "a method cannot be trained across events and doses",

@@ -9,6 +9,8 @@
 #include <dagnet/spec/problem/series_section.hpp>
 #include <dagnet/spec/table_keys.hpp>
 
+#include "dagnet/ode/problem/implicit/delays.hpp"
+
 namespace dagnet {
 namespace {
 
@@ -58,6 +60,9 @@ bool check_series_keys(const Field& root, const SeriesText& text) {
   if (problem["doses"] && !problem["interval"] && !text.data.has_records) {
     problem["doses"].refuse_key("a fit with doses must know when its series begin",
                                 "add 'interval'");
+  }
+  if (text.problem && has_delays(*text.problem) && !problem["interval"] && !text.data.has_records) {
+    problem.refuse_key("a fit with delays must know when its history ends", "add 'interval'");
   }
   if (text.observe && text.observe->empty()) {
     series["observe"].refuse("nothing is observed", "write it like {column: formula}");

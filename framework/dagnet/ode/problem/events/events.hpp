@@ -33,8 +33,11 @@ struct SummaryRule {
   Expr to;
   bool is_before = false;  ///< Of a value: it is taken before what happens at its time.
   std::size_t event = 0;
+  /// If its formula is a derivative of another summary's: which summary, and which derivative.
+  std::optional<std::size_t> derivative_of = {};
+  std::size_t derivative = 0;
 
-  bool is_extreme() const { return kind <= SummaryKind::argmin; }
+  bool is_extreme() const { return kind <= SummaryKind::argmin && !derivative_of; }
 };
 
 /// What the parameters of a member must meet.

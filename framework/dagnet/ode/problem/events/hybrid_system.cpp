@@ -4,10 +4,13 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
+#include <dagnet/base/text.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/problem/events/hybrid_system.hpp>
+#include <dagnet/ode/problem/implicit/delays.hpp>
+#include <dagnet/ode/problem/text/interpolation.hpp>
 #include <dagnet/ode/problem/text/scope.hpp>
 
 namespace dagnet {
@@ -30,7 +33,9 @@ std::unique_ptr<const HybridSystem> HybridSystem::of(const Problem& problem, Wan
   const ProblemText& text = problem.text();
   const bool is_needed = text.has_jumps() || problem.has_requirements() ||
                          (wanted.summaries && !text.summaries.empty());
-  wanted.switches = wanted.switches && !problem.is_field() && problem.switches.depend_on_state();
+  wanted.switches = wanted.switches && !problem.is_field() &&
+                    (problem.switches.depend_on_state() ||
+                     (problem.derivatives() > 0 && problem.switches.has_breaks()));
   if (!is_needed && !wanted.switches) {
     return nullptr;
   }
@@ -39,15 +44,22 @@ std::unique_ptr<const HybridSystem> HybridSystem::of(const Problem& problem, Wan
 }
 
 HybridSystem::HybridSystem(const Problem& problem, Wanted wanted)
-    : size_(problem.size()), first_window_(problem.parameters.size()) {
+    : size_(problem.size()),
+      own_size_(problem.own_size()),
+      first_rate_(problem.parameters.size() + problem.offsets()),
+      first_window_(first_rate_ + problem.mass().algebraic.size()) {
   for (const SummaryText& summary : problem.text().summaries) {
     size_ += wanted.summaries && summary.kind == SummaryKind::integral ? 1 : 0;
   }
   const Point point{graph_->input(0), graph_->inputs(1, problem.size()),
-                    graph_->inputs(1 + size_, first_window_)};
+                    graph_->inputs(1 + size_, first_rate_)};
   LoweredEquation equation = problem.unclamped(point);
   if (wanted.scale) {
     equation.scale = problem.scale(point);
+  }
+  equation.own_size = own_size_;
+  if (problem.has_delays()) {  // The flow keeps the past of all that events read.
+    equation.events.transformed([&](const Exprs& roots) { return equation.read = roots; });
   }
   events_ = std::exchange(equation.events, {});
   events_.summaries.resize(wanted.summaries ? events_.summaries.size() : 0);
@@ -77,9 +89,10 @@ void HybridSystem::add_infusions(Exprs& slopes) const {
 
 Exprs HybridSystem::tangents(const Exprs& roots, std::size_t derivative) const {
   const Exprs& seeds = events_.seeds[derivative];
-  return push_forward(
+  const std::size_t offset = (1 + derivative) * own_size();
+  return push_forward_with_delays(
       roots, chained(graph_->inputs(1, own_size()), graph_->inputs(1 + size_, seeds.size())),
-      chained(graph_->inputs(1 + (1 + derivative) * own_size(), own_size()), seeds));
+      chained(graph_->inputs(1 + offset, own_size()), seeds), offset);
 }
 
 Exprs HybridSystem::by_time(const Exprs& roots) const {
@@ -187,10 +200,60 @@ Expr HybridSystem::as_condition(Expr condition) {
   return uses_columns({&holds, 1}, 0, size_) ? mode_for({0.5, holds, true}) : holds;
 }
 
+/// Whether it changes with the state, or with a parameter that derivatives are taken by.
+bool HybridSystem::is_moved(Expr x) const {
+  return std::ranges::any_of(leaves_of({&x, 1}, Op::input), [&](std::size_t input) {
+    const std::size_t place = input - 1 - size_;
+    return input > 0 &&
+           (input <= size_ || std::ranges::any_of(events_.seeds, [&](const Exprs& own) {
+              return place < own.size() && !own[place].is(0);
+            }));
+  });
+}
+
+/// A jump of the slopes whose time has derivatives adds to those of the state. So it needs a mode,
+/// even if it is known beforehand, or is no comparison.
+Exprs HybridSystem::with_moving_jumps(const Exprs& slopes) {
+  for (const Id id : graph_->reachable(slopes)) {
+    const auto* call = graph_->node(id).op == Op::call
+                           ? dynamic_cast<const LookUp*>(graph_->call_at(id).routine.get())
+                           : nullptr;
+    if (const Expr x = call != nullptr && call->table().jumps() ? graph_->operand(id, 0) : 0;
+        is_moved(x) && uses_columns({&x, 1}, 0, size_)) {
+      throw InputError(fmt::format(
+          "sensitivities cannot follow the jumps of the table {}, since their times move. "
+          "Interpolate it linearly",
+          quote(call->table().name())));
+    }
+  }
+  return replaced(slopes, true, [&](Op op, Expr a, Expr b, Expr) -> std::optional<Expr> {
+    const bool compares = op == Op::less || op == Op::less_equal || op == Op::sign;
+    const bool rounds = op == Op::floor || op == Op::ceil || op == Op::mod;
+    if (!(compares || rounds) || !(is_moved(a) || is_moved(b))) {
+      return std::nullopt;
+    }
+    if (op == Op::sign) {
+      const Expr is_positive = mode_for({0, a, true});
+      return is_positive - mode_for({a, 0, true});
+    }
+    if (compares) {
+      return mode_for({a, b, op == Op::less});
+    }
+    return op == Op::mod ? a - b * held_floor(a / b)
+                         : (op == Op::floor ? held_floor(a) : -held_floor(-a));
+  });
+}
+
 /// A stage may lie past a switch. If its mode's branch is not defined there, the other serves.
 Exprs HybridSystem::switched(const Exprs& slopes) {
-  Exprs held = with_modes(slopes, false);
+  Exprs held = derivatives() > 0 ? with_moving_jumps(slopes) : with_modes(slopes, false);
   if (comparisons_.size() > limits::located_switches) {
+    if (derivatives() > 0) {
+      throw InputError(fmt::format(
+          "sensitivities follow at most {} comparisons in the slopes, and these have {}. Each "
+          "variable under 'nonnegative' has three; remove those that never reach 0",
+          limits::located_switches, comparisons_.size()));
+    }
     comparisons_.clear();
     return slopes;
   }
@@ -274,12 +337,24 @@ void HybridSystem::build_flow(const Problem& problem, LoweredEquation equation) 
   }
 }
 
+Exprs HybridSystem::rates(const Point& point) const {
+  Exprs found = flow_->rhs(point);
+  const MassMatrix& mass = flow_->mass();
+  for (std::size_t k = 0; k < mass.algebraic.size(); ++k) {
+    found[mass.algebraic[k]] = point.parameters[rate_of(k)];
+  }
+  for (const auto [row, column, value] : mass.couplings) {
+    found[row] = found[row] - value * found[column];
+  }
+  return found;
+}
+
 const Exprs& HybridSystem::watched(std::size_t order) const {
   for (std::size_t k = 1; k <= order && !watched_[0].empty(); ++k) {
     if (watched_[k].empty()) {
       const Point point = flow_->point_in(*graph_);
       watched_[k] = push_forward(watched_[k - 1], chained(Exprs{point.t}, point.state),
-                                 chained(Exprs{1}, flow_->rhs(point)));
+                                 chained(Exprs{1}, rates(point)));
     }
   }
   return watched_[order];

@@ -47,6 +47,8 @@ class HybridSystem {
   std::size_t integral_of(std::size_t summary) const { return places_[summary]; }
 
   // Places among the flow's parameters.
+  /// The flow itself does not read the rate of an algebraic component, but rates() does.
+  std::size_t rate_of(std::size_t algebraic) const { return first_rate_ + algebraic; }
   std::size_t window_of(std::size_t summary) const { return first_window_ + summary; }
   std::size_t running_of(std::size_t dose) const {
     return window_of(events_.summaries.size()) + dose;
@@ -54,6 +56,9 @@ class HybridSystem {
   std::size_t mode_of(std::size_t comparison) const {
     return running_of(events_.doses.size()) + comparison;
   }
+
+  /// The derivative by time of each component. Without constraints, those are the flow's slopes.
+  Exprs rates(const Point& point) const;
 
   /// The function of each comparison, right - left, and then each extreme's. With `order` 1 or 2,
   /// their derivatives along the solution.
@@ -64,7 +69,7 @@ class HybridSystem {
 
   /// How many derivatives follow the state itself, and how long that is.
   std::size_t derivatives() const { return events_.seeds.size(); }
-  std::size_t own_size() const { return size_ / (1 + derivatives()); }
+  std::size_t own_size() const { return own_size_; }
   /// Such a derivative of these, at a fixed time.
   Exprs tangents(const Exprs& roots, std::size_t derivative) const;
   /// Their derivatives by the time, at a fixed state.
@@ -83,12 +88,16 @@ class HybridSystem {
   Expr mode_for(const Inequality& comparison);
   Expr as_condition(Expr condition);
   Exprs switched(const Exprs& slopes);
+  bool is_moved(Expr x) const;
+  Exprs with_moving_jumps(const Exprs& slopes);
   void add_infusions(Exprs& slopes) const;
   void add_summaries(Exprs& slopes, double direction);
   void build_flow(const Problem& problem, LoweredEquation equation);
 
   std::unique_ptr<Graph> graph_ = std::make_unique<Graph>();
   std::size_t size_;  ///< Of the flow's state.
+  std::size_t own_size_;
+  std::size_t first_rate_;
   std::size_t first_window_;
   Events events_;
   std::vector<Inequality> comparisons_;

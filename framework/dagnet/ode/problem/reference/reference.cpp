@@ -244,8 +244,22 @@ class Reference::Collocator {
   Vector troughs_ = Vector(problem_.size(), infinity);
 };
 
+namespace {
+
+const Problem& within_reach(const Problem& problem) {
+  if (const std::optional<std::string> what = problem.beyond_reference()) {
+    throw InputError(fmt::format(
+        "the problem {} has {}, and no true solution is computed for that. It can be solved and "
+        "fitted, but methods cannot be compared, trained or tuned on it",
+        quote(problem.name), *what));
+  }
+  return problem;
+}
+
+}  // namespace
+
 ProblemKernels::ProblemKernels(const Problem& problem, const Backend& backend, bool with_scale)
-    : system(problem.text().has_jumps()
+    : system(within_reach(problem).text().has_jumps()
                  ? HybridSystem::of(problem, {.switches = true, .scale = with_scale})
                  : nullptr),
       flow(system ? system->flow() : problem),

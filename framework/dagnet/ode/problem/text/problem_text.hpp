@@ -66,6 +66,12 @@ struct ProblemText {
   std::vector<DoseText> doses = {};
   std::vector<CompartmentText> compartments = {};
   std::vector<SummaryText> summaries = {};
+  std::vector<std::string> algebraic = {};
+  std::vector<std::vector<std::string>> mass = {};  ///< By rows.
+  std::vector<Definition> history = {};
+  std::optional<std::vector<Definition>> equilibrate = {};
+  /// What the derivatives in its state or its outputs are taken by: see sensitivities.hpp.
+  std::vector<std::string> sensitivities = {};
 
   /// Whether the solution is more than `rhs` and `initial` say.
   bool has_jumps() const { return !events.empty() || !doses.empty(); }
@@ -77,6 +83,18 @@ struct ProblemText {
   }
 };
 
+/// The M of M y' = f, in reduced row echelon form. Its diagonal is 1, or 0 in the row of a
+/// constraint, and its other entries are in the columns of those rows.
+struct MassMatrix {
+  struct Entry {
+    std::size_t row;
+    std::size_t column;
+    double value;
+  };
+  std::vector<std::size_t> algebraic = {};  ///< The components whose rows are constraints, rising.
+  std::vector<Entry> couplings = {};
+};
+
 /// An expression for each part of the state, each break and each output. Times are the user's.
 struct LoweredEquation {
   Exprs rhs;
@@ -86,6 +104,13 @@ struct LoweredEquation {
   Exprs outputs = {};
   Exprs watched = {};  ///< Further expressions whose switches in time are breaks.
   Events events = {};
+  Exprs lags = {};  ///< Of its delays, each once.
+  Exprs read = {};  ///< Further expressions whose delays need the past.
+  MassMatrix mass = {};
+  /// If it is not 0, only so many components are the equation's own. `derivatives` of those follow,
+  /// and then integrals, on which nothing depends.
+  std::size_t own_size = 0;
+  std::size_t derivatives = 0;
 
   LoweredEquation transformed(const std::function<Exprs(const Exprs&)>& function) const {
     return {function(rhs),
@@ -94,7 +119,12 @@ struct LoweredEquation {
             function(breaks),
             function(outputs),
             function(watched),
-            events.transformed(function)};
+            events.transformed(function),
+            function(lags),
+            function(read),
+            mass,
+            own_size,
+            derivatives};
   }
 };
 

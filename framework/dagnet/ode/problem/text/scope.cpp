@@ -8,6 +8,7 @@
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/network/lower.hpp>
 #include <dagnet/network/order.hpp>
+#include <dagnet/ode/problem/implicit/delays.hpp>
 #include <dagnet/ode/problem/text/scope.hpp>
 
 namespace dagnet {
@@ -44,9 +45,11 @@ std::size_t variable_of(std::size_t component, const Lengths& lengths) {
 }
 
 Scope::Scope(const ProblemText& text, const Point& point, Graph* arrays, ProblemNetwork& network,
-             const Registry& registry, Mistakes& mistakes)
+             const Registry& registry, Mistakes& mistakes,
+             const std::map<std::string, Expr>& values)
     : text_(text),
       registry_(registry),
+      point_(point),
       has_arrays_(arrays != nullptr),
       algebra_(arrays),
       mistakes_(mistakes),
@@ -69,6 +72,9 @@ Scope::Scope(const ProblemText& text, const Point& point, Graph* arrays, Problem
   for (const Parameter& parameter : text.parameters) {
     declare(parameter.name, {"parameters", parameter.name},
             scalar(parameter.varies() ? *varying++ : Expr(parameter.range.low)));
+  }
+  for (const auto& [name, value] : values) {
+    values_.insert_or_assign(name, scalar(value));
   }
   declare_constants_and_tables();
   for (const Definition& definition : text.let) {
@@ -158,7 +164,7 @@ void Scope::define_lets(ProblemNetwork& network) {
 }
 
 Formula Scope::parse(const std::string& formula) const {
-  return parse_formula(formula, keys_in(tables_));
+  return parse_formula(formula, keys_in(tables_), true);
 }
 
 Quantity Scope::lower(const Formula& formula) const {
@@ -181,7 +187,107 @@ Quantity Scope::lower(const Formula& formula) const {
   const auto function = [&](const std::string& name) {
     return [table = tables_.at(name)](Expr x) { return table->at(x); };
   };
-  return evaluate(formula, Meanings{value, function, algebra_});
+  const auto delay = [&](const Quantity& of, const Quantity& lag) { return lower_delay(of, lag); };
+  return evaluate(formula, Meanings{value, function, algebra_, delay});
+}
+
+Quantity Scope::lower_delay(const Quantity& value, const Quantity& lag) const {
+  require_no_matrix(value);
+  if (has_arrays_ || lag.length != 1) {
+    refuse_quantity(has_arrays_ ? "there can be no delay here" : "the lag is a vector",
+                    has_arrays_ ? "use it in the slopes, the outputs or the events"
+                                : "give each lag a 'delay' of its own");
+  }
+  const Expr tau = algebra_.as_one(lag);
+  if (tau.is_number() && !(tau.number() >= 0 && tau.number() < infinity)) {
+    refuse_quantity("the lag is below 0, or not finite", "a delay reads only the past");
+  }
+  const Exprs& own = value.items.scalars();
+  // The lags of delays within this one add to it.
+  const Exprs inner = delayed_components(own).empty() ? Exprs() : delayed(lags_, point_, tau);
+  for (const Expr more : chained(Exprs{0}, inner)) {
+    if (std::ranges::none_of(lags_, [&](Expr known) { return is_same(known, tau + more); })) {
+      lags_.push_back(tau + more);
+    }
+  }
+  return Value(delayed(own, point_, tau));
+}
+
+void Scope::finish_delays(LoweredEquation& equation) {
+  const std::size_t size = total_of(text_.lengths);
+  const Expr begin =
+      equation.events.interval.empty() ? text_.interval.low : equation.events.interval[0];
+  if (lags_.empty()) {
+    if (!text_.history.empty()) {
+      mistakes_.add({"history"}, "no formula has a delay, so nothing reads this",
+                    "write one like delay(x, 1), or remove it");
+    }
+    return;
+  }
+  const Exprs first = move_inputs(equation.initial, [&](std::size_t input) {
+    return input == 0 ? begin : point_.t.graph()->input(input);
+  });
+  std::vector<std::optional<Expr>> history(first.begin(), first.end());
+  std::ranges::for_each(equation.mass.algebraic, [&](std::size_t c) { history[c].reset(); });
+  for (std::size_t i = 0, c = 0; i < text_.state.size(); c += text_.lengths[i++]) {
+    if (const Definition* entry = find_named(text_.history, text_.state[i])) {
+      const Exprs own = lower_for(i, {"history", entry->name}, entry->formula);
+      std::ranges::copy(own, &history[c]);
+      if (uses_columns(own, 1, size)) {
+        mistakes_.add({"history", entry->name}, "a history cannot depend on the state",
+                      "use only t and the parameters");
+      }
+    }
+  }
+  equation.lags = lags_;
+  equation =
+      equation.transformed([&](const Exprs& roots) { return with_history(roots, history, begin); });
+}
+
+Expr Scope::lower_constant(const Path& path, const std::string& formula) {
+  const Expr value = lower_scalar(path, formula);
+  if (uses_columns({&value, 1}, 0, total_of(text_.lengths))) {
+    mistakes_.add(path, "this must be constant, and cannot depend on t or on the state",
+                  "use only numbers and parameters");
+  }
+  return value;
+}
+
+std::vector<Exprs> Scope::lower_mass() {
+  const std::size_t size = total_of(text_.lengths);
+  std::vector<Exprs> rows;
+  for (const std::vector<std::string>& formulas : text_.mass) {
+    const Path path = Path{"mass"} / rows.size();
+    if (formulas.size() != size || text_.mass.size() != size) {
+      mistakes_.add(text_.mass.size() != size ? Path{"mass"} : path,
+                    fmt::format("the mass matrix needs {} of {} each, as the state has",
+                                count_of(size, "row"), count_of(size, "value")),
+                    "write it like [[1, 0], [0, 0]]");
+      return {};
+    }
+    Exprs& row = rows.emplace_back();
+    for (const std::string& formula : formulas) {
+      row.push_back(formula == "0" ? 0 : lower_constant(path / row.size(), formula));
+    }
+  }
+  return rows;
+}
+
+std::map<std::string, Expr> Scope::lower_equilibrate() {
+  std::map<std::string, Expr> values;
+  const std::vector<std::string> known =
+      chained(names_of(text_.parameters), names_of(text_.network.weights));
+  for (const auto& [name, formula] : text_.equilibrate.value_or(std::vector<Definition>())) {
+    if (std::ranges::count(known, name) == 0) {
+      mistakes_.errors.push_back({{"equilibrate", name},
+                                  "there is no parameter " + quote(name),
+                                  suggest(name, known) + " Or define it under 'parameters'",
+                                  0,
+                                  true});
+    }
+    values[name] = lower_constant({"equilibrate", name}, formula);
+  }
+  return values;
 }
 
 Exprs Scope::lower_for(std::size_t variable, const Path& path, const std::string& formula) {

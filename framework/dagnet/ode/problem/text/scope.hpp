@@ -29,15 +29,26 @@ std::size_t variable_of(std::size_t component, const Lengths& lengths);
 class Scope {
  public:
   /// With `arrays`, the point has an array of that graph for each variable. Else it has every
-  /// component.
+  /// component. The `values` replace those of some parameters.
   Scope(const ProblemText& text, const Point& point, Graph* arrays, ProblemNetwork& network,
-        const Registry& registry, Mistakes& mistakes);
+        const Registry& registry, Mistakes& mistakes,
+        const std::map<std::string, Expr>& values = {});
 
   Exprs lower_without_state(const char* key, const std::vector<std::string>& formulas);
 
   Expr lower_scalar(const Path& path, const std::string& formula);
 
   LoweredEquation lower_equation();
+
+  /// The entries of `mass`, by rows.
+  std::vector<Exprs> lower_mass();
+
+  /// The values that `equilibrate` gives to parameters.
+  std::map<std::string, Expr> lower_equilibrate();
+
+  /// Gives the delays of the equation their history, and the equation their lags. It comes after
+  /// all other formulas.
+  void finish_delays(LoweredEquation& equation);
 
   /// The first summand of a formula that uses this input of the graph, or else the whole of it.
   std::string term_with(const std::string& formula, std::optional<std::size_t> input) const;
@@ -57,17 +68,21 @@ class Scope {
   void define_lets(ProblemNetwork& network);
   Exprs lower_scale();
   Exprs lower_outputs();
+  Expr lower_constant(const Path& path, const std::string& formula);
+  Quantity lower_delay(const Quantity& value, const Quantity& lag) const;
   Formula parse(const std::string& formula) const;
   Quantity lower(const Formula& formula) const;
 
   const ProblemText& text_;
   const Registry& registry_;
+  Point point_;
   bool has_arrays_;
   Algebra algebra_;
   Mistakes& mistakes_;
   std::string where_to_define_;
   std::map<std::string, Quantity> values_;
   std::map<std::string, std::shared_ptr<const LookUp>> tables_;
+  mutable Exprs lags_;
 };
 
 }  // namespace dagnet

@@ -95,6 +95,14 @@ Expr fire(const HybridSystem& system, SlotValues& values, const Exprs& fired) {
                   assigned[j] + (d == 0 ? 0 : by_time[j] * values[slot::moment_slopes][d - 1]), y);
       }
     }
+    if (!event.components.empty()) {
+      const Exprs unconstrained = state;
+      values.program().constrain(values, point.t);
+      if (system.derivatives() > 0) {  // At a moving time, they do not meet the constraints.
+        state = part_by_part([&](Expr a, Expr b) { return where(fired[k], a, b); }, state,
+                             unconstrained);
+      }
+    }
     append(values[slot::firings], std::array{fired[k]}, state);
     stops = event.stops ? most_of(stops, fired[k]) : stops;
   }
@@ -137,7 +145,9 @@ void handle_events(const HybridSystem& system, SlotValues& values) {
     stops = fire(system, values, fired);
   });
   follow_schedule(system, values, t);
+  values.program().constrain(values, t);
   at_moving_time(system, values, t, moment_slopes, [&] { locator.update_modes(values); });
+  values.program().constrain(values, t);
   // One that has just turned false may be set off again by the others.
   const Exprs after = conditions_of(system, values, t);
   values[were_true] = part_by_part(least_of, conditions, after);
@@ -180,11 +190,18 @@ void begin_events(SolveProgram& program, const HybridSystem& system) {
       std::ranges::fill(values[name], 0);
     }
     values.one(last_switch) = values.one(last_firing) = -infinity;
-    locator.read_modes(values, t);
+    const auto settle = [&] {
+      // The constraints depend on the modes, and the modes on the state that meets them.
+      for (int round = 0; round < (system.flow().has_constraints() ? 3 : 1); ++round) {
+        locator.read_modes(values, t);
+        values.program().constrain(values, t);
+      }
+    };
+    settle();
     summaries.begin(values);
     summaries.before_events(values, t);
     follow_schedule(system, values, t);
-    locator.read_modes(values, t);
+    settle();
     values[were_true] = conditions_of(system, values, t);
     summaries.after_events(values, t, Exprs(values[were_true].size()));
   });
@@ -202,6 +219,7 @@ void add_events(SolveProgram& program, const HybridSystem& system) {
       halt = where(one.holds, halt, code_of(Termination::invalid));
     }
   });
+  program.watches_steps = !system.watched(0).empty();
   program.veto = [&system](Attempt& attempt, SlotValues& values) {
     Locator(system).veto(attempt, values);
   };

@@ -5,6 +5,8 @@
 // finally loses f s again. Without derivatives, all this comes to nothing.
 #pragma once
 
+#include <algorithm>
+
 #include <dagnet/ode/problem/events/hybrid_system.hpp>
 #include <dagnet/ode/program/program.hpp>
 
@@ -14,6 +16,13 @@ namespace slot {
 /// The derivatives of the time at which something has just happened. A step sets them to 0.
 constexpr std::string_view moment_slopes = "moment_slopes";
 }  // namespace slot
+
+/// With the slot `rates` in it, as HybridSystem::rates() needs it.
+inline Point with_rates(const HybridSystem& system, const SlotValues& values, Point point) {
+  std::ranges::copy(values[slot::rates],
+                    point.parameters.begin() + static_cast<std::ptrdiff_t>(system.rate_of(0)));
+  return point;
+}
 
 /// Each derivative of one of the system's expressions, at the state in the slots.
 inline Exprs derivatives_of(const HybridSystem& system, const SlotValues& values, Expr t,
@@ -34,11 +43,21 @@ void at_moving_time(const HybridSystem& system, SlotValues& values, Expr t,
     if (std::ranges::all_of(time_slopes, [](Expr slope) { return slope.is(0); })) {
       return;
     }
-    const Exprs slopes = system.flow().rhs(values.point(t));
+    values.program().constrain(values, t);
+    const Exprs slopes = system.rates(with_rates(system, values, values.point(t)));
+    const auto move = [&](std::size_t component, std::size_t of, Expr shift) {
+      Expr& derivative = values[slot::state][component];
+      derivative = derivative + where(shift, sign * shift * slopes[of], 0);
+    };
     for (std::size_t k = 0; k < size * time_slopes.size(); ++k) {
-      Expr& derivative = values[slot::state][size + k];
-      const Expr shift = time_slopes[k / size];
-      derivative = derivative + where(shift, sign * shift * slopes[k % size], 0);
+      move(size + k, k % size, time_slopes[k / size]);
+    }
+    for (std::size_t k = 0; const SummaryRule& own : system.events().summaries) {
+      if (own.kind == SummaryKind::integral && own.derivative_of) {
+        move(system.integral_of(k), system.integral_of(*own.derivative_of),
+             time_slopes[own.derivative]);
+      }
+      ++k;
     }
   };
   follow(1);

@@ -28,7 +28,7 @@ Expr negligible_share(const SlotValues& values) {
 
 /// A second derivative would magnify the errors of a stiff solution.
 bool has_curvature(const SlotValues& values) {
-  return values.program().step().solves() == 0;
+  return values.program().step().solves() == 0 && !values.program().bdf;
 }
 
 Expr or_zero(Expr x) {
@@ -143,7 +143,7 @@ std::vector<Locator::Jet> Locator::jets_at(const SlotValues& values, const Point
   const Exprs all =
       system_->flow().at(chained(system_->watched(0), system_->watched(1),
                                  has_curvature(values) ? system_->watched(2) : Exprs(count)),
-                         point);
+                         with_rates(*system_, values, point));
   std::vector<Jet> found;
   for (std::size_t k = 0; k < count; ++k) {
     found.push_back({all[k], or_zero(all[count + k]), or_zero(all[2 * count + k])});

@@ -5,6 +5,8 @@
 #include <dagnet/ode/program/events/summaries.hpp>
 #include <dagnet/ode/program/shorthand.hpp>
 
+#include "dagnet/ode/program/events/jump_conditions.hpp"
+
 namespace dagnet {
 namespace {
 
@@ -63,6 +65,19 @@ void Summaries::see(SlotValues& values, std::size_t summary, Expr counts, Expr v
             none);
 }
 
+/// A derivative of an extreme is that of its formula, at the extreme's time.
+void Summaries::see_derivative(SlotValues& values, const std::vector<SummaryRule>& all,
+                               std::size_t summary, Expr t) const {
+  if (const std::optional<std::size_t> of = all[summary].derivative_of;
+      of && all[*of].is_extreme()) {
+    const Expr is_extreme =
+        compute(Op::equal, values[time_of_highest][system_->extreme_of(*of)], t) *
+        compute(Op::equal, values[slot::summaries][*of], all[*of].value);
+    Expr& own = values[slot::summaries][summary];
+    own = where(is_extreme, all[summary].value, own);
+  }
+}
+
 void Summaries::after_step(const Attempt& attempt, SlotValues& values) const {
   const std::vector<SummaryRule> all = events_at(*system_, values, attempt.then).summaries;
   for (std::size_t k = 0; k < all.size(); ++k) {
@@ -75,6 +90,7 @@ void Summaries::after_step(const Attempt& attempt, SlotValues& values) const {
     } else if (all[k].kind == Kind::duration) {
       own = own + is_open * all[k].value * attempt.h;
     }
+    see_derivative(values, all, k, attempt.then);
   }
 }
 
@@ -100,8 +116,14 @@ void Summaries::after_events(SlotValues& values, Expr t, const Exprs& fired) con
       own = own + is_in_window(summary, t) * fired[summary.event];
     } else if (summary.kind == Kind::first) {
       own = where(is_in_window(summary, t) * fired[summary.event] * (1 - has_value(own)),
-                  system_->flow().axis.outer(t), own);
+                  summary.derivative_of ? system_->flow().axis.direction *
+                                              values[slot::moment_slopes][summary.derivative]
+                                        : system_->flow().axis.outer(t),
+                  own);
+    } else if (summary.kind == Kind::integral) {
+      own = values[slot::state][system_->integral_of(k)];  // A derivative may have jumped.
     }
+    see_derivative(values, all, k, t);
   }
 }
 

@@ -25,6 +25,8 @@ class Summaries {
 
  private:
   void see(SlotValues& values, std::size_t summary, Expr counts, Expr value, Expr t) const;
+  void see_derivative(SlotValues& values, const std::vector<SummaryRule>& all, std::size_t summary,
+                      Expr t) const;
 
   const HybridSystem* system_;
 };

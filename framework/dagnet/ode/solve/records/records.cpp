@@ -343,6 +343,10 @@ Problem between_records(const Problem& problem, Range times) {
   if (!text.doses.empty()) {
     throw InputError("the records give the doses; remove the problem's own 'doses'");
   }
+  if (const std::optional<std::string> what = problem.beyond_reference()) {
+    throw InputError(
+        fmt::format("a problem with {} takes no records; write its doses under 'doses'", *what));
+  }
   const std::size_t own = problem.parameters.size();
   const std::size_t size = problem.size();
   text.summaries.clear();
@@ -366,6 +370,7 @@ Problem between_records(const Problem& problem, Range times) {
     equation.events = {.events = equation.events.events,
                        .interval = slice(point.parameters, own + 2 * size, 2),
                        .seeds = equation.events.seeds};
+    std::ranges::for_each(equation.events.seeds, [&](Exprs& seeds) { seeds.resize(own); });
     return equation;
   };
   return {std::move(text), lower};
