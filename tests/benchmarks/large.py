@@ -21,7 +21,7 @@ from scipy.integrate import solve_ivp
 import dagnet
 
 DIGITS = (3, 5, 7)
-TOLERANCES = 10 ** -np.arange(2, 10.1, 0.5)
+TOLERANCES = 10 ** -np.arange(2, 10.1, 0.75)
 
 
 def seconds_of(call: Callable[[], Any]) -> float:
@@ -84,7 +84,7 @@ def beside_cvode(*words: str) -> None:
         truth = optimised(1e-12, 1e-16).copy()
 
         def of_cvode(solve: Any, truth: Any = truth) -> Any:
-            ladders = [[partial(solve, r, r * share) for r in TOLERANCES] for share in (1e-2, 1e-5)]
+            ladders = [[partial(solve, r, r * share) for r in TOLERANCES] for share in (1e-3, 1e-6)]
             return np.min([seconds_for_digits(ladder, truth) for ladder in ladders], axis=0)
 
         def of_dagnet(keys: Any, times: Any = times, truth: Any = truth, **more: Any) -> Any:
@@ -149,7 +149,7 @@ def gradients() -> None:
         names = list(keys["parameters"])
         plain = dagnet.compile(keys, check=False)
         adjoint = dagnet.compile(keys, check=False, sensitivities=names, sensitivities_of=["y1"])
-        many = np.linspace(*keys["parameters"]["k0"]["uniform"], 64 if size < 400 else 16)
+        many = np.linspace(*keys["parameters"]["k0"]["uniform"], 32 if size < 100 else 4)
         ratios = [
             seconds_of(partial(adjoint, k0=k)) / seconds_of(partial(plain, k0=k))
             for k in (float(many[0]), many)

@@ -171,4 +171,4 @@ def test_a_fit_with_a_constraint():
     times = np.arange(1, 5)
     spec = series_spec(keys, {"k": 1.2}, times, z=0.3 * np.exp(-0.3 * times))
     assert as_json("train", spec)["weights"]["k"] == approx(0.3, rel=1e-6)
-    assert "no network of one step" in refused("export", "runs/fit", "--to", "c")
+    assert "no network of one step" in refused("export", "runs/fit", "--to", "c", "--solver")

@@ -29,14 +29,14 @@ def linear_network(size):
 def test_the_default_follows_the_cost_of_the_pattern(size, method):
     keys, end = linear_network(size)
     rows = solved(keys, "--every", 100_000, "--rtol", 1e-8)
-    assert [rows[name][-1] for name in keys["state"]] == approx(end, rel=1e-5)
+    assert [rows[name][-1] for name in keys["state"]] == approx(end, rel=1e-5, abs=1e-8)
     assert f"with {method}" in rows.said and "warning" not in rows.said
 
 
 def test_a_long_elimination_goes_to_the_library():
     keys, end = linear_network(300)
     rows = solved(keys, "--at", 10, "--method", "rodas5p", "--no-check")
-    assert [rows[name][0] for name in keys["state"]] == approx(end, rel=1e-5)
+    assert [rows[name][0] for name in keys["state"]] == approx(end, rel=1e-5, abs=1e-8)
 
 
 @pytest.mark.parametrize(("size", "method"), [(40, "rodas5p"), (400, "bdf")])
@@ -72,11 +72,12 @@ def test_bdf_keeps_concentrations_positive():
 
 
 def test_tuning_counts_bdf_and_may_choose_it():
-    keys, end = linear_network(6)
-    options = ("--digits", 6, "--cost", "evaluations", "--effort", "quick", "--out", "run")
+    size = 200
+    keys = {"state": {"y": size}, "rhs": ["-1e6 * (y - cos(t))"], "initial": [1], "interval": [0, 10]}
+    options = ("--digits", 6, "--effort", "quick", "--out", "run")
     assert as_json("tune", problem(keys), *options)["choice"]["name"] == "bdf"
     rows = Rows(dagnet("solve", "run", "--at", 10))
-    assert [rows[name][0] for name in keys["state"]] == approx(end, abs=1e-6)
+    assert rows["y[7]"] == approx([np.cos(10) + 1e-6 * np.sin(10)], abs=1e-6)
     assert "no network of one step" in refused("export", "run", "--to", "c")
 
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <optional>
 
 #include <klu.h>
 
@@ -8,10 +9,15 @@
 #include <dagnet/linalg/matrix.hpp>
 #include <dagnet/linalg/sparse.hpp>
 
+#include "dagnet/linalg/diagonal_lu.hpp"
+
 namespace dagnet {
 
 struct SparseLu::State {
-  State() { klu_defaults(&common); }
+  State() {
+    klu_defaults(&common);
+    common.btf = 0;  // Blocks would move the diagonal.
+  }
   State(const State&) = delete;
   State& operator=(const State&) = delete;
   ~State() {
@@ -32,7 +38,11 @@ struct SparseLu::State {
     }
   }
 
-  // The matrix, column by column.
+  Pattern pattern;
+  std::optional<DiagonalLu> on_diagonal;  ///< It is made when it is first needed.
+  bool is_on_diagonal = false;
+
+  // The matrix for KLU, column by column.
   std::vector<int> starts;
   std::vector<int> rows;
   Vector values;
@@ -44,6 +54,7 @@ struct SparseLu::State {
 
 SparseLu::SparseLu(const Pattern& pattern) : state_(std::make_unique<State>()) {
   State& own = *state_;
+  own.pattern = pattern;
   own.starts.resize(pattern.size + 1);
   for (const auto [row, column] : pattern.places) {
     ++own.starts[column + 1];
@@ -72,24 +83,24 @@ SparseLu::Cost SparseLu::cost() const {
 bool SparseLu::factorize(std::span<const double> values) {
   State& own = *state_;
   klu_free_numeric(&own.numeric, &own.common);
-  if (own.take(values)) {
+  if (!own.on_diagonal) {
+    own.on_diagonal.emplace(own.pattern, std::span(own.symbolic->Q, own.pattern.size));
+  }
+  own.is_on_diagonal = own.on_diagonal->factorize(values);
+  if (!own.is_on_diagonal && own.take(values)) {
     own.numeric = klu_factor(own.starts.data(), own.rows.data(), own.values.data(), own.symbolic,
                              &own.common);
     own.require_memory();
   }
-  return own.numeric != nullptr;
-}
-
-bool SparseLu::refactorize(std::span<const double> values) {
-  State& own = *state_;
-  return (own.numeric != nullptr && own.take(values) &&
-          klu_refactor(own.starts.data(), own.rows.data(), own.values.data(), own.symbolic,
-                       own.numeric, &own.common) != 0) ||
-         factorize(values);
+  return own.is_on_diagonal || own.numeric != nullptr;
 }
 
 void SparseLu::solve(std::span<double> x, bool is_transposed) const {
   State& own = *state_;
+  if (own.is_on_diagonal) {
+    is_transposed ? own.on_diagonal.value().solve_transposed(x) : own.on_diagonal.value().solve(x);
+    return;
+  }
   if (own.numeric == nullptr) {
     std::ranges::fill(x, std::nan(""));
     return;

@@ -1,4 +1,5 @@
-// Many linear systems of one pattern, factorised with pivoting by KLU.
+// Many linear systems of one pattern. KLU orders it, and factorises with pivoting any matrix whose
+// diagonal does not serve. No result depends on the matrices before.
 #pragma once
 
 #include <memory>
@@ -33,10 +34,6 @@ class SparseLu {
 
   /// Takes a value for each place. False if the matrix is singular, or not finite.
   bool factorize(std::span<const double> values);
-
-  /// Likewise, but quicker: it keeps the pivots of the last matrix unless one is 0. They may have
-  /// become poor, so this is for an iteration that corrects itself.
-  bool refactorize(std::span<const double> values);
 
   /// Overwrites the right-hand side. It is not finite if the matrix was singular.
   void solve(std::span<double> x, bool is_transposed = false) const;

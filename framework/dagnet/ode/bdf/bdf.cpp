@@ -6,13 +6,10 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/ode/bdf/bdf.hpp>
 
+#include "dagnet/base/random.hpp"
+
 namespace dagnet {
 namespace {
-
-double knob(const char* n, double d) {
-  const char* v = std::getenv(n);
-  return v ? std::atof(v) : d;
-}
 
 constexpr std::size_t highest_order = 5;
 
@@ -30,20 +27,18 @@ constexpr double error_constant(std::size_t order) {
 }
 
 /// Steps aim at this share of the error that is allowed.
-const double aimed_error = knob("K_AIM", 0.2);
+constexpr double aimed_error = 0.2;
 
 /// Another order must promise steps that are longer by this factor.
-const double order_bias = knob("K_BIAS", 1.1);
+constexpr double order_bias = 1.1;
 
 /// A change of the step size costs accuracy, and perhaps a factorisation. So steps stay as they are
 /// unless they can grow by this factor, or their error is near what is allowed.
-const double least_growth = knob("K_GROW", 1.3);
-const double nearly_rejected = knob("K_NEAR", 0.6);
+constexpr double least_growth = 1.5;
+constexpr double nearly_rejected = 0.6;
 
 /// Newton's method may leave this share of the error that is allowed.
-const double newton_share = knob("K_NEWT", 0.2);
-const double drift_knob = knob("K_DRIFT", 0.3);
-const double age_knob = knob("K_AGE", 30);
+constexpr double newton_share = 0.2;
 
 double growth_for(double error, std::size_t order) {
   return std::pow(aimed_error / (error + 1e-30), 1 / static_cast<double>(order + 1));
@@ -155,8 +150,8 @@ void Bdf::predict() {
 /// Newton's method for M known = c f(t, y), where `known` moves with y.
 bool Bdf::correct(double t) {
   constexpr int most_iterations = 4;
-  const double most_drift = drift_knob;  // Of c, from that of the factorisation.
-  const auto most_age = static_cast<std::size_t>(age_knob);
+  constexpr double most_drift = 0.3;  // Of c, from that of the factorisation.
+  constexpr std::size_t most_age = 50;
   constexpr double memory = 0.3;  // How quickly a slow contraction is forgotten.
   const double c = last_.h / leading_coefficient(last_.order);
   if (std::abs(c - factorized_c_) > most_drift * factorized_c_ ||
@@ -286,14 +281,33 @@ void Bdf::choose_next(double error) {
 /// What a constraint fixes is only as accurate as the constraint's own rounding allows, however
 /// short the step.
 void Bdf::allow_for_noise(double t) {
-  constexpr double margin = 100;
+  constexpr double margin = 30;
+  constexpr int trials = 3;  // Of signs, since some may cancel.
   const Vector y = mapped(differences_, [](const Differences& own) { return own[0]; });
   factorized_c_ = 0;
-  if (system_.factorize(t, y, 0)) {
-    Vector bounds = system_.noise(t, y, mapped(y, [](double x) { return epsilon * std::abs(x); }));
-    system_.newton_step(bounds, 0, {});
+  const Vector bounds =
+      system_.factorize(t, y, 0)
+          ? system_.noise(t, y, mapped(y, [](double x) { return epsilon * std::abs(x); }))
+          : Vector();
+  Random random(0, "noise");
+  for (int trial = 0; trial < trials && !bounds.empty(); ++trial) {
+    Vector errors = mapped(bounds, [&](double x) { return random.below(2) == 0 ? x : -x; });
+    system_.newton_step(errors, 0, {});
     for (std::size_t c = 0; c < y.size(); ++c) {
-      components_[c].atol = std::fmax(components_[c].atol, margin * std::abs(bounds[c]));
+      components_[c].atol = std::fmax(components_[c].atol, margin * std::abs(errors[c]));
+    }
+  }
+}
+
+/// What Newton's method has left of the constraints in the last step is an error of the next,
+/// however short.
+void Bdf::meet_constraints(double t) {
+  y_ = mapped(differences_, [](const Differences& own) { return own[0]; });
+  factorized_c_ = 0;
+  if (system_.make_consistent(t, y_)) {
+    system_.rates(t, y_, change_);
+    for (std::size_t c = 0; c < y_.size(); ++c) {
+      differences_[c] = {y_[c], last_.h * change_[c]};
     }
   }
 }
@@ -306,6 +320,9 @@ void Bdf::retreat(double error, int failures) {
   is_starting_ = false;
   if (failures == 2 && system_.problem().has_constraints()) {
     allow_for_noise(last_.end);
+  }
+  if (failures == failures_for_first_order && system_.problem().has_constraints()) {
+    meet_constraints(last_.end);
   }
   const double growth = growth_for(error, last_.order);
   if (failures > 1 && last_.order > 1) {
@@ -337,7 +354,6 @@ bool Bdf::step(double stop, double longest) {
     if (!correct(t)) {
       factorized_c_ = 0;
       if (counts_.factorizations > factorizations) {
-        system_.forget_pivots();
         retreat(infinity, ++failures);
       }
       continue;

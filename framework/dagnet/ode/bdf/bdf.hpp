@@ -87,6 +87,7 @@ class Bdf {
   void choose_next(double error);
   void retreat(double error, int failures);
   void allow_for_noise(double t);
+  void meet_constraints(double t);
   double weighted(std::size_t difference) const;
 
   ImplicitSystem& system_;

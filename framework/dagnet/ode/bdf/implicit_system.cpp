@@ -97,7 +97,6 @@ const Problem& ImplicitSystem::problem() const {
 void ImplicitSystem::begin(std::span<const double> parameters, Range stretch) {
   inputs_.set_sample(0, parameters, 1 + problem().size());
   inputs_.set_sample(0, std::array{stretch.low, stretch.high}, inputs_.columns() - 2);
-  has_pivots_ = false;
 }
 
 void ImplicitSystem::run(const SharedKernel::Borrowed& runner, double t,
@@ -144,8 +143,7 @@ bool ImplicitSystem::factorize(double t, std::span<const double> y, double c) {
     jacobian_[k] = std::isfinite(entry) ? entry : 0;
     matrix_[k] = mass - (is_constraint ? 1 : c) * jacobian_[k];
   }
-  return std::exchange(has_pivots_, true) ? factors_.refactorize(matrix_)
-                                          : factors_.factorize(matrix_);
+  return factors_.factorize(matrix_);
 }
 
 void ImplicitSystem::solve(std::span<double> x) const {
@@ -211,7 +209,6 @@ bool ImplicitSystem::make_consistent(double t, std::span<double> y) {
   int settled = 0;  // The derivatives follow the state in one more step.
   for (int iteration = 0; iteration < most_iterations && settled < 2; ++iteration) {
     slopes(t, y, f);
-    has_pivots_ = false;
     Vector change = f;
     factorize(t, y, 0);
     newton_step(change, 0, {});
@@ -253,10 +250,8 @@ void ImplicitSystem::rates(double t, std::span<const double> y, std::span<double
       found[first + row] = results_(0, first + row);
     }
   });
-  has_pivots_ = false;
   factorize(t, y, 0);
   solve(found);
-  has_pivots_ = false;
 }
 
 Vector ImplicitSystem::noise(double t, std::span<const double> y, std::span<const double> errors) {

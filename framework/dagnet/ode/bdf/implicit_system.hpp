@@ -20,7 +20,6 @@ class ImplicitSystem {
 
   const Problem& problem() const;
 
-  /// Makes the results that follow independent of what it was used for before.
   void begin(std::span<const double> parameters, Range stretch = {-infinity, infinity});
 
   void slopes(double t, std::span<const double> y, std::span<double> f);
@@ -29,9 +28,6 @@ class ImplicitSystem {
 
   /// With the Jacobian at this point. False if the matrix is singular.
   bool factorize(double t, std::span<const double> y, double c);
-
-  /// The next factorisation chooses them anew.
-  void forget_pivots() { has_pivots_ = false; }
 
   /// Turns the slopes f into the change of y that would make M v - c f vanish, and the constraints
   /// hold. `v` may be empty, for 0. `damping` multiplies the rows that have a slope.
@@ -61,7 +57,6 @@ class ImplicitSystem {
   Vector jacobian_;
   Vector matrix_;
   SparseLu factors_;
-  bool has_pivots_ = false;
 };
 
 /// What threads share. The problem must outlive it.

@@ -39,7 +39,7 @@ class PivotedLu {
     bool is_same = true;
     for (std::size_t k = 0; k < offsets_.size(); ++k) {
       const auto [row, column] = pattern_.places[k];
-      const double entry = (row == column ? 1 : 0) - s * values[offsets_[k]];
+      const double entry = (row == column ? 1 : 0) - s * values(offsets_[k]);
       is_same = std::exchange(last.matrix[k], entry) == entry && is_same;
     }
     if (!is_same) {
@@ -72,16 +72,18 @@ class LaneSolve : public Routine {
   std::size_t work_size(std::size_t /*groups*/) const override { return 0; }
 
   void run(const Batch& batch) const override {
+    Vector x(results());
     for (std::size_t lane = 0; lane < batch.groups * lanes; ++lane) {
-      Vector x = mapped(batch.arguments, [&](Strip argument) { return argument[lane]; });
-      if (lane >= batch.samples) {
-        std::ranges::fill(x, 0);
-      } else {
-        lu_->solve(x[0], std::span(x).subspan(1 + results()), std::span(x).subspan(1, results()),
-                   lane, is_transposed_);
+      if (lane < batch.samples) {
+        const auto of_lane = [&](Strip argument) { return argument[lane]; };
+        std::ranges::transform(batch.arguments.subspan(1, results()), x.begin(), of_lane);
+        lu_->solve(
+            batch.arguments[0][lane],
+            [&](std::size_t k) { return of_lane(batch.arguments[1 + x.size() + k]); }, x, lane,
+            is_transposed_);
       }
       for (std::size_t i = 0; i < results(); ++i) {
-        batch.results[i][lane] = x[1 + i];
+        batch.results[i][lane] = x[i];
       }
     }
   }
@@ -118,7 +120,7 @@ class LibrarySolve : public ArrayRoutine {
     for (std::size_t i = 0; i < length(); ++i) {
       result[i] = arguments[1][i];
     }
-    lu_.solve(arguments[0][0], arguments[2], {result, length()});
+    lu_.solve(arguments[0][0], [&](std::size_t k) { return arguments[2][k]; }, {result, length()});
   }
 
   Exprs push_forward(std::span<const Expr> /*arguments*/,

@@ -98,7 +98,8 @@ void check_solution(const Problem& problem, Mistakes& mistakes) {
         mistakes.add(problem.text().path_of("initial", variable_of(i, problem.text().lengths)),
                      "this initial value is not finite" + problem.describe_member(member),
                      "mend the formula, or the parameters' ranges");
-      } else if (const std::size_t variable = variable_of(i, problem.text().lengths);
+      } else if (const std::size_t variable =
+                     first[i] < 0 ? variable_of(i, problem.text().lengths) : 0;
                  first[i] < 0 && problem.is_nonnegative(problem.is_field() ? variable : i)) {
         mistakes.add(problem.text().path_of("initial", variable),
                      "this initial value is below 0" + problem.describe_member(member),

@@ -299,6 +299,7 @@ AdjointProblem adjoint_problem(const Varied& varied, const std::vector<std::size
   ProblemText text = varied.text_of(equation);
   std::erase_if(text.parameters, [](const Parameter& own) { return !own.varies(); });
   text.parameters.resize(text.parameters.size() + varied.names.size() + 1, {"", {0, 0}, true});
+  text.nonnegative.clear();
   text.outputs.resize(of_row.size() + summaries.size());
   std::vector<Range> windows;
   for (const std::size_t k : summaries) {
@@ -329,7 +330,11 @@ AdjointProblem adjoint_problem(const Varied& varied, const std::vector<std::size
     all.initial.resize(point.state.size());
     return all;
   };
-  return {{std::move(text), lower}, equation.size(), varied.names.size(), std::move(windows)};
+  return {{std::move(text), lower},
+          equation.size(),
+          varied.names.size(),
+          varied.sizes,
+          std::move(windows)};
 }
 
 /// Null where it does not apply, or does not pay.

@@ -27,6 +27,7 @@ struct AdjointProblem {
   Problem problem;
   std::size_t own_size;
   std::size_t names;
+  Vector sizes;                ///< The usual one of each name.
   std::vector<Range> windows;  ///< Of the summaries, in inner times. A value's has no length.
 
   std::size_t of_row() const { return problem.outputs.size() - windows.size(); }

@@ -9,14 +9,26 @@
 #include "dagnet/base/parallel.hpp"
 
 namespace dagnet {
+namespace {
 
-AdjointKernels::AdjointKernels(const AdjointProblem& adjoint, const Step& step,
-                               const Backend& backend)
+/// A written-out elimination is taken back operation by operation, and a library's by one more
+/// solve.
+Problem with_choice_of_solves(Problem problem, const Step& step) {
+  constexpr double most_written_out = 20'000;
+  problem.exchanges_rows =
+      step.solves() > 0 && problem.jacobian().elimination.of_factors > most_written_out;
+  return problem;
+}
+
+}  // namespace
+
+AdjointKernels::AdjointKernels(const AdjointProblem& adjoint, Step step, const Backend& backend)
     : adjoint_(adjoint),
+      method_(std::move(step)),
+      problem_(with_choice_of_solves(adjoint.problem, method_)),
       time_(adjoint.problem.size() + adjoint.names),
       choice_(time_ + 2 + adjoint.problem.size() + adjoint.problem.parameters.size()),
-      forward_([this, &step] { return Program{.outputs = state_after(step)}; },
-               compiled_quickly(backend)),
+      forward_([this] { return Program{.outputs = state_after()}; }, compiled_quickly(backend)),
       result_(
           [this] {
             const Exprs results = adjoint_.problem.outputs_program(point()).outputs;
@@ -24,9 +36,7 @@ AdjointKernels::AdjointKernels(const AdjointProblem& adjoint, const Step& step,
           },
           compiled_quickly(backend)),
       step_(
-          [this, &step] {
-            return pulled_back(state_after(step), graph_->inputs(0, adjoint_.problem.size()));
-          },
+          [this] { return pulled_back(state_after(), graph_->inputs(0, adjoint_.problem.size())); },
           compiled_quickly(backend)),
       beginning_(
           [this] {
@@ -41,11 +51,11 @@ Point AdjointKernels::point() const {
           graph_->inputs(time_ + 2 + problem.size(), problem.parameters.size())};
 }
 
-Exprs AdjointKernels::state_after(const Step& step) const {
+Exprs AdjointKernels::state_after() const {
   Point from = point();
   const Expr end = graph_->input(time_ + 1);
   from.stretch = adjoint_.problem.switches.has_breaks() ? Exprs{from.t, end} : Exprs();
-  return step.take(adjoint_.problem, from, end - from.t, {}).next;
+  return method_.take(problem_, from, end - from.t, {}).next;
 }
 
 Program AdjointKernels::pulled_back(const Exprs& roots, const Exprs& seeds) const {
@@ -81,11 +91,25 @@ AdjointSweep::AdjointSweep(const AdjointKernels& kernels, const InitialCondition
   }
 }
 
+/// No step passes a break, nor an end of a summary's window.
+double AdjointSweep::end_of_stretch(std::size_t integration, double t) const {
+  double end = initial_.integrations[integration].next_break(t);
+  for (const auto [from, to] : adjoint_.windows) {
+    end = std::min({end, from > t ? from : infinity, to > t ? to : infinity});
+  }
+  return end;
+}
+
 void AdjointSweep::see(const Ensemble& ensemble) {
+  constexpr std::size_t steps_of_bdf = 5;
   Vector row(1 + adjoint_.own_size);
   for (std::size_t lane = 0; lane < ensemble.size(); ++lane) {
     const std::size_t i = ensemble.index(lane);
-    if (ensemble.has_moved(lane) && !has_tasks_[i]) {
+    const double last = has_tasks_[i] ? 0 : steps_[i](steps_[i].rows - 1, 0);
+    const bool ends_step =
+        ensemble.bdf() == nullptr || ensemble.bdf()->counts().steps % steps_of_bdf == 0 ||
+        !ensemble.is_running(lane) || ensemble.time(lane) >= end_of_stretch(i, last);
+    if (ensemble.has_moved(lane) && !has_tasks_[i] && ends_step) {
       row[0] = ensemble.time(lane);
       ensemble.read_state(lane, std::span(row).subspan(1));
       steps_[i].append_row(row);
@@ -167,6 +191,7 @@ void AdjointSweep::sweep(std::span<const Task> tasks) {
   }
   // The state at that time.
   const auto forward = kernels_.forward_.runner();
+  forward->serve(tasks.size());
   forward->run(lanes_.from(0), next_.from(0), 1);
   for (std::size_t lane = 0; lane < tasks.size(); ++lane) {
     lanes_(lane, kernels_.time_) = tasks[lane].window.high;

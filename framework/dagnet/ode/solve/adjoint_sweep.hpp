@@ -1,7 +1,8 @@
 // Gradients by the adjoint method: the steps of a solution are taken back, in reverse mode.
 //
 // Each result of each member takes a vector lane. Its cost is that of a few solutions, however many
-// parameters there are.
+// parameters there are. The steps of BDF are no networks. A few of them at a time are taken back as
+// one of a Rosenbrock method, which is at least as accurate.
 #pragma once
 
 #include <dagnet/ode/integrate/ensemble.hpp>
@@ -9,10 +10,10 @@
 
 namespace dagnet {
 
-/// What threads share. The problem and the step must outlive it.
+/// What threads share. The problem must outlive it.
 class AdjointKernels {
  public:
-  AdjointKernels(const AdjointProblem& adjoint, const Step& step, const Backend& backend);
+  AdjointKernels(const AdjointProblem& adjoint, Step step, const Backend& backend);
 
  private:
   friend class AdjointSweep;
@@ -20,9 +21,11 @@ class AdjointKernels {
   /// Adds to the adjoints what these roots pass back, from these seeds.
   Program pulled_back(const Exprs& roots, const Exprs& seeds) const;
   Point point() const;
-  Exprs state_after(const Step& step) const;
+  Exprs state_after() const;
 
   const AdjointProblem& adjoint_;
+  Step method_;
+  Problem problem_;  ///< The adjoint's, with the choice of how its linear systems are solved.
   // A lane has the adjoints of the state and of the offsets, and then these.
   std::size_t time_;    ///< It is followed by the step's end, the state and the parameters.
   std::size_t choice_;  ///< 1 for the lane's result, and 0 for the others.
@@ -55,6 +58,7 @@ class AdjointSweep {
   };
 
   void add_tasks(std::size_t integration, const Ending& ending);
+  double end_of_stretch(std::size_t integration, double t) const;
   void flush();
   void sweep(std::span<const Task> tasks);
   void set_step(std::size_t lane, const Task& task, std::size_t step);

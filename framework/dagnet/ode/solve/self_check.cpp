@@ -172,7 +172,9 @@ class Checker {
     const Vector usual = evaluate(
         mapped(all, std::mem_fn(&SummaryRule::value)),
         chained(Vector{problem_.axis.outer(interval.high)}, outcome.peaks, claim.member), {});
-    double most = 0;
+    double most = options_.adjoint ? error_of_gradients(claim.summaries, outcome.summaries,
+                                                        options_.adjoint->windows.size())
+                                   : 0;
     for (std::size_t k = 0; k < all.size(); ++k) {
       using enum SummaryKind;
       const SummaryKind kind = all[k].kind;
@@ -183,6 +185,25 @@ class Checker {
               : std::abs(outcome.summaries[k]) + share * (kind == integral ? length : 1);
       const double error = std::abs(claim.summaries[k] - outcome.summaries[k]) / (size + 1e-300);
       most = kind == argmax || kind == argmin || kind == count ? most : std::fmax(most, error);
+    }
+    return most;
+  }
+
+  /// Those of the adjoint method, for so many results, end both lists. Each derivative counts times
+  /// the size of what it is by, and against the result's largest.
+  double error_of_gradients(std::span<const double> found, std::span<const double> truth,
+                            std::size_t results) const {
+    const Vector& sizes = options_.adjoint->sizes;
+    double most = 0;
+    for (std::size_t result = 0; result < results; ++result) {
+      double error = 0;
+      double size = 1e-300;
+      for (std::size_t k = 0; k < sizes.size(); ++k) {
+        const std::size_t back = (sizes.size() - k) * results - result;
+        error = std::fmax(error, sizes[k] * std::abs(found.last(back)[0] - truth.last(back)[0]));
+        size = std::fmax(size, sizes[k] * std::abs(truth.last(back)[0]));
+      }
+      most = std::max(most, error / size);
     }
     return most;
   }
@@ -203,6 +224,11 @@ class Checker {
       if (!std::isnan(found[0] + truth[0])) {
         worst = std::max(worst.value_or(0), error_at(std::min(times[k], outcome.ending.t), claim,
                                                      found, truth, peaks, atol));
+      }
+      if (worst && options_.adjoint) {
+        worst = std::max(
+            *worst, error_of_gradients(claim.rows.first((k + 1) * width),
+                                       rows.first((k + 1) * width), options_.adjoint->of_row()));
       }
       is_whole = is_whole && (std::isnan(found[0]) || !std::isnan(truth[0]));
     }
@@ -325,7 +351,7 @@ Method other_method(const Solver& solver) {
 SolveOptions tighter_options(const Solver& solver) {
   // Tuned digits are those of the whole solution, however much its errors grow.
   constexpr double spare_digits_of_tuned = 5;
-  constexpr double tighter = 1e-3;
+  const double tighter = is_small(solver.problem()) ? 1e-3 : 1e-2;  // A large one takes long.
   constexpr Range rtol{1e-13, 1e-7};
   const SolveOptions& own = solver.options();
   const double wanted = own.digits
@@ -337,6 +363,7 @@ SolveOptions tighter_options(const Solver& solver) {
     options.stiff_method = "rodas5";
   }
   options.is_steady = own.is_steady;
+  options.adjoint = own.adjoint;
   return options;
 }
 

@@ -104,13 +104,10 @@ std::unique_ptr<SolverStage> Solver::make_stage(Stage stage) const {
   if (!is_chosen || stage == Stage::first || stage == Stage::explicit_after_all) {
     return std::make_unique<SolverStage>(problem_, method_, options_, parts, backend_);
   }
-  // The adjoint method takes back steps that are networks.
-  const StiffMethod stiff = options_.adjoint ? StiffMethod::rosenbrock
-                            : parts.exchanges_rows
+  const StiffMethod stiff = std::exchange(parts.exchanges_rows, false)
                                 ? StiffMethod::bdf
                                 : stiff_method_for(system_ ? system_->flow() : problem_);
   parts.unrolls = stiff == StiffMethod::unrolled_rosenbrock;
-  parts.exchanges_rows = parts.exchanges_rows && options_.adjoint;
   auto own = std::make_unique<SolverStage>(
       problem_,
       stiff == StiffMethod::bdf ? Method::bdf() : options_.catalogue(options_.stiff_method),

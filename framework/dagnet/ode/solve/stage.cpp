@@ -145,7 +145,8 @@ SolverStage::SolverStage(const Problem& problem, Method method, const SolveOptio
       summaries_(first_column(driver_, slot::summaries)),
       firings_(first_column(driver_, slot::firings)) {
   if (options.adjoint) {
-    adjoint_.emplace(*options.adjoint, method_.fixed, backend);
+    adjoint_.emplace(*options.adjoint,
+                     (method_.is_bdf ? options.catalogue("rodas5p") : method_).fixed, backend);
   }
 }
 

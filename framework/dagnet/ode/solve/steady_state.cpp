@@ -200,7 +200,7 @@ class Settling {
           return false;
         }
       }
-      step *= size > 0.03 * std::exchange(before, size) ? 10 : 1;
+      step *= size > 0.03 * std::exchange(before, size) ? 3 : 1;
     }
     return false;
   }

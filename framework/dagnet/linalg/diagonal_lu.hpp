@@ -1,0 +1,50 @@
+// Gaussian elimination with the pivots on the diagonal, in an order that is fixed beforehand.
+//
+// Without a search for pivots, the pattern of the factors is known, and each pass is a plain loop.
+// The last rows have filled in. They are one dense block, with its own pivoting.
+#pragma once
+
+#include <cstdint>
+
+#include <dagnet/linalg/sparse.hpp>
+
+#include "dagnet/linalg/dense_lu.hpp"
+
+namespace dagnet {
+
+class DiagonalLu {
+ public:
+  /// `order` has the index of each pivot in turn.
+  DiagonalLu(const Pattern& pattern, std::span<const int> order);
+
+  /// False if a pivot is so small that the factors grow, which would magnify their rounding.
+  bool factorize(std::span<const double> values);
+
+  void solve(std::span<double> x);
+  void solve_transposed(std::span<double> x);
+
+ private:
+  /// The entries of a matrix, row by row.
+  struct Rows {
+    std::vector<std::uint32_t> starts{0};
+    std::vector<std::uint32_t> columns;
+    std::vector<double> values;
+
+    void add(std::span<const std::uint32_t> row);
+    double times(std::size_t row, const double* x) const;
+    void subtract(std::size_t row, double factor, double* x) const;
+  };
+
+  void find_fill();
+
+  std::vector<std::uint32_t> order_;
+  Rows given_;
+  std::vector<std::uint32_t> places_;  ///< Of those, among the pattern's.
+  Rows lower_;
+  Rows upper_;  ///< Without the diagonal, and only the rows before the dense block.
+  std::vector<double> inverses_;
+  DenseLu dense_;
+  std::vector<double> work_;
+};
+
+}  // namespace dagnet
