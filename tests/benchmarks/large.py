@@ -91,12 +91,13 @@ def beside_cvode(*words: str) -> None:
             solvers = (dagnet.compile(keys, at=times, rtol=r, check=False, **more) for r in TOLERANCES)
             return seconds_for_digits((lambda own=own: own().y[0] for own in solvers), truth)
 
-        best = of_cvode(optimised)
-        sides = [of_dagnet(network.keys()), of_dagnet(network.keys(), method="bdf"), of_cvode(packaged)]
+        of_debian = of_cvode(packaged)
+        best = np.minimum(of_cvode(optimised), of_debian)
+        sides = [of_dagnet(network.keys()), of_dagnet(network.keys(), method="bdf"), of_debian]
         ratios = [", ".join(f"{ratio:.2f}" for ratio in side / best) for side in sides]
         rows.append([network.name, f"{1e3 * best[1]:.3g}", *ratios])
         print(rows[-1], file=sys.stderr)
-    print(f"Time over that of an optimised CVODE with KLU, at {DIGITS} digits:")
+    print(f"Time over that of the faster build of CVODE with KLU, at {DIGITS} digits:")
     print_table(["network", "its ms at 5 digits", "default", "bdf", "Debian's CVODE"], rows)
 
 

@@ -72,12 +72,10 @@ def test_bdf_keeps_concentrations_positive():
 
 
 def test_tuning_counts_bdf_and_may_choose_it():
-    size = 200
-    keys = {"state": {"y": size}, "rhs": ["-1e6 * (y - cos(t))"], "initial": [1], "interval": [0, 10]}
-    options = ("--digits", 6, "--effort", "quick", "--out", "run")
-    assert as_json("tune", problem(keys), *options)["choice"]["name"] == "bdf"
-    rows = Rows(dagnet("solve", "run", "--at", 10))
-    assert rows["y[7]"] == approx([np.cos(10) + 1e-6 * np.sin(10)], abs=1e-6)
+    options = ("--digits", 3, "--cost", "evaluations", "--effort", "quick", "--out", "run")
+    assert as_json("tune", "hires", *options)["choice"]["name"] == "bdf"
+    tuned, tight = (Rows(dagnet("solve", name, "--at", 100)) for name in ("run", "hires"))
+    assert tuned["y6"] == approx(tight["y6"], abs=1e-3)
     assert "no network of one step" in refused("export", "run", "--to", "c")
 
 

@@ -58,8 +58,9 @@ def test_it_is_the_one_that_the_solution_reaches(keys, steady):
 def test_slow_and_damped_approaches():
     rows = Rows(dagnet("solve", "robertson", "--steady"))
     assert [rows[name][0] for name in rows.names[2:5]] == approx([0, 0, 1], abs=1e-9)
-    spring = {"state": ["x", "v"], "rhs": ["v", "2 - x - 0.01 * v"], "initial": [0, 0]}
-    assert solved(spring, "--steady")["x"] == approx([2], rel=1e-10)
+    for friction in (0.1, 0.01, 0.002):
+        spring = {"state": ["x", "v"], "rhs": ["v", f"2 - x - {friction} * v"], "initial": [0, 0]}
+        assert solved(spring, "--steady")["x"] == approx([2], rel=1e-10)
 
 
 @pytest.mark.parametrize(

@@ -36,3 +36,19 @@ summaries: {area: {integral: A}, peak: {max: A}}
   }
   CHECK_THROWS_AS(solution.summary(0, "trough"), dagnet::InputError);
 }
+
+TEST_CASE("the installed interface gives sensitivities and steady states") {
+  namespace ode = dagnet::ode;
+  const ode::Problem problem = ode::Problem::parse(
+      "{state: [y], parameters: {k: 2}, rhs: [1 - k * y], initial: [0], interval: [0, 1], "
+      "outputs: {twice: 2 * y}}");
+  const ode::SolveOptions options = ode::SolveOptions().sensitivities({"k", "y"}).rtol(1e-9);
+  const ode::Solution at_end = ode::solve(problem, {}, options);
+  CHECK(at_end.row(0, 0).size() == 2);
+  CHECK(at_end(0, 0, 1) == Approx(1 - std::exp(-2)));
+  CHECK(at_end.sensitivity(0, 0, "twice", "y") == Approx(2 * std::exp(-2)));
+  const ode::Solution steady = ode::solve(problem, {}, options.steady());
+  CHECK(steady(0, 0, 0) == Approx(0.5));
+  CHECK(steady.sensitivity(0, 0, "y", "k") == Approx(-0.25));
+  CHECK_THROWS_AS(steady.sensitivity(0, 0, "y", "t"), dagnet::InputError);
+}

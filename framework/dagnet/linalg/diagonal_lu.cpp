@@ -1,6 +1,6 @@
 #include <algorithm>
-#include <array>
 #include <cmath>
+#include <numeric>
 #include <queue>
 #include <utility>
 
@@ -12,16 +12,6 @@ void DiagonalLu::Rows::add(std::span<const std::uint32_t> row) {
   columns.insert(columns.end(), row.begin(), row.end());
   starts.push_back(static_cast<std::uint32_t>(columns.size()));
   values.resize(columns.size());
-}
-
-double DiagonalLu::Rows::times(std::size_t row, const double* x) const {
-  std::array<double, 2> sums{};  // Two, so that one addition need not wait for the other.
-  std::size_t k = starts[row];
-  for (; k + 1 < starts[row + 1]; k += 2) {
-    sums[0] += values[k] * x[columns[k]];
-    sums[1] += values[k + 1] * x[columns[k + 1]];
-  }
-  return sums[0] + sums[1] + (k < starts[row + 1] ? values[k] * x[columns[k]] : 0);
 }
 
 void DiagonalLu::Rows::subtract(std::size_t row, double factor, double* x) const {
@@ -46,6 +36,8 @@ DiagonalLu::DiagonalLu(const Pattern& pattern, std::span<const int> order)
     given_.add(row);
   }
   find_fill();
+  forward_ = substitution_of(lower_, true);
+  backward_ = substitution_of(upper_, false);
   dense_ = DenseLu(pattern.size - inverses_.size());
 }
 
@@ -78,11 +70,28 @@ void DiagonalLu::find_fill() {
       sparse = i;
     }
     if (i < sparse) {
-      std::ranges::sort(upper, std::greater());  // The one that was found last is needed last.
       upper_.add(upper);
     }
   }
   inverses_.resize(sparse);
+}
+
+DiagonalLu::Substitution DiagonalLu::substitution_of(const Rows& rows, bool is_forward) {
+  std::vector<std::uint32_t> row_of;
+  Substitution found;
+  for (std::uint32_t row = 0; row + 1 < rows.starts.size(); ++row) {
+    row_of.resize(rows.starts[row + 1], row);
+  }
+  found.sources.resize(row_of.size());
+  std::iota(found.sources.begin(), found.sources.end(), 0);
+  std::ranges::stable_sort(found.sources, {}, [&](std::uint32_t k) { return rows.columns[k]; });
+  if (!is_forward) {
+    std::ranges::reverse(found.sources);
+  }
+  for (const std::uint32_t k : found.sources) {
+    found.updates.push_back({row_of[k], rows.columns[k], 0});
+  }
+  return found;
 }
 
 bool DiagonalLu::factorize(std::span<const double> values) {
@@ -116,29 +125,39 @@ bool DiagonalLu::factorize(std::span<const double> values) {
       return false;
     }
   }
+  for (std::size_t k = 0; k < forward_.sources.size(); ++k) {
+    forward_.updates[k].factor = lower_.values[forward_.sources[k]];
+  }
+  for (std::size_t k = 0; Update & update : backward_.updates) {
+    update.factor = upper_.values[backward_.sources[k++]] *
+                    (update.column < sparse ? inverses_[update.column] : 1);
+  }
   return dense_.factorize();
 }
 
 void DiagonalLu::solve(std::span<double> x) {
   double* const y = work_.data();
-  for (std::size_t i = 0; i < x.size(); ++i) {
-    y[i] = x[order_[i]] - lower_.times(i, y);
-  }
+  const auto apply = [y](const Update& one) { y[one.row] -= one.factor * y[one.column]; };
+  std::ranges::transform(order_, y, [&](std::uint32_t i) { return x[i]; });
+  std::ranges::for_each(forward_.updates, apply);
   dense_.solve(std::span(work_).last(dense_.size()));
-  for (std::size_t i = x.size(); i-- > 0;) {
-    x[order_[i]] = y[i] = i < inverses_.size() ? (y[i] - upper_.times(i, y)) * inverses_[i] : y[i];
+  std::ranges::for_each(backward_.updates, apply);
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    x[order_[i]] = i < inverses_.size() ? y[i] * inverses_[i] : y[i];
   }
 }
 
 void DiagonalLu::solve_transposed(std::span<double> x) {
   double* const y = work_.data();
-  std::ranges::transform(order_, y, [&](std::uint32_t i) { return x[i]; });
-  for (std::size_t i = 0; i < inverses_.size(); ++i) {
-    upper_.subtract(i, y[i] *= inverses_[i], y);
+  const auto apply = [y](const Update& one) { y[one.column] -= one.factor * y[one.row]; };
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    y[i] = i < inverses_.size() ? x[order_[i]] * inverses_[i] : x[order_[i]];
   }
+  std::for_each(backward_.updates.rbegin(), backward_.updates.rend(), apply);
   dense_.solve_transposed(std::span(work_).last(dense_.size()));
-  for (std::size_t i = x.size(); i-- > 0;) {
-    lower_.subtract(i, x[order_[i]] = y[i], y);
+  std::for_each(forward_.updates.rbegin(), forward_.updates.rend(), apply);
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    x[order_[i]] = y[i];
   }
 }
 

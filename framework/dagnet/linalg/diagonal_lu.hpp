@@ -31,11 +31,23 @@ class DiagonalLu {
     std::vector<double> values;
 
     void add(std::span<const std::uint32_t> row);
-    double times(std::size_t row, const double* x) const;
     void subtract(std::size_t row, double factor, double* x) const;
   };
 
+  /// y[row] -= factor y[column]. A substitution is one list of these, column by column, since a
+  /// loop for each short row would mostly wait for its mispredicted end.
+  struct Update {
+    std::uint32_t row;
+    std::uint32_t column;
+    double factor;
+  };
+  struct Substitution {
+    std::vector<Update> updates;
+    std::vector<std::uint32_t> sources;  ///< Of each, its place among the entries of the rows.
+  };
+
   void find_fill();
+  static Substitution substitution_of(const Rows& rows, bool is_forward);
 
   std::vector<std::uint32_t> order_;
   Rows given_;
@@ -43,6 +55,8 @@ class DiagonalLu {
   Rows lower_;
   Rows upper_;  ///< Without the diagonal, and only the rows before the dense block.
   std::vector<double> inverses_;
+  Substitution forward_;
+  Substitution backward_;  ///< Each column is divided by its pivot.
   DenseLu dense_;
   std::vector<double> work_;
 };

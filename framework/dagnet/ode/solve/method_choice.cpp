@@ -26,7 +26,7 @@ bool begins_stiff(const Problem& problem) {
 StiffMethod stiff_method_for(const Problem& problem) {
   constexpr double stages = 8;
   constexpr double sums_of_component = 150;
-  constexpr double most_operations = 20'000;  // There, a single member takes as long with BDF.
+  constexpr double most_operations = 16'000;  // From here on, a single member is quicker with BDF.
   const double sums = sums_of_component * static_cast<double>(problem.size());
   if (sums > most_operations) {
     return StiffMethod::bdf;

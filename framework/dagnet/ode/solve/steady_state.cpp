@@ -15,7 +15,7 @@ namespace {
 
 /// A solution is followed for at most so many times its interval.
 constexpr double horizon = 1e20;
-/// It may be so many tolerances from its steady state. BDF itself can keep up swings of many.
+/// It may be so many tolerances from its steady state.
 constexpr double near_steady = 300;
 
 /// What a solution has done since its age was half.
@@ -68,7 +68,8 @@ class Settling {
                        : 0),
         state_(run.point(0).state),
         window_(state_),
-        before_(state_) {}
+        before_(state_),
+        widest_(state_.size()) {}
 
   /// After a step: `arrived` if it has found the steady state, `running` if it cannot tell yet.
   Termination look() {
@@ -95,6 +96,7 @@ class Settling {
     bool is_sustained = false;
     for (std::size_t c = 0; c < state_.size(); ++c) {
       change = std::max(change, window_.range(c) / allowed[c]);
+      widest_[c] = std::max(widest_[c], window_.range(c));
       is_sustained =
           is_sustained || (window_.swings(c) && window_.range(c) > near_steady * allowed[c] &&
                            window_.range(c) >= 0.99 * before_.range(c));
@@ -149,9 +151,14 @@ class Settling {
  private:
   Vector allowed_errors() const {
     const double rtol = run_.integration(0).stepping.tolerance;
-    return mapped(run_.bdf()->components(), [&, c = std::size_t{0}](const auto& own) mutable {
-      return own.atol + rtol * (std::abs(state_[c++]) + own.share_of_peak * own.peak);
-    });
+    Vector allowed;
+    for (std::size_t c = 0; const Bdf::Component& own : run_.bdf()->components()) {
+      // At the edge of its stability, BDF itself keeps up what is left of a lightly damped swing.
+      const double left = window_.swings(c) ? widest_[c] / 3 : 0;
+      allowed.push_back(own.atol +
+                        rtol * (std::abs(state_[c++]) + own.share_of_peak * own.peak + left));
+    }
+    return allowed;
   }
 
   /// False if there is no steady state near.
@@ -214,6 +221,7 @@ class Settling {
   Vector state_;
   Window window_;
   Window before_;
+  Vector widest_;      ///< Of each component, its largest range in any window.
   double age_ = 0;     ///< When the window began.
   double change_ = 0;  ///< In the one before, in tolerances.
   int sustained_ = 0;  ///< The windows in which an oscillation did not die down.
