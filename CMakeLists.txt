@@ -25,6 +25,7 @@ include(cmake/Library.cmake)
 add_executable(dagnet_cli framework/dagnet/cli/main.cpp)
 target_link_libraries(dagnet_cli PRIVATE dagnet::dagnet dagnet_options)
 set_target_properties(dagnet_cli PROPERTIES OUTPUT_NAME dagnet)
+add_dependencies(dagnet_cli dagnet_modules)
 
 if(DAGNET_PYTHON)
   add_subdirectory(python)

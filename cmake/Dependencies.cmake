@@ -35,6 +35,11 @@ if(dagnet_missing)
     "For full speed, also install libsleef-dev and, on x86-64, libxbyak-dev.")
 endif()
 
+find_package(SBML QUIET)
+if(NOT SBML_FOUND)
+  message(WARNING "Without libSBML, dagnet reads no SBML. On Debian, install libsbml5-dev.")
+endif()
+
 if(DAGNET_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)
   find_package(MPI COMPONENTS CXX)

@@ -8,6 +8,7 @@ endif()
 
 nanobind_add_module(dagnet_python NB_SUPPRESS_WARNINGS bindings/core.cpp)
 target_link_libraries(dagnet_python PRIVATE dagnet::dagnet dagnet_options fmt::fmt)
+add_dependencies(dagnet_python dagnet_modules)
 set_target_properties(dagnet_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY dagnet)
 
 if(SKBUILD)

@@ -5,7 +5,7 @@ root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
 
 build_packages=(g++ cmake ninja-build libyaml-cpp-dev libeigen3-dev libspdlog-dev libfmt-dev
   libcli11-dev nlohmann-json3-dev libtbb-dev libgmp-dev libsleef-dev libsuitesparse-dev libopenmpi-dev
-  catch2 graphviz)
+  libsbml5-dev catch2 graphviz)
 if [[ $(uname -m) == x86_64 ]]; then
   build_packages+=(libxbyak-dev)
 fi

@@ -61,7 +61,7 @@ Problem opened(api::SpecName name, const Registry* registry) {
   } else {
     register_builtin_nodes(data.context.registry);
   }
-  const dagnet::Problem problem = api::open_problem(data.context, data.name);
+  const dagnet::Problem problem = api::open_problem(data.context, data.name, {.last_time = 1});
   data.state = problem.state;
   data.parameters = names_of(problem.parameters);
   data.outputs = problem.outputs;
@@ -130,7 +130,7 @@ class ReadySolver {
  private:
   std::shared_ptr<const api::Solving> solving_of(const Problem& problem, api::SolveRequest request,
                                                  const Vector& times) {
-    request.sensitivities.times = std::max<std::size_t>(times.size(), 1);
+    request.expect(times, {});
     api::Context context = problem.data().context;
     context.on_log = keeping_warnings(warnings_);
     request.problem = problem.data().name;

@@ -126,6 +126,15 @@ std::pair<bool, std::string> train(const Call& call, const api::SpecName& spec,
   return {run.state != api::TrainedRun::State::interrupted, run.result ? run.result->text : ""};
 }
 
+/// What is wanted of a solve.
+struct Results {
+  Vector times;
+  std::vector<std::string> columns;
+  std::vector<std::string> by;
+  std::vector<std::string> of;
+  bool is_steady;
+};
+
 /// The warnings, and the check if there was one.
 using Remarks = std::tuple<std::vector<std::string>, std::optional<SelfCheck>,
                            std::optional<api::MemberDetails>>;
@@ -212,8 +221,8 @@ void bind_values(nb::module_& core) {
   nb::class_<api::SpecName>(core, "SpecName")
       .def(nb::init<std::string, std::vector<std::string>, Text>(), nb::arg(), nb::arg(),
            nb::arg().none());
-  nb::class_<SensitivityRequest>(core, "SensitivityRequest")
-      .def(nb::init<std::vector<std::string>, std::vector<std::string>, std::size_t>());
+  using Names = std::vector<std::string>;
+  nb::class_<Results>(core, "Results").def(nb::init<Vector, Names, Names, Names, bool>());
   nb::class_<api::TableName>(core, "TableName").def(nb::init<std::string, bool>());
   nb::enum_<RunFolder::Mode>(core, "Mode")
       .value("fresh", RunFolder::Mode::fresh)
@@ -291,18 +300,30 @@ auto in_call(Result (*function)(const api::Context&, Arguments...)) {
 }
 
 Problem open_problem(const api::Context& context, const api::SpecName& name) {
-  return api::open_problem(context, name);
+  return api::open_problem(context, name, {.last_time = 1});
 }
 
 std::shared_ptr<api::Solving> open_solving(
     const api::Context& context, const api::SpecName& problem, const Text& method,
     std::optional<std::size_t> steps, std::optional<double> tolerance, std::optional<double> rtol,
     const Vector& atol, std::optional<double> max_step, const Text& group,
-    const std::vector<std::string>& vary, bool checks, const SensitivityRequest& sensitivities,
-    bool is_steady) {
-  return std::make_shared<api::Solving>(
-      api::open_solving(context, {problem, method, steps, tolerance, rtol, atol, max_step, group,
-                                  vary, checks, true, true, sensitivities, is_steady}));
+    const std::vector<std::string>& vary, bool checks, const Results& results) {
+  api::SolveRequest request{problem,
+                            method,
+                            steps,
+                            tolerance,
+                            rtol,
+                            atol,
+                            max_step,
+                            group,
+                            vary,
+                            checks,
+                            true,
+                            true,
+                            {results.by, results.of},
+                            results.is_steady};
+  request.expect(results.times, results.columns);
+  return std::make_shared<api::Solving>(api::open_solving(context, request));
 }
 
 std::shared_ptr<api::CompiledSolver> compile(const api::Context& context,
@@ -333,7 +354,7 @@ void bind_calls(nb::module_& core) {
   core.def("train", &train, plain, plain, optional, optional, plain, plain, optional, Released());
   core.def("open_problem", in_call(open_problem), Released());
   core.def("open_solving", in_call(open_solving), plain, plain, optional, optional, optional,
-           optional, plain, optional, optional, plain, plain, plain, plain, Released());
+           optional, plain, optional, optional, plain, plain, plain, Released());
   core.def("compile", in_call(compile), Released());
   core.def("middle_member", in_call(api::middle_member), Released());
   core.def("middle_scale", in_call(middle_scale), Released());

@@ -17,8 +17,10 @@ class Call:
 class SpecName:
     def __init__(self, path: str, overrides: Sequence[str], text: str | None, /) -> None: ...
 
-class SensitivityRequest:
-    def __init__(self, by: Sequence[str], of: Sequence[str], times: int, /) -> None: ...
+class Results:
+    def __init__(
+        self, times: Sequence[float], columns: Sequence[str], by: Sequence[str], of: Sequence[str], is_steady: bool, /
+    ) -> None: ...
 
 class TableName:
     def __init__(self, path: str, is_plain: bool, /) -> None: ...
@@ -103,8 +105,7 @@ def open_solving(
     group: str | None,
     vary: Sequence[str],
     checks: bool,
-    sensitivities: SensitivityRequest,
-    is_steady: bool,
+    results: Results,
     /,
 ) -> Solving: ...
 def middle_member(call: Call, problem: Problem, /) -> list[float]: ...

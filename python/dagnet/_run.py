@@ -96,6 +96,7 @@ class Run:
         sensitivities: Sequence[str] | None = None,
         sensitivities_of: Sequence[str] | None = None,
         steady: bool = False,
+        columns: Sequence[str] | None = None,
     ) -> Solution:
         """Solves the run's problem, as `dagnet.solve` does, and by default with the run's method.
 
@@ -103,8 +104,8 @@ class Run:
         """
         choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary)
         with Session(threads, quiet) as session:
-            is_plain = check and not steady and all(x is None for x in (*choices, sensitivities))
-            more = (check, _derivatives(sensitivities, sensitivities_of, at), steady)
+            is_plain = check and not steady and all(x is None for x in (*choices, sensitivities, columns))
+            more = (check, _results(at, columns, sensitivities, sensitivities_of, steady), steady)
             solving = self._solving(session) if is_plain else _open(session, self, *choices, *more)
             return solution_of(session, solving, self._form, members, at, sensitivities_of)
 
@@ -254,13 +255,15 @@ def _own_method(run: Run) -> str | None:
     return os.fspath(run) if "method" in run.result else None
 
 
-def _derivatives(by: Any, of: Any, at: Any) -> _core.SensitivityRequest:
+def _results(at: Any, columns: Any, by: Any, of: Any, steady: bool) -> _core.Results:
     if by is None and of is not None:
         raise InputError("sensitivities_of needs sensitivities, which names what they are by")
-    return _core.SensitivityRequest(
+    return _core.Results(
+        [] if at is None else _arguments.floats("at", at).ravel().tolist(),
+        _arguments.names("columns", columns),
         _arguments.names("sensitivities", by),
         _arguments.names("sensitivities_of", of),
-        1 if at is None else _arguments.floats("at", at).size,
+        bool(steady),
     )
 
 
@@ -277,7 +280,7 @@ def _open(
     overrides: Any = None,
     vary: Any = None,
     check: bool = True,
-    derivatives: _core.SensitivityRequest | None = None,
+    results: _core.Results | None = None,
     steady: bool = False,
 ) -> _core.Solving:
     if method is None and not steady and isinstance(problem, Run) and "choice" not in problem.result:
@@ -294,8 +297,7 @@ def _open(
         None if group is None else _arguments.text("group", str(group)),
         _arguments.names("vary", vary),
         bool(check),
-        derivatives or _derivatives(None, None, None),
-        bool(steady),
+        results or _results(None, None, None, None, False),
     )
 
 
@@ -319,6 +321,7 @@ def solve(
     sensitivities: Sequence[str] | None = None,
     sensitivities_of: Sequence[str] | None = None,
     steady: bool = False,
+    columns: Sequence[str] | None = None,
 ) -> Solution:
     """Solves members of a problem. To do that again and again, see `compile`.
 
@@ -343,6 +346,7 @@ def solve(
         sensitivities: Parameters, and variables for their first values, to take derivatives by.
         sensitivities_of: The variables, outputs and summaries whose derivatives are needed. For a
             few, the cost does not grow with the number of parameters.
+        columns: Parameters, definitions, or names of an SBML model such as "[S]", to add to the outputs.
         steady: Give the steady state that each member reaches, as its one time, which is infinity.
 
     Raises:
@@ -350,8 +354,8 @@ def solve(
     """
     with Session(threads, quiet) as session:
         choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary, check)
-        derivatives = _derivatives(sensitivities, sensitivities_of, at)
-        solving = _open(session, problem, *choices, derivatives, steady)
+        results = _results(at, columns, sensitivities, sensitivities_of, steady)
+        solving = _open(session, problem, *choices, results, steady)
         return solution_of(session, solving, form_of(problem), members, at, sensitivities_of)
 
 
@@ -374,6 +378,7 @@ def compile(
     sensitivities: Sequence[str] | None = None,
     sensitivities_of: Sequence[str] | None = None,
     steady: bool = False,
+    columns: Sequence[str] | None = None,
 ) -> Solver:
     """Does all that `solve` does before it takes members, so that a call takes microseconds.
 
@@ -384,8 +389,8 @@ def compile(
     """
     with Session(threads, quiet) as session:
         choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary, check)
-        derivatives = _derivatives(sensitivities, sensitivities_of, at)
-        solving = _open(session, problem, *choices, derivatives, steady)
+        results = _results(at, columns, sensitivities, sensitivities_of, steady)
+        solving = _open(session, problem, *choices, results, steady)
         solver = Solver(session, solving, form_of(problem), at, sensitivities_of, threads, quiet)
         return warmed_up(session, solver)
 

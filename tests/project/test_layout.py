@@ -26,6 +26,7 @@ ORDER = [
     "train",
     "yaml",
     "blocks",
+    "sbml",
     "ode/problem",
     "ode/method",
     "ode/families",

@@ -18,6 +18,8 @@
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
+#include "dagnet/sbml/import.hpp"
+
 namespace dagnet::api {
 namespace {
 
@@ -127,13 +129,13 @@ std::optional<ProblemCheck> check_problem_file(const Context& context, const Spe
     }
   } else if (std::vector<Diagnostic> found;
              !std::filesystem::is_regular_file(name.path) ||
-             !is_problem(parse_yaml(read_source(name.path), found))) {
+             !(is_sbml(name.path) || is_problem(parse_yaml(read_source(name.path), found)))) {
     return std::nullopt;
   }
   std::vector<std::string> warnings;
   Context heard = context;
   heard.on_log = [&](LogLevel, const std::string& text) { warnings.push_back(text); };
-  Problem problem = open_problem(heard, name);
+  Problem problem = open_problem(heard, name, {.last_time = 1});
   const Vector member = problem.middle_member();
   if (const Diagnosis cause = undefined_start(problem, member)) {
     throw InputError(*cause);

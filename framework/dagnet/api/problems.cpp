@@ -9,6 +9,9 @@
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
+#include "dagnet/ode/problem/sensitivities.hpp"
+#include "dagnet/sbml/import.hpp"
+
 namespace dagnet::api {
 namespace {
 
@@ -84,13 +87,66 @@ Tree problem_named(const Context& context, const SpecName& name, const ProblemCh
   return tree;
 }
 
+void complete_interval(Tree& problem, const ProblemChoice& choice, std::vector<Diagnostic>& found) {
+  const Tree* begin = problem.find("begin");
+  const double first = begin != nullptr ? parse_number(begin->text).value_or(0) : 0;
+  if (problem.find("interval") != nullptr || (begin == nullptr && choice.needs_interval)) {
+    return;
+  }
+  if (choice.needs_interval && !choice.last_time) {
+    throw InputError(fmt::format(
+        "the problem does not say when it ends. Give times with {}, or its interval with {}",
+        option("at"), set_option("interval", "[0,100]")));
+  }
+  apply_override(problem,
+                 fmt::format("interval=[{}, {}]", first,
+                             std::max(first, choice.last_time.value_or(first + 1))),
+                 found);
+}
+
+void add_columns(Tree& problem, const std::vector<std::string>& wanted) {
+  const auto entry = [&](const char* key, const std::string& name) -> const Tree* {
+    const Tree* own = problem.find(key);
+    return own != nullptr && own->is_map() ? own->find(name) : nullptr;
+  };
+  for (std::string name : wanted) {
+    name = is_derivative(name) ? name.substr(2, name.find(")/") - 2) : name;
+    const Tree* given = entry("columns", name);
+    const Tree* outputs = problem.find("outputs");
+    if ((given == nullptr && entry("let", name) == nullptr &&
+         entry("parameters", name) == nullptr) ||
+        entry("outputs", name) != nullptr || (outputs != nullptr && !outputs->is_map())) {
+      continue;
+    }
+    Tree formula = given != nullptr ? *given : Tree::of(name);
+    formula.where = given != nullptr
+                        ? given->where
+                        : (entry("let", name) != nullptr ? entry("let", name) : &problem)->where;
+    formula.key_where = formula.where;
+    (outputs != nullptr ? *problem.find("outputs") : problem.add("outputs", {}))
+        .add(name, std::move(formula));
+  }
+}
+
 }  // namespace
+
+std::string import_model(const Context& context, const SpecName& name) {
+  if (!is_sbml(name.path)) {
+    throw InputError(
+        fmt::format("{} is not named like an SBML file; give one that ends in .xml or .sbml",
+                    quote(name.path)));
+  }
+  open_problem(context, name, {.needs_interval = false});
+  std::vector<Diagnostic> none;
+  return write_yaml(problem_in(tree_of(name, none), name.overrides, none));
+}
 
 Problem open_problem(const Context& context, const SpecName& name, const ProblemChoice& choice) {
   std::vector<Diagnostic> found;
   Tree tree = problem_in(problem_named(context, name, choice, found), name.overrides, found);
-  if (!choice.needs_interval && tree.is_map() && tree.find("interval") == nullptr) {
-    apply_override(tree, "interval=[0, 1]", found);
+  if (tree.is_map()) {
+    complete_interval(tree, choice, found);
+    add_columns(tree, choice.columns);
   }
   std::vector<std::string> warnings;
   Problem problem = load_problem(tree, context.registry, found, warnings);
@@ -113,9 +169,9 @@ std::vector<std::string> let_vary(const Context& context, const std::vector<std:
       parameter->is_read = true;
     } else if (variable < text.state.size() && text.lengths[variable] == 1) {
       const double usual = first[total_of(std::span(text.lengths).first(variable))];
-      text.initial[variable] = "first_value_of_" + name;
-      text.parameters.push_back({text.initial[variable], {usual, usual}, true});
-      variables[text.initial[variable]] = name;
+      const std::string own = text.first_value(variable) = "first_value_of_" + name;
+      text.parameters.push_back({own, {usual, usual}, true});
+      variables[own] = name;
       text.exact.clear();
     } else {
       throw OptionError(

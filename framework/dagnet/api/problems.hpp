@@ -10,12 +10,19 @@ struct ProblemChoice {
   std::optional<std::string> group = {};  ///< Of a series fit; by default the first.
   bool takes_own_tolerance = false;  ///< Then a fitted equation measures each variable by its size.
   bool needs_interval = true;
+  std::optional<double> last_time =
+      {};  ///< That is asked for. It ends a problem that has only a `begin`.
+  /// Those of them that are under `columns`, `parameters` or `let` become outputs.
+  std::vector<std::string> columns = {};
 };
 
 /// By shipped name or path, or the one in a spec or a run folder. Its overrides are keys of the
 /// problem. That of a series fit has the fitted weights, or in a spec their start values.
 Problem open_problem(const Context& context, const SpecName& name,
                      const ProblemChoice& choice = {});
+
+/// An SBML file as a problem in YAML.
+std::string import_model(const Context& context, const SpecName& name);
 
 /// Makes the problem read these fixed parameters, and first values of variables, from each member.
 /// Returns what the members call each parameter that then varies.

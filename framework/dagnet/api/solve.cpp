@@ -181,10 +181,18 @@ void take_settings(const Context& context, const SolverSettings& own, SolveReque
 
 }  // namespace
 
+void SolveRequest::expect(const Vector& times, const std::vector<std::string>& shown) {
+  sensitivities.times = std::max<std::size_t>(times.size(), 1);
+  last_time =
+      times.empty() || !all_finite(times) ? std::nullopt : std::optional(std::ranges::max(times));
+  columns = shown;
+}
+
 Solving open_solving(const Context& context, SolveRequest request,
                      const std::optional<SolverSettings>& known) {
   Problem problem = open_problem(context, request.problem,
-                                 {request.group, leaves_steps_open(request), !request.is_steady});
+                                 {request.group, leaves_steps_open(request), !request.is_steady,
+                                  request.last_time, request.columns});
   return solving_of(context, std::move(request), std::move(problem), known);
 }
 
@@ -320,7 +328,9 @@ std::string undefined_output(const std::string& name) {
 
 Trajectory solve(const Context& context, const TrajectoryRequest& request,
                  const TrajectorySink& sink) {
-  const Solving solving = open_solving(context, request.solving);
+  SolveRequest asked = request.solving;
+  asked.columns = request.columns;
+  const Solving solving = open_solving(context, asked);
   const Problem& problem = solving.problem;
   const Columns columns(problem, request.columns);
   const Vector member = middle_member(context, problem);

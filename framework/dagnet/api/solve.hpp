@@ -32,6 +32,12 @@ struct SolveRequest {
   bool keeps_firings = false;
   SensitivityRequest sensitivities = {};
   bool is_steady = false;
+  // See ProblemChoice.
+  std::optional<double> last_time = {};
+  std::vector<std::string> columns = {};
+
+  /// Sets what depends on the times and the columns of the results. No times stand for the end.
+  void expect(const Vector& times, const std::vector<std::string>& shown);
 };
 
 /// What a request comes to.

@@ -23,6 +23,11 @@ constexpr std::size_t output_times = 10'000'000;  ///< Of a grid.
 constexpr std::size_t states = 1'000'000;         ///< Of a problem, and of any vector in a formula.
 constexpr std::size_t jacobian_entries = 4'000'000;
 constexpr std::size_t mass_rows = 1'000;
+constexpr std::size_t waiting_events = 10'000;  ///< Also of those that fire at one time.
+constexpr std::size_t xml_depth = 200;
+constexpr std::size_t sbml_operands = 5'000;           ///< Of one operation.
+constexpr std::size_t sbml_formula_bytes = 1'000'000;  ///< With its functions written out.
+constexpr std::size_t sbml_submodels = 1'000;
 /// Of comparisons of the state in a right-hand side. With more, none is located.
 constexpr std::size_t located_switches = 64;
 constexpr std::size_t cma_weights = 500;

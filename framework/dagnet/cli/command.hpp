@@ -104,6 +104,7 @@ Command export_command();
 Command graph_command();
 Command schema_command();
 Command expand_command();
+Command import_command();
 Command init_command();
 Command list_command();
 

@@ -282,7 +282,10 @@ std::string check_json(const Problem& problem, const std::vector<std::string>& w
   return dump({{"name", problem.name},
                {"warnings", warnings},
                {"state", problem.text().state},
-               {"parameters", names_of(problem.parameters)}});
+               {"parameters", names_of(problem.parameters)},
+               {"conserved", mapped(problem.conserved_sums(), [&](const ConservedSum& sum) {
+                  return sum_text(sum, problem.state);
+                })}});
 }
 
 std::string check_json(const Spec& spec, const std::optional<GradientCheck>& check) {

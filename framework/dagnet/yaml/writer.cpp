@@ -69,8 +69,9 @@ void emit(YAML::Emitter& out, const Tree& tree, std::size_t depth) {
     emit_text(out, tree.text, tree.is_string);
     return;
   }
-  const bool plain_list = tree.is_list() && std::ranges::all_of(tree.children, &Tree::is_text);
-  if (depth > 0 && (plain_list || flat_width(tree) < 90)) {
+  const bool plain_list = tree.is_list() && tree.key != "reactions" &&
+                          std::ranges::all_of(tree.children, &Tree::is_text);
+  if (depth > 0 && (plain_list || (flat_width(tree) < 90 && tree.key != "reactions"))) {
     out << YAML::Flow;
   }
   out << (tree.is_map() ? YAML::BeginMap : YAML::BeginSeq);

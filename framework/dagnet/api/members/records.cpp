@@ -20,7 +20,8 @@ using Entries = std::vector<RecordsTable::Entry>;
 /// It reads each parameter that the table has a column for.
 Problem problem_for(const Context& context, const SolveRequest& request, const CsvFile& table) {
   Problem problem =
-      open_problem(context, request.problem, {.group = request.group, .needs_interval = false});
+      open_problem(context, request.problem,
+                   {.group = request.group, .needs_interval = false, .columns = request.columns});
   const auto is_column = [&](const std::string& name) { return table.find(name).has_value(); };
   let_vary(context, filtered(names_of(problem.constants), is_column), problem);
   if (const auto unread = filtered(names_of(problem.parameters), std::not_fn(is_column));
@@ -122,6 +123,7 @@ RecordsTally solve_records(const Context& context, const RecordsRequest& request
   SolveRequest asked = request.solving;
   const RecordsTable table(
       request.csv, members_table(take_members_overrides(asked.problem.overrides), {}).format);
+  asked.columns = request.columns;
   const Problem problem = problem_for(context, asked, table.file());
   asked.sensitivities = {};
   const Columns shown(problem, request.columns);

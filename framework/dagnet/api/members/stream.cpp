@@ -295,9 +295,10 @@ MembersResult solve_members(Context context, const MembersRequest& request,
                                                 ? take_members_overrides(asked.problem.overrides)
                                                 : std::vector<std::string>();
   asked.sensitivities.of = request.columns;
-  if (!asked.keeps_firings) {
-    asked.sensitivities.times =
-        asked.keeps_summaries ? 0 : std::max<std::size_t>(request.times.size(), 1);
+  if (asked.keeps_summaries) {
+    asked.sensitivities.times = 0;
+  } else if (!asked.keeps_firings) {
+    asked.expect(request.times, request.columns);
   }
   const auto solving = std::make_shared<const Solving>(open_solving(context, asked));
   const Columns shown = columns_of(request, solving->problem);

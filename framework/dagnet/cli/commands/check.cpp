@@ -46,6 +46,10 @@ void check(Invocation& invocation) {
                                        one_line(problem.name),
                                        count_of(problem.size(), "component"),
                                        count_of(problem.parameters.size(), "parameter")));
+    for (const ConservedSum& sum :
+         invocation.wants_json() ? std::vector<ConservedSum>() : problem.conserved_sums()) {
+      invocation.print(fmt::format("Its reactions conserve {}.\n", sum_text(sum, problem.state)));
+    }
     return;
   }
   const auto [spec, weights, gradient] =

@@ -218,8 +218,8 @@ Command solve_command() {
   return {
       "solve",
       "Integrate a problem, or many members of it, and print the result as CSV",
-      {{"PROBLEM", "", "A shipped name, a problem file, or a spec or run folder that has one",
-        true},
+      {{"PROBLEM", "",
+        "A shipped name, a problem or SBML file, or a spec or run folder that has one", true},
        {"--method", "METHOD",
         "A catalogue name, bdf, a method file or a run folder; by default the run's own, or a "
         "chosen "

@@ -79,6 +79,16 @@ void Bdf::start(double t, std::span<const double> y, double reach) {
   constexpr double share_of_reach = 1e-4;
   system_.rates(t, y, change_);
   ++counts_.evaluations;
+  poles_ = system_.sides_of_poles(t, y);
+  for (const std::size_t c :
+       poles_.empty() ? std::vector<std::size_t>() : system_.problem().mass().algebraic) {
+    std::ranges::copy(y, y_.begin());
+    y_[c] = 0;
+    if (std::ranges::count(system_.sides_of_poles(t, y_), 0) >
+        0) {  // Near its pole, only a relative error keeps it from that.
+      components_[c] = {.atol = 1e-300};
+    }
+  }
   double speed = 1 / (share_of_reach * reach);
   for (std::size_t c = 0; c < y.size(); ++c) {
     Component& own = components_[c];
@@ -184,7 +194,7 @@ bool Bdf::correct(double t) {
     }
     contraction_ = iteration > 0 ? std::max(memory * contraction_, size / before) : contraction_;
     if (size * std::min(contraction_, 1.0) <= newton_share) {
-      return true;
+      return system_.sides_of_poles(t, y_) == poles_;
     }
     before = size;
   }

@@ -95,6 +95,7 @@ class Bdf {
   double rtol_;
   bool has_sides_;
   bool keeps_signs_ = true;
+  Vector poles_;  ///< See ImplicitSystem::sides_of_poles.
   Counts counts_;
 
   // Times count from the last start, so that its first steps can be shorter than their rounding.

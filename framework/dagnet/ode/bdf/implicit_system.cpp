@@ -6,6 +6,8 @@
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/ode/bdf/implicit_system.hpp>
 
+#include "dagnet/expr/transform.hpp"
+
 namespace dagnet {
 namespace {
 
@@ -47,6 +49,11 @@ CompiledSystem::CompiledSystem(const Problem& problem, const Backend& backend)
         Point outer = point();
         outer.t = problem_.axis.outer(outer.t);
         return Program{.outputs = problem_.written(outer).lags};
+      })),
+      denominators_(find_denominators()),
+      sides_(kernel_of([this] {
+        return Program{.outputs =
+                           mapped(denominators_, [](Expr x) { return compute(Op::sign, x); })};
       })) {
   const MassMatrix& mass = problem.mass();
   for (const auto [row, column] : pattern_.places) {
@@ -75,6 +82,27 @@ Point CompiledSystem::point() const {
   return found;
 }
 
+Exprs CompiledSystem::find_denominators() const {
+  const std::vector<std::size_t>& algebraic = problem_.mass().algebraic;
+  Exprs found;
+  if (algebraic.empty() || problem_.is_field()) {
+    return found;
+  }
+  const Exprs slopes = problem_.rhs(point());
+  const auto is_algebraic = [&](std::size_t input) {
+    return std::ranges::binary_search(algebraic, input - 1);
+  };
+  for (const Id id :
+       graph_->reachable(mapped(algebraic, [&](std::size_t row) { return slopes[row]; }))) {
+    const Expr below = graph_->node(id).op == Op::div ? graph_->operand(id, 1) : 0;
+    if (!below.is_number() &&
+        std::ranges::any_of(leaves_of({&below, 1}, Op::input), is_algebraic)) {
+      found.push_back(below);
+    }
+  }
+  return found;
+}
+
 SharedKernel CompiledSystem::kernel_of(std::function<Program()> build) const {
   return {std::move(build), backend_};
 }
@@ -83,7 +111,7 @@ ImplicitSystem::ImplicitSystem(const CompiledSystem& compiled)
     : compiled_(compiled),
       inputs_(1, 3 + problem().size() + problem().parameters.size()),
       results_(1, std::max({problem().size(), problem().outputs.size(), problem().delays(),
-                            total_of(compiled.jacobian_.lengths)})),
+                            compiled.denominators_.size(), total_of(compiled.jacobian_.lengths)})),
       slopes_(compiled.slopes_.runner()),
       entries_(compiled.derivatives_.runner()),
       jacobian_(compiled.entries_.size()),
@@ -130,6 +158,15 @@ void ImplicitSystem::outputs(double t, std::span<const double> y, std::span<doub
 void ImplicitSystem::lags(double t, std::span<const double> y, std::span<double> values) {
   run(compiled_.lags_.runner(), t, y);
   read(values);
+}
+
+Vector ImplicitSystem::sides_of_poles(double t, std::span<const double> y) {
+  Vector sides(compiled_.denominators_.size());
+  if (!sides.empty()) {
+    run(compiled_.sides_.runner(), t, y);
+    read(sides);
+  }
+  return sides;
 }
 
 bool ImplicitSystem::factorize(double t, std::span<const double> y, double c) {
@@ -189,7 +226,7 @@ bool ImplicitSystem::damped_step(double t, std::span<double> y, const Vector& ch
     add_scaled(moved, std::ldexp(1, -halving), change);
     slopes(t, moved, next);
     newton_step(next, 0, {});
-    if (length_in_units(next, units) < length) {
+    if (length_in_units(next, units) < length && sides_of_poles(t, moved) == sides_of_poles(t, y)) {
       std::ranges::copy(moved, y.begin());
       return true;
     }
@@ -202,6 +239,7 @@ bool ImplicitSystem::make_consistent(double t, std::span<double> y) {
   constexpr double near = 1e-5;          // From here on, whole steps converge.
   constexpr double least_share = 1e-9;   // Of a component's unit, beside the largest.
   constexpr double found = 1e-13;
+  constexpr double nudge = 1e-3;
   const std::vector<std::size_t>& algebraic = problem().mass().algebraic;
   const std::span<double> own = y.first(problem().own_size());
   Vector f(y.size());
@@ -212,8 +250,13 @@ bool ImplicitSystem::make_consistent(double t, std::span<double> y) {
     Vector change = f;
     factorize(t, y, 0);
     newton_step(change, 0, {});
-    if (!all_finite(change)) {
+    if (!all_finite(change) && iteration > 0) {
       return false;
+    }
+    if (!all_finite(change)) {  // The guess may be where a constraint has no slope.
+      std::ranges::for_each(algebraic,
+                            [&](std::size_t c) { y[c] += nudge * (y[c] != 0 ? y[c] : 1); });
+      continue;
     }
     const double least = least_share * largest(own) + 1e-300;
     bool is_found = true;

@@ -33,6 +33,10 @@ class ImplicitSystem {
   /// hold. `v` may be empty, for 0. `damping` multiplies the rows that have a slope.
   void newton_step(std::span<double> f, double c, std::span<const double> v, double damping = 1);
 
+  /// The signs of the constraints' denominators that have algebraic components. A solution keeps
+  /// them, but Newton's method may jump across such a pole to another root.
+  Vector sides_of_poles(double t, std::span<const double> y);
+
   /// Meets the constraints, from y as a guess, and keeps M y. False if that fails.
   bool make_consistent(double t, std::span<double> y);
 
@@ -78,6 +82,7 @@ class CompiledSystem {
   };
 
   Point point() const;
+  Exprs find_denominators() const;
   SharedKernel kernel_of(std::function<Program()> build) const;
 
   const Problem& problem_;
@@ -92,6 +97,8 @@ class CompiledSystem {
   SharedKernel by_time_;
   SharedKernel outputs_;
   SharedKernel lags_;
+  Exprs denominators_;
+  SharedKernel sides_;
   Pool<ImplicitSystem> systems_{[this] { return std::make_unique<ImplicitSystem>(*this); }};
 };
 

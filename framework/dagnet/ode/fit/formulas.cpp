@@ -23,7 +23,8 @@ Names names_used(const std::string& formula, const ProblemText& problem) {
 Names formulas_of_events(const ProblemText& problem) {
   Names all;
   for (const EventText& event : problem.events) {
-    append(all, std::array{event.when}, mapped(event.set, std::mem_fn(&Definition::formula)));
+    append(all, std::array{event.when, event.delay, event.priority},
+           mapped(event.set, std::mem_fn(&Definition::formula)));
   }
   for (const auto& [to, amount, at, every, count, lag, duration, rate] : problem.doses) {
     append(all, std::array{amount, at, every, count, lag, duration, rate});
@@ -42,7 +43,7 @@ Names open_names(const ProblemText& problem, const Registry& registry) {
   Names used = names_read(network, registry);
   for (const std::string& formula :
        chained(problem.rhs, problem.initial, problem.breaks, formulas_of_events(problem),
-               mapped(problem.let, formula_of),
+               formulas_of(problem.reactions), mapped(problem.let, formula_of),
                mapped(problem.scale.value_or(std::vector<Definition>()), formula_of),
                mapped(problem.outputs, formula_of), problem.rhs_node.value_or(Node()).inputs)) {
     append(used, names_used(formula, problem));
@@ -94,8 +95,13 @@ std::vector<NamedFormula> formulas_of(const Problem& problem) {
   for (const auto& [name, formula] : text.let) {
     add(name, formula, false);
   }
+  for (const Reaction& reaction : text.reactions) {
+    add(reaction.equation, std::string(trim(reaction.rate)), true);
+  }
   for (std::size_t i = 0; i < text.state.size(); ++i) {
-    add(text.state[i] + "'", text.rhs_node ? text.rhs_node->type : text.rhs[i], true);
+    if (text.reactions.empty() || text.rhs_node || text.rhs[i] != "0") {
+      add(text.state[i] + "'", text.rhs_node ? text.rhs_node->type : text.rhs[i], true);
+    }
     if (!names_used(text.initial[i], text).empty()) {
       add(text.state[i] + " at the start", text.initial[i], true);
     }

@@ -73,7 +73,9 @@ MeasuredSeries::MeasuredSeries(SeriesData source, SeriesRows table, const Proble
                                std::optional<Range> given_interval)
     : data(std::move(source)),
       rows(std::move(table)),
-      interval(given_interval),
+      interval(given_interval && given_interval->high == infinity
+                   ? Range{given_interval->low, std::max(given_interval->low, times_in(rows).high)}
+                   : given_interval),
       // Records keep their own times, which differ by rounding units.
       problem(equation.restricted(data.has_records ? Range{0, std::max(times_in(rows).high, 1e-300)}
                                                    : interval.value_or(times_in(rows)))),

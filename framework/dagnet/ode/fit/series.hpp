@@ -30,7 +30,8 @@ struct Experiment {
 };
 
 struct MeasuredSeries {
-  /// `interval` is the problem's, if it has one. Throws InputError if the rows do not make series.
+  /// `interval` is the problem's, if it has one. An infinite end is the last row's. Throws
+  /// InputError if the rows do not make series.
   MeasuredSeries(SeriesData source, SeriesRows table, const Problem& equation,
                  std::optional<Range> given_interval);
 
@@ -59,7 +60,8 @@ struct MeasuredSeries {
   bool weights_move_jumps() const {
     return problem.switches.jumps_vary(columns.size()) ||
            (data.has_records && !problem.text().events.empty()) ||
-           (problem.has_delays() && problem.text().has_jumps());
+           (problem.has_delays() && (problem.text().has_jumps() || problem.has_constraints())) ||
+           problem.text().has_queue();
   }
   bool has_sigma() const { return !data.sigma.empty(); }
 

@@ -52,6 +52,9 @@ Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const
   }
   for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
     lanes_[lane].index = lane;
+    if (driver.program().queued != nullptr) {
+      queues_.emplace_back(driver, table_, lane);
+    }
   }
   if (driver.program().bdf && !lanes_.empty()) {
     bdf_.emplace(driver, table_);
@@ -143,6 +146,9 @@ void Ensemble::refill(const Observer& observer) {
     if (bdf_) {
       bdf_.emplace(driver_, table_);
     }
+    if (!queues_.empty()) {
+      queues_[lane] = EventQueue(driver_, table_, lane);
+    }
     attend(lane, observer);
   }
 }
@@ -194,6 +200,9 @@ void Ensemble::pass_events(std::size_t lane, const Observer& observer) {
     restart(lane);
     if (observer.after_events) {
       observer.after_events(*this, lane);
+    }
+    if (!queues_.empty()) {
+      queues_[lane].advance(table_, lane);
     }
   } while (halt_of(lane) == Termination::event);
 }
@@ -320,7 +329,7 @@ void Ensemble::restart(std::size_t lane) {
   if (!driver_.program().on_event.empty()) {
     run_on_event(lane);
   }
-  if (bdf_) {
+  if (bdf_ && halt_of(lane) != Termination::stopped) {
     bdf_->resume();
   }
 }

@@ -8,6 +8,8 @@
 #include <dagnet/ode/integrate/sampling.hpp>
 #include <dagnet/ode/problem/diagnosis.hpp>
 
+#include "dagnet/ode/integrate/event_queue.hpp"
+
 namespace dagnet {
 
 /// Which of some initial conditions to integrate, and what to compute for them.
@@ -155,6 +157,7 @@ class Ensemble {
   mutable Vector member_;
   std::optional<Sampler> sampler_;
   std::optional<BdfLane> bdf_;
+  std::vector<EventQueue> queues_;  ///< Of each lane, if the program has one.
   std::vector<Lane> lanes_;
   std::vector<Ending> endings_;
   std::size_t loaded_;  ///< How many integrations have had a lane.

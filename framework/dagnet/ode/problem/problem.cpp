@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstdint>
 #include <map>
+#include <set>
 #include <span>
 #include <string_view>
 
@@ -103,8 +104,9 @@ LoweredEquation Problem::lower_all(const ProblemText& given, Scope& scope,
                                    Mistakes& mistakes) const {
   LoweredEquation equation = scope.lower_equation();
   equation.mass = mass_of_algebraic(given);
+  std::vector<Requirement> of_mass;
   if (std::vector<Exprs> rows = scope.lower_mass(); !rows.empty() && mistakes.errors.empty()) {
-    equation.mass = reduce_mass(*this, std::move(rows), equation.rhs);
+    equation.mass = reduce_mass(*this, std::move(rows), equation.rhs, of_mass);
   }
   Exprs slopes = equation.rhs;
   for (const std::size_t c : is_field() ? std::vector<std::size_t>() : equation.mass.algebraic) {
@@ -112,8 +114,17 @@ LoweredEquation Problem::lower_all(const ProblemText& given, Scope& scope,
     slopes[c] = 1;  // It only tells that they move.
   }
   equation.events = lower_events(given, scope, state, slopes, mistakes);
+  append(equation.events.requirements, of_mass);
   if (mistakes.errors.empty()) {
     scope.finish_delays(equation);
+    for (Event& event : equation.events.events) {
+      const Point point = point_in(*graph_);
+      const Expr begin = given.interval_formulas.empty() ? given.interval.low : point.t;
+      event.fires_at_start = event.fires_at_start &&
+                             !substitute(Exprs{event.condition},
+                                         columns_of({begin, equation.initial, point.parameters}))[0]
+                                  .is(0);
+    }
   }
   return equation;
 }
@@ -129,9 +140,12 @@ void Problem::add_equilibration(const std::map<std::string, Expr>& values,
   Mistakes mistakes;
   ProblemNetwork network(settling, registry, graph_, 1 + size() + first_weight());
   Scope scope(settling, point_in(*graph_), nullptr, network, registry, mistakes, values);
-  const LoweredEquation equation = lower_all(settling, scope, mistakes);
+  LoweredEquation equation = lower_all(settling, scope, mistakes);
   mistakes.throw_if_any();
   const Expr begin = interval_varies_ ? written_.events.interval[0] : axis.outer(interval.low);
+  // It settles forward in time, whichever way the interval runs.
+  equation.events.interval.clear();
+  settling.interval = {0, interval.high - interval.low};
   settling.parameters = parameters;
   settling.equilibrate.reset();
   settling.scale_is_auto = false;
@@ -147,6 +161,10 @@ void Problem::add_equilibration(const std::map<std::string, Expr>& values,
 std::optional<std::string> Problem::beyond_reference() const {
   if (needs_bdf()) {
     return has_constraints() ? "constraints" : "delays";
+  }
+  if (text_->has_queue() || std::ranges::any_of(written_.events.events, &Event::fires_at_start)) {
+    return text_->has_queue() ? "events that have a delay or an order"
+                              : "an event that may fire at the start";
   }
   return equilibration ? std::optional("'equilibrate'") : std::nullopt;
 }
@@ -223,7 +241,13 @@ void Problem::adopt(LoweredEquation equation, const FindTerm& term_with) {
       append(all, roots);
       return roots;
     });
-    delayed_ = delayed_components(all);
+    std::set<std::size_t> read;  // Events may need the past of any derivative of these.
+    for (const std::size_t c : delayed_components(all)) {
+      for (std::size_t d = 0; d <= derivatives(); ++d) {
+        read.insert(c % own_size() + d * own_size());
+      }
+    }
+    delayed_.assign(read.begin(), read.end());
   }
   if (needs_bdf()) {
     second_order = {.obstacle = "it has constraints or delays"};
@@ -263,6 +287,11 @@ void Problem::keep_nonnegative(LoweredEquation& equation) const {
 const std::vector<Sign>& Problem::signs() const {
   std::call_once(later_->has_signs, [&] { later_->signs = find_signs(*this); });
   return later_->signs;
+}
+
+const std::vector<ConservedSum>& Problem::conserved_sums() const {
+  std::call_once(later_->has_sums, [&] { later_->sums = find_conserved_sums(text()); });
+  return later_->sums;
 }
 
 void Problem::name_components(std::size_t most_unrolled) {

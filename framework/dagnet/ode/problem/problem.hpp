@@ -80,7 +80,7 @@ class Problem {
   const std::vector<std::size_t>& read_parameters() const { return read_parameters_; }
   /// No method that is a network of one step serves it.
   bool needs_bdf() const { return has_constraints() || has_delays(); }
-  /// "constraints", "delays" or "'equilibrate'", if it has what only solves and fits can follow.
+  /// Such as "constraints" or "delays", if it has what only solves and fits can follow.
   std::optional<std::string> beyond_reference() const;
 
   // See LoweredEquation.
@@ -92,6 +92,8 @@ class Problem {
   bool is_nonnegative(std::size_t part) const;
   /// Of each part. They are found when they are first needed.
   const std::vector<Sign>& signs() const;
+
+  const std::vector<ConservedSum>& conserved_sums() const;  ///< Likewise.
 
   const ProblemNetwork& network() const { return *network_; }
   const WeightLayout& weights() const;
@@ -167,6 +169,8 @@ class Problem {
     std::optional<Jacobian> jacobian;
     std::once_flag has_signs;
     std::vector<Sign> signs;
+    std::once_flag has_sums;
+    std::vector<ConservedSum> sums;
     std::once_flag is_unrolled;
     std::unique_ptr<const Problem> unrolled;
   };

@@ -81,7 +81,7 @@ class Varied {
   ProblemText text_of(const Problem& equation) const {
     ProblemText text = equation.text();
     text.parameters = chained(given_.parameters, given_.constants);
-    text.interval = given_.axis.outer(given_.interval);
+    text.interval = equation.axis.outer(equation.interval);
     text.max_step = &equation == &problem() ? given_.max_step : infinity;
     text.scale_is_auto = false;
     text.nonnegative = keep_signs;
@@ -126,7 +126,8 @@ class Varied {
           text.parameters.push_back({offset, {0, 0}, true});
           text.constants.push_back({offset + "_place", Vector(text.lengths[i])});
           text.constants.back().values[k] = 1;
-          text.initial[i] = fmt::format("{0} + {1} * {1}_place", enclosed(text.initial[i]), offset);
+          text.first_value(i) =
+              fmt::format("{0} + {1} * {1}_place", enclosed(text.first_value(i)), offset);
           take(given_.state[c], offset, first[c]);
         }
       }
@@ -159,6 +160,17 @@ class Dependence {
     const bool moves_jumps =
         !equation.events.events.empty() || std::ranges::any_of(equation.events.doses, moves_dose);
     has_moving_moments_ = moves_jumps || switches.depend_on_state() || switches.breaks_vary();
+    const std::vector<std::size_t>& algebraic = given.mass().algebraic;
+    if (std::ranges::find_first_of(given.delayed(), algebraic) != given.delayed().end() &&
+        (moves(equation.lags) || uses_columns(equation.lags, 1, given.size()))) {
+      refuse_sensitivities(
+          "they cannot follow a lag that depends on them, if an algebraic variable is delayed. "
+          "Take differences of members");
+    }
+    if (given.text().has_queue()) {
+      refuse_sensitivities(
+          "they cannot follow events that have a delay or an order. Take differences of members");
+    }
     if (moves(equation.events.interval)) {
       refuse_sensitivities("the interval depends on one of them; give it ends that do not");
     }

@@ -82,6 +82,7 @@ enum class Termination : std::uint8_t {
 
 class SolveProgram;
 class CompiledSystem;
+struct Event;
 
 /// An expression for each part of each slot.
 class SlotValues {
@@ -169,6 +170,9 @@ class SolveProgram {
     std::vector<Stage> stages;
     Block side_step;
   } dense_output;
+
+  /// The events, if the driver is to fire them: see event_queue.hpp.
+  const std::vector<Event>* queued = nullptr;
 
   /// If its steps are those of BDF: see proposals.hpp.
   std::shared_ptr<const CompiledSystem> bdf;

@@ -12,7 +12,7 @@ const char* usual_method(double rtol) {
 }
 
 bool begins_stiff(const Problem& problem) {
-  constexpr double many_time_constants = 3000;
+  constexpr double many_time_constants = 1000;
   if (problem.own_size() <= Problem::longest_unrolled || problem.equilibration) {
     return false;
   }

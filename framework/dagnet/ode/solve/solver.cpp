@@ -168,6 +168,20 @@ Integration Solver::integration_of(std::span<const double> member) const {
       is_controlled() &&
       (switches.breaks_vary() || (problem_.interval_varies() && switches.has_breaks()));
   const bool is_sound = interval.low <= interval.high && interval.high < infinity;
+  if (options_.is_steady && is_sound && switches.has_breaks()) {
+    constexpr double intervals = 1e12;  // Unless they go on for ever, the later breaks count too.
+    const Breaks all = breaks_of(
+        member, {interval.low, interval.low + intervals * (interval.high - interval.low)});
+    return {member,
+            interval,
+            stepping,
+            {},
+            (all.is_complete ? all : breaks_of(member, interval)).times,
+            options_.most_evaluations,
+            infinity,
+            {},
+            options_.atol};
+  }
   return {.member = member,
           .interval = interval,
           .stepping = stepping,

@@ -15,6 +15,7 @@ namespace {
 
 /// A solution is followed for at most so many times its interval.
 constexpr double horizon = 1e20;
+constexpr double overflow = 1e150;
 /// It may be so many tolerances from its steady state.
 constexpr double near_steady = 300;
 
@@ -64,16 +65,25 @@ class Settling {
         length_(interval.high - interval.low),
         is_forced_(driver.problem().uses_time() || given.text().has_jumps()),
         quiet_age_(is_forced_
-                       ? std::max(length_, end_of_doses(given, run.integration(0).member) - begin_)
+                       ? std::max({length_, end_of_doses(given, run.integration(0).member) - begin_,
+                                   largest(run.integration(0).breaks) - begin_})
                        : 0),
         state_(run.point(0).state),
         window_(state_),
         before_(state_),
-        widest_(state_.size()) {}
+        widest_(state_.size()),
+        sums_(0, state_.size()) {
+    for (const ConservedSum& sum :
+         given.text().has_jumps() ? std::vector<ConservedSum>() : given.conserved_sums()) {
+      Vector row(state_.size());
+      std::ranges::for_each(sum, [&](auto term) { row[term.first] = term.second; });
+      sums_.append_row(row);
+    }
+    totals_ = sums_ * state_;
+  }
 
   /// After a step: `arrived` if it has found the steady state, `running` if it cannot tell yet.
   Termination look() {
-    constexpr double overflow = 1e150;
     constexpr std::size_t telling_steps = 1000;
     constexpr int telling_windows = 3;
     // What depends on the time may yet change long after the interval.
@@ -131,7 +141,8 @@ class Settling {
     std::size_t worst = 0;
     const auto rank = [&](std::size_t c) {
       const double change = seen.range(c) / allowed[c];
-      return std::tuple(change > near_steady, c < problem.own_size(), seen.swings(c), change);
+      return std::tuple(std::abs(state_[c]) >= overflow, change > near_steady,
+                        c < problem.own_size(), seen.swings(c), change);
     };
     for (std::size_t c = 0; c < state_.size(); ++c) {
       worst = rank(c) > rank(worst) ? c : worst;
@@ -159,6 +170,18 @@ class Settling {
                         rtol * (std::abs(state_[c++]) + own.share_of_peak * own.peak + left));
     }
     return allowed;
+  }
+
+  /// Takes from each component, in proportion to its size, what rounding has added to the sums.
+  void restore_sums(Vector& y) const {
+    Matrix weighted = sums_;
+    for (std::size_t k = 0; k < weighted.entries.size(); ++k) {
+      weighted.entries[k] *= std::abs(y[k % y.size()]);
+    }
+    if (Vector excess = sums_ * y; !excess.empty()) {
+      add_scaled(excess, -1, totals_);
+      add_scaled(y, -1, (pseudo_inverse(weighted * transposed(sums_), 1e-12) * excess) * weighted);
+    }
   }
 
   /// False if there is no steady state near.
@@ -200,6 +223,7 @@ class Settling {
       }
       system->newton_step(f, step, {});
       add_scaled(y, 1, f);
+      restore_sums(y);
       double size = 0;
       for (std::size_t c = 0; c < y.size(); ++c) {
         size = std::max(size, std::abs(f[c]) / allowed[c]);
@@ -221,7 +245,9 @@ class Settling {
   Vector state_;
   Window window_;
   Window before_;
-  Vector widest_;      ///< Of each component, its largest range in any window.
+  Vector widest_;  ///< Of each component, its largest range in any window.
+  Matrix sums_;    ///< The conserved ones that are known, and their values.
+  Vector totals_;
   double age_ = 0;     ///< When the window began.
   double change_ = 0;  ///< In the one before, in tolerances.
   int sustained_ = 0;  ///< The windows in which an oscillation did not die down.

@@ -118,6 +118,9 @@ class ProgressMonitor {
         "the solution before that, or that changes the equation there",
         time));
   }
+  if (how == Termination::invalid) {
+    throw Error(fmt::format("at t = {}, the delay of an event is below 0, or not a number", time));
+  }
   if (how == Termination::sliding) {
     throw Error(cause().value_or(fmt::format(
         "from t = {} on, the state slides along a switch: the slopes on both sides point toward "

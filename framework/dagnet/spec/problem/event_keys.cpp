@@ -16,12 +16,27 @@ Holds formula_into(std::string& target) {
   });
 }
 
+Holds truth_into(std::optional<bool>& target) {
+  return Holds{.kind = Holds::Kind::truth}.read_by(
+      [&target](const Field& field) { target = field.truth(); });
+}
+
 Keys keys_of_event(EventText& event) {
   return {
       {"when", "It fires when this condition turns true.", formula_into(event.when), required},
       {"set", "New values of variables. All are evaluated before any is assigned.",
        holds::definitions(event.set)},
       {"stop", "Whether the solution ends there.", holds::truth(event.stops)},
+      {"fires_at_start", "Whether a condition that is true at the beginning sets it off.",
+       holds::truth(event.fires_at_start)},
+      {"delay", "How long after it was set off it fires.", formula_into(event.delay)},
+      {"priority", "Of events that are due at one time, the highest fires first.",
+       formula_into(event.priority)},
+      {"persistent", "With false, it is called off if its condition turns false before it fires.",
+       truth_into(event.is_persistent)},
+      {"values_from_trigger",
+       "Whether its new values are computed when it is set off, and not when it fires.",
+       truth_into(event.has_values_from_trigger)},
   };
 }
 

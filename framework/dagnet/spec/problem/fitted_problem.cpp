@@ -62,7 +62,7 @@ Tree fitted_problem(const Spec& spec, std::size_t group, const Vector& weights) 
       entries("nodes").add(node.key, node);
     }
   }
-  if (!series.interval) {
+  if (tree.find("interval") == nullptr) {
     const Experiment& experiment = series.experiments[group];
     const Range own = series.problem.axis.outer(Range{experiment.begin, experiment.stops.back()});
     tree.set("interval", Tree::list_of({exact_text(own.low), exact_text(own.high)}));

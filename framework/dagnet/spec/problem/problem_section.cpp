@@ -16,6 +16,8 @@
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
+#include "dagnet/sbml/import.hpp"
+
 namespace dagnet {
 namespace {
 
@@ -119,12 +121,23 @@ std::vector<std::string> read_formulas(const Field& field, ProblemText& problem)
     formulas[entry.key()] = entry.text().value_or("0");
   }
   return mapped(problem.state, [&](const std::string& name) {
-    if (!formulas.contains(name) && field.mistakes().errors.size() == before) {
+    const bool may_lack = field.key() == "rhs" && !problem.reactions.empty();
+    if (!formulas.contains(name) && !may_lack && field.mistakes().errors.size() == before) {
       field.refuse_key(fmt::format("{} has no formula for {}", quote(field.key()), quote(name)),
                        "give one for each variable, even if it is 0");
     }
     return formulas.emplace(name, "0").first->second;
   });
+}
+
+void read_reactions(const Field& field, ProblemText& problem) {
+  for (const Field& item : field.items()) {
+    if (const std::optional<std::string> text = item.text()) {
+      field.mistakes().attempt(item.path(),
+                               [&] { problem.reactions.push_back(parse_reaction(*text)); });
+    }
+  }
+  problem.rhs.assign(problem.state.size(), "0");
 }
 
 /// What makes it more than y' = f(t, y) from a given state.
@@ -170,8 +183,7 @@ Keys problem_keys(ProblemText& problem) {
        "The names of the variables, like [x, v], or with their lengths, like {u: 200, v: 200}.",
        either({list_of(text()), map_of(count())}).read_by([&](const Field& field) {
          read_state(field, problem);
-       }),
-       required},
+       })},
       {"constants", "For each name a number, a list, a list of rows, or {csv: PATH}.",
        constants_into(problem)},
       {"tables", "Functions of one argument, each from two columns of a CSV file.",
@@ -190,6 +202,8 @@ Keys problem_keys(ProblemText& problem) {
        map_of(node()).read_by([&](const Field& field) {
          problem.network.nodes = mapped(field.entries(), read_node);
        })},
+      {"reactions", "A list such as 'E + S <-> ES; kf * E * S - kr * ES'. They add to rhs.",
+       list_of(text()).read_by([&](const Field& field) { read_reactions(field, problem); })},
       {"rhs", "The slope of each variable, as a list or by name; or {type: NAME} for a node type.",
        either({list_of(text()), map_of(text()), node()}).read_by([&](const Field& field) {
          if (field["type"] && std::ranges::count(problem.state, "type") == 0) {
@@ -197,8 +211,7 @@ Keys problem_keys(ProblemText& problem) {
          } else {
            problem.rhs = read_formulas(field, problem);
          }
-       }),
-       required},
+       })},
       {"initial", "The value of each variable at the start, as a list or by name.",
        formulas_into(problem.initial, problem), required},
       {"nonnegative", "The variables that no step may take below 0, or true for all.",
@@ -208,6 +221,15 @@ Keys problem_keys(ProblemText& problem) {
        formulas_into(problem.exact, problem)},
       {"outputs", "Named formulas of t, the state and the parameters, which solve prints too.",
        definitions(problem.outputs)},
+      {"columns",
+       "Further outputs, under any names, which solve prints only if --columns has them.",
+       definitions(problem.columns)},
+      {"begin",
+       "The first time, if there is no interval. That ends at the last time that is asked for.",
+       number().read_by([&](const Field& field) {
+         const double first = field.number().value_or(0);
+         problem.interval = {first, first + 1};
+       })},
       {"invariants",
        "Named formulas that stay constant, such as the energy. Long runs report their drift.",
        definitions(problem.invariants)},
@@ -233,6 +255,13 @@ void read_problem_keys(const Field& field, bool needs_interval, ProblemText& tex
   field.check_format();
   Keys keys = problem_keys(text);
   find_named(keys, "interval")->required = needs_interval;
+  find_named(keys, "rhs")->required = !field["reactions"];
+  // The first values of reactions may name the species.
+  const bool names_species = field["reactions"] && field["initial"].is_map() && !field["state"];
+  find_named(keys, "state")->required = !names_species;
+  if (names_species) {
+    text.state = mapped(field["initial"].entries(), [](const Field& entry) { return entry.key(); });
+  }
   read_keys(field, keys);
   if (text.has_jumps() && field["exact"]) {
     field["exact"].refuse_key("a solution with events or doses is always computed", "remove it");
@@ -273,7 +302,8 @@ std::optional<Problem> read_problem(const Field& field, const Registry& registry
   const bool has_its_data = std::ranges::count(text.lengths, 0) == 0 &&
                             text.tables.size() == count("tables") &&
                             text.constants.size() == count("constants");
-  if (field["state"] && field["rhs"] && field["initial"] && has_its_data) {
+  if ((field["state"] || !text.state.empty()) && (field["rhs"] || field["reactions"]) &&
+      field["initial"] && has_its_data) {
     mistakes.attempt(field.path(), [&] { problem.emplace(text, registry); });
   }
   return mistakes.errors.size() == before ? problem : std::nullopt;
@@ -352,7 +382,8 @@ Tree with_name(Tree tree, const Tree& name) {
 
 Tree problem_tree(const std::string& reference, const Source* from,
                   std::vector<Diagnostic>& mistakes) {
-  return with_name(parse_yaml(find_source(reference, from, "problems/", "spec.yaml"), mistakes),
+  Source source = find_source(reference, from, "problems/", "spec.yaml");
+  return with_name(parse_yaml(is_sbml(reference) ? imported(source) : std::move(source), mistakes),
                    Tree::string(decode_text(stem_of(reference))));
 }
 

@@ -52,16 +52,17 @@ bool check_series_keys(const Field& root, const SeriesText& text) {
     series["records"].refuse_key("records do not say what they measure",
                                  "add it, like 'observe: {DV: central / V}'");
   }
+  const bool has_begin = problem["interval"] || problem["begin"];
   for (const Field& unused : {problem["interval"], problem["doses"]}) {
     if (text.data.has_records && unused) {
       unused.refuse_key("the records give the times and the doses", "remove this key");
     }
   }
-  if (problem["doses"] && !problem["interval"] && !text.data.has_records) {
+  if (problem["doses"] && !has_begin && !text.data.has_records) {
     problem["doses"].refuse_key("a fit with doses must know when its series begin",
                                 "add 'interval'");
   }
-  if (text.problem && has_delays(*text.problem) && !problem["interval"] && !text.data.has_records) {
+  if (text.problem && has_delays(*text.problem) && !has_begin && !text.data.has_records) {
     problem.refuse_key("a fit with delays must know when its history ends", "add 'interval'");
   }
   if (text.observe && text.observe->empty()) {
@@ -297,8 +298,11 @@ void settle_series(const Field& root, SeriesText text, Spec& spec) {
     return;
   }
   check_series_sigma(field["sigma"], text.data, names_of(observed));
-  const std::optional<Range> interval =
-      root["problem"]["interval"] ? std::optional(problem.interval) : std::nullopt;
+  std::optional<Range> interval;
+  if (root["problem"]["interval"] || (root["problem"]["begin"] && !text.data.has_records)) {
+    interval = {problem.interval.low,
+                root["problem"]["interval"] ? problem.interval.high : infinity};
+  }
   problem.outputs = observed;
   std::optional<Problem> equation;
   Mistakes found;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +18,15 @@ struct EventText {
   std::string when = {};
   std::vector<Definition> set = {};
   bool stops = false;
+  bool fires_at_start = false;
+  std::string delay = {};
+  std::string priority = {};
+  std::optional<bool> is_persistent = {};
+  std::optional<bool> has_values_from_trigger = {};
+
+  bool is_queued() const {
+    return !delay.empty() || !priority.empty() || is_persistent || has_values_from_trigger;
+  }
 };
 
 struct DoseText {

@@ -128,7 +128,18 @@ class EventLowering {
   void add(const EventText& given) {
     const Path path{"events", given.name};
     require_name(path, {});
-    Event event{condition_of(path / "when", given.when), {}, {}, given.stops};
+    Event event{condition_of(path / "when", given.when), {}, {}, given.stops, given.fires_at_start};
+    event.delay =
+        given.delay.empty() ? event.delay : scope_.lower_scalar(path / "delay", given.delay);
+    event.priority = given.priority.empty()
+                         ? event.priority
+                         : scope_.lower_scalar(path / "priority", given.priority);
+    event.is_persistent = given.is_persistent.value_or(true);
+    event.has_values_from_trigger = given.has_values_from_trigger.value_or(false);
+    if (event.delay.is_number() && !(event.delay.number() >= 0)) {
+      mistakes_.add(path / "delay", "the delay is below 0",
+                    "an event cannot fire before its cause");
+    }
     for (const Definition& assignment : given.set) {
       const Path own = path / "set" / assignment.name;
       event.components.push_back(component_of(own, assignment.name, true));
@@ -252,7 +263,7 @@ Events Events::transformed(const std::function<Exprs(const Exprs&)>& function) c
   add_all(other.compartments);
   std::ranges::for_each(other.seeds, add_all);
   for (Event& event : other.events) {
-    places.push_back(&event.condition);
+    append(places, std::array{&event.condition, &event.delay, &event.priority});
     add_all(event.values);
   }
   for (Dose& dose : other.doses) {

@@ -7,6 +7,8 @@
 #include <dagnet/expr/graph.hpp>
 #include <dagnet/ode/problem/events/event_text.hpp>
 
+#include "dagnet/linalg/matrix.hpp"
+
 namespace dagnet {
 
 struct Event {
@@ -14,6 +16,12 @@ struct Event {
   std::vector<std::size_t> components;  ///< That it sets,
   Exprs values;                         ///< and to what.
   bool stops;
+  bool fires_at_start = false;
+  // For a queue.
+  Expr delay = 0;
+  Expr priority = -infinity;
+  bool is_persistent = true;
+  bool has_values_from_trigger = false;
 };
 
 struct Dose {

@@ -72,6 +72,12 @@ HybridSystem::HybridSystem(const Problem& problem, Wanted wanted)
   }
   add_summaries(equation.rhs, problem.axis.direction);
   build_flow(problem, std::move(equation));
+  if (problem.text().has_queue()) {
+    queued_ =
+        events_
+            .transformed([&](const Exprs& own) { return with_weights(own, {}, *graph_of_queued_); })
+            .events;
+  }
 }
 
 void HybridSystem::add_infusions(Exprs& slopes) const {

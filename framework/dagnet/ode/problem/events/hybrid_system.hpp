@@ -39,6 +39,8 @@ class HybridSystem {
 
   const Problem& flow() const { return *flow_; }
   const Events& events() const { return events_; }
+  /// If the events wait in a queue, they again, in a graph that no thread adds to. Otherwise none.
+  const std::vector<Event>& queued() const { return queued_; }
   /// Those inside another come before it.
   const std::vector<Inequality>& comparisons() const { return comparisons_; }
   const std::vector<Extreme>& extremes() const { return extremes_; }
@@ -100,6 +102,8 @@ class HybridSystem {
   std::size_t first_rate_;
   std::size_t first_window_;
   Events events_;
+  std::unique_ptr<Graph> graph_of_queued_ = std::make_unique<Graph>();
+  std::vector<Event> queued_;
   std::vector<Inequality> comparisons_;
   std::vector<Extreme> extremes_;
   std::vector<std::size_t> places_;

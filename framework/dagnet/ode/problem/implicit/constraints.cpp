@@ -200,7 +200,8 @@ MassMatrix mass_of_algebraic(const ProblemText& text) {
   return mass;
 }
 
-MassMatrix reduce_mass(const Problem& problem, std::vector<Exprs> formulas, Exprs& slopes) {
+MassMatrix reduce_mass(const Problem& problem, std::vector<Exprs> formulas, Exprs& slopes,
+                       std::vector<Requirement>& requirements) {
   constexpr double least_share = 1e-3;  // Of a pivot. Another column of its row serves better.
   std::vector<MassRow> open = mass_rows(problem, formulas, slopes);
   std::map<std::size_t, MassRow> pivots;
@@ -212,6 +213,12 @@ MassMatrix reduce_mass(const Problem& problem, std::vector<Exprs> formulas, Expr
       if (best->share_of(column) > enough) {
         MassRow& pivot = pivots[column] = std::move(*best);
         open.erase(best);
+        if (const Expr own = pivot.entries.at(column).formula; !own.is_number()) {
+          requirements.push_back({compute(Op::not_equal, own, 0),
+                                  {{"mass"},
+                                   "the matrix has a lower rank than for other members",
+                                   "solve this member apart, with its parameters fixed"}});
+        }
         pivot.divide_by(pivot.entries.at(column));
         for (MassRow& row : open) {
           row.entries.contains(column) ? row.eliminate(column, pivot) : void();

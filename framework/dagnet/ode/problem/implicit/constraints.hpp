@@ -9,8 +9,10 @@ namespace dagnet {
 MassMatrix mass_of_algebraic(const ProblemText& text);
 
 /// Combines the rows of M y' = f until M is in its reduced form, and does the same to `slopes`. The
-/// entries are formulas of the problem's parameters. Throws MistakeError.
-MassMatrix reduce_mass(const Problem& problem, std::vector<Exprs> rows, Exprs& slopes);
+/// entries are formulas of the problem's parameters, and a member's pivots must not be 0. Throws
+/// MistakeError.
+MassMatrix reduce_mass(const Problem& problem, std::vector<Exprs> rows, Exprs& slopes,
+                       std::vector<Requirement>& requirements);
 
 /// Throws MistakeError unless the constraints determine what the other rows leave open, which is to
 /// say that their index is 1.

@@ -108,10 +108,12 @@ bool has_delays(const ProblemText& text) {
   };
   const auto is_named_delay = [](const auto& table) { return table->name() == delay_function; };
   return std::ranges::none_of(text.tables, is_named_delay) &&
-         (std::ranges::any_of(text.rhs, calls_delay) || in_any(text.let) || in_any(text.outputs) ||
+         (std::ranges::any_of(chained(text.rhs, formulas_of(text.reactions)), calls_delay) ||
+          in_any(text.let) || in_any(text.outputs) ||
           std::ranges::any_of(text.summaries, calls_delay, &SummaryText::of) ||
           std::ranges::any_of(text.events, [&](const EventText& event) {
-            return calls_delay(event.when) || in_any(event.set);
+            return calls_delay(event.when + " " + event.delay + " " + event.priority) ||
+                   in_any(event.set);
           }));
 }
 

@@ -14,6 +14,8 @@
 #include <dagnet/ode/problem/events/events.hpp>
 #include <dagnet/ode/problem/text/interpolation.hpp>
 
+#include "dagnet/ode/problem/text/reactions.hpp"
+
 namespace dagnet {
 
 struct Parameter {
@@ -70,11 +72,23 @@ struct ProblemText {
   std::vector<std::vector<std::string>> mass = {};  ///< By rows.
   std::vector<Definition> history = {};
   std::optional<std::vector<Definition>> equilibrate = {};
+  std::vector<Reaction> reactions = {};  ///< They add to `rhs`.
+  std::vector<Definition> columns = {};  ///< Outputs that are there only on request.
   /// What the derivatives in its state or its outputs are taken by: see sensitivities.hpp.
   std::vector<std::string> sensitivities = {};
 
   /// Whether the solution is more than `rhs` and `initial` say.
   bool has_jumps() const { return !events.empty() || !doses.empty(); }
+
+  /// Whether its events wait their turn: see event_queue.hpp.
+  bool has_queue() const { return std::ranges::any_of(events, &EventText::is_queued); }
+
+  /// The formula of a variable's first value. Where `initial` only names the definition
+  /// NAME_initial, which others may use too, it is that.
+  std::string& first_value(std::size_t variable) {
+    const auto own = std::ranges::find(let, state[variable] + "_initial", &Definition::name);
+    return own != let.end() && own->name == initial[variable] ? own->formula : initial[variable];
+  }
 
   /// Of a variable's formula under one of those keys.
   Path path_of(const std::string& key, std::size_t variable) const {

@@ -381,10 +381,45 @@ Exprs Scope::lower_without_state(const char* key, const std::vector<std::string>
   return parts;
 }
 
+/// A parameter may take part, as a store that no reaction changes.
+void Scope::add_reactions(Exprs& slopes) {
+  std::map<std::string_view, std::pair<std::size_t, std::size_t>>
+      places;  // The variable, and its first part.
+  for (std::size_t i = 0, part = 0; !text_.reactions.empty() && i < text_.state.size(); ++i) {
+    places[text_.state[i]] = {i, std::exchange(part, part + (has_arrays_ ? 1 : text_.lengths[i]))};
+  }
+  for (std::size_t r = 0; r < text_.reactions.size(); ++r) {
+    const Path path = Path{"reactions"} / r;
+    const Reaction& reaction = text_.reactions[r];
+    const std::size_t before = mistakes_.errors.size();
+    mistakes_.attempt(path, [&] { lower(parse(reaction.rate)); });
+    for (const auto& [species, offset, coefficient, sign] : reaction.participants) {
+      const auto place = places.find(species);
+      if (place == places.end() && find_named(text_.parameters, species) == nullptr) {
+        mistakes_.errors.push_back(
+            {path, "there is no species " + quote(species),
+             suggest(species, text_.state) +
+                 " Or list it under 'state', or under 'parameters' if it stays constant",
+             offset});
+      }
+      if (place != places.end() && mistakes_.errors.size() == before) {
+        const auto [variable, first] = place->second;
+        const Expr count = sign * lower_scalar(path, coefficient);
+        for (std::size_t part = first; const Expr rate : lower_for(variable, path, reaction.rate)) {
+          slopes.resize(std::max(slopes.size(), part + 1));
+          slopes[part] = slopes[part] + count * rate;
+          ++part;
+        }
+      }
+    }
+  }
+}
+
 LoweredEquation Scope::lower_equation() {
   LoweredEquation equation{
       text_.rhs_node ? lower_node(*text_.rhs_node) : lower_all("rhs", text_.rhs),
       lower_without_state("initial", text_.initial), lower_scale()};
+  add_reactions(equation.rhs);
   for (const std::string& formula : text_.breaks) {
     equation.breaks.push_back(lower_scalar(Path{"breaks"} / equation.breaks.size(), formula));
   }
@@ -400,7 +435,7 @@ Exprs Scope::lower_outputs() {
   return mapped(text_.outputs, [&](const Definition& output) {
     const Path path{"outputs", output.name};
     const Expr value = lower_scalar(path, output.formula);
-    if (text_.is_to_fit) {
+    if (text_.is_to_fit || find_named(text_.columns, output.name) != nullptr) {
       return value;
     }
     const bool is_taken = std::ranges::count(columns, output.name) > 0;

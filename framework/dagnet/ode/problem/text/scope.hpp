@@ -66,6 +66,7 @@ class Scope {
   void declare(const std::string& name, const Path& path, const Quantity& value);
   void declare_constants_and_tables();
   void define_lets(ProblemNetwork& network);
+  void add_reactions(Exprs& slopes);
   Exprs lower_scale();
   Exprs lower_outputs();
   Expr lower_constant(const Path& path, const std::string& formula);

@@ -10,7 +10,7 @@ namespace {
 
 using Role = Slot::Role;
 
-constexpr std::string_view were_true = "were_true";  ///< The conditions of the events.
+using slot::were_true;
 constexpr std::string_view last_switch = "t_last_switch";
 constexpr std::string_view last_firing = "t_last_firing";
 constexpr std::string_view crowded = "crowded";  ///< How many switches in a row came close.
@@ -85,7 +85,7 @@ Expr fire(const HybridSystem& system, SlotValues& values, const Exprs& fired) {
   for (std::size_t k = 0; k < fired.size(); ++k) {
     const Event& event = system.events().events[k];
     const Point point = values.point(values.one(slot::time));
-    for (std::size_t d = 0; d <= system.derivatives(); ++d) {
+    for (std::size_t d = 0; system.queued().empty() && d <= system.derivatives(); ++d) {
       const Exprs assigned =
           system.flow().at(d == 0 ? event.values : system.tangents(event.values, d - 1), point);
       const Exprs by_time = system.flow().at(system.by_time(event.values), point);
@@ -141,7 +141,9 @@ void handle_events(const HybridSystem& system, SlotValues& values) {
   at_moving_time(system, values, t, moment_slopes, [&] {
     locator.cross(values);
     conditions = conditions_of(system, values, t);
-    fired = turned_true(conditions, values);
+    fired = system.queued().empty()
+                ? turned_true(conditions, values)
+                : std::exchange(values[slot::executed], Exprs(conditions.size()));
     stops = fire(system, values, fired);
   });
   follow_schedule(system, values, t);
@@ -150,8 +152,11 @@ void handle_events(const HybridSystem& system, SlotValues& values) {
   values.program().constrain(values, t);
   // One that has just turned false may be set off again by the others.
   const Exprs after = conditions_of(system, values, t);
-  values[were_true] = part_by_part(least_of, conditions, after);
+  values[were_true] = system.queued().empty() ? part_by_part(least_of, conditions, after) : after;
   const Expr has_more = any_of(turned_true(after, values));
+  // A solution that stops has the derivatives of where it does so.
+  move_with_time(system, values, t,
+                 mapped(moment_slopes, [&](Expr slope) { return stops * slope; }), 1);
   summaries.after_events(values, t, fired);
   const auto differs = [](Expr a, Expr b) { return compute(Op::not_equal, a, b); };
   const Expr has_jumped = any_of(part_by_part(differs, before, values[slot::state]));
@@ -176,6 +181,10 @@ void begin_events(SolveProgram& program, const HybridSystem& system) {
   program.add(slot::doses_passed, Role::constant, Lengths(2 * events.doses.size(), 1));
   program.add(slot::moment_slopes, Role::moving, Lengths(system.derivatives(), 1));
   program.add(were_true, Role::constant, Lengths(events.events.size(), 1));
+  if (!system.queued().empty()) {
+    program.add(slot::executed, Role::constant, Lengths(events.events.size(), 1));
+    program.queued = &system.queued();
+  }
   program.add(slot::firings, Role::constant,
               Lengths(events.events.size() * (1 + system.flow().size()), 1));
   for (const std::string_view name : {slot::due, last_switch, last_firing, crowded}) {
@@ -186,7 +195,7 @@ void begin_events(SolveProgram& program, const HybridSystem& system) {
     const Summaries summaries(system);
     const Expr t = values.one(slot::begin);
     for (const std::string_view name :
-         {slot::doses_passed, slot::moment_slopes, slot::firings, crowded}) {
+         {slot::doses_passed, slot::moment_slopes, slot::firings, slot::executed, crowded}) {
       std::ranges::fill(values[name], 0);
     }
     values.one(last_switch) = values.one(last_firing) = -infinity;
@@ -215,6 +224,12 @@ void add_events(SolveProgram& program, const HybridSystem& system) {
     Locator(system).begin(values);
     keep_limit_on_grid(values);
     Expr& halt = values.one(slot::halt);
+    for (std::size_t k = 0; const Event& event : system.events().events) {
+      Expr& was_true = values[were_true][k++];
+      if (event.fires_at_start) {
+        halt = where(std::exchange(was_true, 0), code_of(Termination::event), halt);
+      }
+    }
     for (const Requirement& one : events_at(system, values, values.one(slot::begin)).requirements) {
       halt = where(one.holds, halt, code_of(Termination::invalid));
     }

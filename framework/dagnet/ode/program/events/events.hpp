@@ -12,6 +12,9 @@
 namespace dagnet {
 
 namespace slot {
+constexpr std::string_view were_true = "were_true";  ///< The conditions of the events.
+/// With a queue: 1 for the event whose values the driver has just assigned.
+constexpr std::string_view executed = "executed";
 /// For each event: whether it fired in the last run of `on_event`, and the state after it.
 constexpr std::string_view firings = "firings";
 constexpr std::string_view summaries = "summaries";  ///< Their values so far.

@@ -34,35 +34,38 @@ inline Exprs derivatives_of(const HybridSystem& system, const SlotValues& values
   return system.flow().at(all, values.point(t));
 }
 
+/// Adds `sign` f s to each derivative, for a time that has the derivatives s.
+inline void move_with_time(const HybridSystem& system, SlotValues& values, Expr t,
+                           const Exprs& time_slopes, double sign) {
+  if (std::ranges::all_of(time_slopes, [](Expr slope) { return slope.is(0); })) {
+    return;
+  }
+  values.program().constrain(values, t);
+  const std::size_t size = system.own_size();
+  const Exprs slopes = system.rates(with_rates(system, values, values.point(t)));
+  const auto move = [&](std::size_t component, std::size_t of, Expr shift) {
+    Expr& derivative = values[slot::state][component];
+    derivative = derivative + where(shift, sign * shift * slopes[of], 0);
+  };
+  for (std::size_t k = 0; k < size * time_slopes.size(); ++k) {
+    move(size + k, k % size, time_slopes[k / size]);
+  }
+  for (std::size_t k = 0; const SummaryRule& own : system.events().summaries) {
+    if (own.kind == SummaryKind::integral && own.derivative_of) {
+      move(system.integral_of(k), system.integral_of(*own.derivative_of),
+           time_slopes[own.derivative]);
+    }
+    ++k;
+  }
+}
+
 /// Runs `change`, for a moment whose time has these derivatives.
 template <class Change>
 void at_moving_time(const HybridSystem& system, SlotValues& values, Expr t,
                     const Exprs& time_slopes, const Change& change) {
-  const std::size_t size = system.own_size();
-  const auto follow = [&](double sign) {
-    if (std::ranges::all_of(time_slopes, [](Expr slope) { return slope.is(0); })) {
-      return;
-    }
-    values.program().constrain(values, t);
-    const Exprs slopes = system.rates(with_rates(system, values, values.point(t)));
-    const auto move = [&](std::size_t component, std::size_t of, Expr shift) {
-      Expr& derivative = values[slot::state][component];
-      derivative = derivative + where(shift, sign * shift * slopes[of], 0);
-    };
-    for (std::size_t k = 0; k < size * time_slopes.size(); ++k) {
-      move(size + k, k % size, time_slopes[k / size]);
-    }
-    for (std::size_t k = 0; const SummaryRule& own : system.events().summaries) {
-      if (own.kind == SummaryKind::integral && own.derivative_of) {
-        move(system.integral_of(k), system.integral_of(*own.derivative_of),
-             time_slopes[own.derivative]);
-      }
-      ++k;
-    }
-  };
-  follow(1);
+  move_with_time(system, values, t, time_slopes, 1);
   change();
-  follow(-1);
+  move_with_time(system, values, t, time_slopes, -1);
 }
 
 }  // namespace dagnet

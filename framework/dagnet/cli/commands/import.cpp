@@ -1,0 +1,18 @@
+// dagnet import
+#include <dagnet/api/problems.hpp>
+#include <dagnet/cli/command.hpp>
+
+namespace dagnet {
+
+Command import_command() {
+  return {"import",
+          "Print an SBML model as a problem in YAML",
+          {{"FILE", "", "An SBML file of level 2 or 3", true}, set_problem_argument()},
+          "dagnet import model.xml > model.yaml",
+          [](Invocation& invocation) {
+            invocation.print_as(
+                "problem", api::import_model(invocation.context, invocation.spec_name("FILE")));
+          }};
+}
+
+}  // namespace dagnet

@@ -1,0 +1,46 @@
+#include <mutex>
+
+#include <dlfcn.h>
+#include <fmt/format.h>
+
+#include <dagnet/base/error.hpp>
+#include <dagnet/base/files.hpp>
+#include <dagnet/base/text.hpp>
+#include <dagnet/sbml/import.hpp>
+#include <dagnet/yaml/yaml.hpp>
+
+namespace dagnet {
+namespace {
+
+/// The module lies beside this library.
+decltype(&dagnet_read_sbml) load_reader() {
+  Dl_info library{};
+  dladdr(reinterpret_cast<void*>(&load_reader), &library);
+  const std::string path = beside(library.dli_fname, "libdagnet_sbml.so");
+  void* module = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);
+  if (module == nullptr) {
+    throw InputError(
+        path_exists(path)
+            ? fmt::format("the reader of SBML cannot be loaded: {}. On Debian, install libsbml5",
+                          dlerror())  // NOLINT(concurrency-mt-unsafe): glibc's is safe.
+            : "this dagnet was built without libSBML. Install it, on Debian with 'apt-get install "
+              "libsbml5-dev', and build dagnet again");
+  }
+  return reinterpret_cast<decltype(&dagnet_read_sbml)>(dlsym(module, "dagnet_read_sbml"));
+}
+
+}  // namespace
+
+bool is_sbml(const std::string& path) {
+  return lower_case(path).ends_with(".xml") || lower_case(path).ends_with(".sbml");
+}
+
+Source imported(const Source& model) {
+  static std::mutex mutex;  // libSBML has registries that all its calls share.
+  const std::scoped_lock lock(mutex);
+  Tree problem;
+  load_reader()(model, problem);
+  return {model.name + " as 'dagnet import' prints it", write_yaml(problem), model.origin};
+}
+
+}  // namespace dagnet
