@@ -118,7 +118,7 @@ class ProblemWriter {
   }
 
   void add_history(const Quantity& own) {
-    if (values_.has_delays() && own.constraint == nullptr) {
+    if (quantities_.has_delays() && own.constraint == nullptr) {
       if (const Text earlier = values_.initial(own, Text{"t", Text::atom, false, true});
           earlier.uses_time) {
         put("history", own.stored_name(), earlier);

@@ -63,12 +63,37 @@ Quantities::Quantities(const Document& document) : document_(document) {
           "remove it, or make one of its species a boundary condition");
     }
   });
+  choose_variables();
+}
+
+void Quantities::choose_variables() {
+  const ::Model& model = document_.model();
+  const auto has = [](const ASTNode* math, ASTNodeType_t type) {
+    bool is_found = false;
+    for_each_node(math,
+                  [&](const ASTNode& node) { is_found = is_found || node.getType() == type; });
+    return is_found;
+  };
+  // libSBML lists the elements only of a model that is not const, and changes nothing.
+  const std::unique_ptr<List> elements(const_cast<::Model&>(model).getAllElements());
+  for (const void* element : *elements) {
+    has_delays_ =
+        has_delays_ || has(static_cast<const SBase*>(element)->getMath(), AST_FUNCTION_DELAY);
+  }
+  const bool has_histories =
+      has_delays_ && std::ranges::any_of(all_, [&](const Quantity& own) {
+        return has(own.initial, AST_NAME_TIME) || has(own.assigned, AST_NAME_TIME);
+      });
   for (Quantity& own : all_) {
+    own.has_history = has_histories && own.initial != nullptr;
     const Quantity* place =
         own.is_concentration ? &(*this)[own.species->getCompartment()] : nullptr;
-    const bool follows_rule =
-        place != nullptr && (place->assigned != nullptr || place->constraint != nullptr);
-    if (place != nullptr && (own.assigned != nullptr || (own.rate != nullptr && follows_rule))) {
+    // An event that changes a compartment keeps the amounts in it.
+    const bool changes_smoothly =
+        place != nullptr && !place->is_set_by_event &&
+        (place->assigned != nullptr || place->constraint != nullptr || place->rate != nullptr);
+    if (place != nullptr &&
+        (own.assigned != nullptr || (own.rate != nullptr && changes_smoothly))) {
       own.concentration = new_name(own.name + "_concentration");
     }
   }

@@ -31,6 +31,8 @@ struct Quantity {
   const ASTNode* rate = nullptr;
   const Rule* constraint = nullptr;  ///< The algebraic rule that determines it.
   bool is_set_by_event = false;
+  bool has_history =
+      false;  ///< Its initial assignment may give delays other values before the start.
   std::map<std::string, Text> locals = {};  ///< The parameters of its kinetic law.
 
   // Of a species.
@@ -42,7 +44,8 @@ struct Quantity {
 
   /// Whether it is a variable of the state.
   bool is_variable() const {
-    return rate != nullptr || constraint != nullptr || is_set_by_event || !changes.empty();
+    return rate != nullptr || constraint != nullptr || is_set_by_event || has_history ||
+           !changes.empty();
   }
   /// What the state, or its definition, calls it.
   const std::string& stored_name() const { return concentration.empty() ? name : concentration; }
@@ -56,6 +59,8 @@ class Quantities {
   const std::vector<Quantity>& all() const { return all_; }
   /// Throws MistakeError if there is none.
   const Quantity& operator[](const std::string& id) const;
+
+  bool has_delays() const { return has_delays_; }
 
   /// The wanted name, with underscores after it until nothing else has it.
   std::string new_name(std::string wanted);
@@ -72,12 +77,14 @@ class Quantities {
   void add_participant(const ::Reaction& reaction, const SpeciesReference& reference,
                        bool is_product);
   void add_rule(const Rule& rule);
+  void choose_variables();
   bool match(const Rule& rule, std::set<std::string>& tried);
 
   const Document& document_;
   std::vector<Quantity> all_;
   std::map<std::string, std::size_t> places_;
   std::set<std::string> names_;
+  bool has_delays_ = false;
 };
 
 /// Calls visit() for each element of a list.

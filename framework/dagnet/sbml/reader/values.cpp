@@ -27,9 +27,8 @@ Values::Values(const ::Model& model, Quantities& quantities)
       present_{model,
                {"t", Text::atom, false, true},
                [this](const std::string& id) { return now(quantities_[id]); },
-               [this](const std::string& id) { return rate_of(id, present_); },
+               [this](const std::string& id) { return rate_at_any_time(id, present_); },
                [this](const Text& lag, const auto& of) {
-                 has_delays_ = true;
                  return call("delay", {of(present_), lag});
                }} {}
 
@@ -101,12 +100,30 @@ Text Values::rate_of(const std::string& id, const Symbols& symbols) {
   });
 }
 
+/// Before the start, only an initial assignment can change anything.
+Text Values::rate_at_any_time(const std::string& id, const Symbols& symbols) {
+  const Text rate = rate_of(id, symbols);
+  if (!quantities_.has_delays()) {
+    return rate;
+  }
+  if (earlier(quantities_[id], present_.time).uses_time) {
+    refuse_value(
+        fmt::format("in a model with delays, rateOf cannot take {}, which changes before the start",
+                    quote(id)),
+        "write its rate out");
+  }
+  return call("where", {{symbols.time.as(Text::sum) + " < 0", Text::comparison, true,
+                         symbols.time.uses_time},
+                        number_text(0),
+                        rate});
+}
+
 // Initial assignments and assignment rules hold at all times up to the start.
 Symbols Values::before_start(const std::optional<Text>& time) {
   const Text when = time.value_or(Text{"0", Text::atom, false, true});
   return {model_, when,
           [this, time](const std::string& id) { return earlier(quantities_[id], time); },
-          [this, time](const std::string& id) { return rate_of(id, before_start(time)); },
+          [this, time](const std::string& id) { return rate_at_any_time(id, before_start(time)); },
           [this, when](const Text& lag, const auto& of) { return of(before_start(when - lag)); }};
 }
 

@@ -33,7 +33,6 @@ class Values {
 
   /// The variables whose first values other formulas have named, with those names.
   const std::map<std::string, std::string>& named_initials() const { return named_initials_; }
-  bool has_delays() const { return has_delays_; }
 
  private:
   Symbols before_start(const std::optional<Text>& time);
@@ -43,6 +42,7 @@ class Values {
   Text stoichiometry(const Quantity& species, const Quantity::Change& change,
                      const Symbols& symbols);
   Text rate_of(const std::string& id, const Symbols& symbols);
+  Text rate_at_any_time(const std::string& id, const Symbols& symbols);
   Text without_cycle(const std::string& key, const std::function<Text()>& find);
 
   const ::Model& model_;
@@ -51,7 +51,6 @@ class Values {
   std::map<std::string, std::string> named_initials_;
   std::set<std::string> open_;  ///< The formulas that are being written out.
   std::size_t written_out_ = 0;
-  bool has_delays_ = false;
 };
 
 }  // namespace dagnet::sbml

@@ -1,0 +1,115 @@
+"""Published models beside libRoadRunner: loading, one solution, and many members.
+
+The folder has the models, or problems.tar.xz with them, as the PEtab collection lays them out.
+"""
+
+import csv
+import sys
+import tarfile
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import roadrunner
+from common import print_table
+from large import seconds_of
+
+import dagnet
+
+DIGITS = 4
+TOLERANCES = 10.0 ** -np.arange(3, 10)
+MEMBERS = 1000
+
+
+def table(folder: Path, word: str) -> list[dict[str, str]]:
+    with open(next(p for p in sorted(folder.glob("*.tsv")) if word in p.name.lower())) as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def setting(model: Path, peer: Any) -> tuple[dict[str, float], Any]:
+    """The nominal values with the numbers of the last condition, and times up to the last measured."""
+    values = {row["parameterId"]: row["nominalValue"] for row in table(model.parent, "parameters")}
+    values |= {k: values.get(v, v) for k, v in table(model.parent, "condition")[-1].items()}
+    free = set(peer.model.getGlobalParameterIds()) - set(peer.getAssignmentRuleIds())
+    free -= {*peer.getInitialAssignmentIds(), *peer.getRateRuleIds()}
+    times = np.array([float(row["time"]) for row in table(model.parent, "measurement")])
+    end = times[np.isfinite(times)].max(initial=1)
+    return {k: float(v) for k, v in values.items() if k in free and v}, np.linspace(0, end, 21)
+
+
+def cheapest(ladder: Any, truth: Any) -> tuple[float, float]:
+    """The time at DIGITS, between the two tolerances around that, and the tighter of those."""
+    before = None
+    for rtol, solve in ladder:
+        try:
+            error = (abs(solve() - truth) / (abs(truth).max(axis=0) + 1e-6 * abs(truth).max())).max()
+        except RuntimeError:
+            continue
+        digits = -np.log10(error + 1e-16)
+        if digits >= DIGITS:
+            points = [(digits, seconds_of(solve))]
+            points[:0] = [(before[0], seconds_of(before[1]))] if before else []
+            return np.exp(np.interp(DIGITS, [d for d, _ in points], np.log([s for _, s in points]))), rtol
+        before = (digits, solve) if digits > 0 else None
+    return np.nan, np.nan
+
+
+def timed(call: Callable[[], Any]) -> tuple[Any, float]:
+    began = time.perf_counter()
+    return call(), time.perf_counter() - began
+
+
+def row_of(model: Path) -> list[Any]:
+    peer, its_loading = timed(lambda: roadrunner.RoadRunner(str(model)))
+    values, times = setting(model, peer)
+    known = dagnet.compile(model, at=times[1:], check=False)().names
+    values = {name: value for name, value in values.items() if name not in known}
+    overrides = {f"parameters.{name}": value for name, value in values.items()}
+    compiled = partial(dagnet.compile, model, at=times, overrides=overrides, check=False)
+    _, loading = timed(compiled)
+    for name, value in values.items():
+        peer.setValue(f"init({name})", value)
+    peer.timeCourseSelections = known
+    peer.integrator.maximum_num_steps = 1_000_000
+
+    def of_peer(rtol: float, atol: float) -> Any:
+        peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = rtol, atol
+        peer.reset()
+        return np.array(peer.simulate(0, times[-1], len(times)))
+
+    truth = compiled(rtol=1e-11)().y[0]
+    own, rtol = cheapest(((r, lambda s=compiled(rtol=r): s().y[0]) for r in TOLERANCES), truth)
+    ladders = ([(r, partial(of_peer, r, r * share)) for r in TOLERANCES] for share in (1e-2, 1e-6))
+    its = np.nanmin([cheapest(ladder, truth)[0] for ladder in ladders])
+    many = np.nan
+    if len(known) < 40:
+        varied = [name for name, value in values.items() if value > 0][:5]
+        random = np.random.default_rng(0)
+        members = {name: values[name] * random.uniform(0.9, 1.1, MEMBERS) for name in varied}
+        solver = compiled(rtol=rtol, vary=varied, threads=1)
+        many = its * MEMBERS / seconds_of(partial(solver, members))
+    return [model.parent.name.split("_")[0], len(known), 1e3 * own, its / own, many, loading, its_loading]
+
+
+def beside_roadrunner(folder: Path, words: list[str]) -> None:
+    roadrunner.Logger.disableLogging()
+    rows = []
+    with tempfile.TemporaryDirectory() as unpacked:
+        if (folder / "problems.tar.xz").exists():
+            with tarfile.open(folder / "problems.tar.xz") as archive:
+                archive.extractall(unpacked)
+            folder = Path(unpacked)
+        for place in sorted({model.parent for model in folder.rglob("*.xml")}):
+            if not words or any(word in place.name for word in words):
+                rows.append(row_of(min(place.glob("*.xml"))))
+                print([x if isinstance(x, str) else float(f"{x:.3g}") for x in rows[-1]], file=sys.stderr)
+    means = np.exp(np.nanmean(np.log([row[1:] for row in rows]), axis=0))
+    print(f"At {DIGITS} digits and on one thread. A lead is libRoadRunner's time over dagnet's.")
+    print_table(
+        ["model", "variables", "ms", "lead", f"lead with {MEMBERS}", "s to load", "libRoadRunner's"],
+        [[row[0], *(f"{x:.3g}" for x in row[1:])] for row in [*rows, ["geometric mean", *means]]],
+    )
