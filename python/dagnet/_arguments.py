@@ -85,4 +85,7 @@ def names(name: str, value: Any) -> list[str]:
     """One name, several, or None."""
     if not isinstance(value, Iterable | None):
         raise refusal(name, "a list of names", value)
-    return [text(name, one) for one in ([value] if isinstance(value, str) else () if value is None else value)]
+    return [
+        text(name, one)
+        for one in ([value] if isinstance(value, str) else () if value is None else value)
+    ]

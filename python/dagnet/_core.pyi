@@ -19,7 +19,13 @@ class SpecName:
 
 class Results:
     def __init__(
-        self, times: Sequence[float], columns: Sequence[str], by: Sequence[str], of: Sequence[str], is_steady: bool, /
+        self,
+        times: Sequence[float],
+        columns: Sequence[str],
+        by: Sequence[str],
+        of: Sequence[str],
+        is_steady: bool,
+        /,
     ) -> None: ...
 
 class TableName:

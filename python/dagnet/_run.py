@@ -104,7 +104,9 @@ class Run:
         """
         choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary)
         with Session(threads, quiet) as session:
-            is_plain = check and not steady and all(x is None for x in (*choices, sensitivities, columns))
+            is_plain = (
+                check and not steady and all(x is None for x in (*choices, sensitivities, columns))
+            )
             more = (check, _results(at, columns, sensitivities, sensitivities_of, steady), steady)
             solving = self._solving(session) if is_plain else _open(session, self, *choices, *more)
             return solution_of(session, solving, self._form, members, at, sensitivities_of)
@@ -283,7 +285,12 @@ def _open(
     results: _core.Results | None = None,
     steady: bool = False,
 ) -> _core.Solving:
-    if method is None and not steady and isinstance(problem, Run) and "choice" not in problem.result:
+    if (
+        method is None
+        and not steady
+        and isinstance(problem, Run)
+        and "choice" not in problem.result
+    ):
         method = _own_method(problem)
     return session.call(
         _core.open_solving,

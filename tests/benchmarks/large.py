@@ -12,13 +12,12 @@ from pathlib import Path
 from typing import Any
 
 import common
+import dagnet
 import numpy as np
 from common import BUILD, print_table
 from networks_of_reactions import HIRES, ROBERTSON, Network, brusselator, random_network
 from scipy import sparse
 from scipy.integrate import solve_ivp
-
-import dagnet
 
 DIGITS = (3, 5, 7)
 TOLERANCES = 10 ** -np.arange(2, 10.1, 0.75)
@@ -88,7 +87,9 @@ def beside_cvode(*words: str) -> None:
             return np.min([seconds_for_digits(ladder, truth) for ladder in ladders], axis=0)
 
         def of_dagnet(keys: Any, times: Any = times, truth: Any = truth, **more: Any) -> Any:
-            solvers = (dagnet.compile(keys, at=times, rtol=r, check=False, **more) for r in TOLERANCES)
+            solvers = (
+                dagnet.compile(keys, at=times, rtol=r, check=False, **more) for r in TOLERANCES
+            )
             return seconds_for_digits((lambda own=own: own().y[0] for own in solvers), truth)
 
         of_debian = of_cvode(packaged)
@@ -121,7 +122,16 @@ def scipy_seconds(network: Network) -> tuple[float, Any]:
 
     forms = [jacobian] + ([lambda t, y: jacobian(t, y).toarray()] if size <= 1000 else [])
     solves = [
-        partial(solve_ivp, slopes, (0, network.end), network.initial, "BDF", jac=form, rtol=1e-6, atol=1e-9)
+        partial(
+            solve_ivp,
+            slopes,
+            (0, network.end),
+            network.initial,
+            "BDF",
+            jac=form,
+            rtol=1e-6,
+            atol=1e-9,
+        )
         for form in forms
     ]
     return min(map(seconds_of, solves)), solves[0]().y[:, -1]
@@ -155,7 +165,9 @@ def gradients() -> None:
             seconds_of(partial(adjoint, k0=k)) / seconds_of(partial(plain, k0=k))
             for k in (float(many[0]), many)
         ]
-        rows.append([f"{size} species, rates over {decades} decades", *(f"{x:.1f}" for x in ratios)])
+        rows.append(
+            [f"{size} species, rates over {decades} decades", *(f"{x:.1f}" for x in ratios)]
+        )
     print("The gradient of one value by 100 rate constants, in solutions:")
     print_table(["network", "one member", "many"], rows)
 

@@ -37,7 +37,9 @@ class Network:
                 f"r{r}": " * ".join([f"k{r}" if r < named else repr(k), *(f"y{i}" for i in used)])
                 for r, (k, used, _) in enumerate(self.reactions)
             },
-            "rhs": [" + ".join(f"{n} * r{r}" for r, n in own.items()) or "0" for own in self.changes()],
+            "rhs": [
+                " + ".join(f"{n} * r{r}" for r, n in own.items()) or "0" for own in self.changes()
+            ],
             "initial": self.initial,
             "interval": [0, self.end],
         }
@@ -64,7 +66,10 @@ class Network:
             f"static const sunindextype starts[] = {{{', '.join(map(str, starts))}}};",
             f"static const sunindextype rows[] = {{{', '.join(str(i) for _, i in terms)}}};",
             "static void slopes(const double* restrict y, double* restrict f) {",
-            *(f"const double r{r} = {product(k, used)};" for r, (k, used, _) in enumerate(self.reactions)),
+            *(
+                f"const double r{r} = {product(k, used)};"
+                for r, (k, used, _) in enumerate(self.reactions)
+            ),
             *(
                 f"f[{i}] = {' + '.join(f'{n} * r{r}' for r, n in own.items()) or 0};"
                 for i, own in enumerate(self.changes())
@@ -107,7 +112,9 @@ def brusselator(points: int) -> Network:
                 reactions.append((spread, [u + k], [2 * j + k] if 0 <= j < points else []))
                 reactions += [] if 0 <= j < points else [(spread * edge, [], [u + k])]
     wave = 1 + np.sin(2 * np.pi * np.arange(1, points + 1) / (points + 1))
-    return Network(f"brusselator {2 * points}", reactions, [y for u in wave.tolist() for y in (u, 3.0)], 10)
+    return Network(
+        f"brusselator {2 * points}", reactions, [y for u in wave.tolist() for y in (u, 3.0)], 10
+    )
 
 
 ROBERTSON = Network(

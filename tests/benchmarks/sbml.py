@@ -34,11 +34,15 @@ def outcome(case: Path, options: list[str]) -> tuple[str, str]:
     grid = f"{first}:{first + length}:{length / int(settings['steps'])}"
     model = max(case.glob(f"{case.name}-sbml-l*.xml"))
     command = [str(BUILD / "dagnet"), "solve", str(model), "--at", grid, *options]
-    done = subprocess.run([*command, "--columns", ",".join(columns)], capture_output=True, text=True)
+    done = subprocess.run(
+        [*command, "--columns", ",".join(columns)], capture_output=True, text=True
+    )
     if done.returncode != 0:
         return "refused" if done.returncode == 2 else "failed", done.stderr.strip()
     found = np.array([row[2:-1] for row in list(csv.reader(io.StringIO(done.stdout)))[1:]], float)
-    expected = np.loadtxt(case / f"{case.name}-results.csv", delimiter=",", skiprows=1, ndmin=2)[:, 1:]
+    expected = np.loadtxt(case / f"{case.name}-results.csv", delimiter=",", skiprows=1, ndmin=2)[
+        :, 1:
+    ]
     if found.shape != expected.shape:
         return "wrong", f"the shape is {found.shape}"
     tolerances = float(settings["relative"]), float(settings["absolute"])
@@ -59,10 +63,17 @@ def score(folder: Path, options: list[str]) -> None:
             folder = Path(unpacked)
         cases = sorted(settings.parent for settings in folder.rglob("*-settings.txt"))
         counts: Counter[tuple[str, str]] = Counter()
-        for case, (how, why) in zip(cases, pool.map(lambda c: outcome(c, options), cases), strict=True):
+        for case, (how, why) in zip(
+            cases, pool.map(lambda c: outcome(c, options), cases), strict=True
+        ):
             counts.update([(classes.get(case.name, "any"), how), ("~all", how)])
             if how != "passed":
-                print(case.name, how, why.partition("error: ")[2].split("\n")[0] or why, file=sys.stderr)
+                print(
+                    case.name,
+                    how,
+                    why.partition("error: ")[2].split("\n")[0] or why,
+                    file=sys.stderr,
+                )
     kinds = sorted({kind for kind, _ in counts})
     rows = [[kind.strip("~"), *(str(counts[kind, how]) for how in OUTCOMES)] for kind in kinds]
     print_table(["class", *OUTCOMES], rows)

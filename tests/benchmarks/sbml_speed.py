@@ -4,6 +4,7 @@ The folder has the models, or problems.tar.xz with them, as the PEtab collection
 """
 
 import csv
+import re
 import sys
 import tarfile
 import tempfile
@@ -13,12 +14,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import dagnet
 import numpy as np
 import roadrunner
 from common import print_table
 from large import seconds_of
-
-import dagnet
 
 DIGITS = 4
 TOLERANCES = 10.0 ** -np.arange(3, 10)
@@ -30,15 +30,25 @@ def table(folder: Path, word: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file, delimiter="\t"))
 
 
-def setting(model: Path, peer: Any) -> tuple[dict[str, float], Any]:
-    """The nominal values with the numbers of the last condition, and times up to the last measured."""
-    values = {row["parameterId"]: row["nominalValue"] for row in table(model.parent, "parameters")}
-    values |= {k: values.get(v, v) for k, v in table(model.parent, "condition")[-1].items()}
-    free = set(peer.model.getGlobalParameterIds()) - set(peer.getAssignmentRuleIds())
-    free -= {*peer.getInitialAssignmentIds(), *peer.getRateRuleIds()}
+def prepared(model: Path, copy: Path) -> tuple[dict[str, float], Any]:
+    """Writes the model with the nominal values and the numbers of the last condition.
+
+    Returns those, and times up to the last measured.
+    """
+    given = {row["parameterId"]: row["nominalValue"] for row in table(model.parent, "parameters")}
+    given |= {k: given.get(v, v) for k, v in table(model.parent, "condition")[-1].items()}
+    text, values = model.read_text(), {}
+
+    def with_value(found: re.Match[str]) -> str:
+        name = found[0].partition(' id="')[2].partition('"')[0]
+        if not given.get(name) or f'symbol="{name}"' in text or f'variable="{name}"' in text:
+            return found[0]
+        values[name] = float(given[name])
+        return re.sub(r' value="[^"]*"', f' value="{values[name]}"', found[0])
+
+    copy.write_text(re.sub(r"<parameter [^>]*>", with_value, text))
     times = np.array([float(row["time"]) for row in table(model.parent, "measurement")])
-    end = times[np.isfinite(times)].max(initial=1)
-    return {k: float(v) for k, v in values.items() if k in free and v}, np.linspace(0, end, 21)
+    return values, np.linspace(0, times[np.isfinite(times)].max(initial=1), 21)
 
 
 def cheapest(ladder: Any, truth: Any) -> tuple[float, float]:
@@ -46,14 +56,18 @@ def cheapest(ladder: Any, truth: Any) -> tuple[float, float]:
     before = None
     for rtol, solve in ladder:
         try:
-            error = (abs(solve() - truth) / (abs(truth).max(axis=0) + 1e-6 * abs(truth).max())).max()
+            error = (
+                abs(solve() - truth) / (abs(truth).max(axis=0) + 1e-6 * abs(truth).max())
+            ).max()
         except RuntimeError:
             continue
         digits = -np.log10(error + 1e-16)
         if digits >= DIGITS:
             points = [(digits, seconds_of(solve))]
             points[:0] = [(before[0], seconds_of(before[1]))] if before else []
-            return np.exp(np.interp(DIGITS, [d for d, _ in points], np.log([s for _, s in points]))), rtol
+            return np.exp(
+                np.interp(DIGITS, [d for d, _ in points], np.log([s for _, s in points]))
+            ), rtol
         before = (digits, solve) if digits > 0 else None
     return np.nan, np.nan
 
@@ -63,18 +77,14 @@ def timed(call: Callable[[], Any]) -> tuple[Any, float]:
     return call(), time.perf_counter() - began
 
 
-def row_of(model: Path) -> list[Any]:
-    peer, its_loading = timed(lambda: roadrunner.RoadRunner(str(model)))
-    values, times = setting(model, peer)
-    known = dagnet.compile(model, at=times[1:], check=False)().names
-    values = {name: value for name, value in values.items() if name not in known}
-    overrides = {f"parameters.{name}": value for name, value in values.items()}
-    compiled = partial(dagnet.compile, model, at=times, overrides=overrides, check=False)
-    _, loading = timed(compiled)
-    for name, value in values.items():
-        peer.setValue(f"init({name})", value)
+def row_of(model: Path, copy: Path) -> list[Any]:
+    values, times = prepared(model, copy)
+    peer, its_loading = timed(lambda: roadrunner.RoadRunner(str(copy)))
+    compiled = partial(dagnet.compile, copy, at=times, check=False)
+    solver, loading = timed(compiled)
+    known = solver().names
     peer.timeCourseSelections = known
-    peer.integrator.maximum_num_steps = 1_000_000
+    peer.integrator.maximum_num_steps = 20_000
 
     def of_peer(rtol: float, atol: float) -> Any:
         peer.integrator.relative_tolerance, peer.integrator.absolute_tolerance = rtol, atol
@@ -92,7 +102,15 @@ def row_of(model: Path) -> list[Any]:
         members = {name: values[name] * random.uniform(0.9, 1.1, MEMBERS) for name in varied}
         solver = compiled(rtol=rtol, vary=varied, threads=1)
         many = its * MEMBERS / seconds_of(partial(solver, members))
-    return [model.parent.name.split("_")[0], len(known), 1e3 * own, its / own, many, loading, its_loading]
+    return [
+        model.parent.name.split("_")[0],
+        len(known),
+        1e3 * own,
+        its / own,
+        many,
+        loading,
+        its_loading,
+    ]
 
 
 def beside_roadrunner(folder: Path, words: list[str]) -> None:
@@ -105,11 +123,22 @@ def beside_roadrunner(folder: Path, words: list[str]) -> None:
             folder = Path(unpacked)
         for place in sorted({model.parent for model in folder.rglob("*.xml")}):
             if not words or any(word in place.name for word in words):
-                rows.append(row_of(min(place.glob("*.xml"))))
-                print([x if isinstance(x, str) else float(f"{x:.3g}") for x in rows[-1]], file=sys.stderr)
+                rows.append(row_of(min(place.glob("*.xml")), Path(unpacked, "model.sbml")))
+                print(
+                    [x if isinstance(x, str) else float(f"{x:.3g}") for x in rows[-1]],
+                    file=sys.stderr,
+                )
     means = np.exp(np.nanmean(np.log([row[1:] for row in rows]), axis=0))
     print(f"At {DIGITS} digits and on one thread. A lead is libRoadRunner's time over dagnet's.")
     print_table(
-        ["model", "variables", "ms", "lead", f"lead with {MEMBERS}", "s to load", "libRoadRunner's"],
+        [
+            "model",
+            "variables",
+            "ms",
+            "lead",
+            f"lead with {MEMBERS}",
+            "s to load",
+            "libRoadRunner's",
+        ],
         [[row[0], *(f"{x:.3g}" for x in row[1:])] for row in [*rows, ["geometric mean", *means]]],
     )

@@ -62,5 +62,10 @@ def series_spec(keys, weights, times, **columns):
     """Fits a problem to these values of its variables."""
     rows = zip(times, *columns.values(), strict=True)
     write("data.csv", "\n".join(",".join(map(str, row)) for row in [("t", *columns), *rows]) + "\n")
-    spec = {"name": "fit", "problem": keys, "weights": weights, "data": {"series": {"csv": "data.csv"}}}
+    spec = {
+        "name": "fit",
+        "problem": keys,
+        "weights": weights,
+        "data": {"series": {"csv": "data.csv"}},
+    }
     return write("fit.yaml", yaml.safe_dump(spec))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from fits import series_spec
-from harness import as_json, dagnet, refused, write
+from harness import as_json, refused, write
 from pytest import approx
 from scipy.integrate import solve_ivp
 from solving import problem, solved
@@ -120,6 +120,29 @@ def test_a_constraint_that_ends_is_no_solution():
     rows = solved(keys, "--at", "0.5,2", status=1)
     assert rows["status"][0] == "ok" != rows["status"][1]
     assert "at t = 1" in rows.said.replace("0.99999", "1")
+
+
+def test_the_solution_stays_on_its_side_of_a_pole():
+    titration = TIED | {"rhs": [0.1, "z + x - 1e-14 / z - 0.1"], "initial": [0, 0.1]}
+    assert solved(titration, "--at", 2)["z"] == approx([1e-13], rel=0.01)
+    binding = TIED | {"rhs": [0, "z + 4 * z / (0.01 + z) - x"], "initial": [5, 1]}
+    binding["doses"] = [{"to": "x", "amount": -2.5, "at": 1}]
+    assert solved(binding, "--at", 2)["z"] == approx([max(np.roots([1, 1.51, -0.025]))])
+
+
+def test_a_guess_where_the_constraint_has_no_slope():
+    assert solved(TIED | {"rhs": [0, "z^3 - x"], "initial": [8, 0]}, "--at", 0)["z"] == approx([2])
+
+
+def test_a_member_whose_mass_vanishes():
+    keys = {"state": ["x"], "parameters": {"c": {"uniform": [1, 2]}}, "mass": [["c"]], "rhs": [1]}
+    rows = solved(
+        keys | {"initial": [0], "interval": [0, 1]},
+        "--members",
+        write("c.csv", "c\n2\n0\n"),
+        status=1,
+    )
+    assert rows["status"] == ["ok", "bad parameter"] and "lower rank" in rows.said
 
 
 def test_a_field_with_a_constraint():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from fits import series_spec
-from harness import as_json, dagnet, refused, write
+from harness import as_json, refused, write
 from pytest import approx
 from solving import problem, solved
 
@@ -67,6 +67,12 @@ def test_sensitivities_by_the_lag_the_rate_and_the_first_value():
     by_steps = [lagged(4, 0.9 + 1e-30j, 1.1).imag * 1e30, lagged(4, 0.9, 1.1 + 1e-30j).imag * 1e30]
     found = rows["d(y)/d(tau)"] + rows["d(y)/d(k)"] + rows["d(y)/d(y)"]
     assert found == approx([*by_steps, lagged(4, 0.9, 1.1)], rel=1e-6)
+
+
+def test_sensitivities_through_a_switch_on_the_past():
+    keys = LAGGED | {"parameters": {"tau": 1}, "rhs": ["-sign(delay(y, tau))"], "initial": [0.5]}
+    rows = solved(keys, "--at", 4, "--sensitivities", "tau")
+    assert rows["y"] + rows["d(y)/d(tau)"] == approx([0.5, 4])  # It is 4 tau + 1/2 - t.
 
 
 def test_a_fit_of_the_lag():

@@ -5,7 +5,7 @@ import pytest
 from harness import as_json, dagnet, refused
 from pytest import approx
 from scipy.linalg import expm
-from solving import Rows, problem, solved
+from solving import Rows, solved
 
 
 def linear_network(size):
@@ -80,7 +80,9 @@ def test_tuning_counts_bdf_and_may_choose_it():
 
 
 def test_bdf_is_compared_and_takes_no_equal_steps():
-    rows = as_json("compare", "bdf", "--problem", "hires", "--tolerances", "1e-4,1e-8", "--count", 2)
+    rows = as_json(
+        "compare", "bdf", "--problem", "hires", "--tolerances", "1e-4,1e-8", "--count", 2
+    )
     loose, tight = (row["digits"] for row in rows["evaluation"])
     assert tight > loose + 2.5
     assert "chooses its own steps" in refused("solve", "hires", "--method", "bdf", "--steps", 10)

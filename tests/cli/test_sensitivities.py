@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from harness import dagnet, refused, write
+from harness import refused, write
 from pytest import approx
 from scipy.integrate import solve_ivp
 from scipy.linalg import expm
@@ -117,7 +117,11 @@ def test_summaries_of_a_dose():
     keys = {"state": ["gut", "A"], "parameters": {"ka": 1.5, "k": 0.2}, "initial": [0, 0]}
     keys |= {"rhs": ["-ka * gut", "ka * gut - k * A"], "interval": [0, 12]}
     keys["doses"] = [{"to": "gut", "amount": 1}]
-    keys["summaries"] = {"top": {"max": "A"}, "area": {"integral": "A"}, "c": {"value": "A", "at": 3}}
+    keys["summaries"] = {
+        "top": {"max": "A"},
+        "area": {"integral": "A"},
+        "c": {"value": "A", "at": 3},
+    }
     rows = solved(keys, "--summaries", "--sensitivities", "k", "--rtol", 1e-9)
     closed = {
         "top": lambda k: (k / 1.5) ** (k / (1.5 - k)),
@@ -135,6 +139,14 @@ def test_through_a_constraint_and_its_event():
     rows = solved(keys, "--at", "0,2", "--sensitivities", "k", "--rtol", 1e-10)
     expected = slope(lambda k: k * np.exp(-2 * k) * k / 0.25, 0.5)
     assert rows["d(z)/d(k)"] == approx([1, expected], rel=1e-6)
+
+
+def test_a_solution_that_stops_has_the_derivatives_of_where_it_does():
+    keys = DECAY | {"parameters": {"k": 0.5, "low": 1}, "summaries": {"area": {"integral": "A"}}}
+    keys["events"] = {"end": {"when": "A < low", "stop": True}}
+    rows = solved(keys, "--summaries", "--sensitivities", "k,low")
+    assert rows["d(area)/d(k)"] + rows["d(area)/d(low)"] == approx([-4, -2])
+    assert solved(keys, "--at", 24, "--sensitivities", "low")["d(A)/d(low)"] == approx([1])
 
 
 def test_with_records():
@@ -203,7 +215,10 @@ def test_the_adjoint_method_for_many_members():
     keys, _, _ = exchange(4, 3)
     keys["parameters"]["k0_1"] = {"loguniform": [0.1, 1e5]}
     options = ("--sensitivities", ",".join(keys["parameters"]), "--sample", 70, "--rtol", 1e-9)
-    forward, adjoint = solved(keys, *options), solved(keys, *options, "--columns", "y2", "--verbose")
+    forward, adjoint = (
+        solved(keys, *options),
+        solved(keys, *options, "--columns", "y2", "--verbose"),
+    )
     assert "adjoint" in adjoint.said
     for by in keys["parameters"]:
         assert adjoint[f"d(y2)/d({by})"] == approx(forward[f"d(y2)/d({by})"], rel=1e-5, abs=1e-10)

@@ -47,6 +47,7 @@ def test_conserved_sums_are_kept_and_the_result_is_polished():
         (scalar("-y^2", 1), 0),
         (scalar("3 - y + exp(-t / 50)", 4), 3),
         (scalar("where(t > 1000, 1, 0) - y", 0), 1),
+        (scalar("where(t > 1e9, 1, 0) - y", 0), 1),
         (scalar(0, 0, doses=[{"to": "y", "amount": 2, "every": 24, "count": 400}]), 800),
         (scalar("5 - y", 0, events={"half": {"when": "y > 1", "set": {"y": 7}}}), 5),
     ],
@@ -121,6 +122,10 @@ def test_the_interval_begins_at_the_steady_state(way):
 def test_doses_come_after_the_equilibration():
     keys = STEPPED | {"doses": [{"to": "y", "amount": 5}]}
     assert solved(keys, "--at", 0)["y"] == approx([7], rel=1e-12)
+
+
+def test_it_settles_forward_before_an_interval_that_runs_backward():
+    assert solved(STEPPED | {"interval": [1, 0]}, "--at", 1)["y"] == approx([2])
 
 
 def test_a_member_that_does_not_settle_first():

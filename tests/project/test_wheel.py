@@ -7,6 +7,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from cli.models import decay
 from harness import ROOT, only_with_all, run, write
 
 BARE = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
@@ -18,6 +19,7 @@ import dagnet
 problem = dagnet.Problem(lambda t, y, k: -k * y, [1], (0, 1), {"k": (1, 2)})
 solution = dagnet.solve(problem, {"k": [2]}, method="dp5", tolerance=1e-10)
 assert abs(solution.y.item() - math.exp(-2)) < 1e-9
+assert abs(dagnet.solve("model.xml", at=1).y[0, 0, 0] - 2 * math.exp(-0.3)) < 1e-5
 dagnet.load_plugin("libtable.so")
 print(dagnet.load("run").predict("sensor.csv").keys())
 print(open("/proc/self/maps").read())
@@ -39,9 +41,10 @@ def test_the_wheel_stands_alone(built):
     result = json.loads(run("new/bin/dagnet", *train, env=BARE).stdout)
     assert result["weights"]["gain"] == pytest.approx(2)
 
+    decay()
     loaded = run("new/bin/python", write("use.py", USE), env=BARE).stdout
     assert "libmpi" not in loaded
-    for library in ("dagnet.so", "yaml-cpp", "tbb", "fmt", "spdlog", "gmp", "sleef"):
+    for library in ("dagnet.so", "yaml-cpp", "tbb", "fmt", "spdlog", "gmp", "sleef", "klu", "sbml"):
         places = [line for line in loaded.splitlines() if f"/lib{library}" in line]
         assert any("/new/" in line for line in places), library
 

@@ -1,10 +1,9 @@
 """Sensitivities, steady states and constraints from Python, against closed forms."""
 
+import dagnet
 import numpy as np
 import pytest
 from pytest import approx
-
-import dagnet
 
 TIMES = np.array([1.0, 2.0])
 

@@ -38,7 +38,8 @@ Registry with_blocks_of(Registry registry, const std::string& path) {
 
 bool is_problem(const Tree& tree) {
   return tree.find("problem") == nullptr && tree.find("data") == nullptr &&
-         (tree.find("state") != nullptr || tree.find("rhs") != nullptr);
+         (tree.find("state") != nullptr || tree.find("rhs") != nullptr ||
+          tree.find("reactions") != nullptr);
 }
 
 TextTable shipped_blocks() {

@@ -94,9 +94,10 @@ void complete_interval(Tree& problem, const ProblemChoice& choice, std::vector<D
     return;
   }
   if (choice.needs_interval && !choice.last_time) {
-    throw InputError(fmt::format(
-        "the problem does not say when it ends. Give times with {}, or its interval with {}",
-        option("at"), set_option("interval", "[0,100]")));
+    throw InputError(
+        fmt::format("the problem does not say when it ends. Give its interval with {}, or to solve "
+                    "it, times with {}",
+                    set_option("interval", "[0,100]"), option("at")));
   }
   apply_override(problem,
                  fmt::format("interval=[{}, {}]", first,

@@ -132,11 +132,10 @@ class ProblemWriter {
       for (const Quantity::Change& change : own.changes) {
         within(*change.reference, [&] {
           const Text count = values_.stoichiometry(own, change);
-          const bool is_plain = count.text.find('+') == std::string::npos;
+          const bool is_plain =
+              parse_number(count.text) && count.text.find_first_of("+-") == std::string::npos;
           sides[change.reaction][change.is_product ? 1 : 0].push_back(
-              (count.text == "1"
-                   ? ""
-                   : (is_plain ? count.as(Text::atom) : "(" + count.text + ")") + " ") +
+              (count.text == "1" ? "" : (is_plain ? count.text : "(" + count.text + ")") + " ") +
               own.name);
         });
       }

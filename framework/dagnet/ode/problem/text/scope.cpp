@@ -402,6 +402,13 @@ void Scope::add_reactions(Exprs& slopes) {
                  " Or list it under 'state', or under 'parameters' if it stays constant",
              offset});
       }
+      if (places.contains(trim(coefficient))) {
+        mistakes_.errors.push_back(
+            {path,
+             fmt::format("the species {} stands as a coefficient; is a '+' missing?",
+                         quote(trim(coefficient))),
+             "if it is meant so, put it in parentheses", offset});
+      }
       if (place != places.end() && mistakes_.errors.size() == before) {
         const auto [variable, first] = place->second;
         const Expr count = sign * lower_scalar(path, coefficient);
