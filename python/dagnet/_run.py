@@ -353,7 +353,7 @@ def solve(
         sensitivities: Parameters, and variables for their first values, to take derivatives by.
         sensitivities_of: The variables, outputs and summaries whose derivatives are needed. For a
             few, the cost does not grow with the number of parameters.
-        columns: Parameters, definitions, or names of an SBML model such as "[S]", to add to the outputs.
+        columns: Parameters, definitions, or an SBML model's "[S]", to add to the outputs.
         steady: Give the steady state that each member reaches, as its one time, which is infinity.
 
     Raises:

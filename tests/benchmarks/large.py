@@ -160,7 +160,7 @@ def gradients() -> None:
         names = list(keys["parameters"])
         plain = dagnet.compile(keys, check=False)
         adjoint = dagnet.compile(keys, check=False, sensitivities=names, sensitivities_of=["y1"])
-        many = np.linspace(*keys["parameters"]["k0"]["uniform"], 32 if size < 100 else 4)
+        many = keys["parameters"]["k0"]["uniform"][0] * np.linspace(1, 2, 32 if size < 100 else 4)
         ratios = [
             seconds_of(partial(adjoint, k0=k)) / seconds_of(partial(plain, k0=k))
             for k in (float(many[0]), many)

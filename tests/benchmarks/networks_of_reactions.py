@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 Reaction = tuple[float, list[int], list[int]]
+Terms = dict[tuple[int, int], list[tuple[float, list[int]]]]
 
 
 @dataclass
@@ -44,9 +45,9 @@ class Network:
             "interval": [0, self.end],
         }
 
-    def jacobian_terms(self) -> dict[tuple[int, int], list[tuple[float, list[int]]]]:
+    def jacobian_terms(self) -> Terms:
         """By column and row, with the whole diagonal."""
-        terms = defaultdict(list, {(i, i): [] for i in range(len(self.initial))})
+        terms: Terms = defaultdict(list, {(i, i): [] for i in range(len(self.initial))})
         for i, own in enumerate(self.changes()):
             for r, count in own.items():
                 k, used, _ = self.reactions[r]

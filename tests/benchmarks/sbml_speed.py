@@ -91,8 +91,11 @@ def row_of(model: Path, copy: Path) -> list[Any]:
         peer.reset()
         return np.array(peer.simulate(0, times[-1], len(times)))
 
-    truth = compiled(rtol=1e-11)().y[0]
-    own, rtol = cheapest(((r, lambda s=compiled(rtol=r): s().y[0]) for r in TOLERANCES), truth)
+    def states(solver: dagnet.Solver) -> Any:
+        return solver().y[0]
+
+    truth = states(compiled(rtol=1e-11))
+    own, rtol = cheapest(((r, partial(states, compiled(rtol=r))) for r in TOLERANCES), truth)
     ladders = ([(r, partial(of_peer, r, r * share)) for r in TOLERANCES] for share in (1e-2, 1e-6))
     its = np.nanmin([cheapest(ladder, truth)[0] for ladder in ladders])
     many = np.nan

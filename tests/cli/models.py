@@ -1,4 +1,4 @@
-"""Writes small SBML models. A formula is a number, a name, or a tuple of an operator and operands."""
+"""Writes small SBML models. A formula is a number, a name, or an operator with its operands."""
 
 from harness import write
 

@@ -75,6 +75,14 @@ def test_tuning_and_fitting():
     assert Rows(dagnet("solve", "runs/fit", "--at", 0))["A"] == [2]
 
 
+@pytest.mark.parametrize(("column", "observe"), [("[A]", ""), ("c", ", observe: {c: '[A]'}")])
+def test_a_concentration_is_fitted_by_its_name(column, observe):
+    rows = "".join(f"{t},{0.5 * math.exp(-0.7 * t)}\n" for t in (1, 2, 3))
+    write("data.csv", f"t,{column}\n{rows}")
+    spec = f"problem: {decay()}\nweights: {{k: 1}}\ndata: {{series: {{csv: data.csv{observe}}}}}\n"
+    assert as_json("train", write("fit.yaml", spec))["weights"]["k"] == approx(0.7)
+
+
 def test_a_compartment_that_grows_and_all_rules():
     path = model(
         listed("Compartments", compartment("cell", 1, False)),
@@ -185,6 +193,12 @@ SOON = ("geq", "time", 1)
             4,
         ),
         ([event("a", SOON, {"x": 5}), event("b", ("gt", "x", 4), {"x": ("times", "x", 2)})], 10),
+        ([event("e", SOON, {"x": -7}, delay=1)], -7),
+        ([event("e", ("gt", "time", 0), {"x": 7})], 7),
+        ([event("e", ("geq", "time", 0), {"x": 7})], 1),
+        ([event("e", ("leq", "time", 0), {"x": 7}, initialValue=False)], 7),
+        ([event("e", ("eq", 2, "time"), {"x": "y"})], 2),
+        ([event("e", ("eq", "time", -2), {"x": 7}, initialValue=False)], 1),
     ],
 )
 def test_events(events, x):
@@ -223,7 +237,7 @@ def test_a_delay_reads_the_initial_assignment_before_the_start():
 
 
 def with_submodel(source, name="model.xml"):
-    part = '<comp:listOfSubmodels><comp:submodel comp:id="s" comp:modelRef="e"/></comp:listOfSubmodels>'
+    part = element("comp:listOfSubmodels", '<comp:submodel comp:id="s" comp:modelRef="e"/>')
     external = (
         f'<comp:externalModelDefinition comp:id="e" comp:source="{source}" comp:modelRef="m"/>'
     )
@@ -283,6 +297,16 @@ def fast():
     )
 
 
+def resized_by_a_rule():
+    return model(
+        listed("Compartments", compartment("cell", 1, False)),
+        listed("Species", species("A", initialAmount=1)),
+        listed("Parameters", parameter("size", 2)),
+        listed("Rules", rule("assignment", "cell", "size"), rule("rate", "A", 0)),
+        listed("Events", event("grow", SOON, {"size": 5})),
+    )
+
+
 def recursive():
     function = element("functionDefinition", mathml(("lambda", "a", ("@f", "a"))), id="f")
     return ruled(("@f", 1), listed("FunctionDefinitions", function))
@@ -296,8 +320,9 @@ def recursive():
         (lambda: needing("distrib/version1", "true"), "requires the package 'distrib'"),
         (lambda: needing("qual/version1", "true"), "requires the package 'qual'"),
         (lambda: ruled("y"), "the model has no 'y'"),
-        (lambda: ruled(("divide", 1)), "cannot take 1 argument"),
+        (lambda: ruled(("divide", 1)), "'divide' cannot take 1 argument"),
         (recursive, "calls itself"),
+        (resized_by_a_rule, "needs the rate of 'cell'"),
         (lambda: ruled(nested(250)), "levels of nesting"),
         (lambda: ruled(("plus", *[1] * 6000)), "5,000 operands"),
         (lambda: with_submodel("https://example.invalid/part.xml"), "nothing is fetched"),

@@ -2,6 +2,8 @@
 #include <dagnet/ode/program/crossings.hpp>
 #include <dagnet/ode/program/shorthand.hpp>
 
+#include "dagnet/ode/program/events/events.hpp"
+
 namespace dagnet {
 namespace {
 
@@ -43,6 +45,9 @@ void halt_if_crossed(const Places& parts, SlotValues& values) {
 void put_back(const Problem& problem, const Places& parts, SlotValues& values) {
   Exprs& state = values[slot::state];
   Exprs& sides = values[slot::side];
+  // A queued event has already set its variables, and may have taken them to their other side.
+  Expr is_set = 0;
+  std::ranges::for_each(values[slot::executed], [&](Expr one) { is_set = is_set + one; });
   Exprs at_zero = state;
   for (std::size_t k = 0; k < parts.size(); ++k) {
     at_zero[parts[k]] = where(is_below(sides[k] * state[parts[k]], 0), 0, state[parts[k]]);
@@ -51,7 +56,7 @@ void put_back(const Problem& problem, const Places& parts, SlotValues& values) {
       values.program().equation().rhs(values.point(values.one(slot::time), at_zero));
   for (std::size_t k = 0; k < parts.size(); ++k) {
     Expr& y = state[parts[k]];
-    const Expr has_crossed = is_below(sides[k] * y, 0);
+    const Expr has_crossed = where(is_set, 0, is_below(sides[k] * y, 0));
     const Expr points_across = is_below(sides[k] * slopes[parts[k]], 0);
     // From exactly 0, a variable that should grow back never would.
     const Expr back = problem.signs()[parts[k]].can_regrow ? -y : 0;

@@ -222,7 +222,8 @@ class Translation {
                                           : exact_value(math));
     }
     if (!math.hasCorrectNumberArguments() && math.getType() != AST_FUNCTION_PIECEWISE) {
-      refuse_math(fmt::format("{} cannot take {}", quote(name.empty() ? "an operator" : name),
+      const char* own = math.isOperator() ? math.getOperatorName() : name.c_str();
+      refuse_math(fmt::format("{} cannot take {}", quote(own),
                               count_of(math.getNumChildren(), "argument")));
     }
     switch (math.getType()) {

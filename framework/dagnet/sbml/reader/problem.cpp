@@ -205,6 +205,21 @@ class ProblemWriter {
     return all;
   }
 
+  /// Time reaches a fixed value once, so an equality of the two is where '>=' turns true.
+  Text condition_of(const Trigger& trigger, bool waits) {
+    const ASTNode& math = *trigger.getMath();
+    const bool is_equality = math.getType() == AST_RELATIONAL_EQ && math.getNumChildren() == 2;
+    for (unsigned k = 0; is_equality && (trigger.getPersistent() || !waits) && k < 2; ++k) {
+      const ASTNode& other = *math.getChild(1 - k);
+      if (math.getChild(k)->getType() == AST_NAME_TIME &&
+          (other.isNumber() ||
+           (other.getType() == AST_NAME && quantities_[other.getName()].is_constant))) {
+        return {fmt::format("(t >= {0}) * ({0} >= 0)", values_.now(other).as(Text::sum))};
+      }
+    }
+    return as_truth(values_.now(math));
+  }
+
   Tree keys_of(const ::Event& event, bool interacts) {
     const Trigger& trigger = *event.getTrigger();
     const ASTNode* delay = event.isSetDelay() ? event.getDelay()->getMath() : nullptr;
@@ -212,7 +227,7 @@ class ProblemWriter {
         event.isSetPriority() && interacts ? event.getPriority()->getMath() : nullptr;
     const bool waits = delay != nullptr || interacts;
     Tree keys;
-    keys.add("when", Tree::of(as_truth(values_.now(*trigger.getMath())).text));
+    keys.add("when", Tree::of(condition_of(trigger, waits).text));
     if (Tree set = assignments_of(event, delay != nullptr && event.getUseValuesFromTriggerTime());
         set.is_map()) {
       keys.add("set", std::move(set));

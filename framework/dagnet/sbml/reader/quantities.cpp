@@ -84,16 +84,21 @@ void Quantities::choose_variables() {
       has_delays_ && std::ranges::any_of(all_, [&](const Quantity& own) {
         return has(own.initial, AST_NAME_TIME) || has(own.assigned, AST_NAME_TIME);
       });
+  const auto can_jump = [&](const Quantity& own) {
+    const ASTNode* rule = own.constraint != nullptr ? own.constraint->getMath() : own.assigned;
+    return own.is_set_by_event || std::ranges::any_of(read_by(rule), [&](const std::string& id) {
+             return (*this)[id].is_set_by_event;
+           });
+  };
   for (Quantity& own : all_) {
     own.has_history = has_histories && own.initial != nullptr;
     const Quantity* place =
         own.is_concentration ? &(*this)[own.species->getCompartment()] : nullptr;
     // An event that changes a compartment keeps the amounts in it.
     const bool changes_smoothly =
-        place != nullptr && !place->is_set_by_event &&
+        place != nullptr && own.rate != nullptr && !can_jump(*place) &&
         (place->assigned != nullptr || place->constraint != nullptr || place->rate != nullptr);
-    if (place != nullptr &&
-        (own.assigned != nullptr || (own.rate != nullptr && changes_smoothly))) {
+    if (place != nullptr && (own.assigned != nullptr || changes_smoothly)) {
       own.concentration = new_name(own.name + "_concentration");
     }
   }
@@ -194,9 +199,10 @@ void Quantities::add_reaction(const ::Reaction& reaction) {
         "give it large rate constants, or write its equilibrium as an algebraic rule");
   }
   if (law == nullptr || !law->isSetMath()) {
-    document_.refuse(reaction,
-                     fmt::format("the reaction {} has no kinetic law", quote(reaction.getId())),
-                     "give it one, or remove it");
+    document_.refuse(
+        reaction,
+        fmt::format("the reaction {} has no kinetic law with a formula", quote(reaction.getId())),
+        "give it one, or remove it");
   }
   std::map<std::string, Text> locals;
   for (unsigned k = 0; k < law->getNumParameters(); ++k) {

@@ -77,10 +77,10 @@ Text Values::slope_by_rule(const Quantity& own, const Symbols& symbols) {
 Text Values::rate_of(const std::string& id, const Symbols& symbols) {
   const Quantity& own = quantities_[id];
   if (own.assigned != nullptr || own.constraint != nullptr) {
-    refuse_value(
-        fmt::format("rateOf cannot take {}, which an assignment or an algebraic rule determines",
-                    quote(id)),
-        "write its rate out");
+    refuse_value(fmt::format("this needs the rate of {}, which an assignment or an algebraic rule "
+                             "determines",
+                             quote(id)),
+                 "give that a rate rule instead, or write the rate out");
   }
   return without_cycle("the rate of " + quote(id), [&] {
     if (own.rate != nullptr) {

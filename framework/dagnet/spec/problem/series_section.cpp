@@ -283,6 +283,14 @@ void settle_series(const Field& root, SeriesText text, Spec& spec) {
       chained(components_of(problem), names_of(problem.outputs)), [](const std::string& name) {
         return Definition{name, name};
       }));
+  for (const Definition& column : problem.columns) {
+    if (!text.observe) {
+      observed.push_back(column);
+    }
+    for (Definition& own : observed) {
+      own.formula = own.formula == column.name ? column.formula : own.formula;
+    }
+  }
   append(problem.let, filtered(problem.outputs, [&](const Definition& output) {
            return find_named(problem.let, output.name) == nullptr;
          }));

@@ -12,6 +12,7 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/problem/implicit/constraints.hpp>
+#include <dagnet/ode/problem/text/scope.hpp>
 
 namespace dagnet {
 namespace {

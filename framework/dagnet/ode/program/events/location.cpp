@@ -174,9 +174,15 @@ Expr Locator::blur_of_root(const SlotValues& values) const {
   return most;
 }
 
+// At a break, formulas see the time just after it. But 't > 0' is false at the very beginning.
 void Locator::read_modes(SlotValues& values, Expr t) const {
+  const Problem& flow = system_->flow();
+  const Expr is_first = compute(Op::less_equal, t, flow.interval.low);
   for (std::size_t k = 0; k < system_->comparisons().size(); ++k) {
-    const Expr value = system_->flow().at({system_->watched(0)[k]}, values.point(t))[0];
+    const Exprs watched{system_->watched(0)[k]};
+    const Point point = values.point(t);
+    const Expr value = where(is_first, flow.at(watched, {t, point.state, point.parameters})[0],
+                             flow.at(watched, point)[0]);
     values[slot::parameters][system_->mode_of(k)] =
         compute(system_->comparisons()[k].is_strict ? Op::less : Op::less_equal, 0, value);
   }
