@@ -1,6 +1,6 @@
 # The library. It is shared, so that a program and its plug-ins use one copy of it.
 file(GLOB_RECURSE dagnet_sources CONFIGURE_DEPENDS framework/*.cpp nodes/*.cpp)
-list(FILTER dagnet_sources EXCLUDE REGEX "/dagnet/(cli/main\\.cpp|train/search/ranks\\.cpp|(cli/installer|exec/simd|sbml/reader)/[^/]+)$")
+list(FILTER dagnet_sources EXCLUDE REGEX "/dagnet/(cli/main\\.cpp|train/search/ranks\\.cpp|(cli/installer|exec/simd|sbml/reader|sbml/reader/petab)/[^/]+)$")
 
 file(GLOB_RECURSE dagnet_shipped RELATIVE ${PROJECT_SOURCE_DIR}/networks CONFIGURE_DEPENDS
   networks/*.yaml networks/*.csv)
@@ -108,10 +108,11 @@ endif()
 # The library loads this from its own folder when it meets an SBML file.
 add_custom_target(dagnet_modules)
 if(SBML_FOUND)
-  file(GLOB sources CONFIGURE_DEPENDS framework/dagnet/sbml/reader/*.cpp)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS framework/dagnet/sbml/reader/*.cpp)
   add_library(dagnet_sbml MODULE ${sources})
   target_link_libraries(dagnet_sbml PRIVATE dagnet::dagnet dagnet_options fmt::fmt SBML::SBML)
-  set_target_properties(dagnet_sbml PROPERTIES UNITY_BUILD ${DAGNET_UNITY} INSTALL_RPATH $ORIGIN)
+  set_target_properties(dagnet_sbml PROPERTIES
+    UNITY_BUILD ${DAGNET_UNITY} UNITY_BUILD_BATCH_SIZE 0 INSTALL_RPATH $ORIGIN)
   target_compile_options(dagnet_sbml PRIVATE -O1)
   add_dependencies(dagnet_modules dagnet_sbml)
   if(SKBUILD)

@@ -17,6 +17,7 @@
 #include <nanobind/stl/vector.h>
 
 #include <dagnet/api/exports.hpp>
+#include <dagnet/api/fits.hpp>
 #include <dagnet/api/load_plugin.hpp>
 #include <dagnet/api/members/compiled_solver.hpp>
 #include <dagnet/api/members/source.hpp>
@@ -347,6 +348,41 @@ bool copy_run(const api::Context& context, const std::string& from, const std::s
   return true;
 }
 
+std::string profile(const api::Context& context, const api::SpecName& run,
+                    const std::vector<std::string>& weights) {
+  return api::profile(context, run, weights).json;
+}
+
+std::shared_ptr<api::FitObjective> open_objective(const api::Context& context,
+                                                  const api::SpecName& spec, bool is_scaled,
+                                                  double tolerance) {
+  return std::make_shared<api::FitObjective>(context, spec, is_scaled, tolerance);
+}
+
+void bind_fits(nb::module_& core) {
+  nb::class_<api::FitObjective>(core, "Objective")
+      .def_ro("names", &api::FitObjective::names)
+      .def_ro("start", &api::FitObjective::start)
+      .def("bounds",
+           [](const api::FitObjective& own) {
+             return mapped(own.bounds, [](Range one) { return std::pair(one.low, one.high); });
+           })
+      .def(
+          "evaluate",
+          [](const api::FitObjective& own, const Array<const double>& weights,
+             const Array<double>& gradient, std::size_t threads) {
+            double loss = 0;
+            with_threads(threads, [&] {
+              loss = own.evaluate({weights.data(), weights.size()},
+                                  {gradient.data(), gradient.size()});
+            });
+            return loss;
+          },
+          nb::arg(), nb::arg().noconvert(), nb::arg(), Released());
+  core.def("open_objective", in_call(open_objective), Released());
+  core.def("profile", in_call(profile), Released());
+}
+
 void bind_calls(nb::module_& core) {
   const auto plain = nb::arg();
   const auto optional = nb::arg().none();
@@ -386,4 +422,5 @@ NB_MODULE(_core, core) {  // NOLINT(performance-unnecessary-value-param): nanobi
   core.attr("format") = dagnet::current_format;
   dagnet::bind_values(core);
   dagnet::bind_calls(core);
+  dagnet::bind_fits(core);
 }

@@ -11,6 +11,7 @@ run is an ordinary run folder, so the program `dagnet` and this package can each
 from . import _core
 from ._errors import ArgumentError, DagnetWarning, Error, InputError, SpecError
 from ._events import Event
+from ._objective import Objective, objective
 from ._problem import Problem
 from ._run import Run, compile, load, solve
 from ._solution import Check, Firings, Solution
@@ -27,6 +28,7 @@ __all__ = [
     "Event",
     "Firings",
     "InputError",
+    "Objective",
     "Problem",
     "Run",
     "Solution",
@@ -35,6 +37,7 @@ __all__ = [
     "compile",
     "load",
     "load_plugin",
+    "objective",
     "solve",
     "train",
     "tune",

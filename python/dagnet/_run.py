@@ -115,17 +115,21 @@ class Run:
         self._own_solving = self._own_solving or _open(session, self)
         return self._own_solving
 
-    def predict(self, data: Columns | PathLike, *, quiet: bool = False) -> dict[str, NDArray[Any]]:
+    def predict(
+        self, data: Columns | PathLike, *, bands: bool = False, quiet: bool = False
+    ) -> dict[str, NDArray[Any]]:
         """A fit's outputs by name, with a row for each row of `data`.
 
         `data` has the network's inputs, or for a fitted equation the times and the groups. An
         output whose classes are words also gives the likeliest of those, as NAME_class.
+        With `bands`, NAME_low and NAME_high bound the 95% interval of each value. For a fit by
+        likelihood, NAME_new_low and NAME_new_high bound that of a new measurement.
         """
         if "choice" in self.result:
             raise InputError("this run is a tuned solver, and predicts nothing; call solve")
         with Session(quiet=quiet) as session:
             name = spec_name(session, "run", self)
-            found = session.call(_core.predict, name, table_name(session, data))
+            found = session.call(_core.predict, name, table_name(session, data), bool(bands))
         rows, outputs, first = found.rows(), {}, 0
         for output, length in found.outputs():
             outputs[output] = np.array(
@@ -133,6 +137,22 @@ class Run:
             )
             first += length
         return outputs | {f"{name}_class": np.array(own) for name, own in found.classes.items()}
+
+    def profile(
+        self,
+        weights: Sequence[str] | None = None,
+        *,
+        threads: int | None = None,
+        quiet: bool = False,
+    ) -> dict[str, Any]:
+        """The profile of each of a fit's weights, or of those named. It adds them to the report.
+
+        Each has its 95% "interval", with None for an end that the data leave open.
+        """
+        with Session(threads, quiet) as session:
+            names = _arguments.names("weights", weights)
+            found = session.call(_core.profile, spec_name(session, "run", self), names)
+        return dict(json.loads(found)["profiles"])
 
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Writes the run as a run folder, for `load` and for the program `dagnet`.

@@ -8,9 +8,8 @@
 #include <dagnet/export/export.hpp>
 #include <dagnet/export/network_source.hpp>
 #include <dagnet/export/solver.hpp>
+#include <dagnet/spec/method/method_file.hpp>
 #include <dagnet/yaml/sources.hpp>
-
-#include "dagnet/spec/method/method_file.hpp"
 
 namespace dagnet::api {
 namespace {

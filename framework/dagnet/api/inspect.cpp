@@ -13,12 +13,11 @@
 #include <dagnet/ode/problem/diagnosis.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/report/network/graph.hpp>
+#include <dagnet/sbml/import.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
 #include <dagnet/spec/method/method_file.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
-
-#include "dagnet/sbml/import.hpp"
 
 namespace dagnet::api {
 namespace {
@@ -104,6 +103,29 @@ TextTable shipped_table(const std::string& folder) {
   return table;
 }
 
+/// Differences are taken of as many weights as a few seconds allow.
+void check_on_scales(Run& run, SpecCheck& found) {
+  constexpr double tolerance = 1e-10;
+  constexpr double affordable_work = 4e8;  // For one loss of each.
+  const Settings& settings = found.spec->settings;
+  for (const auto& [entry, value] : settings.starts_outside) {
+    found.weights[entry] = value;
+  }
+  const FitLoss loss = run.loss_at(found.weights, tolerance);
+  const Task task = on_scales(loss.task, settings.scales, found.weights.size());
+  GradientTest test{.are_logarithms = task.are_logarithms.value()};
+  test.most_tested = static_cast<std::size_t>(
+      std::clamp(affordable_work / (loss.work(found.weights) + 1), 1.0, 64.0));
+  if (settings.has_likelihood() && std::isfinite(loss.task.objective->loss(found.weights))) {
+    found.likelihood = loss.likelihood(found.weights);
+    test.noise = found.spec->series
+                     ? tolerance * (static_cast<double>(found.likelihood->measurements) +
+                                    found.likelihood->chi_square)
+                     : 0;
+  }
+  found.gradient = check_gradient(*task.objective, settings.scales.scaled(found.weights), test);
+}
+
 }  // namespace
 
 SpecCheck check(const Context& context, const SpecName& name) {
@@ -114,6 +136,10 @@ SpecCheck check(const Context& context, const SpecName& name) {
     context.connect(session);
     Run run(spec, session);
     found.weights = spec.network.weights.draw(spec.settings.options.seed, 0);
+    if (spec.settings.has_likelihood() || !spec.settings.scales_of_search.logs_of_bases.empty()) {
+      check_on_scales(run, found);
+      return found;
+    }
     const Task task = run.first_task();
     found.gradient =
         task.options.optimizer == "cma"

@@ -18,6 +18,7 @@ struct SpecCheck {
   std::unique_ptr<const Spec> spec;
   Vector weights = {};                         ///< Of the first start.
   std::optional<GradientCheck> gradient = {};  ///< There, if the spec has data.
+  std::optional<LikelihoodScore> likelihood = {};
 };
 
 SpecCheck check(const Context& context, const SpecName& name);

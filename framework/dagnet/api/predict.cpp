@@ -3,6 +3,8 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/api/bands.hpp>
+#include <dagnet/api/fits.hpp>
 #include <dagnet/api/predict.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/options.hpp>
@@ -69,11 +71,14 @@ void warn_of_fitted_columns(const Context& context, const Spec& spec,
 }
 
 Prediction predict_series(const Context& context, const Spec& spec, const SpecName& run,
-                          const Vector& weights, const TableName& table) {
+                          const Vector& weights, const TableName& table,
+                          const Uncertainty* uncertainty) {
   const MeasuredSeries& series = spec.series.value();
   SeriesData data = series.data;
   data.path = table.path;
   data.sigma.clear();
+  data.rows.reset();
+  data.quantity = data.value = "";
   data.format = format_for(data.format, run, series.rows.account.meaning, table);
   // A table with a header may follow one without.
   if (SeriesData by_name{table.path, data.time, data.group, {}, {}, data.format};
@@ -81,17 +86,26 @@ Prediction predict_series(const Context& context, const Spec& spec, const SpecNa
     by_name.format.header_line.reset();
     data = SeriesFile(by_name, {}).has(data.time) ? by_name : data;
   }
-  Forecast found = forecast(series, weights, data, context.backend);
+  Forecast found = forecast(series, weights, data, context.backend, uncertainty);
   context.tell(found.account.notes);
   warn_of_fitted_columns(context, spec, found.account.unread_columns);
-  const std::vector<std::string> names = series.problem.outputs;
-  return {names,
-          std::move(found.values),
-          {},
-          found.account.skipped_rows,
-          mapped(names, [](const std::string& name) {
-            return Input{name, 1};
-          })};
+  const std::vector<std::string> names = series.quantities;
+  Prediction prediction{names,
+                        std::move(found.values),
+                        {},
+                        found.account.skipped_rows,
+                        mapped(names, [](const std::string& name) {
+                          return Input{name, 1};
+                        })};
+  if (uncertainty != nullptr) {
+    const bool has_noise = std::ranges::all_of(
+        series.observed, [](const ObservedOutputs& own) { return own.sd.has_value(); });
+    add_bands({found.reaches, found.sds,
+               has_noise ? mapped(series.observed, std::mem_fn(&ObservedOutputs::distribution))
+                         : std::vector<Noise>()},
+              prediction);
+  }
+  return prediction;
 }
 
 void name_classes(const LoweredNetwork& network, const TableMeaning& meaning,
@@ -111,9 +125,22 @@ void name_classes(const LoweredNetwork& network, const TableMeaning& meaning,
   }
 }
 
+/// Of the fit as it was trained. What there is to say of its spec and its table was said then.
+Uncertainty uncertainty_for_bands(const Context& context, const SpecName& run) {
+  Uncertainty found =
+      LoadedFit({context.registry, context.backend}, {run.path}).summary().uncertainty.value();
+  if (!found.undetermined.empty()) {
+    context.log(LogLevel::warning,
+                "the data leave some weights undetermined, and the bands take no account of that. "
+                "They hold only for what was measured, under conditions like those of the fit");
+  }
+  return found;
+}
+
 }  // namespace
 
-Prediction predict(const Context& context, const SpecName& run, const TableName& table) {
+Prediction predict(const Context& context, const SpecName& run, const TableName& table,
+                   bool with_bands) {
   const std::string& folder = run.path;
   if (!run.result()) {
     throw InputError(fmt::format(
@@ -128,8 +155,11 @@ Prediction predict(const Context& context, const SpecName& run, const TableName&
   }
   const LoweredNetwork& network = spec->network;
   const Vector weights = weights_from_json(folder + "/result.json", network.weights);
+  const std::optional<Uncertainty> uncertainty =
+      with_bands ? std::optional(uncertainty_for_bands(context, run)) : std::nullopt;
   if (spec->series) {
-    return predict_series(context, *spec, run, weights, table);
+    return predict_series(context, *spec, run, weights, table,
+                          uncertainty ? &*uncertainty : nullptr);
   }
   const TableMeaning meaning = table_from_json(folder + "/result.json");
   CsvData data = spec->csv.value_or(CsvData{});
@@ -168,6 +198,11 @@ Prediction predict(const Context& context, const SpecName& run, const TableName&
     }
   }
   name_classes(network, meaning, samples, outputs, prediction);
+  if (uncertainty) {
+    add_bands(
+        spread_of(network, weights, *uncertainty, samples, prediction.rows.rows, context.backend),
+        prediction);
+  }
   return prediction;
 }
 

@@ -20,7 +20,10 @@ struct Prediction {
 };
 
 /// `run` is a run folder, and `table` has the columns of the network's inputs, or for a fitted
-/// equation the times and groups.
-Prediction predict(const Context& context, const SpecName& run, const TableName& table);
+/// equation the times and groups. `with_bands` adds the outputs NAME_low and NAME_high, which bound
+/// the 95% interval of each value, and with a likelihood NAME_new_low and NAME_new_high for a new
+/// measurement.
+Prediction predict(const Context& context, const SpecName& run, const TableName& table,
+                   bool with_bands = false);
 
 }  // namespace dagnet::api

@@ -3,14 +3,14 @@
 #include <dagnet/api/problems.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/problem/sensitivities.hpp>
 #include <dagnet/report/json.hpp>
+#include <dagnet/sbml/import.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/fitted_problem.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
+#include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
-
-#include "dagnet/ode/problem/sensitivities.hpp"
-#include "dagnet/sbml/import.hpp"
 
 namespace dagnet::api {
 namespace {
@@ -37,7 +37,7 @@ void require_length(const char* what, const Vector& values, std::size_t length) 
 
 bool is_series_fit(const Tree& tree) {
   const Tree* data = tree.find("data");
-  return data != nullptr && data->find("series") != nullptr;
+  return is_petab(tree) || (data != nullptr && data->find("series") != nullptr);
 }
 
 std::size_t chosen_group(const Context& context, const MeasuredSeries& series,
@@ -132,9 +132,14 @@ void add_columns(Tree& problem, const std::vector<std::string>& wanted) {
 }  // namespace
 
 std::string import_model(const Context& context, const SpecName& name) {
-  if (!is_sbml(name.path)) {
+  if (std::vector<Diagnostic> found; !is_sbml(name.path)) {
+    const bool is_yaml = name.path.ends_with(".yaml") || name.path.ends_with(".yml");
+    if (is_yaml && is_petab(parse_yaml(read_source(name.path), found))) {
+      return write_yaml(open_spec(context, name)->tree);
+    }
     throw InputError(
-        fmt::format("{} is not named like an SBML file; give one that ends in .xml or .sbml",
+        fmt::format("{} is not named like an SBML file, and is no PEtab problem; give one that "
+                    "ends in .xml or .sbml, or PEtab's YAML file",
                     quote(name.path)));
   }
   open_problem(context, name, {.needs_interval = false});

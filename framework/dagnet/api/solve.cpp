@@ -8,10 +8,9 @@
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/problem/text/scope.hpp>
+#include <dagnet/ode/program/dips.hpp>
 #include <dagnet/ode/tune/tuner.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
-
-#include "dagnet/ode/program/dips.hpp"
 
 namespace dagnet::api {
 namespace {

@@ -27,9 +27,9 @@ void require_one(const std::string& name, const std::string& value) {
 
 const std::vector<Command>& commands() {
   static const std::vector<Command> all{
-      tune_command(),    train_command(), check_command(),  predict_command(), analyze_command(),
-      compare_command(), solve_command(), export_command(), graph_command(),   expand_command(),
-      import_command(),  init_command(),  list_command(),   schema_command()};
+      tune_command(),    train_command(),   check_command(), predict_command(), profile_command(),
+      analyze_command(), compare_command(), solve_command(), export_command(),  graph_command(),
+      expand_command(),  import_command(),  init_command(),  list_command(),    schema_command()};
   return all;
 }
 

@@ -97,6 +97,7 @@ Command tune_command();
 Command train_command();
 Command check_command();
 Command predict_command();
+Command profile_command();
 Command analyze_command();
 Command compare_command();
 Command solve_command();

@@ -59,12 +59,14 @@ std::string append_port(const TablePort& port, std::span<const double> cells, Ta
 }
 
 /// `earlier` is the meaning that training found, if this is another table.
-std::vector<ColumnUse> uses_of(const std::vector<TablePort>& ports, const TableMeaning* earlier) {
+std::vector<ColumnUse> uses_of(const std::vector<TablePort>& ports, const TableMeaning* earlier,
+                               bool has_likelihood) {
   std::vector<ColumnUse> uses;
   for (const TablePort& port : ports) {
     for (std::size_t j = 0; j < port.columns.size(); ++j) {
       ColumnUse& use =
           uses.emplace_back(ColumnUse{{port.classes}, earlier != nullptr, port.may_have_words()});
+      use.may_be_censored = has_likelihood && port.role == TablePort::Role::output;
       if (earlier != nullptr && earlier->columns.contains(port.key_of(j))) {
         use.meaning = earlier->columns.at(port.key_of(j));
       }
@@ -120,10 +122,10 @@ TableMeaning meaning_of(const std::vector<TablePort>& ports, const CsvColumns& r
 
 /// The ports' columns, and for a network with a memory the numbers of the groups, if there are any.
 CsvColumns read_ports(const CsvFile& file, const CsvData& data, std::vector<TablePort>& ports,
-                      const TableMeaning* earlier, bool has_groups) {
+                      const TableMeaning* earlier, bool has_groups, bool has_likelihood) {
   const EmptyRows empty_rows = earlier == nullptr ? EmptyRows::passed_over : EmptyRows::kept;
   std::vector<std::size_t> columns = find_columns(file, data, ports);
-  std::vector<ColumnUse> uses = uses_of(ports, earlier);
+  std::vector<ColumnUse> uses = uses_of(ports, earlier, has_likelihood);
   if (has_groups) {
     const std::optional<std::size_t> place = file.find(data.group);
     if (!place) {
@@ -189,6 +191,13 @@ void fill_samples(const CsvColumns& read, const std::vector<TablePort>& ports, T
       }
       cells = cells.subspan(port.columns.size());
     }
+    for (std::size_t entry = row * read.values.columns; const TablePort& port : ports) {
+      for (std::size_t j = 0; j < port.columns.size(); ++j, ++entry) {
+        if (samples.has_censored && port.role == TablePort::Role::output) {
+          sample.push_back(read.censored.contains(entry) ? 1 : 0);
+        }
+      }
+    }
     samples.table.set_sample(i, sample);
   }
   samples.seal();
@@ -222,7 +231,7 @@ LoadedCsv load_ports(const LoweredNetwork& network, const CsvData& data, Targets
     notes.remark(
         0, fmt::format("there is no column {}, so all rows are one sequence", quote(data.group)));
   }
-  CsvColumns read = read_ports(file, data, ports, earlier, has_groups);
+  CsvColumns read = read_ports(file, data, ports, earlier, has_groups, !network.noise.empty());
   TableAccount account{meaning_of(ports, read, file, notes)};
   SequenceRows taken{complete_rows(read.values), {}};
   account.skipped_rows = account_for_gaps(taken.rows, read.lines.size(), trains, notes);
@@ -231,15 +240,16 @@ LoadedCsv load_ports(const LoweredNetwork& network, const CsvData& data, Targets
   }
   Samples samples(taken.rows.size(), network.input_size,
                   trains && network.residuals.empty() ? network.output_scalars().size() : 0,
-                  trains && !data.sigma.empty());
+                  trains && !data.sigma.empty(), !read.censored.empty());
   samples.rows = taken.rows;
   samples.sequences = std::move(taken.sequences);
   fill_samples(read, ports, targets, notes, samples);
   samples.file = std::make_shared<SampleFile>(SampleFile{data.path, std::move(read.lines)});
   account.unread_columns = std::move(read.unread_columns);
   account.notes = chained(std::move(read.notes), notes.all());
-  return {std::move(samples), std::move(account),
-          fingerprint_of(std::move(read.values), std::move(taken.rows))};
+  std::uint64_t found = fingerprint_of(std::move(read.values), std::move(taken.rows));
+  std::ranges::for_each(read.censored, [&](std::size_t entry) { found = scramble(found + entry); });
+  return {std::move(samples), std::move(account), found};
 }
 
 /// Whether the table has a header with the names of all inputs.

@@ -8,9 +8,9 @@
 namespace dagnet {
 
 Samples::Samples(std::size_t count, std::size_t input_size, std::size_t target_size,
-                 bool with_sigma)
-    : inputs(input_size), targets(target_size), has_sigma(with_sigma) {
-  const std::size_t numbers = inputs + (has_sigma ? 2 : 1) * targets;
+                 bool with_sigma, bool with_censored)
+    : inputs(input_size), targets(target_size), has_sigma(with_sigma), has_censored(with_censored) {
+  const std::size_t numbers = censored_column(has_censored ? targets : 0);
   if (count > limits::samples || count * numbers > limits::table_cells) {
     throw InputError(fmt::format("{} of {} pass the limit of {} or {}; use fewer",
                                  count_of(count, "sample"), count_of(numbers, "number"),
@@ -28,7 +28,7 @@ void Samples::seal() {
 }
 
 Samples Samples::select(std::span<const std::size_t> chosen) const {
-  Samples some(chosen.size(), inputs, targets, has_sigma);
+  Samples some(chosen.size(), inputs, targets, has_sigma, has_censored);
   for (std::size_t i = 0; i < chosen.size(); ++i) {
     some.table.copy_sample(i, table, chosen[i]);
   }

@@ -19,13 +19,13 @@ struct Sequence {
   std::size_t length;
 };
 
-/// The columns are the inputs, the targets, perhaps 1 / sigma for each target, and a last one that
-/// is 1 for a sample that counts. It is 0 for the copies that fill the last group, and for a row of
-/// a sequence that has no target.
+/// The columns are the inputs, the targets, perhaps 1 / sigma for each target, perhaps for each
+/// whether it is censored, and a last one that is 1 for a sample that counts. It is 0 for the
+/// copies that fill the last group, and for a row of a sequence that has no target.
 struct Samples {
   Samples() = default;
   Samples(std::size_t count, std::size_t input_size, std::size_t target_size,
-          bool with_sigma = false);
+          bool with_sigma = false, bool with_censored = false);
 
   /// Call once the inputs and targets are set.
   void seal();
@@ -46,6 +46,9 @@ struct Samples {
   double sigma_of(std::size_t sample, std::size_t target) const {
     return has_sigma ? 1 / table(sample, inputs + targets + target) : 1;
   }
+  std::size_t censored_column(std::size_t target) const {
+    return inputs + (has_sigma ? 2 : 1) * targets + target;
+  }
 
   /// "row 3 (data.csv:4)", or without a file, "sample 2", counted from 0.
   std::string name_of(std::size_t sample) const;
@@ -53,6 +56,7 @@ struct Samples {
   std::size_t inputs = 0;
   std::size_t targets = 0;
   bool has_sigma = false;
+  bool has_censored = false;
   Table table;
   std::size_t left_out = 0;
   std::vector<Sequence> sequences;         ///< None if the samples do not depend on each other.

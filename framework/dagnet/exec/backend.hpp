@@ -33,6 +33,8 @@ struct AdamUpdate {
   double epsilon;
 };
 
+struct RowUpdate;
+
 struct Move {
   double change;
   double size;
@@ -79,6 +81,10 @@ struct Simd {
 
   /// Adds Adam's step to `target`, with the same bits at every width.
   void (*adam)(const AdamUpdate& update, double* target, std::size_t count);
+
+  /// For RightHandSides whose rows are whole groups.
+  void (*update_rows)(const RowUpdate* begin, const RowUpdate* end, double* rows,
+                      std::size_t length);
 };
 
 /// The widths that this processor runs, the widest last.

@@ -135,6 +135,27 @@ void DenseLu::solve(std::span<double> x) const {
   substitute_backward(entries_.data(), size_, x.data());
 }
 
+void DenseLu::solve(const RightHandSides& x) const {
+  const auto row = [&](std::size_t i) { return x.rows.subspan(i * x.width, x.width); };
+  std::vector<RowUpdate> updates(size_);
+  const auto eliminate = [&](std::size_t j, std::size_t from, std::size_t to) {
+    for (std::size_t i = from; i < to; ++i) {
+      updates[i] = {static_cast<std::uint32_t>(i), static_cast<std::uint32_t>(j), column(j)[i]};
+    }
+    x.update(updates.data() + from, updates.data() + to, x.rows.data(), x.width);
+  };
+  for (std::size_t j = 0; j < size_; ++j) {
+    std::ranges::swap_ranges(row(j).first(swaps_[j] != j ? x.width : 0), row(swaps_[j]));
+  }
+  for (std::size_t j = 0; j < size_; ++j) {
+    eliminate(j, j + 1, size_);
+  }
+  for (std::size_t j = size_; j-- > 0;) {
+    std::ranges::for_each(row(j), [by = column(j)[j]](double& y) { y *= by; });
+    eliminate(j, 0, j);
+  }
+}
+
 void DenseLu::solve_transposed(std::span<double> x) const {
   for (std::size_t j = 0; j < size_; ++j) {
     x[j] = (x[j] - std::transform_reduce(x.data(), x.data() + j, column(j), 0.0)) * column(j)[j];

@@ -6,6 +6,8 @@
 #include <span>
 #include <vector>
 
+#include <dagnet/linalg/sparse.hpp>
+
 namespace dagnet {
 
 class DenseLu {
@@ -20,6 +22,7 @@ class DenseLu {
   bool factorize();
 
   void solve(std::span<double> x) const;
+  void solve(const RightHandSides& x) const;
   void solve_transposed(std::span<double> x) const;
 
  private:

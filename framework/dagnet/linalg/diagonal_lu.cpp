@@ -128,7 +128,7 @@ bool DiagonalLu::factorize(std::span<const double> values) {
   for (std::size_t k = 0; k < forward_.sources.size(); ++k) {
     forward_.updates[k].factor = lower_.values[forward_.sources[k]];
   }
-  for (std::size_t k = 0; Update & update : backward_.updates) {
+  for (std::size_t k = 0; RowUpdate & update : backward_.updates) {
     update.factor = upper_.values[backward_.sources[k++]] *
                     (update.column < sparse ? inverses_[update.column] : 1);
   }
@@ -137,7 +137,7 @@ bool DiagonalLu::factorize(std::span<const double> values) {
 
 void DiagonalLu::solve(std::span<double> x) {
   double* const y = work_.data();
-  const auto apply = [y](const Update& one) { y[one.row] -= one.factor * y[one.column]; };
+  const auto apply = [y](const RowUpdate& one) { y[one.row] -= one.factor * y[one.column]; };
   std::ranges::transform(order_, y, [&](std::uint32_t i) { return x[i]; });
   std::ranges::for_each(forward_.updates, apply);
   dense_.solve(std::span(work_).last(dense_.size()));
@@ -147,9 +147,27 @@ void DiagonalLu::solve(std::span<double> x) {
   }
 }
 
+void DiagonalLu::solve(const RightHandSides& x) const {
+  const std::size_t width = x.width;
+  const auto apply = [&](const std::vector<RowUpdate>& all) {
+    x.update(all.data(), all.data() + all.size(), x.scratch.data(), width);
+  };
+  for (std::size_t i = 0; i < order_.size(); ++i) {
+    std::copy_n(&x.rows[order_[i] * width], width, &x.scratch[i * width]);
+  }
+  apply(forward_.updates);
+  dense_.solve({x.scratch.subspan(inverses_.size() * width), {}, width, x.update});
+  apply(backward_.updates);
+  for (std::size_t i = 0; i < order_.size(); ++i) {
+    std::ranges::transform(
+        x.scratch.subspan(i * width, width), &x.rows[order_[i] * width],
+        [by = i < inverses_.size() ? inverses_[i] : 1](double y) { return by * y; });
+  }
+}
+
 void DiagonalLu::solve_transposed(std::span<double> x) {
   double* const y = work_.data();
-  const auto apply = [y](const Update& one) { y[one.column] -= one.factor * y[one.row]; };
+  const auto apply = [y](const RowUpdate& one) { y[one.column] -= one.factor * y[one.row]; };
   for (std::size_t i = 0; i < x.size(); ++i) {
     y[i] = i < inverses_.size() ? x[order_[i]] * inverses_[i] : x[order_[i]];
   }

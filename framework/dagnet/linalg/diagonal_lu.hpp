@@ -6,9 +6,8 @@
 
 #include <cstdint>
 
+#include <dagnet/linalg/dense_lu.hpp>
 #include <dagnet/linalg/sparse.hpp>
-
-#include "dagnet/linalg/dense_lu.hpp"
 
 namespace dagnet {
 
@@ -21,6 +20,7 @@ class DiagonalLu {
   bool factorize(std::span<const double> values);
 
   void solve(std::span<double> x);
+  void solve(const RightHandSides& x) const;
   void solve_transposed(std::span<double> x);
 
  private:
@@ -34,15 +34,10 @@ class DiagonalLu {
     void subtract(std::size_t row, double factor, double* x) const;
   };
 
-  /// y[row] -= factor y[column]. A substitution is one list of these, column by column, since a
-  /// loop for each short row would mostly wait for its mispredicted end.
-  struct Update {
-    std::uint32_t row;
-    std::uint32_t column;
-    double factor;
-  };
+  /// One list, column by column, since a loop for each short row would mostly wait for its
+  /// mispredicted end.
   struct Substitution {
-    std::vector<Update> updates;
+    std::vector<RowUpdate> updates;
     std::vector<std::uint32_t> sources;  ///< Of each, its place among the entries of the rows.
   };
 

@@ -6,10 +6,9 @@
 #include <klu.h>
 
 #include <dagnet/base/error.hpp>
+#include <dagnet/linalg/diagonal_lu.hpp>
 #include <dagnet/linalg/matrix.hpp>
 #include <dagnet/linalg/sparse.hpp>
-
-#include "dagnet/linalg/diagonal_lu.hpp"
 
 namespace dagnet {
 
@@ -107,6 +106,23 @@ void SparseLu::solve(std::span<double> x, bool is_transposed) const {
   }
   (is_transposed ? klu_tsolve : klu_solve)(own.symbolic, own.numeric, own.symbolic->n, 1, x.data(),
                                            &own.common);
+}
+
+void SparseLu::solve(const RightHandSides& x) const {
+  if (state_->is_on_diagonal) {
+    state_->on_diagonal.value().solve(x);
+    return;
+  }
+  const std::span<double> column = x.scratch.first(state_->pattern.size);
+  for (std::size_t j = 0; j < x.width; ++j) {
+    for (std::size_t i = 0; i < column.size(); ++i) {
+      column[i] = x.rows[i * x.width + j];
+    }
+    solve(column);
+    for (std::size_t i = 0; i < column.size(); ++i) {
+      x.rows[i * x.width + j] = column[i];
+    }
+  }
 }
 
 }  // namespace dagnet

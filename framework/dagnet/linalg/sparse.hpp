@@ -2,6 +2,7 @@
 // diagonal does not serve. No result depends on the matrices before.
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <span>
 #include <vector>
@@ -16,6 +17,21 @@ struct Pattern {
   };
   std::size_t size = 0;
   std::vector<Place> places = {};
+};
+
+/// x[row] -= factor x[column]
+struct RowUpdate {
+  std::uint32_t row;
+  std::uint32_t column;
+  double factor;
+};
+
+/// Many right-hand sides, stored by rows, and the loop that updates whole rows of that width.
+struct RightHandSides {
+  std::span<double> rows;
+  std::span<double> scratch;  ///< As large.
+  std::size_t width;
+  void (*update)(const RowUpdate* begin, const RowUpdate* end, double* rows, std::size_t width);
 };
 
 class SparseLu {
@@ -37,6 +53,7 @@ class SparseLu {
 
   /// Overwrites the right-hand side. It is not finite if the matrix was singular.
   void solve(std::span<double> x, bool is_transposed = false) const;
+  void solve(const RightHandSides& x) const;
 
  private:
   struct State;

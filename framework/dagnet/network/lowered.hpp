@@ -11,6 +11,7 @@
 #include <dagnet/expr/graph.hpp>
 #include <dagnet/expr/value.hpp>
 #include <dagnet/network/network.hpp>
+#include <dagnet/network/noise.hpp>
 #include <dagnet/network/weights.hpp>
 
 namespace dagnet {
@@ -56,6 +57,7 @@ struct LoweredNetwork {
   std::unordered_map<std::string, Named> names;
   RowMemory memory;
   Exprs residuals;  ///< If there are any, a loss measures them in place of output minus target.
+  std::vector<NoiseModel> noise;  ///< In a fit by likelihood, of each component of the outputs.
 
   /// Those of these kinds, in alphabetical order.
   std::vector<std::string> sorted_names(const std::vector<Named::Kind>& kinds) const;

@@ -39,7 +39,7 @@ void add_uncertainty(const Spec& spec, const Uncertainty& uncertainty, const Vec
                     listed(uncertainty.undetermined, spec)));
   }
   const bool has_sigma = !uncertainty.absolute_errors.empty();
-  if (uncertainty.degrees_of_freedom <= 0) {
+  if (uncertainty.degrees_of_freedom <= 0 && !spec.settings.has_likelihood()) {
     all.push_back(
         fmt::format("There are no more data than weights, so there are no standard "
                     "errors{}.",
@@ -59,6 +59,15 @@ void add_uncertainty(const Spec& spec, const Uncertainty& uncertainty, const Vec
         "The 95% interval passes a bound for {}. It comes from a linear model, which does not hold "
         "that far, so the data may leave such a weight far more open on the other side too.",
         listed(past, spec)));
+  }
+  const std::vector<std::size_t> doubtful =
+      filtered(uncertainty.doubtful, std::not_fn(is_of_layers));
+  if (!doubtful.empty() && !(spec.series && spec.series->has_layers())) {
+    all.push_back(
+        fmt::format("The standard errors take the loss to be a parabola, which it is not for {}. "
+                    "'dagnet profile' "
+                    "finds intervals that hold there too.",
+                    listed(doubtful, spec)));
   }
 }
 
@@ -124,10 +133,10 @@ void add_series_remarks(const Spec& spec, const SeriesResult& result,
         "The weights can move a jump of the slopes, so the derivatives by them are central "
         "differences.");
   }
-  const std::string how =
-      fmt::format("The equation {}was integrated with {} at a tolerance of {:g}",
-                  result.precision.is_stiff ? "is stiff, and " : "",
-                  result.precision.method(spec.series.value().problem), result.precision.tolerance);
+  const std::string how = fmt::format(
+      "The equation {}was integrated with {} at a tolerance of {:g}",
+      result.precision.is_stiff && !spec.settings.has_likelihood() ? "is stiff, and " : "",
+      result.precision.method(), result.precision.tolerance);
   all.push_back(
       result.is_settled
           ? fmt::format("{}; {:g} leaves the result alone.", how, result.tighter_tolerance)
@@ -140,7 +149,37 @@ void add_series_remarks(const Spec& spec, const SeriesResult& result,
                     : "does not reach the end"));
 }
 
+std::string search_sentence(const SearchAccount& search) {
+  const std::size_t agreeing = search.agreeing + search.derived_agreeing;
+  std::string text = fmt::format("{} of {} reached this minimum", with_commas(search.agreeing),
+                                 count_of(search.drawn, "independent start"));
+  if (search.derived > 0) {
+    text += fmt::format(", and {} of {} that were derived from earlier minima",
+                        with_commas(search.derived_agreeing), with_commas(search.derived));
+  }
+  if (search.is_sure) {
+    return text + ". A lower one is unlikely.";
+  }
+  if (search.agreeing >= 3) {
+    return text +
+           ". A lower one that few starts lead to is still possible; more 'train.starts' would "
+           "look further.";
+  }
+  return text +
+         (agreeing > 1
+              ? ". That is weak evidence, and there may be a lower one; more 'train.starts' would "
+                "look further."
+              : ". So there may well be a lower one; more 'train.starts' would look further.");
+}
+
 }  // namespace
+
+std::string likelihood_sentence(const LikelihoodScore& score) {
+  return fmt::format(
+      "The log-likelihood is {:.7g}, and the chi-square {:.7g}, for {}{}.", score.log_likelihood,
+      score.chi_square, count_of(score.measurements, "measurement"),
+      score.censored > 0 ? fmt::format(", {} of them censored", with_commas(score.censored)) : "");
+}
 
 std::vector<std::string> fit_remarks(const Spec& spec, const Outcome& outcome) {
   std::vector<std::string> all;
@@ -161,6 +200,14 @@ std::vector<std::string> fit_remarks(const Spec& spec, const Outcome& outcome) {
     return all;
   }
   const FitSummary& fit = *outcome.fit;
+  if (fit.likelihood) {
+    all.push_back(fmt::format(
+        "{} The AIC is {:.7g}.", likelihood_sentence(*fit.likelihood),
+        akaike_criterion(*fit.likelihood, spec.settings, outcome.winner().weights.size())));
+  }
+  if (outcome.search) {
+    all.push_back(search_sentence(*outcome.search));
+  }
   if (fit.chi_square) {
     const std::ptrdiff_t freedom = fit.uncertainty ? fit.uncertainty->degrees_of_freedom : 0;
     all.push_back(

@@ -11,4 +11,6 @@ namespace dagnet {
 /// A flat start, weights that the data cannot determine, and what the standard errors mean.
 std::vector<std::string> fit_remarks(const Spec& spec, const Outcome& outcome);
 
+std::string likelihood_sentence(const LikelihoodScore& score);
+
 }  // namespace dagnet

@@ -233,6 +233,9 @@ std::string result_json(const Spec& spec, const Outcome& outcome) {
   if (spec.series) {
     add_series(json, *spec.series, outcome);
   }
+  if (outcome.search) {
+    add_search(json, *outcome.search);
+  }
   if (spec.csv || spec.series) {
     add_table(json, outcome.table);
   }
@@ -288,10 +291,14 @@ std::string check_json(const Problem& problem, const std::vector<std::string>& w
                 })}});
 }
 
-std::string check_json(const Spec& spec, const std::optional<GradientCheck>& check) {
+std::string check_json(const Spec& spec, const std::optional<GradientCheck>& check,
+                       const Vector& weights, const std::optional<LikelihoodScore>& likelihood) {
   Json json{{"name", spec.name}, {"warnings", spec.warnings}};
   if (check) {
     json["loss"] = check->loss;
+  }
+  if (likelihood) {
+    add_likelihood(json, spec, *likelihood, weights);
   }
   if (check && check->gradient.size() == spec.network.weights.count) {
     json["gradient"] = by_weight(spec.network.weights, check->gradient, false);

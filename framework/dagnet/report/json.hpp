@@ -11,11 +11,15 @@
 #include <dagnet/report/text_table.hpp>
 #include <dagnet/spec/run.hpp>
 #include <dagnet/train/objective/gradient_check.hpp>
+#include <dagnet/train/profile.hpp>
 
 namespace dagnet {
 
 std::string result_json(const Spec& spec, const Outcome& outcome);
-std::string check_json(const Spec& spec, const std::optional<GradientCheck>& check);
+std::string check_json(const Spec& spec, const std::optional<GradientCheck>& check,
+                       const Vector& weights = {},
+                       const std::optional<LikelihoodScore>& likelihood = {});
+std::string profiles_json(const Spec& spec, const Profiles& found, const Vector& weights);
 std::string check_json(const Problem& problem, const std::vector<std::string>& warnings);
 std::string analysis_json(const std::string& name, const std::string& family,
                           const Analysis& analysis);
@@ -43,6 +47,8 @@ std::string text_json(const std::string& key, const std::string& text);
 
 /// The trainable weights of a result.json. Throws InputError if it is not one of this network.
 Vector weights_from_json(const std::string& path, const WeightLayout& layout);
+/// Likewise, of each start that it lists, with its loss.
+std::vector<Start> starts_from_json(const std::string& path, const WeightLayout& layout);
 TableMeaning table_from_json(const std::string& path);
 Fingerprints fingerprints_from_json(const std::string& path);
 

@@ -130,6 +130,11 @@ std::string fit_headline(const Spec& spec, const FitSummary& fit) {
   const std::string rows =
       fmt::format("the {} that it was {}trained on", count_of(score.samples, "row"),
                   fit.validation ? "not " : "");
+  if (fit.likelihood) {
+    return fmt::format("The fit reaches a log-likelihood of {:.6g} with {}.",
+                       fit.likelihood->log_likelihood,
+                       count_of(spec.network.weights.count, "weight"));
+  }
   if (spec.series) {
     return fmt::format("The fitted equation leaves an error ({}) of {:.4g} on {} in {}.",
                        spec.settings.options.loss.error, score.error,
@@ -355,6 +360,21 @@ std::string network_section(const Spec& spec, const Outcome& outcome, const Grap
 }
 
 }  // namespace
+
+std::string with_profiles(std::string page, const TextTable& table,
+                          const std::vector<std::string>& remarks, const std::vector<Plot>& plots) {
+  const std::string opens = "<section id=\"profiles\">\n";
+  const std::string closes = "</section>\n";
+  if (const std::size_t first = page.find(opens); first != std::string::npos) {
+    page.erase(first, page.find(closes, first) + closes.size() - first);
+  }
+  std::string section =
+      opens + element("h2", "Intervals by profile likelihood") + html_table(table);
+  std::ranges::for_each(remarks,
+                        [&](const std::string& remark) { section += element("p", remark); });
+  return page.insert(std::min(page.find(element("h2", "The network")), page.size()),
+                     section + figures(plots) + closes);
+}
 
 std::string report_page(const Spec& spec, const Outcome& outcome, const PageParts& parts) {
   constexpr std::size_t longest_spec = 100'000;

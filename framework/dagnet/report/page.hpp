@@ -6,6 +6,7 @@
 
 #include <dagnet/report/network/graph.hpp>
 #include <dagnet/report/plot/plot.hpp>
+#include <dagnet/report/text_table.hpp>
 #include <dagnet/spec/run.hpp>
 
 namespace dagnet {
@@ -19,5 +20,9 @@ struct PageParts {
 };
 
 std::string report_page(const Spec& spec, const Outcome& outcome, const PageParts& parts);
+
+/// Such a page with this section of profiles, in place of any earlier one.
+std::string with_profiles(std::string page, const TextTable& table,
+                          const std::vector<std::string>& remarks, const std::vector<Plot>& plots);
 
 }  // namespace dagnet

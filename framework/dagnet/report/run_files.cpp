@@ -124,13 +124,36 @@ Method tuned_method(const Spec& spec, const Tuning& tuning) {
   return method;
 }
 
+std::vector<RunFile> petab_files(const Spec& spec, const Outcome& outcome) {
+  const PetabTables& tables = spec.petab.value();
+  std::map<std::string, double> weights;
+  for (const WeightBlock& block : spec.network.weights.blocks) {
+    weights[block.name] = block.values(outcome.winner().weights)[0];
+  }
+  std::vector<RunFile> files{{"dagnet-parameters.tsv", parameter_table(tables, weights)}};
+  const MeasuredSeries& series = spec.series.value();
+  if (outcome.series && series.data.rows &&
+      series.measurement_count() == tables.measurements.rows.size() &&
+      series.rows.times.size() == series.measurement_count()) {
+    Vector values(series.measurement_count());
+    for (std::size_t i = 0; const Experiment& experiment : series.experiments) {
+      std::ranges::for_each(experiment.measurements, [&](const Measurement& m) {
+        values[m.row] = outcome.series->values[i++];
+      });
+    }
+    files.push_back({"dagnet-simulations.tsv", simulation_table(tables, values)});
+  }
+  return files;
+}
+
 }  // namespace
 
 std::vector<std::string> run_file_names() {
-  std::vector<std::string> names{"spec.yaml", "history.csv", "method.yaml", "result.json",
-                                 "report.html"};
+  std::vector<std::string> names{"spec.yaml",    "history.csv",           "method.yaml",
+                                 "result.json",  "report.html",           "profiles.json",
+                                 "profiles.svg", "dagnet-parameters.tsv", "dagnet-simulations.tsv"};
   for (const char* plot : {"network", "loss", "starts", "boundary", "work_precision", "stability",
-                           "error", "trajectory", "long_run"}) {
+                           "error", "trajectory", "long_run", "steady_states"}) {
     names.push_back(fmt::format("{}.svg", plot));
   }
   for (std::size_t output = 0; output < most_plotted_outputs; ++output) {
@@ -140,7 +163,7 @@ std::vector<std::string> run_file_names() {
          name_for_output("drift", output) + ".svg", name_for_output("field", output) + ".svg",
          name_for_output("field_error", output) + ".svg"});
   }
-  for (std::size_t panel = 0; panel < most_series_plots; ++panel) {
+  for (std::size_t panel = 0; panel < most_plots_of_conditions; ++panel) {
     names.push_back(name_for_output("fit", panel) + ".svg");
   }
   for (std::size_t number = 1; number <= most_copied_inputs; ++number) {
@@ -182,7 +205,8 @@ std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& 
       return RunFile{plot.name + ".svg", to_svg(plot)};
     });
   }
-  append(files, inputs);
+  append(files, inputs,
+         spec.petab && spec.series ? petab_files(spec, outcome) : std::vector<RunFile>());
   if (!parts.network.svg.empty()) {
     files.push_back({"network.svg", parts.network.svg});
   }

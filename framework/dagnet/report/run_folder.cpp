@@ -158,6 +158,15 @@ void RunFolder::save_checkpoint(std::string_view bytes) {
   StagedFile(checkpoint_path(), bytes, keep_backups).commit();
 }
 
+void RunFolder::add(const std::vector<RunFile>& files) {
+  for (const RunFile& file : files) {
+    StagedFile staged(path_ + "/" + file.name, file.content, keep_backups);
+    own_.insert(file.name);
+    save_list();
+    staged.commit();
+  }
+}
+
 std::string RunFolder::commit(const std::vector<RunFile>& files, bool finished) {
   const std::string prefix = finished_ && !finished ? aside : "";
   const std::string base = path_ + "/" + prefix;

@@ -49,6 +49,9 @@ class RunFolder {
   /// checkpoint. Returns where the files are.
   std::string commit(const std::vector<RunFile>& files, bool finished);
 
+  /// Writes these beside the files that are there, or in their place.
+  void add(const std::vector<RunFile>& files);
+
  private:
   void claim(Mode mode);
   void save_list() const;

@@ -57,7 +57,7 @@ std::string interval_text(const Uncertainty& uncertainty, std::size_t entry, dou
   const auto [low, high] = uncertainty.interval(entry, value);
   const double digits =
       std::clamp(3 + std::log10((std::abs(value) + 1e-300) / (high - low)), 4.0, 15.0);
-  return std::isfinite(high - low)
+  return std::isfinite(uncertainty.standard_errors[entry])
              ? fmt::format("{0:.{2}g} to {1:.{2}g}", low, high, static_cast<int>(digits))
              : "";
 }
@@ -108,6 +108,13 @@ std::string method_text(const Spec& spec, const Outcome& outcome) {
 
 }  // namespace
 
+std::string loss_name(const Spec& spec) {
+  if (!spec.settings.has_likelihood()) {
+    return spec.settings.options.loss.error;
+  }
+  return spec.settings.priors.empty() ? "negative log-likelihood" : "negative log-posterior";
+}
+
 std::string training_sentence(const Spec& spec, const Outcome& outcome) {
   const Start& best = outcome.winner();
   const auto dropped =
@@ -115,9 +122,9 @@ std::string training_sentence(const Spec& spec, const Outcome& outcome) {
   const auto non_finite = std::ranges::count(outcome.starts, StopReason::non_finite, &Start::stop);
   std::string text = fmt::format(
       "loss {:.7g} ({}) after {} of {}: {}.", best.loss,
-      spec.spectrum ? "the stages' amplification of errors" : spec.settings.options.loss.error,
+      spec.spectrum ? "the stages' amplification of errors" : loss_name(spec),
       count_of(best.iterations, "iteration"), spec.settings.options.optimizer, why(best.stop));
-  if (outcome.starts.size() > 1) {
+  if (outcome.starts.size() > 1 && !(outcome.search && outcome.fit)) {
     text += fmt::format(" Best of {}", count_of(outcome.starts.size(), "start"));
     text += dropped == 0
                 ? "."
@@ -166,7 +173,7 @@ TextTable weights_table(const Spec& spec, const Outcome& outcome, std::size_t mo
       if (uncertainty != nullptr) {
         row.push_back(error_cell(block, uncertainty->standard_errors, i));
       }
-      if (uncertainty != nullptr && spec.series) {
+      if (uncertainty != nullptr && (spec.series || spec.settings.has_likelihood())) {
         table.header.emplace_back("95% interval");
         row.push_back(block.fixed ? "" : interval_text(*uncertainty, block.offset + i, values[i]));
       }
@@ -180,7 +187,9 @@ TextTable weights_table(const Spec& spec, const Outcome& outcome, std::size_t mo
 }
 
 TextTable scores_table(const Spec& spec, const FitSummary& fit) {
-  TextTable table{{"", "rows", spec.settings.options.loss.error}};
+  TextTable table{{"", "rows",
+                   spec.settings.has_likelihood() ? "negative log-likelihood"
+                                                  : spec.settings.options.loss.error}};
   for (const auto& [name, score] :
        {std::pair{"training", std::optional(fit.training)}, {"validation", fit.validation}}) {
     if (score) {

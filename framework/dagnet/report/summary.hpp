@@ -26,4 +26,7 @@ std::optional<VerdictText> verdict_of(const Spec& spec, const Outcome& outcome);
 /// The whole result, for a terminal.
 std::string result_text(const Spec& spec, const Outcome& outcome);
 
+/// What the loss is, for a reader.
+std::string loss_name(const Spec& spec);
+
 }  // namespace dagnet

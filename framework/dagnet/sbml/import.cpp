@@ -13,7 +13,7 @@ namespace dagnet {
 namespace {
 
 /// The module lies beside this library.
-decltype(&dagnet_read_sbml) load_reader() {
+void* load_reader() {
   Dl_info library{};
   dladdr(reinterpret_cast<void*>(&load_reader), &library);
   const std::string path = beside(library.dli_fname, "libdagnet_sbml.so");
@@ -26,7 +26,7 @@ decltype(&dagnet_read_sbml) load_reader() {
             : "this dagnet was built without libSBML. Install it, on Debian with 'apt-get install "
               "libsbml5-dev', and build dagnet again");
   }
-  return reinterpret_cast<decltype(&dagnet_read_sbml)>(dlsym(module, "dagnet_read_sbml"));
+  return module;
 }
 
 }  // namespace
@@ -35,11 +35,17 @@ bool is_sbml(const std::string& path) {
   return lower_case(path).ends_with(".xml") || lower_case(path).ends_with(".sbml");
 }
 
-Source imported(const Source& model) {
+void with_reader(const char* name, const std::function<void(void* function)>& use) {
   static std::mutex mutex;  // libSBML has registries that all its calls share.
   const std::scoped_lock lock(mutex);
+  use(dlsym(load_reader(), name));
+}
+
+Source imported(const Source& model) {
   Tree problem;
-  load_reader()(model, problem);
+  with_reader("dagnet_read_sbml", [&](void* read) {
+    reinterpret_cast<decltype(&dagnet_read_sbml)>(read)(model, problem);
+  });
   return {model.name + " as 'dagnet import' prints it", write_yaml(problem), model.origin};
 }
 

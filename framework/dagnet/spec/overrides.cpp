@@ -163,6 +163,7 @@ void replace_table(Tree& spec, const std::string& path, bool is_plain) {
       data.find("series") != nullptr || (spec.find("problem") != nullptr && data.children.empty());
   Tree& section = is_series ? section_of(data, "series") : data;
   put(section, "csv", Tree::string(path));
+  section.erase("rows");
   if (!is_plain) {
     return;
   }

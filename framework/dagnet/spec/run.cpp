@@ -106,8 +106,7 @@ Fingerprints Run::take_fingerprints() {
 
 Task Run::first_task() {
   if (simulator_) {
-    return precise_task(*simulator_, spec_.settings,
-                        spec_.network.weights.draw(spec_.settings.options.seed, 0));
+    return loss_at(spec_.network.weights.draw(spec_.settings.options.seed, 0), 1e-11).task;
   }
   if (!study_) {
     return fit_task(spec_.network, spec_.settings, data_.training, session_.backend);
@@ -115,6 +114,29 @@ Task Run::first_task() {
   const MethodTasks& tasks = tasks_.emplace(*study_, session_);
   return study_->spectrum != nullptr ? StableStepTraining(*study_, tasks, session_).task()
                                      : tasks.task(tasks.orders().front());
+}
+
+FitLoss Run::loss_at(const Vector& weights, double tolerance) {
+  if (!simulator_) {
+    return {first_task(),
+            [this](const Vector& at) {
+              return likelihood_of(spec_.network, data_.training, at, session_.backend);
+            },
+            [](const Vector&) { return 0.0; }};
+  }
+  const auto objective = objective_at(*simulator_, spec_.settings, weights, tolerance);
+  return {series_task(simulator_->series(), spec_.settings, objective, session_.backend),
+          [objective](const Vector& at) { return objective->likelihood(at); },
+          [objective](const Vector& at) { return objective->work(at, Simulator::Wanted::values); }};
+}
+
+FitSummary Run::summarize(const Vector& weights) {
+  if (simulator_) {
+    return summarize_series(*simulator_, spec_.settings,
+                            objective_at(*simulator_, spec_.settings, weights, 1e-9)->precision(),
+                            weights, true);
+  }
+  return summarize_fit(spec_.network, spec_.settings, data_, first_task(), {weights});
 }
 
 Outcome Run::train() {
@@ -140,15 +162,28 @@ Outcome Run::train() {
             .fit = std::move(trained.fit),
             .series = std::move(trained.result),
             .made_from = made_from_,
-            .table = table_};
+            .table = table_,
+            .search = trained.search};
   }
   const Task task = first_task();
-  const SearchPlan plan = plain_plan(spec_.network.weights, task.options, 1);
-  Outcome outcome{.starts = search(task, plan, session_), .table = table_};
-  require_a_survivor(task, outcome.starts);
-  outcome.flat_start = leave_flat_start(spec_.network, spec_.settings, data_.training, task, plan,
-                                        outcome.starts, session_);
-  outcome.best = ranking(outcome.starts).front();
+  Outcome outcome{.starts = {}, .table = table_};
+  if (has_own_search(spec_.settings, spec_.network.weights)) {
+    Multistart found =
+        search_likelihood(spec_.network, spec_.settings, *data_.training, task, session_);
+    outcome = {.starts = std::move(found.starts),
+               .best = found.best,
+               .table = table_,
+               .search = found.account};
+  } else {
+    const SearchPlan plan = plain_plan(spec_.network.weights, task.options, 1);
+    outcome.starts = search(task, plan, session_);
+    require_a_survivor(task, outcome.starts);
+    if (!spec_.settings.has_likelihood()) {
+      outcome.flat_start = leave_flat_start(spec_.network, spec_.settings, data_.training, task,
+                                            plan, outcome.starts, session_);
+    }
+    outcome.best = ranking(outcome.starts).front();
+  }
   outcome.made_from = made_from_;
   try {
     note_domain_edge(task, outcome.starts[outcome.best], session_);

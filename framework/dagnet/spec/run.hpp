@@ -26,8 +26,16 @@ struct Outcome {
   Fingerprints made_from = {};
   FlatStart flat_start = {};
   TableAccount table = {};
+  std::optional<SearchAccount> search = {};  ///< Of a likelihood.
 
   const Start& winner() const { return starts[best]; }
+};
+
+/// A fit's loss, at a tolerance for its integrations.
+struct FitLoss {
+  Task task;
+  std::function<LikelihoodScore(const Vector&)> likelihood;  ///< Only for a fit that has one.
+  std::function<double(const Vector&)> work;  ///< About how many nanoseconds the loss takes.
 };
 
 /// A spec with its data loaded. The spec and the session must outlive it.
@@ -38,6 +46,11 @@ class Run {
 
   /// What the first start minimises. It lasts as long as the run.
   Task first_task();
+
+  // Of a fit. They are integrated in a way that suits these weights.
+  FitLoss loss_at(const Vector& weights, double tolerance);
+  /// The weights must minimise the loss.
+  FitSummary summarize(const Vector& weights);
 
   Outcome train();
 

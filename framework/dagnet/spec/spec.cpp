@@ -41,6 +41,8 @@ struct Draft {
   TrainOptions options;
   bool is_series = false;
   SeriesText series;
+  bool is_fit = false;  ///< To a table, a series or a sample.
+  FittedWeights fitted;
 };
 
 /// In the order in which they are read, and in which `expand` writes them.
@@ -54,8 +56,8 @@ Keys keys_of(Spec& spec, Draft& draft) {
                        draft.is_series ? &draft.series.problem : nullptr,
                        spec.tree.find("target") != nullptr)},
       library_keys(spec.registry),
-      network_keys(spec.description_of_network,
-                   draft.is_series ? &draft.series.per_group : nullptr),
+      network_keys(spec.description_of_network, draft.is_series ? &draft.series.per_group : nullptr,
+                   draft.is_fit ? &draft.fitted : nullptr),
       Keys{{"target", "In place of a method: the digits to find the cheapest method for.",
             section(spec.target, target_keys)},
            {"method", "Makes the network a method of some order, or generates it.",
@@ -112,9 +114,11 @@ void check_whole(const Field& root, const Draft& draft, Spec& spec) {
     settle_method(root, draft.step, spec);
   }
   // A stage time belongs to the method, even if this problem has no use for it.
-  warn_of_unused_weights(
-      spec.network, mistakes,
-      spec.method && spec.method->family == nullptr ? spec.method->step.next() : Exprs());
+  Exprs others = spec.method && spec.method->family == nullptr ? spec.method->step.next() : Exprs();
+  for (const NoiseModel& noise : spec.network.noise) {
+    append(others, std::array{noise.sd.value_or(0), noise.below});
+  }
+  warn_of_unused_weights(spec.network, mistakes, others);
 }
 
 /// False if the blocks have mistakes.
@@ -127,10 +131,37 @@ bool write_instances_out(Spec& spec, Mistakes& mistakes) {
   return flat.has_value();
 }
 
+void settle_series_fit(const Field& root, Draft& draft, ErrorKind usual_error, Spec& spec) {
+  settle_series(root, std::move(draft.series), spec);
+  if (spec.series) {
+    const bool suits_lm = spec.series->blocks ||
+                          ((spec.series->has_weights_of_groups() || draft.fitted.has_likelihood) &&
+                           spec.network.weights.count <= limits::lm_weights);
+    spec.settings = settle(spec.network, draft.options, usual_error,
+                           suits_lm ? LossOver::groups : LossOver::other, root.mistakes());
+    settle_likelihood(root, draft.fitted, spec);
+    check_training(root, spec);
+  }
+}
+
+/// Puts the spec that a PEtab problem stands for in its place.
+void open_petab(Spec& spec, std::vector<Diagnostic>& found) {
+  if (is_petab(spec.tree) && found.empty()) {
+    PetabProblem problem = translate_petab(spec.tree, found);
+    spec.tree = std::move(problem.spec);
+    spec.petab = std::move(problem.tables);
+  }
+}
+
 void read_sections(Spec& spec, Mistakes& mistakes) {
   Field root(&spec.tree, {}, mistakes);
   Draft draft;
   draft.is_series = static_cast<bool>(root["data"]["series"]);
+  draft.is_fit =
+      draft.is_series || !(root["problem"] || root["method"] || root["data"]["spectrum"]);
+  draft.fitted.has_likelihood = asks_for_likelihood(root);
+  const ErrorKind usual_error =
+      draft.fitted.has_likelihood ? ErrorKind::likelihood : ErrorKind::mse;
   read_keys(root, keys_of(spec, draft));
   if (spec.problem && !root["problem"]["name"]) {
     spec.problem->name = spec.name;
@@ -145,15 +176,7 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
     return;
   }
   if (draft.is_series) {
-    settle_series(root, std::move(draft.series), spec);
-    if (spec.series) {
-      const bool suits_lm =
-          spec.series->blocks || (spec.series->has_weights_of_groups() &&
-                                  spec.network.weights.count <= limits::lm_weights);
-      spec.settings = settle(spec.network, draft.options, ErrorKind::mse,
-                             suits_lm ? LossOver::groups : LossOver::other, mistakes);
-      check_training(root, spec);
-    }
+    settle_series_fit(root, draft, usual_error, spec);
     return;
   }
   if (is_generated(root)) {
@@ -172,6 +195,7 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
       root, draft.options.loss.error == name_of(ErrorKind::principal_error) || spec.spectrum, spec);
   const bool is_lowered = mistakes.errors.size() == before;
   if (is_lowered) {
+    observe_outputs(root, spec);
     settle_rows(root, spec);
   }
   // On a stiff problem, rejected steps are much of the work, and only cma can count them.
@@ -183,12 +207,13 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
     draft.options.optimizer = "cma";
   }
   spec.settings =
-      settle(spec.network, draft.options, spec.rollouts ? ErrorKind::log_error : ErrorKind::mse,
+      settle(spec.network, draft.options, spec.rollouts ? ErrorKind::log_error : usual_error,
              spec.rollouts || spec.spectrum ||
                      draft.options.loss.error == name_of(ErrorKind::principal_error)
                  ? LossOver::other
                  : LossOver::rows,
              mistakes);
+  settle_likelihood(root, draft.fitted, spec);
   check_training(root, spec);
   if (is_lowered && (mistakes.errors.empty() || spec.expanded.is_map())) {
     check_whole(root, draft, spec);
@@ -297,6 +322,7 @@ std::unique_ptr<const Spec> read_spec(Tree given, std::string name,
                                                       : "a spec is a map of keys, and this is none",
                        "'dagnet init' writes one to begin with");
   }
+  open_petab(*spec, found);
   open_imports(tree, found);
   apply_overrides(tree, overrides, found);
   open_imports(tree, found);

@@ -11,6 +11,7 @@
 #include <dagnet/ode/fit/series.hpp>
 #include <dagnet/ode/train/study.hpp>
 #include <dagnet/ode/tune/target.hpp>
+#include <dagnet/sbml/petab.hpp>
 #include <dagnet/train/drawn_samples.hpp>
 #include <dagnet/yaml/diagnostics.hpp>
 #include <dagnet/yaml/keys.hpp>
@@ -38,6 +39,7 @@ struct Spec {
   Settings settings;
   std::optional<CsvData> csv;
   std::optional<SampleData> sample;
+  std::optional<PetabTables> petab;  ///< If it was translated from such a problem.
 
   std::optional<MeasuredSeries> series;  ///< Its equation is in there, and `problem` is empty.
   std::optional<Problem> problem;

@@ -28,6 +28,7 @@ Keys csv_keys(CsvData& csv) {
             })},
            {"sigma", "A column of uncertainties, or a map from output to column.",
             by_port(csv.sigma)},
+           observe_key(nullptr),
            {"classes", "The classes in their order, or a map from input or output to them.",
             by_port(csv.classes)},
            {"group", "A column that tells sequences apart, for a network with 'previous' nodes.",
@@ -158,7 +159,7 @@ Keys data_keys(Spec& spec, SeriesText& series) {
 
 Keys loss_keys(LossOptions& loss) {
   return {
-      {"error", "By default mse, and log_error for rollouts.",
+      {"error", "By default mse, log_error for rollouts, and with an 'sd' likelihood.",
        holds::choice(loss.error, error_names())},
       {"residuals", "Formulas that the error measures, in place of output minus target.",
        holds::list_of(holds::text())},

@@ -131,7 +131,73 @@ SampleSplit split_at_random(const Samples& all, std::size_t count, std::size_t h
   return {part(std::span(order).subspan(held)), part(std::span(order).first(held))};
 }
 
+class SampleSearch : public SearchedModel {
+ public:
+  SampleSearch(Task task, double work) : task_(std::move(task)), work_(work) {}
+
+  Task task() const override { return task_; }
+  double work(const Vector& /*weights*/) const override { return work_; }
+
+ private:
+  Task task_;
+  double work_;
+};
+
 }  // namespace
+
+LikelihoodScore likelihood_of(const LoweredNetwork& network, std::shared_ptr<const Samples> samples,
+                              const Vector& weights, const Backend& backend) {
+  Exprs sums(3);
+  for (const LikelihoodTerm& term : likelihood_terms(network, *samples)) {
+    sums = {sums[0] + term.loss, sums[1] + term.residual * term.residual,
+            sums[2] + term.is_censored};
+  }
+  const Vector totals = mapped(sums, [&](Expr sum) {
+    return row_objective(network, samples, {ErrorKind::sse, {}, sum, 1}, backend)->loss(weights);
+  });
+  return {-totals[0], totals[1], samples->counted() * samples->targets,
+          static_cast<std::size_t>(totals[2])};
+}
+
+bool has_own_search(const Settings& settings, const WeightLayout& layout) {
+  return settings.has_likelihood() && settings.options.optimizer == "lm" && layout.count > 0 &&
+         settings.options.iterations != 0;
+}
+
+Multistart search_likelihood(const LoweredNetwork& network, const Settings& settings,
+                             const Samples& samples, const Task& task, Session& session) {
+  // A curve's search gets a tenth of the effort of an equation's, since it seldom needs more.
+  constexpr double share_of_effort = 0.1;
+  const auto operations =
+      static_cast<double>(network.graph->reachable(network.output_scalars()).size());
+  const auto weights = static_cast<double>(network.weights.count);
+  const double of_row = 30 + operations + weights * weights / 4;
+  SampleSearch model(task, (2e4 + weights * weights * weights +
+                            static_cast<double>(samples.size() * samples.targets) * of_row) /
+                               share_of_effort);
+  ProgressScope progress(session, "training");
+  Multistart found = search_likelihood(model, network.weights, settings, session, progress);
+  progress.finish(found.starts[found.best].loss);
+  return found;
+}
+
+void add_uncertainty(const Linearization& model, const ResidualFacts& residuals,
+                     const Settings& settings, const Task& task, const Vector& weights,
+                     FitSummary& summary) {
+  if (!model.is_finite()) {
+    return;
+  }
+  Uncertainty& found =
+      summary.uncertainty.emplace(uncertainty_of(model, residuals, *task.constraints, weights));
+  found.scales = settings.scales;
+  const double variance = found.residual_size * found.residual_size;
+  if (variance > 0 && std::isfinite(variance)) {
+    const double divisor =
+        settings.error == ErrorKind::mse ? static_cast<double>(residuals.count) : 1;
+    summary.deviance = {task.objective->loss(weights), variance / divisor};
+    test_intervals(task, settings.scales, *summary.deviance, weights, found);
+  }
+}
 
 SampleSplit split_samples(Samples all, double validation, std::uint64_t seed) {
   if (validation == 0) {
@@ -222,22 +288,25 @@ FitSummary summarize_fit(const LoweredNetwork& network, const Settings& settings
   if (weights.size() <= limits::modest_weights) {
     summary.digits = digits_for(network, *data.training, weights, task.backend);
   }
-  if (data.training->has_sigma) {
+  const bool is_likelihood = settings.has_likelihood();
+  if (is_likelihood) {
+    summary.likelihood = likelihood_of(network, data.training, weights, task.backend);
+  } else if (data.training->has_sigma) {
     summary.chi_square =
         sample_objective(network, data.training, ErrorKind::sse, task.backend)->loss(weights);
   }
   if (is_least_squares(settings.error) && !data.training->are_drawn && !weights.empty() &&
       best.stop != StopReason::flat && best.stop != StopReason::edge &&
       (is_modest(network) || settings.options.optimizer == "lm")) {
-    const Linearization model =
-        sample_objective(network, data.training, ErrorKind::sse, task.backend)->linearize(weights);
-    if (all_finite(model.triangle.r().entries)) {
-      summary.uncertainty = uncertainty_of(
-          model,
-          {data.training->counted() * std::max(data.training->targets, network.residuals.size()),
-           data.training->has_sigma},
-          *task.constraints, weights);
-    }
+    add_uncertainty(is_likelihood
+                        ? task.objective->information(weights)
+                        : sample_objective(network, data.training, ErrorKind::sse, task.backend)
+                              ->linearize(weights),
+                    {.count = data.training->counted() *
+                              std::max(data.training->targets, network.residuals.size()),
+                     .have_sigma = data.training->has_sigma && !is_likelihood,
+                     .is_likelihood = is_likelihood},
+                    settings, task, weights, summary);
   }
   return summary;
 }

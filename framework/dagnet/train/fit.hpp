@@ -2,6 +2,7 @@
 #pragma once
 
 #include <dagnet/data/samples.hpp>
+#include <dagnet/train/search/multistart.hpp>
 #include <dagnet/train/search/settings.hpp>
 #include <dagnet/train/uncertainty.hpp>
 
@@ -24,16 +25,48 @@ struct Score {
   std::string fault = {};  ///< Why the error is not finite.
 };
 
+struct LikelihoodScore {
+  double log_likelihood = 0;
+  double chi_square = 0;  ///< Of the measurements that are not censored.
+  std::size_t measurements = 0;
+  std::size_t censored = 0;
+};
+
+/// The weights that were fitted: the entries, less the constraints on them.
+inline double akaike_criterion(const LikelihoodScore& score, const Settings& settings,
+                               std::size_t entries) {
+  return 2 * (static_cast<double>(entries) - static_cast<double>(settings.constraints.size()) -
+              score.log_likelihood);
+}
+
 struct FitSummary {
   Score training;
   std::optional<Score> validation;
   std::optional<Uncertainty> uncertainty;  ///< For a least-squares fit of modest size.
   std::optional<double> chi_square = {};   ///< If the samples have a sigma.
   int digits = 17;  ///< Weights that are rounded to so many still give this fit.
+  std::optional<LikelihoodScore> likelihood = {};
+  std::optional<Deviance> deviance = {};  ///< With the uncertainty, if that has standard errors.
 };
 
 Task fit_task(const LoweredNetwork& network, const Settings& settings,
               std::shared_ptr<const Samples> samples, const Backend& backend);
+
+LikelihoodScore likelihood_of(const LoweredNetwork& network, std::shared_ptr<const Samples> samples,
+                              const Vector& weights, const Backend& backend);
+
+/// Whether a fit is searched by search_likelihood().
+bool has_own_search(const Settings& settings, const WeightLayout& layout);
+
+/// Of a fit to these samples.
+Multistart search_likelihood(const LoweredNetwork& network, const Settings& settings,
+                             const Samples& samples, const Task& task, Session& session);
+
+/// Gives the summary its uncertainty and its deviance. `model` is that of the sum of squares, or
+/// the task's own information.
+void add_uncertainty(const Linearization& model, const ResidualFacts& residuals,
+                     const Settings& settings, const Task& task, const Vector& weights,
+                     FitSummary& summary);
 
 /// Whether a start that has converged has only met the edge of where the loss is defined. If so, it
 /// gets StopReason::edge, and the user a warning.

@@ -2,6 +2,7 @@
 #include <numbers>
 
 #include <dagnet/base/lists.hpp>
+#include <dagnet/base/parallel.hpp>
 #include <dagnet/train/uncertainty.hpp>
 
 namespace dagnet {
@@ -99,7 +100,7 @@ Inverse inverse_of(const Arrow& arrow, double resolution) {
 double student_95(std::size_t degrees_of_freedom) {
   const auto n = static_cast<double>(degrees_of_freedom);
   if (degrees_of_freedom > 1000) {  // Fisher's expansion, which is then good to 3e-9.
-    constexpr double z = 1.959963984540054;
+    constexpr double z = normal_95;
     return z + z * (z * z + 1) / (4 * n) + z * ((5 * z * z + 16) * z * z + 3) / (96 * n * n);
   }
   Range angle{0, std::numbers::pi / 2};
@@ -112,7 +113,9 @@ double student_95(std::size_t degrees_of_freedom) {
 
 Range Uncertainty::interval(std::size_t entry, double value) const {
   const double half = coverage * standard_errors[entry];
-  return {value - half, value + half};
+  return scales.is_logarithmic(entry)
+             ? Range{value * std::exp(-half / value), value * std::exp(half / value)}
+             : Range{value - half, value + half};
 }
 
 std::vector<std::size_t> Uncertainty::past_bounds(const Vector& weights,
@@ -120,7 +123,7 @@ std::vector<std::size_t> Uncertainty::past_bounds(const Vector& weights,
   std::vector<std::size_t> found;
   for (std::size_t j = 0; j < bounds.size(); ++j) {
     const auto [low, high] = interval(j, weights[j]);
-    if (std::isfinite(low) && (low < bounds[j].low || high > bounds[j].high) &&
+    if (std::isfinite(standard_errors[j]) && (low < bounds[j].low || high > bounds[j].high) &&
         !std::ranges::binary_search(at_bounds, j)) {
       found.push_back(j);
     }
@@ -138,8 +141,13 @@ double Uncertainty::correlation(std::size_t a, std::size_t b) const {
   return a == b ? 1 : std::clamp(cosine, -1.0, 1.0);
 }
 
-double Uncertainty::reach(std::span<const double> slopes) const {
-  return coverage * residual_size * norm(slopes * spread);
+double Uncertainty::reach(std::span<const std::size_t> entries,
+                          std::span<const double> slopes) const {
+  Vector sum(spread.columns);
+  for (std::size_t k = 0; k < entries.size(); ++k) {
+    add_scaled(sum, slopes[k], spread.row(entries[k]));
+  }
+  return coverage * residual_size * norm(sum);
 }
 
 // The covariance is s^2 (J'J)^-1 along the constraints, with s^2 = sse / (residuals - rank).
@@ -156,7 +164,10 @@ Uncertainty uncertainty_of(const Linearization& model, const ResidualFacts& resi
   result.has_groups = model.arrow.has_value();
   result.degrees_of_freedom =
       static_cast<std::ptrdiff_t>(residuals.count) - static_cast<std::ptrdiff_t>(inverse.rank);
-  if (result.degrees_of_freedom > 0) {
+  if (residuals.is_likelihood) {  // Its Hessian is twice R'R.
+    result.residual_size = 1 / std::numbers::sqrt2;
+    result.coverage = normal_95;
+  } else if (result.degrees_of_freedom > 0) {
     result.residual_size = std::sqrt(model.loss / static_cast<double>(result.degrees_of_freedom));
     result.coverage = student_95(static_cast<std::size_t>(result.degrees_of_freedom));
   }
@@ -165,7 +176,7 @@ Uncertainty uncertainty_of(const Linearization& model, const ResidualFacts& resi
     const bool is_determined = inverse.is_determined[j];
     if (!is_determined) {
       result.undetermined.push_back(j);
-    } else if (result.degrees_of_freedom > 0) {
+    } else if (std::isfinite(result.residual_size)) {
       result.standard_errors[j] = result.residual_size * norm(result.spread.row(j));
     }
     if (is_determined && residuals.have_sigma) {
@@ -176,6 +187,42 @@ Uncertainty uncertainty_of(const Linearization& model, const ResidualFacts& resi
     }
   }
   return result;
+}
+
+void test_intervals(const Task& task, const Scales& scales, const Deviance& deviance,
+                    const Vector& weights, Uncertainty& uncertainty) {
+  constexpr std::size_t most_weights = 200;
+  constexpr double tolerated = 1.5;  // The factor by which an interval may be too wide or narrow.
+  uncertainty.scales = scales;
+  if (uncertainty.has_groups || weights.size() > most_weights) {
+    return;
+  }
+  const Vector slopes = scales.slopes(weights);
+  std::vector<char> is_doubtful(weights.size());
+  parallel_for(weights.size(), [&](std::size_t j) {
+    Vector change = uncertainty.spread * uncertainty.spread.row(j);
+    std::ranges::transform(change, slopes, change.begin(), std::divides());
+    const double half =
+        uncertainty.coverage * uncertainty.residual_size / norm(uncertainty.spread.row(j));
+    is_doubtful[j] =
+        static_cast<char>(!std::isfinite(uncertainty.standard_errors[j]) ||
+                          std::ranges::any_of(std::array{-half, half}, [&](double factor) {
+                            Vector end = scales.scaled(weights);
+                            add_scaled(end, factor, change);
+                            end = scales.values(end, {});
+                            const Vector unbounded = end;
+                            task.constraints->clamp(end);
+                            if (end[j] != unbounded[j]) {
+                              return true;
+                            }
+                            const double share =
+                                deviance.root(task.objective->loss(end)) / uncertainty.coverage;
+                            return !(share < tolerated && share > 1 / tolerated);
+                          }));
+  });
+  for (std::size_t j = 0; j < weights.size(); ++j) {
+    uncertainty.doubtful.insert(uncertainty.doubtful.end(), is_doubtful[j] != 0 ? 1 : 0, j);
+  }
 }
 
 }  // namespace dagnet

@@ -8,6 +8,7 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/yaml/network_keys.hpp>
+#include <dagnet/yaml/prior_keys.hpp>
 
 namespace dagnet {
 namespace {
@@ -60,7 +61,7 @@ void read_shape(const Field& field, Weight& weight) {
 
 Keys weight_keys(Weight& weight) {
   using namespace holds;
-  return {
+  Keys keys{
       {"start", "The value at the first start.",
        array().read_by([&](const Field& field) { read_start(field, weight); })},
       {"uniform", "Each start draws every entry from this range.", range(weight.uniform)},
@@ -72,11 +73,13 @@ Keys weight_keys(Weight& weight) {
       {"per_group", "If true, it has a value for each group of 'data.series'.",
        Holds{Holds::Kind::truth}},
   };
+  return chained(std::move(keys), fitted_weight_keys());
 }
 
-Weight read_weight(const Field& field, std::vector<std::string>* per_group) {
+Weight read_weight(const Field& field, std::vector<std::string>* per_group, FittedWeights* fitted) {
   Weight weight{field.key()};
   field.is_map() ? read_keys(field, weight_keys(weight)) : read_start(field, weight);
+  field.is_map() ? read_fitted_weight(field, weight, fitted) : void();
   if (field.is_map() && field["per_group"] && field["per_group"].truth().value_or(false)) {
     if (per_group != nullptr) {
       per_group->push_back(weight.name);
@@ -163,7 +166,7 @@ Tree node_tree(const Node& node) {
 
 }  // namespace
 
-Keys network_keys(Network& network, std::vector<std::string>* per_group) {
+Keys network_keys(Network& network, std::vector<std::string>* per_group, FittedWeights* fitted) {
   using namespace holds;
   const auto each_into = [](auto& list, auto read) {
     return [&list, read](const Field& field) { append(list, mapped(field.entries(), read)); };
@@ -178,9 +181,10 @@ Keys network_keys(Network& network, std::vector<std::string>* per_group) {
        map_of(array()).read_by(each_into(network.constants, std::mem_fn(&Field::array)))},
       {"weights", "For each name, a start value or a map.",
        map_of(either({array(), section_for(weight_keys)}))
-           .read_by(each_into(
-               network.weights,
-               [per_group](const Field& field) { return read_weight(field, per_group); }))},
+           .read_by(each_into(network.weights,
+                              [per_group, fitted](const Field& field) {
+                                return read_weight(field, per_group, fitted);
+                              }))},
       {"nodes", "For each name, its type, inputs, activation and the type's options.",
        map_of(node()).read_by(each_into(network.nodes, read_node))},
       {"outputs", "The names of the nodes that are the network's result.", texts(network.outputs)},

@@ -8,8 +8,12 @@
 
 namespace dagnet {
 
+struct FittedWeights;
+
 /// `per_group` takes the names of the weights that have that key. Without it, the key is refused.
-Keys network_keys(Network& network, std::vector<std::string>* per_group = nullptr);
+/// Likewise, `fitted` takes their scales and priors.
+Keys network_keys(Network& network, std::vector<std::string>* per_group = nullptr,
+                  FittedWeights* fitted = nullptr);
 
 /// A node's map: its type, inputs, activation and options.
 Node read_node(const Field& field);

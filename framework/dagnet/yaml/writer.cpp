@@ -60,9 +60,21 @@ void emit_text(YAML::Emitter& out, const std::string& text, bool is_string) {
   out << text;
 }
 
+/// One that reads back as it is from a literal block.
+bool is_table(const Tree& tree) {
+  const std::string& text = tree.text;
+  return tree.key == "rows" && text.ends_with('\n') && !text.ends_with("\n\n") &&
+         std::isalpha(static_cast<unsigned char>(text[0])) != 0 &&
+         std::ranges::all_of(text, [](char c) { return c == '\n' || (c >= ' ' && c <= '~'); });
+}
+
 void emit(YAML::Emitter& out, const Tree& tree, std::size_t depth) {
   if (tree.kind == Tree::Kind::empty) {
     out << YAML::Null;
+    return;
+  }
+  if (tree.is_text() && is_table(tree)) {
+    out << YAML::Literal << tree.text;
     return;
   }
   if (tree.is_text()) {
@@ -71,7 +83,8 @@ void emit(YAML::Emitter& out, const Tree& tree, std::size_t depth) {
   }
   const bool plain_list = tree.is_list() && tree.key != "reactions" &&
                           std::ranges::all_of(tree.children, &Tree::is_text);
-  if (depth > 0 && (plain_list || (flat_width(tree) < 90 && tree.key != "reactions"))) {
+  if (depth > 0 && (plain_list || (flat_width(tree) < 90 && tree.key != "reactions" &&
+                                   tree.find("rows") == nullptr))) {
     out << YAML::Flow;
   }
   out << (tree.is_map() ? YAML::BeginMap : YAML::BeginSeq);

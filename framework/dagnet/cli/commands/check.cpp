@@ -4,7 +4,9 @@
 #include <dagnet/api/inspect.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
+#include <dagnet/report/fit_text.hpp>
 #include <dagnet/report/json.hpp>
+#include <dagnet/report/summary.hpp>
 
 namespace dagnet {
 namespace {
@@ -26,7 +28,10 @@ std::string describe(const Spec& spec, const Vector& weights, const GradientChec
     table.rows.push_back({"...", "", "--json shows all"});
   }
   std::string text = fmt::format("Loss at the start weights: {:.7g} ({})\n\n{}\n", found.loss,
-                                 spec.settings.options.loss.error, to_text(table));
+                                 loss_name(spec), to_text(table));
+  if (largest(spec.settings.scales.logs_of_bases) > 0) {
+    text += "The gradient is by each weight on its scale.\n";
+  }
   if (!found.wrong_entry) {
     text += fmt::format(
         "The gradient agrees with finite differences to {:.1g}, in {}{}.\n", found.worst_difference,
@@ -52,7 +57,7 @@ void check(Invocation& invocation) {
     }
     return;
   }
-  const auto [spec, weights, gradient] =
+  const auto [spec, weights, gradient, likelihood] =
       api::check(invocation.context, invocation.spec_name("SPEC"));
   const std::string valid = fmt::format("{} is valid: {}, {}.\n", one_line(spec->name),
                                         count_of(spec->description_of_network.nodes.size(), "node"),
@@ -66,8 +71,10 @@ void check(Invocation& invocation) {
     return;
   }
   const GradientCheck& found = *gradient;
-  invocation.print(invocation.wants_json() ? check_json(*spec, found)
-                                           : valid + describe(*spec, weights, found));
+  invocation.print(invocation.wants_json()
+                       ? check_json(*spec, found, weights, likelihood)
+                       : valid + (likelihood ? wrapped(likelihood_sentence(*likelihood)) : "") +
+                             describe(*spec, weights, found));
   if (found.wrong_entry) {
     throw Error(
         fmt::format("the gradient by {} is {:.7g}, and finite differences give {:.7g}. Check any "

@@ -6,8 +6,9 @@ namespace dagnet {
 
 Command import_command() {
   return {"import",
-          "Print an SBML model as a problem in YAML",
-          {{"FILE", "", "An SBML file of level 2 or 3", true}, set_problem_argument()},
+          "Print an SBML model as a problem in YAML, or a PEtab problem as a spec",
+          {{"FILE", "", "An SBML file of level 2 or 3, or the YAML file of a PEtab problem", true},
+           set_problem_argument()},
           "dagnet import model.xml > model.yaml",
           [](Invocation& invocation) {
             invocation.print_as(

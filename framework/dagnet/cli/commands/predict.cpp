@@ -11,7 +11,7 @@ namespace {
 /// A row without outputs has empty cells. Alone, one is quoted, so that its line is not blank.
 std::string line_of_row(const api::Prediction& prediction, std::size_t i) {
   const std::span<const double> row = prediction.rows.row(i);
-  std::string line = all_finite(row) ? csv_line(row) : std::string(row.size() - 1, ',') + "\n";
+  std::string line = !std::isnan(row[0]) ? csv_line(row) : std::string(row.size() - 1, ',') + "\n";
   line.pop_back();
   for (const auto& [output, names] : prediction.classes) {
     line += "," + csv_cell(names[i]);
@@ -21,7 +21,8 @@ std::string line_of_row(const api::Prediction& prediction, std::size_t i) {
 
 void predict_rows(Invocation& invocation) {
   const api::Prediction prediction =
-      api::predict(invocation.context, invocation.spec_name("RUN"), {invocation.value("--data")});
+      api::predict(invocation.context, invocation.spec_name("RUN"), {invocation.value("--data")},
+                   invocation.has("--bands"));
   const auto& [columns, rows, classes, skipped_rows, outputs] = prediction;
   if (invocation.wants_json()) {
     invocation.print(prediction_json(columns, rows, classes, skipped_rows));
@@ -46,6 +47,8 @@ Command predict_command() {
           "Give a trained network's outputs for each row of a table, as CSV",
           {{"RUN", "", "A run folder", true},
            {"--data", "CSV", "A table with the network's inputs, or with times and groups", true},
+           {"--bands", "",
+            "Add the 95% interval of each value, and with a likelihood of a new measurement"},
            set_argument()},
           "dagnet predict runs/decay_fit --data networks/decay.csv",
           predict_rows};

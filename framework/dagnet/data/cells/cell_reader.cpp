@@ -88,7 +88,9 @@ std::string CellReader::fault_of(const Column& column, std::string_view cell) co
   }
   const bool has_digit = cell.find_first_of("0123456789") != std::string_view::npos;
   std::string other;
-  if (has_digit) {
+  if (cell.starts_with('<') && !column.use.may_be_censored && !column.use.is_settled) {
+    other = "; to fit a measurement that is only a limit, give its column an 'sd' under 'observe'";
+  } else if (has_digit) {
     other = "; otherwise write a plain number like -1.5";
     other += may_be_times ? ", or a date like 2024-02-28" : "";
   } else if (!looks_missing(cell) && !column.use.is_settled && format_.section == "data") {
@@ -102,9 +104,17 @@ double CellReader::read_cell(Column& column, std::string_view cell) {
     return column.kind == kind || column.kind == Kind::unknown;
   };
   if (may_be(Kind::numbers)) {
-    if (const auto value = numbers_.read(cell, line_, read_.values.entries.size())) {
+    const std::size_t entry = read_.values.entries.size();
+    const bool is_censored = column.use.may_be_censored && cell.starts_with('<');
+    if (const auto value = numbers_.read(is_censored ? trim(cell.substr(1)) : cell, line_, entry)) {
       column.kind = Kind::numbers;
+      is_censored ? void(read_.censored.insert(entry)) : void();
       return *value;
+    }
+    const std::vector<std::string>& symbols = column.use.symbols;
+    if (const auto found = std::ranges::find(symbols, cell); found != symbols.end()) {
+      read_.symbols[entry] = static_cast<std::size_t>(found - symbols.begin());
+      return no_value;
     }
   }
   if (may_be(Kind::words) && (column.use.may_be_words || !column.words.empty())) {

@@ -3,6 +3,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <span>
 #include <string>
 #include <string_view>
@@ -18,7 +19,9 @@ struct ColumnUse {
   ColumnMeaning meaning = {};  ///< As far as it is known.
   bool is_settled = false;     ///< An earlier table gave the meaning, and this one must follow it.
   bool may_be_words = false;
-  bool has_groups = false;  ///< Its classes are the labels that the column has.
+  bool has_groups = false;                ///< Its classes are the labels that the column has.
+  bool may_be_censored = false;           ///< A cell like <0.1 has the value after its sign.
+  std::vector<std::string> symbols = {};  ///< Words that may stand among its numbers, as NaN.
 };
 
 struct CsvColumns {
@@ -30,6 +33,9 @@ struct CsvColumns {
   std::vector<Note> notes = {};
   std::vector<std::string> unread_columns = {};
   std::string fault = {};  ///< Of a stream: what is wrong with the row after these.
+  // By their places among the entries of the values.
+  std::set<std::size_t> censored = {};
+  std::map<std::size_t, std::size_t> symbols = {};  ///< Each with its place in its column's list.
 };
 
 class CellReader {

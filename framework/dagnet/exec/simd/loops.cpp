@@ -1,5 +1,6 @@
 // The table of this width's loops, and those too small for a file of their own.
 #include <dagnet/exec/simd/pack.hpp>
+#include <dagnet/linalg/sparse.hpp>
 
 namespace dagnet::DAGNET_SIMD {
 namespace {
@@ -149,10 +150,22 @@ void adam(const AdamUpdate& update, double* target, std::size_t count) {
   }
 }
 
+void update_rows(const RowUpdate* begin, const RowUpdate* end, double* rows, std::size_t length) {
+  for (const RowUpdate* one = begin; one != end; ++one) {
+    double* const to = rows + one->row * length;
+    const double* const from = rows + one->column * length;
+    const Pack factor = splat(-one->factor);
+    for (std::size_t i = 0; i < length; i += width) {
+      store(to + i, mul_add(factor, load(from + i), load(to + i)));
+    }
+  }
+}
+
 }  // namespace
 
 extern const Simd loops;
-const Simd loops{DAGNET_SIMD_NAME, width,        interpret,  absorb,  multiply,    add_scaled,
-                 find_largest,     raise_errors, combine_16, move_16, polynomials, adam};
+const Simd loops{DAGNET_SIMD_NAME, width,        interpret,    absorb,     multiply,
+                 add_scaled,       find_largest, raise_errors, combine_16, move_16,
+                 polynomials,      adam,         update_rows};
 
 }  // namespace dagnet::DAGNET_SIMD

@@ -4,9 +4,8 @@
 #include <utility>
 
 #include <dagnet/base/lists.hpp>
+#include <dagnet/base/random.hpp>
 #include <dagnet/ode/bdf/bdf.hpp>
-
-#include "dagnet/base/random.hpp"
 
 namespace dagnet {
 namespace {

@@ -31,6 +31,21 @@ inline double combined(const Differences& basis, const double* differences, std:
   return sum;
 }
 
+/// Where the steps of a solution have ended, for its derivatives to follow.
+struct BdfRecord {
+  struct Point {
+    double start;       ///< The time of the last start,
+    double elapsed;     ///< and that since, which may be below the rounding of their sum.
+    std::size_t order;  ///< 0 at a start.
+    Range stretch;      ///< The breaks around it.
+
+    double time() const { return start + elapsed; }
+  };
+
+  std::vector<Point> points;
+  Matrix states;  ///< It has as many columns as components are to be kept.
+};
+
 class Bdf {
  public:
   /// A component may be off by atol + rtol (|y| + share_of_peak peak).
@@ -63,6 +78,7 @@ class Bdf {
   bool step(double stop, double longest);
 
   double time() const { return last_.end; }
+  double time_since_start() const { return elapsed_; }
   double next_step_size() const { return next_h_; }
   const StepPolynomial& polynomial() const { return last_; }
   const std::vector<Differences>& differences() const { return differences_; }

@@ -4,9 +4,8 @@
 
 #include <dagnet/base/lists.hpp>
 #include <dagnet/expr/derivative.hpp>
+#include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/bdf/implicit_system.hpp>
-
-#include "dagnet/expr/transform.hpp"
 
 namespace dagnet {
 namespace {

@@ -3,6 +3,8 @@
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/fit/curves.hpp>
+#include <dagnet/ode/fit/observation.hpp>
+#include <dagnet/ode/fit/simulation/precision.hpp>
 #include <dagnet/ode/problem/text/problem_network.hpp>
 
 namespace dagnet {
@@ -15,7 +17,7 @@ bool spans_decades(const MeasuredSeries& series) {
          std::ranges::all_of(series.experiments, [&](const Experiment& e) {
            const double middle = series.problem.axis.outer(e.stops[e.stops.size() / 2]);
            return series.problem.axis.outer(e.begin) >= 0 && middle > 0 &&
-                  middle < 0.04 * series.problem.axis.outer(e.stops.back());
+                  middle < 0.04 * series.problem.axis.outer(e.end());
          });
 }
 
@@ -26,7 +28,7 @@ Vector curve_times(const Experiment& experiment) {
   const std::size_t stride = experiment.stops.size() / most_marks + 1;
   for (std::size_t i = (experiment.stops.size() - 1) % stride; i < experiment.stops.size();
        i += stride) {
-    marks.push_back(experiment.stops[i]);
+    marks.push_back(std::min(experiment.stops[i], experiment.end()));
   }
   const std::size_t parts = std::max<std::size_t>(fewest_curve_points / (marks.size() - 1), 3);
   Vector times{experiment.begin};
@@ -39,19 +41,42 @@ Vector curve_times(const Experiment& experiment) {
   return times;
 }
 
-/// Of a quantity that has these slopes by one group's weights.
-double reach_of(std::span<const double> slopes, const std::vector<std::size_t>& places,
-                const std::optional<Uncertainty>& uncertainty) {
-  if (!uncertainty) {
-    return infinity;
-  }
-  Vector by_all(uncertainty->spread.rows);
-  for (std::size_t p = 0; p < places.size(); ++p) {
-    if (places[p] != MeasuredSeries::not_trained) {
-      by_all[places[p]] = slopes[p];
+/// The group with measurements at the times of its curves, one curve after the other.
+Experiment for_curves(const MeasuredSeries& series, const Experiment& measured) {
+  constexpr std::size_t most_of_quantity = 8;
+  Experiment drawn{
+      measured.label,   measured.parameters,  measured.begin, curve_times(measured), {}, {},
+      measured.subject, measured.equilibrates};
+  const std::size_t width = series.row_columns.size();
+  for (std::size_t q = 0; q < series.quantities.size(); ++q) {
+    const std::vector<std::size_t>& read =
+        series.formulas.value().quantities[q].parameters_of_value;
+    // By the cells that the value depends on.
+    std::map<std::vector<ParameterValue>, std::vector<ParameterValue>> curves;
+    for (std::size_t i = 0; i < measured.measurements.size() && curves.size() < most_of_quantity;
+         ++i) {
+      if (const Measurement& m = measured.measurements[i];
+          m.quantity == q && measured.stops[m.stop] < infinity) {
+        const std::vector<ParameterValue> cells = slice(measured.of_rows, i * width, width);
+        std::vector<ParameterValue> key;
+        for (std::size_t k = 0; k < width; ++k) {
+          key.insert(key.end(), std::ranges::binary_search(read, series.row_columns[k]) ? 1 : 0,
+                     cells[k]);
+        }
+        curves.try_emplace(key, cells);
+      }
+    }
+    if (width == 0 && series.data.quantity.empty()) {
+      curves[{}];
+    }
+    for (const auto& [key, cells] : curves) {
+      for (std::size_t stop = 0; stop < drawn.stops.size(); ++stop) {
+        drawn.measurements.push_back({stop, q, 1, 1, 0});
+        append(drawn.of_rows, cells);
+      }
     }
   }
-  return uncertainty->reach(by_all);
+  return drawn;
 }
 
 Range range_along(const MeasuredSeries& series, Expr quantity,
@@ -60,11 +85,10 @@ Range range_along(const MeasuredSeries& series, Expr quantity,
   Range range{infinity, -infinity};
   for (std::size_t group = 0; group < inputs.size(); ++group) {
     for (std::size_t i = 0;
-         i < inputs[group].stops.size() && simulations[group].ending.has_arrived(); ++i) {
-      const Vector point =
-          chained(Vector{series.problem.axis.outer(inputs[group].stops[i])},
-                  simulations[group].values.row(i).subspan(series.problem.outputs.size()),
-                  inputs[group].member);
+         i < simulations[group].values.rows && simulations[group].ending.has_arrived(); ++i) {
+      const Vector point = chained(
+          Vector{series.problem.axis.outer(inputs[group].experiment->stops[i])},
+          simulations[group].values.row(i).last(series.problem.size()), inputs[group].member);
       const double value = evaluate({&quantity, 1}, point, {})[0];
       range = {std::min(range.low, value), std::max(range.high, value)};
     }
@@ -79,7 +103,7 @@ BandedCurve learned_curve(const MeasuredSeries& series, const LearnedFunction& l
   const Exprs leaves = graph.weights(0, series.weights());
   const Expr value = with_weights({&learned.value, 1}, leaves, graph)[0];
   const Exprs roots = chained(gradient(value, leaves), std::array{value});
-  const std::vector<std::size_t> places = series.places(0);
+  const auto own = std::span(series.experiments[0].parameters).last(series.weights());
   Vector inputs(series.problem.network().lowered.input_size);
   BandedCurve curve;
   for (std::size_t i = 0; i <= fewest_curve_points && range.low < range.high; ++i) {
@@ -87,52 +111,82 @@ BandedCurve learned_curve(const MeasuredSeries& series, const LearnedFunction& l
         std::lerp(range.low, range.high, static_cast<double>(i) / fewest_curve_points));
     const Vector found = evaluate(roots, inputs, std::span(member).last(series.weights()));
     curve.y.push_back(found.back());
-    curve.reach.push_back(reach_of(found, places, uncertainty));
+    std::vector<std::size_t> entries;
+    Vector slopes;
+    for (std::size_t p = 0; p < own.size(); ++p) {
+      if (own[p].is_trained()) {
+        entries.push_back(own[p].weight);
+        slopes.push_back(found[p]);
+      }
+    }
+    curve.reach.push_back(uncertainty ? uncertainty->reach(entries, slopes) : infinity);
   }
   return curve;
 }
 
 }  // namespace
 
+ExpectedValues expected_values(const Simulator& simulator, std::span<const Experiment> experiments,
+                               const Precision& precision, const Vector& weights,
+                               const Uncertainty* uncertainty) {
+  using Result = Observation::Result;
+  const Observation observation(simulator, experiments);
+  std::vector<Simulation> simulations = simulator.run(
+      inputs_for(experiments, weights), precision,
+      uncertainty != nullptr ? Simulator::Wanted::sensitivities : Simulator::Wanted::values);
+  const Observation::Results results =
+      observation.evaluate(weights, simulations, Observation::Detail::slopes);
+  ExpectedValues found{observation.all(results, Result::value),
+                       observation.all(results, Result::sd), Vector(observation.size(), infinity),
+                       std::move(simulations)};
+  parallel_for(experiments.size(), [&](std::size_t group) {
+    const Simulation& simulation = found.simulations[group];
+    for (std::size_t i = observation.first_of(group); i < observation.first_of(group + 1); ++i) {
+      if (!simulation.ending.has_arrived() &&
+          observation.measurement(i).stop >= simulation.ending.rows) {
+        found.values[i] = std::nan("");
+      } else if (uncertainty != nullptr) {
+        Vector slopes(observation.weights_of(group).size());
+        observation.add_slopes(results, i, simulation, {1, 0}, slopes);
+        found.reaches[i] = uncertainty->reach(observation.weights_of(group), slopes);
+      }
+    }
+  });
+  return found;
+}
+
 FittedCurves fitted_curves(const Simulator& simulator, Precision precision, const Vector& weights,
                            const std::optional<Uncertainty>& uncertainty) {
   const MeasuredSeries& series = simulator.series();
-  const std::size_t quantities = series.problem.outputs.size();
-  const auto shown = std::span(series.experiments)
-                         .first(std::min(series.experiments.size(), FittedCurves::most_groups));
-  const std::vector<Vector> times = mapped(shown, curve_times);
-  std::vector<SimulationInput> inputs;
-  inputs.reserve(times.size());
-  for (const Vector& own : times) {
-    inputs.push_back(
-        {series.member(inputs.size(), weights), own.front(), own, shown[inputs.size()].subject});
-  }
-  precision.most_evaluations += 100 * std::ranges::max(times, {}, &Vector::size).size();
+  const std::size_t most =
+      series.has_likelihood() ? FittedCurves::most_groups_of_likelihood : FittedCurves::most_groups;
+  const std::vector<Experiment> drawn =
+      mapped(std::span(series.experiments).first(std::min(series.experiments.size(), most)),
+             [&](const Experiment& measured) { return for_curves(series, measured); });
+  precision.most_evaluations +=
+      100 * std::ranges::max(mapped(drawn, [](const Experiment& e) { return e.stops.size(); }));
+  const ExpectedValues expected =
+      expected_values(simulator, drawn, precision, weights, uncertainty ? &*uncertainty : nullptr);
 
   FittedCurves curves{spans_decades(series)};
-  for (const Simulation& simulation :
-       simulator.run(inputs, precision, Simulator::Wanted::sensitivities)) {
-    const std::size_t group = curves.of_groups.size();
-    const std::vector<std::size_t> places = series.places(group);
-    std::vector<BandedCurve>& own = curves.of_groups.emplace_back(quantities);
-    for (std::size_t i = 0; simulation.ending.has_arrived() && i < simulation.values.entries.size();
-         ++i) {
-      own[i % quantities].x.push_back(series.problem.axis.outer(times[group][i / quantities]));
-      own[i % quantities].y.push_back(simulation.values.entries[i]);
-      own[i % quantities].reach.push_back(
-          simulation.sensitivities.rows > 0
-              ? reach_of(simulation.sensitivities.row(i), places, uncertainty)
-              : infinity);
+  for (std::size_t i = 0; const Experiment& experiment : drawn) {
+    auto& own = curves.of_groups.emplace_back(series.quantities.size());
+    for (const Measurement& m : experiment.measurements) {
+      BandedCurve& curve = m.stop == 0 ? own[m.quantity].emplace_back() : own[m.quantity].back();
+      if (expected.simulations[curves.of_groups.size() - 1].ending.has_arrived()) {
+        curve.x.push_back(series.problem.axis.outer(experiment.stops[m.stop]));
+        curve.y.push_back(expected.values[i]);
+        curve.reach.push_back(expected.reaches[i]);
+      }
+      ++i;
     }
   }
   const std::vector<LearnedFunction> learned = learned_functions(series.problem);
-  const std::vector<Simulation> states =
-      simulator.run(std::span(inputs).first(learned.empty() ? 0 : inputs.size()), precision,
-                    Simulator::Wanted::states);
+  const std::vector<SimulationInput> inputs = inputs_for(drawn, weights);
   for (std::size_t k = 0; k < std::min(learned.size(), FittedCurves::most_learned); ++k) {
-    curves.learned.push_back(learned_curve(series, learned[k],
-                                           range_along(series, learned[k].along, inputs, states),
-                                           inputs[0].member, uncertainty));
+    curves.learned.push_back(learned_curve(
+        series, learned[k], range_along(series, learned[k].along, inputs, expected.simulations),
+        inputs[0].member, uncertainty));
   }
   return curves;
 }

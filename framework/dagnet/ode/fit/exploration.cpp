@@ -4,8 +4,8 @@
 #include <fmt/format.h>
 
 #include <dagnet/ode/fit/exploration.hpp>
-#include <dagnet/ode/fit/precision.hpp>
 #include <dagnet/ode/fit/scatter.hpp>
+#include <dagnet/ode/fit/simulation/precision.hpp>
 #include <dagnet/train/uncertainty.hpp>
 
 namespace dagnet {
@@ -19,7 +19,7 @@ class Explorer {
         settings_(settings),
         session_(session),
         given_(series_.layout.draw(settings.options.seed, 0)),
-        solver_(choose_solver(simulator, inputs_for(series_, given_), 1e-5, 10)),
+        solver_(choose_solver(simulator, inputs_for(series_.experiments, given_), 1e-5, 10)),
         whole_(objective({})),
         can_pull_(std::ranges::any_of(series_.components, [](auto c) { return c.has_value(); })) {}
 
@@ -108,8 +108,8 @@ class Explorer {
   /// From the shortest that has twice as many measurements as there are weights, and a few times in
   /// each series.
   std::vector<Easing> horizons() const {
-    const auto needed = static_cast<double>(std::max(
-        2 * given_.size(), 4 * series_.experiments.size() * series_.problem.outputs.size()));
+    const auto needed = static_cast<double>(
+        std::max(2 * given_.size(), 4 * series_.experiments.size() * series_.quantities.size()));
     const auto count = static_cast<double>(series_.measurement_count());
     std::vector<Easing> all;
     for (int halvings = 1; std::ldexp(count, -halvings) >= needed && halvings <= 8; ++halvings) {
@@ -218,7 +218,7 @@ Leftover leftover_of(const MeasuredSeries& series, const Vector& residuals) {
     double products = 0;  // Of residuals that follow each other.
     double pairs = 0;
   };
-  std::vector<Observed> quantities(series.problem.outputs.size());
+  std::vector<Observed> quantities(series.quantities.size());
   auto residual = residuals.begin();
   for (const Experiment& experiment : series.experiments) {
     std::vector<std::optional<double>> last(quantities.size());

@@ -1,11 +1,11 @@
 #include <cmath>
-#include <deque>
 
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/fit/curves.hpp>
 #include <dagnet/ode/fit/forecast.hpp>
-#include <dagnet/ode/fit/precision.hpp>
+#include <dagnet/ode/fit/simulation/precision.hpp>
 #include <dagnet/ode/solve/records/series_records.hpp>
 
 namespace dagnet {
@@ -61,34 +61,39 @@ class Forecaster {
     }
   }
 
-  Forecast run(const Backend& backend) {
-    const std::vector<SimulationInput> inputs =
-        mapped(by_series_, [&](const auto& rows) { return input_for(rows); });
-    Matrix values(rows_.times.size(), series_.problem.outputs.size());
-    std::ranges::fill(values.entries, std::nan(""));
+  Forecast run(const Backend& backend, const Uncertainty* uncertainty) {
+    const std::vector<Experiment> experiments =
+        mapped(by_series_, [&](const auto& rows) { return experiment_for(rows); });
+    Matrix none(rows_.times.size(), series_.quantities.size());
+    std::ranges::fill(none.entries, std::nan(""));
+    Forecast found{none, none, none, std::move(rows_.account)};
+    if (experiments.empty()) {
+      return found;
+    }
     const Simulator simulator(series_, backend);
-    const std::vector<Simulation> simulations =
-        inputs.empty()
-            ? std::vector<Simulation>()
-            : simulator.run(inputs, choose_solver(simulator, inputs, 1e-11, 50).precision,
-                            Simulator::Wanted::values);
-    for (std::size_t k = 0; k < inputs.size(); ++k) {
-      for (const std::size_t row : by_series_[k]) {
-        const double t = series_.problem.axis.inner(rows_.times[row]);
-        if (!simulations[k].ending.has_arrived() && t > simulations[k].ending.t) {
-          throw Error(fmt::format("{}: the solution does not reach t = {}: {}", rows_.name_of(row),
-                                  rows_.times[row], simulator.explain(inputs[k], simulations[k])));
+    const std::vector<SimulationInput> inputs = inputs_for(experiments, weights_);
+    const auto choose = series_.has_likelihood() ? choose_solver_for_likelihood : choose_solver;
+    const ExpectedValues expected =
+        expected_values(simulator, experiments, choose(simulator, inputs, 1e-11, 50).precision,
+                        weights_, uncertainty);
+    for (std::size_t k = 0, i = 0; k < inputs.size(); ++k) {
+      for (const Measurement& m : experiments[k].measurements) {
+        const Simulation& simulation = expected.simulations[k];
+        if (!simulation.ending.has_arrived() && m.stop >= simulation.ending.rows) {
+          throw Error(fmt::format("{}: the solution does not reach t = {}: {}",
+                                  rows_.name_of(m.row), rows_.times[m.row],
+                                  simulator.explain(inputs[k], simulation)));
         }
-        const auto stop = std::ranges::lower_bound(inputs[k].stops, t) - inputs[k].stops.begin();
-        std::ranges::copy(simulations[k].values.row(static_cast<std::size_t>(stop)),
-                          values.row(row).begin());
-        if (!all_finite(values.row(row))) {
+        if (!std::isfinite(expected.values[i])) {
           throw Error(fmt::format("{}: an observed formula is not finite at t = {}. Remove the row",
-                                  rows_.name_of(row), rows_.times[row]));
+                                  rows_.name_of(m.row), rows_.times[m.row]));
         }
+        found.values(m.row, m.quantity) = expected.values[i];
+        found.sds(m.row, m.quantity) = expected.sds[i];
+        found.reaches(m.row, m.quantity) = expected.reaches[i++];
       }
     }
-    return {std::move(values), std::move(rows_.account)};
+    return found;
   }
 
  private:
@@ -112,32 +117,67 @@ class Forecaster {
     return begin;
   }
 
-  SimulationInput input_for(const std::vector<std::size_t>& rows) {
+  /// Of a column that changes from row to row: that of the table, or else that of the quantity's
+  /// first measurement, in the same group if it has one.
+  ParameterValue cell_for(std::size_t row, std::size_t quantity, std::size_t which,
+                          const Experiment& known) const {
+    const auto column = static_cast<std::size_t>(
+        std::ranges::find(given_, series_.columns[series_.row_columns[which]]) - given_.begin());
+    if (column < given_.size() && !cell_of(rows_, row, column).is_missing()) {
+      return series_.placed(cell_of(rows_, row, column));
+    }
+    for (std::size_t k = 0; k <= series_.experiments.size(); ++k) {
+      const Experiment& other = k == 0 ? known : series_.experiments[k - 1];
+      if (const auto m = std::ranges::find(other.measurements, quantity, &Measurement::quantity);
+          m != other.measurements.end()) {
+        return other.of_rows[static_cast<std::size_t>(m - other.measurements.begin()) *
+                                 series_.row_columns.size() +
+                             which];
+      }
+    }
+    return {std::nan("")};
+  }
+
+  Experiment experiment_for(const std::vector<std::size_t>& rows) {
     const std::string& label = rows_.labels[rows_.groups[rows[0]]];
     const std::optional<std::size_t> group =
         label.empty() && series_.experiments.size() == 1 ? 0 : series_.find_group(label);
-    Vector member = series_.member(group.value_or(0), weights_);
+    const Experiment& known = series_.experiments[group.value_or(0)];
+    Experiment found{
+        .label = label, .parameters = known.parameters, .equilibrates = known.equilibrates};
     for (const auto& [name, place] : own_) {
+      if (std::ranges::count(series_.row_columns, place) > 0) {
+        continue;
+      }
       const auto column =
           static_cast<std::size_t>(std::ranges::find(given_, name) - given_.begin());
-      const double value =
-          column < given_.size() ? constant_in(rows_, rows, column, name) : std::nan("");
-      if (std::isnan(value) && !group) {
+      const ParameterValue value = column < given_.size() ? constant_in(rows_, rows, column, name)
+                                                          : ParameterValue{std::nan("")};
+      if (value.is_missing() && !group) {
         throw InputError(fmt::format(
             "{}: the series{} is not one of the fit, and has no value of {}. Give that in a column "
             "of its name, or name a fitted group in the column {}",
             rows_.name_of(rows[0]), series_.describe(label), quote(name),
             quote(series_.data.group)));
       }
-      member[place] = std::isnan(value) ? member[place] : value;
+      found.parameters[place] =
+          value.is_missing() ? found.parameters[place] : series_.placed(value);
     }
-    const Vector& stops = stops_.emplace_back(stops_of(rows_, rows, series_.problem.axis));
-    if (!subjects_.empty()) {
-      return {std::move(member), stops.front(), stops,
-              std::make_shared<Subject>(subjects_[rows_.groups[rows[0]]])};
-    }
-    const double begin = beginning_of(group, stops.front(), rows[0]);
+    found.stops = stops_of(rows_, rows, series_.problem.axis);
+    found.subject =
+        subjects_.empty() ? nullptr : std::make_shared<Subject>(subjects_[rows_.groups[rows[0]]]);
+    const double begin = found.begin =
+        found.subject ? found.stops[0] : beginning_of(group, found.stops[0], rows[0]);
     for (const std::size_t row : rows) {
+      const auto stop =
+          std::ranges::lower_bound(found.stops, series_.problem.axis.inner(rows_.times[row])) -
+          found.stops.begin();
+      for (std::size_t q = 0; q < series_.quantities.size(); ++q) {
+        found.measurements.push_back({static_cast<std::size_t>(stop), q, 1, 1, row});
+        for (std::size_t k = 0; k < series_.row_columns.size(); ++k) {
+          found.of_rows.push_back(cell_for(row, q, k, known));
+        }
+      }
       if (series_.problem.axis.inner(rows_.times[row]) < begin) {
         throw InputError(
             fmt::format("{}: t = {} comes before the series{} begins, at t = {}. Remove the row",
@@ -145,7 +185,7 @@ class Forecaster {
                         series_.problem.axis.text(begin, 12)));
       }
     }
-    return {std::move(member), begin, stops};
+    return found;
   }
 
   const MeasuredSeries& series_;
@@ -154,7 +194,6 @@ class Forecaster {
   std::vector<std::string> given_;  ///< Those of them that the table has.
   SeriesRows rows_;
   std::vector<std::vector<std::size_t>> by_series_;
-  std::deque<Vector> stops_;
   std::vector<Subject> subjects_;
   bool has_noted_ = false;
 };
@@ -162,8 +201,8 @@ class Forecaster {
 }  // namespace
 
 Forecast forecast(const MeasuredSeries& series, const Vector& weights, const SeriesData& table,
-                  const Backend& backend) {
-  return Forecaster(series, weights, table).run(backend);
+                  const Backend& backend, const Uncertainty* uncertainty) {
+  return Forecaster(series, weights, table).run(backend, uncertainty);
 }
 
 }  // namespace dagnet

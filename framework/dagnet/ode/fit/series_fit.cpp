@@ -4,8 +4,9 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
-#include <dagnet/ode/fit/precision.hpp>
+#include <dagnet/ode/fit/likelihood_search.hpp>
 #include <dagnet/ode/fit/series_fit.hpp>
+#include <dagnet/ode/fit/simulation/precision.hpp>
 
 namespace dagnet {
 namespace {
@@ -52,6 +53,16 @@ void prolong(Start& start, Start later) {
   start = std::move(later);
 }
 
+/// Layers have flat valleys without end, along which they only learn the noise.
+std::shared_ptr<SeriesObjective> objective_of(const Simulator& simulator, ErrorKind kind,
+                                              const Precision& precision) {
+  const bool has_layers = simulator.series().has_layers();
+  const double of_likelihood = has_layers ? 1e-2 : 1e-9;
+  return std::make_shared<SeriesObjective>(
+      simulator, kind, precision,
+      kind == ErrorKind::likelihood ? of_likelihood : (has_layers ? 1e-4 : 1e-15));
+}
+
 class SeriesFit {
  public:
   SeriesFit(const Simulator& simulator, const Settings& settings, Session& session)
@@ -65,7 +76,9 @@ class SeriesFit {
         progress_(session, "training") {}
 
   TrainedSeries run() {
-    if (explores_) {
+    if (has_own_search(settings_, series_.layout)) {
+      take_searched();
+    } else if (explores_) {
       take_explored();
     } else {
       for (const Vector& weights : plan_.starts) {
@@ -99,9 +112,24 @@ class SeriesFit {
   const Vector& weights() const { return trained_.starts[trained_.best].weights; }
 
   std::shared_ptr<SeriesObjective> objective(ErrorKind kind, const Precision& precision) const {
-    // Layers have flat valleys without end, along which they only learn the noise.
-    return std::make_shared<SeriesObjective>(simulator_, kind, precision,
-                                             series_.has_layers() ? 1e-4 : 1e-15);
+    return objective_of(simulator_, kind, precision);
+  }
+
+  /// Residuals in units of their sigma or their sd.
+  std::shared_ptr<SeriesObjective> squares(const Precision& precision) const {
+    return objective(settings_.has_likelihood() ? ErrorKind::likelihood : ErrorKind::sse,
+                     precision);
+  }
+
+  void take_searched() {
+    SeriesSearch model(simulator_, settings_);
+    Multistart found = search_likelihood(model, series_.layout, settings_, session_, progress_);
+    trained_ = {.starts = std::move(found.starts), .best = found.best, .search = found.account};
+    finalists_ = {{found.best, trained_.starts[found.best]}};
+    if (!settings_.options.iterations) {
+      plan_.iterations =
+          static_cast<std::size_t>(std::clamp(found.affordable_iterations, 2.0, 1000.0));
+    }
   }
 
   Task task_at(const Precision& precision) const {
@@ -121,16 +149,17 @@ class SeriesFit {
     }
     if (ranking(trained_.starts).empty()) {
       throw_if_interrupted();
-      require_a_survivor(precise_task(simulator_, settings_, plan_.starts[0]), trained_.starts);
+      require_a_survivor(
+          task_at(objective_at(simulator_, settings_, plan_.starts[0], 1e-11)->precision()),
+          trained_.starts);
     }
     finalists_ = finalists_of(found, series_.has_layers() ? 1 : 4);
     trained_.best = finalists_[0].origin;
   }
 
   void polish(double tolerance) {
-    precision_ = choose_solver(simulator_, inputs_for(series_, finalists_[0].start.weights),
-                               tolerance, final_leeway)
-                     .precision;
+    precision_ =
+        objective_at(simulator_, settings_, finalists_[0].start.weights, tolerance)->precision();
     const Task task = task_at(precision_);
     SearchPlan plan = plan_;
     plan.activity = fmt::format("training at {:g}", tolerance);
@@ -162,14 +191,22 @@ class SeriesFit {
   void check() {
     Precision tighter = precision_;
     tighter.tolerance /= 100;
-    const auto own = objective(ErrorKind::sse, precision_);
+    const auto own = squares(precision_);
     const Vector residuals = own->residuals(weights());
-    Vector change = objective(ErrorKind::sse, tighter)->residuals(weights());
+    const auto other = squares(tighter);
+    Vector change = other->residuals(weights());
     const double before = dot(residuals, residuals);
     const double loss_change = before > 0 ? std::abs(dot(change, change) / before - 1) : 0;
     add_scaled(change, -1, residuals);
     const bool is_settled = norm(change) <= 2e-7 * norm(residuals) + 1e-9 * own->data_size();
     trained_.result = {precision_, tighter.tolerance, loss_change, is_settled, residuals};
+    if (settings_.has_likelihood()) {
+      constexpr double harmless = 1e-3;  // Of the log-likelihood, and of a standard error.
+      const double gap = std::abs(other->loss(weights()) - own->loss(weights()));
+      trained_.result->loss_change = gap / std::abs(own->loss(weights()));
+      trained_.result->is_settled =
+          gap < harmless + 1e-7 * before && norm(change) < harmless + 1e-7 * std::sqrt(before);
+    }
   }
 
   void summarize() {
@@ -180,40 +217,30 @@ class SeriesFit {
     const Task task = task_at(precision_);
     // The losses of the other starts are taken anew, so that all can be compared.
     for (Start& start : trained_.starts) {
-      if (explores_ && !start.is_dropped() && &start != &trained_.starts[trained_.best]) {
+      if (explores_ && !trained_.search && !start.is_dropped() &&
+          &start != &trained_.starts[trained_.best]) {
         const double loss = task.objective->loss(start.weights);
         start.loss = std::isfinite(loss) ? loss : start.loss;
       }
     }
-    if (const Diagnosis warning = simulator_.warning_of(inputs_for(series_, weights())[0])) {
+    if (const Diagnosis warning =
+            simulator_.warning_of(inputs_for(series_.experiments, weights())[0])) {
       session_.log(LogLevel::warning, *warning);
     }
-    std::set<std::size_t> rows;
-    for (const Experiment& experiment : series_.experiments) {
-      std::ranges::for_each(experiment.measurements,
-                            [&](const Measurement& m) { rows.insert(m.row); });
-    }
-    FitSummary fit{{rows.size(), objective(settings_.error, precision_)->loss(weights())}, {}, {}};
-    fit.digits = 7;
-    if (series_.has_sigma()) {
-      fit.chi_square = dot(result.residuals, result.residuals);
-    }
-    const auto squares = objective(ErrorKind::sse, precision_);
     const bool is_stuck = note_domain_edge(task, trained_.starts[trained_.best], session_);
-    if (is_least_squares(settings_.error) && !weights().empty() && !is_stuck &&
-        (weights().size() <= limits::modest_weights || explores_)) {
-      Linearization model = squares->linearize(weights());
-      // Data without noise determines the weights only as well as the integration does.
-      model.loss = std::max(model.loss, squares->floor());
-      const double resolution = series_.weights_move_jumps() ? 1e-5 : 1e-7;
-      if (model.is_finite()) {
-        fit.uncertainty =
-            uncertainty_of(model, {result.residuals.size(), series_.has_sigma(), resolution},
-                           *task.constraints, weights());
-      }
-    }
-    result.has_pattern = leftover_of(series_, result.residuals).has_pattern &&
-                         norm(result.residuals) > 1e-6 * squares->data_size();
+    FitSummary fit =
+        summarize_series(simulator_, settings_, precision_, weights(),
+                         !is_stuck && (weights().size() <= limits::modest_weights || explores_));
+    const auto own = squares(precision_);
+    result.values = own->results(weights(), Observation::Result::value);
+    result.sds = own->results(weights(), Observation::Result::sd);
+    result.closed_forms =
+        trained_.search && settings_.penalties.empty() && settings_.constraints.empty()
+            ? own->closed_forms().weights()
+            : std::vector<std::size_t>();
+    result.has_pattern =
+        leftover_of(series_, result.residuals).has_pattern &&
+        (settings_.has_likelihood() || norm(result.residuals) > 1e-6 * own->data_size());
     result.twin = fit.uncertainty ? twin_of(*fit.uncertainty) : Vector();
     result.curves = fitted_curves(simulator_, precision_, weights(), fit.uncertainty);
     trained_.fit = std::move(fit);
@@ -251,14 +278,48 @@ TrainedSeries fit_series(const Simulator& simulator, const Settings& settings, S
   return SeriesFit(simulator, settings, session).run();
 }
 
-Task precise_task(const Simulator& simulator, const Settings& settings, const Vector& weights) {
+std::shared_ptr<const SeriesObjective> objective_at(const Simulator& simulator,
+                                                    const Settings& settings, const Vector& weights,
+                                                    double tolerance) {
+  const auto choose = settings.has_likelihood() ? choose_solver_for_likelihood : choose_solver;
+  return objective_of(simulator, settings.error,
+                      choose(simulator, inputs_for(simulator.series().experiments, weights),
+                             tolerance, final_leeway)
+                          .precision);
+}
+
+FitSummary summarize_series(const Simulator& simulator, const Settings& settings,
+                            const Precision& precision, const Vector& weights,
+                            bool with_uncertainty) {
   const MeasuredSeries& series = simulator.series();
-  Precision precision =
-      choose_solver(simulator, inputs_for(series, weights), 1e-11, final_leeway).precision;
-  return series_task(
-      series, settings,
-      std::make_shared<SeriesObjective>(simulator, settings.error, std::move(precision)),
-      simulator.backend());
+  std::set<std::size_t> rows;
+  for (const Experiment& experiment : series.experiments) {
+    std::ranges::for_each(experiment.measurements,
+                          [&](const Measurement& m) { rows.insert(m.row); });
+  }
+  const auto error = objective_of(simulator, settings.error, precision);
+  FitSummary fit{{rows.size(), error->loss(weights)}, {}, {}};
+  fit.digits = 7;
+  const bool is_likelihood = settings.has_likelihood();
+  if (is_likelihood) {
+    fit.likelihood = error->likelihood(weights);
+  } else if (const Vector residuals = error->residuals(weights); series.has_sigma()) {
+    fit.chi_square = dot(residuals, residuals);
+  }
+  if (with_uncertainty && is_least_squares(settings.error) && !weights.empty()) {
+    const Task task = series_task(series, settings, error, simulator.backend());
+    const auto squares = objective_of(simulator, ErrorKind::sse, precision);
+    Linearization model =
+        is_likelihood ? task.objective->information(weights) : squares->linearize(weights);
+    // Data without noise determines the weights only as well as the integration does.
+    model.loss = std::max(model.loss, squares->floor());
+    const double resolution = series.weights_move_jumps() ? 1e-5 : (precision.sweeps ? 1e-6 : 1e-7);
+    add_uncertainty(model,
+                    {series.measurement_count(), series.has_sigma() && !is_likelihood, resolution,
+                     is_likelihood},
+                    settings, task, weights, fit);
+  }
+  return fit;
 }
 
 }  // namespace dagnet

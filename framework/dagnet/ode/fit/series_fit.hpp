@@ -15,6 +15,9 @@ struct SeriesResult {
   bool is_settled;     ///< Whether that leaves the result alone.
   Vector residuals;    ///< (model - measurement) / sigma, in the order of the experiments.
   bool has_pattern = false;
+  Vector values = {};  ///< The model's, in that order.
+  Vector sds = {};
+  std::vector<std::size_t> closed_forms = {};  ///< The entries that had one.
   Vector twin = {};  ///< Other weights that fit just as well, if the search met some.
   FittedCurves curves = {};
 };
@@ -24,12 +27,20 @@ struct TrainedSeries {
   std::size_t best = 0;
   std::optional<FitSummary> fit = {};  ///< None if the training was cut short.
   std::optional<SeriesResult> result = {};
+  std::optional<SearchAccount> search = {};  ///< Of a likelihood.
 };
 
 /// Throws Error if no start stays finite.
 TrainedSeries fit_series(const Simulator& simulator, const Settings& settings, Session& session);
 
-/// What is minimised, at a tolerance that suits a test of its gradient at these weights.
-Task precise_task(const Simulator& simulator, const Settings& settings, const Vector& weights);
+/// The error at a tolerance, integrated in a way that suits these weights.
+std::shared_ptr<const SeriesObjective> objective_at(const Simulator& simulator,
+                                                    const Settings& settings, const Vector& weights,
+                                                    double tolerance);
+
+/// Of weights that minimise the loss, with their standard errors if it is to have any.
+FitSummary summarize_series(const Simulator& simulator, const Settings& settings,
+                            const Precision& precision, const Vector& weights,
+                            bool with_uncertainty);
 
 }  // namespace dagnet

@@ -2,7 +2,8 @@
 #pragma once
 
 #include <dagnet/base/parallel.hpp>
-#include <dagnet/ode/fit/simulator.hpp>
+#include <dagnet/ode/fit/closed_forms.hpp>
+#include <dagnet/train/fit.hpp>
 #include <dagnet/train/objective/objective.hpp>
 
 namespace dagnet {
@@ -18,20 +19,32 @@ struct Easing {
 /// Where the integration fails, the loss is infinite. The simulator must outlive it.
 class SeriesObjective : public Objective {
  public:
-  /// A gain below the share `negligible` of the loss is not worth a step.
+  /// A gain below the share `negligible` of the loss is not worth a step. For a likelihood, that
+  /// is the gain itself.
   SeriesObjective(const Simulator& simulator, ErrorKind kind, Precision precision,
                   double negligible = 0, Easing easing = {});
 
   double loss(Weights weights) const override;
   double gradient(Weights weights, std::span<double> result) const override;
   Linearization linearize(Weights weights) const override;
+  Linearization information(Weights weights) const override;
+  double solve_closed_forms(std::span<double> weights, std::vector<Range> bounds) const override;
   std::string diagnose(Weights weights) const override;
 
   /// Of many weights at once, which share the vector lanes.
   Vector losses(const std::vector<Vector>& all) const;
 
-  /// (model - measurement) / sigma, group by group. All are NaN if an integration fails.
+  /// (model - measurement) / sigma or sd, group by group. All are NaN if an integration fails.
   Vector residuals(Weights weights) const;
+  /// Likewise, anything else of each measurement that needs no slopes.
+  Vector results(Weights weights, Observation::Result result) const;
+
+  LikelihoodScore likelihood(Weights weights) const;
+  const Precision& precision() const { return precision_; }
+  const ClosedForms& closed_forms() const { return closed_forms_; }
+
+  /// About how many nanoseconds that takes of all measurements.
+  double work(Weights weights, Simulator::Wanted wanted) const;
 
   /// The norm of measurement / sigma.
   double data_size() const { return data_size_; }
@@ -41,33 +54,38 @@ class SeriesObjective : public Objective {
 
  private:
   std::vector<SimulationInput> inputs(Weights weights) const;
-  Vector residuals_of(std::span<const Simulation> simulations) const;
-  double loss_of(const Vector& residuals) const;
+  std::shared_ptr<const std::vector<Simulation>> simulations(Weights weights) const;
+  double loss_of(Weights weights, std::span<const Simulation> simulations) const;
+  double loss_of(const Observation::Results& results) const;
 
-  /// With the residuals as a last column, and both times the root of the loss's factor.
-  Linearization dense_model(const std::vector<Simulation>& simulations, const Vector& found) const;
-  Linearization model_of_groups(const std::vector<Simulation>& simulations,
-                                const Vector& found) const;
-
-  /// Calls visit(residual, weight, slope) for each entry of the Jacobian that may not be 0.
-  template <class Visit>
-  void for_each_slope(const std::vector<Simulation>& simulations, Visit visit) const;
+  /// For each measurement, the slopes of the loss by its value and by its sd.
+  std::vector<std::array<double, 2>> pulls(const Observation::Results& results) const;
+  /// A group's rows of the Gauss-Newton model, with the residuals as a last column. Those of its
+  /// values come first.
+  Matrix rows_of(std::size_t group, const Observation::Results& results,
+                 const Simulation& simulation) const;
+  Linearization model_of(const std::vector<Matrix>& rows) const;
+  Linearization linearize(Weights weights, Observation::Detail detail) const;
+  Vector correction(const std::vector<Matrix>& rows, const Observation::Results& before,
+                    Weights trial, Weights step) const;
 
   const Simulator& simulator_;
   ErrorKind kind_;
   Precision precision_;
   double negligible_;
   double pull_;
-  std::vector<std::span<const double>> stops_;
-  std::vector<std::span<const Measurement>> counted_;
-  std::vector<std::vector<std::size_t>> places_;
+  std::vector<Experiment> shortened_;  ///< With a horizon, in place of the series' own.
+  Observation observation_;
+  ClosedForms closed_forms_;
+  std::vector<std::size_t> weights_of_solution_;
   double divisor_ = 0;
   double data_size_ = 0;
 
-  /// The residuals that a thread has taken last, since a step's correction asks for them again.
+  /// What a thread has integrated last. A step's correction asks for it again, and so does a change
+  /// of other weights than those of the solution.
   struct Last {
     Vector weights;
-    Vector residuals;
+    std::shared_ptr<const std::vector<Simulation>> simulations;
   };
   Pool<Last> last_{[] { return std::make_unique<Last>(); }};
 };

@@ -27,10 +27,11 @@ BdfLane::Columns::Columns(const Driver& driver)
       peak(driver.column_if_any(slot::peak)),
       rates(driver.column_if_any(slot::rates)) {}
 
-BdfLane::BdfLane(const Driver& driver, Table& slots)
+BdfLane::BdfLane(const Driver& driver, Table& slots, BdfRecord* record)
     : driver_(driver),
       problem_(driver.problem()),
       slots_(slots),
+      record_(record),
       columns_(driver),
       state_(problem_.size()),
       parameters_(problem_.parameters.size()),
@@ -97,8 +98,9 @@ double BdfLane::next_stop() const {
 /// From `state_`.
 void BdfLane::start(double t, std::size_t generation) {
   const std::optional<std::size_t> stretch = columns_.stretch;
-  system_->begin(parameters_, stretch ? Range{slots_(0, *stretch), slots_(0, *stretch + 1)}
-                                      : Range{-infinity, infinity});
+  const Range around =
+      stretch ? Range{slots_(0, *stretch), slots_(0, *stretch + 1)} : Range{-infinity, infinity};
+  system_->begin(parameters_, around);
   const bool is_consistent = !problem_.has_constraints() || system_->make_consistent(t, state_);
   failure_ = is_consistent ? Termination::running : Termination::inconsistent;
   for (const std::size_t c :
@@ -111,6 +113,18 @@ void BdfLane::start(double t, std::size_t generation) {
   }
   bdf_.start(t, state_, std::clamp(next_stop() - t, 1e-280, slots_(0, columns_.max_step)));
   reached_.reset();
+  if (record_ != nullptr) {
+    keep({t, 0, 0, around});
+  }
+}
+
+void BdfLane::keep(BdfRecord::Point point) {
+  record_->points.push_back(point);
+  Matrix& states = record_->states;
+  ++states.rows;
+  for (const Differences& own : std::span(bdf_.differences()).first(states.columns)) {
+    states.entries.push_back(own[0]);
+  }
 }
 
 void BdfLane::resume() {
@@ -139,11 +153,15 @@ void BdfLane::advance(double stop) {
   const std::optional<Kinks::Crossing> next =
       kinks_ ? kinks_->next(bdf_, std::min(bdf_.time() + steps_ahead * bdf_.next_step_size(), stop))
              : std::nullopt;
+  const std::size_t steps = bdf_.counts().steps;
   if (!bdf_.step(next ? next->before : stop, slots_(0, columns_.max_step))) {
     failure_ = Termination::collapsed;
   } else if (kinks_) {
     reached_ = next && bdf_.time() == next->before ? next : std::nullopt;
     history_.add(bdf_);
+  } else if (record_ != nullptr && bdf_.counts().steps > steps) {
+    const BdfRecord::Point last = record_->points.back();
+    keep({last.start, bdf_.time_since_start(), bdf_.polynomial().order, last.stretch});
   }
 }
 

@@ -11,7 +11,7 @@ namespace dagnet {
 /// the table, whose first lane has the slots after `init`.
 class BdfLane {
  public:
-  BdfLane(const Driver& driver, Table& slots);
+  BdfLane(const Driver& driver, Table& slots, BdfRecord* record);
 
   /// Proposes a time after the one in the slots. It takes up to so many steps for that, but none
   /// beyond the step that reaches `due`. Returns how the integration ends if it can propose none.
@@ -32,10 +32,12 @@ class BdfLane {
   double longest_lag() const;
   void start(double t, std::size_t generation);
   void advance(double stop);
+  void keep(BdfRecord::Point point);
 
   const Driver& driver_;
   const Problem& problem_;
   Table& slots_;
+  BdfRecord* record_;
   struct Columns {
     explicit Columns(const Driver& driver);
 

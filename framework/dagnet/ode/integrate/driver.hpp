@@ -11,6 +11,8 @@
 
 namespace dagnet {
 
+struct BdfRecord;
+
 /// Equal steps, or if there are none, step-size control.
 struct Stepping {
   std::size_t steps = 0;
@@ -38,6 +40,7 @@ struct Integration {
   std::span<const double> times = {};  ///< Rising. A Sampling writes a row for each.
   double* rows = nullptr;
   bool ends_with_times = false;  ///< It is not followed past the step that has the last of them.
+  BdfRecord* record = nullptr;   ///< If it is set, BDF adds its steps.
 
   double step_size() const {
     return (interval.high - interval.low) / static_cast<double>(stepping.steps);

@@ -57,7 +57,7 @@ Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const
     }
   }
   if (driver.program().bdf && !lanes_.empty()) {
-    bdf_.emplace(driver, table_);
+    bdf_.emplace(driver, table_, integration(0).record);
   } else if (launch.sampling != nullptr) {
     sampler_.emplace(*launch.sampling);
   }
@@ -144,7 +144,7 @@ void Ensemble::refill(const Observer& observer) {
     lanes_[lane] = {.index = loaded_++, .first_turn = turns_};
     ++running_;
     if (bdf_) {
-      bdf_.emplace(driver_, table_);
+      bdf_.emplace(driver_, table_, integration(lane).record);
     }
     if (!queues_.empty()) {
       queues_[lane] = EventQueue(driver_, table_, lane);

@@ -5,10 +5,9 @@
 #include <limits>
 
 #include <dagnet/ode/integrate/bdf_lane.hpp>
+#include <dagnet/ode/integrate/event_queue.hpp>
 #include <dagnet/ode/integrate/sampling.hpp>
 #include <dagnet/ode/problem/diagnosis.hpp>
-
-#include "dagnet/ode/integrate/event_queue.hpp"
 
 namespace dagnet {
 

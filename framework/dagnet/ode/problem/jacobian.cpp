@@ -10,12 +10,11 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/exec/operations.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/problem/jacobian.hpp>
 #include <dagnet/ode/problem/problem.hpp>
-
-#include "dagnet/exec/operations.hpp"
 
 namespace dagnet {
 namespace {
@@ -82,8 +81,25 @@ Indices colours_of(const std::vector<Indices>& rows) {
   return colours;
 }
 
-/// Of the slopes from the row `first` on. It adds their places to the pattern. A sweep takes time
-/// in proportion to its whole graph, so many rows are split up among smaller graphs.
+/// A rate such as y^0.7 has an infinite slope at 0, from which no step could leave.
+Exprs finite_or_zero(Exprs slopes) {
+  const Graph* graph = graph_of(slopes);
+  const bool has_powers =
+      graph != nullptr && std::ranges::any_of(graph->reachable(slopes), [&](Id id) {
+        return graph->node(id).op == Op::pow || graph->node(id).op == Op::cbrt;
+      });
+  for (Expr& slope : has_powers ? std::span(slopes) : std::span<Expr>()) {
+    // Source text in Fortran has no way to write infinity.
+    constexpr double largest_finite = std::numeric_limits<double>::max();
+    slope = where(compute(Op::less_equal, compute(Op::abs, slope), largest_finite), slope, 0);
+  }
+  return slopes;
+}
+
+}  // namespace
+
+// A sweep takes time in proportion to its whole graph, so many rows are split up among smaller
+// graphs.
 Exprs entries_of(const Exprs& slopes, std::size_t first, const Problem& problem, Pattern& pattern) {
   constexpr std::size_t most_rows = 64;
   constexpr std::size_t pieces = 16;
@@ -121,23 +137,6 @@ Exprs entries_of(const Exprs& slopes, std::size_t first, const Problem& problem,
   }
   return entries;
 }
-
-/// A rate such as y^0.7 has an infinite slope at 0, from which no step could leave.
-Exprs finite_or_zero(Exprs slopes) {
-  const Graph* graph = graph_of(slopes);
-  const bool has_powers =
-      graph != nullptr && std::ranges::any_of(graph->reachable(slopes), [&](Id id) {
-        return graph->node(id).op == Op::pow || graph->node(id).op == Op::cbrt;
-      });
-  for (Expr& slope : has_powers ? std::span(slopes) : std::span<Expr>()) {
-    // Source text in Fortran has no way to write infinity.
-    constexpr double largest_finite = std::numeric_limits<double>::max();
-    slope = where(compute(Op::less_equal, compute(Op::abs, slope), largest_finite), slope, 0);
-  }
-  return slopes;
-}
-
-}  // namespace
 
 Jacobian::Jacobian(const Problem& problem, std::size_t size) : pattern{size} {
   problem.is_field() ? write_colours(problem) : write_entries(problem);

@@ -8,6 +8,10 @@ namespace dagnet {
 
 class Problem;
 
+/// The derivatives that are not 0 of some rows, which are numbered from `first` on, and all on the
+/// diagonal. Their places are added to the pattern, whose columns are its size's inputs after t.
+Exprs entries_of(const Exprs& slopes, std::size_t first, const Problem& problem, Pattern& pattern);
+
 /// The inputs of its graph are those of the problem's own. Problem::at() binds them.
 struct Jacobian {
   /// Of the first `size` components, which in a field are all. Throws InputError if it has too many

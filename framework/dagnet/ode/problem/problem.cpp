@@ -143,6 +143,14 @@ void Problem::add_equilibration(const std::map<std::string, Expr>& values,
   LoweredEquation equation = lower_all(settling, scope, mistakes);
   mistakes.throw_if_any();
   const Expr begin = interval_varies_ ? written_.events.interval[0] : axis.outer(interval.low);
+  for (std::size_t k = 0; k < equation.events.events.size(); ++k) {
+    // Nothing turns such a condition true between the end of the settling and the beginning.
+    const Expr condition = written_.events.events[k].condition;
+    if (is_same(condition, equation.events.events[k].condition) &&
+        !uses_columns({&condition, 1}, 0, 0)) {
+      written_.events.events[k].fires_at_start = unclamped_.events.events[k].fires_at_start = false;
+    }
+  }
   // It settles forward in time, whichever way the interval runs.
   equation.events.interval.clear();
   settling.interval = {0, interval.high - interval.low};

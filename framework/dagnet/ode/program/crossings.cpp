@@ -1,8 +1,7 @@
 #include <dagnet/ode/program/controller.hpp>
 #include <dagnet/ode/program/crossings.hpp>
+#include <dagnet/ode/program/events/events.hpp>
 #include <dagnet/ode/program/shorthand.hpp>
-
-#include "dagnet/ode/program/events/events.hpp"
 
 namespace dagnet {
 namespace {

@@ -2,11 +2,10 @@
 #include <cmath>
 
 #include <dagnet/base/lists.hpp>
+#include <dagnet/base/parallel.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/solve/adjoint_sweep.hpp>
-
-#include "dagnet/base/parallel.hpp"
 
 namespace dagnet {
 namespace {

@@ -3,8 +3,7 @@
 #include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/ode/problem/sizes.hpp>
 #include <dagnet/ode/solve/solver.hpp>
-
-#include "dagnet/ode/solve/steady_state.hpp"
+#include <dagnet/ode/solve/steady_state.hpp>
 
 namespace dagnet {
 namespace {

@@ -1,9 +1,8 @@
 // Solves members of a problem: many at some times, or one step by step.
 #pragma once
 
+#include <dagnet/ode/solve/method_choice.hpp>
 #include <dagnet/ode/solve/stage.hpp>
-
-#include "dagnet/ode/solve/method_choice.hpp"
 
 namespace dagnet {
 

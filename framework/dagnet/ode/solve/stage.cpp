@@ -1,5 +1,6 @@
 #include <cmath>
 
+#include <dagnet/ode/bdf/proposals.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/ode/program/crossings.hpp>
 #include <dagnet/ode/program/dense_output.hpp>
@@ -9,8 +10,6 @@
 #include <dagnet/ode/program/peaks.hpp>
 #include <dagnet/ode/program/stiffness_test.hpp>
 #include <dagnet/ode/solve/stage.hpp>
-
-#include "dagnet/ode/bdf/proposals.hpp"
 
 namespace dagnet {
 namespace {

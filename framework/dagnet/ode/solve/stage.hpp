@@ -2,9 +2,8 @@
 #pragma once
 
 #include <dagnet/ode/problem/events/hybrid_system.hpp>
+#include <dagnet/ode/solve/adjoint_sweep.hpp>
 #include <dagnet/ode/solve/trajectory.hpp>
-
-#include "dagnet/ode/solve/adjoint_sweep.hpp"
 
 namespace dagnet {
 

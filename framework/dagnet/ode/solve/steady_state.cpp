@@ -6,9 +6,8 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/program/events/schedule.hpp>
 #include <dagnet/ode/solve/steady_state.hpp>
-
-#include "dagnet/ode/program/events/schedule.hpp"
 
 namespace dagnet {
 namespace {
@@ -255,7 +254,7 @@ class Settling {
 
 }  // namespace
 
-Solved settle(const SolverStage& stage, const Problem& given, Integration integration) {
+Integration until_steady(Integration integration) {
   // With a looser one, the steps themselves would damp an oscillation.
   constexpr double loosest = 1e-6;
   constexpr std::size_t most_evaluations = 3'000'000;
@@ -265,9 +264,12 @@ Solved settle(const SolverStage& stage, const Problem& given, Integration integr
   integration.interval.high = interval.low + horizon * integration.max_step;
   integration.stepping.tolerance = std::min(integration.stepping.tolerance, loosest);
   integration.most_evaluations = std::min(integration.most_evaluations, most_evaluations);
-  const InitialConditions initial = stage.driver().prepare({integration});
-  Ensemble ensemble(stage.driver(), initial, {.groups = 1});
-  Settling settling(stage.driver(), given, ensemble, interval);
+  return integration;
+}
+
+SteadyState find_steady_state(const Driver& driver, const Problem& given, Ensemble& ensemble) {
+  const Integration& own = ensemble.integration(0);
+  Settling settling(driver, given, ensemble, {own.interval.low, own.interval.low + own.max_step});
   Termination found = Termination::running;
   ensemble.run({[&](const Ensemble& now) -> std::size_t {
     found = now.has_moved(0) && now.is_running(0) ? settling.look() : found;
@@ -276,13 +278,26 @@ Solved settle(const SolverStage& stage, const Problem& given, Integration integr
   if (found != Termination::running) {
     ensemble.end(0, found);
   }
+  const Termination how = ensemble.endings()[0].how;
+  if (found == Termination::arrived || how == Termination::stopped) {
+    return {how, slice(settling.state(), 0, given.size())};
+  }
+  auto [verdict, cause] = settling.verdict(how);
+  return {verdict, {}, std::move(cause)};
+}
+
+Solved settle(const SolverStage& stage, const Problem& given, Integration integration) {
+  const std::span<const double> member = integration.member;
+  const InitialConditions initial = stage.driver().prepare({until_steady(std::move(integration))});
+  Ensemble ensemble(stage.driver(), initial, {.groups = 1});
+  const SteadyState found = find_steady_state(stage.driver(), given, ensemble);
   Solved solved = stage.outcome_of(ensemble, 0, initial);
-  if (found == Termination::arrived) {
-    const Vector state = slice(settling.state(), 0, given.size());
-    solved.last_row = chained(Vector{infinity}, state,
-                              given.outputs_at(solved.ending.t, state, integration.member));
-  } else if (solved.ending.how != Termination::stopped) {
-    std::tie(solved.ending.how, solved.cause) = settling.verdict(solved.ending.how);
+  if (found.how == Termination::arrived) {
+    solved.last_row = chained(Vector{infinity}, found.state,
+                              given.outputs_at(solved.ending.t, found.state, member));
+  } else if (found.how != Termination::stopped) {
+    solved.ending.how = found.how;
+    solved.cause = found.cause;
     solved.tighter_atol.clear();
     solved.last_row.clear();
   }

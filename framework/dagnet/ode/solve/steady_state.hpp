@@ -9,6 +9,19 @@
 
 namespace dagnet {
 
+struct SteadyState {
+  Termination how;
+  Vector state = {};
+  std::string cause = {};  ///< If there is none.
+};
+
+/// The same, with an interval and a tolerance for find_steady_state().
+Integration until_steady(Integration integration);
+
+/// Runs an ensemble of one such integration. The driver's method is BDF, and `given` is its
+/// problem.
+SteadyState find_steady_state(const Driver& driver, const Problem& given, Ensemble& ensemble);
+
 /// The stage's method is BDF, and `given` is its problem. If the solution arrives, its last row is
 /// the steady state, at the time infinity. Otherwise it has a cause.
 Solved settle(const SolverStage& stage, const Problem& given, Integration integration);

@@ -1,5 +1,6 @@
 // The JSON fields of a fit.
 #include <dagnet/base/text.hpp>
+#include <dagnet/report/json.hpp>
 #include <dagnet/report/json/parts.hpp>
 
 namespace dagnet {
@@ -46,6 +47,55 @@ void add_intervals(Json& json, const WeightLayout& layout, const Uncertainty& un
 
 }  // namespace
 
+void add_likelihood(Json& json, const Spec& spec, const LikelihoodScore& score,
+                    const Vector& weights) {
+  json["log_likelihood"] = score.log_likelihood;
+  json["chi_square"] = score.chi_square;
+  json["measurements"] = score.measurements;
+  json["censored"] = score.censored;
+  if (const std::vector<WeightPrior>& priors = spec.settings.priors; !priors.empty()) {
+    json["log_prior"] = log_prior(priors, weights);
+    const std::vector<std::string> names = spec.network.weights.entry_names();
+    for (const WeightPrior& own : priors) {
+      json["log_priors"][names[own.entry]] = own.prior.log_density(weights[own.entry]);
+    }
+  }
+}
+
+void add_search(Json& json, const SearchAccount& search) {
+  json["search"] = {{"drawn_starts", search.drawn},
+                    {"drawn_agreeing", search.agreeing},
+                    {"derived_starts", search.derived},
+                    {"derived_agreeing", search.derived_agreeing},
+                    {"sure", search.is_sure}};
+}
+
+std::string profiles_json(const Spec& spec, const Profiles& found, const Vector& weights) {
+  constexpr std::array kinds{"found", "bound", "flat", "undefined"};
+  const std::vector<std::string> names = spec.network.weights.entry_names();
+  Json json{{"format", current_format}, {"name", spec.name}, {"profiles", Json::object()}};
+  for (const auto& [entry, ends, values, losses] : found.profiles) {
+    json["profiles"][names[entry]] = {
+        {"value", weights[entry]},
+        {"interval", mapped(ends,
+                            [](Profile::End end) {
+                              return end.kind == Profile::End::Kind::found ? Json(end.value)
+                                                                           : Json();
+                            })},
+        {"ends", mapped(ends,
+                        [&](Profile::End end) {
+                          return std::string(kinds.at(static_cast<std::size_t>(end.kind)));
+                        })},
+        {"values", values},
+        {"losses", losses}};
+  }
+  json["better"] =
+      found.better ? Json{{"loss", found.better->loss},
+                          {"weights", by_weight(spec.network.weights, found.better->weights, true)}}
+                   : Json();
+  return dump(json);
+}
+
 void add_fit(Json& json, const Spec& spec, const FitSummary& fit, const Vector& weights) {
   for (const auto& [name, score] :
        {std::pair<std::string, std::optional<Score>>{"training", fit.training},
@@ -57,6 +107,10 @@ void add_fit(Json& json, const Spec& spec, const FitSummary& fit, const Vector& 
         json[name + "_accuracy"] = *score->accuracy;
       }
     }
+  }
+  if (fit.likelihood) {
+    add_likelihood(json, spec, *fit.likelihood, weights);
+    json["aic"] = akaike_criterion(*fit.likelihood, spec.settings, weights.size());
   }
   if (fit.chi_square) {
     json["chi_square"] = *fit.chi_square;
@@ -83,6 +137,8 @@ void add_fit(Json& json, const Spec& spec, const FitSummary& fit, const Vector& 
     json["intervals_past_bounds"] =
         mapped(fit.uncertainty->past_bounds(weights, spec.network.weights.bounds()),
                [&](std::size_t entry) { return names[entry]; });
+    json["doubtful_intervals"] =
+        mapped(fit.uncertainty->doubtful, [&](std::size_t entry) { return names[entry]; });
     add_intervals(json, spec.network.weights, *fit.uncertainty, weights);
   }
 }
@@ -107,7 +163,7 @@ void add_table(Json& json, const TableAccount& table) {
 }
 
 void add_series(Json& json, const MeasuredSeries& series, const Outcome& outcome) {
-  json["observed"] = series.problem.outputs;
+  json["observed"] = series.quantities;
   json["measurements"] = series.measurement_count();
   json["beginnings"] = mapped(series.experiments, [&](const Experiment& experiment) {
     return series.problem.axis.outer(experiment.begin);
@@ -117,9 +173,14 @@ void add_series(Json& json, const MeasuredSeries& series, const Outcome& outcome
   }
   if (const std::optional<SeriesResult>& result = outcome.series) {
     json["residuals_have_pattern"] = result->has_pattern;
+    if (series.has_likelihood()) {
+      json["closed_forms"] =
+          mapped(result->closed_forms,
+                 [names = series.layout.entry_names()](std::size_t j) { return names[j]; });
+    }
     json["equally_good_weights"] =
         result->twin.empty() ? Json() : by_weight(series.layout, result->twin, true);
-    json["integration"] = {{"method", result->precision.method(series.problem)},
+    json["integration"] = {{"method", result->precision.method()},
                            {"stiff", result->precision.is_stiff},
                            {"tolerance", result->precision.tolerance},
                            {"derivatives", series.weights_move_jumps() ? "differences" : "exact"},

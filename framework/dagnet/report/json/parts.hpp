@@ -20,6 +20,9 @@ Json list(std::span<const double> values);
 Json by_weight(const WeightLayout& layout, std::span<const double> entries, bool with_fixed);
 
 void add_fit(Json& json, const Spec& spec, const FitSummary& fit, const Vector& weights);
+void add_likelihood(Json& json, const Spec& spec, const LikelihoodScore& score,
+                    const Vector& weights);
+void add_search(Json& json, const SearchAccount& search);
 void add_series(Json& json, const MeasuredSeries& series, const Outcome& outcome);
 void add_tuning(Json& json, const Spec& spec, const Tuning& tuning);
 void add_table(Json& json, const TableAccount& table);

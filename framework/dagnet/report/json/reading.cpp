@@ -39,6 +39,23 @@ void read_result(const std::string& path, const std::function<void(const nlohman
   }
 }
 
+Vector weights_in(const nlohmann::json& json, const WeightLayout& layout, const std::string& path) {
+  Vector weights;
+  for (const WeightBlock& block : layout.blocks) {
+    if (!block.fixed) {
+      read_numbers(json.at("weights").at(block.name), std::max<std::size_t>(block.shape.size(), 2),
+                   weights);
+      if (weights.size() != block.offset + block.size) {
+        throw InputError(
+            fmt::format("{}: the weight {} does not have the shape that spec.yaml gives it. "
+                        "Restore the folder, or train again",
+                        one_line(path), quote(block.name)));
+      }
+    }
+  }
+  return weights;
+}
+
 }  // namespace
 
 Fingerprints fingerprints_from_json(const std::string& path) {
@@ -76,21 +93,18 @@ TableMeaning table_from_json(const std::string& path) {
 
 Vector weights_from_json(const std::string& path, const WeightLayout& layout) {
   Vector weights;
+  read_result(path, [&](const nlohmann::json& json) { weights = weights_in(json, layout, path); });
+  return weights;
+}
+
+std::vector<Start> starts_from_json(const std::string& path, const WeightLayout& layout) {
+  std::vector<Start> starts;
   read_result(path, [&](const nlohmann::json& json) {
-    for (const WeightBlock& block : layout.blocks) {
-      if (!block.fixed) {
-        read_numbers(json.at("weights").at(block.name),
-                     std::max<std::size_t>(block.shape.size(), 2), weights);
-        if (weights.size() != block.offset + block.size) {
-          throw InputError(
-              fmt::format("{}: the weight {} does not have the shape that spec.yaml gives it. "
-                          "Restore the folder, or train again",
-                          one_line(path), quote(block.name)));
-        }
-      }
+    for (const nlohmann::json& start : section_of(json, "starts")) {
+      starts.push_back({weights_in(start, layout, path), start.at("loss").get<double>()});
     }
   });
-  return weights;
+  return starts;
 }
 
 SolverSettings settings_from_json(const std::string& path) {

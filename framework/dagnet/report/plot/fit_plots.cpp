@@ -8,6 +8,7 @@
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/report/plot/plots.hpp>
+#include <dagnet/train/objective/rows/losses.hpp>
 #include <dagnet/train/objective/rows/predictor.hpp>
 
 namespace dagnet {
@@ -18,6 +19,8 @@ struct ShownRows {
   std::string name;
   Samples samples;
   Table outputs;
+  Table noise =
+      {};  ///< With a likelihood, for each output its residual and whether it is censored.
 };
 
 class FitPlots {
@@ -55,7 +58,8 @@ class FitPlots {
 
  private:
   bool has_classes() const { return spec_.settings.error == ErrorKind::cross_entropy; }
-  bool has_sigma() const { return rows_[0].samples.has_sigma; }
+  bool has_likelihood() const { return spec_.settings.has_likelihood(); }
+  bool has_sigma() const { return rows_[0].samples.has_sigma && !has_likelihood(); }
 
   void show(std::string name, const Samples& all, std::size_t most) {
     std::vector<std::size_t> chosen = Random(0, "shown rows").permutation(all.size());
@@ -65,7 +69,15 @@ class FitPlots {
                                : "";
     Samples some = all.select(chosen);
     Table outputs = predict(spec_.network, weights_, some.table, backend_);
-    rows_.push_back({std::move(name), std::move(some), std::move(outputs)});
+    Exprs noise;
+    for (const LikelihoodTerm& term :
+         has_likelihood() ? likelihood_terms(spec_.network, some) : std::vector<LikelihoodTerm>()) {
+      append(noise, std::array{term.residual, term.is_censored});
+    }
+    Table terms = noise.empty()
+                      ? Table()
+                      : Predictor(spec_.network, noise, backend_).run(weights_, some.table);
+    rows_.push_back({std::move(name), std::move(some), std::move(outputs), std::move(terms)});
   }
 
   void add_labels(const std::string& name, std::size_t length,
@@ -98,6 +110,7 @@ class FitPlots {
     plot.caption += note_;
     plot.x_label = inputs_.size() == 1 ? inputs_[0] : outputs_[output] + " of the model";
     Series bars{"", Series::Style::context};
+    Series limits{"only an upper limit", Series::Style::points, 3};
     for (const ShownRows& rows : rows_) {
       Series& points = plot.series.emplace_back(
           Series{rows.name, Series::Style::points, plot.series.size() + 1});
@@ -106,12 +119,15 @@ class FitPlots {
         const double sigma = rows.samples.sigma_of(i, output);
         const double x = inputs_.size() == 1 ? rows.samples.table(i, 0) : model;
         const double y = rows.samples.table(i, inputs_.size() + output);
-        points.add(x, as_residuals ? (y - model) / sigma : y);
+        const double residual = has_likelihood() ? -rows.noise(i, 2 * output) : (y - model) / sigma;
+        (has_likelihood() && rows.noise(i, 2 * output + 1) != 0 ? limits : points)
+            .add(x, as_residuals ? residual : y);
         for (const double end : {y - sigma, y + sigma, std::nan("")}) {
           bars.add(x, end);
         }
       }
     }
+    limits.x.empty() || as_residuals ? void() : plot.series.push_back(std::move(limits));
     if (has_sigma() && !as_residuals) {
       plot.caption += " A bar reaches one sigma to each side.";
       plot.series.insert(plot.series.begin(), std::move(bars));
@@ -154,6 +170,7 @@ class FitPlots {
                  .caption = "A pattern here is something that the model misses.",
                  .y_label = has_sigma() ? "(data minus model) / sigma" : "data minus model"},
                 output, true);
+    plot.y_label += has_likelihood() ? ", in units of the sd" : "";
     plot.series.push_back({"", Series::Style::context, 0, {-1e299, 1e299}, {0, 0}});
     return plot;
   }

@@ -28,6 +28,7 @@ std::vector<Plot> row_plots(const LoweredNetwork& network, const Samples& all,
                             const Vector& weights, const Backend& backend);
 
 constexpr std::size_t most_series_plots = 24;
+constexpr std::size_t most_plots_of_conditions = 200;  ///< In a fit by likelihood.
 
 /// Each series with its fitted curve and band, the residuals, and what the networks have learned.
 std::vector<Plot> series_plots(const MeasuredSeries& series, const SeriesResult& result);

@@ -31,22 +31,24 @@ void add_curve(Plot& plot, const BandedCurve& curve, std::size_t colour) {
 class SeriesPlots {
  public:
   SeriesPlots(const MeasuredSeries& series, const SeriesResult& result)
-      : series_(series), result_(result), quantities_(series.problem.outputs.size()) {}
+      : series_(series), result_(result), quantities_(series.quantities.size()) {}
 
   std::vector<Plot> all() const {
-    const std::size_t groups = series_.experiments.size();
-    const std::size_t together = groups * quantities_ <= 12 ? 1 : (groups <= 6 ? groups : 4);
     std::vector<Plot> plots;
-    for (std::size_t first = 0; first < result_.curves.of_groups.size(); first += together) {
-      for (std::size_t q = 0; q < quantities_ && plots.size() < most_series_plots; ++q) {
-        plots.push_back(
-            panel(q, first, std::min(first + together, result_.curves.of_groups.size())));
-        plots.back().name = name_for_output("fit", plots.size() - 1);
-      }
+    const std::vector<Panel> wanted = panels();
+    for (const auto& [quantity, groups] : std::span(wanted).first(
+             std::min(wanted.size(),
+                      series_.has_likelihood() ? most_plots_of_conditions : most_series_plots))) {
+      plots.push_back(panel(quantity, groups));
+      plots.back().name = name_for_output("fit", plots.size() - 1);
     }
-    if (((groups - 1) / together + 1) * quantities_ > plots.size()) {
+    if (!plots.empty() && (wanted.size() > plots.size() ||
+                           series_.experiments.size() > result_.curves.of_groups.size())) {
       plots.back().caption +=
           " The further series are not drawn; 'dagnet predict' gives their values.";
+    }
+    if (std::ranges::count(series_.rows.times, infinity) > 0) {
+      plots.push_back(steady_states());
     }
     for (std::size_t q = 0; q < std::min(quantities_, most_plotted_outputs); ++q) {
       plots.push_back(residuals(q));
@@ -58,6 +60,58 @@ class SeriesPlots {
   }
 
  private:
+  using Panel = std::pair<std::size_t, std::vector<std::size_t>>;  ///< A quantity, and some groups.
+
+  std::vector<Panel> panels() const {
+    std::vector<Panel> curves;
+    for (std::size_t q = 0; q < quantities_; ++q) {
+      curves.emplace_back(q, std::vector<std::size_t>());
+      for (std::size_t group = 0; group < result_.curves.of_groups.size(); ++group) {
+        result_.curves.of_groups[group][q].empty() ? void() : curves.back().second.push_back(group);
+      }
+    }
+    const std::size_t count =
+        total_of(mapped(curves, [](const Panel& own) { return own.second.size(); }));
+    const std::size_t groups = series_.experiments.size();
+    const std::size_t together = count <= 12 ? 1 : (groups <= 6 ? groups : 4);
+    std::vector<Panel> found;
+    for (std::size_t first = 0; first < groups; first += together) {
+      for (const auto& [q, own] : curves) {
+        first < own.size()
+            ? void(found.emplace_back(q, slice(own, first, std::min(together, own.size() - first))))
+            : void();
+      }
+    }
+    return found;
+  }
+
+  /// Calls visit(group, measurement, its place among all).
+  template <class Visit>
+  void for_each_measurement(Visit visit) const {
+    for (std::size_t group = 0, i = 0; group < series_.experiments.size(); ++group) {
+      std::ranges::for_each(series_.experiments[group].measurements,
+                            [&](const Measurement& m) { visit(group, m, i++); });
+    }
+  }
+
+  Plot steady_states() const {
+    Series points{"", Series::Style::points};
+    for_each_measurement([&](std::size_t, const Measurement& m, std::size_t i) {
+      series_.rows.times[m.row] == infinity ? points.add(result_.values[i], m.value) : void();
+    });
+    const auto [low, high] = std::ranges::minmax(
+        chained(points.x, points.y, std::array{points.x.empty() ? 0 : points.x[0]}));
+    const bool spans_decades = low > 0 && high > 100 * low;
+    return {.name = "steady_states",
+            .title = "Data and fit at steady state",
+            .caption = "A measurement that the model fits exactly lies on the line.",
+            .x_label = "fitted",
+            .y_label = "measured",
+            .log_x = spans_decades,
+            .log_y = spans_decades,
+            .series = {points, {"", Series::Style::context, 0, {low, high}, {low, high}}}};
+  }
+
   std::string label_of(const std::string& name) const {
     return axis_label(name, series_.rows.account.meaning, name);
   }
@@ -67,32 +121,48 @@ class SeriesPlots {
                                       : series_.data.group + " " + series_.experiments[group].label;
   }
 
-  Plot panel(std::size_t quantity, std::size_t first, std::size_t end) const {
+  Plot panel(std::size_t quantity, const std::vector<std::size_t>& groups) const {
     constexpr std::size_t most_points = 1200;
-    const std::string& name = series_.problem.outputs[quantity];
-    Plot plot{.name = {},
-              .title = "Data and fit: " + name +
-                       (end - first == 1 ? series_.describe(series_.experiments[first].label) : ""),
-              .caption = std::string("A line is the fitted solution. ") + band_caption,
-              .x_label = label_of(series_.data.time),
-              .y_label = label_of(name),
-              .log_x = result_.curves.has_logarithmic_times};
+    const std::string& name = series_.quantities[quantity];
+    Plot plot{
+        .name = {},
+        .title = "Data and fit: " + name +
+                 (groups.size() == 1 ? series_.describe(series_.experiments[groups[0]].label) : ""),
+        .caption = std::string("A line is the fitted solution. ") + band_caption,
+        .x_label = label_of(series_.data.time),
+        .y_label = label_of(name),
+        .log_x = result_.curves.has_logarithmic_times};
     Series bars{"", Series::Style::context};
-    for (std::size_t group = first; group < end; ++group) {
-      const auto own = filtered(series_.experiments[group].measurements,
-                                [&](const Measurement& m) { return m.quantity == quantity; });
-      Series& points = plot.series.emplace_back(
-          Series{name_of_group(group), Series::Style::points, group - first});
-      for (std::size_t i = 0; i < own.size(); i += own.size() / most_points + 1) {
-        points.add(series_.rows.times[own[i].row], own[i].value);
-        for (const double side : {-1.0, 1.0, std::nan("")}) {
-          bars.add(points.x.back(), own[i].value + side * own[i].sigma);
+    Series limits{"only an upper limit", Series::Style::points, groups.size()};
+    const bool is_relative = is_of_logarithm(series_.observed[quantity].distribution);
+    for (std::size_t colour = 0; const std::size_t group : groups) {
+      std::vector<std::pair<const Measurement*, std::size_t>> own;
+      for_each_measurement([&](std::size_t whose, const Measurement& m, std::size_t i) {
+        whose == group&& m.quantity == quantity&& series_.rows.times[m.row] < infinity
+            ? void(own.emplace_back(&m, i))
+            : void();
+      });
+      Series& points =
+          plot.series.emplace_back(Series{name_of_group(group), Series::Style::points, colour});
+      for (std::size_t k = 0; k < own.size(); k += own.size() / most_points + 1) {
+        const auto [m, i] = own[k];
+        const double t = series_.rows.times[m->row];
+        (m->is_censored ? limits : points).add(t, m->value);
+        for (const double side : {-result_.sds[i], result_.sds[i], std::nan("")}) {
+          m->is_censored || own.size() > most_points / 10
+              ? void()
+              : bars.add(t, is_relative ? m->value * std::exp(side) : m->value + side);
         }
       }
-      add_curve(plot, result_.curves.of_groups[group][quantity], group - first);
+      for (const BandedCurve& curve : result_.curves.of_groups[group][quantity]) {
+        add_curve(plot, curve, colour);
+      }
+      ++colour;
     }
-    if (series_.has_sigma()) {
-      plot.caption += " A bar reaches one sigma to each side.";
+    limits.x.empty() ? void() : plot.series.push_back(std::move(limits));
+    if ((series_.has_sigma() || series_.has_likelihood()) && !bars.x.empty()) {
+      plot.caption += series_.has_likelihood() ? " A bar reaches one sd to each side."
+                                               : " A bar reaches one sigma to each side.";
       plot.series.push_back(std::move(bars));
     }
     return plot;
@@ -103,10 +173,12 @@ class SeriesPlots {
     const bool tells_groups = series_.experiments.size() > 1 && series_.experiments.size() <= 6;
     const std::size_t stride = series_.rows.times.size() / most_points + 1;
     Plot plot{.name = name_for_output("residuals", quantity),
-              .title = "Residuals: " + series_.problem.outputs[quantity],
+              .title = "Residuals: " + series_.quantities[quantity],
               .caption = "A pattern here is something that the equation misses.",
               .x_label = label_of(series_.data.time),
-              .y_label = series_.has_sigma() ? "(data minus fit) / sigma" : "data minus fit",
+              .y_label = series_.has_likelihood() ? "data minus fit, in units of the sd"
+                         : series_.has_sigma()    ? "(data minus fit) / sigma"
+                                                  : "data minus fit",
               .log_x = result_.curves.has_logarithmic_times};
     for (std::size_t group = 0, next = 0, seen = 0; group < series_.experiments.size(); ++group) {
       if (tells_groups || group == 0) {
@@ -114,8 +186,9 @@ class SeriesPlots {
             {tells_groups ? name_of_group(group) : "", Series::Style::points, group});
       }
       for (const Measurement& m : series_.experiments[group].measurements) {
-        if (const double r = result_.residuals[next++];
-            m.quantity == quantity && seen++ % stride == 0) {
+        if (const double r = result_.residuals[next++]; m.quantity == quantity &&
+                                                        !(series_.has_likelihood() && r == 0) &&
+                                                        seen++ % stride == 0) {
           plot.series.back().add(series_.rows.times[m.row], -r);
         }
       }

@@ -36,13 +36,15 @@ Plot starts_plot(const Outcome& outcome, const std::string& label) {
                              {"other starts", Series::Style::points, 1},
                              {"given up early", Series::Style::points, 2}};
   const std::vector<std::size_t> order = ranking(outcome.starts);
+  // Only differences of log-likelihoods mean anything, and the small ones matter most.
+  const double shift = outcome.search && !order.empty() ? 1 - outcome.starts[order[0]].loss : 0;
   Vector losses;
   for (std::size_t place = 0; place < order.size(); ++place) {
     const Start& start = outcome.starts[order[place]];
     const bool is_best = order[place] == outcome.best;
     if (is_best || place % (order.size() / most_points + 1) == 0) {
       series[is_best ? 0 : (start.stop == StopReason::abandoned ? 2 : 1)].add(
-          static_cast<double>(place + 1), losses.emplace_back(start.loss));
+          static_cast<double>(place + 1), losses.emplace_back(start.loss + shift));
     }
   }
   return {.name = "starts",
@@ -51,7 +53,7 @@ Plot starts_plot(const Outcome& outcome, const std::string& label) {
                                                   "would show whether it found the lowest minimum."
                                                 : "The final loss of each start, lowest first.",
           .x_label = "rank",
-          .y_label = label,
+          .y_label = outcome.search ? "1 + loss above the lowest" : label,
           .log_y = suits_logarithms(losses),
           .whole_x = true,
           .series = series};
@@ -60,7 +62,9 @@ Plot starts_plot(const Outcome& outcome, const std::string& label) {
 }  // namespace
 
 std::vector<Plot> training_plots(const Spec& spec, const Outcome& outcome) {
-  const std::string label = fmt::format("loss ({})", spec.settings.options.loss.error);
+  const std::string label =
+      fmt::format("loss ({})", spec.settings.has_likelihood() ? "negative log-likelihood"
+                                                              : spec.settings.options.loss.error);
   return {history_plot(outcome.winner(), label), starts_plot(outcome, label)};
 }
 

@@ -1,4 +1,3 @@
-// Writes a model as the keys of a problem.
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -9,7 +8,7 @@
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/sbml/import.hpp>
-#include <dagnet/sbml/reader/values.hpp>
+#include <dagnet/sbml/reader/problem.hpp>
 
 namespace dagnet::sbml {
 namespace {
@@ -20,11 +19,8 @@ bool has_math(const ::Event& event) {
 
 class ProblemWriter {
  public:
-  explicit ProblemWriter(const Source& source)
-      : document_(source),
-        model_(document_.model()),
-        quantities_(document_),
-        values_(model_, quantities_) {}
+  ProblemWriter(const Document& document, Quantities& quantities, Values& values)
+      : document_(document), model_(document.model()), quantities_(quantities), values_(values) {}
 
   Tree write() && {
     const std::vector<Quantity>& all = quantities_.all();
@@ -81,7 +77,7 @@ class ProblemWriter {
       put("let", name, values_.now(*own.assigned, own.locals));
     } else if (own.is_variable()) {
       add_variable(name, values_.initial(own));
-    } else if (own.value || own.initial != nullptr) {
+    } else if (own.value || own.initial != nullptr || own.is_always_given()) {
       const Text value = values_.initial(own);
       put(parse_number(value.text) ? "parameters" : "let", name, value);
     } else {
@@ -295,16 +291,24 @@ class ProblemWriter {
     return problem;
   }
 
-  Document document_;
+  const Document& document_;
   const ::Model& model_;
-  Quantities quantities_;
-  Values values_;
+  Quantities& quantities_;
+  Values& values_;
   std::map<std::string, Tree> parts_;
 };
 
 }  // namespace
+
+Tree problem_of(const Document& document, Quantities& quantities, Values& values) {
+  return ProblemWriter(document, quantities, values).write();
+}
+
 }  // namespace dagnet::sbml
 
 void dagnet_read_sbml(const dagnet::Source& model, dagnet::Tree& problem) {
-  problem = dagnet::sbml::ProblemWriter(model).write();
+  const dagnet::sbml::Document document(model);
+  dagnet::sbml::Quantities quantities(document);
+  dagnet::sbml::Values values(document.model(), quantities);
+  problem = problem_of(document, quantities, values);
 }

@@ -21,7 +21,8 @@ bool is_reserved(const std::string& name) {
 
 }  // namespace
 
-Quantities::Quantities(const Document& document) : document_(document) {
+Quantities::Quantities(const Document& document, const std::function<void(Quantities&)>& adjust)
+    : document_(document) {
   const ::Model& model = document.model();
   for (const ListOf* list : std::initializer_list<const ListOf*>{
            model.getListOfSpecies(), model.getListOfParameters(), model.getListOfCompartments(),
@@ -63,6 +64,7 @@ Quantities::Quantities(const Document& document) : document_(document) {
           "remove it, or make one of its species a boundary condition");
     }
   });
+  adjust ? adjust(*this) : void();
   choose_variables();
 }
 
@@ -111,6 +113,11 @@ const Quantity& Quantities::operator[](const std::string& id) const {
         Mistake{.message = "the model has no " + quote(id), .hint = "define it, or mend the name"});
   }
   return all_[found->second];
+}
+
+Quantity* Quantities::find(const std::string& id) {
+  const auto found = places_.find(id);
+  return found != places_.end() ? &all_[found->second] : nullptr;
 }
 
 std::string Quantities::new_name(std::string wanted) {

@@ -34,6 +34,9 @@ struct Quantity {
   bool has_history =
       false;  ///< Its initial assignment may give delays other values before the start.
   std::map<std::string, Text> locals = {};  ///< The parameters of its kinetic law.
+  /// First values from outside the model, as formulas see them, each with the condition for it. One
+  /// without a condition comes last, and takes the place of the model's own.
+  std::vector<std::pair<std::string, std::string>> given = {};
 
   // Of a species.
   const Species* species = nullptr;
@@ -47,18 +50,23 @@ struct Quantity {
     return rate != nullptr || constraint != nullptr || is_set_by_event || has_history ||
            !changes.empty();
   }
+  bool is_always_given() const { return !given.empty() && given.back().first.empty(); }
   /// What the state, or its definition, calls it.
   const std::string& stored_name() const { return concentration.empty() ? name : concentration; }
 };
 
 class Quantities {
  public:
-  /// The document must outlive it. Throws InputError.
-  explicit Quantities(const Document& document);
+  /// The document must outlive it. Throws InputError. `adjust` may change them, before it is
+  /// settled how each is stored.
+  explicit Quantities(const Document& document,
+                      const std::function<void(Quantities&)>& adjust = {});
 
   const std::vector<Quantity>& all() const { return all_; }
   /// Throws MistakeError if there is none.
   const Quantity& operator[](const std::string& id) const;
+  /// Null if there is none.
+  Quantity* find(const std::string& id);
 
   bool has_delays() const { return has_delays_; }
 

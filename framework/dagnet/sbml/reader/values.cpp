@@ -14,7 +14,7 @@ namespace {
 
 void require_value(const Quantity& own) {
   if (!own.value && own.initial == nullptr && own.assigned == nullptr &&
-      own.constraint == nullptr) {
+      own.constraint == nullptr && !own.is_always_given()) {
     refuse_value(quote(own.id) + " has no value", "give it one, or an initial assignment");
   }
 }
@@ -174,18 +174,26 @@ Text Values::earlier(const Quantity& own, const std::optional<Text>& time) {
 
 Text Values::initial(const Quantity& own, const std::optional<Text>& time) {
   require_value(own);
-  const Text given = own.initial != nullptr ? translated(*own.initial, before_start(time))
-                                            : number_text(own.value.value_or(1));
-  if (own.species == nullptr) {
-    return given;
+  const auto stored = [&](const Text& given, bool is_concentration) {
+    if (own.species == nullptr || is_concentration == !own.concentration.empty() ||
+        given.text == "0") {
+      return given;
+    }
+    const Text size = earlier(quantities_[own.species->getCompartment()], time);
+    return is_concentration ? given * size : given / size;
+  };
+  Text found;
+  if (!own.is_always_given()) {
+    found = own.initial != nullptr
+                ? stored(translated(*own.initial, before_start(time)), own.is_concentration)
+                : stored(number_text(own.value.value_or(1)),
+                         own.species != nullptr && own.species->isSetInitialConcentration());
   }
-  const bool is_concentration =
-      own.initial != nullptr ? own.is_concentration : own.species->isSetInitialConcentration();
-  if (is_concentration == !own.concentration.empty() || given.text == "0") {
-    return given;
-  }
-  const Text size = earlier(quantities_[own.species->getCompartment()], time);
-  return is_concentration ? given * size : given / size;
+  std::for_each(own.given.rbegin(), own.given.rend(), [&](const auto& choice) {
+    const Text value = stored({choice.second}, own.is_concentration);
+    found = choice.first.empty() ? value : call("where", {{choice.first}, value, found});
+  });
+  return found;
 }
 
 }  // namespace dagnet::sbml

@@ -1,4 +1,5 @@
 #include <dagnet/base/text.hpp>
+#include <dagnet/spec/problem/conditions_key.hpp>
 #include <dagnet/spec/problem/fitted_problem.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 
@@ -21,7 +22,7 @@ Tree numbers_tree(std::span<const double> values, const std::vector<std::size_t>
 
 Tree fitted_problem(const Spec& spec, std::size_t group, const Vector& weights) {
   const MeasuredSeries& series = spec.series.value();
-  const Vector member = series.member(group, weights);
+  const Vector member = series.experiments[group].member(weights);
   Tree tree = with_name(*spec.tree.find("problem"), Tree::string(series.problem.name));
   tree.erase("exact");
   const auto entries = [&](const char* key) -> Tree& {
@@ -37,7 +38,18 @@ Tree fitted_problem(const Spec& spec, std::size_t group, const Vector& weights) 
         .set(name, numbers_tree(values, shape));
   };
   for (std::size_t k = 0; k < series.columns.size(); ++k) {
-    define(series.columns[k], {&member[k], 1}, {});
+    series.columns[k].starts_with(before_start(""))
+        ? void()
+        : define(series.columns[k], {&member[k], 1}, {});
+  }
+  const Experiment& experiment = series.experiments[group];
+  if (series.problem.equilibration && experiment.equilibrates &&
+      tree.find("equilibrate") == nullptr) {
+    Tree& values = entries("equilibrate");
+    for (const Definition& own : series.problem.text().equilibrate.value()) {
+      const auto column = std::ranges::find(series.columns, own.formula) - series.columns.begin();
+      values.add(own.name, Tree::of(exact_text(member[static_cast<std::size_t>(column)])));
+    }
   }
   for (const WeightBlock& block : series.problem.weights().blocks) {
     define(block.name, block.values(std::span(member).subspan(series.columns.size())), block.shape);
@@ -63,8 +75,7 @@ Tree fitted_problem(const Spec& spec, std::size_t group, const Vector& weights) 
     }
   }
   if (tree.find("interval") == nullptr) {
-    const Experiment& experiment = series.experiments[group];
-    const Range own = series.problem.axis.outer(Range{experiment.begin, experiment.stops.back()});
+    const Range own = series.problem.axis.outer(Range{experiment.begin, experiment.end()});
     tree.set("interval", Tree::list_of({exact_text(own.low), exact_text(own.high)}));
   }
   return tree;

@@ -7,6 +7,7 @@
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/problem/implicit/delays.hpp>
+#include <dagnet/sbml/import.hpp>
 #include <dagnet/spec/overrides.hpp>
 #include <dagnet/spec/problem/event_keys.hpp>
 #include <dagnet/spec/problem/population_keys.hpp>
@@ -15,8 +16,6 @@
 #include <dagnet/yaml/network_keys.hpp>
 #include <dagnet/yaml/sources.hpp>
 #include <dagnet/yaml/yaml.hpp>
-
-#include "dagnet/sbml/import.hpp"
 
 namespace dagnet {
 namespace {

@@ -3,20 +3,39 @@
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/problem/implicit/delays.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
+#include <dagnet/spec/problem/conditions_key.hpp>
 #include <dagnet/spec/problem/problem_data.hpp>
 #include <dagnet/spec/problem/problem_section.hpp>
 #include <dagnet/spec/problem/series_section.hpp>
 #include <dagnet/spec/table_keys.hpp>
 
-#include "dagnet/ode/problem/implicit/delays.hpp"
-
 namespace dagnet {
 namespace {
+
+void check_layout_keys(const Field& series, const SeriesData& data) {
+  if (series.is_map() && static_cast<bool>(series["csv"]) == static_cast<bool>(series["rows"])) {
+    series.refuse_key(
+        series["csv"] ? "a series has 'csv' or 'rows', and not both" : "the key 'csv' is missing",
+        "give the path of the table under 'csv'");
+  }
+  if (static_cast<bool>(series["quantity"]) != static_cast<bool>(series["value"])) {
+    series[series["value"] ? "value" : "quantity"].refuse_key(
+        "a long table needs both 'quantity' and 'value'", "name the column of each");
+  }
+  for (const Field& own : {series["rows"], series["conditions"]}) {
+    if (own && data.has_records) {
+      own.refuse_key(fmt::format("records cannot have '{}'", own.key()),
+                     "write them as a file, with a column for each covariate");
+    }
+  }
+}
 
 /// False if the spec cannot be a series fit.
 bool check_series_keys(const Field& root, const SeriesText& text) {
   const Field series = root["data"]["series"];
+  check_layout_keys(series, text.data);
   if (!root["problem"]) {
     series.refuse_key("a series needs a differential equation to fit", "add 'problem'");
   }
@@ -147,22 +166,31 @@ void lay_out_weights(const Field& root, const std::vector<std::string>& per_grou
                             [&](const Experiment& e) { return series.data.group + " " + e.label; });
     }
   }
-  series.layout = spec.network.weights;
+  if (!root.mistakes().errors.empty()) {
+    return;
+  }
+  series.place_weights(spec.network.weights);
   if (!root["constraints"]) {
     series.find_blocks();
   }
   const std::vector<bool> is_used = used_weights(series.problem);
+  std::set<std::size_t> named;
+  for (const Experiment& own : series.experiments) {
+    for (const ParameterValue& value :
+         chained(own.of_rows, std::span(own.parameters).first(series.columns.size()))) {
+      named.insert(value.weight);
+    }
+  }
   for (const WeightBlock& block : series.problem.weights().blocks) {
     const auto first = is_used.begin() + static_cast<std::ptrdiff_t>(block.offset);
-    if (!block.fixed &&
+    if (!block.fixed && !named.contains(find_named(series.layout.blocks, block.name)->offset) &&
         std::count(first, first + static_cast<std::ptrdiff_t>(block.size), true) == 0) {
       root.mistakes().warn({"weights", block.name},
                            fmt::format("no formula depends on the weight {}", quote(block.name)),
                            "use it in 'rhs', 'initial' or 'observe', or remove it");
     }
   }
-  if (static_cast<double>(series.rows.observed.entries.size()) *
-          static_cast<double>(series.weights()) >
+  if (static_cast<double>(series.measurement_count()) * static_cast<double>(series.weights()) >
       limits::series_slopes) {
     root["data"]["series"].refuse_key(
         fmt::format("the measurements times the weights pass the limit of {}",
@@ -212,12 +240,22 @@ void take_layout_of_records(const Field& series, SeriesData& data) {
 }
 
 /// The problem was put together from several sections of the spec.
-Path path_in_spec(const Field& root, Path path) {
+Path path_in_spec(const Field& root, const std::map<std::string, Path>& of_outputs, Path path) {
   const std::string key = path.empty() ? "" : path[0];
   const std::string name = path.size() > 1 ? path[1] : "";
   if (key == "outputs") {
-    path[0] = "observe";
-    return chained(Path{"data", "series"}, path);
+    return chained(Path{"data", "series", "observe"},
+                   of_outputs.contains(name) ? of_outputs.at(name) : Path());
+  }
+  if (key == "parameters" && root["data"]["series"]["conditions"] &&
+      !root["problem"]["parameters"][name]) {
+    for (const Field& condition : root["data"]["series"]["conditions"].entries()) {
+      for (const Field& own : {condition["set"][name], condition["equilibrate"][name]}) {
+        if (own) {
+          return own.path();
+        }
+      }
+    }
   }
   if (key == "let" && !root["problem"]["let"][name] && root["problem"]["outputs"][name]) {
     path[0] = "outputs";
@@ -226,21 +264,102 @@ Path path_in_spec(const Field& root, Path path) {
   return is_of_network && !root["problem"][key][name] ? path : chained(Path{"problem"}, path);
 }
 
+/// Those whose names a cell or a condition may have.
+std::vector<std::string> single_weights(const Network& network,
+                                        const std::vector<std::string>& per_group) {
+  return without(
+      names_of(filtered(network.weights,
+                        [](const Weight& w) { return w.shape.empty() && w.start.size() <= 1; })),
+      per_group);
+}
+
+/// The outputs of a fitted problem are what is observed. Those of its text are names for that.
+std::vector<ObservedText> observable(const SeriesText& text, ProblemText& problem) {
+  std::vector<ObservedText> observed = text.observe.value_or(mapped(
+      chained(components_of(problem), names_of(problem.outputs)), [](const std::string& name) {
+        return ObservedText{name, name};
+      }));
+  for (const Definition& column : problem.columns) {
+    if (!text.observe) {
+      observed.push_back({column.name, column.formula});
+    }
+    for (ObservedText& own : observed) {
+      own.value = own.value == column.name ? column.formula : own.value;
+    }
+  }
+  append(problem.let, filtered(problem.outputs, [&](const Definition& output) {
+           return find_named(problem.let, output.name) == nullptr;
+         }));
+  return observed;
+}
+
+/// The values come first. `paths` gets the place of each below `observe`.
+std::vector<ObservedOutputs> set_outputs(const std::vector<ObservedText>& observed,
+                                         ProblemText& problem, std::map<std::string, Path>& paths) {
+  problem.outputs = mapped(observed, [](const ObservedText& own) {
+    return Definition{own.name, own.value};
+  });
+  return mapped(observed, [&](const ObservedText& own) {
+    const auto place_of = [&](const char* key,
+                              const std::string& formula) -> std::optional<std::size_t> {
+      if (formula.empty()) {
+        return std::nullopt;
+      }
+      paths[problem.outputs.emplace_back(Definition{fmt::format("{}: {}", own.name, key), formula})
+                .name] = {own.name, key};
+      return problem.outputs.size() - 1;
+    };
+    paths[own.name] = {own.name, "value"};
+    return ObservedOutputs{own.distribution, place_of("sd", own.sd), place_of("below", own.below)};
+  });
+}
+
+void adopt_network(const Field& root, const SeriesText& text, const Spec& spec,
+                   ProblemText& problem) {
+  problem.name = root["problem"]["name"] ? problem.name : spec.name;
+  problem.is_to_fit = true;
+  problem.exact.clear();
+  problem.invariants.clear();
+  problem.summaries.clear();
+  Network& network = problem.network;
+  network.constants = spec.description_of_network.constants;
+  append(network.nodes, spec.description_of_network.nodes);
+  network.weights = mapped(spec.description_of_network.weights, [&](const Weight& weight) {
+    return std::ranges::count(text.per_group, weight.name) == 0
+               ? weight
+               : for_one_group(weight, static_cast<bool>(root["weights"][weight.name]["shape"]));
+  });
+}
+
+void warn_of_other_quantities(const Field& field, const std::vector<std::string>& others) {
+  if (!others.empty()) {
+    field.mistakes().warn(
+        field["quantity"].path(),
+        fmt::format("nothing is observed as {}, so its rows are left out", quote(others[0])),
+        "give it a formula under 'observe', or remove those rows");
+  }
+}
+
 }  // namespace
 
 Key series_key(SeriesText& text) {
   using namespace holds;
   SeriesData& data = text.data;
   const Keys keys{
-      {"csv", "The path of a table.", file(data.path), required},
+      {"csv", "The path of a table.", file(data.path)},
+      {"rows", "The text of the table, in place of a file.",
+       holds::text().read_by([&](const Field& field) {
+         data.rows = field.text();
+         data.path = "data.series.rows";
+       })},
       {"records", "Whether the table is in NONMEM's layout, with its doses.",
        truth(data.has_records)},
       {"time", "The column of the times; t by default.", holds::text(data.time)},
-      {"observe",
-       "For each column, a formula of the state. By default, each variable or output that has one.",
-       map_of(holds::text()).read_by([&](const Field& field) {
-         definitions(text.observe.emplace()).read(field);
-       })},
+      observe_key(&text.observe),
+      {"quantity", "In a long table, the column that says what each row has measured.",
+       holds::text(data.quantity)},
+      {"value", "In a long table, the column of the measured values.", holds::text(data.value)},
+      conditions_key(),
       {"group", "A column that tells experiments apart.", holds::text(data.group)},
       {"columns", "For a name that the spec uses, the file's column, where that is another.",
        map_of(holds::text()).read_by([&](const Field& field) {
@@ -260,45 +379,28 @@ void settle_series(const Field& root, SeriesText text, Spec& spec) {
   }
   const Field field = root["data"]["series"];
   ProblemText& problem = *text.problem;
-  problem.name = root["problem"]["name"] ? problem.name : spec.name;
-  problem.is_to_fit = true;
+  adopt_network(root, text, spec, problem);
   share_calendar(root["problem"]["tables"], problem, text.data.format);
-  problem.exact.clear();
-  problem.invariants.clear();
-  problem.summaries.clear();
   if (text.data.has_records) {
     take_layout_of_records(field, text.data);
   }
-  Network& network = problem.network;
-  network.constants = spec.description_of_network.constants;
-  append(network.nodes, spec.description_of_network.nodes);
-  network.weights = mapped(spec.description_of_network.weights, [&](const Weight& weight) {
-    return std::ranges::count(text.per_group, weight.name) == 0
-               ? weight
-               : for_one_group(weight, static_cast<bool>(root["weights"][weight.name]["shape"]));
-  });
-
-  // The outputs of a fitted problem are what is observed. Those of its text are names for that.
-  std::vector<Definition> observed = text.observe.value_or(mapped(
-      chained(components_of(problem), names_of(problem.outputs)), [](const std::string& name) {
-        return Definition{name, name};
-      }));
-  for (const Definition& column : problem.columns) {
-    if (!text.observe) {
-      observed.push_back(column);
-    }
-    for (Definition& own : observed) {
-      own.formula = own.formula == column.name ? column.formula : own.formula;
-    }
-  }
-  append(problem.let, filtered(problem.outputs, [&](const Definition& output) {
-           return find_named(problem.let, output.name) == nullptr;
-         }));
-  problem.outputs = observed;
-  std::vector<std::string> columns = open_names(problem, spec.registry);
-  const SeriesFile file(text.data, chained(names_of(observed), columns));
+  text.data.has_likelihood = asks_for_likelihood(root);
+  text.data.weights = single_weights(problem.network, text.per_group);
+  const Conditions conditions(field["conditions"], text.data.weights, problem);
+  std::vector<ObservedText> observed = observable(text, problem);
+  std::map<std::string, Path> paths;
+  set_outputs(observed, problem, paths);
+  std::vector<std::string> columns =
+      without(open_names(problem, spec.registry), conditions.parameters());
+  const bool is_long = !text.data.quantity.empty();
+  const SeriesFile file(text.data, is_long ? columns : chained(names_of(observed), columns));
+  const std::vector<std::string> quantities =
+      is_long ? file.quantities() : std::vector<std::string>();
   std::erase_if(columns, [&](const std::string& name) { return !file.has(name); });
-  std::erase_if(observed, [&](const Definition& d) { return !text.observe && !file.has(d.name); });
+  std::erase_if(observed, [&](const ObservedText& own) {
+    return !text.observe &&
+           (is_long ? std::ranges::count(quantities, own.name) == 0 : !file.has(own.name));
+  });
   if (observed.empty()) {
     field.refuse_key(
         "no variable of the state has a column",
@@ -311,21 +413,25 @@ void settle_series(const Field& root, SeriesText text, Spec& spec) {
     interval = {problem.interval.low,
                 root["problem"]["interval"] ? problem.interval.high : infinity};
   }
-  problem.outputs = observed;
+  warn_of_other_quantities(field, without(quantities, names_of(observed)));
+  const std::vector<ObservedOutputs> outputs = set_outputs(observed, problem, paths);
   std::optional<Problem> equation;
   Mistakes found;
   found.attempt({}, [&] {
-    take_parameters(columns, problem);
+    take_parameters(chained(columns, conditions.parameters()), problem);
     equation.emplace(std::move(problem), spec.registry);
   });
   for (Mistake& mistake : found.errors) {
-    mistake.path = path_in_spec(root, std::move(mistake.path));
+    mistake.path = path_in_spec(root, paths, std::move(mistake.path));
     root.mistakes().errors.push_back(std::move(mistake));
   }
   if (equation && root.mistakes().errors.empty()) {
     root.mistakes().attempt({}, [&] {
       MeasuredSeries& series = spec.series.emplace(
-          text.data, file.read(names_of(observed), columns, nullptr), *equation, interval);
+          text.data, file.read(names_of(observed), columns, nullptr),
+          SeriesModel{*equation, outputs, interval,
+                      [&](const std::string& label) { return conditions.of(label); }});
+      conditions.check(series);
       series.catalogue_method = catalogue_method;
       lay_out_weights(root, text.per_group, series, spec);
     });

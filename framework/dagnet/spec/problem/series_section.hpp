@@ -1,14 +1,14 @@
 // `data.series`: measurements that an equation is fitted to.
 #pragma once
 
-#include <dagnet/spec/spec.hpp>
+#include <dagnet/spec/likelihood_keys.hpp>
 
 namespace dagnet {
 
 /// What a series fit is made from, as it is read.
 struct SeriesText {
   SeriesData data = {};
-  std::optional<std::vector<Definition>> observe = {};
+  std::optional<std::vector<ObservedText>> observe = {};
   std::optional<ProblemText> problem = {};
   std::vector<std::string> per_group = {};
 };

@@ -180,6 +180,16 @@ Vector Arrow::times(std::span<const double> x) const {
   return product;
 }
 
+Vector Arrow::transposed_times(std::span<const double> x) const {
+  Vector product(x.size() + 1);
+  scatter(chained(gather(x, groups_->shared), std::array{0.0}) * shared(), groups_->shared,
+          product);
+  for_entries_of_groups(
+      [&](std::size_t i, std::size_t j, double entry) { product[j] += entry * x[i]; });
+  product.pop_back();
+  return product;
+}
+
 Vector Arrow::gradient(Vector slope) const {
   scatter(shared_.gradient(gather(slope, groups_->shared)), groups_->shared, slope);
   const Vector z = residuals();

@@ -49,6 +49,7 @@ class Arrow {
   Vector column_norms() const;
   Vector residuals() const;
   Vector times(std::span<const double> x) const;
+  Vector transposed_times(std::span<const double> x) const;
 
   // As in Triangle.
   Vector gradient(Vector slope) const;

@@ -18,19 +18,20 @@ struct Comparison {
 
 /// No one step suits every loss, so the best of several counts.
 Comparison compare(const Objective& objective, Vector weights, std::size_t entry,
-                   const GradientCheck& check) {
+                   const GradientCheck& check, const GradientTest& test) {
   const double centre = weights[entry];
   const double slope = check.gradient[entry];
+  const bool is_logarithm = entry < test.are_logarithms.size() && test.are_logarithms[entry];
+  const double size = centre == 0 || is_logarithm ? 1 : std::abs(centre);
   Comparison best;
   for (const double share : {1e-5, 1e-7, 1e-3, 1e-6, 1e-4, 1e-9}) {
-    const double step = share * (centre == 0 ? 1 : std::abs(centre));
+    const double step = share * size;
     weights[entry] = centre + step;
     const double right = (objective.loss(weights) - check.loss) / (weights[entry] - centre);
     weights[entry] = centre - step;
     const double left = (objective.loss(weights) - check.loss) / (weights[entry] - centre);
     const double estimate = (left + right) / 2;
-    const double noise =
-        1e-15 * std::abs(check.loss) / (1e-5 * (centre == 0 ? 1 : std::abs(centre)));
+    const double noise = (1e-15 * std::abs(check.loss) + test.noise) / (1e-5 * size);
     const double difference =
         std::abs(estimate - slope) / (std::abs(slope) + noise / tolerance + 1e-300);
     // At a corner the slopes to the left and right differ, and anything between them is right.
@@ -52,8 +53,9 @@ Comparison compare(const Objective& objective, Vector weights, std::size_t entry
 
 }  // namespace
 
-GradientCheck check_gradient(const Objective& objective, const Vector& weights) {
-  constexpr std::size_t most_tested = 64;
+GradientCheck check_gradient(const Objective& objective, const Vector& weights,
+                             const GradientTest& test) {
+  const std::size_t most_tested = test.most_tested;
   GradientCheck check{.gradient = Vector(weights.size())};
   check.loss = objective.gradient(weights, check.gradient);
   if (!std::isfinite(check.loss) || !all_finite(check.gradient)) {
@@ -64,7 +66,7 @@ GradientCheck check_gradient(const Objective& objective, const Vector& weights) 
   check.tested = std::min(weights.size(), weights.size() > 10'000 ? most_tested / 4 : most_tested);
   for (std::size_t i = 0; i < check.tested; ++i) {
     const std::size_t entry = i * weights.size() / check.tested;
-    const Comparison found = compare(objective, weights, entry, check);
+    const Comparison found = compare(objective, weights, entry, check, test);
     if (found.difference > tolerance && found.at_kink) {
       ++check.kinks;
     } else if (found.difference > check.worst_difference) {

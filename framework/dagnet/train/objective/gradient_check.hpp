@@ -17,7 +17,14 @@ struct GradientCheck {
   double expected = 0;  ///< What finite differences give for the wrong entry.
 };
 
+struct GradientTest {
+  std::size_t most_tested = 64;
+  double noise = 0;                       ///< How far the loss may be off, beyond its rounding.
+  std::vector<bool> are_logarithms = {};  ///< Their steps do not follow their sizes.
+};
+
 /// Throws Error, with the cause, if the loss or the gradient is not finite.
-GradientCheck check_gradient(const Objective& objective, const Vector& weights);
+GradientCheck check_gradient(const Objective& objective, const Vector& weights,
+                             const GradientTest& test = {});
 
 }  // namespace dagnet

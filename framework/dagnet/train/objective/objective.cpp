@@ -10,7 +10,8 @@
 namespace dagnet {
 
 std::vector<std::string> error_names() {
-  return {"mse", "sse", "mae", "max_abs", "cross_entropy", "log_error", "principal_error"};
+  return {"mse",       "sse", "mae", "max_abs", "cross_entropy", "log_error", "principal_error",
+          "likelihood"};
 }
 
 ErrorKind error_kind(std::string_view name) {

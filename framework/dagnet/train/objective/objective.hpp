@@ -8,11 +8,21 @@
 #include <string_view>
 #include <vector>
 
+#include <dagnet/network/network.hpp>
 #include <dagnet/train/objective/arrow.hpp>
 
 namespace dagnet {
 
-enum class ErrorKind { mse, sse, mae, max_abs, cross_entropy, log_error, principal_error };
+enum class ErrorKind {
+  mse,
+  sse,
+  mae,
+  max_abs,
+  cross_entropy,
+  log_error,
+  principal_error,
+  likelihood
+};
 
 /// Throws MistakeError for an unknown name.
 ErrorKind error_kind(std::string_view name);
@@ -77,6 +87,16 @@ class Objective {
 
   /// Only for least-squares errors.
   virtual Linearization linearize(Weights weights) const = 0;
+
+  /// The same with the curvature that standard errors take, where that is another.
+  virtual Linearization information(Weights weights) const { return linearize(weights); }
+
+  /// Gives those weights their best values within the bounds for which a formula is known, such as
+  /// a scale or a level of noise. Returns the loss.
+  virtual double solve_closed_forms(std::span<double> weights,
+                                    std::vector<Range> /*bounds*/) const {
+    return loss(weights);
+  }
 
   /// Only for max_abs over rows.
   virtual Extremes extremes(Weights weights) const;

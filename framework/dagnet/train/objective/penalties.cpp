@@ -59,6 +59,14 @@ class Penalized : public Objective {
     return error + add_gradient(weights, result);
   }
 
+  Linearization linearize(Weights weights) const override {
+    return with_rows(error_->linearize(weights), weights);
+  }
+
+  Linearization information(Weights weights) const override {
+    return with_rows(error_->information(weights), weights);
+  }
+
   std::size_t samples() const override { return error_->samples(); }
 
   Extremes extremes(Weights weights) const override {
@@ -70,6 +78,7 @@ class Penalized : public Objective {
  protected:
   /// That of the penalty, which it returns.
   virtual double add_gradient(Weights weights, std::span<double> result) const = 0;
+  virtual Linearization with_rows(Linearization model, Weights weights) const = 0;
 
   std::shared_ptr<const Objective> error_;
 };
@@ -96,10 +105,17 @@ class WeightsPenalized : public Penalized {
     return error + add_gradient(weights, result);
   }
 
+  std::string diagnose(Weights weights) const override {
+    const std::string cause = error_->diagnose(weights);
+    return !cause.empty() || all_finite(total_.values(weights))
+               ? cause
+               : "a penalty, or its slope, is not finite";
+  }
+
+ private:
   /// A positive term p is the square of the residual sqrt(p). That is exact for w^2, and for |w| it
   /// is iterative reweighting. Any other term enters by its slope, as does one that joins groups.
-  Linearization linearize(Weights weights) const override {
-    Linearization model = error_->linearize(weights);
+  Linearization with_rows(Linearization model, Weights weights) const override {
     const Vector terms = terms_.values(weights);
     const Matrix slopes = terms_.jacobian(weights);
     Matrix rows(model.arrow ? 0 : terms.size(), weights.size() + 1);
@@ -120,14 +136,6 @@ class WeightsPenalized : public Penalized {
     return model;
   }
 
-  std::string diagnose(Weights weights) const override {
-    const std::string cause = error_->diagnose(weights);
-    return !cause.empty() || all_finite(total_.values(weights))
-               ? cause
-               : "a penalty, or its slope, is not finite";
-  }
-
- private:
   double add_gradient(Weights weights, std::span<double> result) const override {
     thread_local Vector values;
     values.resize(total_.size());
@@ -159,9 +167,14 @@ class RowPenalized : public Penalized {
     return both;
   }
 
+  std::string diagnose(Weights weights) const override {
+    const std::string cause = error_->diagnose(weights);
+    return cause.empty() ? penalty_->diagnose(weights) : cause;
+  }
+
+ private:
   /// What the squares of the penalty's residuals leave of it enters by its slope.
-  Linearization linearize(Weights weights) const override {
-    Linearization model = error_->linearize(weights);
+  Linearization with_rows(Linearization model, Weights weights) const override {
     const Linearization squares = penalty_->linearize(weights);
     model.triangle.absorb(squares.triangle.r());
     model.loss += add_gradient(weights, model.slope);
@@ -169,12 +182,6 @@ class RowPenalized : public Penalized {
     return model;
   }
 
-  std::string diagnose(Weights weights) const override {
-    const std::string cause = error_->diagnose(weights);
-    return cause.empty() ? penalty_->diagnose(weights) : cause;
-  }
-
- private:
   double add_gradient(Weights weights, std::span<double> result) const override {
     Vector own(result.size());
     const double penalty = penalty_->gradient(weights, own);

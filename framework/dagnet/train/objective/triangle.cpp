@@ -39,6 +39,12 @@ void Triangle::scale(double factor) {
   }
 }
 
+void Triangle::scale_columns(std::span<const double> factors) {
+  for (std::size_t i = 0; i < r_.rows; ++i) {
+    std::ranges::transform(factors, r_.row(i), r_.row(i).begin(), std::multiplies());
+  }
+}
+
 Matrix Triangle::release_from(std::size_t first) {
   Matrix rest(0, r_.columns - first);
   for (std::size_t i = first; i < r_.rows; ++i) {

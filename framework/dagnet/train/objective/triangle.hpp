@@ -23,6 +23,8 @@ class Triangle {
   void absorb_diagonal(std::size_t count, double value);
 
   void scale(double factor);
+  /// The first columns, each by its factor.
+  void scale_columns(std::span<const double> factors);
 
   /// The triangle from this row and column on, which is left 0 here.
   Matrix release_from(std::size_t first);

@@ -12,6 +12,7 @@ class WeightFunction {
   WeightFunction(std::vector<Expr> expressions, std::size_t weights, const Backend& backend);
 
   std::size_t size() const { return expressions_.size(); }
+  const std::vector<Expr>& expressions() const { return expressions_; }
 
   void values(std::span<const double> weights, std::span<double> result) const;
   Vector values(std::span<const double> weights) const;

@@ -25,6 +25,7 @@ class Constraints {
   /// Whether more than clamp() is needed to meet them.
   bool needs_projection() const { return equations_.size() + ranges_.size() > 0; }
 
+  const std::vector<Expr>& equations() const { return equations_.expressions(); }
   const std::vector<Range>& bounds() const { return bounds_; }
   void clamp(std::span<double> weights) const;
 

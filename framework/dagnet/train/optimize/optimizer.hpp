@@ -8,6 +8,7 @@
 
 #include <dagnet/train/objective/objective.hpp>
 #include <dagnet/train/optimize/constraints.hpp>
+#include <dagnet/train/optimize/scales.hpp>
 #include <dagnet/train/optimize/start.hpp>
 #include <dagnet/train/options.hpp>
 
@@ -21,6 +22,10 @@ struct Task {
   Backend backend;
   bool weights_alike = false;  ///< They all have one scale, as a tableau's entries have.
   bool has_rows = false;       ///< Its samples are a user's own.
+  /// Unless it is empty, a search takes the task on these scales.
+  Scales scales = {};
+  /// Set in a task on scales. Steps are then measured by the relative change of each weight.
+  std::optional<std::vector<bool>> are_logarithms = {};
 };
 
 /// Holds no state of its own: one serves all starts at once. If a member throws Interrupted, the

@@ -50,7 +50,8 @@ TrustRegion::TrustRegion(const Linearization& model, Vector scale, const std::ve
                          const Backend& backend)
     : scale_(std::move(scale)),
       held_(held),
-      triangle_(model.arrow.value().scaled(factors_of(scale_, held), backend)),
+      triangle_((model.arrow ? *model.arrow : Arrow(model.triangle))
+                    .scaled(factors_of(scale_, held), backend)),
       slope_(factors_of(scale_, held)) {
   std::ranges::transform(slope_, model.slope, slope_.begin(), std::multiplies());
   triangle_.pin_dependent_columns();

@@ -13,7 +13,7 @@ class TrustRegion {
   TrustRegion(const Linearization& model, Vector scale, std::optional<Matrix> basis,
               const Backend& backend);
 
-  /// For a model that has an arrow. Steps leave the `held` weights alone.
+  /// Steps leave the `held` weights alone.
   TrustRegion(const Linearization& model, Vector scale, const std::vector<bool>& held,
               const Backend& backend);
 
@@ -25,6 +25,8 @@ class TrustRegion {
   };
 
   Step solve(double radius) const;
+
+  const std::vector<bool>& held() const { return held_; }
 
   /// The step's change, with what makes up for this Linearization::correction.
   Vector corrected(const Step& step, Vector correction) const;

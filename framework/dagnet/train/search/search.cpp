@@ -290,8 +290,17 @@ class Search {
 
 std::vector<Start> search(const Task& task, SearchPlan plan, Session& session) {
   plan.activity = session.chapter + plan.activity;
-  std::vector<Start> starts = Search(task, std::move(plan), session).run();
-  for (const Start& start : starts) {
+  // Without a step, the weights are to stay just as they are.
+  const bool is_scaled = !task.scales.logs_of_bases.empty() && plan.iterations > 0;
+  for (Vector& weights : is_scaled ? std::span(plan.starts) : std::span<Vector>()) {
+    weights = task.scales.scaled(std::move(weights));
+  }
+  const Task searched = is_scaled ? on_scales(task, task.scales, plan.starts[0].size()) : task;
+  std::vector<Start> starts = Search(searched, std::move(plan), session).run();
+  for (Start& start : starts) {
+    if (is_scaled) {
+      start.weights = task.scales.values(start.weights, task.constraints->bounds());
+    }
     // A Jacobian takes about one pass for each weight, and a generation of cma a few in all.
     const std::size_t each = task.options.optimizer == "lm" ? start.weights.size() + 3 : 10;
     session.passes += static_cast<double>(start.iterations * each);

@@ -155,10 +155,15 @@ Task make_task(const Settings& settings, std::shared_ptr<const Objective> error,
                const Backend& backend, const std::vector<Limit>& limits) {
   more_equations.insert(more_equations.end(), settings.constraints.begin(),
                         settings.constraints.end());
-  return {with_penalties(std::move(error), settings.penalties, weights, backend),
+  return {with_penalties(with_priors(std::move(error), settings.priors), settings.penalties,
+                         weights, backend),
           std::make_shared<Constraints>(std::move(more_equations), std::move(bounds), weights,
                                         backend, limits),
-          settings.options, backend};
+          settings.options,
+          backend,
+          false,
+          false,
+          settings.scales_of_search};
 }
 
 SearchPlan plain_plan(const WeightLayout& weights, const TrainOptions& options,

@@ -5,9 +5,8 @@
 
 #include <dagnet/base/mistake.hpp>
 #include <dagnet/expr/graph.hpp>
+#include <dagnet/linalg/matrix.hpp>
 #include <dagnet/ode/problem/events/event_text.hpp>
-
-#include "dagnet/linalg/matrix.hpp"
 
 namespace dagnet {
 

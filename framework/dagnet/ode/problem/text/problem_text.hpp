@@ -13,8 +13,7 @@
 #include <dagnet/network/network.hpp>
 #include <dagnet/ode/problem/events/events.hpp>
 #include <dagnet/ode/problem/text/interpolation.hpp>
-
-#include "dagnet/ode/problem/text/reactions.hpp"
+#include <dagnet/ode/problem/text/reactions.hpp>
 
 namespace dagnet {
 

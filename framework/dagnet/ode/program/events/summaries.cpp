@@ -1,11 +1,10 @@
 #include <cmath>
 
 #include <dagnet/ode/program/events/events.hpp>
+#include <dagnet/ode/program/events/jump_conditions.hpp>
 #include <dagnet/ode/program/events/schedule.hpp>
 #include <dagnet/ode/program/events/summaries.hpp>
 #include <dagnet/ode/program/shorthand.hpp>
-
-#include "dagnet/ode/program/events/jump_conditions.hpp"
 
 namespace dagnet {
 namespace {

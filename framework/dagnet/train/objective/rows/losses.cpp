@@ -45,6 +45,37 @@ RowLoss row_loss(const LoweredNetwork& network, ErrorKind kind, bool with_sigma)
   return loss;
 }
 
+std::vector<LikelihoodTerm> likelihood_terms(const LoweredNetwork& network, const Samples& layout,
+                                             bool is_expected) {
+  Graph& graph = *network.graph;
+  std::vector<LikelihoodTerm> terms;
+  for (std::size_t k = 0; const Expr value : network.output_scalars()) {
+    const std::size_t target = layout.inputs + k;
+    terms.push_back(likelihood_term(
+        value, network.noise[k],
+        {graph.input(target), layout.has_sigma ? 1 / graph.input(target + layout.targets) : 1,
+         layout.has_censored ? graph.input(layout.censored_column(k)) : 0},
+        is_expected ? 1 : 0));
+    ++k;
+  }
+  return terms;
+}
+
+RowLoss likelihood_loss(const LoweredNetwork& network, const Samples& layout, bool is_expected) {
+  const Exprs values = network.output_scalars();
+  RowLoss loss{ErrorKind::likelihood, {}, 0, values.size()};
+  for (std::size_t k = 0;
+       const LikelihoodTerm& term : likelihood_terms(network, layout, is_expected)) {
+    loss.error = loss.error + term.loss;
+    for (const auto& [of_value, of_sd, residual] : term.rows) {
+      loss.residuals.push_back(residual);
+      loss.slopes_from.emplace_back(Exprs{values[k], term.sd}, Exprs{of_value, of_sd});
+    }
+    ++k;
+  }
+  return loss;
+}
+
 void require_probabilities(const LoweredNetwork& network) {
   for (const LoweredNode& output : network.outputs) {
     if (output.activation != "sigmoid" &&

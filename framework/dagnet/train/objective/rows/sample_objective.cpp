@@ -9,6 +9,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/expr/derivative.hpp>
@@ -106,6 +107,11 @@ class SampleObjective : public Objective {
       }
     }
     model.triangle.scale(1 / std::sqrt(divisor(samples_->size())));
+    if (loss_.kind == ErrorKind::likelihood) {
+      model.loss = loss(weights);
+      model.noise = 1e-12 * static_cast<double>(samples_->size());
+      return model;
+    }
     for (std::size_t i = 0; i < columns; ++i) {
       model.loss += std::pow(model.triangle.r()(i, columns - 1), 2);
     }
@@ -122,9 +128,10 @@ class SampleObjective : public Objective {
     if (const auto fault = value_limits_.split(*samples_, weights).fault) {
       const LoweredNode* node =
           network_.first_non_finite(samples_->inputs_of(fault->sample), weights);
-      const std::string other = network_.residuals.empty()
-                                    ? "every node is finite, but the error overflows"
-                                    : "every node is finite, but a formula of 'loss' is not";
+      std::string other = network_.residuals.empty()
+                              ? "every node is finite, but the error overflows"
+                              : "every node is finite, but a formula of 'loss' is not";
+      other = loss_.kind == ErrorKind::likelihood ? undefined_likelihood : other;
       return (node != nullptr ? "the first node that is not finite is " + quote(node->name)
                               : other) +
              place_of(fault->sample);
@@ -202,9 +209,14 @@ class SampleObjective : public Objective {
   /// For each residual, its row of the Jacobian and then itself.
   Exprs jacobian_rows() const {
     std::vector<Expr> rows;
-    for (const Expr residual : loss_.residuals) {
-      const Expr counted = residual * is_real();
-      const std::vector<Expr> slopes = dagnet::gradient(counted, weight_leaves());
+    for (std::size_t k = 0; k < loss_.residuals.size(); ++k) {
+      const Expr counted = loss_.residuals[k] * is_real();
+      const std::vector<Expr> slopes =
+          loss_.slopes_from.empty() ? dagnet::gradient(counted, weight_leaves())
+                                    : pull_back(loss_.slopes_from[k].first,
+                                                mapped(loss_.slopes_from[k].second,
+                                                       [&](Expr x) { return x * is_real(); }),
+                                                weight_leaves());
       rows.insert(rows.end(), slopes.begin(), slopes.end());
       rows.push_back(counted);
     }
@@ -345,6 +357,20 @@ class SampleObjective : public Objective {
   Predictor chosen_rows_;
 };
 
+/// Its standard errors take other rows than its steps.
+class SampleLikelihood : public SampleObjective {
+ public:
+  SampleLikelihood(const LoweredNetwork& network, const std::shared_ptr<const Samples>& samples,
+                   const Backend& backend)
+      : SampleObjective(network, samples, likelihood_loss(network, *samples, false), backend),
+        expected_(network, samples, likelihood_loss(network, *samples, true), backend) {}
+
+  Linearization information(Weights weights) const override { return expected_.linearize(weights); }
+
+ private:
+  SampleObjective expected_;
+};
+
 }  // namespace
 
 std::shared_ptr<const Objective> row_objective(const LoweredNetwork& network,
@@ -359,6 +385,9 @@ std::shared_ptr<const Objective> row_objective(const LoweredNetwork& network,
 std::shared_ptr<const Objective> sample_objective(const LoweredNetwork& network,
                                                   std::shared_ptr<const Samples> samples,
                                                   ErrorKind kind, const Backend& backend) {
+  if (kind == ErrorKind::likelihood) {
+    return std::make_shared<SampleLikelihood>(network, samples, backend);
+  }
   RowLoss loss = row_loss(network, kind, samples->has_sigma);
   return row_objective(network, std::move(samples), std::move(loss), backend);
 }

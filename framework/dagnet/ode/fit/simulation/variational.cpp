@@ -1,16 +1,17 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/expr/derivative.hpp>
-#include <dagnet/network/weights.hpp>
-#include <dagnet/ode/fit/variational.hpp>
-
-#include "dagnet/ode/problem/implicit/delays.hpp"
+#include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/fit/simulation/variational.hpp>
+#include <dagnet/ode/problem/implicit/delays.hpp>
 
 namespace dagnet {
 
-Problem variational_problem(const Problem& problem, std::size_t derivatives, bool is_seeded) {
+Problem variational_problem(const Problem& problem, const Exprs& outputs,
+                            const std::vector<std::size_t>& varied, std::size_t derivatives,
+                            bool is_seeded) {
   const std::size_t size = problem.size();
   const std::size_t own = problem.parameters.size();
-  const std::size_t count = problem.weights().count;
+  const std::size_t count = varied.size();
   ProblemText text = problem.text();
   text.interval = problem.axis.outer(problem.interval);
   text.scale_is_auto = false;
@@ -18,13 +19,13 @@ Problem variational_problem(const Problem& problem, std::size_t derivatives, boo
   for (std::size_t d = 0; d < derivatives; ++d) {
     append(text.state, problem.text().state);
     append(text.lengths, problem.text().lengths);
-    append(text.outputs, problem.text().outputs);
   }
+  text.outputs.assign((1 + derivatives) * outputs.size(), {});
   text.parameters.assign(own + size + derivatives + (is_seeded ? count : 0), {"", {0, 1}});
   const auto lower = [&](const Point& point) {
     const Exprs state = slice(point.state, 0, size);
     const Exprs carried = slice(point.state, size, size * derivatives);
-    const Exprs weights = slice(point.parameters, problem.first_weight(), count);
+    const Exprs weights = mapped(varied, [&](std::size_t k) { return point.parameters[k]; });
     const auto seeds_of = [&](std::size_t derivative) {
       Exprs seeds =
           is_seeded ? chained(Exprs(), std::span(point.parameters).last(count)) : Exprs(count);
@@ -55,27 +56,26 @@ Problem variational_problem(const Problem& problem, std::size_t derivatives, boo
     Events events = plain.events;
     events.compartments = with_derivatives(events.compartments);
     for (std::size_t d = 0; d < derivatives; ++d) {
-      events.seeds.push_back(chained(Exprs(problem.first_weight()), seeds_of(d)));
+      Exprs& seeds = events.seeds.emplace_back(own);
+      for (std::size_t p = 0; const Expr seed : seeds_of(d)) {
+        seeds[varied[p++]] = seed;
+      }
     }
-    return LoweredEquation{with_derivatives(plain.rhs),
-                           with_derivatives(plain.initial),
-                           scale,
-                           plain.breaks,
-                           with_derivatives(plain.outputs),
-                           {},
-                           events,
-                           plain.lags,
-                           {},
-                           plain.mass,
-                           size,
-                           derivatives};
+    return LoweredEquation{
+        with_derivatives(plain.rhs),
+        with_derivatives(plain.initial),
+        scale,
+        plain.breaks,
+        with_derivatives(substitute(outputs, chained(Exprs{point.t}, state, point.parameters))),
+        {},
+        events,
+        plain.lags,
+        {},
+        plain.mass,
+        size,
+        derivatives};
   };
-  Problem found(std::move(text), lower);
-  if (problem.equilibration) {
-    found.equilibration = std::make_shared<Problem>(
-        variational_problem(*problem.equilibration, derivatives, is_seeded));
-  }
-  return found;
+  return {std::move(text), lower};
 }
 
 }  // namespace dagnet

@@ -1,0 +1,91 @@
+#include <fmt/format.h>
+
+#include <dagnet/base/lists.hpp>
+#include <dagnet/report/profile_text.hpp>
+
+namespace dagnet {
+namespace {
+
+using EndKind = Profile::End::Kind;
+
+/// With digits enough to tell it from the value.
+std::string end_text(double end, double value) {
+  const double digits = std::clamp(3 + std::log10(std::abs(value / (end - value))), 4.0, 15.0);
+  return fmt::format("{:.{}g}", end, std::isnan(digits) ? 4 : static_cast<int>(digits));
+}
+
+}  // namespace
+
+TextTable profile_table(const Spec& spec, const Profiles& found, const Vector& weights,
+                        const Uncertainty& uncertainty) {
+  const std::vector<std::string> names = spec.network.weights.entry_names();
+  TextTable table{{"weight", "value", "95% from", "to", "by the standard error"}};
+  for (const Profile& profile : found.profiles) {
+    const double value = weights[profile.entry];
+    auto& row =
+        table.rows.emplace_back(std::vector{names[profile.entry], fmt::format("{:.7g}", value)});
+    for (const auto& [end, side] :
+         {std::pair{profile.ends[0], "lower"}, {profile.ends[1], "upper"}}) {
+      row.push_back(end.kind == EndKind::found ? end_text(end.value, value)
+                                               : fmt::format("no {} limit", side));
+    }
+    const auto [low, high] = uncertainty.interval(profile.entry, value);
+    row.push_back(std::isfinite(uncertainty.standard_errors[profile.entry])
+                      ? end_text(low, value) + " to " + end_text(high, value)
+                      : "undetermined");
+  }
+  return table;
+}
+
+std::vector<std::string> profile_remarks(const Spec& spec, const Profiles& found) {
+  const std::vector<std::string> names = spec.network.weights.entry_names();
+  std::vector<std::string> all;
+  if (found.better) {
+    all.push_back(
+        fmt::format("A profile met the lower loss {:.7g}, so the fit is not the best one, and "
+                    "these intervals do not hold. "
+                    "Train again from the weights under 'better' in profiles.json.",
+                    found.better->loss));
+  }
+  for (const Profile& profile : found.profiles) {
+    for (const auto& [kind, value] : profile.ends) {
+      const char* why =
+          kind == EndKind::bound
+              ? "which is its bound"
+              : (kind == EndKind::flat ? "where the profile was ended"
+                                       : "beyond which the model could not be followed");
+      if (kind != EndKind::found) {
+        all.push_back(
+            fmt::format("The data allow {} = {:.4g}, {}.", names[profile.entry], value, why));
+      }
+    }
+  }
+  return all;
+}
+
+std::vector<Plot> profile_plots(const Spec& spec, const Profiles& found, const ProfiledFit& fit) {
+  const std::vector<std::string> names = spec.network.weights.entry_names();
+  const double level = fit.coverage * fit.coverage;
+  return mapped(found.profiles, [&](const Profile& profile) {
+    const auto [low, high] = std::ranges::minmax(profile.values);
+    const Vector rises = mapped(profile.losses, [&](double loss) {
+      return (loss - fit.deviance.lowest) / fit.deviance.unit;
+    });
+    return Plot{
+        .name = fmt::format("profile{}", profile.entry + 1),
+        .title = "Profile: " + names[profile.entry],
+        .caption =
+            "At each value, the other weights are fitted anew. The 95% interval is where the curve "
+            "lies below the grey line.",
+        .x_label = names[profile.entry],
+        .y_label = spec.settings.has_likelihood() ? "twice the rise of the loss"
+                                                  : "rise of the squares, in variances",
+        .log_x = low > 0 && high > 20 * low,
+        .series =
+            {{"", Series::Style::marked_line, 0, profile.values, rises},
+             {"", Series::Style::context, 0, {low > 0 ? 1e-299 : -1e299, 1e299}, {level, level}}},
+        .y_values = {0, 1.15 * level}};
+  });
+}
+
+}  // namespace dagnet
