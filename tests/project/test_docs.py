@@ -161,7 +161,7 @@ def test_the_manual_has_every_key():
 def test_the_manual_has_every_command_and_flag():
     page = (ROOT / "docs/command-line.md").read_text()
     commands = re.findall(r"^  dagnet (\w+)", dagnet("--help").stdout, re.M)
-    assert len(commands) == 13
+    assert len(commands) == 15
     for command in commands:
         flags = re.findall(r"^  (--\w+)", dagnet(command, "--help").stdout, re.M)
         assert [word for word in [f"`{command}", *flags] if word not in page] == []
