@@ -55,8 +55,8 @@ class Amici:
             self.problem.measurement_df, allow_scalar_numeric_noise_parameters=True
         ):
             petab.flatten_timepoint_specific_output_overrides(self.problem)
-        folder = Path(os.environ.get("AMICI_MODELS", BUILD / "amici")) / path.stem
-        self.model = import_petab_problem(self.problem, folder, model_name=path.stem, verbose=False)
+        folder = Path(os.environ.get("AMICI_MODELS", BUILD / "amici")) / path.parent.name
+        self.model = import_petab_problem(self.problem, folder, model_name=path.parent.name, verbose=False)
         conditions = self.problem.get_simulation_conditions_from_measurement_df()
         self.mapping = create_parameter_mapping(self.problem, conditions, True, self.model)
         self.data = create_edatas(self.model, self.problem, conditions)
@@ -158,7 +158,7 @@ def beside_amici(paths: list[Path]) -> None:
         seconds, method = peer.fastest(cases)
         leads.append(seconds / own)
         print(
-            f"| {path.stem} | {len(nominal)} | {1e3 * own:.3g} | {1e3 * seconds:.3g} | {method} "
+            f"| {path.parent.name} | {len(nominal)} | {1e3 * own:.3g} | {1e3 * seconds:.3g} | {method} "
             f"| {leads[-1]:.1f} |",
             flush=True,
         )

@@ -68,15 +68,21 @@ def suite(folder: Path) -> None:
 
 
 def problems(folder: Path, names: list[str]) -> list[Path]:
-    found = [path for path in sorted(folder.rglob("*.yaml")) if path.stem == path.parent.name]
-    return [path for path in found if not names or path.stem.startswith(tuple(names))]
+    """Of several YAML files in a problem's folder, the one that has its name counts."""
+    files = [path for path in folder.rglob("*.yaml") if not path.name.startswith("_")]
+    found = {
+        path.parent: path for path in sorted(files, key=lambda path: path.stem == path.parent.name)
+    }
+    return sorted(
+        path for own, path in found.items() if not names or own.name.startswith(tuple(names))
+    )
 
 
 def values(paths: list[Path]) -> None:
     rows = []
     for path in paths:
         done = dagnet("check", path)
-        rows.append([path.stem, f"{done.result['log_likelihood']:.4f}", f"{done.seconds:.1f}"])
+        rows.append([path.parent.name, f"{done.result['log_likelihood']:.4f}", f"{done.seconds:.1f}"])
     print_table(["problem", "log-likelihood", "seconds"], rows)
 
 
@@ -102,9 +108,9 @@ def search(paths: list[Path]) -> None:
             done = dagnet("train", moved, "--out", f"{scratch}/run")
         found, account = done.result, done.result["search"]
         print(
-            f"| {path.stem} | {len(found['weights'])} | {given.result['loss']:.2f} "
+            f"| {path.parent.name} | {len(found['weights'])} | {given.result['loss']:.2f} "
             f"| {found['loss']:.2f} | {done.seconds:.0f} "
-            f"| {account['agreeing']} of {account['drawn']} |",
+            f"| {account['drawn_agreeing']} of {account['drawn_starts']} |",
             flush=True,
         )
 

@@ -81,6 +81,17 @@ FINITE = {
             "train.starts=24",
         ),
     ],
+    "likelihood": [
+        NETWORKS / "lynx_hare_fit.yaml",
+        *settings(
+            "nodes.counted={type: tripwire, inputs: [a]}",
+            "problem.rhs=[(counted - b * lynx) * hare, (d * hare - c) * lynx]",
+            "data.series.observe={hare: {sd: noise}, lynx: {sd: noise}}",
+            "weights.noise=5",
+            "loss=null",
+            "train.starts=60",
+        ),
+    ],
     "lm": [
         NETWORKS / "rk6_kepler.yaml",
         *settings(

@@ -17,6 +17,10 @@ MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "btl", "s
         ("decay_fit", ["train.starts=5"]),
         ("decay_fit", []),
         (
+            "lynx_hare_fit",
+            ["data.series.observe={hare: {sd: s}, lynx: {sd: s}}", "weights.s=5", "loss=null"],
+        ),
+        (
             "rk6_kepler",
             ["method.stages=4", "train.starts=9", "train.iterations=30", "evaluate.count=4"],
         ),

@@ -28,6 +28,13 @@ std::string canonical_text(const Tree& tree) {
   return text + "]";
 }
 
+Outcome with_tested_intervals(Outcome outcome) {
+  if (std::optional<FitSummary>& fit = outcome.fit; fit && fit->uncertainty && fit->deviance) {
+    test_intervals(outcome.starts, *fit->deviance, outcome.winner().weights, *fit->uncertainty);
+  }
+  return outcome;
+}
+
 }  // namespace
 
 Run::Run(const Spec& spec, Session& session) : spec_(spec), session_(session) {
@@ -157,13 +164,13 @@ Outcome Run::train() {
   }
   if (simulator_) {
     TrainedSeries trained = fit_series(*simulator_, spec_.settings, session_);
-    return {.starts = std::move(trained.starts),
-            .best = trained.best,
-            .fit = std::move(trained.fit),
-            .series = std::move(trained.result),
-            .made_from = made_from_,
-            .table = table_,
-            .search = trained.search};
+    return with_tested_intervals({.starts = std::move(trained.starts),
+                                  .best = trained.best,
+                                  .fit = std::move(trained.fit),
+                                  .series = std::move(trained.result),
+                                  .made_from = made_from_,
+                                  .table = table_,
+                                  .search = trained.search});
   }
   const Task task = first_task();
   Outcome outcome{.starts = {}, .table = table_};
@@ -191,7 +198,7 @@ Outcome Run::train() {
   } catch (const Interrupted&) {
     outcome.starts[outcome.best].stop = StopReason::interrupted;
   }
-  return outcome;
+  return with_tested_intervals(std::move(outcome));
 }
 
 }  // namespace dagnet

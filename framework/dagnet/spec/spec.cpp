@@ -160,6 +160,8 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
   draft.is_fit =
       draft.is_series || !(root["problem"] || root["method"] || root["data"]["spectrum"]);
   draft.fitted.has_likelihood = asks_for_likelihood(root);
+  const Field iterations = root["train"]["iterations"];
+  draft.fitted.are_kept = iterations.is_text() && parse_number(iterations.tree().text) == 0;
   const ErrorKind usual_error =
       draft.fitted.has_likelihood ? ErrorKind::likelihood : ErrorKind::mse;
   read_keys(root, keys_of(spec, draft));

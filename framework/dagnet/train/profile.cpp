@@ -22,13 +22,22 @@ class ProfileSide {
     note(inside_);
   }
 
+  /// The interval takes in every minimum that is low enough, also one beyond a ridge.
   Profile::End follow() {
+    const Profile::End first = walk();
+    return first.kind == Profile::End::Kind::found && move_to_furthest_minimum() ? walk() : first;
+  }
+
+  const std::map<double, double>& points() const { return points_; }
+  const Start& lowest() const { return lowest_; }
+
+ private:
+  Profile::End walk() {
     // In the root of the deviance: the rise that a step aims at, and how near the end must be.
     constexpr double aimed_rise = 0.55;
     constexpr double near = 1e-3;
     constexpr int most_points = 300;
     using Kind = Profile::End::Kind;
-    begin_at_furthest_minimum();
     const Range bounds = task_.constraints->bounds()[entry_];
     const double bound = side_ > 0 ? bounds.high : bounds.low;
     const double last = std::isfinite(bound) ? bound : far_value();
@@ -42,6 +51,10 @@ class ProfileSide {
         improve_from_other_minima(next);
       }
       const double rise = root_of(next) - root_of(inside_);
+      if (points_.size() == 1 && count < 3 && rise > 2 * aimed_rise) {  // The plot needs points.
+        step *= std::max(aimed_rise / rise, 0.1);
+        continue;
+      }
       if (std::abs(rise - left) < near || (is_unresolved && !(rise < left))) {
         note(next);
         return {std::isfinite(next.loss) ? Kind::found : Kind::undefined,
@@ -60,10 +73,6 @@ class ProfileSide {
     return {side_ * (last - at(inside_)) > 0 ? Kind::undefined : at_last, value_of(at(inside_))};
   }
 
-  const std::map<double, double>& points() const { return points_; }
-  const Start& lowest() const { return lowest_; }
-
- private:
   double at(const Start& point) const { return point.weights[entry_]; }
   double root_of(const Start& point) const {
     return std::isfinite(point.loss) ? fit_.deviance.root(point.loss) : infinity;
@@ -102,17 +111,19 @@ class ProfileSide {
     return (error > 0 ? std::min(error, most) : most) / 2;
   }
 
-  /// The interval takes in every minimum that is low enough, also one beyond a ridge.
-  void begin_at_furthest_minimum() {
+  bool move_to_furthest_minimum() {
+    const double before = at(inside_);
     for (const Vector& other : fit_.others) {
       Start point{scales_.scaled(other)};
-      if (side_ * (at(point) - at(inside_)) > fit_.coverage * 2 * first_step()) {
+      if (side_ * (at(point) - at(inside_)) > first_step()) {
         point.loss = task_.objective->loss(point.weights);
         if (root_of(point) < 0.95 * fit_.coverage) {
           note(inside_ = std::move(point));
+          before_.clear();
         }
       }
     }
+    return at(inside_) != before;
   }
 
   Start descent(Vector weights, double value) const {

@@ -189,10 +189,28 @@ Uncertainty uncertainty_of(const Linearization& model, const ResidualFacts& resi
   return result;
 }
 
+/// The factor by which an interval may be too wide or too narrow.
+constexpr double tolerated = 1.5;
+
+void test_intervals(const std::vector<Start>& starts, const Deviance& deviance,
+                    const Vector& weights, Uncertainty& uncertainty) {
+  const Scales& scales = uncertainty.scales;
+  for (std::size_t j = 0; j < weights.size(); ++j) {
+    const double own = scales.scaled(j, weights[j]);
+    const double half = scales.scaled(j, uncertainty.interval(j, weights[j]).high) - own;
+    if (std::ranges::count(uncertainty.doubtful, j) == 0 &&
+        std::ranges::any_of(starts, [&](const Start& start) {
+          return !start.is_dropped() && deviance.root(start.loss) < uncertainty.coverage &&
+                 std::abs(scales.scaled(j, start.weights[j]) - own) > tolerated * half;
+        })) {
+      uncertainty.doubtful.insert(std::ranges::upper_bound(uncertainty.doubtful, j), j);
+    }
+  }
+}
+
 void test_intervals(const Task& task, const Scales& scales, const Deviance& deviance,
                     const Vector& weights, Uncertainty& uncertainty) {
   constexpr std::size_t most_weights = 200;
-  constexpr double tolerated = 1.5;  // The factor by which an interval may be too wide or narrow.
   uncertainty.scales = scales;
   if (uncertainty.has_groups || weights.size() > most_weights) {
     return;

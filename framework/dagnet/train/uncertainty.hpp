@@ -68,6 +68,10 @@ struct Deviance {
 void test_intervals(const Task& task, const Scales& scales, const Deviance& deviance,
                     const Vector& weights, Uncertainty& uncertainty);
 
+/// Also doubts the entries that one of these starts has far outside their interval, at a low loss.
+void test_intervals(const std::vector<Start>& starts, const Deviance& deviance,
+                    const Vector& weights, Uncertainty& uncertainty);
+
 /// 95% of the standard normal distribution lie within this.
 constexpr double normal_95 = 1.959963984540054;
 

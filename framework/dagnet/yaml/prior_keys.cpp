@@ -149,11 +149,13 @@ void read_fitted_weight(const Field& field, Weight& weight, FittedWeights* fitte
   // Published problems have nominal values outside their bounds, and are to be evaluated there.
   for (double& start :
        fitted->has_likelihood && !weight.fixed ? std::span(weight.start) : std::span<double>()) {
-    if (const double inside = std::clamp(start, bounds.low, bounds.high);
-        std::abs(inside - start) > 1e-9 * std::abs(start)) {
+    if (fitted->are_kept && weight.bounds) {
+      weight.bounds = bounds = {std::min(bounds.low, start), std::max(bounds.high, start)};
+    } else if (const double inside = std::clamp(start, bounds.low, bounds.high);
+               std::abs(inside - start) > 1e-9 * std::abs(start)) {
       field.mistakes().warn(
           field["start"].path(),
-          fmt::format("the start {} is outside [{}, {}], so training begins at {}", start,
+          fmt::format("the start {} is outside [{}, {}], so a search begins at {}", start,
                       bounds.low, bounds.high, inside),
           "move the start, or widen the bounds");
     }

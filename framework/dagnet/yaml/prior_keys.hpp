@@ -15,7 +15,9 @@ struct FittedWeight {
 };
 
 struct FittedWeights {
-  bool has_likelihood = false;  ///< It is known before they are read.
+  // These two are known before the weights are read.
+  bool has_likelihood = false;
+  bool are_kept = false;  ///< There are no iterations, so they stay as they are given.
   std::map<std::string, FittedWeight> by_name = {};
 };
 

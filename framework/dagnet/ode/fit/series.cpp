@@ -324,6 +324,17 @@ void MeasuredSeries::require_fit_to_train(std::vector<Note>& notes) const {
                        rows.name_of(row), rows.times[row], interval->high)});
     }
   }
+  for (const Experiment& experiment : experiments) {
+    for (const Measurement& m : experiment.measurements) {
+      if (m.value <= 0 && is_of_logarithm(observed[m.quantity].distribution) &&
+          !observed[m.quantity].below) {
+        throw InputError(fmt::format(
+            "{}: {} is {}, and its noise is one of logarithms. Remove the value, or give its limit "
+            "of detection under 'below'",
+            rows.name_of(m.row), quote(quantities[m.quantity]), m.value));
+      }
+    }
+  }
   if (!interval && !problem.equilibration &&
       std::ranges::all_of(experiments,
                           [](const Experiment& e) { return e.stops.back() == e.begin; })) {

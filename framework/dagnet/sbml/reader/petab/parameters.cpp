@@ -123,14 +123,15 @@ Tree estimated_weight(const Row& row, int version, bool has_priors) {
                            .value_or(std::isfinite(middle) && (middle > 0 || scale == "lin")
                                          ? middle
                                          : std::clamp(1.0, low, high));
-  if (!std::isfinite(start) || (scale != "lin" && start <= 0)) {
+  if (!std::isfinite(start) || (scale != "lin" && start < 0)) {
     row.refuse("nominalValue",
                scale == "lin" ? "the value is not finite"
-                              : "on a logarithmic scale, the value must be above 0 and finite",
+                              : "on a logarithmic scale, the value must be finite and not below 0",
                "Give the value of the parameter itself");
   }
   Tree weight;
-  weight.add("start", Tree::of(exact_text(start)));
+  // Published problems have the value 0 there, which has no logarithm.
+  weight.add("start", Tree::of(scale != "lin" && start == 0 ? "1e-100" : exact_text(start)));
   weight.add("bounds", pair_of(low, high));
   if (scale != "lin") {
     weight.add("scale", Tree::of(scale));
