@@ -17,11 +17,11 @@
 #include <nanobind/stl/vector.h>
 
 #include <dagnet/api/exports.hpp>
-#include <dagnet/api/fits.hpp>
+#include <dagnet/api/fit/fits.hpp>
+#include <dagnet/api/fit/predict.hpp>
 #include <dagnet/api/load_plugin.hpp>
 #include <dagnet/api/members/compiled_solver.hpp>
 #include <dagnet/api/members/source.hpp>
-#include <dagnet/api/predict.hpp>
 #include <dagnet/api/problems.hpp>
 #include <dagnet/api/train.hpp>
 #include <dagnet/base/options.hpp>

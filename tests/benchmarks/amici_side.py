@@ -18,7 +18,8 @@ import numpy as np
 import petab.v1 as petab
 from amici.importers.petab.v1 import import_petab_problem
 from amici.sim import sundials
-from amici.sim.sundials.petab.v1 import create_edatas, create_parameter_mapping, simulate_petab
+from amici.sim.sundials.petab.v1 import create_edatas, simulate_petab
+from amici.sim.sundials.petab.v1._parameter_mapping import create_parameter_mapping
 from common import BUILD
 from numpy.typing import NDArray
 

@@ -145,8 +145,8 @@ def test_the_manual_has_every_key():
         reads_a_file = maps[-1:] in (["constants"], ["tables"], ["series"])
         if reads_a_file and ("data", key) in keys - OWN_FILE_KEYS:
             return is_documented(("data", key))
-        if maps == ["blocks", "weights"]:
-            return is_documented(("weights", key))
+        if maps[:2] == ["blocks", "weights"]:
+            return is_documented((*maps[1:], key))
         form = rf"(\w+\.)?{key}(: .*)?"  # `key`, `map.key` or `key: value`
         if len(maps) > 1:  # Two inner maps may have a key alike, so it is shown inside its own.
             form = rf"{maps[-1]}: \{{(.*[ {{])?{key}[:,}}].*"

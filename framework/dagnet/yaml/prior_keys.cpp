@@ -123,7 +123,9 @@ void read_fitted_weight(const Field& field, Weight& weight, FittedWeights* fitte
   if (fitted == nullptr) {
     for (const Field& own : {field["scale"], field["prior"]}) {
       own ? own.refuse_key(
-                fmt::format("only the weights of a spec that fits data have a '{}'", own.key()),
+                fmt::format(
+                    "only the weights of a fit have a '{}', and not those inside its blocks",
+                    own.key()),
                 "remove it")
           : void();
     }

@@ -1,5 +1,5 @@
 // dagnet predict
-#include <dagnet/api/predict.hpp>
+#include <dagnet/api/fit/predict.hpp>
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/cli/command.hpp>
 #include <dagnet/data/csv.hpp>

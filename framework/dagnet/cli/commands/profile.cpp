@@ -1,5 +1,5 @@
 // dagnet profile
-#include <dagnet/api/fits.hpp>
+#include <dagnet/api/fit/fits.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
 

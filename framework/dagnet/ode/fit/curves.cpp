@@ -3,7 +3,7 @@
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/fit/curves.hpp>
-#include <dagnet/ode/fit/observation.hpp>
+#include <dagnet/ode/fit/observation/observation.hpp>
 #include <dagnet/ode/fit/simulation/precision.hpp>
 #include <dagnet/ode/problem/text/problem_network.hpp>
 

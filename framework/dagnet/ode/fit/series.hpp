@@ -6,7 +6,7 @@
 #include <dagnet/data/csv_series.hpp>
 #include <dagnet/network/weights.hpp>
 #include <dagnet/ode/fit/formulas.hpp>
-#include <dagnet/ode/fit/observed_formulas.hpp>
+#include <dagnet/ode/fit/observation/observed_formulas.hpp>
 #include <dagnet/ode/method/method.hpp>
 #include <dagnet/ode/solve/records/records.hpp>
 #include <dagnet/train/objective/arrow.hpp>

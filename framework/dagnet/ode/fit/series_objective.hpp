@@ -2,7 +2,7 @@
 #pragma once
 
 #include <dagnet/base/parallel.hpp>
-#include <dagnet/ode/fit/closed_forms.hpp>
+#include <dagnet/ode/fit/observation/closed_forms.hpp>
 #include <dagnet/train/fit.hpp>
 #include <dagnet/train/objective/objective.hpp>
 

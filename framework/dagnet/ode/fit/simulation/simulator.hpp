@@ -8,7 +8,7 @@
 #include <map>
 #include <mutex>
 
-#include <dagnet/ode/fit/observation_kernels.hpp>
+#include <dagnet/ode/fit/observation/observation_kernels.hpp>
 #include <dagnet/ode/fit/simulation/bdf_sweep.hpp>
 #include <dagnet/ode/fit/simulation/fit_system.hpp>
 #include <dagnet/ode/problem/diagnosis.hpp>

@@ -1,7 +1,7 @@
 // The 95% intervals of predictions, from the standard errors of the weights.
 #pragma once
 
-#include <dagnet/api/predict.hpp>
+#include <dagnet/api/fit/predict.hpp>
 #include <dagnet/data/samples.hpp>
 #include <dagnet/spec/spec.hpp>
 #include <dagnet/train/uncertainty.hpp>

@@ -1,7 +1,7 @@
 #include <cmath>
 #include <numeric>
 
-#include <dagnet/api/bands.hpp>
+#include <dagnet/api/fit/bands.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/train/objective/rows/predictor.hpp>
 

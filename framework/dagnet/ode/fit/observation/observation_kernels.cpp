@@ -1,7 +1,7 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
-#include <dagnet/ode/fit/observation_kernels.hpp>
+#include <dagnet/ode/fit/observation/observation_kernels.hpp>
 
 namespace dagnet {
 

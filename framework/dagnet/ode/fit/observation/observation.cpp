@@ -1,5 +1,5 @@
 #include <dagnet/base/lists.hpp>
-#include <dagnet/ode/fit/observation.hpp>
+#include <dagnet/ode/fit/observation/observation.hpp>
 
 namespace dagnet {
 

@@ -3,9 +3,9 @@
 
 #include <fmt/format.h>
 
-#include <dagnet/api/bands.hpp>
-#include <dagnet/api/fits.hpp>
-#include <dagnet/api/predict.hpp>
+#include <dagnet/api/fit/bands.hpp>
+#include <dagnet/api/fit/fits.hpp>
+#include <dagnet/api/fit/predict.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/parallel.hpp>

@@ -1,6 +1,6 @@
 #include <fmt/format.h>
 
-#include <dagnet/api/fits.hpp>
+#include <dagnet/api/fit/fits.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/limits.hpp>
 #include <dagnet/base/options.hpp>

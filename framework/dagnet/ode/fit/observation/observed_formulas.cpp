@@ -1,7 +1,7 @@
 #include <dagnet/base/lists.hpp>
 #include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/transform.hpp>
-#include <dagnet/ode/fit/observed_formulas.hpp>
+#include <dagnet/ode/fit/observation/observed_formulas.hpp>
 
 namespace dagnet {
 namespace {

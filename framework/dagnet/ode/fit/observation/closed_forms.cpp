@@ -7,7 +7,7 @@
 #include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/linalg/dense_lu.hpp>
-#include <dagnet/ode/fit/closed_forms.hpp>
+#include <dagnet/ode/fit/observation/closed_forms.hpp>
 
 namespace dagnet {
 namespace {

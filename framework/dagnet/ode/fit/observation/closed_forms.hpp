@@ -4,7 +4,7 @@
 // linear least squares. One that an sd is proportional to follows from the size of the residuals.
 #pragma once
 
-#include <dagnet/ode/fit/observation.hpp>
+#include <dagnet/ode/fit/observation/observation.hpp>
 
 namespace dagnet {
 
