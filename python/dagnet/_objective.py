@@ -1,6 +1,7 @@
 """The loss of a fit as a function, for another optimiser or a sampler."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,10 @@ class Objective:
         bounds: A pair (low, high) for each entry, as SciPy takes them.
     """
 
-    def __init__(self, compiled: _core.Objective, threads: int) -> None:
+    def __init__(
+        self, compiled: _core.Objective, threads: int, again: Callable[[], "Objective"]
+    ) -> None:
+        self._again = again
         self._compiled = compiled
         self._threads = threads
         self.names: list[str] = compiled.names
@@ -64,6 +68,10 @@ class Objective:
             )
         return found
 
+    def __reduce__(self) -> tuple[Callable[[], "Objective"], tuple[()]]:
+        """Another process compiles it anew."""
+        return self._again, ()
+
     def __repr__(self) -> str:
         return f"<dagnet.Objective of {len(self.names)} weights>"
 
@@ -97,4 +105,5 @@ def objective(
     with Session(threads, quiet) as session:
         name = spec_name(session, "spec", spec, overrides)
         compiled = session.call(_core.open_objective, name, bool(scaled), tolerance)
-    return Objective(compiled, threads or 0)
+    again = partial(objective, spec, scaled=scaled, tolerance=tolerance, overrides=overrides)
+    return Objective(compiled, threads or 0, partial(again, threads=threads, quiet=True))

@@ -163,4 +163,6 @@ def beside_amici(paths: list[Path]) -> None:
             f"| {leads[-1]:.1f} |",
             flush=True,
         )
-    print(f"\nThe geometric mean of the leads is {np.exp(np.mean(np.log(leads))):.1f}.")
+    # Where the reference itself is not accurate enough, neither side has a time.
+    mean = np.exp(np.nanmean(np.log(leads)))
+    print(f"\nThe geometric mean of the leads is {mean:.1f}.")

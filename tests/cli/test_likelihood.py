@@ -22,7 +22,7 @@ def decay(kind, observed, cells=LEVELS, **weights):
     if kind == "curve":
         spec["inputs"] = ["t"]
         spec["nodes"] = {"y": {"type": "formula", "expr": "top * exp(-rate * t)"}}
-        spec |= {"outputs": ["y"], "data": data}
+        spec["data"] = data
     else:
         spec["problem"] = {"state": ["y"], "rhs": ["-rate * y"], "initial": ["top"]}
         spec["data"] = {"series": data}
@@ -123,6 +123,23 @@ def test_scale_offset_and_noise_are_solved_in_closed_form():
     assert found["chi_square"] == approx(len(TIMES), rel=1e-6)
 
 
+def test_data_without_noise_give_the_truth():
+    found = as_json("train", decay("series", entry("normal"), 5 * np.exp(-0.5 * TIMES), noise=1))
+    assert (found["weights"]["top"], found["weights"]["rate"]) == approx((5, 0.5), rel=1e-7)
+    assert any("no noise" in remark for remark in found["remarks"])
+
+
+def test_two_minima_that_are_as_good_are_both_shown():
+    """The data tell only the square of the root."""
+    top = {"start": 1, "fixed": True}
+    spec = decay("series", {"value": "root^2 * y", "sd": "noise"}, top=top, root=2)
+    found = as_json("train", spec, "--out", "run")
+    assert found["equally_good_weights"]["root"] == approx(-found["weights"]["root"], rel=0.01)
+    low, high = as_json("profile", "run")["profiles"]["root"]["interval"]
+    assert low == approx(-high, rel=1e-3)
+    assert "several minima" in dagnet("profile", "run").stdout
+
+
 def test_the_search_leaves_a_poor_minimum_and_has_the_same_bits_on_any_threads():
     t = np.linspace(0, 10, 41)
     noise = 0.05 * np.random.default_rng(0).standard_normal(len(t))
@@ -184,6 +201,7 @@ def test_bands_of_a_linear_model(kind):
         ("data.series.observe.level.sd=nois", "'noise'"),
         ("data.series.observe.level.distribution=gauss", "normal"),
         ("data.series.observe.level={value: y, below: 1}", "how large the noise is"),
+        ("data.series.sigma=level", "'sigma' also says"),
         ("loss.error=mae", "negative log-likelihood"),
         ("weights.noise.start=0", "must start above 0"),
         ("weights.rate={start: 1, prior: {normal: [0, 0]}}", "spread"),

@@ -1,5 +1,7 @@
 """The loss of a fit as a function, and profiles and bands of a run."""
 
+import pickle
+
 import dagnet
 import numpy as np
 import pytest
@@ -61,6 +63,7 @@ def test_scipy_finds_the_minimum_that_train_finds():
     run = dagnet.train(chain(1))
     assert [best.x[0], run.weights["k0"]] == approx([np.exp(true.x)] * 2, rel=1e-4)
     assert loss.value({"k0": best.x[0]}) == approx(true.fun, rel=1e-6)
+    assert pickle.loads(pickle.dumps(loss)).value(best.x) == loss.value(best.x)
     for end in run.profile()["k0"]["interval"]:
         assert chain_loss(np.log([end])) - true.fun == approx(1.92, abs=0.01)
     bands = run.predict({"t": [4]}, bands=True)

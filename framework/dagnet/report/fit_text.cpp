@@ -100,7 +100,7 @@ void add_correlations(const Spec& spec, const Uncertainty& uncertainty,
 void add_beginnings(const MeasuredSeries& series, std::vector<std::string>& all) {
   const auto [first, last] = std::ranges::minmax(mapped(
       series.experiments, [&](const Experiment& e) { return series.problem.axis.outer(e.begin); }));
-  if (!series.interval && (first != 0 || last != 0)) {
+  if (!series.interval && std::max(-first, last) > 1e-300) {
     all.push_back(
         fmt::format("{} at its first row, {}, and 'initial' holds there. If that holds at another "
                     "time, such as that of a dose, begin 'problem.interval' with it.",
@@ -113,6 +113,11 @@ void add_beginnings(const MeasuredSeries& series, std::vector<std::string>& all)
 void add_series_remarks(const Spec& spec, const SeriesResult& result,
                         std::vector<std::string>& all) {
   constexpr std::size_t most = 8;
+  if (spec.settings.has_likelihood() && largest(result.sds) < 1e-7 * largest(result.values)) {
+    all.emplace_back(
+        "The data have next to no noise, so the sd is that of the integration's errors. The "
+        "log-likelihood and the intervals then mean nothing.");
+  }
   if (!result.twin.empty()) {
     std::vector<std::string> values = spec.network.weights.entry_names();
     values.resize(std::min(most, values.size()));

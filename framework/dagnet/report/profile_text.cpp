@@ -26,8 +26,9 @@ TextTable profile_table(const Spec& spec, const Profiles& found, const Vector& w
         table.rows.emplace_back(std::vector{names[profile.entry], fmt::format("{:.7g}", value)});
     for (const auto& [end, side] :
          {std::pair{profile.ends[0], "lower"}, {profile.ends[1], "upper"}}) {
-      row.push_back(end.kind == EndKind::found ? end_text(end.value, value)
-                                               : fmt::format("no {} limit", side));
+      const std::string open =
+          end.kind == EndKind::undefined ? "not found" : fmt::format("no {} limit", side);
+      row.push_back(end.kind == EndKind::found ? end_text(end.value, value) : open);
     }
     const auto [low, high] = uncertainty.interval(profile.entry, value);
     row.push_back(std::isfinite(uncertainty.standard_errors[profile.entry])
@@ -44,11 +45,17 @@ std::vector<std::string> profile_remarks(const Spec& spec, const Profiles& found
     all.push_back(
         fmt::format("A profile met the lower loss {:.7g}, so the fit is not the best one, and "
                     "these intervals do not hold. "
-                    "Train again from the weights under 'better' in profiles.json.",
+                    "Train again from the weights under 'better' in profiles.json. If an sd is "
+                    "near 0 there, give its weights bounds instead, or a log scale.",
                     found.better->loss));
   }
   for (const Profile& profile : found.profiles) {
-    for (const auto& [kind, value] : profile.ends) {
+    if (std::ranges::any_of(profile.ends, &Profile::End::is_past_gap)) {
+      all.push_back(fmt::format(
+          "The interval of {} spans several minima, and the data may rule out values between them.",
+          names[profile.entry]));
+    }
+    for (const auto& [kind, value, is_past_gap] : profile.ends) {
       const char* why =
           kind == EndKind::bound
               ? "which is its bound"

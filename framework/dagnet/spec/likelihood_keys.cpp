@@ -96,6 +96,13 @@ void check_likelihood(const Field& root, const Field& cause, const Spec& spec) {
         "a network with 'previous' nodes or 'loss.residuals' cannot be fitted by likelihood",
         "use 'sigma' and the error sse");
   }
+  for (const Field& entry : table["sigma"] ? filtered(observed, has_sd) : std::vector<Field>()) {
+    if (table["sigma"].is_map() ? static_cast<bool>(table["sigma"][entry.key()])
+                                : std::ranges::all_of(observed, has_sd)) {
+      entry["sd"].refuse_key("'sigma' also says how large this noise is",
+                             "remove 'sigma', and name its column in this formula");
+    }
+  }
   for (const Field& entry :
        table["sigma"] || std::ranges::none_of(observed, has_sd) ? std::vector<Field>() : observed) {
     if (!has_sd(entry)) {

@@ -186,6 +186,12 @@ void read_sections(Spec& spec, Mistakes& mistakes) {
       return;
     }
     root = Field(&spec.expanded, {}, mistakes);
+  } else if (Network& own = spec.description_of_network;
+             root["data"]["observe"] && own.outputs.empty()) {
+    // What is observed takes the place of the outputs, but a network must have one until then.
+    own.outputs = {own.nodes.empty()
+                       ? own.nodes.emplace_back(Node{"no_output", "summation", {"0"}}).name
+                       : own.nodes.back().name};
   } else if (!root["nodes"]) {
     (root["method"] ? root["method"] : root)
         .refuse_key("the spec has no network",

@@ -24,8 +24,12 @@ class ProfileSide {
 
   /// The interval takes in every minimum that is low enough, also one beyond a ridge.
   Profile::End follow() {
-    const Profile::End first = walk();
-    return first.kind == Profile::End::Kind::found && move_to_furthest_minimum() ? walk() : first;
+    Profile::End end = walk();
+    if (end.kind == Profile::End::Kind::found && move_to_furthest_minimum()) {
+      end = walk();
+      end.is_past_gap = true;
+    }
+    return end;
   }
 
   const std::map<double, double>& points() const { return points_; }

@@ -16,7 +16,8 @@ struct Profile {
       undefined,  ///< It is still low where the model can no longer be evaluated.
     };
     Kind kind;
-    double value;  ///< Unless it is found, how far the profile was followed.
+    double value;              ///< Unless it is found, how far the profile was followed.
+    bool is_past_gap = false;  ///< It is that of another minimum, beyond a ridge.
   };
 
   std::size_t entry;

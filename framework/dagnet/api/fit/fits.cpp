@@ -47,17 +47,27 @@ std::vector<std::size_t> entries_named(const WeightLayout& layout,
 }
 
 /// The best start of each other minimum that lies near enough to matter.
-std::vector<Vector> other_minima(std::vector<Start> starts, const Deviance& deviance) {
+std::vector<Vector> other_minima(const std::vector<Start>& starts, const Deviance& deviance,
+                                 const Vector& best, const Vector& errors) {
   constexpr std::size_t most = 30;
   constexpr double near = 4;  // Standard errors.
-  std::vector<Vector> found;
+  std::vector<Vector> found{best};
   for (const std::size_t i : ranking(starts)) {
-    if (found.size() < most && deviance.root(starts[i].loss) < near &&
-        (found.size() < most / 2 || deviance.root(starts[i].loss) > 0.1)) {
-      found.push_back(std::move(starts[i].weights));
+    const Vector& own = starts[i].weights;
+    const auto is_apart = [&](const Vector& other) {
+      for (std::size_t j = 0; j < own.size(); ++j) {
+        if (std::abs(own[j] - other[j]) > std::min(errors[j], std::abs(other[j]) / 2)) {
+          return true;
+        }
+      }
+      return false;
+    };
+    if (found.size() <= most && deviance.root(starts[i].loss) < near &&
+        std::ranges::all_of(found, is_apart)) {
+      found.push_back(own);
     }
   }
-  return found;
+  return slice(found, 1, found.size() - 1);
 }
 
 }  // namespace
@@ -95,6 +105,11 @@ FitObjective::FitObjective(const Context& context, const SpecName& name, bool is
                            double tolerance)
     : fit_(context, name), task_(fit_.run().loss_at(fit_.weights(), tolerance).task) {
   const Spec& spec = fit_.spec();
+  if (!spec.settings.constraints.empty()) {
+    throw InputError(
+        "the fit has constraints, which its loss knows nothing of. Remove them, and give them to "
+        "your optimiser");
+  }
   const Scales scales = is_scaled ? spec.settings.scales : Scales();
   task_ = on_scales(task_, scales, fit_.weights().size());
   names = spec.network.weights.entry_names();
@@ -138,7 +153,8 @@ ProfileResult profile(const Context& context, const SpecName& run,
   const ProfiledFit fit{task,
                         loaded.weights(),
                         layout.draw(spec.settings.options.seed, 0),
-                        other_minima(starts_from_json(run.result().value(), layout), deviance),
+                        other_minima(starts_from_json(run.result().value(), layout), deviance,
+                                     loaded.weights(), uncertainty.standard_errors),
                         deviance,
                         uncertainty.coverage,
                         uncertainty.standard_errors};

@@ -55,14 +55,13 @@ std::vector<Task> SeriesSearch::preparations(std::size_t round) const {
       });
 }
 
-double SeriesSearch::verified_loss(const Vector& weights, double /*loss*/) const {
+std::optional<Task> SeriesSearch::tighter_task(const Vector& weights) const {
   constexpr double tighter = 1e-7;
   const Precision precision =
       choose_solver_for_likelihood(simulator_, inputs_for(simulator_.series().experiments, weights),
                                    tighter, leeway_of_search)
           .precision;
-  return task_of(std::make_shared<SeriesObjective>(simulator_, ErrorKind::likelihood, precision))
-      .objective->loss(weights);
+  return task_of(std::make_shared<SeriesObjective>(simulator_, ErrorKind::likelihood, precision));
 }
 
 double SeriesSearch::work(const Vector& weights) const {

@@ -15,7 +15,10 @@ class SeriesSearch : public SearchedModel {
   void adapt_to(const Vector& weights) override;
   Task task() const override { return task_of(objective_); }
   std::vector<Task> preparations(std::size_t round) const override;
-  double verified_loss(const Vector& weights, double loss) const override;
+  std::optional<Task> tighter_task(const Vector& weights) const override;
+  std::size_t size(const WeightLayout& /*layout*/) const override {
+    return simulator_.series().weights();
+  }
   double work(const Vector& weights) const override;
 
  private:

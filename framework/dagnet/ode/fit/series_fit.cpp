@@ -247,12 +247,19 @@ class SeriesFit {
     progress_.finish(trained_.starts[trained_.best].loss);
   }
 
+  /// A search by likelihood has left its other minima less exact.
   Vector twin_of(const Uncertainty& uncertainty) const {
-    for (const Candidate& other : std::span(finalists_).first(tied_)) {
+    const double level = trained_.starts[trained_.best].loss + same_minimum / 10;
+    const double apart = trained_.search ? 3 : 1;  // Standard errors.
+    for (const Start& other :
+         trained_.search
+             ? filtered(trained_.starts,
+                        [&](const Start& one) { return !one.is_dropped() && one.loss < level; })
+             : mapped(std::span(finalists_).first(tied_), std::mem_fn(&Candidate::start))) {
       for (std::size_t j = 0; uncertainty.undetermined.empty() && j < weights().size(); ++j) {
-        if (std::abs(other.start.weights[j] - weights()[j]) >
-            uncertainty.standard_errors[j] + 1e-3 * std::abs(weights()[j])) {
-          return other.start.weights;
+        if (std::abs(other.weights[j] - weights()[j]) >
+            apart * uncertainty.standard_errors[j] + 1e-3 * std::abs(weights()[j])) {
+          return other.weights;
         }
       }
     }

@@ -166,7 +166,8 @@ void add_series(Json& json, const MeasuredSeries& series, const Outcome& outcome
   json["observed"] = series.quantities;
   json["measurements"] = series.measurement_count();
   json["beginnings"] = mapped(series.experiments, [&](const Experiment& experiment) {
-    return series.problem.axis.outer(experiment.begin);
+    const double t = series.problem.axis.outer(experiment.begin);
+    return std::abs(t) < 1e-300 ? 0 : t;  // What follows a dose lies just behind its time.
   });
   if (!series.data.group.empty()) {
     json["groups"] = mapped(series.experiments, std::mem_fn(&Experiment::label));

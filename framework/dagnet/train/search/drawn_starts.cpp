@@ -9,6 +9,7 @@ namespace dagnet {
 StartDrawer::StartDrawer(const WeightLayout& layout, const Settings& settings)
     : layout_(layout),
       scales_(settings.scales_of_search),
+      priors_(settings.priors),
       seed_(settings.options.seed),
       given_(layout.draw(seed_, 0)),
       bounds_(layout.bounds()) {
@@ -62,6 +63,14 @@ Vector StartDrawer::drawn(std::size_t number) const {
       } else {
         weights[j] = scattered(j, given_[j], spreads.at(number % spreads.size()), random);
       }
+    }
+  }
+  for (const WeightPrior& own : priors_) {
+    const Prior& prior = own.prior;
+    if (!has_range(own.entry) && prior.kind == Prior::Kind::normal) {
+      const double x = prior.first + prior.second * random.uniform(-2, 2);
+      weights[own.entry] = std::clamp(prior.log_of_base == 0 ? x : std::exp(x * prior.log_of_base),
+                                      bounds_[own.entry].low, bounds_[own.entry].high);
     }
   }
   return weights;

@@ -13,7 +13,8 @@ class StartDrawer {
 
   const Vector& given() const { return given_; }
 
-  /// Evenly within `uniform` or the bounds, on each weight's scale, or else around the given ones.
+  /// Evenly within `uniform` or the bounds, on each weight's scale, or else from its prior, or
+  /// around the given ones.
   Vector drawn(std::size_t number) const;
 
   /// One of these minima, of which the first are the best, with some of its weights changed.
@@ -27,6 +28,7 @@ class StartDrawer {
 
   const WeightLayout& layout_;
   const Scales& scales_;
+  const std::vector<WeightPrior>& priors_;
   std::uint64_t seed_;
   Vector given_;
   std::vector<Range> bounds_;

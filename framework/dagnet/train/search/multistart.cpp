@@ -26,7 +26,7 @@ class Rounds {
         session_(session),
         progress_(progress),
         drawer_(layout, settings),
-        weights_(layout.count),
+        weights_(model.size(layout)),
         budget_(budget_for(weights_)),
         usual_iterations_(static_cast<double>(30 + weights_ / 2)) {}
 
@@ -75,7 +75,9 @@ class Rounds {
     if (options_.starts) {
       return starts_.size() >= *options_.starts;
     }
-    return account().is_sure || budget_ - spent_ < 2 * usual_iterations_ * work_ ||
+    // Where starts cost next to nothing, more of them may show a second minimum that is as good.
+    const bool has_enough = starts_.size() >= 150 || spent_ > 1e-3 * budget_;
+    return (account().is_sure && has_enough) || budget_ - spent_ < 2 * usual_iterations_ * work_ ||
            starts_.size() >= (ranking(starts_).empty() ? most_in_vain : most_starts) ||
            (options_.goal && lowest() <= *options_.goal);
   }
@@ -135,11 +137,11 @@ class Rounds {
               const std::vector<Task>& preparations, bool derives) {
     constexpr std::size_t iterations_of_preparation = 8;
     const double expected = static_cast<double>(from.size()) * usual_iterations_ * work_;
-    progress_.go_on_to(
-        0.95 * std::min(1.0, options_.starts ? static_cast<double>(starts_.size() + from.size()) /
-                                                   static_cast<double>(*options_.starts)
-                                             : (spent_ + expected) / budget_),
-        lowest());
+    const double share = options_.starts ? static_cast<double>(starts_.size() + from.size()) /
+                                               static_cast<double>(*options_.starts)
+                                         : (spent_ + expected) / budget_;
+    shown_share_ = std::clamp(share, shown_share_, 1.0);
+    progress_.go_on_to(0.95 * shown_share_, lowest());
     double iterations = 0;
     for (std::size_t k = 0; k < preparations.size(); ++k) {
       from = mapped(
@@ -171,11 +173,32 @@ class Rounds {
                     activity, found.size(), lowest(), 100 * spent_ / budget_));
   }
 
+  /// On data without noise, an sd has shrunk to the errors of the integration, and must follow
+  /// them.
+  void verify(Start& start) const {
+    constexpr std::size_t most_steps = 8;
+    const std::optional<Task> tighter = model_.tighter_task(start.weights);
+    const double loss = tighter ? tighter->objective->loss(start.weights) : start.loss;
+    if (!tighter || !std::isfinite(loss) || loss < start.loss + 1) {
+      start.loss = loss;
+      return;
+    }
+    const Task scaled = on_scales(*tighter, tighter->scales, start.weights.size());
+    const std::unique_ptr<Optimizer> optimizer = make_lm(scaled);
+    Start own{tighter->scales.scaled(start.weights)};
+    optimizer->begin(own);
+    while (own.stop == StopReason::running && own.iterations++ < most_steps) {
+      optimizer->step(own);
+    }
+    start.weights = tighter->scales.values(own.weights, tighter->constraints->bounds());
+    start.loss = own.loss;
+  }
+
   void verify(std::vector<Start>& found) const {
     double best = lowest();
     for (const std::size_t i : ranking(found)) {
       if (Start& start = found[i]; start.loss < best - same_minimum / 10) {
-        start.loss = model_.verified_loss(start.weights, start.loss);
+        verify(start);
         start.stop = std::isfinite(start.loss) ? start.stop : StopReason::non_finite;
         best = std::min(best, start.loss);
       }
@@ -227,6 +250,7 @@ class Rounds {
   double usual_iterations_;  ///< That a start takes on average.
   double work_ = 0;          ///< Of one iteration.
   double spent_ = 0;
+  double shown_share_ = 0;
   std::vector<Start> starts_;
   std::vector<bool> is_derived_;
 };

@@ -23,8 +23,12 @@ class SearchedModel {
   /// Easier tasks that a drawn start of this round takes first, in turn.
   virtual std::vector<Task> preparations(std::size_t /*round*/) const { return {}; }
 
-  /// At a tighter tolerance, so that no start wins by the errors of a looser one.
-  virtual double verified_loss(const Vector& /*weights*/, double loss) const { return loss; }
+  /// The fit at a tighter tolerance, if it has one, so that no start wins by the errors of a
+  /// looser.
+  virtual std::optional<Task> tighter_task(const Vector& /*weights*/) const { return {}; }
+
+  /// How many of the weights act together. Those of other groups do not.
+  virtual std::size_t size(const WeightLayout& layout) const { return layout.count; }
 
   /// About how many nanoseconds one core takes for an iteration at these weights.
   virtual double work(const Vector& weights) const = 0;

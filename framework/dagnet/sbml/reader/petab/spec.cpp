@@ -43,9 +43,22 @@ struct Observable {
         std::string next = fmt::format("{}Parameter{}_{}", placeholder_kinds.at(k),
                                        placeholders.at(k).size() + 1, id);
         if (std::ranges::count(names, next) == 0) {
+          refuse_gap(names, k, next);
           break;
         }
         placeholders.at(k).push_back(std::move(next));
+      }
+    }
+  }
+
+  void refuse_gap(const std::vector<std::string>& names, std::size_t kind,
+                  const std::string& missing) const {
+    for (const std::string& name : without(names, placeholders.at(kind))) {
+      if (name.starts_with(placeholder_kinds.at(kind) + std::string("Parameter")) &&
+          name.ends_with("_" + id)) {
+        row.refuse(placeholder_kinds.at(kind) + std::string("Formula"),
+                   fmt::format("it has {}, but not {}", quote(name), quote(missing)),
+                   "Number the placeholders from 1, without a gap");
       }
     }
   }
