@@ -8,6 +8,7 @@
 #include <dagnet/export/export.hpp>
 #include <dagnet/export/network_source.hpp>
 #include <dagnet/export/solver.hpp>
+#include <dagnet/spec/method/catalogue.hpp>
 #include <dagnet/spec/method/method_file.hpp>
 #include <dagnet/yaml/sources.hpp>
 
@@ -28,8 +29,8 @@ std::string identifier_for(const ExportRequest& request, std::string usual) {
 /// Null unless the reference is the run of a network that is no method.
 std::unique_ptr<const Spec> trained_network(const Context& context, const std::string& reference) {
   const std::optional<std::string> result = SpecName{reference}.result();
-  if (!result || shipped_source("methods/" + reference + ".yaml") ||
-      path_exists(reference + "/method.yaml") || settings_from_json(*result).method) {
+  if (!result || is_in_catalogue(reference) || path_exists(reference + "/method.yaml") ||
+      settings_from_json(*result).method) {
     return nullptr;
   }
   auto spec = open_spec(context, {reference});

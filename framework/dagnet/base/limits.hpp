@@ -42,6 +42,7 @@ constexpr std::size_t lm_weights = 5'000;
 /// Up to here a fit uses lm by default, has standard errors, and is checked for a flat start.
 constexpr std::size_t modest_weights = 500;
 constexpr std::size_t method_stages = 64;
+constexpr std::size_t history = 20;  ///< The steps that a method may remember.
 constexpr std::size_t trained_stages = 16;
 constexpr std::size_t trained_order = 8;
 

@@ -20,6 +20,9 @@ std::string export_yaml(const Exported& method) {
 }
 
 std::string why_no_tableau(const Step& step) {
+  if (!step.memory().empty()) {
+    return "it remembers earlier steps";
+  }
   if (step.solves() > 0) {
     return "it solves with the Jacobian";
   }
@@ -59,7 +62,8 @@ std::string reach_of(const Step& step) {
 }
 
 std::string kind_of(const Method& method) {
-  if (method.family != nullptr && (method.is_second_order() || method.is_implicit())) {
+  if (method.family != nullptr &&
+      (method.is_second_order() || method.is_implicit() || method.has_memory())) {
     return method.family->summary + " method";
   }
   return method.tableau ? "Runge-Kutta method" : "method";
@@ -100,6 +104,13 @@ std::string introduction(const Exported& exported) {
                                 scope.declared_cost > method.whole.evaluations().size()
                                     ? ", and has its own equation built in"
                                     : ""));
+  }
+  if (method.has_memory()) {
+    text +=
+        wrapped(fmt::format("It remembers earlier steps. Each integration begins with {} of "
+                            "another method, with {} each.",
+                            count_of(method.fixed.starting_steps(), "step"),
+                            count_of(method.fixed.starting_cost(), "evaluation")));
   }
   return text + (method.whole.knows_time() ? reach_of(method.whole)
                                            : "It is for equations that do not depend on t.\n");

@@ -29,11 +29,12 @@ namespace {
 template <class T>
 Json layout_json(const Layout<T>& layout, const T& zero) {
   Json json = Json::object();
-  for (auto [name, is_triangle, rows, is_scalar] : layout.arrays) {
+  for (auto [name, is_triangle, rows, is_scalar, is_matrix] : layout.arrays) {
     for (std::size_t i = 0; is_triangle && i < rows.size(); ++i) {
       rows[i].resize(rows.size(), zero);
     }
-    json[name] = is_triangle ? Json(rows) : (is_scalar ? Json(rows[0][0]) : Json(rows[0]));
+    json[name] =
+        is_triangle || is_matrix ? Json(rows) : (is_scalar ? Json(rows[0][0]) : Json(rows[0]));
   }
   return json;
 }

@@ -233,8 +233,7 @@ void anchor_paths(Tree& spec) {
   for_each_path(spec, spec_keys(), [](Tree& map, const Key& key) {
     Tree& value = *map.find(key.name);
     for (Tree& path : value.is_list() ? std::span(value.children) : std::span(&value, 1)) {
-      if (key.holds.names != Holds::Names::methods ||
-          !shipped_source("methods/" + path.text + ".yaml")) {
+      if (key.holds.names != Holds::Names::methods || !is_in_catalogue(path.text)) {
         path.text = absolute_path(beside(path.where.source->origin, path.text));
       }
     }

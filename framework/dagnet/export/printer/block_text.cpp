@@ -338,12 +338,16 @@ std::string BlockPrinter::text_of(const std::vector<SolveProgram::Block>& blocks
   return Writer(*this, before, after, {}, indent).finish();
 }
 
-std::string BlockPrinter::turn(std::size_t indent) {
+std::string BlockPrinter::turn(std::size_t indent, bool is_starting) {
   Graph graph;
   const SlotValues before = leaves_in(graph, program_);
   SlotValues after = before;
-  const Expr done = program_.done(before);
-  const Attempt attempt = program_.turn(after);
+  const Expr done =
+      program_.done(before) +
+      (is_starting ? compute(Op::less_equal, static_cast<double>(program_.starting_turns()),
+                             before.one(slot::taken))
+                   : 0);
+  const Attempt attempt = program_.turn(after, is_starting);
   const Expr direction = program_.equation().direction(attempt.from);
   const bool solves = program_.step().solves() > 0 && dialect_.language != Language::python;
   const Expr time = users_time(attempt.from);

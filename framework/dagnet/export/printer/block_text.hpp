@@ -28,7 +28,7 @@ class BlockPrinter {
   std::string text_of(const std::vector<SolveProgram::Block>& blocks, std::size_t indent);
 
   /// It first leaves the loop around it, if the program is done.
-  std::string turn(std::size_t indent);
+  std::string turn(std::size_t indent, bool is_starting = false);
 
   /// How many arrays of `work` the statements so far need.
   std::size_t work_arrays() const { return arrays_ - state_arrays_; }

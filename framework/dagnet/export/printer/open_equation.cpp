@@ -43,7 +43,8 @@ class OpenEquation : public Equation {
                     const Exprs& /*weights*/, const Exprs& carried) const override {
     Graph& graph = *graph_of(from.parameters);
     const Expr sign = direction(from);
-    const Exprs inputs = chained(Exprs{sign * from.t, sign * h}, from.state);
+    const Exprs inputs = chained(Exprs{sign * from.t, sign * h}, from.state, carried);
+    const bool carries = !carried.empty() && step.memory().empty();
     const std::map<Id, double> times = stage_times(step);
     const auto on_node = [&](Id id, const GraphNode& node, const Exprs& x) {
       // Late stages count back from the step's end, so that no rounding takes them past it.
@@ -53,7 +54,7 @@ class OpenEquation : public Equation {
       return is_primitive(node.op) ? compute(node.op, x[0], x[1], x[2]) : inputs[node.operands[0]];
     };
     const auto on_call = [&](Id id, const Call& call, Exprs arguments) {
-      if (!carried.empty() && id == step.start_evaluation()->call) {
+      if (carries && id == step.start_evaluation()->call) {
         return carried;
       }
       const auto own = std::ranges::find(step.calls(), id, &Step::Evaluation::call);
@@ -62,7 +63,7 @@ class OpenEquation : public Equation {
       }
       return call_anew(graph, call.routine, arguments);
     };
-    const Exprs closing = carried.empty() ? Exprs() : step.end_evaluation()->result;
+    const Exprs closing = carries ? step.end_evaluation()->result : step.kept();
     const Exprs opening = step.evaluations().empty() ? Exprs() : step.evaluations()[0].result;
     const Exprs all =
         fold<Expr>(chained(step.next(), step.estimate(), closing, opening), on_node, on_call);

@@ -52,7 +52,9 @@ class SolverPrinter {
   }
 
   std::string steps(std::size_t indent) {
-    return framed(forever, blocks_.turn(indent + step_), indent);
+    const std::string start =
+        program_.starting_turns() > 0 ? blocks_.turn(indent + step_, true) : "";
+    return framed(forever, start, indent) + framed(forever, blocks_.turn(indent + step_), indent);
   }
 
   /// It does what the driver does at a break.

@@ -2,6 +2,7 @@
 // step is written out.
 #include <fmt/format.h>
 
+#include <dagnet/base/text.hpp>
 #include <dagnet/export/interpolant.hpp>
 #include <dagnet/export/printer/linear_solves.hpp>
 #include <dagnet/export/printer/printer.hpp>
@@ -51,7 +52,7 @@ constexpr const char* scipy_written_step = R"(
 
 def _step(f, solve, first, last, y, carried):
     """One step from the time `first` to `last`: the state, and what the step after it reuses."""
-@split@@step@    return @y@, carried
+@split@@recall@@step@    return @y@, @carried@
 
 
 class _Between(DenseOutput):
@@ -86,6 +87,16 @@ class @class@(RungeKutta):
         return _Between(
             self.t_old, self.t, self.y_old, lambda time: self._step_from(*beginning, time)[0]
         )
+)";
+
+/// At first, what is carried is the slope.
+constexpr const char* scipy_recall = R"(    if isinstance(carried, tuple):
+        age, size, memory = carried[0]
+    else:
+        age, size, memory = 0, 0, [carried] * @places@
+    if abs(last - first - size) > 1e-6 * abs(size):  # A step of another size begins anew.
+        age = 0
+    [@memory@] = memory
 )";
 
 constexpr const char* scipy_arguments =
@@ -210,15 +221,17 @@ std::string class_of_tables(const Exported& method, const Tables& tables,
 }
 
 std::string one_step(const Exported& method) {
-  return print_solver(printed_equal_steps(method), {{Language::python},
-                                                    4,
-                                                    {{"direction", "-1.0 if last < first else 1.0"},
-                                                     {"t_begin", "direction * first"},
-                                                     {"t_end", "direction * last"},
-                                                     {"t_last", "t_begin"},
-                                                     {"steps", "1"},
-                                                     {"step_size", "abs(last - first)"}},
-                                                    false})
+  return print_solver(printed_equal_steps(method),
+                      {{Language::python},
+                       4,
+                       {{"direction", "-1.0 if last < first else 1.0"},
+                        {"t_begin", "direction * first"},
+                        {"t_end", "direction * last"},
+                        {"t_last", "t_begin"},
+                        {"steps", method.method.has_memory() ? "age + 1" : "1"},
+                        {"taken", method.method.has_memory() ? "age" : "0"},
+                        {"step_size", "abs(last - first)"}},
+                       false})
       .statements;
 }
 
@@ -246,6 +259,12 @@ std::string controlled_step(const Exported& method) {
 std::string class_of_step(const Exported& method) {
   const bool moves = method.is_second_order();
   const bool solves = method.method.is_implicit();
+  const std::size_t places = method.method.fixed.memory().size();
+  std::vector<std::string> memory;
+  while (memory.size() < places) {
+    memory.push_back(
+        variable_of({"carried", Slot::Role::moving, Lengths(places, 1)}, memory.size()));
+  }
   return filled(
       fmt::format("{}{}{}", scipy_written_step,
                   method.is_pair() ? scipy_pair_beginning : scipy_written_take,
@@ -253,6 +272,11 @@ std::string class_of_step(const Exported& method) {
       {{"arguments",
         moves ? scipy_motion_arguments
               : filled(scipy_arguments, {{"solver", solves ? "self._solver(t, y)" : "None"}})},
+       {"recall", places > 0 ? filled(scipy_recall, {{"places", std::to_string(places)},
+                                                     {"memory", join(memory, ", ")}})
+                             : ""},
+       {"carried", places > 0 ? fmt::format("((age + 1, last - first, [{}]),)", join(memory, ", "))
+                              : "carried"},
        {"class", solves ? "_Steps" : "Method"},
        {"step", one_step(method)},
        {"controlled_step", method.is_pair() ? controlled_step(method) : ""},

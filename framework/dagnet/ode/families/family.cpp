@@ -48,8 +48,9 @@ Network wired_step(const Family& family, const Layout<std::string>& layout,
 }  // namespace
 
 const std::vector<Family>& families() {
-  static const std::vector<Family> all{runge_kutta_family(), low_storage_family(), nystrom_family(),
-                                       splitting_family(), rosenbrock_family()};
+  static const std::vector<Family> all{
+      runge_kutta_family(), low_storage_family(),    nystrom_family(),      splitting_family(),
+      rosenbrock_family(),  multistep_family(false), multistep_family(true)};
   return all;
 }
 
@@ -73,6 +74,13 @@ std::vector<Names> Unknowns::add_triangle(const std::string& stem, std::size_t s
 
 const LayoutKey& Family::counting_key() const {
   return *std::ranges::find(keys, LayoutKey::Shape::row, &LayoutKey::shape);
+}
+
+const Family& Family::of_order(bool second_order) const {
+  const auto found = std::ranges::find_if(families(), [&](const Family& other) {
+    return other.name == name && other.is_second_order == second_order;
+  });
+  return found == families().end() ? *this : *found;
 }
 
 std::optional<Layout<double>> Family::start_from(const Method& method, bool with_estimate) const {

@@ -18,8 +18,10 @@ struct LayoutKey {
   enum class Shape {
     scalar,
     triangle,
-    row,         ///< One entry for each stage.
-    longer_row,  ///< And one for the slope at the new point.
+    row,           ///< One entry for each stage.
+    longer_row,    ///< And one for the slope at the new point.
+    history_row,   ///< One entry for each slope that is remembered, from the latest on.
+    history_rows,  ///< Such a row for each stage.
   };
   /// A spec's `method` names weights under the key, and a method file gives numbers.
   enum class Use { everywhere, in_files, in_specs };
@@ -54,6 +56,7 @@ struct Blueprint {
   bool with_estimate = false;
   /// For second order: it ends with the force at the new point, which the next step begins with.
   bool closes = false;
+  std::size_t history = 0;  ///< The slopes that it remembers.
 };
 
 /// How a family's methods are written down.
@@ -105,11 +108,18 @@ struct Family {
   Tableau (*tableau)(const Layout<double>& layout) = nullptr;
 
   const LayoutKey& counting_key() const;
+  bool has_history() const { return find_named(keys, "a_history") != nullptr; }
+  /// Two families may share a name, one for each order of equation.
+  const Family& of_order(bool second_order) const;
   std::optional<Layout<double>> start_from(const Method& method, bool with_estimate) const;
 
   template <class T>
   std::size_t stages_of(const Layout<T>& layout) const {
     return layout.row(counting_key().name).size();
+  }
+  template <class T>
+  std::size_t history_of(const Layout<T>& layout) const {
+    return has_history() ? layout.row("a_history").size() : 0;
   }
 };
 
@@ -133,6 +143,7 @@ Family low_storage_family();
 Family nystrom_family();
 Family splitting_family();
 Family rosenbrock_family();
+Family multistep_family(bool is_second_order);
 
 /// The network of a spec that leaves it to be generated. Without a problem there is nothing to
 /// evaluate, and its output is the layout itself.

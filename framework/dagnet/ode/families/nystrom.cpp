@@ -15,7 +15,7 @@ constexpr std::array<std::string_view, 2> parts{"position", "velocity"};
 
 /// One that closes has one more stage, at the new point.
 Unknowns unknowns(Blueprint plan) {
-  const auto [stages, with_estimate, closes] = plan;
+  const auto [stages, with_estimate, closes, history] = plan;
   const double share = 1 / static_cast<double>(stages);
 
   Unknowns all;

@@ -53,6 +53,13 @@ std::string StepWriter::slope(std::size_t stage, const std::string& state, const
       .name;
 }
 
+void StepWriter::remember(const std::string& source, std::size_t steps) {
+  for (std::size_t lag = 1; lag <= steps; ++lag) {
+    network_.nodes.push_back(
+        {fmt::format("p{}", lag), "previous", {lag == 1 ? source : fmt::format("p{}", lag - 1)}});
+  }
+}
+
 std::string StepWriter::solve(std::string name, Edges edges) {
   return network_.nodes.emplace_back(Node{std::move(name), "jacobian_solve", std::move(edges)})
       .name;

@@ -35,6 +35,9 @@ class StepWriter {
   /// The slope k<stage> at `state`, and at the time t + h * (the sum of `shares`).
   std::string slope(std::size_t stage, const std::string& state, const Edges& shares);
 
+  /// The nodes p1, p2 and so on, which have the source's value of so many steps before.
+  void remember(const std::string& source, std::size_t steps);
+
   /// A jacobian_solve node.
   std::string solve(std::string name, Edges edges);
 

@@ -69,14 +69,17 @@ Driver::Driver(const Problem& problem, SolveProgram program, const Backend& back
       init_([this] { return applying(program_.init); }, compiled_quickly(backend)),
       turn_([this] { return turn(0); }, backend),
       sensitive_turn_([this] { return turn(program_.step().weights()); }, backend),
+      starting_turn_([this] { return starting_turn(0); }, backend),
+      sensitive_starting_turn_([this] { return starting_turn(program_.step().weights()); },
+                               backend),
       on_event_([this] { return applying(program_.on_event); }, compiled_quickly(backend)) {}
 
 std::size_t Driver::usual_groups() const {
   return problem_.size() > Problem::longest_unrolled || program_.bdf ? 1 : most_interleaved;
 }
 
-double Driver::operations() const {
-  return operations_of(turn(0));
+double Driver::operations(bool is_starting) const {
+  return operations_of(is_starting ? starting_turn(0) : turn(0));
 }
 
 Program Driver::applying(const std::vector<SolveProgram::Block>& blocks) const {
@@ -90,6 +93,13 @@ Recurrence Driver::recurrence(SlotValues& values, Graph& graph) const {
   program_.turn(values);
   return {std::move(before), columns_.flattened(values, Slot::Role::differentiated),
           graph.weights(0, program_.step().weights())};
+}
+
+Program Driver::starting_turn(std::size_t sensitivities) const {
+  SlotValues values =
+      columns_.inputs(*graph_, 0, columns_.through(Slot::Role::differentiated) * sensitivities);
+  program_.turn(values, true);
+  return columns_.in_place(values, Slot::Role::moving);
 }
 
 Program Driver::turn(std::size_t sensitivities) const {

@@ -97,12 +97,14 @@ class Driver {
   Recurrence recurrence(SlotValues& values, Graph& graph) const;
 
   /// Of one turn, without derivatives.
-  double operations() const;
+  double operations(bool is_starting = false) const;
 
  private:
   friend class Ensemble;
 
   Program turn(std::size_t sensitivities) const;
+  /// It leaves the columns of so many sensitivities at 0.
+  Program starting_turn(std::size_t sensitivities) const;
   Program applying(const std::vector<SolveProgram::Block>& blocks) const;
 
   const Problem& problem_;
@@ -114,6 +116,8 @@ class Driver {
   SharedKernel turn_;
   /// It carries the derivatives by the weights along, in columns after those that move.
   SharedKernel sensitive_turn_;
+  SharedKernel starting_turn_;
+  SharedKernel sensitive_starting_turn_;
   SharedKernel on_event_;
 };
 

@@ -1,6 +1,7 @@
 #include <cmath>
 
 #include <dagnet/ode/integrate/ensemble.hpp>
+#include <dagnet/ode/program/memory.hpp>
 
 namespace dagnet {
 namespace {
@@ -33,8 +34,11 @@ Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const
       halt_(driver.column_if_any(slot::halt)),
       stop_(driver.column_if_any(slot::stop)),
       stretch_(driver.column_if_any(slot::stretch)),
+      starting_tries_(driver.column_if_any(slot::starting_tries)),
       cost_(driver.program().bdf ? 10 * steps_of_turn : driver.program().step().cost()),
-      carries_(driver.program().has(slot::carried)),
+      starting_turns_(driver.program().starting_turns()),
+      carries_(driver.program().has(slot::carried) &&
+               (driver.program().step().memory().empty() || driver.program().step().first_slope())),
       has_events_(driver.program().has(slot::limit)),
       table_(std::min(driver.program().bdf ? 1 : launch.groups * lanes, integrations_.size()),
              initial.slots.columns() + gap_),
@@ -76,11 +80,7 @@ void Ensemble::run(const Observer& observer) {
     }
     const std::size_t turns =
         time_ ? 1 : std::min({look, due_turn_, turns_ + longest_uninterrupted}) - turns_;
-    if (!bdf_ || propose(observer)) {
-      runner_->serve(active_);
-      runner_->run(table_.from(0), table_.from(0), groups_for(active_), turns);
-    }
-    turns_ += turns;
+    turns_ += !bdf_ || propose(observer) ? take_turns(turns) : turns;
     if (time_ || turns_ >= due_turn_) {
       inspect(observer);
     }
@@ -95,6 +95,21 @@ void Ensemble::run(const Observer& observer) {
   if (sampler_) {
     sampler_->finish();
   }
+}
+
+/// Returns how many it took.
+std::size_t Ensemble::take_turns(std::size_t most) {
+  const auto take = [&](const SharedKernel::Borrowed& runner, std::size_t turns) {
+    runner->serve(active_);
+    runner->run(table_.from(0), table_.from(0), groups_for(active_), turns);
+    return turns;
+  };
+  if (turns_ < starting_turns_) {
+    return take((gap_ > 0 ? driver_.sensitive_starting_turn_ : driver_.starting_turn_)
+                    .runner(launch_.weights),
+                std::min(most, starting_turns_ - turns_));
+  }
+  return take(runner_, most);
 }
 
 /// False if the integration ends instead.
@@ -356,7 +371,11 @@ std::size_t Ensemble::evaluations(std::size_t lane) const {
   }
   // Choosing the first step takes two, of which one is carried into that step.
   const std::size_t first = time_ ? 2 : (carries_ ? 1 : 0);
-  return first + tries(lane) * cost_ + lanes_[lane].restarts;
+  const std::size_t starting = starting_tries_
+                                   ? static_cast<std::size_t>((*this)(lane, *starting_tries_))
+                                   : std::min(tries(lane), starting_turns_);
+  return first + (tries(lane) - starting) * cost_ + lanes_[lane].restarts +
+         (starting > 0 ? starting * driver_.program().step().starting_cost() : 0);
 }
 
 void Ensemble::read_state(std::size_t lane, std::span<double> state) const {

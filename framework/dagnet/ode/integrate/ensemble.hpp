@@ -121,6 +121,7 @@ class Ensemble {
   };
 
   std::size_t at(std::size_t column) const { return column < moving_ ? column : column + gap_; }
+  std::size_t take_turns(std::size_t most);
   void inspect(const Observer& observer);
   void refill(const Observer& observer);
   bool propose(const Observer& observer);
@@ -145,8 +146,9 @@ class Ensemble {
   std::size_t moving_;
   std::size_t gap_;  ///< The columns of the sensitivities.
   // Those of the slots that the program has.
-  std::optional<std::size_t> time_, rejected_, halt_, stop_, stretch_;
+  std::optional<std::size_t> time_, rejected_, halt_, stop_, stretch_, starting_tries_;
   std::size_t cost_;  ///< Of a try.
+  std::size_t starting_turns_;
   bool carries_;
   bool has_events_;
   Table table_;

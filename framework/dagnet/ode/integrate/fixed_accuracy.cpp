@@ -122,11 +122,13 @@ class MethodGroups {
       const bool can_share = truth.members().rows < lanes && !truth.problem().is_field() &&
                              method.family != nullptr && method.tableau &&
                              fixed_step_part(*method.tableau).stages() == method.cost();
-      alike_[{method.cost(), can_share}].push_back(i);
+      alike_[{method.cost(), method.fixed.starting_steps(), method.fixed.cost_of(limits::history),
+              can_share}]
+          .push_back(i);
     }
     for (const auto& [kind, alike] : alike_) {
       std::vector<MethodGroup>& groups = by_kind.emplace_back();
-      if (kind.second && alike.size() > 1) {
+      if (std::get<bool>(kind) && alike.size() > 1) {
         const auto layouts = mapped(alike, [&](std::size_t i) {
           const Tableau used = fixed_step_part(*methods[i].tableau);
           return Layout<double>()
@@ -152,7 +154,9 @@ class MethodGroups {
   std::vector<std::vector<MethodGroup>> by_kind;
 
  private:
-  std::map<std::pair<std::size_t, bool>, std::vector<std::size_t>> alike_;
+  /// Those that take as many steps for any budget.
+  std::map<std::tuple<std::size_t, std::size_t, std::size_t, bool>, std::vector<std::size_t>>
+      alike_;
   std::deque<Driver> drivers_;
 };
 
@@ -177,16 +181,15 @@ std::vector<Accuracy> measure_fixed(const TrueSolutions& truth, double begin,
   const MethodGroups all(methods, truth, backend);
   std::vector<CaseBatch> batches;
   for (const std::vector<MethodGroup>& groups : all.by_kind) {
-    const std::size_t cost = methods[groups[0].methods[0]].cost();
+    const Step& step = methods[groups[0].methods[0]].fixed;
     const std::size_t sharing = groups[0].methods.size();
     for (std::size_t job = 0; job < budgets.size() * members * sharing; ++job) {
       const std::size_t b = falling[job / sharing / members];
-      if (budgets[b] >= cost) {
+      if (const std::size_t steps = step.steps_for(budgets[b]); steps > 0) {
         if (job % most_lanes == 0) {
           batches.push_back({groups});
         }
-        batches.back().cases.push_back(
-            {job / sharing % members, b, budgets[b] / cost, job % sharing});
+        batches.back().cases.push_back({job / sharing % members, b, steps, job % sharing});
       }
     }
   }

@@ -19,7 +19,10 @@ Analysis analyze(const Method& method) {
   if (method.fixed.form()) {
     const Form<double> form = form_at(*method.fixed.form(), {});
     found.largest_coefficient = largest(form.coefficients());
-    found.principal_error_norm = norm(principal_error(form, found.order.order, !keeps_time(form)));
+    if (!method.has_memory()) {
+      found.principal_error_norm =
+          norm(principal_error(form, found.order.order, !keeps_time(form)));
+    }
   }
   if (const auto amplification = Amplification::of(method, found.order.order)) {
     found.real_stability_interval = amplification->real_interval();

@@ -3,7 +3,9 @@
 #include <numbers>
 
 #include <dagnet/linalg/bisect.hpp>
+#include <dagnet/linalg/solvers.hpp>
 #include <dagnet/ode/judge/stability.hpp>
+#include <dagnet/ode/method/multistep/recursion.hpp>
 #include <dagnet/ode/method/response.hpp>
 
 namespace dagnet {
@@ -100,6 +102,23 @@ Vector product_of(const Vector& a, const Vector& b) {
   return total;
 }
 
+/// A complex matrix has the eigenvalues of the real one that acts on both parts.
+double spectral_radius(const Form<double>& form, const std::vector<Remembered>& memory,
+                       std::complex<double> factor) {
+  const std::size_t size = form.next.size() + memory.size();
+  const std::size_t parts = factor.imag() == 0 ? 1 : 2;
+  Matrix map(parts * size, parts * size);
+  for (std::size_t j = 0; j < map.rows; ++j) {
+    ComplexValues<double> unit(size);
+    unit[j / parts][j % parts] = 1;
+    const ComplexValues<double> column = next_values(form, memory, factor, unit);
+    for (std::size_t i = 0; i < map.rows; ++i) {
+      map(i, j) = column[i / parts][i % parts];
+    }
+  }
+  return largest(mapped(eigenvalues(map), [](std::complex<double> x) { return std::abs(x); }));
+}
+
 }  // namespace
 
 std::optional<Amplification> Amplification::of(const Method& method, std::size_t order) {
@@ -111,6 +130,11 @@ std::optional<Amplification> Amplification::of(const Method& method, std::size_t
     return std::nullopt;
   }
   Amplification found;
+  if (method.has_memory()) {
+    found.form_ = form;
+    found.memory_ = method.fixed.memory();
+    return found;
+  }
   if (form.second_order) {
     const std::vector<Vector> of_position = response(form, source::state, -1);
     const std::vector<Vector> of_velocity = response(form, source::velocity, -1);
@@ -130,6 +154,9 @@ std::optional<Amplification> Amplification::of(const Method& method, std::size_t
 }
 
 double Amplification::growth(std::complex<double> h_lambda) const {
+  if (form_) {
+    return spectral_radius(*form_, memory_, form_->second_order ? -std::norm(h_lambda) : h_lambda);
+  }
   if (!is_second_order()) {
     return std::abs(polynomial_at(trace_, h_lambda)) /
            std::abs(polynomial_at(denominator_, h_lambda));
@@ -177,7 +204,7 @@ double Amplification::angle() const {
 }
 
 std::optional<double> Amplification::real_interval() const {
-  if (is_rational()) {
+  if (is_rational() || (form_ && !form_->second_order)) {
     return stable_along(-1);
   }
   return is_second_order() ? std::nullopt : std::optional(real_interval_of(trace_));
@@ -186,6 +213,10 @@ std::optional<double> Amplification::real_interval() const {
 /// For second order, both eigenvalues are within the unit circle if the determinant is at most 1,
 /// and |trace| at most 1 more than that.
 double Amplification::imaginary_interval() const {
+  if (form_) {  // A growth that only creeps past the rounding has been there from 0 on.
+    const double end = stable_along({0, 1});
+    return growth({0, 1.1 * end}) < 1 + 1e-8 ? 0 : end;
+  }
   if (!is_second_order()) {
     return is_rational() ? stable_along({0, 1}) : imaginary_interval_of(trace_);
   }
@@ -208,6 +239,14 @@ double Amplification::imaginary_interval() const {
 }
 
 double Amplification::reach() const {
+  if (form_) {
+    double far = 0.01;
+    while (far < 100 &&
+           std::min(growth({0, far}), is_second_order() ? infinity : growth(-far)) < 1.2) {
+      far *= 1.2;
+    }
+    return 1.4 * far;
+  }
   if (is_rational()) {  // Some times the mean distance of the poles.
     return 5 * static_cast<double>(denominator_.size() - 1) / std::abs(denominator_[1]);
   }
@@ -231,8 +270,7 @@ std::optional<Instability> instability_of(const Method& method, const TrueSoluti
       rates.push_back(fastest_rate({&truth.problem(), truth.members().row(m), t, truth.at(m, t)}));
     }
     for (const std::size_t budget : budgets) {
-      const double steps =
-          std::floor(static_cast<double>(budget) / static_cast<double>(method.cost()));
+      const auto steps = static_cast<double>(method.fixed.steps_for(budget));
       double logs = 0;
       for (const std::complex<double> rate : rates) {
         const std::complex<double> z = rate * (truth.end() - begin) / steps;

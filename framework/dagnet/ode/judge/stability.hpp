@@ -12,14 +12,15 @@
 namespace dagnet {
 
 /// What a step multiplies the state by, as polynomials in z = h lambda; for second order, in
-/// z = (h omega)^2. A step with solves has a denominator too.
+/// z = (h omega)^2. A step with solves has a denominator too. One that remembers has a matrix
+/// instead.
 class Amplification {
  public:
   /// There is none unless the step is linear, and depends on h only through z. The terms up to
   /// `order` are taken as exact.
   static std::optional<Amplification> of(const Method& method, std::size_t order);
 
-  bool is_second_order() const { return !determinant_.empty(); }
+  bool is_second_order() const { return !determinant_.empty() || (form_ && form_->second_order); }
 
   /// The largest factor by which a step of h makes a solution grow. For second order, h lambda must
   /// be imaginary.
@@ -44,6 +45,8 @@ class Amplification {
   Vector trace_;  ///< For first order, the factor itself.
   Vector determinant_;
   Vector denominator_ = {1};
+  std::optional<Form<double>> form_;
+  std::vector<Remembered> memory_;
 };
 
 /// Whether the steps that these budgets give from `begin` on are too long for the problem's fastest

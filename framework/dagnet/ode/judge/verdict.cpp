@@ -29,7 +29,8 @@ Verdict begin_verdict(const std::vector<Accuracy>& own, const TrueSolutions& uns
 std::vector<Method> peers_of(const Method& method, const std::vector<Method>& catalogue) {
   const std::vector<Method> alike = filtered(catalogue, [&](const Method& other) {
     return other.is_second_order() == method.is_second_order() &&
-           other.is_implicit() == method.is_implicit() && other.cost() <= method.cost();
+           other.is_implicit() == method.is_implicit() &&
+           other.has_memory() == method.has_memory() && other.cost() <= method.cost();
   });
   const std::vector<Method> kin =
       filtered(alike, [&](const Method& other) { return other.family == method.family; });
@@ -51,7 +52,8 @@ std::vector<std::string> rivals_left_out(const std::vector<Method>& tried) {
     kinds.emplace_back("BDF, which only 'tune' measures, and only on a stiff problem");
   }
   kinds.emplace_back(
-      "other multistep, Taylor and fully implicit methods, which dagnet does not have");
+      "multistep methods with step-size control, and Taylor and fully implicit methods, which "
+      "dagnet does not have");
   return kinds;
 }
 
@@ -92,11 +94,12 @@ std::size_t for_own_interval(const Study& study, double evaluations) {
 
 void describe_peers(const Method& trained, const std::vector<Method>& peers, const Problem& problem,
                     Verdict& verdict) {
-  if (trained.is_implicit()) {
+  if (trained.is_implicit() || trained.has_memory()) {
     verdict.peer_kind = peers.front().family->summary;
-    verdict.counts_work = true;
+    verdict.counts_work = trained.is_implicit();
+    return;
   }
-  if (!problem.second_order || trained.is_implicit()) {
+  if (!problem.second_order) {
     return;
   }
   const Family* family = trained.is_second_order() ? peers.front().family : &families().front();

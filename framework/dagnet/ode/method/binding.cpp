@@ -121,6 +121,12 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
   for (const std::string& name : scope_.parameters) {
     inputs.push_back(scalar(parameter_named(name, problem, from.parameters).value_or(0)));
   }
+  // Whoever only examines one step gets a memory that is made up.
+  for (std::size_t k = 0; k < memory_.size(); ++k) {
+    inputs.push_back(carried.empty() ? inputs[2] * scalar(1 / static_cast<double>(k + 2))
+                                     : Value(slice(carried, k * length, length)));
+  }
+  const bool carries = !carried.empty() && memory_.empty();
   const auto as_parts = [&](const Exprs& value) {
     return scope_.takes == Takes::components ? mapped(value, scalar) : std::vector{Value(value)};
   };
@@ -148,10 +154,10 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
     };
     const Exprs argument = joined(x, 1, x.size() - 1);
     Exprs value = carried;
-    if (carried.empty() || start_evaluation()->call != id) {
+    if (!carries || start_evaluation()->call != id) {
       value = moves ? split.acceleration(argument, rhs) : rhs(argument);
     }
-    if (!carried.empty() && end_evaluation()->call == id) {
+    if (carries && end_evaluation()->call == id) {
       result.carried = value;
     }
     result.slopes.push_back(moves ? split.state_of(Exprs(length), value) : value);
@@ -160,6 +166,7 @@ Step::Result Step::take(const Problem& problem, const Point& from, Expr h, const
   };
   const std::vector<Value> outputs = fold<Value>(roots(), on_node, on_call);
   result.next = state_of(joined(outputs, 0, next_.size()));
+  append(result.carried, joined(outputs, outputs.size() - kept_.size(), kept_.size()));
   result.is_past_pole = system ? system->has_negative_determinant() : 0;
   if (!estimate_.empty()) {
     result.estimate = state_of(joined(outputs, next_.size(), next_.size()));

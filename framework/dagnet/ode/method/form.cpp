@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <tuple>
 
 #include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/transform.hpp>
@@ -32,13 +33,15 @@ struct Linear {
 };
 
 /// Keeps the sum sorted by source and power.
-void add_part(Sum& sum, std::size_t source, int power, Expr coefficient) {
-  const auto key = [](const Form<Expr>::Part& part) { return std::pair{part.source, part.power}; };
-  const auto place = std::ranges::lower_bound(sum, std::pair{source, power}, {}, key);
-  if (place != sum.end() && key(*place) == std::pair{source, power}) {
-    place->coefficient = place->coefficient + coefficient;
+void add_part(Sum& sum, const Form<Expr>::Part& added) {
+  const auto key = [](const Form<Expr>::Part& part) {
+    return std::tuple{part.source, part.power, part.lag};
+  };
+  const auto place = std::ranges::lower_bound(sum, key(added), {}, key);
+  if (place != sum.end() && key(*place) == key(added)) {
+    place->coefficient = place->coefficient + added.coefficient;
   } else {
-    sum.insert(place, {source, power, coefficient});
+    sum.insert(place, added);
   }
 }
 
@@ -50,7 +53,8 @@ std::optional<Sum> plus_product(Sum total, const Sum& factor, const Sum& sum) {
       if (std::abs(scale.power + part.power) > highest_power) {
         return std::nullopt;
       }
-      add_part(total, part.source, scale.power + part.power, scale.coefficient * part.coefficient);
+      add_part(total, {part.source, scale.power + part.power, scale.coefficient * part.coefficient,
+                       part.lag});
     }
   }
   return total;
@@ -123,7 +127,10 @@ class TimeRates {
     rates_[source::velocity] = second_order ? 1 : 0;
   }
 
-  T of(const typename Form<T>::Part& part) const { return part.coefficient * rates_[part.source]; }
+  T of(const typename Form<T>::Part& part) const {
+    const bool is_past_slope = part.lag > 0 && part.source >= source::first_slope;
+    return part.coefficient * (is_past_slope ? T(second_order_ ? 0 : 1) : rates_[part.source]);
+  }
 
   void add(const typename Form<T>::Stage& stage) {
     T rate = stage.is_solve() || second_order_ ? 0 : 1;
@@ -142,7 +149,10 @@ Sum implied_time(const Form<Expr>::Stage& stage, const TimeRates<Expr>& rates) {
   Sum time = stage.is_solve() ? Sum() : Sum{{source::time, 0, 1}};
   for (const auto& part : stage.argument) {
     if (const Expr rate = rates.of(part); !rate.is(0)) {
-      add_part(time, source::one, part.power, rate);
+      add_part(time, {source::one, part.power, rate});
+    }
+    if (part.source == source::state && part.lag > 0) {
+      add_part(time, {source::one, 1, -static_cast<double>(part.lag) * part.coefficient});
     }
   }
   return time;
@@ -166,8 +176,9 @@ bool settle_solve(Form<Expr>::Stage& stage) {
 
 }  // namespace
 
-std::optional<Form<Expr>> read_form(const Exprs& next, const Exprs& estimate, bool second_order) {
-  const Exprs roots = chained(next, estimate);
+std::optional<Form<Expr>> read_form(const Exprs& next, const Exprs& estimate, bool second_order,
+                                    const std::vector<Remembered>& memory, const Exprs& kept) {
+  const Exprs roots = chained(next, estimate, kept);
   Graph* graph = graph_of(roots);
   Form<Expr> form{second_order};
   TimeRates<Expr> rates(second_order);
@@ -177,8 +188,12 @@ std::optional<Form<Expr>> read_form(const Exprs& next, const Exprs& estimate, bo
     return value.sum.value_or(Sum());
   };
   const auto on_node = [&](Id id, const GraphNode& node, const std::vector<Linear>& x) {
-    if (node.op == Op::input) {  // The inputs are t, h and the parts of the state.
+    if (node.op == Op::input) {  // The inputs are t, h, the parts of the state and the memory.
       const std::size_t input = node.operands[0];
+      if (input >= 2 + next.size()) {
+        const auto [from, lag] = memory[input - 2 - next.size()];
+        return Linear(Sum{{from, 0, 1, lag}});
+      }
       return Linear(input == 1 ? Sum{{source::one, 1, 1}}
                                : Sum{{input == 0 ? source::time : input, 0, 1}});
     }
@@ -198,7 +213,8 @@ std::optional<Form<Expr>> read_form(const Exprs& next, const Exprs& estimate, bo
     form.stages.push_back(stage);
     return std::vector{Linear(Sum{{source::first_slope + form.stages.size() - 1, stage.power, 1}})};
   };
-  for (const Linear& output : fold<Linear>(roots, on_node, on_call)) {
+  const std::vector<Linear> outputs = fold<Linear>(roots, on_node, on_call);
+  for (const Linear& output : std::span(outputs).first(next.size() + estimate.size())) {
     (form.next.size() < next.size() ? form.next : form.estimate).push_back(sum_of(output));
   }
   const bool has_series = all_parts(form, [](const auto& part, int power) {
@@ -221,6 +237,8 @@ bool keeps_time(const Form<double>& form) {
     }
     for (const auto& part : stage.argument) {
       gaps[part.power] -= rates.of(part);
+      gaps[1] +=
+          part.source == source::state ? static_cast<double>(part.lag) * part.coefficient : 0;
       size += std::abs(rates.of(part));
     }
     rates.add(stage);
@@ -229,8 +247,12 @@ bool keeps_time(const Form<double>& form) {
   });
 }
 
-bool is_homogeneous(const Form<double>& form) {
+template <class T>
+bool is_homogeneous(const Form<T>& form) {
   return all_parts(form, [](const auto& part, int power) { return part.power == power; });
 }
+
+template bool is_homogeneous(const Form<double>&);
+template bool is_homogeneous(const Form<Expr>&);
 
 }  // namespace dagnet

@@ -21,6 +21,14 @@ constexpr std::size_t velocity = 3;
 constexpr std::size_t first_slope = 4;
 }  // namespace source
 
+/// What a step remembers in one place: a source, as it was so many steps before.
+struct Remembered {
+  std::size_t source;
+  std::size_t lag;
+
+  bool operator==(const Remembered&) const = default;
+};
+
 /// Coefficients are doubles, exact fractions, or expressions of weights.
 template <class T>
 struct Form {
@@ -28,6 +36,7 @@ struct Form {
     std::size_t source;
     int power;
     T coefficient;
+    std::size_t lag = 0;  ///< The source is that of so many steps before.
   };
   using Sum = std::vector<Part>;
 
@@ -80,7 +89,7 @@ struct Form {
   Form<U> with(const std::vector<U>& values) const {
     const auto blank = [](const Sum& sum) {
       return mapped(sum, [](const Part& p) {
-        return typename Form<U>::Part{p.source, p.power, U()};
+        return typename Form<U>::Part{p.source, p.power, U(), p.lag};
       });
     };
     Form<U> other{second_order,
@@ -94,7 +103,10 @@ struct Form {
     return other;
   }
 
-  /// The coefficient of h^power * source.
+  /// The time of a stage, as a share of h.
+  T time_of(std::size_t stage) const { return at(stages[stage].time, source::one, 1); }
+
+  /// The coefficient of h^power * source, over all lags.
   static T at(const Sum& sum, std::size_t source, int power) {
     T total(0);
     for (const Part& part : sum) {
@@ -121,8 +133,10 @@ constexpr double no_time = 1e308;
 /// Reads the form off the outputs of a Step, which takes its state whole. There is none if the step
 /// is not linear, not a polynomial in h, or has a term with fewer powers of h than its units ask
 /// for: such a step has no series in trees. A stage that has `no_time` gets the time that its
-/// argument implies.
-std::optional<Form<Expr>> read_form(const Exprs& next, const Exprs& estimate, bool second_order);
+/// argument implies. `kept` are the step's values for its memory.
+std::optional<Form<Expr>> read_form(const Exprs& next, const Exprs& estimate, bool second_order,
+                                    const std::vector<Remembered>& memory = {},
+                                    const Exprs& kept = {});
 
 Form<double> form_at(const Form<Expr>& form, std::span<const double> weights);
 
@@ -130,6 +144,7 @@ Form<double> form_at(const Form<Expr>& form, std::span<const double> weights);
 bool keeps_time(const Form<double>& form);
 
 /// Whether every term has just the power of h that its units ask for.
-bool is_homogeneous(const Form<double>& form);
+template <class T>
+bool is_homogeneous(const Form<T>& form);
 
 }  // namespace dagnet

@@ -18,6 +18,7 @@ struct Layout {
     bool is_triangle = false;  ///< Then row i has the i entries left of the diagonal.
     std::vector<std::vector<T>> rows = {};
     bool is_scalar = false;  ///< Then its one row has one entry.
+    bool is_matrix = false;  ///< Then it has a row for each stage.
   };
 
   std::vector<Array> arrays = {};
@@ -41,6 +42,11 @@ struct Layout {
     return *this;
   }
 
+  Layout& add_matrix(std::string name, std::vector<std::vector<T>> rows) {
+    arrays.push_back({std::move(name), false, std::move(rows), false, true});
+    return *this;
+  }
+
   /// Array by array, and row by row.
   std::vector<T> flattened() const {
     std::vector<T> all;
@@ -58,7 +64,7 @@ struct Layout {
     Layout<U> other;
     std::size_t next = 0;
     for (const Array& array : arrays) {
-      other.arrays.push_back({array.name, array.is_triangle, {}, array.is_scalar});
+      other.arrays.push_back({array.name, array.is_triangle, {}, array.is_scalar, array.is_matrix});
       for (const std::vector<T>& entries : array.rows) {
         other.arrays.back().rows.push_back(slice(values, next, entries.size()));
         next += entries.size();

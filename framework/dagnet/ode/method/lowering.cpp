@@ -8,6 +8,7 @@
 #include <dagnet/expr/fold.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/method/lowering.hpp>
+#include <dagnet/ode/method/multistep/past_values.hpp>
 #include <dagnet/ode/method/shifted.hpp>
 #include <dagnet/ode/problem/trial.hpp>
 
@@ -87,11 +88,23 @@ void check_site(const Site& site, const Problem& problem) {
   }
 }
 
+bool remembers(const Network& network) {
+  return std::ranges::count(network.nodes, "previous", &Node::type) > 0;
+}
+
+LoweredNetwork lower_with_memory(const Network& network, const Registry& registry,
+                                 Mistakes& mistakes) {
+  return remembers(network) ? lower_for_rows(network, registry, mistakes)
+                            : lower(network, registry, mistakes);
+}
+
 LoweredNetwork lower_open(const Network& network, const Registry& registry,
                           const std::function<Exprs(const Site&)>& equation) {
   Mistakes mistakes;
   LoweredNetwork lowered =
-      lower(network, bound_to(registry, equation), mistakes, WideMatrices::written_out);
+      remembers(network)
+          ? lower_for_rows(network, bound_to(registry, equation), mistakes)
+          : lower(network, bound_to(registry, equation), mistakes, WideMatrices::written_out);
   mistakes.throw_if_any();
   return lowered;
 }
@@ -152,6 +165,10 @@ Step step_of_vectors(const Network& network, const Registry& registry, bool move
     return open_evaluation(site.graph, site.node, site.t.value_or(no_time), site.argument,
                            site.shift);
   });
+  if (lowered.memory) {
+    return step_with_memory(lowered, inputs, moves ? Takes::motion : Takes::state,
+                            std::move(graph));
+  }
   const Exprs outputs = substitute(lowered.output_scalars(), inputs);
   if (outputs.size() != parts && outputs.size() != 2 * parts) {
     refuse();
@@ -250,6 +267,25 @@ std::optional<Step> step_for_any_length(Network network, const Registry& registr
   return step;
 }
 
+/// Whether it treats all components alike shows with any vector in place of what it remembers.
+Step remembering_step(Network network, const Registry& registry, bool moves) {
+  std::ranges::for_each(network.inputs, [](Input& input) { input.length = 1; });
+  Network forgetful = network;
+  for (Node& node : forgetful.nodes) {
+    node = node.type == "previous" ? Node{node.name, "summation", {moves ? "velocity" : "state"}}
+                                   : node;
+  }
+  if (!step_for_any_length(forgetful, registry, moves)) {
+    throw MistakeError(Mistake{{"nodes"},
+                               "a step that remembers must treat all components alike",
+                               "take 'h', maybe 't', and either 'state' with 'rhs' nodes, or "
+                               "'position' and 'velocity' with 'acceleration' nodes",
+                               0,
+                               true});
+  }
+  return step_of_vectors(network, registry, moves);
+}
+
 }  // namespace
 
 const Problem& wiring_ground(const Problem& problem) {
@@ -291,13 +327,13 @@ LoweredNetwork lower_with_problem(Network network, const Registry& registry, con
     return site.node == ProblemNode::rhs ? rhs(site.argument)
                                          : problem.second_order.acceleration(site.argument, rhs);
   };
-  return lower(network, bound_to(registry, equation), mistakes);
+  return lower_with_memory(network, bound_to(registry, equation), mistakes);
 }
 
 LoweredNetwork lower_without_problem(const Network& network, const Registry& registry,
                                      Mistakes& mistakes) {
-  return lower(network, bound_to(registry, [](const Site& site) { return site.argument; }),
-               mistakes);
+  return lower_with_memory(
+      network, bound_to(registry, [](const Site& site) { return site.argument; }), mistakes);
 }
 
 Step lower_step(const Network& network, const Registry& registry, const Problem* own,
@@ -305,6 +341,9 @@ Step lower_step(const Network& network, const Registry& registry, const Problem*
   const bool is_for_field = own != nullptr && own->is_field();
   own = is_for_field ? nullptr : own;
   const bool moves = takes_motion(network, own != nullptr ? *own : trial_problem(true));
+  if (remembers(network)) {
+    return remembering_step(network, registry, moves);
+  }
   const bool names_a_variable =
       own != nullptr && own->size() > 1 && std::ranges::count(own->state, "state") > 0;
   std::optional<Step> step =

@@ -16,7 +16,7 @@ Method::Method(const Step& pattern, const Vector& values)
   if (!std::ranges::all_of(whole.estimate(), &Expr::is_number)) {
     adaptive = whole.with_end_evaluation();
   }
-  if (const auto& form = whole.form(); form && !form->has_solves()) {
+  if (const auto& form = whole.form(); form && !form->has_solves() && !has_memory()) {
     tableau = tableau_of(form_at(*form, {}));
   }
 }
@@ -51,6 +51,12 @@ void require_fit(const Method& method, const Problem& problem) {
 void require_estimate(const Method& method) {
   if (method.is_bdf) {
     return;
+  }
+  if (method.has_memory()) {
+    throw InputError(
+        fmt::format("{} remembers earlier steps, so all must have one size. Take fixed steps, or a "
+                    "pair such as dp5",
+                    quote(method.name)));
   }
   if (!method.adaptive) {
     throw InputError(

@@ -34,6 +34,8 @@ struct Method {
   /// Whether it solves with the Jacobian, as a method for stiff equations does.
   bool is_implicit() const { return is_bdf || whole.solves() > 0; }
 
+  bool has_memory() const { return !whole.memory().empty(); }
+
   /// Whether it is for equations q'' = f(t, q) alone.
   bool is_second_order() const { return whole.scope().takes == Step::Takes::motion; }
 

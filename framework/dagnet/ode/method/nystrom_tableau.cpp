@@ -48,7 +48,7 @@ Layout<double> Splitting::layout() const {
 
 std::optional<NystromTableau> nystrom_tableau_of(const Step& step) {
   const std::optional<Form<Expr>>& symbolic = step.form();
-  if (!symbolic || !symbolic->second_order) {
+  if (!symbolic || !symbolic->second_order || !step.memory().empty()) {
     return std::nullopt;
   }
   const Form<double> form = form_at(*symbolic, {});

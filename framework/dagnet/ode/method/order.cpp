@@ -1,6 +1,8 @@
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include <dagnet/base/limits.hpp>
 #include <dagnet/expr/series.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/method/order.hpp>
@@ -36,6 +38,53 @@ OrderFound order_of_trees(const Form<double>& form, const Method& method, std::s
     found = {worst <= strict ? order : found.order, order, worst};
   }
   return found;
+}
+
+/// For each stage and then each output: the highest power of h up to which it is right, if no
+/// errors of stages cancel.
+std::vector<std::size_t> orders_of_sums(const Form<double>& form, const Method& method) {
+  constexpr std::size_t highest = 2 * limits::history;
+  const double rounding =
+      method.decimals == 0
+          ? 1e-11
+          : std::pow(0.1, std::min(static_cast<double>(method.decimals) - 1, 11.0));
+  const std::vector<Approximation<double>> sums = approximations_of(form);
+  std::vector<std::size_t> orders = mapped(sums, [&](const Approximation<double>& own) {
+    std::size_t degree = 0;
+    for (; degree < highest; ++degree) {
+      const Vector terms = own.terms(form, degree);
+      if (!(std::abs(std::reduce(terms.begin(), terms.end())) <= rounding * norm(terms))) {
+        break;
+      }
+    }
+    return degree - std::min(degree, static_cast<std::size_t>(1 + own.derivative));
+  });
+  for (std::size_t k = 0; k < sums.size() * sums.size(); ++k) {
+    std::size_t& order = orders[k % sums.size()];
+    for (const auto& [from, power, coefficient, lag] : *sums[k % sums.size()].sum) {
+      if (from >= source::first_slope && coefficient != 0) {
+        order =
+            std::min(order, orders[from - source::first_slope] + static_cast<std::size_t>(power));
+      }
+    }
+  }
+  return orders;
+}
+
+/// Trees see errors that cancel, but not those of the slopes that are remembered.
+OrderFound order_with_memory(const Form<double>& form, const Method& method, std::size_t most) {
+  const std::vector<std::size_t> orders = orders_of_sums(form, method);
+  std::size_t order = std::ranges::min(std::span(orders).subspan(form.stages.size()));
+  std::size_t by_trees = std::min(most, limits::trained_order);
+  for (const auto [from, lag] : method.fixed.memory()) {
+    by_trees = from >= source::first_slope
+                   ? std::min(by_trees, orders[from - source::first_slope] + 1)
+                   : by_trees;
+  }
+  order = by_trees > order ? std::max(order, order_of_trees(form, method, by_trees).order) : order;
+  // Only trees cannot tell the orders beyond theirs.
+  order = most < highest_tree_order - 1 ? std::min(order, most) : order;
+  return {order, order};
 }
 
 /// One step of the proving ground, from inputs that are t, the state, the parameters and h.
@@ -144,7 +193,8 @@ const Problem& proving_ground(const Step& step) {
 
 OrderFound find_order(const Method& method, std::size_t most) {
   const auto& form = method.fixed.form();
-  return form ? order_of_trees(form_at(*form, {}), method, most)
+  return form ? (method.has_memory() ? order_with_memory : order_of_trees)(form_at(*form, {}),
+                                                                           method, most)
               : order_by_halving(method.fixed, false, most);
 }
 

@@ -67,12 +67,13 @@ bool is_open_evaluation(const Routine& routine) {
 }
 
 Step::Step(Scope scope, std::size_t weights, std::shared_ptr<Graph> graph, Exprs next,
-           Exprs estimate)
+           Exprs estimate, Exprs kept)
     : scope_(std::move(scope)),
       weights_(weights),
       graph_(std::move(graph)),
       next_(std::move(next)),
-      estimate_(std::move(estimate)) {
+      estimate_(std::move(estimate)),
+      kept_(std::move(kept)) {
   survey();
   if (std::ranges::any_of(calls_, [](const Evaluation& e) { return e.time.is(no_time); })) {
     settle_times();
@@ -81,7 +82,7 @@ Step::Step(Scope scope, std::size_t weights, std::shared_ptr<Graph> graph, Exprs
 }
 
 Exprs Step::roots() const {
-  return chained(next_, estimate_, extra_);
+  return chained(next_, estimate_, extra_, kept_);
 }
 
 void Step::survey() {
@@ -104,8 +105,9 @@ void Step::survey() {
   }
   evaluations_ = filtered(calls_, [](const Evaluation& e) { return e.node != ProblemNode::solve; });
   matrices_ = shifts.size();
+  read_memory();
   if (scope_.takes != Takes::components) {
-    form_ = read_form(next_, estimate_, scope_.takes == Takes::motion);
+    form_ = read_form(next_, estimate_, scope_.takes == Takes::motion, memory_, kept_);
   }
   find_ends();
 }
@@ -143,6 +145,7 @@ void Step::settle_times() {
   knows_time_ = form_.has_value();
   next_ = slice(outputs, 0, next_.size());
   estimate_ = slice(outputs, next_.size(), estimate_.size());
+  kept_ = slice(outputs, outputs.size() - kept_.size(), kept_.size());
   graph_ = std::move(graph);
 }
 
@@ -162,8 +165,8 @@ void Step::find_ends() {
     const Evaluation& evaluation = evaluations_[i];
     if (!start_ && is_same(evaluation.time, graph_->input(0)) && is_at(evaluation, state)) {
       start_ = i;
-    } else if (start_ && evaluation.node == start_evaluation()->node && is_at(evaluation, next_) &&
-               (!knows_time_ || is_end_of_step(evaluation.time))) {
+    } else if (start_ && memory_.empty() && evaluation.node == start_evaluation()->node &&
+               is_at(evaluation, next_) && (!knows_time_ || is_end_of_step(evaluation.time))) {
       end_ = i;
     }
   }
@@ -179,10 +182,11 @@ Step Step::rebuilt(const Exprs& values, std::size_t count, bool with_estimate) c
   other.graph_ = std::make_shared<Graph>();
   Graph& graph = *other.graph_;
   const Exprs roots =
-      dagnet::with_weights(with_estimate ? chained(next_, estimate_) : next_,
+      dagnet::with_weights(chained(next_, with_estimate ? estimate_ : Exprs(), kept_),
                            dagnet::with_weights(values, graph.weights(0, count), graph), graph);
   other.next_ = slice(roots, 0, next_.size());
-  other.estimate_ = slice(roots, next_.size(), roots.size() - next_.size());
+  other.estimate_ = slice(roots, next_.size(), with_estimate ? estimate_.size() : 0);
+  other.kept_ = slice(roots, roots.size() - kept_.size(), kept_.size());
   other.extra_.clear();
   other.survey();
   return other;

@@ -25,7 +25,8 @@ Exprs open_evaluation(Graph& graph, ProblemNode node, Expr t, const Exprs& argum
                       Expr shift = 0);
 bool is_open_evaluation(const Routine& routine);
 
-/// The inputs of its graph are t, h, the parts of the state, and the parameters that it names.
+/// The inputs of its graph are t, h, the parts of the state, and either the parameters that it
+/// names or its memory.
 class Step {
  public:
   /// What a part is. In the first two, one node of the graph stands for all components alike, so
@@ -64,13 +65,15 @@ class Step {
 
   Step() = default;
 
-  /// A problem node that has `no_time` gets the time that its argument implies.
-  Step(Scope scope, std::size_t weights, std::shared_ptr<Graph> graph, Exprs next, Exprs estimate);
+  /// A problem node that has `no_time` gets the time that its argument implies. `kept` has the next
+  /// value of each place of its memory: a part of the state, a slope, or an earlier place.
+  Step(Scope scope, std::size_t weights, std::shared_ptr<Graph> graph, Exprs next, Exprs estimate,
+       Exprs kept = {});
 
   const Scope& scope() const { return scope_; }
   std::size_t weights() const { return weights_; }
   const Graph& graph() const { return *graph_; }
-  const Exprs& inputs() const { return inputs_; }  ///< Without the parameters.
+  const Exprs& inputs() const { return inputs_; }  ///< Without the parameters or the memory.
   const Exprs& next() const { return next_; }
   const Exprs& estimate() const { return estimate_; }
   /// All its problem nodes in their order, and those that are no solves.
@@ -94,6 +97,22 @@ class Step {
   /// The work in evaluations: the stages, and 3 for each matrix that is formed and factorised.
   std::size_t cost() const { return stages() + 3 * matrices_; }
 
+  /// Likewise of so many equal steps, with their start; and how many a budget pays for.
+  std::size_t cost_of(std::size_t steps) const;
+  std::size_t steps_for(std::size_t budget) const;
+
+  // A step that remembers earlier ones has a form, and no estimate. See memory.cpp for its start.
+  const std::vector<Remembered>& memory() const { return memory_; }
+  const Exprs& kept() const { return kept_; }
+  /// Of a slope that it remembers, as a share of h. It is exactly 0 or 1 if it is nearly so.
+  Expr time_of(Remembered slope) const;
+  /// The place that holds the slope at the step's own beginning, if one does.
+  std::optional<std::size_t> first_slope() const;
+  /// So many steps of the starter, which remembers nothing, fill the memory.
+  std::size_t starting_steps() const;
+  const Step& starter() const;
+  std::size_t starting_cost() const;  ///< Of one of those.
+
   /// With these in place of its weights: numbers, or expressions of `count` other weights. What
   /// only a factor of 0 uses is gone.
   Step with_weights(const Exprs& values, std::size_t count = 0) const;
@@ -107,7 +126,7 @@ class Step {
   std::string misfit(const Problem& problem) const;
 
   /// The step from a point of a problem. If `carried` is given, the start evaluation has that
-  /// value, and the result has the end evaluation's.
+  /// value, and the result has the end evaluation's. A memory is carried in the same way.
   Result take(const Problem& problem, const Point& from, Expr h, const Exprs& weights,
               const Exprs& carried = {}) const;
 
@@ -121,6 +140,7 @@ class Step {
   void survey();
   void settle_times();
   void find_ends();
+  void read_memory();
   Step rebuilt(const Exprs& values, std::size_t count, bool with_estimate) const;
 
   Scope scope_;
@@ -130,6 +150,8 @@ class Step {
   Exprs next_;
   Exprs estimate_;
   Exprs extra_;  ///< The results of an end evaluation that no output needs.
+  Exprs kept_;
+  std::vector<Remembered> memory_;
   std::vector<Evaluation> calls_;
   std::vector<Evaluation> evaluations_;
   std::size_t matrices_ = 0;

@@ -62,7 +62,7 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
   }
 
   double gradient(Weights weights, std::span<double> result) const override {
-    if (!adjoint_.is_cheaper()) {
+    if (!adjoint_.is_cheaper() || !step_.memory().empty()) {
       return Objective::gradient(weights, result);
     }
     const auto residuals = measured_at(weights);

@@ -282,8 +282,9 @@ void take_side_step(SlotValues& values) {
   const int pieces = program.has(slot::steps) ? 2 : 1;
   Point at = values.point(values.one(slot::previous_time), values[previous_state]);
   const Expr h = (values.one(slot::sample_time) - at.t) / pieces;
+  const Step& step = program.step().memory().empty() ? program.step() : program.step().starter();
   for (int piece = 0; piece < pieces; ++piece, at.t = at.t + h) {
-    at.state = program.equation().take(program.step(), at, h, at.t + h, values.weights(), {}).next;
+    at.state = program.equation().take(step, at, h, at.t + h, values.weights(), {}).next;
   }
   values[slot::sample] = at.state;
 }

@@ -10,8 +10,9 @@ void add_guard(SolveProgram& program, bool is_scaled) {
     const SolveProgram& own = values.program();
     const Exprs& before = attempt.from.state;
     // A step of one evaluation may be Euler's own, so its whole change counts.
-    Exprs slopes =
-        own.step().evaluations().size() > 1 ? attempt.result.slopes[0] : Exprs(before.size());
+    Exprs slopes = own.step().evaluations().size() > 1 || !own.step().memory().empty()
+                       ? attempt.result.slopes[0]
+                       : Exprs(before.size());
     if (own.step().scope().takes == Step::Takes::motion) {
       const SecondOrder motion = own.equation().second_order();
       slopes = motion.state_of(motion.velocities_of(before), motion.velocities_of(slopes));

@@ -37,8 +37,8 @@ void SolveProgram::add(std::string_view name, Slot::Role role, Lengths parts, bo
   slots_.push_back({std::string(name), role, std::move(parts), is_vector});
 }
 
-Attempt SolveProgram::turn(SlotValues& values) const {
-  Attempt attempt = try_step(values);
+Attempt SolveProgram::turn(SlotValues& values, bool is_starting) const {
+  Attempt attempt = (is_starting ? try_starting_step : try_step)(values);
   SlotValues accepted = values;
   for (const auto& block : on_accept) {
     block(attempt, accepted);

@@ -37,7 +37,7 @@ struct Slot {
 /// The slots that more than one part knows.
 namespace slot {
 constexpr std::string_view state = "y";
-constexpr std::string_view carried = "carried";  ///< The last evaluation, for the next step.
+constexpr std::string_view carried = "carried";  ///< The last evaluation, or the step's memory.
 constexpr std::string_view parameters = "parameters";
 constexpr std::string_view weights = "weights";  ///< The step's, if each integration has its own.
 constexpr std::string_view begin = "t_begin";
@@ -46,6 +46,8 @@ constexpr std::string_view taken = "taken";  ///< The accepted steps.
 
 constexpr std::string_view steps = "steps";  ///< How many equal ones to take.
 constexpr std::string_view step_size = "step_size";
+/// On a schedule: the two ends of the step. The caller sets them before each turn.
+constexpr std::string_view step_ends = "step_ends";
 
 // With step-size control.
 constexpr std::string_view time = "t";
@@ -145,6 +147,8 @@ class SolveProgram {
 
   std::vector<Block> init;
   std::function<Attempt(SlotValues&)> try_step;
+  /// If it is set, it takes the place of that for the step's starting_steps().
+  std::function<Attempt(SlotValues&)> try_starting_step;
   /// With step-size control: these may add to the attempt's error estimate, before that is judged.
   std::vector<std::function<void(Attempt&, const SlotValues&)>> on_estimate;
   /// With rejections: it may take back the acceptance of a step, which then leaves the step size as
@@ -184,7 +188,8 @@ class SolveProgram {
   bool runs_in_lanes = true;
 
   /// try_step, and then on_accept.
-  Attempt turn(SlotValues& values) const;
+  Attempt turn(SlotValues& values, bool is_starting = false) const;
+  std::size_t starting_turns() const { return try_starting_step ? step_->starting_steps() : 0; }
 
  private:
   std::shared_ptr<const Equation> equation_;

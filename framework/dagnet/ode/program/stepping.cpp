@@ -1,3 +1,4 @@
+#include <dagnet/ode/program/memory.hpp>
 #include <dagnet/ode/program/shorthand.hpp>
 #include <dagnet/ode/program/stepping.hpp>
 
@@ -16,7 +17,9 @@ Expr goes_on(const SlotValues& values, Expr condition) {
 /// themselves there, at no cost; any other is held.
 Exprs held_at_end(const Step& step, Expr is_running, const Exprs& next, const Exprs& before) {
   const auto& form = step.form();
-  bool stands_still = form.has_value();
+  bool stands_still = form && std::ranges::all_of(step.memory(), [](Remembered one) {
+                        return one.source >= source::first_slope;
+                      });
   for (std::size_t part = 0; stands_still && part < form->next.size(); ++part) {
     stands_still = Form<Expr>::at(form->next[part], source::state + part, 0).is(1);
   }
@@ -49,9 +52,14 @@ void add_carried(SolveProgram& program) {
   program.on_event.emplace_back(evaluate);
 }
 
-Attempt attempt_step(const SlotValues& values, Expr t, Expr h, Expr then) {
+Attempt attempt_step(SlotValues& values, Expr t, Expr h, Expr then, bool is_starting = false) {
   const SolveProgram& program = values.program();
   const Point from = values.point(t);
+  if (is_starting || program.has(slot::starting_tries)) {
+    return {
+        1, from, h, then,
+        is_starting ? starting_step(values, from, h, then) : step_on_grid(values, from, h, then)};
+  }
   return {1, from, h, then,
           program.equation().take(program.step(), from, h, then, values.weights(),
                                   values[slot::carried])};
@@ -68,14 +76,14 @@ void begin_equal_steps(SlotValues& values) {
   values.one(slot::taken) = 0;
 }
 
-Attempt try_equal_step(SlotValues& values) {
+Attempt try_equal_step(SlotValues& values, bool is_starting) {
   const Expr taken = values.one(slot::taken);
   const Expr steps = values.one(slot::steps);
   const Expr h = values.one(slot::step_size);
   const Expr is_running = goes_on(values, is_below(taken, steps));
   const Expr t = current_time(values);
   const Expr then = where(is_below(taken + 1, steps), t + h, values.one(slot::end));
-  Attempt attempt = attempt_step(values, t, h * is_running, then);
+  Attempt attempt = attempt_step(values, t, h * is_running, then, is_starting);
   attempt.accepted = is_running;
   values[slot::state] =
       held_at_end(values.program().step(), is_running, attempt.result.next, attempt.from.state);
@@ -235,7 +243,11 @@ void add_equal_steps(SolveProgram& program) {
   if (program.step().end_evaluation() != nullptr && program.step().weights() == 0) {
     add_carried(program);
   }
-  program.try_step = try_equal_step;
+  program.try_step = [](SlotValues& values) { return try_equal_step(values, false); };
+  if (!program.step().memory().empty()) {
+    add_memory(program, current_time, false);
+    program.try_starting_step = [](SlotValues& values) { return try_equal_step(values, true); };
+  }
   program.done = [](const SlotValues& values) {
     return compute(Op::less_equal, values.one(slot::steps), values.one(slot::taken));
   };
@@ -262,6 +274,8 @@ void add_step_size_control(SolveProgram& program, ControlOptions options) {
   program.init.emplace_back([options](SlotValues& values) { choose_first_step(values, options); });
   if (options.rejects && program.step().end_evaluation() != nullptr) {
     add_carried(program);
+  } else if (!program.step().memory().empty()) {
+    add_memory(program, current_time, true);
   }
   program.try_step = [options](SlotValues& values) {
     return (options.rejects ? try_with_rejection : try_without_rejection)(values, options);

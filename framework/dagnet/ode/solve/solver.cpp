@@ -57,7 +57,7 @@ Solver::Solver(const Problem& problem, const Method& method, SolveOptions option
       method_(method),
       options_(std::move(options)),
       backend_(backend),
-      system_(system_for(problem, options_)),
+      system_(system_for(problem, method, options_)),
       given_times_(times),
       times_(times) {
   const Problem& flow = system_ ? system_->flow() : problem;

@@ -113,14 +113,17 @@ SolveOptions SolveOptions::following_sizes(double rtol, decltype(catalogue) cata
 }
 
 // The digits of a tuned run were tested on the steps that it takes, and equal steps are to be
-// equal.
-std::unique_ptr<const HybridSystem> system_for(const Problem& problem,
+// equal. But a method that remembers must start again behind each jump.
+std::unique_ptr<const HybridSystem> system_for(const Problem& problem, const Method& method,
                                                const SolveOptions& options) {
-  return HybridSystem::of(problem,
-                          {.summaries = options.keeps_summaries,
-                           .switches = problem.text().has_jumps() || problem.derivatives() > 0 ||
-                                       (options.stepping.steps == 0 && !options.digits),
-                           .scale = options.absolute == Absolute::scaled});
+  const bool finds_jumps = (options.stepping.steps == 0 || method.has_memory()) && !options.digits;
+  const HybridSystem::Wanted wanted{
+      .summaries = options.keeps_summaries,
+      .switches = problem.text().has_jumps() || problem.derivatives() > 0 || finds_jumps,
+      .scale = options.absolute == Absolute::scaled};
+  return finds_jumps && method.has_memory() && problem.switches.has_breaks() && !problem.is_field()
+             ? std::make_unique<HybridSystem>(problem, wanted)
+             : HybridSystem::of(problem, wanted);
 }
 
 SolverStage::SolverStage(const Problem& problem, Method method, const SolveOptions& options,

@@ -39,7 +39,8 @@ struct SolveOptions {
 };
 
 /// Null if the problem needs none for these options.
-std::unique_ptr<const HybridSystem> system_for(const Problem& problem, const SolveOptions& options);
+std::unique_ptr<const HybridSystem> system_for(const Problem& problem, const Method& method,
+                                               const SolveOptions& options);
 
 /// What an Integration has in place of equal steps, if there is a system. The tolerance only
 /// locates its events.

@@ -1,9 +1,11 @@
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <set>
 
 #include <dagnet/base/random.hpp>
 #include <dagnet/expr/transform.hpp>
+#include <dagnet/ode/method/multistep/recursion.hpp>
 #include <dagnet/ode/method/response.hpp>
 #include <dagnet/ode/method/trees/tree_equation.hpp>
 #include <dagnet/ode/program/controller.hpp>
@@ -70,6 +72,23 @@ std::vector<Exprs> estimate_terms(const TrainableMethod& method, std::size_t hig
   return terms;
 }
 
+/// Each is scaled by the size that its terms may have.
+Exprs conditions_with_memory(const TrainableMethod& method, std::size_t order) {
+  const Form<Expr> form = form_of(method.step, method);
+  const auto length = static_cast<double>(method.step.starting_steps() + 1);
+  Exprs conditions;
+  for (std::size_t k = 0; const Approximation<Expr>& own : approximations_of(form)) {
+    const std::size_t degrees =
+        order + (k++ < form.stages.size() ? 0 : 1) + static_cast<std::size_t>(own.derivative);
+    for (std::size_t degree = 0; degree < std::max<std::size_t>(degrees, 2); ++degree) {
+      const Exprs terms = own.terms(form, degree);
+      conditions.push_back(std::accumulate(terms.begin(), terms.end(), Expr(0)) *
+                           std::pow(length, -static_cast<double>(degree)));
+    }
+  }
+  return conditions;
+}
+
 }  // namespace
 
 bool always_keeps_time(const TrainableMethod& method) {
@@ -112,7 +131,9 @@ Exprs coefficients_of(const TrainableMethod& method) {
 Exprs order_conditions(const TrainableMethod& method, std::size_t order) {
   Exprs conditions;
   const Step step = method.step.without_estimate();
-  if (order > 0 && step.form()) {
+  if (order > 0 && method.has_memory()) {
+    conditions = conditions_with_memory(method, order);
+  } else if (order > 0 && step.form()) {
     const Form<Expr> form = form_of(step, method);
     conditions = mapped(TreeEquation(form, order, !always_keeps_time(method)).conditions(),
                         [](const TreeTerm<Expr>& term) { return term.defect(); });
@@ -156,6 +177,27 @@ StabilityConditions stability_conditions(const TrainableMethod& method, std::siz
         {polynomial_at(gap, y * y) / (shape * polynomial_at(below, y * y)), {margin, infinity}});
   }
   return all;
+}
+
+std::vector<Limit> growth_limits(const TrainableMethod& method, std::complex<double> h_lambda) {
+  constexpr int steps = 40;
+  constexpr double most_growth = 0.01;  // In each step. The rollouts see any that is slower.
+  const Form<Expr> form = form_of(method.step, method);
+  const std::vector<Remembered>& memory = method.step.memory();
+  Random random(0, "disturbance");
+  ComplexValues<Expr> values(form.next.size() + memory.size());
+  std::ranges::generate(values, [&] { return std::array<Expr, 2>{random.uniform(-1, 1), 0}; });
+  std::array<Expr, 2> squares{};  // Over the second quarter of the steps, and over the last.
+  for (int step = 0; step < 2 * steps; ++step) {
+    values = next_values(form, memory, form.second_order ? -std::norm(h_lambda) : h_lambda, values);
+    const auto [real, imaginary] = values[form.next.size() - 1];
+    Expr& sum = squares.at(step < steps ? 0 : 1);
+    sum = step % steps < steps / 2 ? sum : sum + real * real + imaginary * imaginary;
+  }
+  const Expr growth = compute(Op::log, squares[1] / squares[0]) / (2.0 * steps);
+  return mapped(without_identities({growth}, method), [](Expr own) {
+    return Limit{own, {-infinity, most_growth}};
+  });
 }
 
 Exprs estimate_conditions(const TrainableMethod& method, std::size_t order, bool with_fixed_norm) {

@@ -1,13 +1,15 @@
 // What the weights of a method must meet, as expressions in its spec's graph.
 #pragma once
 
+#include <complex>
+
 #include <dagnet/ode/train/trainable.hpp>
 #include <dagnet/train/optimize/constraints.hpp>
 
 namespace dagnet {
 
 /// Those that hold for any weights are left out. Some are not finite if the step has no series in
-/// h.
+/// h. Each stage of a step that remembers gets one order less than the step.
 Exprs order_conditions(const TrainableMethod& method, std::size_t order);
 
 /// What makes a pair's estimate one of this order: it vanishes up to there. A fixed norm at the
@@ -22,6 +24,10 @@ struct StabilityConditions {
   std::vector<Limit> limits;
 };
 StabilityConditions stability_conditions(const TrainableMethod& method, std::size_t order);
+
+/// What keeps a step that remembers stable where h times an eigenvalue is this: the growth of a
+/// disturbance over many steps. None if no weight has a part in that.
+std::vector<Limit> growth_limits(const TrainableMethod& method, std::complex<double> h_lambda);
 
 /// The coefficients of the leading error term, if the method has a form and this order.
 Exprs leading_error(const TrainableMethod& method, std::size_t order);

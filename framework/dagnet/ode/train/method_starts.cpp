@@ -37,6 +37,9 @@ SearchSize usual_size(const Study& study, std::size_t stages) {
   if (study.rollouts == nullptr) {
     return {64, 20, 500};
   }
+  if (family != nullptr && family->has_history()) {
+    return {8, 15, 200};
+  }
   // An iteration is dear, and most starts find the same valley.
   if (study.problem->is_field()) {
     return {12, 6, stages <= 6 ? 40U : 80U};
@@ -68,7 +71,8 @@ std::vector<Layout<double>> textbook_starts(const Study& study, const TrainableM
   std::vector<Layout<double>> starts;
   for (const Method& entry : study.catalogue) {
     const bool is_akin =
-        method.family == nullptr || family.is_second_order || entry.family == &family;
+        (method.family == nullptr || family.is_second_order || entry.family == &family) &&
+        entry.has_memory() == method.has_memory();
     if (entry.fixed.stages() > method.stages || !is_akin ||
         find_order(entry, order).order < order) {
       continue;
@@ -85,8 +89,9 @@ std::vector<Layout<double>> textbook_starts(const Study& study, const TrainableM
   std::erase_if(starts, [&](const Layout<double>& start) {
     return method.family != nullptr && !method.has_room_for(start);
   });
-  std::ranges::stable_sort(starts, std::greater(),
-                           [&](const Layout<double>& start) { return family.stages_of(start); });
+  std::ranges::stable_sort(starts, std::greater(), [&](const Layout<double>& start) {
+    return std::pair(family.stages_of(start), family.history_of(start));
+  });
   return starts;
 }
 

@@ -11,6 +11,7 @@
 #include <dagnet/ode/objective/pair_work.hpp>
 #include <dagnet/ode/objective/principal_error.hpp>
 #include <dagnet/ode/objective/single_steps.hpp>
+#include <dagnet/ode/problem/diagnosis.hpp>
 #include <dagnet/ode/train/conditions.hpp>
 #include <dagnet/ode/train/method_task.hpp>
 #include <dagnet/train/objective/penalties.hpp>
@@ -78,7 +79,8 @@ std::shared_ptr<const Objective> MethodTasks::rollouts_of(const TrainableMethod&
                                                           ErrorKind kind, Blame blame) const {
   const auto [low, high] = study_.rollouts->evaluations;
   const auto steps = mapped(log_spaced(low, high, study_.rollouts->count), [&](double budget) {
-    return std::max<std::size_t>(1, static_cast<std::size_t>(std::llround(budget)) / method.cost());
+    return std::max<std::size_t>(1,
+                                 method.steps_for(static_cast<std::size_t>(std::llround(budget))));
   });
   return rollout_objective(method.trained_step(), truth_.value(), steps, kind, backend_,
                            std::move(blame));
@@ -101,6 +103,9 @@ bool MethodTasks::can_meet(const Exprs& conditions, bool with_times) const {
 
 std::size_t MethodTasks::highest_order(std::size_t most) const {
   const TrainableMethod& method = study_.method;
+  if (method.family != nullptr && method.has_memory()) {
+    return std::min(most, method.blueprint().history + 1);
+  }
   std::size_t order = 0;
   while (order < most &&
          (method.family != nullptr ? method.family->least_stages(order + 1) <= method.stages
@@ -124,8 +129,8 @@ std::vector<std::size_t> MethodTasks::orders() const {
     return {highest_order(most)};
   }
   // A lower order frees coefficients for the error terms that matter on this problem.
-  if (is_large(method)) {
-    return {4};
+  if (is_large(method) || (method.family != nullptr && method.has_memory())) {
+    return {highest_order(4)};
   }
   const std::size_t last = highest_order(std::min<std::size_t>(most, method.stages < 9 ? 5 : 6));
   const std::size_t lowest = last <= 2 ? last : std::min<std::size_t>(last - 1, 4);
@@ -137,7 +142,7 @@ std::vector<std::size_t> MethodTasks::orders() const {
 /// The weights of a network that has no family may be anything, so they are bounded only if asked.
 std::optional<double> MethodTasks::max_coefficient(const TrainableMethod& method) const {
   const std::optional<double>& asked = study_.options.max_coefficient;
-  if (asked || study_.steps != nullptr || method.family == nullptr) {
+  if (asked || study_.steps != nullptr || method.family == nullptr || method.has_memory()) {
     return asked;
   }
   // Those of a Rosenbrock method are divided by gamma once or twice.
@@ -200,6 +205,36 @@ bool MethodTasks::limits_times(const Exprs& conditions, std::size_t order) const
   return false;
 }
 
+/// For the longest steps, and the fastest eigenvalue that a member has half of the time. A step
+/// that is wired by hand may have no weights to meet that with, so it need only be stable at 0.
+std::complex<double> MethodTasks::usual_h_lambda() const {
+  constexpr std::size_t most_members = 16;
+  constexpr std::size_t looks = 9;
+  constexpr double margin = 1.1;
+  const TrainableMethod& method = study_.method;
+  const Range interval = study_.problem->interval;
+  const TrueSolutions& truth = truth_.value();
+  const auto size = [](std::complex<double> rate) { return std::abs(rate); };
+  std::complex<double> fastest = 0;
+  for (std::size_t m = 0;
+       method.family != nullptr && m < std::min(most_members, truth.members().rows); ++m) {
+    std::array<std::complex<double>, looks> rates;
+    for (std::size_t k = 0; k < looks; ++k) {
+      const double t =
+          std::lerp(interval.low, interval.high, (static_cast<double>(k) + 0.5) / looks);
+      rates.at(k) = fastest_rate({study_.problem, truth.members().row(m), t, truth.at(m, t)});
+    }
+    std::ranges::sort(rates, {}, size);
+    fastest = std::ranges::max(fastest, rates[looks / 2], {}, size);
+  }
+  const std::size_t steps =
+      method.steps_for(static_cast<std::size_t>(study_.rollouts->evaluations.low));
+  const double h = margin * (interval.high - interval.low) / static_cast<double>(steps + 1);
+  const std::complex<double> z{-h * std::abs(fastest.real()), h * fastest.imag()};
+  // No weights are stable much further out, and the verdict will say so.
+  return z / std::max(1.0, std::abs(z) / (0.6 * static_cast<double>(method.stages)));
+}
+
 Task MethodTasks::task(std::size_t order, std::shared_ptr<const Objective> objective,
                        const Exprs& more) const {
   const TrainableMethod& method = study_.method;
@@ -215,7 +250,9 @@ Task MethodTasks::task(std::size_t order, std::shared_ptr<const Objective> objec
     append(conditions,
            estimate_conditions(method, *estimate_order, !tolerances_are_errors(study_)));
   }
-  const StabilityConditions stability = stability_conditions(method, order);
+  const StabilityConditions stability =
+      method.has_memory() ? StabilityConditions{{}, growth_limits(method, usual_h_lambda())}
+                          : stability_conditions(method, order);
   append(conditions, stability.equations);
   const std::vector<Limit> kept =
       chained(limits(method, limits_times(conditions, order)), stability.limits);

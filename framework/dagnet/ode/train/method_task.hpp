@@ -35,6 +35,7 @@ class MethodTasks {
   std::vector<Range> bounds(const TrainableMethod& method) const;
   std::vector<Limit> limits(const TrainableMethod& method, bool of_times) const;
   bool can_meet(const Exprs& conditions, bool with_times) const;
+  std::complex<double> usual_h_lambda() const;
   bool limits_times(const Exprs& conditions, std::size_t order) const;
 
   const Study& study_;

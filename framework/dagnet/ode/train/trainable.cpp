@@ -45,7 +45,7 @@ Method TrainableMethod::named_at(std::span<const double> values) const {
 }
 
 void TrainableMethod::assign(const Layout<double>& start, std::span<double> values) const {
-  for (const auto& [name, is_triangle, rows, is_scalar] : layout.arrays) {
+  for (const auto& [name, is_triangle, rows, is_scalar, is_matrix] : layout.arrays) {
     const LayoutKey& key = *find_named(family->keys, name);
     if (!start.has(name) ||
         (key.shape == LayoutKey::Shape::longer_row && start.row(name).size() != rows[0].size())) {
@@ -73,6 +73,10 @@ bool TrainableMethod::has_room_for(const Layout<double>& start) const {
              return !entry.is_number() || entry.is(value);
            }).in1 == given.end();
   };
+  if (family->has_history()) {
+    return family->stages_of(start) == stages &&
+           family->history_of(start) <= family->history_of(layout);
+  }
   // Runge-Kutta specs fix entries of their own choice, and take the rest of a start.
   return family->is_second_order && is_free()
              ? std::ranges::all_of(layout.arrays, agrees)
@@ -92,7 +96,8 @@ bool TrainableMethod::is_free() const {
       }
     }
   }
-  return seen.size() == family->unknowns({stages}).weights.size();
+  return seen.size() ==
+         family->unknowns({.stages = stages, .history = family->history_of(layout)}).weights.size();
 }
 
 bool is_large(const TrainableMethod& method) {

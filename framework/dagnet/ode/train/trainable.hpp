@@ -34,9 +34,15 @@ struct TrainableMethod {
   /// Of a step of fixed size: its stages, and the work on its matrices.
   std::size_t cost() const { return stages + step.cost() - step.stages(); }
 
-  Blueprint blueprint() const {
-    return {stages, !step.estimate().empty(), step.end_evaluation() != nullptr};
+  std::size_t steps_for(std::size_t budget) const {
+    return has_memory() ? step.steps_for(budget) : budget / cost();
   }
+
+  Blueprint blueprint() const {
+    return {stages, !step.estimate().empty(), step.end_evaluation() != nullptr,
+            family != nullptr ? family->history_of(layout) : 0};
+  }
+  bool has_memory() const { return !step.memory().empty(); }
 
   /// Whether every entry that the family trains is a weight of its own, so that any start can be
   /// assigned.

@@ -217,7 +217,8 @@ class Showcase {
   }
 
   void integrate(const Method& method, const RowSink& sink) const {
-    Stepping stepping{std::max<std::size_t>(static_cast<std::size_t>(budget_) / method.cost(), 1)};
+    Stepping stepping{
+        std::max<std::size_t>(method.fixed.steps_for(static_cast<std::size_t>(budget_)), 1)};
     if (middle_.tolerance > 0) {
       const Curve curve = rows_of(evaluation_.verdict.curves, method.name);
       const double matching = tolerance_for(curve, digits_for(curve, middle_.evaluations));

@@ -2,6 +2,7 @@
 
 #include <dagnet/base/shipped.hpp>
 #include <dagnet/nodes/builtin.hpp>
+#include <dagnet/ode/families/multistep.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
 #include <dagnet/spec/method/method_file.hpp>
 
@@ -19,7 +20,8 @@ Method catalogue_method(const std::string& name) {
 
 const std::vector<Method>& catalogue() {
   static const std::vector<Method> methods = [] {
-    std::vector<Method> all = mapped(shipped_names("methods/"), catalogue_method);
+    std::vector<Method> all =
+        mapped(chained(shipped_names("methods/"), classical_multistep_names()), catalogue_method);
     std::ranges::stable_sort(all, {}, &Method::cost);
     return all;
   }();
@@ -33,6 +35,11 @@ const std::vector<Method>& catalogue_for(bool second_order) {
     return all;
   }();
   return second_order ? catalogue() : general;
+}
+
+bool is_in_catalogue(const std::string& name) {
+  return shipped_source("methods/" + name + ".yaml") ||
+         std::ranges::count(classical_multistep_names(), name) > 0;
 }
 
 }  // namespace dagnet

@@ -14,4 +14,6 @@ const std::vector<Method>& catalogue();
 /// Those that can solve a problem of second order, which is all of them, or one of first order.
 const std::vector<Method>& catalogue_for(bool second_order);
 
+bool is_in_catalogue(const std::string& name);
+
 }  // namespace dagnet

@@ -66,6 +66,19 @@ std::vector<Field> stage_row(const Field& field, LayoutKey::Shape shape, std::si
   return entries;
 }
 
+/// The first row of a method sets the length of its history.
+std::vector<Field> history_row(const Field& field, std::size_t& history) {
+  std::vector<Field> entries = field.items();
+  history = history == 0 ? std::clamp<std::size_t>(entries.size(), 1, limits::history) : history;
+  if (entries.size() != history) {
+    field.refuse(fmt::format("the lengths do not agree: this row has {}, and the history {}",
+                             count_of(entries.size(), "number"), history),
+                 fmt::format("give one for each slope that is remembered, up to the limit of {}",
+                             limits::history));
+  }
+  return entries;
+}
+
 }  // namespace
 
 Keys layout_keys(const Family& family, Use use) {
@@ -74,9 +87,12 @@ Keys layout_keys(const Family& family, Use use) {
     if (key.use == Use::everywhere || key.use == use) {
       const Holds entry = use == Use::in_files ? holds::number() : holds::text();
       const Holds row = key.shape == LayoutKey::Shape::scalar ? entry : holds::list_of(entry);
-      keys.push_back({key.name, key.description,
-                      key.shape == LayoutKey::Shape::triangle ? holds::list_of(row) : row,
-                      key.use == Use::everywhere && use == Use::in_files});
+      keys.push_back(
+          {key.name, key.description,
+           key.shape == LayoutKey::Shape::triangle || key.shape == LayoutKey::Shape::history_rows
+               ? holds::list_of(row)
+               : row,
+           key.use == Use::everywhere && use == Use::in_files});
     }
   }
   return keys;
@@ -99,6 +115,7 @@ std::optional<Layout<Field>> read_layout(const Field& map, const Family& family,
     return std::nullopt;
   }
   Layout<Field> layout;
+  std::size_t history = 0;
   for (const LayoutKey& key : family.keys) {
     const Field field = map[key.name];
     if (!field || (key.use != Use::everywhere && key.use != use)) {
@@ -106,6 +123,12 @@ std::optional<Layout<Field>> read_layout(const Field& map, const Family& family,
     }
     if (key.shape == LayoutKey::Shape::scalar) {
       layout.add_scalar(key.name, field);
+    } else if (key.shape == LayoutKey::Shape::history_row) {
+      layout.add_row(key.name, history_row(field, history));
+    } else if (key.shape == LayoutKey::Shape::history_rows) {
+      layout.add_matrix(key.name,
+                        mapped(stage_row(field, key.shape, stages),
+                               [&](const Field& row) { return history_row(row, history); }));
     } else if (key.shape != LayoutKey::Shape::triangle) {
       layout.add_row(key.name, stage_row(field, key.shape, stages));
     } else if (auto rows = lower_triangle(field, counting, stages)) {
@@ -116,19 +139,26 @@ std::optional<Layout<Field>> read_layout(const Field& map, const Family& family,
 }
 
 void write_layout(const Layout<std::string>& layout, Tree& map) {
-  for (const auto& [name, is_triangle, rows, is_scalar] : layout.arrays) {
+  for (const auto& [name, is_triangle, rows, is_scalar, is_matrix] : layout.arrays) {
     if (is_scalar) {
       map.add(name, Tree::of(rows[0][0]));
       continue;
     }
-    map.add(name, is_triangle ? Tree{.kind = Tree::Kind::list,
-                                     .children = mapped(std::span(rows).subspan(1), Tree::list_of)}
-                              : Tree::list_of(rows[0]));
+    map.add(name, is_triangle || is_matrix
+                      ? Tree{.kind = Tree::Kind::list,
+                             .children =
+                                 mapped(std::span(rows).subspan(is_matrix ? 0 : 1), Tree::list_of)}
+                      : Tree::list_of(rows[0]));
   }
 }
 
+const Family* family_of_keys(const Family* named, const Field& map) {
+  return named != nullptr ? &named->of_order(static_cast<bool>(map["b_position"])) : nullptr;
+}
+
 Key family_key(const Family*& target) {
-  const std::vector<std::string> names = chained(names_of(families()), std::array{no_family});
+  const std::vector<std::string> names =
+      chained(distinct(names_of(families())), std::array{no_family});
   const auto read = [&target, names](const Field& field) {
     const std::optional<std::string> name = field.text();
     if (name && std::ranges::count(names, *name) == 0) {

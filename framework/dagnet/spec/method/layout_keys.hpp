@@ -22,4 +22,7 @@ void write_layout(const Layout<std::string>& layout, Tree& map);
 /// The key `family`. The target becomes null for a step that has none.
 Key family_key(const Family*& target);
 
+/// Of two families that share a name, the one whose keys the map has. It may be null.
+const Family* family_of_keys(const Family* named, const Field& map);
+
 }  // namespace dagnet

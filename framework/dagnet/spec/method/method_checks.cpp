@@ -59,6 +59,26 @@ void check_against_data(const Field& root, const Spec& spec) {
   }
 }
 
+void check_memory(const Field& root, const Spec& spec) {
+  const TrainableMethod& method = spec.method.value();
+  const std::size_t history = method.blueprint().history;
+  if (!spec.rollouts || spec.settings.error == ErrorKind::principal_error) {
+    (root["data"] ? root["data"] : root)
+        .refuse_key("a step that remembers is trained on whole integrations",
+                    "write 'data: {rollouts: {evaluations: [1000, 2000]}}'");
+  } else if (const std::size_t least = method.step.cost_of(method.step.starting_steps() + 1);
+             spec.rollouts->evaluations.low < static_cast<double>(least)) {
+    root["data"]["rollouts"]["evaluations"].refuse(
+        fmt::format("the start and one step already take {}", count_of(least, "evaluation")),
+        "raise the budgets, or shorten the history");
+  }
+  if (history > 0 && spec.method_options.order > history + 1) {
+    root["method"]["order"].refuse(
+        fmt::format("with a history of {}, the order is at most {}", history, history + 1),
+        "lengthen the history, or lower the order");
+  }
+}
+
 void check_starts(const Field& field, const TrainableMethod& method,
                   const std::vector<Method>& starts) {
   for (std::size_t i = 0; i < starts.size(); ++i) {
@@ -76,6 +96,11 @@ void check_starts(const Field& field, const TrainableMethod& method,
                            fmt::format("{} has {} stages, and this method {}", quote(start.name),
                                        start.fixed.stages(), method.stages),
                            "start from one with no more");
+    } else if (layout && method.has_memory() && !method.has_room_for(*layout)) {
+      field.mistakes().add(field.path() / i,
+                           fmt::format("{} has fewer stages than this method, or a longer history",
+                                       quote(start.name)),
+                           "start from one with as many stages, and no more history");
     } else if (layout && !method.has_room_for(*layout)) {
       field.mistakes().add(
           field.path() / i,
@@ -149,7 +174,10 @@ void check_method(const Field& root, Spec& spec) {
         "this step has no principal error, since it picks out components or is not linear",
         "train it on its problem, with 'data: {rollouts: ...}'");
   }
-  if (spec.spectrum) {
+  if (method.has_memory()) {
+    check_memory(root, spec);
+  }
+  if (spec.spectrum && !method.has_memory()) {
     check_spectrum(root, spec);
     return;
   }

@@ -12,6 +12,7 @@
 #include <dagnet/blocks/block.hpp>
 #include <dagnet/blocks/flat_network.hpp>
 #include <dagnet/blocks/imports.hpp>
+#include <dagnet/ode/families/multistep.hpp>
 #include <dagnet/ode/method/lowering.hpp>
 #include <dagnet/ode/method/order.hpp>
 #include <dagnet/spec/method/layout_keys.hpp>
@@ -155,6 +156,7 @@ std::optional<Method> read_method_file(const Field& file, MethodText text, Regis
   }
   if (file["family"]) {
     family_key(text.family).holds.read(file["family"]);
+    text.family = family_of_keys(text.family, file);
     if (!file.mistakes().errors.empty()) {
       return std::nullopt;
     }
@@ -237,6 +239,9 @@ Method read_method(Source source, const Registry& registry, std::vector<std::str
 
 Method load_any_method(const std::string& reference, const Source* from, const Registry& registry,
                        std::vector<std::string>& warnings) {
+  if (std::optional<Method> computed = classical_multistep(reference)) {
+    return std::move(*computed);
+  }
   if (!path_exists(from != nullptr ? beside(from->origin, reference) : reference)) {
     if (reference == Method::bdf_name) {
       return Method::bdf();

@@ -63,7 +63,8 @@ Expr read_entry(const Field& field, const LoweredNetwork& network) {
 }
 
 /// The family whose layout `method` names, or null if it names none. Files what does not fit.
-const Family* named_family(const Field& field, const StepText& step) {
+const Family* named_family(const Field& field, StepText step) {
+  step.family = family_of_keys(step.family, field);
   const Keys own =
       step.family != nullptr ? layout_keys(*step.family, LayoutKey::Use::in_specs) : Keys();
   bool names_any = step.family != nullptr && field["family"];
@@ -176,6 +177,23 @@ void settle_named(const Field& root, const Family& family, const StepText& text,
   }
 }
 
+/// A multistep method has the order of its equation, or that of its first start.
+StepText completed(const Field& method, StepText step, const Spec& spec) {
+  constexpr std::size_t usual_history = 4;
+  if (step.family != nullptr && step.family->has_history()) {
+    const std::vector<Method>& starts = spec.method_options.start;
+    const bool moves = spec.problem && spec.problem->second_order &&
+                       (starts.empty() || starts[0].is_second_order());
+    return {&step.family->of_order(moves), step.stages.value_or(1),
+            step.history.value_or(usual_history)};
+  }
+  if (step.history) {
+    method["history"].refuse_key("only the family multistep has a history",
+                                 "add 'family: multistep', or remove this");
+  }
+  return step;
+}
+
 }  // namespace
 
 Keys method_keys(StepText& step, Spec& spec) {
@@ -187,6 +205,8 @@ Keys method_keys(StepText& step, Spec& spec) {
       Keys{family_key(step.family),
            {"stages", "Generates the network of a step with this many stages.",
             count(step.stages, 1, limits::method_stages)},
+           {"history", "For multistep: the number of slopes that it remembers; 4 by default.",
+            count(step.history, 1, limits::history)},
            {"order", "The order conditions to keep. Left out, the sensible orders are tried.",
             count(options.order, 1, limits::trained_order)},
            {"embedded_order", "Makes a pair, whose error estimate has this order.",
@@ -233,11 +253,12 @@ bool is_method(const Field& root, const Spec& spec) {
 }
 
 bool is_generated(const Field& root) {
-  return root["method"]["stages"] && !root["nodes"];
+  return (root["method"]["stages"] || root["method"]["history"]) && !root["nodes"];
 }
 
-bool expand(const Field& root, const StepText& step, Spec& spec) {
+bool expand(const Field& root, const StepText& text, Spec& spec) {
   const std::size_t before = root.mistakes().errors.size();
+  const StepText step = completed(root["method"], text, spec);
   const Field method = root["method"];
   const bool is_pair = static_cast<bool>(method["embedded_order"]);
   for (const Field& field :
@@ -262,14 +283,15 @@ bool expand(const Field& root, const StepText& step, Spec& spec) {
                             "problem in that form");
   }
   if (step.family == nullptr || !step.stages ||
-      !method["stages"].count(1, step.family->most_stages) ||
+      (method["stages"] && !method["stages"].count(1, step.family->most_stages)) ||
       root.mistakes().errors.size() > before) {
     return false;
   }
   const std::vector<Method>& starts = spec.method_options.start;
   const bool closes = starts.empty() ? step.family->usually_closes
                                      : starts.front().fixed.end_evaluation() != nullptr;
-  const Unknowns unknowns = step.family->unknowns({*step.stages, is_pair, is_pair || closes});
+  const Unknowns unknowns =
+      step.family->unknowns({*step.stages, is_pair, is_pair || closes, step.history.value_or(0)});
   Network generated =
       generate_network(*step.family, unknowns, spec.problem ? &*spec.problem : nullptr);
   Tree& tree = spec.expanded = root.tree();
@@ -292,6 +314,7 @@ bool expand(const Field& root, const StepText& step, Spec& spec) {
 
   Tree& section = *tree.find("method");
   section.erase("stages");
+  section.erase("history");
   write_layout(unknowns.layout, section);
   std::ranges::stable_sort(tree.children, {},
                            [](const Tree& entry) { return find_named(spec_keys(), entry.key); });

@@ -12,6 +12,7 @@ namespace dagnet {
 struct StepText {
   const Family* family = &families().front();
   std::optional<std::size_t> stages = {};
+  std::optional<std::size_t> history = {};
 };
 
 Keys method_keys(StepText& step, Spec& spec);

@@ -1,6 +1,7 @@
 // One step of the tree equation, which gives the order conditions.
 //
-// Every value is kept as a polynomial in h. So a wrong power of h shows, and at its true order.
+// What a step remembers is taken to be exact. Every value is kept as a polynomial in h. So a wrong
+// power of h shows, and at its true order.
 #pragma once
 
 #include <algorithm>
@@ -10,6 +11,7 @@
 
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/ode/method/form.hpp>
+#include <dagnet/ode/method/multistep/monomials.hpp>
 #include <dagnet/ode/method/trees/trees.hpp>
 
 namespace dagnet {
@@ -141,8 +143,17 @@ class TreeEquation {
   Polynomial value_of(const Sum& sum, std::size_t tree) const {
     const Kind kind = trees_[tree].kind;
     Polynomial value;
-    for (const auto& [from, power, coefficient] : sum) {
-      if (from >= source::first_slope) {
+    for (const auto& part : sum) {
+      const auto& [from, power, coefficient, lag] = part;
+      if (lag > 0) {
+        const RootedTree& own = trees_[tree];
+        const int left = static_cast<int>(own.degree) - derivative_of(form_, from);
+        if (left >= 0 && kind != Kind::time) {
+          add(value, power + left,
+              T(coefficient * monomial_at(form_, part, own.degree) /
+                T(static_cast<double>(own.density))));
+        }
+      } else if (from >= source::first_slope) {
         for (const auto& [more, slope] : slopes_[tree][from - source::first_slope]) {
           add(value, power + more, T(coefficient * slope));
         }

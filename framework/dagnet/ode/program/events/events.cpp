@@ -3,6 +3,7 @@
 #include <dagnet/ode/program/events/location.hpp>
 #include <dagnet/ode/program/events/schedule.hpp>
 #include <dagnet/ode/program/events/summaries.hpp>
+#include <dagnet/ode/program/memory.hpp>
 #include <dagnet/ode/program/shorthand.hpp>
 
 namespace dagnet {
@@ -10,11 +11,11 @@ namespace {
 
 using Role = Slot::Role;
 
+using slot::grid_step;
 using slot::were_true;
 constexpr std::string_view last_switch = "t_last_switch";
 constexpr std::string_view last_firing = "t_last_firing";
-constexpr std::string_view crowded = "crowded";  ///< How many switches in a row came close.
-constexpr std::string_view grid_step = "grid_step";
+constexpr std::string_view crowded = "crowded";        ///< How many switches in a row came close.
 constexpr std::string_view ideal_step = "ideal_step";  ///< By the last step's error, or 0.
 /// That of the first step after the last jump, or 0. It is negative until that step is known.
 constexpr std::string_view step_after_jump = "step_after_jump";
