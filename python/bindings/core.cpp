@@ -261,6 +261,13 @@ void bind_values(nb::module_& core) {
       .def("is_implicit", [](const api::Solving& one) { return one.method.is_implicit(); })
       .def("max_step", [](const api::Solving& solving) { return solving.problem.max_step; })
       .def("is_pair", [](const api::Solving& one) { return one.method.adaptive.has_value(); })
+      .def("tuned_times", [](const api::Solving& one) { return one.outputs.times; })
+      .def("schedule",
+           [](const api::Solving& one) {
+             const auto& schedule = one.options.stepping.schedule;
+             return mapped(schedule ? schedule->times : Vector(),
+                           [&](double t) { return one.problem.axis.outer(t); });
+           })
       .def("stepping", [](const api::Solving& solving) {
         return std::pair(solving.options.stepping.steps, solving.options.stepping.tolerance);
       });

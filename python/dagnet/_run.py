@@ -200,6 +200,8 @@ class Run:
         known = (self.result["target"]["digits"], solving.is_pair(), solving.is_implicit())
         if steps > 0:
             first, last = problem.interval()
+            if times := solving.schedule():  # Each step ends at the next of these.
+                return Tuned(*known, step=abs(last - first), breaks=tuple(times))
             return Tuned(*known, step=abs(last - first) / steps)
         if problem.breaks_vary():
             warn(

@@ -89,6 +89,7 @@ class Solver:
         self._solving, self._form = solving, None if form == Form() else form
         self._problem = problem = solving.problem
         self.check: Check | None = None
+        at = (solving.tuned_times() or None) if at is None else at
         times = _arguments.floats("at", problem.interval()[1] if at is None else at)
         self.t: NDArray[np.float64] = np.array(times, ndmin=1)
         if at is None and (problem.interval_varies() or solving.is_steady()):
@@ -182,7 +183,7 @@ class Solver:
             own = firings[firings[:, 1] == number]
             after = self._shaped(own[:, 3 : 3 + len(self._names)])
             events[name] = Firings(own[:, 0].astype(np.intp), own[:, 2], after)
-        names = [] if self._solving.is_steady() else self._problem.summaries()
+        names = self._problem.summaries() if details.summaries().shape[1] > 0 else []
         summaries = zip(names, details.summaries().T, strict=True)
         return {
             "summaries": {name: own for name, own in summaries if not is_derivative(name)},

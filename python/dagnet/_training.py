@@ -5,6 +5,8 @@ import shutil
 from collections.abc import Mapping
 from typing import Any, Literal
 
+from numpy.typing import ArrayLike
+
 from . import _arguments, _core
 from ._arguments import PathLike
 from ._calls import Session
@@ -52,6 +54,8 @@ def tune(
     *,
     cost: Literal["operations", "evaluations"] = "operations",
     effort: Literal["quick", "normal", "thorough"] = "normal",
+    at: ArrayLike | None = None,
+    summaries: bool = False,
     out: PathLike | None = None,
     force: bool = False,
     resume: bool = False,
@@ -67,6 +71,8 @@ def tune(
         digits: The error is to be at most 10**-digits, in every variable and at any time.
         cost: What is to be least: the arithmetic of whole steps, or the calls of the function.
         effort: How long to search. "normal" takes about a minute for a small equation.
+        at: Ask for the digits only at these times. The run then solves only for those.
+        summaries: Likewise, only in the problem's summaries.
         group: For an equation that was fitted to several series, the one to tune for.
         overrides: Other values for keys of the problem, or for "train.seed".
 
@@ -79,6 +85,10 @@ def tune(
     for key, value, usual in (("cost", cost, "operations"), ("effort", effort, "normal")):
         if _arguments.text(key, value) != usual:  # The program can then resume the same spec.
             target[key] = json.dumps(value, ensure_ascii=False)
+    if at is not None:
+        target["at"] = json.dumps(_arguments.floats("at", at).ravel().tolist())
+    if summaries:
+        target["summaries"] = "true"
     with Session(threads, quiet) as session:
         name = spec_name(session, "problem", problem, overrides)
         label = None if group is None else _arguments.text("group", str(group))

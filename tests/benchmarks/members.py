@@ -2,7 +2,7 @@
 
     scripts/benchmark members [PART...]
 
-The parts are kepler, pendulum, van_der_pol, hires, savings and scaling. Tuned runs are kept in
+The parts are kepler, pendulum, van_der_pol, hires and scaling. Tuned runs are kept in
 build/tuned, and are used again.
 """
 
@@ -160,32 +160,6 @@ def race(name: str, folder: Path) -> list[str]:
     return [name, f"{family.digits:g}", f"{digits_of(ends):.2f}", f"{10 * ours:.3g}", *ratios]
 
 
-def savings() -> None:
-    rows = []
-    for name, digits in [
-        ("pendulum", 7),
-        ("van_der_pol", 6),
-        ("lotka_volterra", 5),
-        ("forced_oscillator", 7),
-    ]:
-        with tempfile.TemporaryDirectory() as folder:
-            run = dagnet("tune", name, "--digits", digits, "--cost", "evaluations", "--out", folder)
-        choice, test = run.result["choice"], run.result["test"]
-        kept = f"{test['kept']} of {test['members']}"
-        rows.append(
-            [
-                name,
-                str(digits),
-                choice["name"],
-                choice["rival"],
-                f"{choice['saving']:.2f}",
-                kept,
-                f"{run.seconds:.0f}",
-            ]
-        )
-    print_table(["problem", "digits", "choice", "rival", "saving", "kept", "seconds"], rows)
-
-
 def scaling(folder: Path) -> None:
     rows = []
     for count, threads in [(1_000_000, 1), (1_000_000, 2), (10_000_000, 2)]:
@@ -199,8 +173,8 @@ def scaling(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = sys.argv[1:] or [*FAMILIES, "savings", "scaling"]
-    if set(parts) - {*FAMILIES, "savings", "scaling"}:
+    parts = sys.argv[1:] or [*FAMILIES, "scaling"]
+    if set(parts) - {*FAMILIES, "scaling"}:
         sys.exit(__doc__)
     rows = []
     for name in filter(FAMILIES.__contains__, parts):
@@ -209,8 +183,6 @@ def main() -> None:
     header = ["problem", "goal", "digits", "microseconds", "heyoka", "diffrax", "odeint or CVODE"]
     if rows:
         print_table(header, rows)
-    if "savings" in parts:
-        savings()
     if "scaling" in parts:
         with tempfile.TemporaryDirectory() as folder:
             scaling(Path(folder))

@@ -37,7 +37,7 @@ std::unique_ptr<const Spec> trained_network(const Context& context, const std::s
   return spec->method || spec->series || spec->target ? nullptr : std::move(spec);
 }
 
-std::string export_network(const Spec& spec, const ExportRequest& request) {
+std::string export_network(const Spec& spec, const ExportRequest& request, const Vector& weights) {
   if (request.solver || (request.target != "c" && request.target != "numpy")) {
     throw InputError(
         fmt::format("'{}' is a network, and no method or solver. Its targets are c and numpy",
@@ -50,10 +50,8 @@ std::string export_network(const Spec& spec, const ExportRequest& request) {
         fmt::format("{} has a meaning of its own in C or Python; give the function another name",
                     quote(identifier)));
   }
-  const TrainedNetwork trained{
-      spec.network, weights_from_json(request.reference + "/result.json", spec.network.weights),
-      spec.name,    spec.description,
-      identifier,   request.with_jacobian};
+  const TrainedNetwork trained{spec.network,     weights,    spec.name,
+                               spec.description, identifier, request.with_jacobian};
   return request.target == "c" ? network_in_c(trained) : network_in_numpy(trained);
 }
 
@@ -138,7 +136,20 @@ std::string export_source(const Context& context, const ExportRequest& request) 
                                         suggest(request.target, export_target_names())));
   }
   if (const auto spec = trained_network(context, request.reference)) {
-    return export_network(*spec, request);
+    return export_network(
+        *spec, request,
+        weights_from_json(request.reference + "/result.json", spec->network.weights));
+  }
+  const std::optional<std::string> result = SpecName{request.reference}.result();
+  const std::optional<std::string> emulator =
+      result ? settings_from_json(*result).emulator : std::nullopt;
+  if (emulator && !request.solver && (request.target == "c" || request.target == "numpy")) {
+    // In C, the solver for the members that it leaves comes with it.
+    ExportRequest own = request;
+    own.name = request.name && request.target == "c" ? std::optional(*request.name + "_emulator")
+                                                     : request.name;
+    return (request.target == "c" ? export_method(context, request) + "\n" : "") +
+           export_network(*open_spec(context, {*emulator}), own, {});
   }
   if (request.target == "numpy" || request.with_jacobian) {
     throw InputError(

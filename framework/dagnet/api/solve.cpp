@@ -145,14 +145,14 @@ SolveOptions options_of(const SolveRequest& request, const Problem& problem) {
 
 /// Whether the spec, the method or the stepping of a tuned run is not the one that was tested.
 bool is_edited(Context context, const SpecName& run, const SolverSettings& own,
-               const Method& method) {
+               const Method& method, const Emulator* emulator) {
   context.on_log = {};
   const auto spec = open_spec(context, {run.path});
   Session session;
-  const Stepping stepping{own.steps.value_or(0), own.tolerance.value_or(0)};
+  const Stepping stepping{own.steps.value_or(0), own.tolerance.value_or(0), own.schedule};
   return !spec->target ||
          Run(*spec, session).fingerprints() != fingerprints_from_json(run.result().value()) ||
-         (own.fingerprint && *own.fingerprint != fingerprint_of(method, stepping));
+         (own.fingerprint && *own.fingerprint != fingerprint_of(method, stepping, emulator));
 }
 
 /// Fills in what a tuned or fitted run has settled.
@@ -178,6 +178,42 @@ void take_settings(const Context& context, const SolverSettings& own, SolveReque
   request.tolerance = own.tolerance;
 }
 
+std::shared_ptr<const Emulator> open_emulator(const Context& context, const SolverSettings& own,
+                                              const Problem& problem) {
+  const auto spec = open_spec(context, {own.emulator.value()});
+  if (spec->network.input_size != problem.parameters.size() || spec->network.weights.count > 0 ||
+      spec->network.output_scalars().size() != own.outputs.size(problem) + 1) {
+    throw InputError(fmt::format("{} does not fit the problem. Restore the folder, or tune again",
+                                 one_line(own.emulator.value())));
+  }
+  return std::make_shared<Emulator>(
+      Emulator{spec->description_of_network, spec->network, own.outputs});
+}
+
+/// The options of a tuned run that solves as it was tested. An emulator knows of no other problem,
+/// nor does a schedule of other times.
+void take_tuning(const Context& context, const SolverSettings& own, const SolveRequest& request,
+                 const Problem& problem, SolveOptions& options) {
+  const bool is_as_tuned = request.problem.overrides.empty() && request.vary.empty();
+  options.digits = own.digits;
+  options.largest_defect = own.largest_defect;
+  options.stepping.schedule = own.schedule;
+  if (own.schedule &&
+      (own.schedule->times.front() != problem.interval.low ||
+       own.schedule->times.back() != problem.interval.high ||
+       (!is_as_tuned && (problem.text().has_jumps() || problem.switches.has_breaks())))) {
+    throw InputError(
+        fmt::format("the run's schedule of steps is for the interval and the doses that it was "
+                    "tuned with. For others, give {}",
+                    option("rtol")));
+  }
+  if (!own.outputs.is_whole()) {
+    options.keeps_summaries = options.keeps_summaries && own.outputs.has_summaries;
+    options.keeps_firings = false;
+  }
+  options.emulator = own.emulator && is_as_tuned ? open_emulator(context, own, problem) : nullptr;
+}
+
 }  // namespace
 
 void SolveRequest::expect(const Vector& times, const std::vector<std::string>& shown) {
@@ -185,6 +221,14 @@ void SolveRequest::expect(const Vector& times, const std::vector<std::string>& s
   last_time =
       times.empty() || !all_finite(times) ? std::nullopt : std::optional(std::ranges::max(times));
   columns = shown;
+}
+
+TunedOutputs tuned_outputs(const SolveRequest& request) {
+  const std::optional<std::string> result = request.problem.result();
+  return result && leaves_steps_open(request) && request.sensitivities.by.empty() &&
+                 !request.is_steady
+             ? settings_from_json(*result).outputs
+             : TunedOutputs();
 }
 
 Solving open_solving(const Context& context, SolveRequest request,
@@ -239,7 +283,11 @@ Solving solving_of(const Context& context, SolveRequest request, Problem problem
         quote(method.name), option("steps"), option("method")));
   }
   const bool is_tuned = own.is_tuned && request.method;
-  const bool was_edited = is_tuned && is_open && is_edited(context, request.problem, own, method);
+  if (is_tuned && is_open) {
+    take_tuning(context, own, request, problem, options);
+  }
+  const bool was_edited = is_tuned && is_open && (options.emulator || !own.emulator) &&
+                          is_edited(context, request.problem, own, method, options.emulator.get());
   if (was_edited) {
     context.log(
         LogLevel::warning,
@@ -247,12 +295,14 @@ Solving solving_of(const Context& context, SolveRequest request, Problem problem
                     "longer holds. Restore them, or tune again",
                     quote(file_name(request.problem.path))));
   }
-  if (is_tuned && is_open) {
-    options.digits = own.digits;
-    options.largest_defect = own.largest_defect;
-  }
-  return {std::move(problem), std::move(method), std::move(options),       is_tuned,
-          request.checks,     was_edited,        std::move(member_columns)};
+  return {std::move(problem),
+          std::move(method),
+          std::move(options),
+          is_tuned,
+          request.checks,
+          was_edited,
+          std::move(member_columns),
+          is_tuned && is_open ? own.outputs : TunedOutputs()};
 }
 
 void tell_of(const Context& context, const SelfCheck& check) {
@@ -298,7 +348,7 @@ Columns::Columns(const Problem& problem, const std::vector<std::string>& all,
           "columns",
           fmt::format(
               "{} is {}; {}{}", quote(name), what,
-              suggest(name, distinct(mapped(filtered(all, std::not_fn(is_derivative)), whole))),
+              suggest(name, distinct(mapped(filtered(all, std::not_fn(&is_derivative)), whole))),
               advice));
     }
   }

@@ -50,7 +50,11 @@ struct Solving {
   bool is_edited = false;  ///< It is a tuned run whose files were changed.
   /// For each parameter that varies, what its column of members is called.
   std::vector<std::string> member_columns = {};
+  TunedOutputs outputs = {};  ///< All that it may solve for.
 };
+
+/// Those of the run that it names, unless it asks for another way to solve.
+TunedOutputs tuned_outputs(const SolveRequest& request);
 
 /// `known` are the settings of the run that it names, if they have been read.
 Solving open_solving(const Context& context, SolveRequest request,

@@ -176,7 +176,8 @@ void give_slots(const Problem& problem, const Problem& flow, const SolveOptions&
   values.one(slot::begin) = ends[0];
   values.one(slot::end) = ends[1];
   values.one(slot::stop) = stop;
-  values.one(slot::rtol) = (options.stepping.steps > 0 ? on_grid : options.stepping).tolerance;
+  values.one(slot::rtol) =
+      options.stepping.steps > 0 ? tolerance_on_grid : options.stepping.tolerance;
   std::ranges::fill(values[slot::max_step], flow.max_step);
   std::ranges::copy(options.atol, values[slot::atol].begin());
   if (!values[slot::stretch].empty()) {
@@ -184,7 +185,7 @@ void give_slots(const Problem& problem, const Problem& flow, const SolveOptions&
   }
 }
 
-std::string about(const Problem& problem, Stepping stepping, Language language) {
+std::string about(const Problem& problem, const Stepping& stepping, Language language) {
   const auto listed = [](const std::vector<std::string>& names) {
     return names.empty() ? "none" : join(names, ", ");
   };
@@ -227,8 +228,11 @@ std::string export_event_solver(const std::string& name, const Problem& problem,
   if (!options.atol.empty()) {
     options.atol.resize(flow.size(), std::ranges::min(options.atol));
   }
-  const Vector stops = chained(system.breaks(problem.middle_member(), problem.interval).times,
-                               std::array{problem.interval.high});
+  const auto& schedule = options.stepping.schedule;
+  const Vector stops = schedule
+                           ? slice(schedule->times, 1, schedule->steps())
+                           : chained(system.breaks(problem.middle_member(), problem.interval).times,
+                                     std::array{problem.interval.high});
   const SolverStage stage(problem, method, options, {.system = &system}, {});
   const SolveProgram& program = stage.driver().program();
   const SlotColumns& columns = stage.driver().columns();

@@ -183,7 +183,7 @@ class SolverWriter {
         {{"name", name_},
          {"method", method_.identifier},
          {"guard_note", !is_guarded() ? ""
-                                      : fmt::format("\n{} With 2, these equal steps cannot hold "
+                                      : fmt::format("\n{} With 2, these fixed steps cannot hold "
                                                     "the member, and the state is wrong.",
                                                     is_c() ? "//" : "  !")},
          {"is_held", is_guarded()
@@ -200,7 +200,8 @@ class SolverWriter {
          {"initial", initial()},
          {"declarations", solver.declarations},
          {"steps", solver.statements},
-         {"is_short", stepping_.steps > 0 ? "taken < steps" : "t < t_end"},
+         {"is_short", stepping_.schedule ? "step_ends2 < t_end"
+                                         : (stepping_.steps > 0 ? "taken < steps" : "t < t_end")},
          {"results", results}});
   }
 
@@ -310,6 +311,10 @@ class SolverWriter {
 
   /// The breaks and then the end, or nothing if there are no breaks.
   Vector stop_times() const {
+    if (const auto& schedule = stepping_.schedule) {
+      return mapped(std::span(schedule->times).subspan(1),
+                    [&](double t) { return printed_time(t); });
+    }
     if (stepping_.steps > 0 || !problem_.switches.has_breaks()) {
       return {};
     }
@@ -348,6 +353,12 @@ class SolverWriter {
                        {"max_step", number(std::min(problem_.max_step, 1e300))}},
                       true,
                       stops.size()};
+    if (stepping_.schedule) {
+      printing.given["step_ends2"] = "t_begin";
+      printing.given["stretch2"] = "t_end";
+      return print_solver(printed_schedule(method_, is_guarded(), problem_.switches.has_breaks()),
+                          printing);
+    }
     if (stepping_.steps > 0) {
       printing.given["steps"] = number(static_cast<double>(stepping_.steps));
       printing.given["step_size"] = number(whole.step_size());
@@ -373,7 +384,7 @@ class SolverWriter {
 
 }  // namespace
 
-std::string solver_refusal(const Problem& problem, Stepping stepping) {
+std::string solver_refusal(const Problem& problem, const Stepping& stepping) {
   constexpr std::size_t most_states = 2'000;
   if (const std::optional<std::string> what = problem.beyond_reference()) {
     return "it has " + *what;

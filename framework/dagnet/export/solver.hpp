@@ -8,7 +8,7 @@
 namespace dagnet {
 
 /// Why the problem cannot be written out, or nothing if it can.
-std::string solver_refusal(const Problem& problem, Stepping stepping);
+std::string solver_refusal(const Problem& problem, const Stepping& stepping);
 
 /// What follows the method's own export in the same file, and shares its helpers. If the solver has
 /// another name than the method, the method's is an alias. In Fortran, a name has at most 53

@@ -6,7 +6,9 @@
 #include <utility>
 #include <vector>
 
+#include <dagnet/ode/integrate/step_schedule.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
+#include <dagnet/ode/solve/emulator.hpp>
 #include <dagnet/ode/solve/self_check.hpp>
 #include <dagnet/report/text_table.hpp>
 #include <dagnet/spec/run.hpp>
@@ -63,6 +65,9 @@ struct SolverSettings {
   std::optional<double> digits = {};
   std::optional<double> largest_defect = {};
   std::optional<std::uint64_t> fingerprint = {};  ///< Of its method and its stepping.
+  std::shared_ptr<const StepSchedule> schedule = {};
+  TunedOutputs outputs = {};
+  std::optional<std::string> emulator = {};  ///< Its file.
 };
 
 SolverSettings settings_from_json(const std::string& path);

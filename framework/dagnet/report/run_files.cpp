@@ -17,6 +17,7 @@
 #include <dagnet/report/verdict/tuning_text.hpp>
 #include <dagnet/report/verdict/verdict_text.hpp>
 #include <dagnet/spec/method/method_file.hpp>
+#include <dagnet/yaml/network_keys.hpp>
 #include <dagnet/yaml/yaml.hpp>
 
 namespace dagnet {
@@ -98,11 +99,11 @@ Plot tuning_plot(const Spec& spec, const Tuning& tuning) {
   std::vector<Accuracy> rows = tuning.curves;
   for (Accuracy& row : rows) {
     const SolverCandidate& whose =
-        row.method == tuning.choice.method.name ? tuning.choice : tuning.rival;
+        row.method == tuning.choice.name() ? tuning.choice : tuning.rival;
     row.member_digits = {row.worst_digits()};
     row.evaluations *= whose.cost / whose.evaluations;
   }
-  std::vector<std::string> shown{tuning.choice.method.name, tuning.rival.method.name};
+  std::vector<std::string> shown{tuning.choice.name(), tuning.rival.method.name};
   shown.resize(tuning.choice.is_trained ? 2 : 1);
   Plot plot = work_precision_plot(rows, shown, spec.problem.value().name);
   const double goal = spec.target.value().digits;
@@ -115,13 +116,36 @@ Plot tuning_plot(const Spec& spec, const Tuning& tuning) {
 /// A published one keeps its name and its source.
 Method tuned_method(const Spec& spec, const Tuning& tuning) {
   Method method = tuning.choice.method;
-  method.name = tuning.choice.is_trained ? spec.name : method.name;
+  method.name = method.name.starts_with("trained") ? spec.name : method.name;
   method.description = fmt::format("Tuned for the problem {}. {}", spec.problem.value().name,
                                    tuning_text(spec, tuning).headline);
   if (method.adaptive && spec.problem.value().has_scale()) {
     method.scale = spec.problem.value().scale(spec.problem.value().middle_member());
   }
   return method;
+}
+
+std::vector<RunFile> emulator_files(const Spec& spec, const Tuning& tuning) {
+  const std::shared_ptr<const Emulator>& emulator = tuning.choice.emulation.emulator;
+  if (!emulator) {
+    return {};
+  }
+  const Problem& problem = spec.problem.value();
+  const TunedOutputs& outputs = emulator->outputs;
+  std::vector<std::string> values = mapped(outputs.times, [&](double t) {
+    return fmt::format("{} at t = {}", join(problem.state, ", "), t);
+  });
+  append(values,
+         outputs.has_summaries ? names_of(problem.text().summaries) : std::vector<std::string>());
+  Tree file;
+  file.add("format", Tree::of(std::to_string(current_format)));
+  file.add("name", Tree::string(spec.name + "_emulator"));
+  file.add("description",
+           Tree::string(fmt::format("The input p is {}. The output values is {}. It is right only "
+                                    "where the output holds is 1.",
+                                    join(names_of(problem.parameters), ", "), join(values, "; "))));
+  write_network(emulator->description, exact_text, file);
+  return {{"emulator.yaml", write_yaml(file)}};
 }
 
 std::vector<RunFile> petab_files(const Spec& spec, const Outcome& outcome) {
@@ -149,9 +173,16 @@ std::vector<RunFile> petab_files(const Spec& spec, const Outcome& outcome) {
 }  // namespace
 
 std::vector<std::string> run_file_names() {
-  std::vector<std::string> names{"spec.yaml",    "history.csv",           "method.yaml",
-                                 "result.json",  "report.html",           "profiles.json",
-                                 "profiles.svg", "dagnet-parameters.tsv", "dagnet-simulations.tsv"};
+  std::vector<std::string> names{"spec.yaml",
+                                 "history.csv",
+                                 "method.yaml",
+                                 "result.json",
+                                 "report.html",
+                                 "profiles.json",
+                                 "profiles.svg",
+                                 "emulator.yaml",
+                                 "dagnet-parameters.tsv",
+                                 "dagnet-simulations.tsv"};
   for (const char* plot : {"network", "loss", "starts", "boundary", "work_precision", "stability",
                            "error", "trajectory", "long_run", "steady_states"}) {
     names.push_back(fmt::format("{}.svg", plot));
@@ -207,6 +238,7 @@ std::vector<RunFile> run_files(const Spec& spec, const Run& run, const Outcome& 
   }
   append(files, inputs,
          spec.petab && spec.series ? petab_files(spec, outcome) : std::vector<RunFile>());
+  append(files, outcome.tuning ? emulator_files(spec, *outcome.tuning) : std::vector<RunFile>());
   if (!parts.network.svg.empty()) {
     files.push_back({"network.svg", parts.network.svg});
   }

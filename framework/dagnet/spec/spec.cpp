@@ -40,6 +40,7 @@ struct Draft {
   StepText step;
   TrainOptions options;
   bool is_series = false;
+  bool is_to_tune = false;
   SeriesText series;
   bool is_fit = false;  ///< To a table, a series or a sample.
   FittedWeights fitted;
@@ -53,8 +54,7 @@ Keys keys_of(Spec& spec, Draft& draft) {
            {"name", "By default the file's stem.", text(spec.name)},
            {"description", "Free text.", prose(spec.description)},
            problem_key(spec.problem, spec.registry,
-                       draft.is_series ? &draft.series.problem : nullptr,
-                       spec.tree.find("target") != nullptr)},
+                       draft.is_series ? &draft.series.problem : nullptr, draft.is_to_tune)},
       library_keys(spec.registry),
       network_keys(spec.description_of_network, draft.is_series ? &draft.series.per_group : nullptr,
                    draft.is_fit ? &draft.fitted : nullptr),
@@ -153,9 +153,10 @@ void open_petab(Spec& spec, std::vector<Diagnostic>& found) {
   }
 }
 
-void read_sections(Spec& spec, Mistakes& mistakes) {
+void read_sections(Spec& spec, bool is_recipe, Mistakes& mistakes) {
   Field root(&spec.tree, {}, mistakes);
   Draft draft;
+  draft.is_to_tune = is_recipe || root["target"];
   draft.is_series = static_cast<bool>(root["data"]["series"]);
   draft.is_fit =
       draft.is_series || !(root["problem"] || root["method"] || root["data"]["spectrum"]);
@@ -318,7 +319,8 @@ std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::stri
 
 std::unique_ptr<const Spec> read_spec(Tree given, std::string name,
                                       const std::vector<std::string>& overrides,
-                                      const Registry& registry, std::vector<Diagnostic> found) {
+                                      const Registry& registry, std::vector<Diagnostic> found,
+                                      bool is_recipe) {
   auto spec = std::make_unique<Spec>();
   spec->name = std::move(name);
   spec->registry = registry;
@@ -337,7 +339,7 @@ std::unique_ptr<const Spec> read_spec(Tree given, std::string name,
   mistakes.attempt({}, [&] {
     Field(&tree, {}, mistakes).check_format();
     open_problem(tree, found);
-    read_sections(*spec, mistakes);
+    read_sections(*spec, is_recipe, mistakes);
   });
   trace_back(mistakes, spec->description_of_network, spec->origins);
   if (!found.empty() || !mistakes.errors.empty()) {

@@ -82,8 +82,10 @@ std::unique_ptr<const Spec> read_spec(Source source, const std::vector<std::stri
                                       const Registry& registry);
 
 /// Of a tree that is already parsed, with the mistakes `found` in that. `name` is the default one.
+/// A recipe is a spec that tuning has written. It may train across doses.
 std::unique_ptr<const Spec> read_spec(Tree given, std::string name,
                                       const std::vector<std::string>& overrides,
-                                      const Registry& registry, std::vector<Diagnostic> found = {});
+                                      const Registry& registry, std::vector<Diagnostic> found = {},
+                                      bool is_recipe = false);
 
 }  // namespace dagnet

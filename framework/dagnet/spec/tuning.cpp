@@ -1,5 +1,6 @@
 #include <fmt/format.h>
 
+#include <dagnet/base/text.hpp>
 #include <dagnet/ode/method_training.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
 #include <dagnet/spec/tuning.hpp>
@@ -11,8 +12,13 @@ namespace {
 std::string text_of(const Recipe& recipe, std::uint64_t seed) {
   const bool is_pair = recipe.embedded_order > 0;
   std::string text = fmt::format(
-      "method: {{family: {}, stages: {}, order: {}{}}}\n", recipe.family, recipe.stages,
-      recipe.order, is_pair ? fmt::format(", embedded_order: {}", recipe.embedded_order) : "");
+      "method: {{family: {}, stages: {}, order: {}{}{}}}\n", recipe.family, recipe.stages,
+      recipe.order, is_pair ? fmt::format(", embedded_order: {}", recipe.embedded_order) : "",
+      recipe.history > 0 ? fmt::format(", history: {}", recipe.history) : "");
+  if (!recipe.zeros.empty()) {
+    text += fmt::format("weights: {{{}: *zero}}\n", fmt::join(recipe.zeros, ": *zero, "));
+    text = replace_all(text, "*zero", "{start: 0, fixed: true}");
+  }
   if (recipe.is_for_spectrum) {
     return text + fmt::format("data: {{spectrum: problem}}\ntrain: {{seed: {}}}\n", seed);
   }
@@ -53,11 +59,16 @@ Tuning tune(const Spec& spec, Session& session) {
     Tree tree = parse_yaml({"a recipe", text_of(recipe, seed)}, none);
     tree.set("problem", *spec.tree.find("problem"));
     const WarningsAsDetails quieter(session);
-    const auto own = read_spec(std::move(tree), spec.name, {}, spec.registry);
+    const auto own = read_spec(std::move(tree), spec.name, {}, spec.registry, {}, true);
     MethodOptions options = own->method_options;
     options.start = recipe.from;
     options.is_for_hardest = true;
-    return train_finalists(own->study(options), session);
+    Study study = own->study(options);
+    RolloutsData rollouts = own->rollouts.value_or(RolloutsData());
+    rollouts.spread = recipe.spread;
+    rollouts.members = recipe.members;
+    study.rollouts = own->rollouts ? &rollouts : nullptr;
+    return train_finalists(study, session);
   };
   return tune(problem, spec.target.value(), catalogue_for(static_cast<bool>(problem.second_order)),
               seed, train, session);

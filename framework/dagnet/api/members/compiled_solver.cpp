@@ -12,6 +12,22 @@ double last_time(const Problem& problem) {
   return problem.interval_varies() ? infinity : problem.axis.outer(problem.interval.high);
 }
 
+/// A run that is tuned for some times solves for those by default, and for no others.
+Vector times_for(const Solving& solving, const Vector& given) {
+  const Vector& tuned = solving.outputs.times;
+  for (const double t : solving.outputs.is_whole() ? Vector() : given) {
+    if (std::ranges::none_of(
+            tuned, [&](double own) { return std::abs(own - t) <= 1e-13 * std::abs(t); }) &&
+        !(tuned.empty() && t == last_time(solving.problem))) {
+      throw OptionError(
+          "at",
+          fmt::format("the run was not tuned for t = {}. Tune it for that time too, or give {}", t,
+                      option("rtol")));
+    }
+  }
+  return !given.empty() ? given : (tuned.empty() ? Vector{last_time(solving.problem)} : tuned);
+}
+
 /// A time that misses an end only by its printed digits is that end.
 Vector inner_times(const Problem& problem, const Vector& times) {
   const auto [begin, end] = problem.interval;
@@ -54,9 +70,7 @@ MemberDetails details_of(const Solver& solver, const std::vector<Solved>& outcom
 CompiledSolver::CompiledSolver(std::shared_ptr<const Solving> solving, const Vector& times,
                                const Backend& backend)
     : solving_(std::move(solving)),
-      times_(solving_->options.is_steady
-                 ? Vector{infinity}
-                 : (times.empty() ? Vector{last_time(solving_->problem)} : times)),
+      times_(solving_->options.is_steady ? Vector{infinity} : times_for(*solving_, times)),
       solver_(solving_->problem, solving_->method, solving_->options,
               solving_->options.is_steady ? times_ : inner_times(solving_->problem, times_),
               backend) {

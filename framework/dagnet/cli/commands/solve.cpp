@@ -78,6 +78,17 @@ api::MembersRequest members_request_of(const Invocation& invocation) {
     request.origin.seed = invocation.count("--seed", 0, std::numeric_limits<std::uint32_t>::max());
   }
   request.times = invocation.has("--at") ? times_of(invocation.value("--at")) : Vector();
+  if (const TunedOutputs tuned = api::tuned_outputs(request.solving); !tuned.is_whole()) {
+    if (request.solving.keeps_firings ||
+        (request.solving.keeps_summaries ? !tuned.has_summaries
+                                         : tuned.times.empty() && !request.times.empty())) {
+      throw InputError(fmt::format("the run was tuned only for {}. For anything else, give --rtol",
+                                   tuned.times.empty() ? "its summaries" : "some times"));
+    }
+    request.solving.keeps_summaries = request.solving.keeps_summaries || tuned.times.empty();
+    request.times =
+        request.times.empty() && !request.solving.keeps_summaries ? tuned.times : request.times;
+  }
   request.columns = names_in(invocation, "--columns");
   request.quantiles =
       invocation.has("--quantiles") ? invocation.numbers("--quantiles", 0, 1) : Vector();
@@ -159,7 +170,8 @@ void solve(Invocation& invocation) {
     solve_records(invocation);
     return;
   }
-  if (std::ranges::any_of(of_members, [&](const char* name) { return invocation.has(name); })) {
+  if (std::ranges::any_of(of_members, [&](const char* name) { return invocation.has(name); }) ||
+      !api::tuned_outputs(request_of(invocation)).is_whole()) {
     solve_members(invocation);
     return;
   }

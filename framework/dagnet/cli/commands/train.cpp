@@ -6,6 +6,7 @@
 #include <dagnet/base/parallel.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/cli/command.hpp>
+#include <dagnet/cli/times.hpp>
 
 namespace dagnet {
 namespace {
@@ -15,12 +16,12 @@ std::string command_line(const Invocation& invocation) {
                          ? "dagnet train " + shell_word(invocation.value("SPEC"))
                          : "dagnet tune " + shell_word(invocation.value("PROBLEM"));
   for (const std::string flag :
-       {"--digits", "--cost", "--effort", "--set", "--plugin", "--backend"}) {
+       {"--digits", "--cost", "--effort", "--at", "--set", "--plugin", "--backend"}) {
     for (const std::string& value : invocation.all(flag)) {
       line += " " + flag + " " + shell_word(value);
     }
   }
-  return line;
+  return line + (invocation.has("--summaries") ? " --summaries" : "");
 }
 
 RunFolder::Mode mode_of(const Invocation& invocation) {
@@ -44,6 +45,12 @@ std::optional<std::map<std::string, std::string>> target_of(const Invocation& in
     if (invocation.has("--" + key)) {
       keys[key] = invocation.value("--" + key);
     }
+  }
+  if (invocation.has("--at")) {
+    keys["at"] = "[" + join(mapped(times_of(invocation.value("--at")), exact_text), ", ") + "]";
+  }
+  if (invocation.has("--summaries")) {
+    keys["summaries"] = "true";
   }
   return keys;
 }
@@ -110,6 +117,8 @@ Command tune_command() {
        .value = "E",
        .help = "How long to search; by default normal",
        .choices = {"quick", "normal", "thorough"}},
+      {"--at", "TIMES", "Ask for the digits only at these times: T,T,... or a grid A:B:STEP"},
+      {"--summaries", "", "Ask for the digits only in the problem's summaries"},
       {"--group", "NAME", "For a fit to several series: the one to tune for"},
       set_problem_argument()};
   return {"tune", "Find the cheapest method that gives a problem the digits you need",

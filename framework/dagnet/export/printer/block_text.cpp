@@ -352,7 +352,7 @@ std::string BlockPrinter::turn(std::size_t indent, bool is_starting) {
   const bool solves = program_.step().solves() > 0 && dialect_.language != Language::python;
   const Expr time = users_time(attempt.from);
   Writer writer(*this, before, after, {done, solves ? time : 0}, indent);
-  writer.leave_if(done);
+  done.is(0) ? void() : writer.leave_if(done);
   writer.name(direction * attempt.then, "t_next");
   writer.name(direction * attempt.h, "h");
   if (solves) {

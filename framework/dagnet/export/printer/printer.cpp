@@ -36,7 +36,9 @@ class SolverPrinter {
     if (printing_.begins) {
       solver.statements += framed(scope, blocks_.text_of(program_.init, indent + step_), indent);
     }
-    solver.statements += printing_.stops > 0 ? over_stops(indent) : steps(indent);
+    solver.statements += program_.has(slot::step_ends)
+                             ? over_schedule(indent)
+                             : (printing_.stops > 0 ? over_stops(indent) : steps(indent));
     solver.work_arrays = std::max<std::size_t>(blocks_.work_arrays(), 1);
     return solver;
   }
@@ -55,6 +57,18 @@ class SolverPrinter {
     const std::string start =
         program_.starting_turns() > 0 ? blocks_.turn(indent + step_, true) : "";
     return framed(forever, start, indent) + framed(forever, blocks_.turn(indent + step_), indent);
+  }
+
+  std::string over_schedule(std::size_t indent) {
+    const bool is_c = language_ == Language::c;
+    return line(fmt::format(fmt::runtime(is_c ? "for (int k = 0; k < {}; ++k) {{" : "do k = 1, {}"),
+                            printing_.stops),
+                indent) +
+           line(is_c ? "step_ends1 = step_ends2, step_ends2 = stops[k];"
+                     : "step_ends1 = step_ends2; step_ends2 = stops(k)",
+                indent + step_) +
+           framed(scope, blocks_.turn(indent + 2 * step_), indent + step_) +
+           line(is_c ? "}" : "end do", indent);
   }
 
   /// It does what the driver does at a break.
@@ -114,6 +128,17 @@ SolveProgram printed_equal_steps(const Exported& method, bool is_guarded) {
   SolveProgram program(open_equation(method.method.fixed), method.method.fixed);
   program.runs_in_lanes = false;
   add_equal_steps(program);
+  if (is_guarded) {
+    add_given_tolerance(program);
+    add_guard(program, true);
+  }
+  return program;
+}
+
+SolveProgram printed_schedule(const Exported& method, bool is_guarded, bool has_breaks) {
+  SolveProgram program(open_equation(method.method.fixed, has_breaks), method.method.fixed);
+  program.runs_in_lanes = false;
+  add_scheduled_steps(program, false);
   if (is_guarded) {
     add_given_tolerance(program);
     add_guard(program, true);

@@ -11,6 +11,7 @@ namespace dagnet {
 
 /// A guard takes the problem's scale as the slot `atol`.
 SolveProgram printed_equal_steps(const Exported& method, bool is_guarded = false);
+SolveProgram printed_schedule(const Exported& method, bool is_guarded, bool has_breaks);
 
 struct PrintedControl {
   bool has_max_step = true;
@@ -28,7 +29,8 @@ struct Printing {
   std::map<std::string, std::string> given;
   /// Without `init`, the function goes on with an integration that has begun.
   bool begins = true;
-  /// With breaks: the length of an array `stops`, which has their times and then the end.
+  /// With breaks or a schedule: the length of an array `stops`, which has their times and then the
+  /// end.
   std::size_t stops = 0;
 };
 

@@ -170,8 +170,11 @@ Experiment MeasuredSeries::experiment_of(const std::string& label,
                                          const Condition& condition) const {
   Experiment experiment{label, std::vector<ParameterValue>(rows.constants.columns)};
   for (std::size_t k = 0; k < rows.constants.columns; ++k) {
-    if (std::ranges::count(row_columns, k) == 0 &&
-        (experiment.parameters[k] = constant_in(rows, own, k, columns[k])).is_missing()) {
+    if (std::ranges::count(row_columns, k) > 0) {
+      continue;
+    }
+    experiment.parameters[k] = constant_in(rows, own, k, columns[k]);
+    if (experiment.parameters[k].is_missing()) {
       throw InputError(fmt::format("{}: the series{} has no value of {} in any row. Give it one",
                                    rows.name_of(own[0]), describe(label), quote(columns[k])));
     }

@@ -116,7 +116,7 @@ double SeriesObjective::loss(Weights weights) const {
 }
 
 double SeriesObjective::solve_closed_forms(std::span<double> weights,
-                                           std::vector<Range> bounds) const {
+                                           const std::vector<Range>& bounds) const {
   const auto found = simulations(weights);
   if (have_arrived(*found)) {
     closed_forms_.solve(*found, bounds, weights);
@@ -273,7 +273,8 @@ Linearization SeriesObjective::model_of(const std::vector<Matrix>& rows) const {
       is_tall ? own.absorb(rows[group]) : void();
       const Matrix wide = spread_out(is_tall ? own.r() : rows[group], weights, waiting.columns);
       append(waiting.entries, wide.entries);
-      if ((waiting.rows += wide.rows) >= rows_at_once || group + 1 == rows.size()) {
+      waiting.rows += wide.rows;
+      if (waiting.rows >= rows_at_once || group + 1 == rows.size()) {
         model.triangle.absorb(std::exchange(waiting, Matrix(0, waiting.columns)));
       }
     }

@@ -28,7 +28,8 @@ class SeriesObjective : public Objective {
   double gradient(Weights weights, std::span<double> result) const override;
   Linearization linearize(Weights weights) const override;
   Linearization information(Weights weights) const override;
-  double solve_closed_forms(std::span<double> weights, std::vector<Range> bounds) const override;
+  double solve_closed_forms(std::span<double> weights,
+                            const std::vector<Range>& bounds) const override;
   std::string diagnose(Weights weights) const override;
 
   /// Of many weights at once, which share the vector lanes.

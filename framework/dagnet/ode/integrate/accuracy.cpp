@@ -126,6 +126,15 @@ Integration integration_of(const TrueSolutions& truth, std::size_t member, doubl
           stepping.steps > 0 ? Vector() : truth.breaks(member).for_tolerance(stepping.tolerance)};
 }
 
+const Problem& flow_of(const TrueSolutions& truth, bool is_scheduled) {
+  return is_scheduled && truth.system() != nullptr ? truth.system()->flow() : truth.problem();
+}
+
+SolveProgram fixed_program(const TrueSolutions& truth, const Step& step, bool is_scheduled) {
+  return is_scheduled ? with_schedule(flow_of(truth, true), step, truth.system())
+                      : with_equal_steps(truth.problem(), step);
+}
+
 Driver controlled_driver(const TrueSolutions& truth, const Method& pair, const Backend& backend,
                          bool has_dense_output) {
   const HybridSystem* system = truth.system();

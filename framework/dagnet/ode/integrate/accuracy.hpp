@@ -1,8 +1,9 @@
 // The one definition of accuracy, and its measurement.
 //
-// A budget of E evaluations gives floor(E / s) equal steps. The error of an integration is the
-// largest absolute error over all steps and components, each over its scale. Digits are the mean
-// over the members of -log10(error). For a state near a jump, see Reference::error_of.
+// A budget of E evaluations gives floor(E / s) equal steps, less what a start takes. The error of
+// an integration is the largest absolute error over all steps and components, each over its scale.
+// Digits are the mean over the members of -log10(error). For a state near a jump, see
+// Reference::error_of.
 #pragma once
 
 #include <functional>
@@ -38,6 +39,11 @@ std::vector<Accuracy> member_by_member(
 Integration integration_of(const TrueSolutions& truth, std::size_t member, double begin,
                            Stepping stepping);
 
+/// With equal steps, or on a schedule with the doses of the truth's problem.
+SolveProgram fixed_program(const TrueSolutions& truth, const Step& step, bool is_scheduled);
+/// The problem of that program.
+const Problem& flow_of(const TrueSolutions& truth, bool is_scheduled);
+
 /// With step-size control, and the events and doses of the truth's problem.
 Driver controlled_driver(const TrueSolutions& truth, const Method& pair, const Backend& backend,
                          bool has_dense_output = false);
@@ -49,11 +55,11 @@ void note_errors(const Ensemble& ensemble, const TrueSolutions& truth, std::size
 
 // Below, the integrations run from `begin` to the truth's end, and the methods fit its problem.
 
-/// A row for each method and budget, by method.
+/// A row for each method and budget, by method. The steps are spread like those of `spread`.
 std::vector<Accuracy> measure_fixed(const TrueSolutions& truth, double begin,
                                     const std::vector<Method>& methods,
-                                    const std::vector<std::size_t>& budgets,
-                                    const Backend& backend);
+                                    const std::vector<std::size_t>& budgets, const Backend& backend,
+                                    const Stepping& spread = {});
 
 /// A row for each pair and tolerance, by pair. An integration that fails has no digits. A pair's
 /// rows end with the first that took `enough` evaluations.
@@ -61,9 +67,11 @@ std::vector<Accuracy> measure_adaptive(const TrueSolutions& truth, double begin,
                                        const std::vector<Method>& pairs, const Vector& tolerances,
                                        const Backend& backend, double enough = infinity);
 
-/// Of each member, at some hundred times between the steps, from the problem's first time on. There
-/// are about so many `steps`.
-Vector digits_between_steps(const TrueSolutions& truth, const Method& method, Stepping stepping,
-                            double steps, const Backend& backend);
+/// For each stepping, of which all are of one kind: of each member at some hundred times between
+/// the steps, from the problem's first time on. There are about so many `steps`. If `at` has rising
+/// times, only those count.
+std::vector<Vector> digits_between_steps(const TrueSolutions& truth, const Method& method,
+                                         const std::vector<Stepping>& steppings, double steps,
+                                         const Backend& backend, const Vector& at = {});
 
 }  // namespace dagnet

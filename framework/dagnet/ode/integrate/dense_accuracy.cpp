@@ -45,20 +45,21 @@ Vector test_times(const TrueSolutions& truth, std::size_t member, double steps) 
   return times;
 }
 
-Driver dense_driver(const TrueSolutions& truth, const Method& method, Stepping stepping,
+Driver dense_driver(const TrueSolutions& truth, const Method& method, const Stepping& stepping,
                     const Backend& backend) {
   if (stepping.steps == 0) {
     return controlled_driver(truth, method, backend, true);
   }
-  SolveProgram program = with_equal_steps(truth.problem(), method.fixed);
-  add_scaled_tolerance(program, truth.problem());
+  const Problem& flow = flow_of(truth, stepping.schedule != nullptr);
+  SolveProgram program = fixed_program(truth, method.fixed, stepping.schedule != nullptr);
+  add_scaled_tolerance(program, flow);
   add_dense_output(program);
-  return {truth.problem(), std::move(program), backend};
+  return {flow, std::move(program), backend};
 }
 
 /// Of the members from `first` on.
 void note_dense_errors(const TrueSolutions& truth, const Driver& driver, const Sampling& sampling,
-                       Stepping stepping, double steps, std::size_t first,
+                       const Stepping& stepping, double steps, const Vector& at, std::size_t first,
                        std::span<double> errors) {
   std::vector<Vector> times;
   std::vector<Matrix> rows;
@@ -66,7 +67,7 @@ void note_dense_errors(const TrueSolutions& truth, const Driver& driver, const S
   for (std::size_t member = first; member < first + errors.size(); ++member) {
     Integration& own =
         all.emplace_back(integration_of(truth, member, truth.problem().interval.low, stepping));
-    own.times = times.emplace_back(test_times(truth, member, steps));
+    own.times = times.emplace_back(at.empty() ? test_times(truth, member, steps) : at);
     own.rows = rows.emplace_back(own.times.size(), sampling.width()).entries.data();
   }
   const InitialConditions initial = driver.prepare(std::move(all));
@@ -83,25 +84,32 @@ void note_dense_errors(const TrueSolutions& truth, const Driver& driver, const S
 
 }  // namespace
 
-Vector digits_between_steps(const TrueSolutions& truth, const Method& method, Stepping stepping,
-                            double steps, const Backend& backend) {
+std::vector<Vector> digits_between_steps(const TrueSolutions& truth, const Method& method,
+                                         const std::vector<Stepping>& steppings, double steps,
+                                         const Backend& backend, const Vector& at) {
   const Problem& problem = truth.problem();
-  const Driver driver = dense_driver(truth, method, stepping, backend);
+  const Driver driver = dense_driver(truth, method, steppings[0], backend);
   const Sampling sampling(driver, problem.size());
   const auto measure = [&](const TrueSolutions& some) {
     const std::size_t together = problem.is_field() ? 1 : driver.usual_groups() * lanes;
-    Vector errors(some.members().rows);
-    parallel_for((errors.size() - 1) / together + 1, [&](std::size_t block) {
-      const std::size_t first = block * together;
+    Matrix errors(steppings.size(), some.members().rows);
+    const std::size_t blocks = (errors.columns - 1) / together + 1;
+    parallel_for(blocks * errors.rows, [&](std::size_t job) {
+      const std::size_t first = job % blocks * together;
       note_dense_errors(
-          some, driver, sampling, stepping, steps, first,
-          std::span(errors).subspan(first, std::min(together, errors.size() - first)));
+          some, driver, sampling, steppings[job / blocks], steps, at, first,
+          errors.row(job / blocks).subspan(first, std::min(together, errors.columns - first)));
     });
-    Accuracy row;
-    std::ranges::for_each(errors, [&](double error) { row.add_error(error, some); });
-    return std::vector{row};
+    std::vector<Accuracy> rows;
+    while (rows.size() < errors.rows) {
+      Accuracy& row = rows.emplace_back(Accuracy{std::to_string(rows.size())});
+      std::ranges::for_each(errors.row(rows.size() - 1),
+                            [&](double error) { row.add_error(error, some); });
+    }
+    return rows;
   };
-  return (truth.is_kept() ? measure(truth) : member_by_member(truth, measure))[0].member_digits;
+  return mapped(truth.is_kept() ? measure(truth) : member_by_member(truth, measure),
+                std::mem_fn(&Accuracy::member_digits));
 }
 
 }  // namespace dagnet

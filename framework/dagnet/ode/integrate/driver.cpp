@@ -11,7 +11,16 @@
 
 namespace dagnet {
 
-std::string stepping_text(Stepping stepping) {
+Stepping Stepping::with_steps(std::size_t count) const {
+  const std::shared_ptr<const StepSchedule> own =
+      schedule && count != steps ? schedule->resized(count) : schedule;
+  return {own ? own->steps() : count, 0, own};
+}
+
+std::string stepping_text(const Stepping& stepping) {
+  if (stepping.schedule) {
+    return "a schedule of " + count_of(stepping.steps, "step");
+  }
   return stepping.steps > 0 ? count_of(stepping.steps, "equal step")
                             : fmt::format("a tolerance of {:g}", stepping.tolerance);
 }
@@ -24,6 +33,15 @@ double Integration::next_break(double t) const {
 SolveProgram with_equal_steps(const Problem& problem, const Step& step) {
   SolveProgram program(equation_of(problem), step);
   add_equal_steps(program);
+  return program;
+}
+
+SolveProgram with_schedule(const Problem& problem, const Step& step, const HybridSystem* system) {
+  SolveProgram program(equation_of(problem), step);
+  add_scheduled_steps(program, system != nullptr);
+  if (system != nullptr) {
+    add_doses(program, *system);
+  }
   return program;
 }
 

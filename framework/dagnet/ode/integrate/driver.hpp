@@ -5,6 +5,7 @@
 #include <dagnet/exec/recurrence.hpp>
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/ode/integrate/slot_columns.hpp>
+#include <dagnet/ode/integrate/step_schedule.hpp>
 #include <dagnet/ode/method/method.hpp>
 #include <dagnet/ode/problem/events/hybrid_system.hpp>
 #include <dagnet/ode/program/stepping.hpp>
@@ -13,14 +14,18 @@ namespace dagnet {
 
 struct BdfRecord;
 
-/// Equal steps, or if there are none, step-size control.
+/// Steps that are equal or follow a schedule, or if there are none, step-size control.
 struct Stepping {
   std::size_t steps = 0;
   double tolerance = 0;  ///< The relative one.
+  std::shared_ptr<const StepSchedule> schedule = {};
+
+  /// Another number of steps, which are spread alike. A schedule may need more.
+  Stepping with_steps(std::size_t count) const;
 };
 
-/// "368 equal steps", or "a tolerance of 1e-06".
-std::string stepping_text(Stepping stepping);
+/// "368 equal steps", "a schedule of 40 steps", or "a tolerance of 1e-06".
+std::string stepping_text(const Stepping& stepping);
 
 /// One initial value problem. Its times are inner ones, and what it views must outlive its run.
 struct Integration {
@@ -46,8 +51,11 @@ struct Integration {
     return (interval.high - interval.low) / static_cast<double>(stepping.steps);
   }
 
-  /// After so many equal steps. The last ends exactly on the interval's end.
+  /// After so many steps without control. The last ends exactly on the interval's end.
   double time_after(std::size_t taken) const {
+    if (stepping.schedule) {
+      return stepping.schedule->times[std::min(taken, stepping.steps)];
+    }
     return taken >= stepping.steps ? interval.high
                                    : interval.low + static_cast<double>(taken) * step_size();
   }
@@ -64,6 +72,8 @@ struct InitialConditions {
 
 // The programs of training and measuring, whose first state is given.
 SolveProgram with_equal_steps(const Problem& problem, const Step& step);
+/// With a system, the problem is its flow, and all that happens is doses at the schedule's breaks.
+SolveProgram with_schedule(const Problem& problem, const Step& step, const HybridSystem* system);
 /// With a system, the problem is its flow.
 SolveProgram with_control(const Problem& problem, const Step& step, ControlOptions options,
                           const HybridSystem* system = nullptr);

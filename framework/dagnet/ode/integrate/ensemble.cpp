@@ -33,8 +33,9 @@ Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const
       rejected_(driver.column_if_any(slot::rejected)),
       halt_(driver.column_if_any(slot::halt)),
       stop_(driver.column_if_any(slot::stop)),
-      stretch_(driver.column_if_any(slot::stretch)),
+      stretch_(time_ ? driver.column_if_any(slot::stretch) : std::nullopt),
       starting_tries_(driver.column_if_any(slot::starting_tries)),
+      step_ends_(driver.column_if_any(slot::step_ends)),
       cost_(driver.program().bdf ? 10 * steps_of_turn : driver.program().step().cost()),
       starting_turns_(driver.program().starting_turns()),
       carries_(driver.program().has(slot::carried) &&
@@ -109,7 +110,24 @@ std::size_t Ensemble::take_turns(std::size_t most) {
                     .runner(launch_.weights),
                 std::min(most, starting_turns_ - turns_));
   }
-  return take(runner_, most);
+  if (!step_ends_) {
+    return take(runner_, most);
+  }
+  // Mostly all lanes have one schedule. A lane that has ended beside others takes steps of size 0.
+  const std::size_t moved = std::min(groups_for(active_) * lanes, lanes_.size());
+  bool are_alike = true;
+  for (std::size_t lane = 1; are_alike && lane < moved; ++lane) {
+    are_alike = integration(lane).stepping.schedule == integration(0).stepping.schedule;
+  }
+  for (std::size_t turn = turns_; turn < turns_ + most; ++turn) {
+    for (std::size_t lane = 0; lane < moved; lane += are_alike ? lanes : 1) {
+      double* ends = &(*this)(lane, *step_ends_);
+      std::fill_n(ends, are_alike ? lanes : 1, integration(lane).time_after(turn));
+      std::fill_n(ends + lanes, are_alike ? lanes : 1, integration(lane).time_after(turn + 1));
+    }
+    take(runner_, 1);
+  }
+  return most;
 }
 
 /// False if the integration ends instead.
@@ -171,13 +189,21 @@ void Ensemble::refill(const Observer& observer) {
 void Ensemble::attend(std::size_t lane, const Observer& observer) {
   if (has_events_ || bdf_) {
     pass_events(lane, observer);
+  } else if (step_ends_ && turns_ > 0 &&
+             std::ranges::binary_search(integration(lane).stepping.schedule->breaks, time(lane))) {
+    take_samples(lane, observer, false);
+    if (observer.before_events && !driver_.program().on_event.empty() && !carries_) {
+      observer.before_events(*this, lane);
+    }
+    carries_ ? void() : restart(lane);
   } else if (halt_of(lane) == Termination::event) {
     restart(lane);
   }
   const bool was_changed = take_samples(lane, observer);
   const Termination how = termination(lane, observer);
   if (how == Termination::running) {
-    time_ ? plan_controlled_steps(lane, was_changed) : plan_equal_steps(lane);
+    time_ ? plan_controlled_steps(lane, was_changed)
+          : (step_ends_ ? plan_scheduled_steps(lane) : plan_equal_steps(lane));
     return;
   }
   end(lane, how);
@@ -292,6 +318,18 @@ void Ensemble::plan_equal_steps(std::size_t lane) {
   }
 }
 
+void Ensemble::plan_scheduled_steps(std::size_t lane) {
+  const Integration& own = integration(lane);
+  const auto& [times, breaks] = *own.stepping.schedule;
+  Lane& planned = lanes_[lane];
+  double due = *std::ranges::upper_bound(breaks, time(lane));
+  if (planned.rows < own.times.size()) {
+    due = std::min(due, own.times[planned.rows] - rounding_near(own.times[planned.rows], own));
+  }
+  planned.due_turn = std::max(
+      static_cast<std::size_t>(std::ranges::lower_bound(times, due) - times.begin()), turns_ + 1);
+}
+
 bool Ensemble::is_at_break(std::size_t lane) const {
   return stretch_ && time(lane) >= (*this)(lane, *stretch_ + 1) &&
          time(lane) < integration(lane).interval.high;
@@ -313,7 +351,12 @@ void Ensemble::plan_controlled_steps(std::size_t lane, bool restarts) {
   if (pass_break(lane) || restarts) {
     restart(lane);
   }
-  const double stop = stretch_ ? (*this)(lane, *stretch_ + 1) : own.interval.high;
+  double stop = stretch_ ? (*this)(lane, *stretch_ + 1) : own.interval.high;
+  if (const auto& schedule = own.stepping.schedule) {
+    const auto next =
+        std::ranges::upper_bound(schedule->times, time(lane) + rounding_near(time(lane), own));
+    stop = next == schedule->times.end() ? stop : std::min(stop, *next);
+  }
   planned.due_time =
       planned.rows < own.times.size() ? std::min(stop, own.times[planned.rows]) : stop;
   (*this)(lane, stop_.value()) = launch_.stops_at_times ? planned.due_time : stop;
@@ -351,17 +394,22 @@ void Ensemble::restart(std::size_t lane) {
 
 void Ensemble::run_on_event(std::size_t lane) {
   if (!event_runner_) {
-    alone_ = Table(1, table_.columns());
+    alone_ = Table(1, table_.columns() - gap_);
     event_runner_.emplace(driver_.on_event_.runner(launch_.weights));
   }
-  alone_.copy_sample(0, table_, lane);
+  const std::size_t columns = alone_.columns();
+  for (std::size_t c = 0; c < columns; ++c) {
+    alone_(0, c) = (*this)(lane, c);
+  }
   if (driver_.problem().has_constraints()) {
     alone_.pad();
   }
   const SharedKernel::Borrowed& runner = *event_runner_;
   runner->serve(1);
   runner->run(alone_.from(0), alone_.from(0), 1);
-  table_.copy_sample(lane, alone_, 0);
+  for (std::size_t c = 0; c < columns; ++c) {
+    (*this)(lane, c) = alone_(0, c);
+  }
   lanes_[lane].restarts += carries_ ? 1 : 0;
 }
 

@@ -132,6 +132,7 @@ class Ensemble {
   bool is_at_break(std::size_t lane) const;
   bool pass_break(std::size_t lane);
   void plan_equal_steps(std::size_t lane);
+  void plan_scheduled_steps(std::size_t lane);
   void plan_controlled_steps(std::size_t lane, bool restarts);
   Termination termination(std::size_t lane, const Observer& observer);
   bool cross_jump(std::size_t lane, const Observer& observer);
@@ -146,7 +147,7 @@ class Ensemble {
   std::size_t moving_;
   std::size_t gap_;  ///< The columns of the sensitivities.
   // Those of the slots that the program has.
-  std::optional<std::size_t> time_, rejected_, halt_, stop_, stretch_, starting_tries_;
+  std::optional<std::size_t> time_, rejected_, halt_, stop_, stretch_, starting_tries_, step_ends_;
   std::size_t cost_;  ///< Of a try.
   std::size_t starting_turns_;
   bool carries_;

@@ -18,7 +18,7 @@ namespace {
 struct Case {
   std::size_t member;
   std::size_t budget;  ///< Its place in the list.
-  std::size_t steps;
+  Stepping stepping;
   std::size_t method = 0;  ///< Counted from its group's first.
 };
 
@@ -44,15 +44,12 @@ void sample_stretch(const TrueSolutions& truth, const CaseBatch& batch, const En
   const std::size_t done = ensemble.turns();
   Vector times(count);
   Vector states(count * size);
-  for (std::size_t lane = 0; lane < batch.cases.size() && batch.cases[lane].steps > done; ++lane) {
-    const auto [member, budget, steps, method] = batch.cases[lane];
+  for (std::size_t lane = 0; lane < batch.cases.size() && batch.cases[lane].stepping.steps > done;
+       ++lane) {
+    const auto& [member, budget, stepping, method] = batch.cases[lane];
     if (lane == 0 || method == 0) {  // Or else the lane before has the same times.
-      const double h = ensemble.integration(lane).step_size();
-      const double first = ensemble.integration(lane).interval.low;
-      for (std::size_t k = 0; k < count; ++k) {
-        times[k] =
-            done + k + 1 < steps ? first + static_cast<double>(done + k + 1) * h : truth.end();
-      }
+      const Integration& own = ensemble.integration(lane);
+      std::ranges::generate(times, [&, k = done]() mutable { return own.time_after(++k); });
       truth.sample(member, times, states);
     }
     double* cell = &targets(lane, 0);
@@ -73,7 +70,7 @@ Matrix largest_errors(const CaseBatch& batch, const TrueSolutions& truth, double
   std::deque<Ensemble> ensembles;
   for (const MethodGroup& group : batch.groups) {
     initial.push_back(group.driver->prepare(mapped(batch.cases, [&](const Case& one) {
-      Integration integration = integration_of(truth, one.member, begin, {one.steps});
+      Integration integration = integration_of(truth, one.member, begin, one.stepping);
       integration.weights = group.weights.empty() ? integration.weights : group.weights[one.method];
       return integration;
     })));
@@ -90,7 +87,7 @@ Matrix largest_errors(const CaseBatch& batch, const TrueSolutions& truth, double
   // not finite is NaN. So its error is set aside after its own last step.
   Matrix finals = errors;
   std::vector<std::size_t> going(ensembles.size(), batch.cases.size());
-  for (std::size_t done = 0; done < batch.cases.front().steps; done += stretch) {
+  for (std::size_t done = 0; done < batch.cases.front().stepping.steps; done += stretch) {
     sample_stretch(truth, batch, ensembles[0], stretch, targets);
     for (std::size_t i = 0; i < ensembles.size(); ++i) {
       ensembles[i].run({[&](const Ensemble& now) {
@@ -114,9 +111,9 @@ Matrix largest_errors(const CaseBatch& batch, const TrueSolutions& truth, double
 /// lane gets its tableau as weights.
 class MethodGroups {
  public:
-  MethodGroups(const std::vector<Method>& methods, const TrueSolutions& truth,
+  MethodGroups(const std::vector<Method>& methods, const TrueSolutions& truth, bool is_scheduled,
                const Backend& backend) {
-    const Problem& problem = truth.problem();
+    const Problem& problem = flow_of(truth, is_scheduled);
     for (std::size_t i = 0; i < methods.size(); ++i) {
       const Method& method = methods[i];
       const bool can_share = truth.members().rows < lanes && !truth.problem().is_field() &&
@@ -137,7 +134,7 @@ class MethodGroups {
               .add_row("c", used.c);
         });
         const Step& step = family_step(families().front(), layouts[0]);
-        SolveProgram program = with_equal_steps(problem, step);
+        SolveProgram program = fixed_program(truth, step, is_scheduled);
         program.add(slot::weights, Slot::Role::given, Lengths(step.weights(), 1));
         groups.push_back({&drivers_.emplace_back(problem, std::move(program), backend), alike,
                           mapped(layouts, std::mem_fn(&Layout<double>::flattened))});
@@ -145,7 +142,8 @@ class MethodGroups {
       }
       for (const std::size_t& i : alike) {
         groups.push_back(
-            {&drivers_.emplace_back(problem, with_equal_steps(problem, methods[i].fixed), backend),
+            {&drivers_.emplace_back(problem, fixed_program(truth, methods[i].fixed, is_scheduled),
+                                    backend),
              {&i, 1}});
       }
     }
@@ -164,11 +162,11 @@ class MethodGroups {
 
 std::vector<Accuracy> measure_fixed(const TrueSolutions& truth, double begin,
                                     const std::vector<Method>& methods,
-                                    const std::vector<std::size_t>& budgets,
-                                    const Backend& backend) {
+                                    const std::vector<std::size_t>& budgets, const Backend& backend,
+                                    const Stepping& spread) {
   if (!truth.is_kept()) {
     return member_by_member(truth, [&](const TrueSolutions& one) {
-      return measure_fixed(one, begin, methods, budgets, backend);
+      return measure_fixed(one, begin, methods, budgets, backend, spread);
     });
   }
   const std::size_t members = truth.members().rows;
@@ -178,18 +176,20 @@ std::vector<Accuracy> measure_fixed(const TrueSolutions& truth, double begin,
   std::vector<std::size_t> falling(budgets.size());
   std::iota(falling.begin(), falling.end(), 0);
   std::ranges::stable_sort(falling, std::greater(), [&](std::size_t b) { return budgets[b]; });
-  const MethodGroups all(methods, truth, backend);
+  const MethodGroups all(methods, truth, spread.schedule != nullptr, backend);
   std::vector<CaseBatch> batches;
   for (const std::vector<MethodGroup>& groups : all.by_kind) {
     const Step& step = methods[groups[0].methods[0]].fixed;
+    const std::vector<Stepping> steppings = mapped(
+        budgets, [&](std::size_t budget) { return spread.with_steps(step.steps_for(budget)); });
     const std::size_t sharing = groups[0].methods.size();
     for (std::size_t job = 0; job < budgets.size() * members * sharing; ++job) {
       const std::size_t b = falling[job / sharing / members];
-      if (const std::size_t steps = step.steps_for(budgets[b]); steps > 0) {
+      if (steppings[b].steps > 0 && step.cost_of(steppings[b].steps) <= budgets[b]) {
         if (job % most_lanes == 0) {
           batches.push_back({groups});
         }
-        batches.back().cases.push_back({job / sharing % members, b, steps, job % sharing});
+        batches.back().cases.push_back({job / sharing % members, b, steppings[b], job % sharing});
       }
     }
   }

@@ -25,13 +25,16 @@ std::vector<std::size_t> sampled_steps(std::size_t steps, std::size_t group) {
 }  // namespace
 
 RolloutSchedule::RolloutSchedule(const TrueSolutions& truth, const Driver& driver,
-                                 std::vector<std::size_t> lengths)
+                                 std::vector<std::size_t> lengths, const Stepping& spread)
     : steps(std::move(lengths)),
       targets(steps.size(), samples * truth.problem().size()),
       counted(steps.size(), samples),
       units(steps.size(), truth.problem().size()) {
   const Problem& problem = truth.problem();
   std::ranges::sort(steps, std::greater());
+  const std::vector<Stepping> steppings =
+      mapped(steps, [&](std::size_t count) { return spread.with_steps(count); });
+  steps = mapped(steppings, std::mem_fn(&Stepping::steps));
   std::vector<Integration> all;
   std::vector<std::size_t> chosen;
   for (std::size_t lane = 0; lane < steps.size(); ++lane) {
@@ -42,7 +45,7 @@ RolloutSchedule::RolloutSchedule(const TrueSolutions& truth, const Driver& drive
       }
     }
     const std::size_t member = members.emplace_back(lane % truth.members().rows);
-    all.push_back(integration_of(truth, member, problem.interval.low, {steps[lane]}));
+    all.push_back(integration_of(truth, member, problem.interval.low, steppings[lane]));
 
     Vector times;
     for (std::size_t sample = 0;

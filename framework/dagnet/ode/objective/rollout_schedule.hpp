@@ -15,7 +15,7 @@ struct RolloutSchedule {
   static constexpr std::size_t samples = 32;
 
   RolloutSchedule(const TrueSolutions& truth, const Driver& driver,
-                  std::vector<std::size_t> lengths);
+                  std::vector<std::size_t> lengths, const Stepping& spread);
 
   struct Stop {
     std::size_t step;

@@ -11,6 +11,7 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/text.hpp>
+#include <dagnet/ode/integrate/accuracy.hpp>
 #include <dagnet/ode/integrate/adjoint.hpp>
 #include <dagnet/ode/objective/integration_objective.hpp>
 #include <dagnet/ode/objective/rollout_schedule.hpp>
@@ -37,13 +38,14 @@ struct Residuals {
 class RolloutObjective : public IntegrationObjective<Residuals> {
  public:
   RolloutObjective(Step step, const TrueSolutions& truth, std::vector<std::size_t> steps,
-                   ErrorKind kind, const Backend& backend, Blame blame)
+                   ErrorKind kind, const Backend& backend, Blame blame, const Stepping& spread)
       : IntegrationObjective(backend),
         step_(std::move(step)),
         truth_(truth),
-        driver_(truth.problem(), with_equal_steps(truth.problem(), step_), backend),
+        driver_(flow_of(truth, spread.schedule != nullptr),
+                fixed_program(truth, step_, spread.schedule != nullptr), backend),
         adjoint_(driver_),
-        schedule_(truth, driver_, std::move(steps)),
+        schedule_(truth, driver_, std::move(steps), spread),
         kind_(kind),
         size_(truth.problem().size()),
         blame_(std::move(blame)) {}
@@ -62,7 +64,8 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
   }
 
   double gradient(Weights weights, std::span<double> result) const override {
-    if (!adjoint_.is_cheaper() || !step_.memory().empty()) {
+    if (!adjoint_.is_cheaper() || !step_.memory().empty() ||
+        driver_.program().has(slot::step_ends)) {
       return Objective::gradient(weights, result);
     }
     const auto residuals = measured_at(weights);
@@ -247,8 +250,8 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
     rollout = std::min(rollout, schedule_.steps.size() - 1);
     const auto member = truth_.members().row(schedule_.members[rollout]);
     const Integration& own = schedule_.initial.integrations[rollout];
-    const double h = own.step_size();
     const double t = own.time_after(step);
+    const double h = own.stepping.schedule ? own.time_after(step + 1) - t : own.step_size();
     const TimeAxis& axis = truth_.problem().axis;
     const std::string node =
         blame_ ? blame_(axis.outer(t), state, axis.direction * h, member, weights) : "";
@@ -273,9 +276,10 @@ class RolloutObjective : public IntegrationObjective<Residuals> {
 
 std::shared_ptr<const Objective> rollout_objective(Step step, const TrueSolutions& truth,
                                                    std::vector<std::size_t> steps, ErrorKind kind,
-                                                   const Backend& backend, Blame blame) {
+                                                   const Backend& backend, Blame blame,
+                                                   const Stepping& spread) {
   return std::make_shared<RolloutObjective>(std::move(step), truth, std::move(steps), kind, backend,
-                                            std::move(blame));
+                                            std::move(blame), spread);
 }
 
 }  // namespace dagnet

@@ -5,6 +5,7 @@
 #include <memory>
 #include <string>
 
+#include <dagnet/ode/integrate/driver.hpp>
 #include <dagnet/ode/method/step.hpp>
 #include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/train/objective/objective.hpp>
@@ -20,6 +21,7 @@ using Blame =
 /// a fixed number of sampled steps, so neither time nor memory per step grows with more.
 std::shared_ptr<const Objective> rollout_objective(Step step, const TrueSolutions& truth,
                                                    std::vector<std::size_t> steps, ErrorKind kind,
-                                                   const Backend& backend, Blame blame = {});
+                                                   const Backend& backend, Blame blame = {},
+                                                   const Stepping& spread = {});
 
 }  // namespace dagnet

@@ -279,7 +279,7 @@ void interpolate(SlotValues& values, std::size_t known) {
 /// to vouch for another. So it takes two halves.
 void take_side_step(SlotValues& values) {
   const SolveProgram& program = values.program();
-  const int pieces = program.has(slot::steps) ? 2 : 1;
+  const int pieces = program.has(slot::time) ? 1 : 2;
   Point at = values.point(values.one(slot::previous_time), values[previous_state]);
   const Expr h = (values.one(slot::sample_time) - at.t) / pieces;
   const Step& step = program.step().memory().empty() ? program.step() : program.step().starter();

@@ -33,6 +33,9 @@ Exprs held_at_end(const Step& step, Expr is_running, const Exprs& next, const Ex
 }
 
 Expr current_time(const SlotValues& values) {
+  if (values.program().has(slot::step_ends)) {
+    return values.one(slot::begin);  // Only `init` asks.
+  }
   if (values.program().has(slot::time)) {
     return values.one(slot::time);
   }
@@ -89,6 +92,19 @@ Attempt try_equal_step(SlotValues& values, bool is_starting) {
       held_at_end(values.program().step(), is_running, attempt.result.next, attempt.from.state);
   values[slot::carried] = attempt.result.carried;
   values.one(slot::taken) = taken + is_running;
+  return attempt;
+}
+
+Attempt try_scheduled_step(SlotValues& values) {
+  const Exprs ends = values[slot::step_ends];
+  const Expr is_running = goes_on(values, is_below(ends[0], ends[1]));
+  std::ranges::copy_n(ends.begin(), std::ssize(values[slot::stretch]),
+                      values[slot::stretch].begin());
+  Attempt attempt = attempt_step(values, ends[0], ends[1] - ends[0], ends[1]);
+  attempt.accepted = is_running;
+  values[slot::state] =
+      held_at_end(values.program().step(), is_running, attempt.result.next, attempt.from.state);
+  values[slot::carried] = attempt.result.carried;
   return attempt;
 }
 
@@ -251,6 +267,18 @@ void add_equal_steps(SolveProgram& program) {
   program.done = [](const SlotValues& values) {
     return compute(Op::less_equal, values.one(slot::steps), values.one(slot::taken));
   };
+}
+
+void add_scheduled_steps(SolveProgram& program, bool has_doses) {
+  program.add(slot::step_ends, Role::given, {1, 1});
+  if (program.equation().has_breaks()) {
+    program.add(slot::stretch, Role::moving, {1, 1});
+  } else if (program.step().end_evaluation() != nullptr && program.step().weights() == 0 &&
+             !has_doses) {
+    add_carried(program);
+  }
+  program.try_step = try_scheduled_step;
+  program.done = [](const SlotValues&) { return Expr(0); };
 }
 
 void add_step_size_control(SolveProgram& program, ControlOptions options) {

@@ -21,6 +21,9 @@ void add_given_tolerance(SolveProgram& program);
 /// sensitivities.
 void add_equal_steps(SolveProgram& program);
 
+/// The steps that the slot `step_ends` gives. Nothing is carried over a jump.
+void add_scheduled_steps(SolveProgram& program, bool has_doses);
+
 struct ControlOptions {
   Controller controller;
   /// A rejection makes the result jump with the weights, so training accepts every step. The last

@@ -89,6 +89,9 @@ Solver::Solver(const Problem& problem, const Method& method, SolveOptions option
     equilibration_ = std::make_unique<Solver>(*problem.equilibration, Method::bdf(),
                                               std::move(settling), Vector{infinity}, backend);
   }
+  if (options_.emulator) {
+    emulator_.emplace(options_.emulator, problem, given_times_, backend);
+  }
   compiled(Stage::first);
 }
 
@@ -160,7 +163,9 @@ Breaks Solver::breaks_of(std::span<const double> member, Range interval) const {
 }
 
 Integration Solver::integration_of(std::span<const double> member) const {
-  const Stepping stepping = options_.stepping.steps > 0 && system_ ? on_grid : options_.stepping;
+  const Stepping stepping = options_.stepping.steps > 0 && is_controlled()
+                                ? Stepping{0, tolerance_on_grid, options_.stepping.schedule}
+                                : options_.stepping;
   const Switches& switches = (system_ ? system_->flow() : problem_).switches;
   const Range interval = problem_.interval_of(member);
   const bool has_own_breaks =
@@ -421,6 +426,46 @@ std::optional<MemberStatus> Solver::begin(std::span<const double> member,
 
 Detours Solver::solve(std::span<const double> members, const Solutions& solutions,
                       std::vector<Solved>* outcomes) const {
+  const std::size_t count = solutions.status.size();
+  if (!emulator_ || count == 0) {
+    return integrate(members, solutions, outcomes);
+  }
+  const std::size_t parameters = problem_.parameters.size();
+  const std::size_t cells = times_.size() * width();
+  const Table found = emulator_->run(members.first(count * parameters));
+  outcomes != nullptr
+      ? outcomes->assign(count, {{.how = Termination::arrived, .rows = times_.size()}})
+      : void();
+  std::vector<std::size_t> left;
+  Vector some;
+  for (std::size_t i = 0; i < count; ++i) {
+    solutions.status[i] = MemberStatus::ok;
+    for (std::size_t c = 0; c < cells; ++c) {
+      solutions.rows[i * cells + c] = found(i, c);
+    }
+    for (std::size_t c = cells;
+         outcomes != nullptr && options_.keeps_summaries && c + 1 < found.columns(); ++c) {
+      (*outcomes)[i].summaries.push_back(found(i, c));
+    }
+    if (found(i, found.columns() - 1) != 1) {
+      left.push_back(i);
+      append(some, members.subspan(i * parameters, parameters));
+    }
+  }
+  Vector rows(left.size() * cells);
+  std::vector<MemberStatus> status(left.size());
+  std::vector<Solved> solved;
+  const Detours detours = integrate(some, {rows, status}, &solved);
+  for (std::size_t k = 0; k < left.size(); ++k) {
+    std::copy_n(&rows[k * cells], cells, &solutions.rows[left[k] * cells]);
+    solutions.status[left[k]] = status[k];
+    outcomes != nullptr ? void((*outcomes)[left[k]] = std::move(solved[k])) : void();
+  }
+  return detours;
+}
+
+Detours Solver::integrate(std::span<const double> members, const Solutions& solutions,
+                          std::vector<Solved>* outcomes) const {
   const std::size_t parameters = problem_.parameters.size();
   const std::size_t cells = times_.size() * width();
   std::vector<Integration> integrations;

@@ -84,7 +84,9 @@ class Solver {
   const SolverStage* compiled(Stage stage) const;
   std::unique_ptr<SolverStage> make_stage(Stage stage) const;
   std::optional<MemberStatus> begin(std::span<const double> member, Integration& integration) const;
-  bool is_controlled() const { return options_.stepping.steps == 0 || system_; }
+  bool is_controlled() const {
+    return options_.stepping.steps == 0 || (system_ && !options_.only_follows_schedule());
+  }
   /// For the members that equal steps or a tuned pair do not hold.
   const Solver& safe() const;
   bool is_doubtful(const Solved& solved) const;
@@ -97,6 +99,8 @@ class Solver {
                   std::span<double> rows) const;
   std::size_t times_before(const Range& interval) const;
   MemberStatus finish_rows(const Solved& solved, std::span<double> rows, std::size_t early) const;
+  Detours integrate(std::span<const double> members, const Solutions& solutions,
+                    std::vector<Solved>* outcomes) const;
   void solve_safely(const std::vector<std::size_t>& doubtful, std::span<const double> members,
                     const Solutions& solutions, std::vector<Solved>* outcomes) const;
 
@@ -112,6 +116,7 @@ class Solver {
   Diagnosis warning_;
   bool begins_stiff_ = false;
   std::unique_ptr<const Solver> equilibration_;
+  std::optional<EmulatorKernel> emulator_;
   mutable std::array<std::once_flag, 4> is_compiled_;
   mutable std::array<std::unique_ptr<const SolverStage>, 4> compiled_;
   mutable std::once_flag has_safe_;

@@ -28,7 +28,7 @@ SolveProgram begun_program(const Problem& problem, bool has_given_state, const M
   if (method.is_bdf) {
     begin_proposals(program, problem, backend);
   }
-  if (parts.system != nullptr) {
+  if (parts.system != nullptr && !options.only_follows_schedule()) {
     begin_events(program, *parts.system);
   }
   if (options.absolute == Absolute::own_size) {
@@ -59,9 +59,14 @@ SolveProgram solving_program(SolveProgram program, const Problem& problem, const
                                     .has_max_step = problem.max_step < infinity,
                                     .follows_sizes = options.absolute == Absolute::own_size});
     add_dip_test(program, problem);
+  } else if (options.stepping.schedule &&
+             (parts.system == nullptr || options.only_follows_schedule())) {
+    add_scheduled_steps(program, parts.system != nullptr);
+    parts.system != nullptr ? add_doses(program, *parts.system) : void();
+    add_guard(program, options.largest_defect.has_value());
   } else if (parts.system != nullptr) {
     add_step_size_control(program, {.controller = {1}, .has_max_step = true});
-    keep_to_grid(program, options.stepping.steps);
+    keep_to_grid(program, options.stepping.schedule ? 1 : options.stepping.steps);
     add_guard(program, options.largest_defect.has_value());
   } else {
     add_equal_steps(program);
@@ -73,7 +78,7 @@ SolveProgram solving_program(SolveProgram program, const Problem& problem, const
   if (is_controlled && method.is_implicit()) {
     add_pole_rule(program);
   }
-  if (parts.system != nullptr) {
+  if (parts.system != nullptr && !options.only_follows_schedule()) {
     add_events(program, *parts.system);
   }
   const bool keeps_to_grid = !is_controlled && parts.system != nullptr;

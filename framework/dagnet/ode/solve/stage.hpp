@@ -3,6 +3,7 @@
 
 #include <dagnet/ode/problem/events/hybrid_system.hpp>
 #include <dagnet/ode/solve/adjoint_sweep.hpp>
+#include <dagnet/ode/solve/emulator.hpp>
 #include <dagnet/ode/solve/trajectory.hpp>
 
 namespace dagnet {
@@ -28,11 +29,15 @@ struct SolveOptions {
   std::size_t most_evaluations = limits::adaptive_evaluations;
   bool is_steady = false;  ///< The one result is the steady state. It needs the method BDF.
   std::shared_ptr<const AdjointProblem> adjoint = {};  ///< See Sensitivities.
+  std::shared_ptr<const Emulator> emulator = {};  ///< The method is for the members that it leaves.
 
   // See Solved.
   bool keeps_peaks = false;
   bool keeps_summaries = false;
   bool keeps_firings = false;
+
+  /// Whether the steps need nothing but their schedule, even if there are doses.
+  bool only_follows_schedule() const { return stepping.schedule && !keeps_summaries; }
 
   /// Each variable is held to its own size, and a member that proves stiff takes a stiff method.
   static SolveOptions following_sizes(double rtol, decltype(catalogue) catalogue);
@@ -42,9 +47,8 @@ struct SolveOptions {
 std::unique_ptr<const HybridSystem> system_for(const Problem& problem, const Method& method,
                                                const SolveOptions& options);
 
-/// What an Integration has in place of equal steps, if there is a system. The tolerance only
-/// locates its events.
-constexpr Stepping on_grid{0, 1e-9};
+/// What an Integration has in place of equal steps, if there is a system. It only locates events.
+constexpr double tolerance_on_grid = 1e-9;
 
 class SolverStage;
 

@@ -228,7 +228,13 @@ Effort follow(const Problem& problem, const Driver& driver, const Integration& i
     return following.every;
   };
   integration.stepping.steps > 0
-      ? ensemble.run({after_equal_steps, following.every})
+      ? ensemble.run({.after_turn = after_equal_steps,
+                      .first_look = following.every,
+                      .before_events =
+                          [&](const Ensemble& now, std::size_t) {
+                            now.turns() < integration.stepping.steps ? following.sink(row_of(now))
+                                                                     : void();
+                          }})
       : ensemble.run({.after_turn = after_try, .before_events = keep_row});
   const Ending& ending = ensemble.endings()[0];
   if (ending.how == Termination::exhausted && monitor.note) {

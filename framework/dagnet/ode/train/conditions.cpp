@@ -190,9 +190,15 @@ std::vector<Limit> growth_limits(const TrainableMethod& method, std::complex<dou
   std::array<Expr, 2> squares{};  // Over the second quarter of the steps, and over the last.
   for (int step = 0; step < 2 * steps; ++step) {
     values = next_values(form, memory, form.second_order ? -std::norm(h_lambda) : h_lambda, values);
-    const auto [real, imaginary] = values[form.next.size() - 1];
+    // For second order, the energy.
+    Expr size = 0;
+    for (std::size_t k = 0; k < form.next.size(); ++k) {
+      const auto [real, imaginary] = values[k];
+      size = size + (k + 1 < form.next.size() ? std::norm(h_lambda) : 1) *
+                        (real * real + imaginary * imaginary);
+    }
     Expr& sum = squares.at(step < steps ? 0 : 1);
-    sum = step % steps < steps / 2 ? sum : sum + real * real + imaginary * imaginary;
+    sum = step % steps < steps / 2 ? sum : sum + size;
   }
   const Expr growth = compute(Op::log, squares[1] / squares[0]) / (2.0 * steps);
   return mapped(without_identities({growth}, method), [](Expr own) {

@@ -41,11 +41,13 @@ MethodTasks::MethodTasks(const Study& study, Session& session)
   const Problem& problem = *study.problem;
   const std::size_t count = study.steps != nullptr ? study.steps->count : study.rollouts->count;
   const Range interval = study.steps != nullptr ? study.steps->interval : problem.interval;
-  const TrueSolutions& truth = truth_.emplace(
-      problem, problem.draw_members(count, study.settings.options.seed, "training"), interval.high,
-      backend_,
-      study.steps == nullptr && !study.rollouts->tolerances ? TrueSolutions::Use::member_by_member
-                                                            : TrueSolutions::Use::any);
+  Matrix members = study.rollouts != nullptr && study.rollouts->members.rows > 0
+                       ? study.rollouts->members
+                       : problem.draw_members(count, study.settings.options.seed, "training");
+  const TrueSolutions& truth = truth_.emplace(problem, std::move(members), interval.high, backend_,
+                                              study.steps == nullptr && !study.rollouts->tolerances
+                                                  ? TrueSolutions::Use::member_by_member
+                                                  : TrueSolutions::Use::any);
   const bool is_explicit = study.method.trained_step().solves() == 0;
   if (is_explicit) {
     truth.require_explicit_chance();
@@ -83,7 +85,7 @@ std::shared_ptr<const Objective> MethodTasks::rollouts_of(const TrainableMethod&
                                  method.steps_for(static_cast<std::size_t>(std::llround(budget))));
   });
   return rollout_objective(method.trained_step(), truth_.value(), steps, kind, backend_,
-                           std::move(blame));
+                           std::move(blame), study_.rollouts->spread);
 }
 
 bool MethodTasks::can_meet(const Exprs& conditions, bool with_times) const {

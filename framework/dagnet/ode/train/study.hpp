@@ -4,6 +4,7 @@
 #include <complex>
 #include <variant>
 
+#include <dagnet/ode/integrate/driver.hpp>
 #include <dagnet/ode/method/ports.hpp>
 #include <dagnet/ode/train/trainable.hpp>
 #include <dagnet/train/search/settings.hpp>
@@ -34,6 +35,8 @@ struct RolloutsData {
   std::size_t count = 32;
   Range evaluations = {1000, 1000};
   std::optional<Range> tolerances = {};  ///< In place of `evaluations`, for a pair.
+  Stepping spread = {};                  ///< Tuning may train on a schedule.
+  Matrix members = {};                   ///< If there are any, they take the place of random ones.
 };
 
 struct SpectrumData {

@@ -1,5 +1,7 @@
 // The sizes and shares here were found by tuning the shipped problems. A checkpoint holds searches
 // that were made with them, and names each by Recipe::name().
+#include <set>
+
 #include <fmt/format.h>
 
 #include <dagnet/base/limits.hpp>
@@ -86,13 +88,70 @@ TunedFor explicit_kind(const Survey& survey) {
   return survey.is_second_order ? TunedFor::second_order : TunedFor::first_order;
 }
 
+/// Of one step, either with equal steps or on a schedule, whichever is clearly cheaper.
+std::vector<SolverCandidate> fixed_rivals(const Survey& survey, bool is_implicit) {
+  constexpr double least_gain_of_schedule = 1.2;
+  const auto of_kind = [&](const SolverCandidate& one) {
+    return one.method.is_implicit() == is_implicit && !one.method.has_memory();
+  };
+  const std::vector<SolverCandidate> equal = filtered(survey.with_steps, of_kind);
+  const std::vector<SolverCandidate> scheduled = filtered(survey.on_schedule, of_kind);
+  return !scheduled.empty() &&
+                 (equal.empty() || least_gain_of_schedule * scheduled[0].cost < equal[0].cost)
+             ? scheduled
+             : equal;
+}
+
+/// From the cheapest classical method of each number of stages.
+void add_multistep(const Target& target, const Survey& survey, std::vector<Recipe>& all) {
+  constexpr RecipeSizes sizes{{{1, 40, 32}, {1, 80, 32}, {1, 200, 48}}};
+  constexpr double most_saving = 2.2;
+  constexpr Range spread{0.7, 0.8};
+  std::set<std::size_t> stages;
+  for (const SolverCandidate& rival : survey.with_steps) {
+    const Method& method = rival.method;
+    if (method.has_memory() && method.is_second_order() == survey.is_second_order &&
+        stages.insert(method.cost()).second) {
+      const auto [starts, iterations, rollouts] = for_effort(target, sizes);
+      const std::size_t history = method.fixed.memory().size() + 1;
+      all.push_back({.family = method.family->name,
+                     .stages = method.cost(),
+                     .order = std::min(history, usual_order - 1),
+                     .least_cost = rival.cost / most_saving,
+                     .starts = starts,
+                     .iterations = iterations,
+                     .rollouts = rollouts,
+                     .range = {spread.low * rival.evaluations, spread.high * rival.evaluations},
+                     .from = {method},
+                     .history = history});
+    }
+  }
+}
+
+void add_stiff_schedule(const Target& target, const Survey& survey, std::vector<Recipe>& all) {
+  constexpr RecipeSizes sizes{{{4, 60, 16}, {12, 150, 24}, {32, 300, 32}}};
+  constexpr double share = 0.75;
+  const std::vector<SolverCandidate> rivals = fixed_rivals(survey, true);
+  if (!rivals.empty() && rivals[0].stepping.schedule && survey.is_stiff) {
+    const double budget = share * rivals[0].evaluations;
+    add_recipes(TunedFor::stiffness,
+                {.stages = target.digits < few_digits ? 5U : 6U,
+                 .order = target.digits < few_digits ? 3U : usual_order,
+                 .least_cost = rivals[0].cost / most_saving_of_pair,
+                 .range = {rollout_spread.low * budget, rollout_spread.high * budget},
+                 .spread = rivals[0].stepping},
+                for_effort(target, sizes), all);
+  }
+}
+
 void add_fixed_steps(const Target& target, const Survey& survey, std::vector<Recipe>& all) {
-  const SolverCandidate* rival = first_of(survey.with_steps, false);
-  if (rival == nullptr) {
+  const std::vector<SolverCandidate> rivals = fixed_rivals(survey, false);
+  if (rivals.empty()) {
     return;
   }
+  const SolverCandidate* rival = rivals.data();
   const double evaluations =
-      std::ranges::min_element(survey.with_steps, {}, &SolverCandidate::evaluations)->evaluations;
+      std::ranges::min(rivals, {}, &SolverCandidate::evaluations).evaluations;
   std::vector searches{target.digits < few_digits ? for_few_digits : for_more_digits};
   if (evaluations >= evaluations_for_long_steps) {
     searches.push_back(survey.is_second_order ? long_second_order : long_first_order);
@@ -100,16 +159,19 @@ void add_fixed_steps(const Target& target, const Survey& survey, std::vector<Rec
   append(searches,
          std::array{survey.is_second_order ? further_second_order : further_first_order, shortest});
   for (const auto& [stages, share, sizes] : searches) {
-    const double budget = std::max(std::min(share * evaluations, hopeless_against_pairs * share *
-                                                                     survey.cheapest().evaluations),
-                                   2.0 * static_cast<double>(stages));
+    const double of_pair = survey.with_control[0].evaluations;
+    const std::size_t fewest_steps =
+        rival->stepping.schedule ? rival->stepping.schedule->breaks.size() + 1 : 2;
+    const double budget = std::max(share * std::min(evaluations, hopeless_against_pairs * of_pair),
+                                   static_cast<double>(fewest_steps * stages));
     const bool is_short = stages < stages_for_usual_order && !survey.is_second_order;
     if (for_effort(target, sizes).starts > 0) {
       add_recipes(explicit_kind(survey),
                   {.stages = stages,
                    .order = usual_order - (is_short ? 1 : 0),
                    .least_cost = rival->cost / most_saving_of_steps,
-                   .range = {rollout_spread.low * budget, rollout_spread.high * budget}},
+                   .range = {rollout_spread.low * budget, rollout_spread.high * budget},
+                   .spread = rival->stepping},
                   for_effort(target, sizes), all);
     }
   }
@@ -195,8 +257,9 @@ void fit_to_cost(const Survey& survey, Recipe& recipe) {
 }  // namespace
 
 std::string Recipe::name() const {
-  return fmt::format("{}{} {}", family,
-                     embedded_order > 0 ? " pair" : (is_for_spectrum ? " stable" : ""), stages);
+  return fmt::format(
+      "{}{} {}{}{}", family, embedded_order > 0 ? " pair" : (is_for_spectrum ? " stable" : ""),
+      stages, history > 0 ? fmt::format("+{}", history) : "", zeros.empty() ? "" : " sparse");
 }
 
 const SolverCandidate& Survey::cheapest() const {
@@ -212,12 +275,18 @@ bool Survey::needs_control() const {
 std::vector<Recipe> recipes_for(const Problem& problem, const Target& target,
                                 const Survey& survey) {
   std::vector<Recipe> all;
-  if (survey.is_limited_by_stability && problem.size() <= limits::spectrum_states) {
+  if (survey.is_limited_by_stability && !problem.text().has_jumps() &&
+      problem.size() <= limits::spectrum_states) {
     add_stable_steps(target, survey, all);
   }
   add_fixed_steps(target, survey, all);
-  add_explicit_pair(target, survey, all);
-  add_stiff_pair(target, survey, all);
+  add_stiff_schedule(target, survey, all);
+  // A pair is not trained through doses.
+  if (!problem.text().has_jumps()) {
+    add_multistep(target, survey, all);
+    add_explicit_pair(target, survey, all);
+    add_stiff_pair(target, survey, all);
+  }
   // Past this, even the smallest search takes many minutes.
   const double most_operations = target.by_effort(5e6, 1e8, 2e9);
   std::erase_if(all, [&](const Recipe& r) {
@@ -239,12 +308,14 @@ std::optional<Recipe> refinement(const Recipe& first, const SolverCandidate& rea
   constexpr double tolerance_for_stride = 10;  // The work goes with about its tenth root.
   constexpr Range tolerances{1e-12, 0.03};
   constexpr double fewest_steps = 1.1;
-  if (first.is_for_spectrum || reached.method.is_implicit()) {
+  if (first.is_for_spectrum || (reached.method.is_implicit() && reached.is_adaptive())) {
     return std::nullopt;
   }
   Recipe next = first;
-  next.from = {reached.method};
-  next.starts = 1;
+  // A trained multistep method may be unstable at longer steps, where the classical one is not.
+  next.from = chained(std::vector{reached.method}, first.from);
+  next.spread = reached.stepping;
+  next.starts = next.from.size();
   next.iterations = std::min(first.iterations, most_iterations);
   next.rollouts = more_rollouts * first.rollouts;
   const double tolerance = std::clamp(reached.stepping.tolerance, tolerances.low, tolerances.high);
@@ -256,6 +327,33 @@ std::optional<Recipe> refinement(const Recipe& first, const SolverCandidate& rea
                   (tolerance_spread + tolerance_for_stride * stride) * tolerance}
           : Range{evaluations_spread.low * middle, (evaluations_spread.high + stride / 2) * middle};
   return next;
+}
+
+std::optional<Recipe> sparser(const Recipe& first, const SolverCandidate& reached, double share,
+                              const Target& target) {
+  const Method& method = reached.method;
+  std::optional<Recipe> next = refinement(first, reached, 0, target);
+  if (!next || target.cost != "operations" || reached.is_adaptive() || method.has_memory() ||
+      method.is_implicit()) {
+    return std::nullopt;
+  }
+  const Unknowns unknowns = method.family->unknowns(
+      {.stages = first.stages, .closes = method.fixed.end_evaluation() != nullptr});
+  std::vector<std::pair<double, std::string>> sizes;
+  for (std::size_t i = 0; i < first.stages; ++i) {
+    for (std::size_t j = 0; j + 1 < i; ++j) {
+      sizes.emplace_back(std::abs(method.layout.triangle("a")[i][j]),
+                         unknowns.layout.triangle("a")[i][j]);
+    }
+  }
+  std::ranges::sort(sizes);
+  const auto zeros = static_cast<std::size_t>(
+      std::ranges::count(sizes, 0.0, [](const auto& one) { return one.first; }));
+  const auto more = static_cast<std::size_t>(share * static_cast<double>(sizes.size() - zeros));
+  next->zeros =
+      mapped(std::span(sizes).first(zeros + more), [](const auto& one) { return one.second; });
+  next->iterations = first.iterations;
+  return more > 0 ? next : std::nullopt;
 }
 
 }  // namespace dagnet

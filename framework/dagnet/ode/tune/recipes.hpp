@@ -18,6 +18,10 @@ struct Recipe {
   Range range = {};  ///< Of the rollouts' evaluations, or for a pair their tolerances.
   bool is_for_spectrum = false;
   std::vector<Method> from = {};  ///< If there are any, it refines them for the hardest members.
+  std::size_t history = 0;
+  Stepping spread = {};                 ///< With a schedule, it is trained on that.
+  Matrix members = {};                  ///< See RolloutsData.
+  std::vector<std::string> zeros = {};  ///< The weights that stay 0.
 
   std::string name() const;
 };
@@ -26,6 +30,7 @@ struct Recipe {
 struct Survey {
   std::vector<SolverCandidate> with_steps;  ///< The cheapest first.
   std::vector<SolverCandidate> with_control;
+  std::vector<SolverCandidate> on_schedule;
   bool is_second_order = false;
   bool is_stiff = false;
   bool is_limited_by_stability =
@@ -44,5 +49,10 @@ std::vector<Recipe> recipes_for(const Problem& problem, const Target& target, co
 /// is of no use.
 std::optional<Recipe> refinement(const Recipe& first, const SolverCandidate& reached, double stride,
                                  const Target& target);
+
+/// Trains it again for the same steps, with this share of its smallest coefficients held at 0. None
+/// if that saves no operations.
+std::optional<Recipe> sparser(const Recipe& first, const SolverCandidate& reached, double share,
+                              const Target& target);
 
 }  // namespace dagnet

@@ -3,12 +3,15 @@
 
 #include <string>
 
+#include <dagnet/ode/solve/emulator.hpp>
+
 namespace dagnet {
 
 struct Target {
   double digits = 0;
   std::string cost = "operations";  ///< Or "evaluations".
   std::string effort = "normal";    ///< Or "quick", or "thorough".
+  TunedOutputs outputs = {};
 
   /// A member may miss the digits by so many, wherever it lies in the ranges.
   static constexpr double most_missed = 1;

@@ -2,8 +2,10 @@
 
 #include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/integrate/work_precision.hpp>
 #include <dagnet/ode/judge/verdict.hpp>
+#include <dagnet/ode/tune/schedules.hpp>
 #include <dagnet/ode/tune/tuner.hpp>
 #include <dagnet/train/search/misfit.hpp>
 
@@ -24,13 +26,14 @@ constexpr double defect_margin = 2;
 
 class Tuner {
  public:
-  Tuner(const Problem& problem, const Target& target, std::uint64_t seed, const Trainer& train,
-        Session& session)
+  Tuner(const Problem& problem, const Target& target, const Catalogue& named, std::uint64_t seed,
+        const Trainer& train, Session& session)
       : problem_(problem),
         target_(target),
         train_(train),
         session_(session),
-        evaluator_(problem, target, seed, session.backend) {}
+        seed_(seed),
+        evaluator_(problem, target, named, seed, session.backend) {}
 
   Tuning run(const std::vector<Method>& catalogue) {
     const bool may_be_explicit = !evaluator_.few().is_very_stiff();
@@ -38,8 +41,7 @@ class Tuner {
     const bool may_be_implicit = evaluator_.few().is_stiff() ||
                                  (!problem_.is_field() && problem_.size() <= most_for_implicit);
     const std::vector<Method> networks = filtered(catalogue, [&](const Method& method) {
-      return (method.is_implicit() ? may_be_implicit : may_be_explicit) &&
-             (evaluator_.few().system() == nullptr || fits_events(method));
+      return (method.is_implicit() ? may_be_implicit : may_be_explicit) && fits_events(method);
     });
     const std::vector<Method> published =
         chained(networks, std::vector(evaluator_.few().is_stiff() ? 1 : 0, Method::bdf()));
@@ -55,46 +57,169 @@ class Tuner {
     shortlist_published();
     session_.log(LogLevel::info, "the cheapest of them is " + described(shortlist_[0]));
 
-    std::vector<std::string> tried;
-    const bool has_jumps = problem_.text().has_jumps();
-    for (const Recipe& recipe :
-         has_jumps ? std::vector<Recipe>() : recipes_for(problem_, target_, survey_)) {
-      if (recipe.least_cost < shortlist_[0].cost) {
-        tried.push_back(recipe.name());
-        follow(recipe);
-      }
-    }
-    const Validation validation = validate_cheapest();
+    const SolverCandidate first = shortlist_[0];
+    const OutputErrors* outputs = evaluator_.outputs();
+    const Emulation emulation =
+        outputs != nullptr
+            ? emulate(problem_, target_, *outputs, first.operations, seed_, session_.backend)
+            : Emulation();
+    // No training comes near an emulator that is this cheap.
+    constexpr double out_of_reach = 4;
+    const bool is_settled =
+        emulation.emulator && out_of_reach * with_emulator(first, emulation).cost < first.cost;
+    const std::vector<std::string> tried =
+        is_settled ? std::vector<std::string>() : train(networks);
+    Validation validation = validate_cheapest();
+    const SolverCandidate integrator = shortlist_[0];
+    try_emulator(emulation, validation);
+    constexpr double dearer_if_precise = 4;
+    const double solutions = dearer_if_precise * static_cast<double>(emulation.solutions) +
+                             emulation.fitting_operations / first.operations;
     Tuning tuning{
-        shortlist_[0], *std::ranges::find(shortlist_, false, &SolverCandidate::is_trained),
-        validation,    shortlist_,
-        survey_,       published.size(),
-        tried,         evaluator_.spent() + training_evaluations_};
-    tuning.hardest = hardest_.at(tuning.choice.method.name);
+        shortlist_[0],
+        *std::ranges::find(shortlist_, false, &SolverCandidate::is_trained),
+        validation,
+        shortlist_,
+        survey_,
+        published.size(),
+        tried,
+        (evaluator_.spent() + training_evaluations_) * integrator.cost / integrator.evaluations +
+            solutions * first.cost};
+    tuning.has_given_up_emulator = emulation.solutions > 0 && !tuning.choice.emulation.emulator;
+    tuning.hardest = hardest_.at(tuning.choice.name());
     tuning.left_out = rivals_left_out(published);
-    if (has_jumps) {
-      tuning.left_out.insert(tuning.left_out.begin(),
-                             "equal steps and trained methods, as the problem has events or doses");
+    if (!takes_equal_steps()) {
+      tuning.left_out.insert(
+          tuning.left_out.begin(),
+          fmt::format("equal steps{}, as {}", tried.empty() ? " and trained methods" : "",
+                      problem_.text().has_jumps() ? "the problem has events or doses"
+                                                  : "the summaries need step-size control"));
     }
     if (!tuning.choice.is_adaptive()) {
       // Where the steps are exact, every defect may be 0.
       tuning.largest_defect =
-          defect_margin * evaluator_.largest_defect(tuning.choice) + std::pow(0.1, target_.digits);
+          defect_margin * evaluator_.largest_defect(integrator) + std::pow(0.1, target_.digits);
     }
-    append(tuning.curves, curve_of(tuning.choice));
-    append(tuning.curves, tuning.choice.is_trained ? curve_of(tuning.rival) : Curve());
+    append(tuning.curves, evaluator_.curve_of(tuning.choice));
+    append(tuning.curves, tuning.choice.is_trained ? evaluator_.curve_of(tuning.rival) : Curve());
     return tuning;
   }
 
  private:
   /// An infusion into a position leaves no equation of second order.
   bool fits_events(const Method& method) const {
-    return method.adaptive && (method.fixed.scope().takes != Step::Takes::motion ||
-                               evaluator_.few().system()->flow().second_order);
+    const HybridSystem* system = evaluator_.few().system();
+    if (target_.outputs.has_summaries) {  // An integral is a further variable.
+      return method.adaptive && !method.is_second_order();
+    }
+    return system == nullptr ||
+           (method.adaptive && (!method.is_second_order() || system->flow().second_order));
+  }
+
+  bool takes_equal_steps() const {
+    return !problem_.text().has_jumps() && !target_.outputs.has_summaries;
+  }
+
+  /// Returns the names of the recipes.
+  std::vector<std::string> train(const std::vector<Method>& published) {
+    std::vector<std::string> tried;
+    if (target_.outputs.has_summaries) {
+      return tried;
+    }
+    find_schedule(published);
+    for (Recipe& recipe : recipes_for(problem_, target_, survey_)) {
+      if (recipe.least_cost < shortlist_[0].cost) {
+        tried.push_back(recipe.name());
+        recipe.members = recipe.embedded_order > 0 ? Matrix() : evaluator_.mixed_members();
+        follow(recipe);
+      }
+    }
+    return tried;
+  }
+
+  /// The published methods are measured on the steps of the cheapest pair. Those are then trained
+  /// for the best of them.
+  void find_schedule(const std::vector<Method>& published) {
+    constexpr Range of_pair{0.3, 1.6};
+    constexpr double rung = 1.1;
+    const SolverCandidate& pair = survey_.with_control[0];
+    const std::optional<Stepping> spread =
+        schedule_like(evaluator_.few(), pair.method, pair.stepping.tolerance, session_.backend);
+    if (!spread) {
+      return;
+    }
+    // A method that was far behind with equal steps or with control stays so.
+    const std::vector<Method> methods = filtered(published, [&](const Method& method) {
+      const auto is_near = [&](const std::vector<SolverCandidate>& all) {
+        return std::ranges::any_of(
+            std::span(all).first(std::min<std::size_t>(all.size(), 8)),
+            [&](const SolverCandidate& one) { return one.method.name == method.name; });
+      };
+      return !method.has_memory() && (is_near(survey_.with_control) || is_near(survey_.with_steps));
+    });
+    const auto measure_on = [&](const Stepping& steps) {
+      return evaluator_.with_steps(
+          methods, {of_pair.low * pair.evaluations, of_pair.high * pair.evaluations}, rung, steps);
+    };
+    survey_.on_schedule = measure_on(*spread);
+    if (survey_.on_schedule.empty()) {
+      return;
+    }
+    const std::vector<SolverCandidate> again =
+        measure_on(rescheduled(survey_.on_schedule[0]).stepping);
+    survey_.on_schedule = !again.empty() && again[0].cost <= survey_.on_schedule[0].cost
+                              ? again
+                              : survey_.on_schedule;
+    survey_.on_schedule[0].is_trained = true;
+    // Equal steps are simpler, so a schedule must clearly gain.
+    std::optional<SolverCandidate> fine = evaluator_.calibrated(survey_.on_schedule[0]);
+    fine = fine ? evaluator_.between_steps(*fine, cost_to_beat() / 1.1) : fine;
+    session_.log(LogLevel::detail, "about " + described(survey_.on_schedule[0]));
+    enlist(std::move(fine));
+  }
+
+  SolverCandidate rescheduled(SolverCandidate candidate) {
+    const int rounds = target_.by_effort(4, 8, 16);
+    const OutputErrors* outputs = evaluator_.outputs();
+    candidate.stepping = trained_schedule(evaluator_.few(), candidate.method, candidate.stepping,
+                                          outputs != nullptr ? outputs->inner_times() : Vector(),
+                                          rounds, session_.backend);
+    constexpr double solutions_of_round = 1000;
+    training_evaluations_ += rounds * solutions_of_round * candidate.evaluations;
+    return candidate;
+  }
+
+  /// Its evaluations are those that would take the method as many operations.
+  SolverCandidate with_emulator(SolverCandidate candidate, const Emulation& emulation) const {
+    const double share = emulation.share_outside + emulation.operations / candidate.operations;
+    candidate.evaluations *= share;
+    candidate.operations *= share;
+    candidate.cost *= share;
+    candidate.is_trained = true;
+    candidate.emulation = emulation;
+    return candidate;
+  }
+
+  /// It becomes the choice if it is the cheapest, and passes the same tests.
+  void try_emulator(const Emulation& emulation, Validation& validation) {
+    SolverCandidate candidate = with_emulator(shortlist_[0], emulation);
+    if (!emulation.emulator || candidate.cost >= shortlist_[0].cost) {
+      return;
+    }
+    constexpr std::size_t unused_attempt = 100;
+    const HardMember hardest = evaluator_.harden(candidate);
+    const Validation own = evaluator_.validation_of(candidate, unused_attempt);
+    const double least = std::min(target_.digits - Target::most_missed,
+                                  hardest_.at(shortlist_[0].name()).digits - 0.5);
+    if (own.holds() && hardest.digits >= least) {
+      validation = own;
+      hardest_[candidate.name()] = hardest;
+      enlist(std::move(candidate));
+    }
   }
 
   std::string described(const SolverCandidate& candidate) const {
-    return fmt::format("{}, with {} a solution", candidate.method.name,
+    return fmt::format("{}, with {} a solution", candidate.name(),
                        count_of(static_cast<std::size_t>(std::llround(candidate.cost)),
                                 target_.cost == "operations" ? "operation" : "evaluation"));
   }
@@ -103,7 +228,8 @@ class Tuner {
     // In half digits, and a little below what the few members had.
     const double most = std::floor(2 * evaluator_.most_digits() - 0.2) / 2;
     throw InputError(fmt::format(
-        "no method gives {:g} digits on {}: rounding and the problem's own sensitivity leave {}. "
+        "no method gives {:g} digits on {}: rounding and the problem's own sensitivity "
+        "leave {}. "
         "{} shorten the interval, or "
         "measure large variables against their size with 'scale: auto'",
         target_.digits, quote(problem_.name),
@@ -126,8 +252,8 @@ class Tuner {
       const double goal = std::pow(10, std::ceil(spare_digits - target_.digits));
       return tolerance_ladder(std::clamp(goal, loosest.low, loosest.high), 2);
     };
-    // Tight tolerances are dear, so a few rungs are tried at a time. They overlap, since a rung
-    // counts only together with the next.
+    // Tight tolerances are dear, so a few rungs are tried at a time. They overlap, since a
+    // rung counts only together with the next.
     constexpr std::size_t rungs = 8;
     constexpr std::size_t overlap = 2;
     constexpr double most_evaluations = 2e6;
@@ -163,15 +289,15 @@ class Tuner {
     constexpr double long_integration = 2e4;
     constexpr double rung = 1.2;
     constexpr double rung_of_long_integration = 1.3;
-    if (problem_.text().has_jumps()) {
+    survey_.is_second_order = static_cast<bool>(flow_of(evaluator_.few(), true).second_order);
+    survey_.is_stiff = evaluator_.few().is_stiff();
+    if (!takes_equal_steps()) {
       return;
     }
     survey_.with_steps = evaluator_.with_steps(
         published,
         {least < short_integration ? 1 : least / most_lead_of_equal_steps, leeway * known},
         problem_.is_field() || least > long_integration ? rung_of_long_integration : rung);
-    survey_.is_second_order = static_cast<bool>(problem_.second_order);
-    survey_.is_stiff = evaluator_.few().is_stiff();
     survey_.is_limited_by_stability = may_be_explicit && (survey_.is_stiff || has_cliff());
   }
 
@@ -183,7 +309,7 @@ class Tuner {
       return static_cast<std::size_t>(one.evaluations / ratio);
     };
     const auto tried = std::ranges::find_if(survey_.with_steps, [&](const SolverCandidate& one) {
-      return fewer(one) >= fewest_steps * one.method.cost();
+      return fewer(one) >= fewest_steps * one.method.cost() && !one.method.has_memory();
     });
     return tried != survey_.with_steps.end() && target_.digits >= 2 && !survey_.is_second_order &&
            tried->cost <= ratio * survey_.with_steps[0].cost &&
@@ -242,7 +368,7 @@ class Tuner {
     constexpr double rung = 1.03;
     const double middle = recipe.is_for_spectrum ? survey_.with_steps[0].evaluations : evaluations;
     const double below = recipe.is_for_spectrum ? spread_below_stable_step : spread;
-    return evaluator_.with_steps(methods, {middle / below, spread * middle}, rung);
+    return evaluator_.with_steps(methods, {middle / below, spread * middle}, rung, recipe.spread);
   }
 
   /// The cheapest of the methods that one search gives, measured finely.
@@ -297,18 +423,45 @@ class Tuner {
          ++round) {
       const double cost = found.back().cost;
       session_.log(LogLevel::detail, described(found.back()));
-      const std::optional<Recipe> next = refinement(recipe, found.back(), stride, target_);
+      std::optional<Recipe> next = refinement(recipe, found.back(), stride, target_);
       if (!next ||
           cost * std::max(std::pow(1 - stride, rounds + 1 - round), least_left) > cost_to_beat()) {
         break;
       }
+      next->members = evaluator_.hard_members(found.back(), next->rollouts);
       std::optional<SolverCandidate> better = cheapest_from(*next, round);
       stride /= better && better->cost < least_progress * cost ? 1 : 2;
       if (better && better->cost < cost) {
         found.push_back(std::move(*better));
       }
     }
+    thin_out(recipe, found, rounds + 1);
     return found;
+  }
+
+  /// Holds more and more of the last method's coefficients at 0, for as long as that is cheaper.
+  void thin_out(const Recipe& recipe, std::vector<SolverCandidate>& found,
+                std::size_t first_round) {
+    constexpr double least_left = 0.85;
+    double share = 0.16;
+    const std::size_t rounds = target_.by_effort(2U, 5U, 10U);
+    for (std::size_t round = 0; round < rounds && share > 0.05 && !found.empty() &&
+                                least_left * found.back().cost < cost_to_beat();
+         ++round) {
+      std::optional<Recipe> next = sparser(recipe, found.back(), share, target_);
+      if (!next) {
+        break;
+      }
+      next->members = evaluator_.hard_members(found.back(), next->rollouts);
+      std::optional<SolverCandidate> better = cheapest_from(*next, first_round + round);
+      session_.log(LogLevel::detail,
+                   better ? described(*better) : "no sparser method keeps the goal");
+      if (better && better->cost < found.back().cost) {
+        found.push_back(std::move(*better));
+      } else {
+        share /= 2;
+      }
+    }
   }
 
   /// A method that is refined for one step size may not gain from more steps. So if it fails
@@ -332,48 +485,27 @@ class Tuner {
   Validation validate_cheapest() {
     constexpr std::size_t most_attempts = 16;
     for (std::size_t attempt = 0; attempt < most_attempts; ++attempt) {
-      while (!hardest_.contains(shortlist_[0].method.name)) {
+      while (!hardest_.contains(shortlist_[0].name())) {
         const HardMember found = evaluator_.harden(shortlist_[0]);
-        hardest_[shortlist_[0].method.name] = found;
+        hardest_[shortlist_[0].name()] = found;
         std::ranges::stable_sort(shortlist_, {}, &SolverCandidate::cost);
       }
       const Validation validation = evaluator_.validation_of(shortlist_[0], attempt);
       if (validation.holds()) {
         return validation;
       }
-      hardest_.erase(shortlist_[0].method.name);
+      hardest_.erase(shortlist_[0].name());
       shortlist_[0] = evaluator_.tightened(shortlist_[0]);
       std::ranges::stable_sort(shortlist_, {}, &SolverCandidate::cost);
     }
     refuse();
   }
 
-  Curve curve_of(const SolverCandidate& candidate) const {
-    const double begin = problem_.interval.low;
-    Vector tolerances;
-    std::vector<std::size_t> budgets;
-    // To two decades of the tolerance on each side, or to half and twice the steps.
-    constexpr int rungs = 6;
-    for (int rung = -rungs; rung <= rungs; ++rung) {
-      const double place = rung / double{rungs};
-      const double steps = static_cast<double>(candidate.stepping.steps) * std::pow(2, place);
-      tolerances.push_back(std::clamp(candidate.stepping.tolerance * std::pow(0.1, 2 * place),
-                                      tightest_tolerance, 0.5));
-      budgets.push_back(static_cast<std::size_t>(std::ceil(steps)) * candidate.method.cost());
-    }
-    tolerances.erase(std::unique(tolerances.begin(), tolerances.end()), tolerances.end());
-    budgets.erase(std::unique(budgets.begin(), budgets.end()), budgets.end());
-    return candidate.is_adaptive()
-               ? measure_adaptive(evaluator_.few(), begin, {candidate.method}, tolerances,
-                                  session_.backend, 2 * candidate.evaluations)
-               : measure_fixed(evaluator_.few(), begin, {candidate.method}, budgets,
-                               session_.backend);
-  }
-
   const Problem& problem_;
   const Target& target_;
   const Trainer& train_;
   Session& session_;
+  std::uint64_t seed_;
   CostEvaluator evaluator_;
   Survey survey_;
   std::vector<SolverCandidate> bdf_;  ///< If it keeps the goal. No recipe begins from it.
@@ -384,19 +516,34 @@ class Tuner {
 
 }  // namespace
 
-std::uint64_t fingerprint_of(const Method& method, Stepping stepping) {
+std::uint64_t fingerprint_of(const Method& method, const Stepping& stepping,
+                             const Emulator* emulator) {
+  Vector more = stepping.schedule ? stepping.schedule->times : Vector();
+  if (emulator != nullptr) {
+    append(more, std::array{static_cast<double>(fingerprint(fmt::format(
+                     "{}", fmt::join(mapped(emulator->description.nodes,
+                                            [](const Node& node) {
+                                              const auto formula = node.options.find("expr");
+                                              return join(node.inputs, " ") +
+                                                     (formula != node.options.end()
+                                                          ? std::get<std::string>(formula->second)
+                                                          : "");
+                                            }),
+                                     " "))))});
+  }
   return fingerprint(fmt::format("{} {} {}", stepping.steps, stepping.tolerance,
-                                 fmt::join(method.layout.flattened(), " ")));
+                                 fmt::join(chained(method.layout.flattened(), more), " ")));
 }
 
 double Tuning::payback() const {
   const double saved = rival.cost - choice.cost;
-  return saved > 0 ? evaluations * (choice.cost / choice.evaluations) / saved : infinity;
+  return saved > 0 ? cost / saved : infinity;
 }
 
 Tuning tune(const Problem& problem, const Target& target, const std::vector<Method>& catalogue,
             std::uint64_t seed, const Trainer& train, Session& session) {
-  return Tuner(problem, target, seed, train, session).run(catalogue);
+  const Catalogue named = [&](const std::string& name) { return *find_named(catalogue, name); };
+  return Tuner(problem, target, named, seed, train, session).run(catalogue);
 }
 
 }  // namespace dagnet

@@ -12,9 +12,10 @@ struct Tuning {
   Validation validation;
   std::vector<SolverCandidate> shortlist;  ///< All that were measured finely, the cheapest first.
   Survey survey;
-  std::size_t published = 0;          ///< How many methods were tried.
-  std::vector<std::string> recipes;   ///< Those that were trained.
-  double evaluations = 0;             ///< About how many the tuning took.
+  std::size_t published = 0;         ///< How many methods were tried.
+  std::vector<std::string> recipes;  ///< Those that were trained.
+  double cost = 0;                   ///< About what the tuning took, in the target's measure.
+  bool has_given_up_emulator = false;
   std::vector<Accuracy> curves = {};  ///< Of the choice and the rival, for a plot.
   HardMember hardest = {};
   /// For equal steps: a member whose defect is larger is not held by them. See guard.hpp.
@@ -28,7 +29,8 @@ struct Tuning {
 };
 
 /// It tells whether a run still has the method and the stepping that were tested.
-std::uint64_t fingerprint_of(const Method& method, Stepping stepping);
+std::uint64_t fingerprint_of(const Method& method, const Stepping& stepping,
+                             const Emulator* emulator = nullptr);
 
 /// Gives the best few methods that a recipe leads to. May throw Error if it leads to none.
 using Trainer = std::function<std::vector<Method>(const Recipe&)>;

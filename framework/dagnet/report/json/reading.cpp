@@ -107,6 +107,24 @@ std::vector<Start> starts_from_json(const std::string& path, const WeightLayout&
   return starts;
 }
 
+namespace {
+
+std::shared_ptr<const StepSchedule> schedule_in(const nlohmann::json& choice,
+                                                const std::string& path) {
+  const StepSchedule found{choice["schedule"].at("times").get<Vector>(),
+                           choice["schedule"].at("breaks").get<Vector>()};
+  if (found.breaks.empty() || found.times.size() != choice.at("steps").get<std::size_t>() + 1 ||
+      std::ranges::adjacent_find(found.times, std::greater_equal()) != found.times.end() ||
+      !std::ranges::includes(found.times, found.breaks) ||
+      found.breaks.back() != found.times.back()) {
+    throw InputError(one_line(path) +
+                     ": the schedule does not fit together. Restore the folder, or tune again");
+  }
+  return std::make_shared<const StepSchedule>(found);
+}
+
+}  // namespace
+
 SolverSettings settings_from_json(const std::string& path) {
   SolverSettings settings;
   read_result(path, [&](const nlohmann::json& json) {
@@ -116,6 +134,14 @@ SolverSettings settings_from_json(const std::string& path) {
       settings.method = beside(path, "method.yaml");
       settings.is_tuned = true;
       settings.digits = json.at("target").at("digits").get<double>();
+      settings.outputs = {json["target"].value("at", Vector()),
+                          json["target"].value("summaries", false)};
+      if (choice.contains("emulator")) {
+        settings.emulator = beside(path, "emulator.yaml");
+      }
+      if (choice.contains("schedule")) {
+        settings.schedule = schedule_in(choice, path);
+      }
       if (choice.contains("largest_defect")) {
         settings.largest_defect = choice["largest_defect"].get<double>();
       }

@@ -7,13 +7,15 @@ namespace dagnet {
 namespace {
 
 Json contender_json(const SolverCandidate& candidate) {
-  Json json{{"name", candidate.method.name}, {"trained", candidate.is_trained}};
+  Json json{
+      {"name", candidate.name()}, {"kind", candidate.kind()}, {"trained", candidate.is_trained}};
   if (candidate.is_adaptive()) {
     json["tolerance"] = candidate.stepping.tolerance;
     json["evaluations"] = candidate.evaluations;
   } else {
     json["steps"] = candidate.stepping.steps;
-    json["evaluations"] = std::llround(candidate.evaluations);
+    json["evaluations"] = candidate.emulation.emulator ? Json(candidate.evaluations)
+                                                       : Json(std::llround(candidate.evaluations));
   }
   json["operations"] = candidate.operations;
   return json;
@@ -25,7 +27,22 @@ void add_tuning(Json& json, const Spec& spec, const Tuning& tuning) {
   const Target& target = spec.target.value();
   const Validation& validation = tuning.validation;
   json["target"] = {{"digits", target.digits}, {"cost", target.cost}, {"effort", target.effort}};
+  if (!target.outputs.is_whole()) {
+    json["target"]["at"] = target.outputs.times;
+    json["target"]["summaries"] = target.outputs.has_summaries;
+  }
   Json& choice = json["choice"] = contender_json(tuning.choice);
+  if (const auto& schedule = tuning.choice.stepping.schedule) {
+    choice["schedule"] = {{"times", schedule->times}, {"breaks", schedule->breaks}};
+  }
+  const Emulation& emulation = tuning.choice.emulation;
+  if (emulation.emulator) {
+    choice["emulator"] = {{"terms", emulation.terms},
+                          {"operations", emulation.operations},
+                          {"integrated_share", emulation.share_outside},
+                          {"regions", emulation.regions},
+                          {"integrator", tuning.choice.method.name}};
+  }
   choice["digits"] = validation.digits;
   choice["rival"] = tuning.rival.method.name;
   choice["saving"] = tuning.saving();
@@ -33,8 +50,8 @@ void add_tuning(Json& json, const Spec& spec, const Tuning& tuning) {
   if (tuning.largest_defect) {
     choice["largest_defect"] = *tuning.largest_defect;
   }
-  choice["fingerprint"] =
-      std::to_string(fingerprint_of(tuning.choice.method, tuning.choice.stepping));
+  choice["fingerprint"] = std::to_string(
+      fingerprint_of(tuning.choice.method, tuning.choice.stepping, emulation.emulator.get()));
   choice["text"] = tuning_text(spec, tuning).prose();
   json["test"] = {{"members", validation.members},
                   {"kept", validation.kept},

@@ -32,25 +32,58 @@ std::string kind_of_problem(const Survey& survey) {
       survey.needs_control() ? "its steps need to adapt" : "equal steps can compete");
 }
 
+/// Such as " at t = 5 and in the summaries".
+std::string where_of(const TunedOutputs& outputs) {
+  const Vector& times = outputs.times;
+  const std::string at = times.size() > 3 ? " at " + count_of(times.size(), "time")
+                                          : fmt::format(" at t = {:g}", fmt::join(times, ", "));
+  return (times.empty() ? "" : at) +
+         (!outputs.has_summaries ? ""
+                                 : (times.empty() ? " in the summaries" : " and in the summaries"));
+}
+
+std::string headline_of(const Target& target, const Tuning& tuning) {
+  const SolverCandidate& choice = tuning.choice;
+  const std::string digits = fmt::format("{:g} digits{}", target.digits, where_of(target.outputs));
+  if (!choice.is_trained) {
+    return fmt::format("The published method {} is the cheapest way to {}, with {}.",
+                       choice.method.name, digits, stepping_text(choice.stepping));
+  }
+  const std::string way = choice.emulation.emulator
+                              ? fmt::format("An emulator of {} gives {}",
+                                            count_of(choice.emulation.terms, "term"), digits)
+                              : fmt::format("{} gives {} with {}",
+                                            choice.method.name.starts_with("trained")
+                                                ? "A trained method"
+                                                : "The method " + choice.method.name,
+                                            digits, stepping_text(choice.stepping));
+  return fmt::format("{}, and takes {:.2f} times fewer {} than {}, the cheapest of {}.", way,
+                     tuning.saving(), target.cost, tuning.rival.method.name,
+                     count_of(tuning.published, "published method"));
+}
+
 }  // namespace
 
 VerdictText tuning_text(const Spec& spec, const Tuning& tuning) {
   const Target& target = spec.target.value();
   const SolverCandidate& choice = tuning.choice;
-  VerdictText text{
-      choice.is_trained
-          ? fmt::format(
-                "A trained method gives {:g} digits with {}, and takes {:.2f} times fewer {} "
-                "than {}, the cheapest of {}.",
-                target.digits, stepping_text(choice.stepping), tuning.saving(), target.cost,
-                tuning.rival.method.name, count_of(tuning.published, "published method"))
-          : fmt::format("The published method {} is the cheapest way to {:g} digits, with {}.",
-                        choice.method.name, target.digits, stepping_text(choice.stepping))};
+  VerdictText text{headline_of(target, tuning)};
   std::vector<std::string>& all = text.notes;
-  if (!choice.is_trained && !spec.problem.value().text().has_jumps()) {
+  if (!choice.is_trained && !spec.problem.value().text().has_jumps() &&
+      !target.outputs.has_summaries) {
     all.emplace_back(tuning.recipes.empty()
                          ? "Nothing that this effort can train had a chance against it."
                          : "No trained method beat it.");
+  }
+  if (const Emulation& own = choice.emulation; own.emulator) {
+    all.push_back(fmt::format(
+        "A member outside its ranges{} is integrated by {}, with {}. Those are {:.2f}% of the "
+        "members, and their cost is counted.",
+        own.regions > 0 ? fmt::format(", or in {} where it fails,", count_of(own.regions, "region"))
+                        : "",
+        choice.method.name, stepping_text(choice.stepping), 100 * own.share_outside));
+  } else if (tuning.has_given_up_emulator) {
+    all.emplace_back("An emulator was given up, since integrating is cheaper or safer.");
   }
   all.push_back(promise_of(target, tuning.validation));
   if (const auto& [member, digits] = tuning.hardest; !member.empty()) {
@@ -74,10 +107,13 @@ VerdictText tuning_text(const Spec& spec, const Tuning& tuning) {
 TextTable shortlist_table(const Tuning& tuning) {
   TextTable table{{"method", "steps", "tolerance", "evaluations", "operations"}};
   for (const SolverCandidate& entry : tuning.shortlist) {
-    table.rows.push_back({entry.method.name,
-                          entry.is_adaptive() ? "" : with_commas(entry.stepping.steps),
-                          entry.is_adaptive() ? fmt::format("{:g}", entry.stepping.tolerance) : "",
-                          whole_text(entry.evaluations), whole_text(entry.operations)});
+    table.rows.push_back(
+        {entry.name(),
+         entry.is_adaptive() || entry.emulation.emulator ? "" : with_commas(entry.stepping.steps),
+         entry.is_adaptive() && !entry.emulation.emulator
+             ? fmt::format("{:g}", entry.stepping.tolerance)
+             : "",
+         whole_text(entry.evaluations), whole_text(entry.operations)});
   }
   return table;
 }

@@ -296,7 +296,7 @@ class Translation {
         return of(*math.getChild(k), seen, locals);
       };
     }
-    const Text value = of(*function->getBody(), symbols, arguments);
+    Text value = of(*function->getBody(), symbols, arguments);
     --depth_;
     return value;
   }

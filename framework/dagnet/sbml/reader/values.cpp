@@ -47,7 +47,7 @@ Text Values::without_cycle(const std::string& key, const std::function<Text()>& 
       ++written_out_ > limits::sbml_formula_bytes) {
     refuse_value(key + " depends on itself, or on too long a chain of rules", "break the chain");
   }
-  const Text found = find();
+  Text found = find();
   open_.erase(key);
   return found;
 }
@@ -64,7 +64,7 @@ Text Values::stoichiometry(const Quantity& species, const Quantity::Change& chan
 
 /// A rule is for what formulas see, and the state mostly has amounts.
 Text Values::slope_by_rule(const Quantity& own, const Symbols& symbols) {
-  const Text rate = translated(*own.rate, symbols);
+  Text rate = translated(*own.rate, symbols);
   if (!own.is_concentration || !own.concentration.empty()) {
     return rate;
   }
@@ -102,7 +102,7 @@ Text Values::rate_of(const std::string& id, const Symbols& symbols) {
 
 /// Before the start, only an initial assignment can change anything.
 Text Values::rate_at_any_time(const std::string& id, const Symbols& symbols) {
-  const Text rate = rate_of(id, symbols);
+  Text rate = rate_of(id, symbols);
   if (!quantities_.has_delays()) {
     return rate;
   }

@@ -25,7 +25,7 @@ bool is_method(const Field& root, const Spec& spec);
 bool is_generated(const Field& root);
 
 /// Generates the spec's network, and writes it out in `spec.expanded`. False after a mistake.
-bool expand(const Field& root, const StepText& step, Spec& spec);
+bool expand(const Field& root, const StepText& text, Spec& spec);
 
 /// Sets the spec's method. Its network is lowered, and has no mistakes.
 void settle_method(const Field& root, const StepText& step, Spec& spec);

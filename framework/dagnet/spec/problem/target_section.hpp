@@ -8,6 +8,6 @@ namespace dagnet {
 Keys target_keys(Target& target);
 
 /// Files what does not go with a target.
-void check_target(const Field& root, const Spec& spec);
+void check_target(const Field& root, Spec& spec);
 
 }  // namespace dagnet

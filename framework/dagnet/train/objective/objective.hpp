@@ -94,7 +94,7 @@ class Objective {
   /// Gives those weights their best values within the bounds for which a formula is known, such as
   /// a scale or a level of noise. Returns the loss.
   virtual double solve_closed_forms(std::span<double> weights,
-                                    std::vector<Range> /*bounds*/) const {
+                                    const std::vector<Range>& /*bounds*/) const {
     return loss(weights);
   }
 

@@ -127,11 +127,13 @@ class WithPriors : public Objective {
   }
 
   /// The closed forms know nothing of priors, so weights that have one are held.
-  double solve_closed_forms(std::span<double> weights, std::vector<Range> bounds) const override {
+  double solve_closed_forms(std::span<double> weights,
+                            const std::vector<Range>& given) const override {
+    std::vector<Range> bounds = given;
     for (const auto& [entry, prior, unused] : priors_) {
       bounds[entry] = prior.is_flat() ? bounds[entry] : Range{weights[entry], weights[entry]};
     }
-    const double error = error_->solve_closed_forms(weights, std::move(bounds));
+    const double error = error_->solve_closed_forms(weights, bounds);
     return error - log_prior(priors_, weights);
   }
 

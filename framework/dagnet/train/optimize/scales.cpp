@@ -77,7 +77,9 @@ class ScaledObjective : public Objective {
     return model;
   }
 
-  double solve_closed_forms(std::span<double> scaled, std::vector<Range> bounds) const override {
+  double solve_closed_forms(std::span<double> scaled,
+                            const std::vector<Range>& given) const override {
+    std::vector<Range> bounds = given;
     constexpr double most_fall = 1e-3;  // Of a weight whose best value is not above 0.
     const Vector before = values(scaled);
     for (std::size_t j = 0; j < bounds.size(); ++j) {
@@ -89,7 +91,7 @@ class ScaledObjective : public Objective {
       }
     }
     Vector weights = before;
-    const double loss = inner_->solve_closed_forms(weights, std::move(bounds));
+    const double loss = inner_->solve_closed_forms(weights, bounds);
     for (std::size_t j = 0; j < weights.size(); ++j) {
       scaled[j] = weights[j] == before[j] ? scaled[j] : scales_.scaled(j, weights[j]);
     }

@@ -28,7 +28,7 @@ class Rounds {
         drawer_(layout, settings),
         weights_(model.size(layout)),
         budget_(budget_for(weights_)),
-        usual_iterations_(static_cast<double>(30 + weights_ / 2)) {}
+        usual_iterations_(30 + static_cast<double>(weights_) / 2) {}
 
   Multistart run() {
     model_.adapt_to(drawer_.given());

@@ -180,10 +180,11 @@ void Simulator::integrate(std::span<const SimulationInput> inputs, std::span<con
     const bool is_as_before = i > 0 && tasks[i].input == tasks[i - 1].input;
     members[i] = own.member_for(input.member, precision, tasks[i].seeds);
     rows[i] = Matrix(input.finite_stops().size(), own.width());
+    const Stepping stepping{0, precision.tolerance};
     integrations.push_back(
         {.member = members[i],
          .interval = {experiment.begin, experiment.end()},
-         .stepping = {0, precision.tolerance},
+         .stepping = stepping,
          .state = own.first_state(members[i], experiment.begin,
                                   simulations[tasks[i].input].first.get(), tasks[i].seeds),
          .breaks = is_as_before ? integrations.back().breaks

@@ -38,10 +38,11 @@ std::shared_ptr<const StateWithSlopes> Simulator::steady_state(const Problem& eq
       &equation == &series_.problem ? input.experiment->begin : equation.interval.low;
   const std::size_t size = equation.size();
   BdfRecord record{{}, Matrix(0, size)};
+  const Stepping stepping{0, std::min(precision.tolerance, loosest)};
   const auto [found, ending] =
       own.settle({.member = member,
                   .interval = {begin, std::max(begin, equation.interval.high)},
-                  .stepping = {0, std::min(precision.tolerance, loosest)},
+                  .stepping = stepping,
                   .state = own.first_state(member, begin, simulation.first.get(), seeds),
                   .most_evaluations = least_evaluations + 4 * precision.most_evaluations,
                   .record = sweeps ? &record : nullptr});

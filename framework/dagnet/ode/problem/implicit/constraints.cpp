@@ -201,7 +201,7 @@ MassMatrix mass_of_algebraic(const ProblemText& text) {
   return mass;
 }
 
-MassMatrix reduce_mass(const Problem& problem, std::vector<Exprs> formulas, Exprs& slopes,
+MassMatrix reduce_mass(const Problem& problem, const std::vector<Exprs>& formulas, Exprs& slopes,
                        std::vector<Requirement>& requirements) {
   constexpr double least_share = 1e-3;  // Of a pivot. Another column of its row serves better.
   std::vector<MassRow> open = mass_rows(problem, formulas, slopes);

@@ -11,7 +11,7 @@ MassMatrix mass_of_algebraic(const ProblemText& text);
 /// Combines the rows of M y' = f until M is in its reduced form, and does the same to `slopes`. The
 /// entries are formulas of the problem's parameters, and a member's pivots must not be 0. Throws
 /// MistakeError.
-MassMatrix reduce_mass(const Problem& problem, std::vector<Exprs> rows, Exprs& slopes,
+MassMatrix reduce_mass(const Problem& problem, const std::vector<Exprs>& formulas, Exprs& slopes,
                        std::vector<Requirement>& requirements);
 
 /// Throws MistakeError unless the constraints determine what the other rows leave open, which is to

@@ -365,7 +365,8 @@ void Reference::sample(std::span<const double> times, std::span<double> states) 
   const std::size_t stride = (degree_ + 1) * size_;
   const std::size_t pieces = ends_.size() - 1;
   std::size_t piece = 0;
-  const auto holds = [&](double t) { return t >= ends_[piece] && t <= ends_[piece + 1]; };
+  // At a jump, the state is the one after it.
+  const auto holds = [&](double t) { return t >= ends_[piece] && t < ends_[piece + 1]; };
   for (std::size_t i = 0; i < times.size(); ++i) {
     const double t = times[i];
     if (!holds(t)) {

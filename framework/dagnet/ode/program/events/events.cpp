@@ -256,6 +256,24 @@ void add_events(SolveProgram& program, const HybridSystem& system) {
                           [&system](SlotValues& values) { handle_events(system, values); });
 }
 
+void add_doses(SolveProgram& program, const HybridSystem& system) {
+  program.add(slot::doses_passed, Role::constant, Lengths(2 * system.events().doses.size(), 1));
+  program.add(slot::due, Role::constant);
+  program.add(slot::halt, Role::moving);
+  program.init.emplace_back([&system](SlotValues& values) {
+    const Expr t = values.one(slot::begin);
+    std::ranges::fill(values[slot::doses_passed], 0);
+    follow_schedule(system, values, t);
+    Expr& halt = values.one(slot::halt) = 0;
+    for (const Requirement& one : events_at(system, values, t).requirements) {
+      halt = where(one.holds, halt, code_of(Termination::invalid));
+    }
+  });
+  program.on_event.emplace_back([&system](SlotValues& values) {
+    follow_schedule(system, values, values[slot::step_ends][1]);
+  });
+}
+
 void keep_to_grid(SolveProgram& program, std::size_t steps) {
   program.add(grid_step, Role::constant);
   program.init.emplace_back([steps](SlotValues& values) {

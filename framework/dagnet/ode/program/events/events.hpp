@@ -26,6 +26,10 @@ void begin_events(SolveProgram& program, const HybridSystem& system);
 /// The rest, after step-size control and whatever else sets `halt`.
 void add_events(SolveProgram& program, const HybridSystem& system);
 
+/// In place of both, for a system that has only doses, and steps that are scheduled to end on
+/// those.
+void add_doses(SolveProgram& program, const HybridSystem& system);
+
 /// Makes step-size control take so many equal steps, except that events divide some. It needs the
 /// slot `max_step`, and comes before add_events().
 void keep_to_grid(SolveProgram& program, std::size_t steps);

@@ -280,7 +280,7 @@ std::optional<Text> Experiments::own_parameter(const std::string& id) const {
 
 /// Unlike an event of the model, a condition that resizes a compartment keeps its concentrations.
 Tree Experiments::assignments(const std::map<std::string, Text>& given, Quantities& quantities,
-                              Values& values) const {
+                              Values& values) {
   Tree all;
   for (const Quantity& own : quantities.all()) {
     const bool is_converted =

@@ -60,8 +60,8 @@ class Experiments {
   std::optional<std::string> plain_value(const Change& change) const;
   void find_variables(Quantities& quantities);
   void give_first_values(const ::Model& model, Quantities& quantities, const std::string& id);
-  Tree assignments(const std::map<std::string, Text>& given, Quantities& quantities,
-                   Values& values) const;
+  static Tree assignments(const std::map<std::string, Text>& given, Quantities& quantities,
+                          Values& values);
 
   const Files& files_;
   std::map<std::string, std::vector<const Row*>> conditions_;

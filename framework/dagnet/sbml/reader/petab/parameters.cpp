@@ -153,7 +153,7 @@ Tree weights_of(const Files& files, const std::map<std::string, std::string>& na
   for (const Row& row : filtered(files.parameters, is_estimated)) {
     weights.add(names.at(row["parameterId"]), estimated_weight(row, files.version, has_priors));
   }
-  for (const Row& row : filtered(files.parameters, std::not_fn(is_estimated))) {
+  for (const Row& row : filtered(files.parameters, std::not_fn(&is_estimated))) {
     if (!std::isfinite(row.number_in("nominalValue"))) {
       row.refuse("nominalValue", "the value is not finite", "Give a large number instead");
     }
