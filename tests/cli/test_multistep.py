@@ -1,5 +1,7 @@
 """Steps that remember earlier ones. The expected values are the classical coefficients."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 import yaml
@@ -37,7 +39,7 @@ def test_two_wired_slopes_become_adams_bashforth():
 
 def test_the_catalogue_has_the_classical_weights():
     method = yaml.safe_load(dagnet("export", "adams_bashforth4", "--to", "yaml").stdout)
-    weights = [eval(str(entry)) for entry in method["b"] + method["b_history"]]
+    weights = [float(Fraction(str(entry))) for entry in method["b_history"]]
     assert weights == pytest.approx(np.array([55, -59, 37, -9]) / 24)
 
 
@@ -83,4 +85,4 @@ def test_a_trained_one_beats_the_classical_ones_of_its_size():
 
 def test_it_takes_no_tolerance():
     said = refused("solve", problem(SPRING), "--method", "adams_moulton4", "--rtol", 1e-6)
-    assert "--steps" in said
+    assert "fixed steps" in said

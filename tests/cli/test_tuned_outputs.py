@@ -27,6 +27,7 @@ TABLETS = {
     "initial": [0, 0],
     "interval": [0, 36],
     "doses": [{"to": "gut", "amount": 1, "at": 0, "every": 12, "count": 3}],
+    "summaries": {"taken_up": {"integral": "100 * ka * gut"}},
 }
 
 
@@ -90,8 +91,8 @@ def test_an_exported_emulator_has_derivatives(emulated):
     module = {}
     text = dagnet("export", emulated[0], "--to", "numpy", "--jacobian", "--name", "own").stdout
     exec(text, module)
-    assert np.ravel(module["own"](np.array([1.3]))[0])[2] == pytest.approx(np.cos(13), abs=1e-7)
-    slopes = np.ravel(module["own_jacobian"](np.array([1.3])))
+    assert np.ravel(module["own"](1.3))[2] == pytest.approx(np.cos(13), abs=1e-7)
+    slopes = np.ravel(module["own_jacobian"](1.3))
     assert slopes[2] == pytest.approx(-10 * np.sin(13), abs=1e-4)
 
 
@@ -127,6 +128,12 @@ def test_a_schedule_has_short_steps_after_each_dose(scheduled):
     rows = members_of(folder, "ka", ka, "--at", "0.1:36:0.7")
     own = ka[np.array(rows["member"], dtype=int)]
     assert rows["blood"] == pytest.approx(blood_at(np.array(rows["t"]), own), abs=2e-5)
+
+
+def test_a_schedule_gives_summaries_by_its_own_steps(scheduled):
+    rows = members_of(scheduled[0], "ka", [1.5, 2], "--summaries")
+    assert rows["taken_up"] == pytest.approx([300, 300], rel=1e-4)
+    assert "safe method" not in rows.said
 
 
 def test_a_schedule_is_for_its_own_doses(scheduled):

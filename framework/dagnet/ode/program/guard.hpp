@@ -13,7 +13,8 @@ namespace slot {
 constexpr std::string_view defect = "defect";
 }  // namespace slot
 
-/// A scaled defect is in units of the absolute tolerance.
-void add_guard(SolveProgram& program, bool is_scaled);
+/// A scaled defect is in units of the problem's scale. The last `left_out` parts of the state are
+/// those of summaries, which do not count.
+void add_guard(SolveProgram& program, bool is_scaled, std::size_t left_out = 0);
 
 }  // namespace dagnet

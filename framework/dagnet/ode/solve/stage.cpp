@@ -67,7 +67,8 @@ SolveProgram solving_program(SolveProgram program, const Problem& problem, const
   } else if (parts.system != nullptr) {
     add_step_size_control(program, {.controller = {1}, .has_max_step = true});
     keep_to_grid(program, options.stepping.schedule ? 1 : options.stepping.steps);
-    add_guard(program, options.largest_defect.has_value());
+    add_guard(program, options.largest_defect.has_value(),
+              options.largest_defect ? problem.size() - parts.system->own_size() : 0);
   } else {
     add_equal_steps(program);
     add_guard(program, options.largest_defect.has_value());
