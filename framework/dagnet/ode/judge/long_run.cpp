@@ -103,7 +103,7 @@ class LongIntegration {
       : problem_(truth.problem()),
         steps_(competitor.tolerance > 0
                    ? 0
-                   : std::max<std::size_t>(competitor.method.fixed.steps_for(evaluations), 1)),
+                   : std::max<std::size_t>(evaluations / competitor.method.cost(), 1)),
         driver_(problem_,
                 steps_ > 0 ? with_equal_steps(problem_, competitor.method.fixed)
                            : with_control(problem_, competitor.method),
@@ -168,7 +168,7 @@ class LongIntegration {
   }
 
   const Problem& problem_;
-  std::size_t steps_;  ///< In each interval, if they are equal.
+  std::size_t steps_;  ///< In each interval, if they are equal. A start is too short to count.
   Driver driver_;
   InitialConditions initial_;
   Ensemble ensemble_;

@@ -226,6 +226,7 @@ SolverCandidate CostEvaluator::candidate_at(const Method& method, const Accuracy
       is_adaptive ? mean_evaluations(drawn) : static_cast<double>(step.cost_of(steps));
   const auto of_network = [&] {
     const bool is_scheduled = spread.schedule != nullptr;
+    constexpr double of_schedule = 4;  // To hand each step its two times.
     const Driver driver = is_adaptive ? controlled_driver(few_, method, backend_)
                                       : Driver(flow_of(few_, is_scheduled),
                                                fixed_program(few_, step, is_scheduled), backend_);
@@ -235,7 +236,7 @@ SolverCandidate CostEvaluator::candidate_at(const Method& method, const Accuracy
     const bool uses_library = problem_.is_field() && step.solves() > 0;
     return (first > 0 ? first * driver.operations(true) : 0) +
            others *
-               (driver.operations() +
+               (driver.operations() + (is_scheduled ? of_schedule : 0) +
                 (uses_library ? library_operations(problem_, 1, static_cast<double>(step.solves()))
                               : 0));
   };
