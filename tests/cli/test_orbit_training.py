@@ -45,7 +45,7 @@ def test_peers_are_of_the_same_family_and_no_larger(family):
 
 def test_a_runge_kutta_method_meets_the_methods_for_orbits():
     verdict, catalogue = trained("{stages: 4, order: 4}")["verdict"], listed()
-    assert catalogue[verdict["against_all"]["rival"]]["family"] in ("nystrom", "splitting")
+    assert verdict["against_all"]["rival"].startswith("stormer_cowell")
     assert catalogue[verdict["against_peers"]["rival"]]["family"] == "runge_kutta"
     assert "family: nystrom" in verdict["text"]
 

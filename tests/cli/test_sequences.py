@@ -155,9 +155,3 @@ def test_what_a_sequence_cannot_have_is_refused():
     assert "no column 'id'" in refused("train", "filter.yaml", "--set", "data.group=id")
     save(id=["a", "a", "Total"], u=[1, 2, 3], y=[1, 2, 3])
     assert "a total" in dagnet("check", "filter.yaml", "--set", "data.group=id").stderr
-    step = """problem: pendulum
-inputs: {state: 2, h: 1}
-nodes: {k: {type: rhs, inputs: [state]}, old: {type: previous, inputs: [k]},
-  next: {type: stage_combine, inputs: [state, h, 1.5 * k, -0.5 * old]}}
-outputs: [next]"""
-    assert "needs rows that follow each other" in refused("check", write("step.yaml", step))

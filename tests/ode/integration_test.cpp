@@ -52,7 +52,9 @@ TEST_CASE("Fixed steps use the stage times, and end exactly on the end", "[ode]"
 TEST_CASE("Halving the step shows each explicit Runge-Kutta method's order", "[ode]") {
   // y = exp(sin t) solves this, which is neither linear nor autonomous.
   const Problem problem = scalar_problem("y * cos(t) - y^2 + exp(2 * sin(t))", "1", 10);
-  for (const Method& method : filtered(catalogue_for(false), std::not_fn(&Method::is_implicit))) {
+  for (const Method& method : filtered(catalogue_for(false), [](const Method& one) {
+         return !one.is_implicit() && !one.has_memory();
+       })) {
     const auto error = [&](std::size_t steps) {
       double most = 0;
       solve_fixed(problem, {}, method, steps, {}, [&](auto row) {

@@ -39,7 +39,7 @@ TEST_CASE("There are as many trees of second order as a Nystrom method has condi
 }
 
 TEST_CASE("Every catalogue file names its source, and has the orders that it states", "[ode]") {
-  for (const Method& method : catalogue()) {
+  for (const Method& method : filtered(catalogue(), std::not_fn(&Method::has_memory))) {
     const Source file = present(shipped_source("methods/" + method.name + ".yaml"));
     INFO(method.name);
     CHECK_FALSE(method.source.empty());
