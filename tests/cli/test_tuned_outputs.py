@@ -114,6 +114,18 @@ def test_a_jump_by_the_parameter_is_never_smoothed_over():
     )
 
 
+def test_members_that_stop_say_so():
+    keys = SPRING | {"events": {"fast": {"when": "v < -1.5", "stop": True}}}
+    folder, _ = tuned(Path(), keys, "--digits", 4, "--summaries")
+    assert members_of(folder, "w", [1.2, 1.8])["status"] == ["ok", "stopped"]
+
+
+def test_no_solver_is_exported_for_an_end_that_was_not_tuned():
+    folder, _ = tuned(Path(), SPRING, "--digits", 5, "--at", 0.5)
+    done = dagnet("export", folder, "--to", "c")
+    assert "not tuned" in done.stderr and "_integrate(" not in done.stdout
+
+
 def test_a_time_outside_the_interval_is_refused():
     assert "11" in refused("tune", problem(SPRING), "--digits", 5, "--at", 11)
 

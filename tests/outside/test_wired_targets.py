@@ -102,6 +102,18 @@ def test_fortran_gives_what_solve_gives(method, driven):
         check_pair(lines[1], driven, name)
 
 
+@pytest.mark.full_length
+@pytest.mark.parametrize("name", ["adams_bashforth2", "adams_moulton5", "stormer_cowell6"])
+def test_a_method_that_remembers_is_exported_with_its_start(name, driven):
+    ours = as_json("solve", driven, "--method", name, "--steps", 32)
+    end = ours["rows"][-1][1:]
+    for target in ("c", "fortran"):
+        (line,) = compiled(target, name, False, "cowell" in name)
+        assert list(line) == pytest.approx([*end, ours["evaluations"]], abs=1e-11)
+    theirs = solve_ivp(slope, (0, 5), [1, 0], exported(name, "scipy"), first_step=5 / 32)
+    assert theirs.y[:, -1] == pytest.approx(end, abs=1e-11)
+
+
 @pytest.mark.parametrize("name", STEPS)
 def test_a_step_in_scipy_is_the_network(name, driven):
     network, step, _, _ = STEPS[name]

@@ -233,3 +233,14 @@ def test_a_trained_network_of_matrices_is_exported_as_a_function():
     exec(run.export("numpy", jacobian=True), names)
     assert names["scaled"]([1, 2, 3, 4]) == pytest.approx([21, 30, 45, 66])
     assert names["scaled_jacobian"]([1, 2, 3, 4])[0] == pytest.approx([6, 9, 6, 0])
+
+
+def test_tuning_for_some_times_gives_an_emulator():
+    family = {"state": ["y"], "parameters": {"k": {"uniform": [1, 2]}}, "rhs": ["y * cos(k * t)"]}
+    run = dagnet.tune(family | {"initial": [1], "interval": [0, 5]}, 7, at=[2, 5], effort="quick")
+    assert run.result["choice"]["kind"] == "emulator"
+    k = np.linspace(1, 2, 9)
+    found = dagnet.compile(run)(k=k)
+    assert list(found.t) == [2, 5]
+    wanted = np.exp(np.sin(np.outer(k, [2, 5])) / k[:, None])
+    assert found.y[:, :, 0] == pytest.approx(wanted, abs=1e-7)

@@ -55,6 +55,15 @@ std::string export_network(const Spec& spec, const ExportRequest& request, const
   return request.target == "c" ? network_in_c(trained) : network_in_numpy(trained);
 }
 
+std::string why_no_solver(const Solving& solving) {
+  const Problem& problem = solving.problem;
+  const Vector& times = solving.outputs.times;
+  const auto is_end = [&](double t) { return problem.axis.inner(t) >= problem.interval.high; };
+  return times.empty() || std::ranges::any_of(times, is_end)
+             ? solver_refusal(problem, solving.options.stepping)
+             : "the solver gives the state at the interval's end, for which the run was not tuned";
+}
+
 std::string export_method(const Context& context, const ExportRequest& given) {
   const auto& [reference, target, name, solver, with_jacobian] = given;
   const ExportTarget* found = find_named(export_targets(), target);
@@ -95,8 +104,7 @@ std::string export_method(const Context& context, const ExportRequest& given) {
   if (!solving || !takes_solver) {
     return found->write(exported);
   }
-  if (const std::string refusal = solver_refusal(solving->problem, solving->options.stepping);
-      !refusal.empty()) {
+  if (const std::string refusal = why_no_solver(*solving); !refusal.empty()) {
     const std::string message = "the equation cannot be exported with the method: " + refusal;
     if (solver) {
       throw InputError(message +

@@ -119,6 +119,9 @@ Method tuned_method(const Spec& spec, const Tuning& tuning) {
   method.name = method.name.starts_with("trained") ? spec.name : method.name;
   method.description = fmt::format("Tuned for the problem {}. {}", spec.problem.value().name,
                                    tuning_text(spec, tuning).headline);
+  method.description += tuning.choice.emulation.emulator
+                            ? " This method is not that emulator, but integrates the other members."
+                            : "";
   if (method.adaptive && spec.problem.value().has_scale()) {
     method.scale = spec.problem.value().scale(spec.problem.value().middle_member());
   }

@@ -445,7 +445,8 @@ Detours Solver::solve(std::span<const double> members, const Solutions& solution
     }
     for (std::size_t c = cells;
          outcomes != nullptr && options_.keeps_summaries && c + 1 < found.columns(); ++c) {
-      (*outcomes)[i].summaries.push_back(found(i, c));
+      const bool is_count = problem_.text().summaries[c - cells].kind == SummaryKind::count;
+      (*outcomes)[i].summaries.push_back(is_count ? std::round(found(i, c)) : found(i, c));
     }
     if (found(i, found.columns() - 1) != 1) {
       left.push_back(i);

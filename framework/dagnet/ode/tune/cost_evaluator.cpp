@@ -240,12 +240,12 @@ SolverCandidate CostEvaluator::candidate_at(const Method& method, const Accuracy
                 (uses_library ? library_operations(problem_, 1, static_cast<double>(step.solves()))
                               : 0));
   };
-  // A solve ends with its last time.
+  // A solve ends with its last time, but takes at least one step.
   const auto [begin, end] = problem_.interval;
-  const double share =
-      outputs_ && !target_.outputs.has_summaries
-          ? std::max((outputs_->inner_times().back() - begin) / (end - begin), 1e-3)
-          : 1;
+  const double share = outputs_ && !target_.outputs.has_summaries
+                           ? std::max((outputs_->inner_times().back() - begin) / (end - begin),
+                                      std::min(static_cast<double>(step.cost()) / evaluations, 1.0))
+                           : 1;
   const double operations =
       share * (method.is_bdf ? bdf_operations(problem_) * evaluations : of_network());
   return {method, is_adaptive ? Stepping{0, row.tolerance} : spread.with_steps(steps), evaluations,

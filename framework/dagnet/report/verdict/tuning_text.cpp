@@ -36,7 +36,7 @@ std::string kind_of_problem(const Survey& survey) {
 std::string where_of(const TunedOutputs& outputs) {
   const Vector& times = outputs.times;
   const std::string at = times.size() > 3 ? " at " + count_of(times.size(), "time")
-                                          : fmt::format(" at t = {:g}", fmt::join(times, ", "));
+                                          : fmt::format(" at t = {:.15g}", fmt::join(times, ", "));
   return (times.empty() ? "" : at) +
          (!outputs.has_summaries ? ""
                                  : (times.empty() ? " in the summaries" : " and in the summaries"));
@@ -113,7 +113,8 @@ TextTable shortlist_table(const Tuning& tuning) {
          entry.is_adaptive() && !entry.emulation.emulator
              ? fmt::format("{:g}", entry.stepping.tolerance)
              : "",
-         whole_text(entry.evaluations), whole_text(entry.operations)});
+         entry.emulation.emulator ? "" : whole_text(entry.evaluations),
+         whole_text(entry.operations)});
   }
   return table;
 }

@@ -299,7 +299,10 @@ class EmulatorBuilder {
 Emulation emulate(const Problem& problem, const Target& target, const OutputErrors& outputs,
                   double integration, std::uint64_t seed, const Backend& backend) {
   constexpr std::size_t most_outputs = 2000;
-  return !problem.is_family() || problem.is_field() || problem.interval_varies() ||
+  // It could not tell which members stop.
+  const bool may_stop =
+      target.outputs.has_summaries && std::ranges::any_of(problem.text().events, &EventText::stops);
+  return may_stop || !problem.is_family() || problem.is_field() || problem.interval_varies() ||
                  target.outputs.size(problem) > most_outputs
              ? Emulation()
              : EmulatorBuilder(problem, target, outputs, integration, seed, backend).run();
