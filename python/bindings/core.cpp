@@ -311,11 +311,14 @@ Problem open_problem(const api::Context& context, const api::SpecName& name) {
   return api::open_problem(context, name, {.last_time = 1});
 }
 
-std::shared_ptr<api::Solving> open_solving(
-    const api::Context& context, const api::SpecName& problem, const Text& method,
-    std::optional<std::size_t> steps, std::optional<double> tolerance, std::optional<double> rtol,
-    const Vector& atol, std::optional<double> max_step, const Text& group,
-    const std::vector<std::string>& vary, bool checks, const Results& results) {
+std::shared_ptr<api::Solving> open_solving(const api::Context& context,
+                                           const api::SpecName& problem, const Text& method,
+                                           std::optional<std::size_t> steps,
+                                           std::optional<double> tolerance,
+                                           std::optional<double> rtol, const Vector& atol,
+                                           std::optional<double> max_step, const Text& group,
+                                           const std::vector<std::string>& vary, bool checks,
+                                           const Results& results, const std::string& device) {
   api::SolveRequest request{problem,
                             method,
                             steps,
@@ -331,6 +334,7 @@ std::shared_ptr<api::Solving> open_solving(
                             {results.by, results.of},
                             results.is_steady};
   request.expect(results.times, results.columns);
+  request.device = device;
   return std::make_shared<api::Solving>(api::open_solving(context, request));
 }
 
@@ -397,7 +401,7 @@ void bind_calls(nb::module_& core) {
   core.def("train", &train, plain, plain, optional, optional, plain, plain, optional, Released());
   core.def("open_problem", in_call(open_problem), Released());
   core.def("open_solving", in_call(open_solving), plain, plain, optional, optional, optional,
-           optional, plain, optional, optional, plain, plain, plain, Released());
+           optional, plain, optional, optional, plain, plain, plain, plain, Released());
   core.def("compile", in_call(compile), Released());
   core.def("middle_member", in_call(api::middle_member), Released());
   core.def("middle_scale", in_call(middle_scale), Released());

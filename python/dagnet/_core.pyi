@@ -122,6 +122,7 @@ def open_solving(
     vary: Sequence[str],
     checks: bool,
     results: Results,
+    device: str,
     /,
 ) -> Solving: ...
 def middle_member(call: Call, problem: Problem, /) -> list[float]: ...

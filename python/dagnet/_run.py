@@ -97,6 +97,7 @@ class Run:
         sensitivities_of: Sequence[str] | None = None,
         steady: bool = False,
         columns: Sequence[str] | None = None,
+        device: str = "cpu",
     ) -> Solution:
         """Solves the run's problem, as `dagnet.solve` does, and by default with the run's method.
 
@@ -104,10 +105,11 @@ class Run:
         """
         choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary)
         with Session(threads, quiet) as session:
-            is_plain = (
-                check and not steady and all(x is None for x in (*choices, sensitivities, columns))
+            is_plain = (check, steady, device) == (True, False, "cpu") and all(
+                x is None for x in (*choices, sensitivities, columns)
             )
-            more = (check, _results(at, columns, sensitivities, sensitivities_of, steady), steady)
+            results = _results(at, columns, sensitivities, sensitivities_of, steady)
+            more = (check, results, steady, device)
             solving = self._solving(session) if is_plain else _open(session, self, *choices, *more)
             return solution_of(session, solving, self._form, members, at, sensitivities_of)
 
@@ -306,6 +308,7 @@ def _open(
     check: bool = True,
     results: _core.Results | None = None,
     steady: bool = False,
+    device: Any = "cpu",
 ) -> _core.Solving:
     if (
         method is None
@@ -327,6 +330,7 @@ def _open(
         _arguments.names("vary", vary),
         bool(check),
         results or _results(None, None, None, None, False),
+        _arguments.text("device", device),
     )
 
 
@@ -351,6 +355,7 @@ def solve(
     sensitivities_of: Sequence[str] | None = None,
     steady: bool = False,
     columns: Sequence[str] | None = None,
+    device: str = "cpu",
 ) -> Solution:
     """Solves members of a problem. To do that again and again, see `compile`.
 
@@ -377,6 +382,7 @@ def solve(
             few, the cost does not grow with the number of parameters.
         columns: Parameters, definitions, or an SBML model's "[S]", to add to the outputs.
         steady: Give the steady state that each member reaches, as its one time, which is infinity.
+        device: "opencl" solves the members on a GPU, and "opencl:1" on that one of several.
 
     Raises:
         InputError: An argument is wrong. A member that fails is no error; see Solution.ok.
@@ -384,7 +390,7 @@ def solve(
     with Session(threads, quiet) as session:
         choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary, check)
         results = _results(at, columns, sensitivities, sensitivities_of, steady)
-        solving = _open(session, problem, *choices, results, steady)
+        solving = _open(session, problem, *choices, results, steady, device)
         return solution_of(session, solving, form_of(problem), members, at, sensitivities_of)
 
 
@@ -408,6 +414,7 @@ def compile(
     sensitivities_of: Sequence[str] | None = None,
     steady: bool = False,
     columns: Sequence[str] | None = None,
+    device: str = "cpu",
 ) -> Solver:
     """Does all that `solve` does before it takes members, so that a call takes microseconds.
 
@@ -419,7 +426,7 @@ def compile(
     with Session(threads, quiet) as session:
         choices = (method, steps, tolerance, rtol, atol, max_step, group, overrides, vary, check)
         results = _results(at, columns, sensitivities, sensitivities_of, steady)
-        solving = _open(session, problem, *choices, results, steady)
+        solving = _open(session, problem, *choices, results, steady, device)
         solver = Solver(session, solving, form_of(problem), at, sensitivities_of, threads, quiet)
         return warmed_up(session, solver)
 

@@ -33,6 +33,7 @@ ORDER = [
     "ode/program",
     "ode/bdf",
     "ode/integrate",
+    "ode/device",
     "ode/solve",
     "ode/objective",
     "ode/train",

@@ -1,9 +1,11 @@
 #include <fmt/format.h>
 
 #include <dagnet/api/exports.hpp>
+#include <dagnet/api/members/compiled_solver.hpp>
 #include <dagnet/base/files.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
+#include <dagnet/export/cuda.hpp>
 #include <dagnet/export/event_solver.hpp>
 #include <dagnet/export/export.hpp>
 #include <dagnet/export/network_source.hpp>
@@ -65,7 +67,7 @@ std::string why_no_solver(const Solving& solving) {
 }
 
 std::string export_method(const Context& context, const ExportRequest& given) {
-  const auto& [reference, target, name, solver, with_jacobian] = given;
+  const auto& [reference, target, name, solver, with_jacobian, times] = given;
   const ExportTarget* found = find_named(export_targets(), target);
   const std::optional<std::string> result = SpecName{reference}.result();
   const bool takes_solver = target == "c" || target == "fortran";
@@ -132,16 +134,42 @@ std::string export_method(const Context& context, const ExportRequest& given) {
               : export_solver(exported, solver_name, solving->problem, solving->options, language));
 }
 
+std::string export_to_cuda(const Context& context, const ExportRequest& given) {
+  if (is_in_catalogue(given.reference) || given.with_jacobian) {
+    throw InputError(fmt::format(
+        "the target cuda writes a whole solver, and no Jacobian. Name a problem or a run that has "
+        "one, and the method with {}",
+        option("method")));
+  }
+  SolveRequest request = given.solver.value_or(SolveRequest());
+  request.problem.path = given.reference;
+  request.keeps_summaries = true;
+  request.expect(given.times, {});
+  const std::optional<std::string> result = request.problem.result();
+  const SolverSettings own = result ? settings_from_json(*result) : SolverSettings();
+  if (result && !own.method && !request.method && path_exists(given.reference + "/method.yaml")) {
+    request.method = given.reference;
+  }
+  const auto solving = std::make_shared<const Solving>(open_solving(context, request));
+  Vector times = given.times.empty() ? solving->outputs.times : given.times;
+  std::ranges::sort(times, {}, [&](double t) { return solving->problem.axis.inner(t); });
+  return export_cuda(identifier_for(given, identifier_of(solving->problem.name, "problem")),
+                     CompiledSolver(solving, times, context.backend).solver());
+}
+
 }  // namespace
 
 std::vector<std::string> export_target_names() {
-  return chained(names_of(export_targets()), std::array{"numpy"});
+  return chained(names_of(export_targets()), std::array{"numpy", "cuda"});
 }
 
 std::string export_source(const Context& context, const ExportRequest& request) {
   if (std::ranges::count(export_target_names(), request.target) == 0) {
     throw OptionError("to", fmt::format("unknown target {}; {}", quote(request.target),
                                         suggest(request.target, export_target_names())));
+  }
+  if (request.target == "cuda") {
+    return export_to_cuda(context, request);
   }
   if (const auto spec = trained_network(context, request.reference)) {
     return export_network(

@@ -13,6 +13,7 @@ struct ExportRequest {
   /// this gives that stepping.
   std::optional<SolveRequest> solver = {};
   bool with_jacobian = false;  ///< For a network that is no method.
+  Vector times = {};  ///< For cuda, whose reference may also be a problem. By default the end.
 };
 
 std::vector<std::string> export_target_names();

@@ -8,6 +8,7 @@
 #include <dagnet/blocks/block.hpp>
 #include <dagnet/blocks/flat_network.hpp>
 #include <dagnet/blocks/imports.hpp>
+#include <dagnet/exec/device/opencl.hpp>
 #include <dagnet/network/wiring.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
 #include <dagnet/ode/problem/diagnosis.hpp>
@@ -126,6 +127,24 @@ void check_on_scales(Run& run, SpecCheck& found) {
   found.gradient = check_gradient(*task.objective, settings.scales.scaled(found.weights), test);
 }
 
+TextTable device_table(const Context& context) {
+  TextTable table{{"name", "kind", "doubles", "description"},
+                  {{"cpu", "CPU", "yes", name_of(context.backend)}},
+                  4};
+  try {
+    for (const opencl::Description& one : opencl::devices()) {
+      table.rows.push_back(
+          {fmt::format("opencl:{}", table.rows.size() - 1), one.kind,
+           one.has_doubles ? "yes" : "no",
+           fmt::format("{} ({}), with {} and {} MiB", one.name, one.platform,
+                       count_of(one.units, "compute unit"), with_commas(one.bytes >> 20U))});
+    }
+  } catch (const InputError& none) {
+    context.log(LogLevel::info, none.what());
+  }
+  return table;
+}
+
 }  // namespace
 
 SpecCheck check(const Context& context, const SpecName& name) {
@@ -205,6 +224,9 @@ Tables list(const Context& context, const std::optional<std::string>& what,
   }
   if (wants("networks")) {
     tables.emplace_back("networks", shipped_table(""));
+  }
+  if (what == "devices") {
+    tables.emplace_back("devices", device_table(context));
   }
   return tables;
 }

@@ -81,7 +81,7 @@ Vector atol_of_components(const Problem& problem, const Vector& given) {
 void add_sensitivities(const Context& context, const SolveRequest& request, Problem& problem,
                        SolveOptions& options) {
   SensitivityRequest asked = request.sensitivities;
-  if (request.method || request.is_steady) {
+  if (request.method || request.is_steady || options.device) {
     asked.times.reset();
   }
   auto [found, adjoint, sizes, left_out] =
@@ -114,6 +114,27 @@ void check_steady(const SolveRequest& request, const Problem& problem) {
     throw OptionError("steady", fmt::format("it takes BDF with steps of its own; remove {}",
                                             option(request.steps ? "steps" : "method")));
   }
+}
+
+/// Null for the processor.
+std::shared_ptr<const opencl::Device> open_device(const Context& context, const std::string& name) {
+  constexpr std::string_view numbered = "opencl:";
+  constexpr std::size_t most_digits = 6;
+  if (name == "cpu") {
+    return nullptr;
+  }
+  const std::string number = name.starts_with(numbered) ? name.substr(numbered.size()) : "";
+  if (name != "opencl" && (number.empty() || number.size() > most_digits ||
+                           number.find_first_not_of("0123456789") != std::string::npos)) {
+    throw OptionError("device", fmt::format("{} is no device. Give cpu, opencl, or a name like "
+                                            "opencl:0 from 'dagnet list devices'",
+                                            quote(name)));
+  }
+  const auto device = number.empty() ? std::make_shared<opencl::Device>()
+                                     : std::make_shared<opencl::Device>(std::stoul(number));
+  context.log(LogLevel::info, fmt::format("solving on the {} {}", device->description().kind,
+                                          quote(device->description().name)));
+  return device;
 }
 
 Method method_for(const Context& context, const SolveRequest& request, const Problem& problem,
@@ -273,6 +294,7 @@ Solving solving_of(const Context& context, SolveRequest request, Problem problem
       request.keeps_firings && !request.is_steady && !problem.text().events.empty();
   options.stiff_method = request.method ? "" : options.stiff_method;
   options.is_steady = request.is_steady;
+  options.device = open_device(context, request.device);
   Method method = method_for(context, request, problem, options.stepping.tolerance);
   if (!request.sensitivities.by.empty()) {
     add_sensitivities(context, request, problem, options);

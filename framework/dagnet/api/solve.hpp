@@ -35,6 +35,7 @@ struct SolveRequest {
   // See ProblemChoice.
   std::optional<double> last_time = {};
   std::vector<std::string> columns = {};
+  std::string device = "cpu";  ///< Or "opencl", which may have a colon and a number after it.
 
   /// Sets what depends on the times and the columns of the results. No times stand for the end.
   void expect(const Vector& times, const std::vector<std::string>& shown);

@@ -30,6 +30,8 @@ constexpr std::size_t sbml_formula_bytes = 1'000'000;  ///< With its functions w
 constexpr std::size_t sbml_submodels = 1'000;
 /// Of comparisons of the state in a right-hand side. With more, none is located.
 constexpr std::size_t located_switches = 64;
+constexpr std::size_t device_states = 128;
+constexpr std::size_t device_operations = 150'000;  ///< Of all blocks of a program.
 constexpr std::size_t cma_weights = 500;
 constexpr std::size_t spectrum_states = 1'000;  ///< Of a problem whose eigenvalues are computed.
 constexpr std::size_t fitted_states = 2'000;

@@ -4,7 +4,7 @@
 // slots in one array, exactly as the driver compiles it.
 #pragma once
 
-#include <dagnet/export/printer/formula_text.hpp>
+#include <dagnet/formula/formula_text.hpp>
 #include <dagnet/ode/solve/stage.hpp>
 
 namespace dagnet {

@@ -220,11 +220,4 @@ const std::vector<ExportTarget>& export_targets() {
   return targets;
 }
 
-std::string filled(std::string text, const std::map<std::string, std::string>& values) {
-  for (const auto& [key, value] : values) {
-    text = replace_all(std::move(text), fmt::format("@{}@", key), value);
-  }
-  return text;
-}
-
 }  // namespace dagnet

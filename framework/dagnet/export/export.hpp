@@ -6,6 +6,7 @@
 #include <string_view>
 #include <vector>
 
+#include <dagnet/formula/formula_text.hpp>
 #include <dagnet/ode/method/method.hpp>
 
 namespace dagnet {
@@ -63,8 +64,5 @@ std::string export_latex(const Exported& method);
 
 /// Each line after the mark. Users' text in it cannot end the comment.
 std::string comment_of(std::string_view mark, const std::string& text);
-
-/// The text with each `@key@` replaced.
-std::string filled(std::string text, const std::map<std::string, std::string>& values);
 
 }  // namespace dagnet

@@ -8,9 +8,9 @@
 #include <dagnet/base/text.hpp>
 #include <dagnet/export/export.hpp>
 #include <dagnet/export/network_source.hpp>
-#include <dagnet/export/printer/formula_text.hpp>
 #include <dagnet/expr/derivative.hpp>
 #include <dagnet/expr/transform.hpp>
+#include <dagnet/formula/formula_text.hpp>
 #include <dagnet/version.hpp>
 
 namespace dagnet {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <dagnet/export/export.hpp>
-#include <dagnet/export/printer/formula_text.hpp>
+#include <dagnet/formula/formula_text.hpp>
 #include <dagnet/ode/solve/solver.hpp>
 
 namespace dagnet {

@@ -39,17 +39,6 @@ std::optional<Layout<double>> nystrom_or_splitting_layout(const Method& method) 
   return splitting_layout(method).value_or(found->layout());
 }
 
-std::string literal(double value) {
-  const std::string text = exact_text(value);
-  return text.find_first_of(".e") == std::string::npos ? text + ".0" : text;
-}
-
-std::string literals(std::span<const double> values, std::size_t indent) {
-  std::vector<std::string> words(values.size());
-  std::ranges::transform(values, words.begin(), literal);
-  return std::string(trim(wrapped(join(words, ", "), indent)));
-}
-
 Matrix square_of(const Tableau& method) {
   Matrix square(method.stages(), method.stages());
   for (std::size_t i = 0; i < square.rows; ++i) {

@@ -23,12 +23,6 @@ std::optional<Layout<double>> splitting_layout(const Method& method);
 /// Its family's layout, or for a step wired by hand the first of the two that it fits.
 std::optional<Layout<double>> nystrom_or_splitting_layout(const Method& method);
 
-/// A floating-point literal of C and Python.
-std::string literal(double value);
-
-/// Literals with commas between, in lines that begin with `indent` blanks after the first.
-std::string literals(std::span<const double> values, std::size_t indent);
-
 /// A line for each row, with its literals between `open` and `close`, and a comma.
 std::string literal_rows(const Matrix& rows, std::size_t indent, std::string_view open,
                          std::string_view close);

@@ -133,6 +133,18 @@ std::optional<SelfCheck> CompiledSolver::check(const Context& context) const {
 std::size_t CompiledSolver::block_size(std::size_t values) const {
   constexpr std::size_t most_members = 256;
   const Problem& problem = solving_->problem;
+  if (solving_->options.device) {
+    // A GPU needs tens of thousands of members at once. Beside its rows, each has a record of about
+    // so many values for each variable, and a log of its events.
+    constexpr std::size_t members_of_launch = 32'768;
+    constexpr std::size_t values_of_launch = 1U << 22U;
+    constexpr std::size_t record = 16;
+    const std::size_t log = solving_->options.keeps_firings
+                                ? MemberLoop::log_entries * problem.text().events.size()
+                                : 0;
+    const std::size_t own = times_.size() * solver_.width() + (record + log) * (problem.size() + 1);
+    return std::clamp<std::size_t>(values_of_launch / own, 1, members_of_launch);
+  }
   const std::size_t fitting = values / (times_.size() * solver_.width());
   const std::size_t size =
       problem.is_field() || fitting < lanes ? fitting : fitting / lanes * lanes;

@@ -45,6 +45,7 @@ class CompiledSolver {
   }
 
   /// Enough members for a thread to keep its lanes full, if their rows have at most so many values.
+  /// With a device, those of one launch.
   std::size_t block_size(std::size_t values) const;
 
   /// `members` has the parameters that vary, of each in turn. It reports its progress.

@@ -16,6 +16,7 @@ void Findings::add(const Findings& other) {
   outside += other.outside;
   stiff += other.stiff;
   unheld += other.unheld;
+  left_device += other.left_device;
   to_check.add(other.to_check);
   undefined_output = undefined_output > 0 ? undefined_output : other.undefined_output;
   undefined_summary = undefined_summary > 0 ? undefined_summary : other.undefined_summary;
@@ -24,8 +25,8 @@ void Findings::add(const Findings& other) {
 }
 
 std::string Findings::encoded() const {
-  std::string text = fmt::format("{} {} {} {} {} {} {}", failed, stopped, outside, stiff, unheld,
-                                 undefined_output, undefined_summary);
+  std::string text = fmt::format("{} {} {} {} {} {} {} {}", failed, stopped, outside, stiff, unheld,
+                                 left_device, undefined_output, undefined_summary);
   for (const auto [score, number] : to_check.picks) {
     text += fmt::format(" {} {}", std::bit_cast<std::uint64_t>(score), number);
   }
@@ -36,7 +37,7 @@ Findings Findings::decoded(const std::string& text) {
   Findings found;
   std::istringstream words(text);
   words >> found.failed >> found.stopped >> found.outside >> found.stiff >> found.unheld >>
-      found.undefined_output >> found.undefined_summary;
+      found.left_device >> found.undefined_output >> found.undefined_summary;
   for (auto& [score, number] : found.to_check.picks) {
     std::uint64_t bits = 0;
     words >> bits >> number;
@@ -57,6 +58,7 @@ Findings solve_block(const CompiledSolver& compiled, std::size_t first,
       compiled.solver().solve(members, solutions, outcomes != nullptr || !checks ? outcomes : &own);
   found.stiff = detours.stiff;
   found.unheld = detours.unheld;
+  found.left_device = detours.left_device;
   if (checks) {
     found.to_check.see(compiled.solver(), first, members, solutions, solved);
   }
@@ -145,6 +147,12 @@ MemberTally Report::finish(const Context& context) && {
                 fmt::format("{} of {} took a safe method, as the tuned steps could not hold {}",
                             with_commas(found_.unheld), count_of(members(), "member"),
                             found_.unheld == 1 ? "it" : "them"));
+  }
+  if (found_.left_device > 0) {
+    context.log(LogLevel::warning,
+                fmt::format("the processor solved {} of {}, as the device has no BDF, exchanges no "
+                            "rows in a linear solve, and does not look for jumps to cross",
+                            with_commas(found_.left_device), count_of(members(), "member")));
   }
   if (diagnoses_ && !picked_.empty()) {
     tell_of(context,

@@ -13,6 +13,7 @@ struct Findings {
   std::size_t outside = 0;
   std::size_t stiff = 0;
   std::size_t unheld = 0;
+  std::size_t left_device = 0;
   // 0, or 1 more than the place of one.
   std::size_t undefined_output = 0;
   std::size_t undefined_summary = 0;

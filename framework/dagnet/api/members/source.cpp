@@ -116,7 +116,29 @@ MemberSource::Part MemberSource::drawn() const {
   return {std::move(members)};
 }
 
-std::optional<MemberSource::Part> MemberSource::next() {
+std::optional<MemberSource::Part> MemberSource::next(std::size_t least) {
+  std::optional<Part> all;
+  try {
+    for (std::optional<Part> part;
+         !fault_ && (!all || all->members.rows < least) && (part = read());) {
+      if (all) {
+        append(all->members.entries, part->members.entries);
+        all->members.rows += part->members.rows;
+        append(all->kept, part->kept);
+      } else {
+        all = std::move(part);
+      }
+    }
+  } catch (const InputError& error) {
+    if (given_ == 0 && !all) {
+      throw;
+    }
+    fault_ = error.what();
+  }
+  return all;
+}
+
+std::optional<MemberSource::Part> MemberSource::read() {
   std::optional<Part> part;
   if (table_) {
     if (std::optional<CsvColumns> read = table_->next(columns_)) {

@@ -29,14 +29,18 @@ class MemberSource {
   MemberSource(const Context& context, const MemberOrigin& origin, const Solving& solving,
                const std::vector<std::string>& of_table);
 
-  /// Nothing after the last.
-  std::optional<Part> next();
+  /// At least so many, if that many are left. Nothing after the last, and after a bad row.
+  std::optional<Part> next(std::size_t least);
+
+  /// What was wrong with that row.
+  const Diagnosis& fault() const { return fault_; }
 
   /// How many there are in all. Of a table it is a guess from what has been read, or 0.
   double expected() const;
 
  private:
   Part drawn() const;
+  std::optional<Part> read();
 
   const Context& context_;
   const MemberOrigin& origin_;
@@ -45,6 +49,7 @@ class MemberSource {
   std::vector<std::size_t> columns_;
   std::vector<std::size_t> kept_;
   std::size_t given_ = 0;
+  Diagnosis fault_;
 };
 
 }  // namespace dagnet::api

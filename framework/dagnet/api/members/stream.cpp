@@ -124,6 +124,7 @@ class Stream {
         layout_(layout),
         sink_(request.quantiles.empty() ? &sink : nullptr),
         ranks_(ranks),
+        block_(compiled.block_size(values_of_block)),
         report_(compiled, ranks.own() == 0) {
     constexpr std::size_t most_columns = 200'000;
     const std::size_t columns = layout.columns.size() * layout.times.size();
@@ -141,35 +142,62 @@ class Stream {
   Report& report() { return report_; }
   std::optional<Quantiles>& quantiles() { return quantiles_; }
 
-  /// Only a few blocks are in memory at once, however many times each member has.
-  void solve(const MemberSource::Part& part, double expected) {
-    constexpr std::size_t values_of_block = 65'536;
-    constexpr std::size_t values_at_once = 16 * values_of_block;
-    const std::size_t size = compiled_.block_size(values_of_block);
-    const std::size_t at_once =
-        size * std::max(values_at_once / (size * cells()), 2 * ranks_.count());
-    for (std::size_t from = 0; from < part.members.rows; from += at_once) {
-      solve(part, from, std::min(at_once, part.members.rows - from), size);
-      show_progress(expected);
+  /// The members of a batch are solved while the batch before is written, and the next is read.
+  void solve(std::optional<MemberSource::Part> part, MemberSource& source) {
+    while (part) {
+      std::optional<MemberSource::Part> later;
+      const std::size_t count = part->members.rows;
+      for (std::size_t from = 0; from == 0 || from < count; from += batch_size()) {
+        const std::size_t own = std::min(batch_size(), count - from);
+        const double expected = source.expected();
+        Batch batch;
+        side_by_side([&] { batch = solved(*part, from, own); },
+                     [&] {
+                       write_waiting();
+                       later = from + own == count ? source.next(least_of_part()) : std::nullopt;
+                     });
+        const auto members = std::span(part->members.entries).subspan(from * part->members.columns);
+        waiting_ = gathered(std::move(batch));
+        report_.add(waiting_.found, members, own);
+        show_progress(expected);
+      }
+      part = std::move(later);
     }
+    write_waiting();
   }
 
+  /// A device is to have one block while the processor prepares another.
+  std::size_t least_of_part() const { return compiled_.solving().options.device ? 2 * block_ : 1; }
+
  private:
+  static constexpr std::size_t values_of_block = 65'536;
+
+  /// The results of some blocks, in their order.
+  struct Batch {
+    Findings found;
+    std::vector<std::string> texts;
+    std::vector<std::string> values;
+  };
+
   std::size_t cells() const { return layout_.times.size() * compiled_.solver().width(); }
 
+  /// Only a few blocks are in memory at once, however many times each member has.
+  std::size_t batch_size() const {
+    constexpr std::size_t values_at_once = 16 * values_of_block;
+    return block_ * std::max(values_at_once / (block_ * cells()), 2 * ranks_.count());
+  }
+
   /// Threads and ranks share the blocks.
-  void solve(const MemberSource::Part& part, std::size_t from, std::size_t count,
-             std::size_t size) {
+  Batch solved(const MemberSource::Part& part, std::size_t from, std::size_t count) const {
     const std::size_t parameters = part.members.columns;
     const auto members = std::span(part.members.entries).subspan(from * parameters);
-    const std::size_t blocks = (count - 1) / size + 1;
+    const std::size_t blocks = (count + block_ - 1) / block_;
     const std::size_t first_block = ranks_.own() * blocks / ranks_.count();
     std::vector<Findings> each((ranks_.own() + 1) * blocks / ranks_.count() - first_block);
-    std::vector<std::string> texts(each.size());
-    std::vector<std::string> values(each.size());
+    Batch batch{{}, std::vector<std::string>(each.size()), std::vector<std::string>(each.size())};
     parallel_for(each.size(), [&](std::size_t k) {
-      const std::size_t first = (first_block + k) * size;
-      std::vector<MemberStatus> status(std::min(size, count - first));
+      const std::size_t first = (first_block + k) * block_;
+      std::vector<MemberStatus> status(std::min(block_, count - first));
       Vector rows(status.size() * cells());
       std::vector<Solved> outcomes;
       const std::size_t number = report_.members() + first;
@@ -179,22 +207,30 @@ class Stream {
       const MemberBlock block{
           layout_,        number,  own, std::span(part.kept).subspan((from + first) * layout_.kept),
           {rows, status}, outcomes};
-      texts[k] = sink_ != nullptr ? sink_->encode(block) : "";
-      values[k] = quantiles_ ? values_of(block) : "";
+      batch.texts[k] = sink_ != nullptr ? sink_->encode(block) : "";
+      batch.values[k] = quantiles_ ? values_of(block) : "";
     });
+    std::ranges::for_each(each, [&](const Findings& one) { batch.found.add(one); });
+    return batch;
+  }
+
+  /// From all ranks.
+  Batch gathered(Batch own) const {
+    if (ranks_.count() == 1) {
+      return own;
+    }
     Findings found;
-    std::ranges::for_each(each, [&](const Findings& one) { found.add(one); });
-    if (ranks_.count() > 1) {
-      for (const std::string& text : ranks_.exchange(std::exchange(found, {}).encoded())) {
-        found.add(Findings::decoded(text));
-      }
-      texts = ranks_.exchange(join(texts, ""));
-      values = ranks_.exchange(join(values, ""));
+    for (const std::string& text : ranks_.exchange(own.found.encoded())) {
+      found.add(Findings::decoded(text));
     }
-    for (std::size_t k = 0; ranks_.own() == 0 && k < texts.size(); ++k) {
-      take(texts[k], values[k]);
+    return {found, ranks_.exchange(join(own.texts, "")), ranks_.exchange(join(own.values, ""))};
+  }
+
+  void write_waiting() {
+    const Batch batch = std::exchange(waiting_, {});
+    for (std::size_t k = 0; ranks_.own() == 0 && k < batch.texts.size(); ++k) {
+      take(batch.texts[k], batch.values[k]);
     }
-    report_.add(found, members, count);
   }
 
   void take(const std::string& text, const std::string& bytes) {
@@ -221,7 +257,9 @@ class Stream {
   const MemberLayout& layout_;
   const MemberSink* sink_;
   const Ranks& ranks_;
+  std::size_t block_;  ///< Its members.
   Report report_;
+  Batch waiting_;
   std::optional<Quantiles> quantiles_;
   std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
 };
@@ -317,21 +355,17 @@ MembersResult solve_members(Context context, const MembersRequest& request,
       request.origin.keep.size(),
       request.origin.sample.has_value()};
   Stream stream(context, request, compiled, layout, sink, ranks);
-  std::optional<MemberSource::Part> part = source.next();
+  std::optional<MemberSource::Part> part = source.next(stream.least_of_part());
   if (!is_helper) {
     sink.begin(heading_of(request, *solving, shown, layout.rows));
   }
-  while (part) {
-    stream.solve(*part, source.expected());
-    try {
-      part = source.next();
-    } catch (const InputError& error) {
-      const std::size_t solved = std::move(stream.report()).finish(context).members;
-      throw InputError(fmt::format("{}. The {} before that row {} solved", error.what(),
-                                   count_of(solved, "member"), solved == 1 ? "was" : "were"));
-    }
-  }
+  stream.solve(std::move(part), source);
   MembersResult result{std::move(stream.report()).finish(context)};
+  if (const Diagnosis& fault = source.fault()) {
+    const std::size_t solved = result.tally.members;
+    throw InputError(fmt::format("{}. The {} before that row {} solved", *fault,
+                                 count_of(solved, "member"), solved == 1 ? "was" : "were"));
+  }
   if (std::optional<Quantiles>& quantiles = stream.quantiles(); quantiles && !is_helper) {
     quantiles->finish();
     if (!request.quantiles.empty()) {

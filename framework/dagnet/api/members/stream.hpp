@@ -22,7 +22,7 @@ struct MemberSink {
   std::function<void(const std::vector<std::string>& columns)> begin;
   /// Runs on any thread and rank.
   std::function<std::string(const MemberBlock&)> encode;
-  /// Is given what that returns, in the members' order, on the first rank.
+  /// Is given what that returns, in the members' order, on any one thread of the first rank.
   std::function<void(const std::string&)> write;
 };
 

@@ -22,11 +22,11 @@ void list(Invocation& invocation) {
 Command list_command() {
   return {
       "list",
-      "Show the node types, methods, problems or networks that there are",
+      "Show the node types, methods, problems, networks or devices that there are",
       {{.name = "WHAT",
         .value = "",
-        .help = "By default all of them",
-        .choices = {"nodes", "methods", "problems", "networks"}},
+        .help = "By default all but the devices",
+        .choices = {"nodes", "methods", "problems", "networks", "devices"}},
        {"FILE", "", "With nodes: a spec, or a file of blocks, whose blocks are listed among them"}},
       "dagnet list nodes",
       list};

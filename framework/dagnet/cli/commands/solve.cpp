@@ -36,6 +36,7 @@ api::SolveRequest request_of(const Invocation& invocation) {
   request.sensitivities.by = names_in(invocation, "--sensitivities");
   request.is_steady = invocation.has("--steady");
   request.checks = !invocation.has("--no-check");
+  request.device = invocation.optional("--device").value_or(request.device);
   read_stepping(invocation, json ? limits::samples : limits::evaluations, request);
   if (invocation.has("--max-step")) {
     request.max_step = invocation.number("--max-step", 1e-300, 1e300);
@@ -65,8 +66,8 @@ api::MembersRequest members_request_of(const Invocation& invocation) {
                               {invocation.optional("--members"), names_in(invocation, "--keep")}};
   if (invocation.has("--every")) {
     throw InputError(
-        "--every is for one whole trajectory; with --members or --at, leave it out, and name the "
-        "times with --at");
+        "--every is for one whole trajectory; with --members, --at or --device, leave it out, and "
+        "name the times with --at");
   }
   if (invocation.has("--sample")) {
     request.origin.sample = invocation.count("--sample", 1, most_drawn);
@@ -105,6 +106,9 @@ void solve_records(Invocation& invocation) {
       throw InputError(
           fmt::format("--records gives the subjects and their rows; remove {}", other));
     }
+  }
+  if (request_of(invocation).device != "cpu") {
+    throw NotForDevices("each subject of --records is solved from one record to the next");
   }
   MembersText text(invocation.wants_json());
   const auto [subjects, failures, has_bad_records, check] = api::solve_records(
@@ -171,6 +175,7 @@ void solve(Invocation& invocation) {
     return;
   }
   if (std::ranges::any_of(of_members, [&](const char* name) { return invocation.has(name); }) ||
+      request_of(invocation).device != "cpu" ||
       !api::tuned_outputs(request_of(invocation)).is_whole()) {
     solve_members(invocation);
     return;
@@ -263,6 +268,8 @@ Command solve_command() {
        {"--max-step", "H", "With step-size control: the longest step, in place of the problem's"},
        {"--every", "N", "Print only every Nth step, and the last"},
        {"--group", "NAME", "For a fit to several series: the one to solve"},
+       {"--device", "NAME",
+        "Where the members are solved: cpu, or opencl for a GPU; see 'list devices'"},
        {"--no-check", "", "Do not solve a few members again to see how many digits they have"},
        {"--no-mpi", "", "Solve all members here, even if mpirun or srun started this"},
        set_problem_argument()},

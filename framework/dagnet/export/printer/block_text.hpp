@@ -5,7 +5,7 @@
 // of the other slots in `work`, where the given ones come first.
 #pragma once
 
-#include <dagnet/export/printer/formula_text.hpp>
+#include <dagnet/formula/formula_text.hpp>
 #include <dagnet/ode/program/program.hpp>
 
 namespace dagnet {

@@ -144,8 +144,13 @@ Program Driver::turn(std::size_t sensitivities) const {
   return kernel;
 }
 
-InitialConditions Driver::prepare(std::vector<Integration> integrations) const {
-  Table slots(integrations.size(), columns_.count());
+bool Driver::carries() const {
+  return program_.has(slot::carried) &&
+         (program_.step().memory().empty() || program_.step().first_slope());
+}
+
+Table Driver::given_slots(const std::vector<Integration>& integrations, std::size_t width) const {
+  Table slots(integrations.size(), width);
   const auto give = [&](std::string_view name, auto values_of) {
     if (program_.has(name)) {
       const std::size_t column = columns_.of(name);
@@ -172,6 +177,11 @@ InitialConditions Driver::prepare(std::vector<Integration> integrations) const {
   give(slot::stretch, [](One one) {
     return std::array{one.interval.low, one.next_break(one.interval.low)};
   });
+  return slots;
+}
+
+InitialConditions Driver::prepare(std::vector<Integration> integrations) const {
+  Table slots = given_slots(integrations, columns_.count());
   slots.pad();
   const auto runner = init_.runner();
   runner->serve(integrations.size());

@@ -94,6 +94,12 @@ class Driver {
   }
   const Backend& backend() const { return backend_; }
 
+  /// Whether a step hands an evaluation on to the next.
+  bool carries() const;
+
+  /// The slots before `init`, in the first columns of a table of this width.
+  Table given_slots(const std::vector<Integration>& integrations, std::size_t width) const;
+
   /// With equal steps, the integrations that take the most must come first.
   InitialConditions prepare(std::vector<Integration> integrations) const;
 

@@ -38,8 +38,7 @@ Ensemble::Ensemble(const Driver& driver, const InitialConditions& initial, const
       step_ends_(driver.column_if_any(slot::step_ends)),
       cost_(driver.program().bdf ? 10 * steps_of_turn : driver.program().step().cost()),
       starting_turns_(driver.program().starting_turns()),
-      carries_(driver.program().has(slot::carried) &&
-               (driver.program().step().memory().empty() || driver.program().step().first_slope())),
+      carries_(driver.carries()),
       has_events_(driver.program().has(slot::limit)),
       table_(std::min(driver.program().bdf ? 1 : launch.groups * lanes, integrations_.size()),
              initial.slots.columns() + gap_),

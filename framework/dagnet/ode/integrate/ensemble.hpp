@@ -96,6 +96,9 @@ class Ensemble {
   /// Its member is valid until the next call.
   StatePoint point(std::size_t lane) const;
 
+  /// Without sensitivities, it has the driver's columns, and a sample for each lane.
+  const Table& slots() const { return table_; }
+
   // A column is one that the driver's SlotColumns gives.
   double operator()(std::size_t lane, std::size_t column) const { return table_(lane, at(column)); }
   double& operator()(std::size_t lane, std::size_t column) { return table_(lane, at(column)); }

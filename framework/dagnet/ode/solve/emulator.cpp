@@ -3,9 +3,8 @@
 #include <dagnet/ode/solve/emulator.hpp>
 
 namespace dagnet {
-namespace {
 
-Program program_of(const Emulator& emulator, const Problem& problem, const Vector& times) {
+Exprs emulated(const Emulator& emulator, const Problem& problem, const Vector& times) {
   const Exprs all = emulator.network.output_scalars();
   const Vector& known = emulator.outputs.times;
   const Exprs parameters = emulator.network.graph->inputs(0, problem.parameters.size());
@@ -21,19 +20,21 @@ Program program_of(const Emulator& emulator, const Problem& problem, const Vecto
         all, static_cast<std::size_t>(nearest - known.begin()) * problem.size(), problem.size());
     append(outputs, state, problem.written({*nearest, state, parameters}).outputs);
   }
-  return {.outputs = chained(outputs, std::span(all).subspan(known.size() * problem.size()))};
+  return chained(outputs, std::span(all).subspan(known.size() * problem.size()));
 }
 
-}  // namespace
-
-EmulatorKernel::EmulatorKernel(std::shared_ptr<const Emulator> emulator, const Problem& problem,
-                               const Vector& times, const Backend& backend)
+EmulatorKernel::EmulatorKernel(const std::shared_ptr<const Emulator>& emulator,
+                               const Problem& problem, const Vector& times, const Backend& backend,
+                               const std::shared_ptr<const opencl::Device>& device)
     : parameters_(problem.parameters.size()),
       columns_(times.size() * (problem.size() + problem.outputs.size()) +
                TunedOutputs{{}, emulator->outputs.has_summaries}.size(problem) + 1),
-      kernel_([emulator = std::move(emulator), &problem,
-               times] { return program_of(*emulator, problem, times); },
-              backend) {}
+      kernel_([emulator, &problem, times] { return Program{emulated(*emulator, problem, times)}; },
+              backend) {
+  if (device) {
+    on_device_.emplace(emulated(*emulator, problem, times), parameters_, device);
+  }
+}
 
 Table EmulatorKernel::run(std::span<const double> members) const {
   Table inputs(members.size() / parameters_, parameters_);
@@ -42,7 +43,8 @@ Table EmulatorKernel::run(std::span<const double> members) const {
     inputs.set_sample(i, members.subspan(i * parameters_, parameters_));
   }
   inputs.pad();
-  kernel_.runner()->run(inputs.from(0), outputs.from(0), inputs.groups());
+  on_device_ ? on_device_->run(inputs, outputs)
+             : kernel_.runner()->run(inputs.from(0), outputs.from(0), inputs.groups());
   return outputs;
 }
 

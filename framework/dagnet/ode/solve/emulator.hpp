@@ -3,7 +3,7 @@
 
 #include <dagnet/exec/shared_kernel.hpp>
 #include <dagnet/network/lower.hpp>
-#include <dagnet/ode/problem/problem.hpp>
+#include <dagnet/ode/device/device_ensemble.hpp>
 
 namespace dagnet {
 
@@ -27,12 +27,16 @@ struct Emulator {
   TunedOutputs outputs;
 };
 
+/// What EmulatorKernel::run gives, as expressions of the parameters.
+Exprs emulated(const Emulator& emulator, const Problem& problem, const Vector& times);
+
 /// An emulator, compiled for the rows of a solver. The problem must outlive it.
 class EmulatorKernel {
  public:
   /// The times are inner ones. A row at a time that the emulator lacks is NaN.
-  EmulatorKernel(std::shared_ptr<const Emulator> emulator, const Problem& problem,
-                 const Vector& times, const Backend& backend);
+  EmulatorKernel(const std::shared_ptr<const Emulator>& emulator, const Problem& problem,
+                 const Vector& times, const Backend& backend,
+                 const std::shared_ptr<const opencl::Device>& device);
 
   /// For each member: a row of state and outputs for each time, the summaries, and whether it
   /// holds.
@@ -42,6 +46,7 @@ class EmulatorKernel {
   std::size_t parameters_;
   std::size_t columns_;
   SharedKernel kernel_;
+  std::optional<DeviceFunction> on_device_;
 };
 
 }  // namespace dagnet

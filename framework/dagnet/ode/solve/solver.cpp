@@ -51,6 +51,19 @@ const char* name_of(MemberStatus status) {
   return names.at(static_cast<std::size_t>(status));
 }
 
+void require_no_processor(const Problem& problem, const Method& method,
+                          const SolveOptions& options) {
+  if (options.is_steady || problem.equilibration) {
+    throw NotForDevices("it needs a steady state");
+  }
+  if (problem.needs_bdf() || problem.text().has_queue()) {
+    throw NotForDevices("it has " + problem.beyond_reference().value());
+  }
+  if (method.is_bdf) {
+    throw NotForDevices("its method is bdf, and neither explicit nor of Rosenbrock's kind");
+  }
+}
+
 Solver::Solver(const Problem& problem, const Method& method, SolveOptions options,
                const Vector& times, const Backend& backend)
     : problem_(problem),
@@ -61,6 +74,9 @@ Solver::Solver(const Problem& problem, const Method& method, SolveOptions option
       given_times_(times),
       times_(times) {
   const Problem& flow = system_ ? system_->flow() : problem;
+  if (options_.device) {
+    require_no_processor(problem, method, options_);
+  }
   require_fit(method, flow);
   if (!options_.atol.empty()) {
     options_.atol.resize(flow.size(), std::ranges::min(options_.atol));
@@ -90,9 +106,13 @@ Solver::Solver(const Problem& problem, const Method& method, SolveOptions option
                                               std::move(settling), Vector{infinity}, backend);
   }
   if (options_.emulator) {
-    emulator_.emplace(options_.emulator, problem, given_times_, backend);
+    emulator_.emplace(options_.emulator, problem, given_times_, backend, options_.device);
   }
   compiled(Stage::first);
+  if (options_.device && begins_stiff_ &&
+      (compiled(Stage::stiff) == nullptr || !compiled(Stage::stiff)->is_on_device())) {
+    throw NotForDevices("it is stiff, and too large for a Rosenbrock method there");
+  }
 }
 
 Solver::~Solver() = default;
@@ -103,17 +123,37 @@ std::unique_ptr<SolverStage> Solver::make_stage(Stage stage) const {
   SolverStage::Parts parts{
       std::ranges::any_of(times_, [&](double t) { return t > inside.low && t < inside.high; }),
       stage == Stage::first && is_chosen, stage == Stage::pivoting, system_.get()};
-  if (!is_chosen || stage == Stage::first || stage == Stage::explicit_after_all) {
-    return std::make_unique<SolverStage>(problem_, method_, options_, parts, backend_);
+  if (is_chosen && (stage == Stage::stiff || stage == Stage::pivoting)) {
+    return make_stiff_stage(parts);
   }
-  const StiffMethod stiff = std::exchange(parts.exchanges_rows, false)
-                                ? StiffMethod::bdf
-                                : stiff_method_for(system_ ? system_->flow() : problem_);
-  parts.unrolls = stiff == StiffMethod::unrolled_rosenbrock;
-  auto own = std::make_unique<SolverStage>(
-      problem_,
-      stiff == StiffMethod::bdf ? Method::bdf() : options_.catalogue(options_.stiff_method),
-      options_, parts, backend_);
+  const bool uses_device = options_.device && !parts.exchanges_rows;
+  parts.unrolls = uses_device && problem_.is_field() && problem_.size() <= limits::device_states;
+  auto own = std::make_unique<SolverStage>(problem_, method_, options_, parts, backend_);
+  uses_device ? own->use_device() : void();
+  return own;
+}
+
+std::unique_ptr<SolverStage> Solver::make_stiff_stage(SolverStage::Parts parts) const {
+  const bool needs_pivots = std::exchange(parts.exchanges_rows, false);
+  const auto stage_of = [&](StiffMethod stiff) {
+    parts.unrolls = stiff == StiffMethod::unrolled_rosenbrock;
+    return std::make_unique<SolverStage>(
+        problem_,
+        stiff == StiffMethod::bdf ? Method::bdf() : options_.catalogue(options_.stiff_method),
+        options_, parts, backend_);
+  };
+  if (options_.device && !needs_pivots) {
+    try {
+      auto own = stage_of(problem_.is_field() ? StiffMethod::unrolled_rosenbrock
+                                              : StiffMethod::rosenbrock);
+      own->use_device();
+      return own;
+    } catch (const NotForDevices&) {
+      // The processor takes the stiff members, and they are counted.
+    }
+  }
+  auto own = stage_of(needs_pivots ? StiffMethod::bdf
+                                   : stiff_method_for(system_ ? system_->flow() : problem_));
   own->driver().compile();
   return own;
 }
@@ -142,6 +182,7 @@ const Solver& Solver::safe() const {
     SolveOptions options = SolveOptions::following_sizes(rtol, options_.catalogue);
     options.keeps_summaries = options_.keeps_summaries;
     options.keeps_firings = options_.keeps_firings;
+    options.device = options_.device;
     // Unless it gives the result, it only has to tell whether the solution ends.
     options.most_evaluations /= options_.digits ? 1U : 100U;
     safe_ = std::make_unique<Solver>(problem_,
@@ -363,8 +404,9 @@ MemberStatus Solver::finish_rows(const Solved& solved, std::span<double> rows,
 
 /// A tuned run takes the safe results. Steps that the user chose keep theirs, as far as there is a
 /// solution.
-void Solver::solve_safely(const std::vector<std::size_t>& doubtful, std::span<const double> members,
-                          const Solutions& solutions, std::vector<Solved>* outcomes) const {
+Detours Solver::solve_safely(const std::vector<std::size_t>& doubtful,
+                             std::span<const double> members, const Solutions& solutions,
+                             std::vector<Solved>* outcomes) const {
   const std::size_t parameters = problem_.parameters.size();
   const std::size_t cells = times_.size() * width();
   Vector some;
@@ -374,7 +416,7 @@ void Solver::solve_safely(const std::vector<std::size_t>& doubtful, std::span<co
   Vector rows(doubtful.size() * cells);
   std::vector<MemberStatus> status(doubtful.size());
   std::vector<Solved> again;
-  safe().solve(some, {rows, status}, &again);
+  const Detours detours = safe().solve(some, {rows, status}, &again);
   for (std::size_t k = 0; k < doubtful.size(); ++k) {
     MemberStatus& own = solutions.status[doubtful[k]];
     const bool ends = has_failed(status[k]) && status[k] != MemberStatus::exhausted;
@@ -392,6 +434,15 @@ void Solver::solve_safely(const std::vector<std::size_t>& doubtful, std::span<co
       outcome.last_row = std::move(again[k].last_row);
     }
   }
+  return detours;
+}
+
+std::pair<Integration, const SolverStage*> Solver::plan_for(std::span<const double> member) const {
+  Integration integration = integration_of(member);
+  const SolverStage* stage =
+      options_.stiff_method.empty() ? compiled(Stage::first) : run_stages({integration})[0].stage;
+  integration.times = times_;
+  return {std::move(integration), stage};
 }
 
 Solved Solver::equilibrated(std::span<const double> member) const {
@@ -499,6 +550,7 @@ Detours Solver::integrate(std::span<const double> members, const Solutions& solu
     solutions.status[whole[k]] = finish_rows(solved[k], rows, early[k]);
     keep_signs(solved[k], members.subspan(whole[k] * parameters, parameters), rows);
     doubtful.insert(doubtful.end(), is_doubtful(solved[k]) ? 1 : 0, whole[k]);
+    detours.left_device += solved[k].left_device ? 1U : 0U;
     detours.stiff +=
         !is_plain && solved[k].stage->method().is_implicit() && !method_.is_implicit() ? 1U : 0U;
   }
@@ -510,7 +562,8 @@ Detours Solver::integrate(std::span<const double> members, const Solutions& solu
     }
   }
   if (!doubtful.empty()) {
-    solve_safely(doubtful, members, solutions, outcomes);
+    const Detours safely = solve_safely(doubtful, members, solutions, outcomes);
+    detours.left_device += options_.digits ? safely.left_device : 0;
     detours.unheld = options_.digits ? doubtful.size() : 0;
   }
   for (std::size_t i = 0; options_.keeps_summaries && outcomes != nullptr && i < outcomes->size();

@@ -39,7 +39,12 @@ struct Solutions {
 struct Detours {
   std::size_t stiff = 0;
   std::size_t unheld = 0;  ///< By a tuned run's steps.
+  std::size_t left_device = 0;
 };
+
+/// Throws NotForDevices if the problem, the method or the options need the processor.
+void require_no_processor(const Problem& problem, const Method& method,
+                          const SolveOptions& options);
 
 /// No member's result depends on the others, nor on the times that are asked for. It may be used by
 /// several threads at once. The problem and the method must outlive it.
@@ -67,6 +72,9 @@ class Solver {
   /// Throws Error, with the cause, if the member fails.
   Effort follow(std::span<const double> member, const RowSink& sink, std::size_t every = 1) const;
 
+  /// The member's integration, and the way in which it is solved in the end.
+  std::pair<Integration, const SolverStage*> plan_for(std::span<const double> member) const;
+
   /// With `equilibrate`: the member's first state, as the last row of the result.
   Solved equilibrated(std::span<const double> member) const;
 
@@ -83,6 +91,7 @@ class Solver {
   /// Null if the stiff method cannot be compiled.
   const SolverStage* compiled(Stage stage) const;
   std::unique_ptr<SolverStage> make_stage(Stage stage) const;
+  std::unique_ptr<SolverStage> make_stiff_stage(SolverStage::Parts parts) const;
   std::optional<MemberStatus> begin(std::span<const double> member, Integration& integration) const;
   bool is_controlled() const {
     return options_.stepping.steps == 0 || (system_ && !options_.only_follows_schedule());
@@ -101,8 +110,8 @@ class Solver {
   MemberStatus finish_rows(const Solved& solved, std::span<double> rows, std::size_t early) const;
   Detours integrate(std::span<const double> members, const Solutions& solutions,
                     std::vector<Solved>* outcomes) const;
-  void solve_safely(const std::vector<std::size_t>& doubtful, std::span<const double> members,
-                    const Solutions& solutions, std::vector<Solved>* outcomes) const;
+  Detours solve_safely(const std::vector<std::size_t>& doubtful, std::span<const double> members,
+                       const Solutions& solutions, std::vector<Solved>* outcomes) const;
 
   const Problem& problem_;
   const Method& method_;

@@ -172,7 +172,49 @@ std::vector<SolverStage::Place> SolverStage::places_in(std::string_view slot,
   return places;
 }
 
+void SolverStage::use_device() {
+  device_.emplace(MemberLoop(driver_, given_.size(), options_.keeps_firings), options_.device);
+}
+
+/// Where the step size collapses, only the processor can look for a jump to cross.
 std::vector<Solved> SolverStage::run(std::vector<Integration> integrations) const {
+  if (!options_.device) {
+    return run_on_processor(std::move(integrations));
+  }
+  std::vector<Solved> solved =
+      device_ ? run_on_device(integrations) : std::vector<Solved>(integrations.size());
+  std::vector<std::size_t> left;
+  for (std::size_t i = 0; i < solved.size(); ++i) {
+    left.insert(left.end(), !device_ || solved[i].ending.how == Termination::collapsed ? 1 : 0, i);
+  }
+  if (!left.empty()) {
+    std::vector<Solved> again =
+        run_on_processor(mapped(left, [&](std::size_t i) { return integrations[i]; }));
+    for (std::size_t k = 0; k < left.size(); ++k) {
+      again[k].left_device = !device_ || again[k].ending.how != Termination::collapsed;
+      solved[left[k]] = std::move(again[k]);
+    }
+  }
+  return solved;
+}
+
+std::vector<Solved> SolverStage::run_on_device(const std::vector<Integration>& integrations) const {
+  const MemberLoop& loop = device_.value().loop();
+  std::vector<Vector> firings(options_.keeps_firings ? integrations.size() : 0);
+  const Table records =
+      device_.value().run(integrations, [&](std::size_t i, std::span<const double> entry) {
+        log_firings(entry[0], entry.subspan(1), firings[i]);
+      });
+  std::vector<Solved> solved(integrations.size());
+  for (std::size_t i = 0; i < solved.size(); ++i) {
+    solved[i] = outcome_of({integrations[i], loop.ending_of(records, i), cells_of(records, i),
+                            cells_of(records, i, loop.column(LoopColumn::count))});
+    solved[i].firings = firings.empty() ? Vector() : std::move(firings[i]);
+  }
+  return solved;
+}
+
+std::vector<Solved> SolverStage::run_on_processor(std::vector<Integration> integrations) const {
   std::vector<Solved> solved(integrations.size());
   const InitialConditions initial = driver_.prepare(std::move(integrations));
   const bool refills = driver_.program().has(slot::time);
@@ -188,7 +230,9 @@ std::vector<Solved> SolverStage::run(std::vector<Integration> integrations) cons
   }};
   if (options_.keeps_firings) {
     observer.after_events = [&](const Ensemble& now, std::size_t lane) {
-      log_firings(now, lane, solved[now.index(lane)].firings);
+      const std::size_t size = given_.text().events.size() * (1 + problem_.size());
+      log_firings(now.time(lane), cells_of(now.slots(), lane).read(firings_, size),
+                  solved[now.index(lane)].firings);
     };
   }
   if (!adjoint_) {
@@ -207,85 +251,92 @@ std::vector<Solved> SolverStage::run(std::vector<Integration> integrations) cons
   return solved;
 }
 
-void SolverStage::log_firings(const Ensemble& ensemble, std::size_t lane, Vector& firings) const {
+Vector SolverStage::Cells::read(std::size_t column, std::size_t count) const {
+  Vector values(count);
+  std::ranges::generate(values, [&] { return (*this)[column++]; });
+  return values;
+}
+
+void SolverStage::log_firings(double t, std::span<const double> slot, Vector& firings) const {
   for (std::size_t k = 0; k < given_.text().events.size(); ++k) {
-    const std::size_t column = firings_ + k * (1 + problem_.size());
-    if (ensemble(lane, column) != 0) {
-      append(firings, std::array{static_cast<double>(k), given_.axis.outer(ensemble.time(lane))});
-      for (std::size_t c = 0; c < given_.size(); ++c) {
-        firings.push_back(ensemble(lane, column + 1 + c));
-      }
+    const std::span<const double> own = slot.subspan(k * (1 + problem_.size()));
+    if (own[0] != 0) {
+      append(firings, std::array{static_cast<double>(k), given_.axis.outer(t)},
+             own.subspan(1, given_.size()));
     }
   }
 }
 
 Solved SolverStage::outcome_of(const Ensemble& ensemble, std::size_t lane,
                                const InitialConditions& initial) const {
-  Solved one{ensemble.endings()[ensemble.index(lane)], this};
-  one.keeps_signs = (ensemble.bdf() == nullptr || ensemble.bdf()->keeps_signs()) &&
-                    std::ranges::all_of(sides_, [&](const Place& place) {
-                      return ensemble(lane, place.column) == place.side;
-                    });
+  const std::size_t index = ensemble.index(lane);
+  Solved one = outcome_of({ensemble.integration(lane), ensemble.endings()[index],
+                           cells_of(ensemble.slots(), lane), cells_of(initial.slots, index)});
+  one.keeps_signs = one.keeps_signs && (ensemble.bdf() == nullptr || ensemble.bdf()->keeps_signs());
+  return one;
+}
+
+Solved SolverStage::outcome_of(const Ended& ended) const {
+  const Cells& slots = ended.slots;
+  Solved one{ended.ending, this};
+  one.keeps_signs = std::ranges::all_of(
+      sides_, [&](const Place& place) { return slots[place.column] == place.side; });
   for (const Place& place : dips_) {
-    one.dipped = one.dipped || ensemble(lane, place.column) == 0 ? one.dipped : place.component;
+    one.dipped = one.dipped || slots[place.column] == 0 ? one.dipped : place.component;
   }
-  for (std::size_t c = 0; options_.keeps_peaks && c < given_.size(); ++c) {
-    one.peaks.push_back(ensemble(lane, peaks_ + c));
-  }
+  one.peaks = slots.read(peaks_, options_.keeps_peaks ? given_.size() : 0);
   const std::size_t later =
       adjoint_ ? options_.adjoint->windows.size() * options_.adjoint->names : 0;
   for (std::size_t k = 0; options_.keeps_summaries && k + later < given_.text().summaries.size();
        ++k) {
-    one.summaries.push_back(ensemble(lane, summaries_ + k));
+    one.summaries.push_back(slots[summaries_ + k]);
   }
   if (one.ending.how == Termination::stopped ||
       (one.ending.has_arrived() && given_.interval_varies())) {
-    Vector state(given_.size());
-    ensemble.read_state(lane, state);
-    one.last_row =
-        chained(Vector{given_.axis.outer(one.ending.t)}, state,
-                given_.outputs_at(one.ending.t, state, ensemble.integration(lane).member));
+    const Vector state = slots.read(0, given_.size());
+    one.last_row = chained(Vector{given_.axis.outer(one.ending.t)}, state,
+                           given_.outputs_at(one.ending.t, state, ended.integration.member));
   }
   if (defect_ > 0) {
-    one.defect = ensemble(lane, defect_);
-    one.is_held = is_held(ensemble, lane, initial);
+    one.defect = slots[defect_];
+    one.is_held = is_held(ended);
   }
   if (!one.ending.has_arrived()) {
-    one.is_finite = all_finite(ensemble.point(lane).state);
+    one.is_finite = all_finite(slots.read(0, problem_.size()));
     // Where no state meets the constraints, the algebraic components are NaN.
     one.ending.how =
         !one.is_finite && problem_.has_constraints() ? Termination::inconsistent : one.ending.how;
     one.is_finite = one.is_finite || problem_.has_constraints();
   } else if (options_.absolute == Absolute::own_size) {
-    one.tighter_atol = tighter_atol(ensemble, lane);
+    one.tighter_atol = tighter_atol(ended);
   }
   return one;
 }
 
 /// Without a limit from tuning, it doubts a defect that is far larger than the first state, and not
 /// much smaller than the last. Growth that the steps resolve has smaller ones.
-bool SolverStage::is_held(const Ensemble& ensemble, std::size_t lane,
-                          const InitialConditions& initial) const {
+bool SolverStage::is_held(const Ended& ended) const {
+  const Cells& slots = ended.slots;
   constexpr double times_first = 8;
   constexpr double share_of_last = 0.5;
   constexpr double errors_past_zero = 10;
   for (const Place& place : sides_) {
-    const double past = -ensemble(lane, place.column) * ensemble(lane, place.component);
+    const double past = -slots[place.column] * slots[place.component];
     if (past > 0 && options_.digits &&
         past > errors_past_zero * std::pow(0.1, *options_.digits) *
-                   problem_.scale(ensemble.integration(lane).member)[place.component]) {
+                   problem_.scale(ended.integration.member)[place.component]) {
       return false;
     }
   }
-  const double square = ensemble(lane, defect_);
+  const double square = slots[defect_];
   if (options_.largest_defect) {
     return square <= *options_.largest_defect * *options_.largest_defect;
   }
   double first = 0;
   double last = 0;
   for (std::size_t c = 0; c < problem_.size(); ++c) {
-    first += std::pow(times_first * initial.slots(ensemble.index(lane), c), 2);
-    last += std::pow(share_of_last * ensemble(lane, c), 2);
+    first += std::pow(times_first * ended.first_state[c], 2);
+    last += std::pow(share_of_last * slots[c], 2);
   }
   return std::isfinite(square + last) &&
          square * static_cast<double>(problem_.size()) <= std::max(first, last);
@@ -293,28 +344,29 @@ bool SolverStage::is_held(const Ensemble& ensemble, std::size_t lane,
 
 /// A variable that has stayed near its least absolute tolerance was not held to its own size, nor
 /// was one that has dipped. If there is one, this gives the least tolerances to solve again with.
-Vector SolverStage::tighter_atol(const Ensemble& ensemble, std::size_t lane) const {
+Vector SolverStage::tighter_atol(const Ended& ended) const {
+  const Cells& slots = ended.slots;
   constexpr double margin = 1e-3;  // The peak that such a solve found may be far too large.
-  const double rtol = ensemble.integration(lane).stepping.tolerance;
+  const double rtol = ended.integration.stepping.tolerance;
   Vector atol;
   const auto lower = [&](std::size_t first, std::size_t length, double to) {
     while (atol.size() < problem_.size()) {
-      atol.push_back(ensemble(lane, atol_ + atol.size()));
+      atol.push_back(slots[atol_ + atol.size()]);
     }
     std::fill_n(&atol[first], length, std::max(to, no_atol));
   };
   for (std::size_t first = 0; const std::size_t length : problem_.parts) {
     double peak = 0;
     for (std::size_t c = first; c < first + length; ++c) {
-      peak = std::max(peak, ensemble(lane, peaks_ + c));
+      peak = std::max(peak, slots[peaks_ + c]);
     }
-    if (peak > 0 && ensemble(lane, atol_ + first) > rtol * peak) {
+    if (peak > 0 && slots[atol_ + first] > rtol * peak) {
       lower(first, length, margin * followed_share_of_peak * rtol * peak);
     }
     first += length;
   }
   for (const Place& place : dips_) {
-    if (ensemble(lane, place.column) != 0) {
+    if (slots[place.column] != 0) {
       lower(place.component, 1, no_atol);
     }
   }

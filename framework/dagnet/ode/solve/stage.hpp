@@ -1,6 +1,7 @@
 // One way to solve members: a method and its options, compiled. A Solver may try several in turn.
 #pragma once
 
+#include <dagnet/ode/device/device_ensemble.hpp>
 #include <dagnet/ode/problem/events/hybrid_system.hpp>
 #include <dagnet/ode/solve/adjoint_sweep.hpp>
 #include <dagnet/ode/solve/emulator.hpp>
@@ -30,6 +31,7 @@ struct SolveOptions {
   bool is_steady = false;  ///< The one result is the steady state. It needs the method BDF.
   std::shared_ptr<const AdjointProblem> adjoint = {};  ///< See Sensitivities.
   std::shared_ptr<const Emulator> emulator = {};  ///< The method is for the members that it leaves.
+  std::shared_ptr<const opencl::Device> device = {};  ///< Null for the processor.
 
   // See Solved.
   bool keeps_peaks = false;
@@ -56,9 +58,10 @@ class SolverStage;
 struct Solved {
   Ending ending;
   const SolverStage* stage = nullptr;
-  bool is_finite = true;    ///< Of the state where it failed.
-  bool keeps_signs = true;  ///< Each variable that has a Sign is on that side.
-  bool is_held = true;      ///< False if the guard doubts its equal steps.
+  bool is_finite = true;     ///< Of the state where it failed.
+  bool keeps_signs = true;   ///< Each variable that has a Sign is on that side.
+  bool is_held = true;       ///< False if the guard doubts its equal steps.
+  bool left_device = false;  ///< The processor solved it, though the options name a device.
   double defect = 0;
   std::optional<std::size_t> dipped = {};  ///< A component: see dips.hpp.
   Vector atol = {};                        ///< With which it was solved, if that is its own.
@@ -89,6 +92,10 @@ class SolverStage {
   const Method& method() const { return method_; }
   const Driver& driver() const { return driver_; }
 
+  /// From now on, run() uses the device of the options. Throws NotForDevices.
+  void use_device();
+  bool is_on_device() const { return device_.has_value(); }
+
   std::vector<Solved> run(std::vector<Integration> integrations) const;
 
   /// Of a lane that has ended. Its first state is that of the initial conditions.
@@ -103,10 +110,32 @@ class SolverStage {
     double side;
   };
 
-  void log_firings(const Ensemble& ensemble, std::size_t lane, Vector& firings) const;
+  /// The cells of one sample of a table, from some column on.
+  struct Cells {
+    const double* first;
+    double operator[](std::size_t column) const { return first[column * lanes]; }
+    Vector read(std::size_t column, std::size_t count) const;
+  };
+
+  /// An integration that has ended.
+  struct Ended {
+    const Integration& integration;
+    Ending ending;
+    Cells slots;
+    Cells first_state;
+  };
+
+  static Cells cells_of(const Table& table, std::size_t sample, std::size_t column = 0) {
+    return {table.from(sample / lanes, column).data + sample % lanes};
+  }
+
+  std::vector<Solved> run_on_processor(std::vector<Integration> integrations) const;
+  std::vector<Solved> run_on_device(const std::vector<Integration>& integrations) const;
+  Solved outcome_of(const Ended& ended) const;
+  void log_firings(double t, std::span<const double> slot, Vector& firings) const;
   std::vector<Place> places_in(std::string_view slot, bool (*has_one)(const Sign&)) const;
-  bool is_held(const Ensemble& ensemble, std::size_t lane, const InitialConditions& initial) const;
-  Vector tighter_atol(const Ensemble& ensemble, std::size_t lane) const;
+  bool is_held(const Ended& ended) const;
+  Vector tighter_atol(const Ended& ended) const;
 
   std::unique_ptr<const Problem> variant_;  ///< That the parts ask for.
   const Problem& problem_;                  ///< With a system, its flow.
@@ -116,6 +145,7 @@ class SolverStage {
   Driver driver_;
   Sampling sampling_;
   std::optional<AdjointKernels> adjoint_;
+  std::optional<DeviceEnsemble> device_;
   std::vector<Place> sides_;
   std::vector<Place> dips_;
   // The first columns of these slots, or 0.

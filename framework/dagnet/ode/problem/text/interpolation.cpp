@@ -102,20 +102,37 @@ Range Interpolation::values_within(Range x) const {
   return values;
 }
 
+/// A step function has a piece more, for its last point.
+std::array<double, 4> Interpolation::powers_of(std::size_t piece) const {
+  const std::size_t i = piece;
+  if (is_step()) {
+    return {y_[i], 0, 0, 0};
+  }
+  const double width = x_[i + 1] - x_[i];
+  const double chord = (y_[i + 1] - y_[i]) / width;
+  if (kind_ == Kind::linear) {
+    return {y_[i], chord, 0, 0};
+  }
+  const double excess = (slopes_[i] + slopes_[i + 1] - 2 * chord) / width;
+  return {y_[i], slopes_[i], (chord - slopes_[i]) / width - excess, excess / width};
+}
+
+Vector Interpolation::pieces() const {
+  Vector all;
+  for (std::size_t i = 0; i < x_.size(); ++i) {
+    if (i + 1 < x_.size() ? x_[i] < x_[i + 1] : is_step()) {
+      append(all, std::array{x_[i]}, powers_of(i));
+    }
+  }
+  return all;
+}
+
 double Interpolation::at(double x, std::size_t derivative) const {
   if (const auto [first, last] = domain(); !(x >= first && x <= last)) {
     return std::nan("");
   }
-  const std::size_t i = piece_of(x);
-  const double width = x_[i + 1] - x_[i];
-  const double chord = (y_[i + 1] - y_[i]) / width;
-  std::array<double, 4> powers{y_[i], chord, 0, 0};
-  if (kind_ == Kind::step) {
-    powers = {y_[x >= x_.back() ? i + 1 : i], 0, 0, 0};
-  } else if (kind_ == Kind::cubic) {
-    const double excess = (slopes_[i] + slopes_[i + 1] - 2 * chord) / width;
-    powers = {y_[i], slopes_[i], (chord - slopes_[i]) / width - excess, excess / width};
-  }
+  const std::size_t i = is_step() && x >= x_.back() ? x_.size() - 1 : piece_of(x);
+  std::array<double, 4> powers = powers_of(i);
   for (; derivative > 0; --derivative) {
     powers = {powers[1], 2 * powers[2], 3 * powers[3], 0};
   }

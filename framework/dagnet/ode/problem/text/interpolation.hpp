@@ -1,6 +1,7 @@
 // A function of one variable that a table gives.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <string>
 
@@ -43,6 +44,10 @@ class Interpolation {
   /// are spread about evenly, and else only on its logarithm.
   double at(double x, std::size_t derivative = 0) const;
 
+  /// For each piece: where it begins, and the four coefficients of its cubic in the distance from
+  /// there.
+  Vector pieces() const;
+
   /// Where it has values, with some room for rounding.
   Range domain() const;
 
@@ -55,6 +60,7 @@ class Interpolation {
  private:
   bool is_step() const { return kind_ == Kind::step; }
   std::size_t piece_of(double x) const;
+  std::array<double, 4> powers_of(std::size_t piece) const;
   void find_slopes();
   void find_corners();
   double misfit(std::size_t first, std::size_t last, double least_range) const;
@@ -77,6 +83,7 @@ class LookUp : public Routine {
 
   const Interpolation& table() const { return *table_; }
   bool is_derivative() const { return derivative_ > 0; }
+  std::size_t derivative() const { return derivative_; }
 
   /// The function at the user's x.
   Expr at(Expr x) const;

@@ -7,13 +7,23 @@
 #include <vector>
 
 #include <dagnet/expr/graph.hpp>
+#include <dagnet/expr/op.hpp>
 
 namespace dagnet {
 
 enum class Language { c, fortran, python };
 
-/// Throws InputError if it is not finite.
+/// A floating-point literal of C and Python.
+std::string literal(double value);
+
+/// Literals with commas between, in lines that begin with `indent` blanks after the first.
+std::string literals(std::span<const double> values, std::size_t indent);
+
+/// It need not be finite.
 std::string number_text(double value, Language language);
+
+/// The text with each `@key@` replaced.
+std::string filled(std::string text, const std::map<std::string, std::string>& values);
 
 /// Collects the statements of one function.
 class Statements {
@@ -26,6 +36,9 @@ class Statements {
   /// From now on the node is written so.
   void call_it(Id node, std::string text) { names_[node] = std::move(text); }
   void call_it(Expr node, std::string text) { call_it(node.id(), std::move(text)); }
+
+  /// From now on the operation is a call of this function.
+  void spell(Op op, std::string function) { own_spellings_[op] = std::move(function); }
 
   /// The names that are known now, and the way back to them at the end of a block.
   std::map<Id, std::string> scope() const { return names_; }
@@ -69,6 +82,7 @@ class Statements {
   Graph* graph_;
   std::vector<bool> needs_name_;
   std::map<Id, std::string> names_;
+  std::map<Op, std::string> own_spellings_;
   std::vector<std::string> defined_;
   std::string text_;
 };

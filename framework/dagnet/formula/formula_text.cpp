@@ -9,8 +9,7 @@
 #include <dagnet/base/error.hpp>
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/text.hpp>
-#include <dagnet/export/printer/formula_text.hpp>
-#include <dagnet/export/tables.hpp>
+#include <dagnet/formula/formula_text.hpp>
 
 namespace dagnet {
 namespace {
@@ -71,6 +70,24 @@ std::vector<std::string> words_of(const std::string& statement) {
 }
 
 }  // namespace
+
+std::string literal(double value) {
+  const std::string text = exact_text(value);
+  return text.find_first_of(".e") == std::string::npos ? text + ".0" : text;
+}
+
+std::string literals(std::span<const double> values, std::size_t indent) {
+  std::vector<std::string> words(values.size());
+  std::ranges::transform(values, words.begin(), literal);
+  return std::string(trim(wrapped(join(words, ", "), indent)));
+}
+
+std::string filled(std::string text, const std::map<std::string, std::string>& values) {
+  for (const auto& [key, value] : values) {
+    text = replace_all(std::move(text), fmt::format("@{}@", key), value);
+  }
+  return text;
+}
 
 std::string number_text(double value, Language language) {
   // For Fortran, the bits of the double as a whole number, which needs no module.
@@ -239,7 +256,8 @@ Statements::Piece Statements::sum_of(Op op, Expr a, Expr b) {
 }
 
 Statements::Piece Statements::function_of(Op op, const Exprs& x) {
-  const std::string spelling = spelling_of(op, language_);
+  const std::string spelling =
+      own_spellings_.contains(op) ? own_spellings_.at(op) : spelling_of(op, language_);
   if (spelling.find('{') != std::string::npos) {
     return {fmt::format(fmt::runtime(spelling), operand(x.front(), of_name),
                         operand(x.back(), of_name)),
