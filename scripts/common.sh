@@ -74,12 +74,14 @@ install_python() {
 }
 
 install_test_tools() {
-  install_packages "${build_packages[@]}" git gfortran libboost-dev libsundials-dev openmpi-bin
+  install_packages "${build_packages[@]}" git gfortran libboost-dev libsundials-dev openmpi-bin \
+    ocl-icd-libopencl1 pocl-opencl-icd
   install_python tests/requirements.txt
 }
 
 install_release_tools() {
   install_packages chromium fonts-dejavu-core dpkg-dev file man-db texlive-latex-base
+  [[ $(uname -m) == aarch64 ]] || install_packages g++-aarch64-linux-gnu qemu-user
   install_python tests/requirements-all.txt
   install_python python/requirements.txt
 }

@@ -17,6 +17,11 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache_of_kernels(tmp_path_factory):
+    os.environ["POCL_CACHE_DIR"] = str(tmp_path_factory.mktemp("pocl"))
+
+
 @pytest.fixture(scope="session")
 def shipped_run(tmp_path_factory):
     """Trains a shipped spec once for all tests, and gives its folder and its result."""

@@ -57,7 +57,9 @@ class Amici:
         ):
             petab.flatten_timepoint_specific_output_overrides(self.problem)
         folder = Path(os.environ.get("AMICI_MODELS", BUILD / "amici")) / path.parent.name
-        self.model = import_petab_problem(self.problem, folder, model_name=path.parent.name, verbose=False)
+        self.model = import_petab_problem(
+            self.problem, folder, model_name=path.parent.name, verbose=False
+        )
         conditions = self.problem.get_simulation_conditions_from_measurement_df()
         self.mapping = create_parameter_mapping(self.problem, conditions, True, self.model)
         self.data = create_edatas(self.model, self.problem, conditions)

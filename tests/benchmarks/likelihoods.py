@@ -82,7 +82,9 @@ def values(paths: list[Path]) -> None:
     rows = []
     for path in paths:
         done = dagnet("check", path)
-        rows.append([path.parent.name, f"{done.result['log_likelihood']:.4f}", f"{done.seconds:.1f}"])
+        rows.append(
+            [path.parent.name, f"{done.result['log_likelihood']:.4f}", f"{done.seconds:.1f}"]
+        )
     print_table(["problem", "log-likelihood", "seconds"], rows)
 
 

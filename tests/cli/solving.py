@@ -33,6 +33,25 @@ NEURON = {
     "summaries": {"spikes": {"count": "spike"}, "latency": {"first": "spike"}},
 }
 
+# Daily tablets and one infusion, in a population.
+TRIAL = {
+    "state": ["gut", "body"],
+    "parameters": {"ka": {"lognormal": [1, 0.4]}, "k": {"lognormal": [0.15, 0.3]}},
+    "rhs": ["-ka * gut", "ka * gut - k * body - 3 * body / (40 + body)"],
+    "initial": [0, 0],
+    "interval": [0, 96],
+    "doses": [
+        {"to": "gut", "amount": 100, "at": 0, "every": 24, "count": 4},
+        {"to": "body", "amount": 150, "at": 30, "duration": 2},
+    ],
+    "outputs": {"C": "body / 20"},
+    "summaries": {
+        "peak": {"max": "C"},
+        "area": {"integral": "C", "over": [72, 96]},
+        "above": {"duration": "C > 3"},
+    },
+}
+
 
 def problem(keys):
     return write("problem.yaml", yaml.safe_dump(keys, sort_keys=False))

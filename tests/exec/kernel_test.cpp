@@ -3,6 +3,7 @@
 #include <cmath>
 #include <cstdint>
 #include <fstream>
+#include <numbers>
 #include <string>
 
 #include <dagnet/exec/kernel.hpp>
@@ -57,6 +58,26 @@ Results run(const Program& program, const Backend& backend, const Table& inputs,
   return results;
 }
 
+/// The largest error of the operation at these pairs of arguments, in units in the last place.
+template <class Exact>
+double most_ulps(Op op, const std::vector<Vector>& points, const Backend& backend, Exact exact) {
+  Table inputs(points.size(), 2);
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    inputs.set_sample(i, points[i]);
+  }
+  Graph graph;
+  const Table found = run({{compute(op, graph.input(0), graph.input(1))}}, backend, inputs).outputs;
+  long double worst = 0;
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    const long double wanted = exact(static_cast<long double>(inputs(i, 0)), inputs(i, 1));
+    const double size = std::abs(static_cast<double>(wanted));
+    const long double ulps =
+        std::abs(found(i, 0) - wanted) / (std::nextafter(size, infinity) - size);
+    worst = ulps <= worst || std::isnan(worst) ? worst : ulps;
+  }
+  return static_cast<double>(worst);
+}
+
 }  // namespace
 
 TEST_CASE("tanh is within 3.5 ulp at every size", "[exec]") {
@@ -83,6 +104,30 @@ TEST_CASE("tanh is within 3.5 ulp at every size", "[exec]") {
   CHECK(worst <= 3.5);
   CHECK(std::signbit(found(1, 0)));
   CHECK(std::isnan(found(points.size(), 0)));
+}
+
+TEST_CASE("sin and cos are within 2 ulp, also next to their zeros", "[exec]") {
+  const Backend backend = each_backend();
+  std::vector<Vector> points{{0}, {1e-310}, {1e22}, {1e300}};
+  Random random(1, "sine");
+  while (points.size() < 40'000) {
+    const double x = random.uniform(-1, 1) * std::pow(10, random.uniform(-3, 11));
+    points.push_back({x});
+    points.push_back({std::round(x) * std::numbers::pi / 2});
+  }
+  CHECK(most_ulps(Op::sin, points, backend, [](auto x, auto) { return std::sin(x); }) <= 2);
+  CHECK(most_ulps(Op::cos, points, backend, [](auto x, auto) { return std::cos(x); }) <= 2);
+}
+
+TEST_CASE("A power is within 2 ulp, with small exponents beside large ones", "[exec]") {
+  const Backend backend = each_backend();
+  std::vector<Vector> points{{1, 0.1}, {1e-310, 0.1}, {3, 0}};
+  Random random(1, "power");
+  while (points.size() < 40'000) {
+    points.push_back({std::pow(10, random.uniform(-305, 305)), random.uniform(-0.3, 0.3)});
+    points.push_back({random.uniform(0.5, 3), random.uniform(-0.25, 0.25)});
+  }
+  CHECK(most_ulps(Op::pow, points, backend, [](auto a, auto b) { return std::pow(a, b); }) <= 2);
 }
 
 TEST_CASE("Each primitive gives its value, at special arguments too", "[exec]") {

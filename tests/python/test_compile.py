@@ -156,3 +156,11 @@ def test_each_variable_has_its_absolute_tolerance(atol, is_followed):
 
     tiny = dagnet.solve(dagnet.Problem(rhs, [1, 1e-12], (0, 3)), atol=atol).y[0, -1, 1]
     assert (abs(tiny / (1e-12 * np.exp(np.sin(60))) - 1) < 1e-4) == is_followed
+
+
+def test_a_compiled_solver_on_a_device(spring):
+    solver = dagnet.compile(spring, at=TIMES, rtol=1e-8, device="opencl")
+    w, x0 = np.linspace(1, 2, 50), np.ones(50)
+    assert solver(w=w, x0=x0).y == pytest.approx(spring_at(w, x0), abs=1e-6)
+    with pytest.raises(dagnet.InputError, match="device: 'gpu' is no device"):
+        dagnet.solve(spring, device="gpu")

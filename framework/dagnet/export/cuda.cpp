@@ -194,7 +194,7 @@ std::string export_cuda(const std::string& name, const Solver& solver) {
         "the solver cannot be exported, as its interval or the times of its breaks differ from "
         "member to member. 'dagnet solve --device opencl' can run it");
   }
-  MemberLoop loop(driver, problem.size(), false);
+  MemberLoop loop = stage->member_loop(false);
   Graph graph;
   loop.source().add("doubt", {doubt_of(driver.columns().inputs(graph), options)});
   const std::size_t summaries = options.keeps_summaries ? problem.text().summaries.size() : 0;

@@ -1,5 +1,5 @@
 // The interpreter. It decodes an instruction once and applies it to a whole block of samples.
-#include <dagnet/exec/simd/pack.hpp>
+#include <dagnet/exec/simd/elementary.hpp>
 
 #ifdef DAGNET_SLEEF
 #include <sleef.h>
@@ -53,52 +53,27 @@ void lane_by_lane(Op op, const Block& block) {
 #define AT_WIDTH(name, lanes, error) PASTE(name, lanes, error)
 #define SLEEF(name) AT_WIDTH(name, DAGNET_WIDTH, u10)
 
-/// It is most of a perceptron's time, so it is written out here, where it can be inlined. With
-/// m = exp(2 |x|) - 1, it is m / (m + 2), to within 3.5 ulp.
-[[gnu::always_inline]] inline Pack hyperbolic_tangent(Pack x) {
-  using Bits = decltype(x < Pack{});
-  const Bits sign = __builtin_bit_cast(Bits, x) & ~__INT64_MAX__;
-  Pack y = __builtin_bit_cast(Pack, __builtin_bit_cast(Bits, x + x) & __INT64_MAX__);
-  y = y > 40 ? splat(40) : y;
-
-  // y = k ln 2 + r. Adding the large number rounds k into the lowest bits, as the exponent of 2^k.
-  constexpr double rounder = 0x1.8p52 + 1023;
-  const Pack shifted = mul_add(y, splat(0x1.71547652b82fep0), splat(rounder));
-  const Pack k = shifted - rounder;
-  const Pack r = mul_add(k, splat(-0x1.a39ef35793c76p-33), mul_add(k, splat(-0x1.62e42feep-1), y));
-  using Unsigned [[gnu::vector_size(sizeof(Pack))]] = unsigned long;
-  const Pack power = __builtin_bit_cast(Pack, __builtin_bit_cast(Unsigned, shifted) << 52U);
-
-  // Taylor's series of exp(r) - 1, in two chains that can run side by side.
-  const Pack square = r * r;
-  Pack even = splat(1 / 479001600.0);
-  Pack odd = splat(1 / 6227020800.0);
-  const auto add_terms = [&](double factorial, double next) {
-    even = mul_add(even, square, splat(1 / factorial));
-    odd = mul_add(odd, square, splat(1 / (factorial * next)));
-  };
-  add_terms(3628800, 11);
-  add_terms(40320, 9);
-  add_terms(720, 7);
-  add_terms(24, 5);
-  add_terms(2, 3);
-  const Pack m = mul_add(power, mul_add(mul_add(odd, r, even), square, r), power - 1);
-  return __builtin_bit_cast(Pack, __builtin_bit_cast(Bits, m / (m + 2)) | sign);
+#ifdef DAGNET_SLEEF
+[[gnu::always_inline]] inline Pack power(Pack a, Pack b) {
+  const Mask is_root = is_high_root(a, b);
+  return has_all(~is_root) ? SLEEF(pow)(a, b)
+                           : or_else(is_root, high_root(a, b), [=] { return SLEEF(pow)(a, b); });
 }
+#endif
 
-/// Those of SLEEF are within one ulp. The C library has the rest: its logarithms of whole powers
-/// are exact, and its asinh does not overflow.
+/// Those of SLEEF are within one ulp, and the quicker ones beside them within two. The C library
+/// has the rest: its logarithms of whole powers are exact, and its asinh does not overflow.
 void elementary(Op op, const Block& block) {
   switch (op) {
 #ifdef DAGNET_SLEEF
-    CASE(pow, SLEEF(pow)(a, b));
+    CASE(pow, power(a, b));
     CASE(exp, SLEEF(exp)(a));
     CASE(expm1, SLEEF(expm1)(a));
     CASE(cbrt, SLEEF(cbrt)(a));
     CASE(log, SLEEF(log)(a));
     CASE(log1p, SLEEF(log1p)(a));
-    CASE(sin, SLEEF(sin)(a));
-    CASE(cos, SLEEF(cos)(a));
+    CASE(sin, or_else(is_moderate(a), sine<false>(a), [=] { return SLEEF(sin)(a); }));
+    CASE(cos, or_else(is_moderate(a), sine<true>(a), [=] { return SLEEF(cos)(a); }));
     CASE(tan, SLEEF(tan)(a));
     CASE(asin, SLEEF(asin)(a));
     CASE(acos, SLEEF(acos)(a));
@@ -116,7 +91,6 @@ void elementary(Op op, const Block& block) {
   }
 }
 
-template <class Mask>
 Pack truth(Mask mask) {
   return mask ? splat(1) : Pack{};
 }

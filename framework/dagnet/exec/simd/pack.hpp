@@ -7,6 +7,8 @@
 
 #ifdef DAGNET_X86_64
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
 #endif
 
 #include <dagnet/exec/backend.hpp>
@@ -17,6 +19,15 @@ constexpr std::size_t width = DAGNET_WIDTH;
 constexpr std::size_t packs_per_group = lanes / width;
 
 using Pack [[gnu::vector_size(width * sizeof(double))]] = double;
+
+/// What a comparison gives: all bits of a lane, or none.
+using Mask = decltype(Pack{} < Pack{});
+
+#if DAGNET_WIDTH > 2 || defined(__aarch64__)
+constexpr bool fuses = true;
+#else
+constexpr bool fuses = false;
+#endif
 
 inline Pack load(const double* from) {
   Pack pack;
@@ -38,14 +49,25 @@ inline Pack mul_add(Pack a, Pack b, Pack c) {
   return _mm512_fmadd_pd(a, b, c);
 #elif DAGNET_WIDTH == 4
   return _mm256_fmadd_pd(a, b, c);
+#elif defined(__aarch64__)
+  return vfmaq_f64(c, a, b);
 #else
   return a * b + c;
 #endif
 }
 
 inline Pack absolute(Pack a) {
-  using Bits = decltype(a < Pack{});
-  return __builtin_bit_cast(Pack, __builtin_bit_cast(Bits, a) & __INT64_MAX__);
+  return __builtin_bit_cast(Pack, __builtin_bit_cast(Mask, a) & __INT64_MAX__);
+}
+
+inline bool has_all(Mask mask) {
+#if DAGNET_WIDTH == 8
+  return _mm512_movepi64_mask(__builtin_bit_cast(__m512i, mask)) == 0xFF;
+#elif DAGNET_WIDTH == 4
+  return _mm256_movemask_pd(__builtin_bit_cast(Pack, mask)) == 0xF;
+#else
+  return (mask[0] & mask[1]) != 0;
+#endif
 }
 
 inline Pack root(Pack a) {
@@ -53,6 +75,8 @@ inline Pack root(Pack a) {
   return _mm512_maskz_sqrt_pd(0xFF, a);
 #elif DAGNET_WIDTH == 4
   return _mm256_sqrt_pd(a);
+#elif defined(__aarch64__)
+  return vsqrtq_f64(a);
 #else
   return Pack{__builtin_sqrt(a[0]), __builtin_sqrt(a[1])};
 #endif

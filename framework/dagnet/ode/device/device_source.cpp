@@ -68,6 +68,7 @@ void DeviceSource::add(const std::string& name, const Exprs& outputs, std::size_
   body.spell(Op::max, "most");
   body.spell(Op::sign, "sign_of");
   body.spell(Op::mod, "modulo");
+  body.add("(void)s, (void)tables;");
   for (const Id id : ids) {
     const auto [op, x] = graph->node(id);
     if (op == Op::input) {

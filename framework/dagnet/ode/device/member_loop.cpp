@@ -39,7 +39,7 @@ DEVICE double time_after(const double* s, GLOBAL const double* lists, double tak
   return taken >= s[STEPS] ? s[T_END] : s[T_BEGIN] + taken * s[STEP_SIZE];
 }
 
-DEVICE int termination(const double* s, GLOBAL const double* lists) {
+DEVICE int termination(const double* s) {
   if (s[HALT] > EVENT) return (int)s[HALT];
   if (s[ENDS_WITH_TIMES] != 0 && s[ROWS] == s[TIMES]) return ARRIVED;
   if (!IS_CONTROLLED) {
@@ -104,7 +104,7 @@ DEVICE void integrate(double* s, GLOBAL const double* tables, GLOBAL const doubl
     const double starting = @starting@;
     s[EVALUATIONS] = (IS_CONTROLLED ? 2 : CARRIES) + (s[TRIES] - starting) * COST + s[RESTARTS] +
                      starting * STARTING_COST;
-    s[HOW] = termination(s, lists);
+    s[HOW] = termination(s);
     if (s[HOW] != RUNNING || turns-- == 0) return;
 
     if (IS_CONTROLLED) {
@@ -172,11 +172,11 @@ class ListWriter {
 
 }  // namespace
 
-MemberLoop::MemberLoop(const Driver& driver, std::size_t components, bool logs_firings)
+MemberLoop::MemberLoop(const Driver& driver, Wanted wanted)
     : driver_(driver),
-      components_(components),
+      components_(wanted.components),
       slots_(driver.columns().count() + 2),  // Two columns stand in for any slot that it lacks.
-      entry_size_(logs_firings ? size_of_entry(driver.program()) : 0),
+      entry_size_(wanted.logs_firings ? size_of_entry(driver.program()) : 0),
       dense_(driver.program(), Slot::Role::interpolant) {
   const SolveProgram& program = driver.program();
   if (driver.problem().size() > limits::device_states || driver.columns().has_arrays()) {
@@ -200,23 +200,25 @@ MemberLoop::MemberLoop(const Driver& driver, std::size_t components, bool logs_f
     }
   });
   add("on_event", [&](SlotValues& values) { apply_blocks(program.on_event, values); });
-  add_sampling();
+  add_sampling(wanted.needs_polynomials);
 }
 
-void MemberLoop::add_sampling() {
+void MemberLoop::add_sampling(bool needs_polynomials) {
+  constexpr std::size_t quickly_compiled = 20'000;
   const auto& [stages, side_step] = driver_.program().dense_output;
-  const auto add = [&](const std::string& name, const SolveProgram::Block& block) {
-    Graph graph;
+  Graph graph;
+  const auto after = [&](const SolveProgram::Block& block) {
     SlotValues values = dense_.inputs(graph);
     block ? block(values) : void();
-    source_.add(name, dense_.flattened(values, Slot::Role::sample));
+    return dense_.flattened(values, Slot::Role::sample);
   };
-  for (std::size_t k = 0; k < stages.size(); ++k) {
-    add(fmt::format("refine{}", k), stages[k].refine);
+  const std::vector<Exprs> refined = mapped(stages, [&](auto& one) { return after(one.refine); });
+  stages_ = needs_polynomials || graph.size() <= quickly_compiled ? stages.size() : 0;
+  for (std::size_t k = 0; k < stages_; ++k) {
+    source_.add(fmt::format("refine{}", k), refined[k]);
   }
-  add("interpolate", stages.empty() ? SolveProgram::Block() : stages.back().interpolate);
-  add("side_step", side_step);
-  Graph graph;
+  source_.add("interpolate", after(stages_ > 0 ? stages.back().interpolate : nullptr));
+  source_.add("side_step", after(side_step));
   const SlotValues values = dense_.inputs(graph);
   const Exprs& state = values[slot::sample];
   const Point point = values.point(values.one(slot::sample_time), state);
@@ -249,7 +251,7 @@ std::string MemberLoop::constants() const {
   add("columns", columns());
   add("dense", dense_.of(slot::state));
   add("width", width());
-  add("stages", program.dense_output.stages.size());
+  add("stages", stages_);
   add("most_refinements", most_refinements);
   add("entry", entry_size_);
   add("log_entries", log_entries);
@@ -272,11 +274,10 @@ std::string MemberLoop::constants() const {
 }
 
 std::string MemberLoop::text() const {
-  const std::size_t stages = driver_.program().dense_output.stages.size();
   std::string refinements;
-  for (std::size_t k = 0; k < stages; ++k) {
+  for (std::size_t k = 0; k < stages_; ++k) {
     refinements +=
-        fmt::format("    if (k {0} {1}) refine{1}(d, tables);\n", k + 1 < stages ? "==" : ">=", k);
+        fmt::format("    if (k {0} {1}) refine{1}(d, tables);\n", k + 1 < stages_ ? "==" : ">=", k);
   }
   const std::optional<std::size_t> starting = driver_.column_if_any(slot::starting_tries);
   return constants() + source_.text() +

@@ -42,8 +42,15 @@ class MemberLoop {
   /// A member pauses when its log has so many entries. Each has the time and the slot `firings`.
   static constexpr std::size_t log_entries = 32;
 
-  /// A row has the outputs, after the first `components` of the state. Throws NotForDevices.
-  MemberLoop(const Driver& driver, std::size_t components, bool logs_firings);
+  struct Wanted {
+    std::size_t components;  ///< A row has the outputs, after so many of the state.
+    bool logs_firings;
+    /// Otherwise, where those of dense output would take long to compile, it takes side steps.
+    bool needs_polynomials;
+  };
+
+  /// Throws NotForDevices.
+  MemberLoop(const Driver& driver, Wanted wanted);
 
   const Driver& driver() const { return driver_; }
   std::size_t width() const { return components_ + driver_.problem().outputs.size(); }
@@ -63,13 +70,14 @@ class MemberLoop {
   Ending ending_of(const Table& records, std::size_t member) const;
 
  private:
-  void add_sampling();
+  void add_sampling(bool needs_polynomials);
   std::string constants() const;
 
   const Driver& driver_;
   std::size_t components_;
   std::size_t slots_;
   std::size_t entry_size_;
+  std::size_t stages_ = 0;  ///< Of dense output.
   SlotColumns dense_;
   DeviceSource source_;
 };

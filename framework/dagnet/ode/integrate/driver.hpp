@@ -105,6 +105,7 @@ class Driver {
 
   /// Several groups at a time keep the processor busy while one waits for a division.
   std::size_t usual_groups() const;
+  static constexpr std::size_t most_groups = 8;  ///< That it gives.
 
   /// Throws InputError if a turn passes a limit.
   void compile() const { turn_.kernel(); }

@@ -150,7 +150,7 @@ void Sampler::write_rows(Queue& queue) {
     double* cells;  ///< The lane's, from the first column on.
     const double* outputs;
   };
-  std::array<Cursor, most_interleaved * lanes> cursors{};
+  std::array<Cursor, Driver::most_groups * lanes> cursors{};
   std::size_t open = 0;
   for (std::size_t lane = 0; lane < queue.waiting.size(); ++lane) {
     if (const auto [times, rows] = queue.waiting[lane]; !times.empty()) {

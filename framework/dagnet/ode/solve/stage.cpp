@@ -172,8 +172,13 @@ std::vector<SolverStage::Place> SolverStage::places_in(std::string_view slot,
   return places;
 }
 
+/// The digits of a tuned run were tested on the polynomials.
+MemberLoop SolverStage::member_loop(bool logs_firings) const {
+  return {driver_, {given_.size(), logs_firings, options_.digits.has_value()}};
+}
+
 void SolverStage::use_device() {
-  device_.emplace(MemberLoop(driver_, given_.size(), options_.keeps_firings), options_.device);
+  device_.emplace(member_loop(options_.keeps_firings), options_.device);
 }
 
 /// Where the step size collapses, only the processor can look for a jump to cross.

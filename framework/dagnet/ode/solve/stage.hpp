@@ -92,6 +92,9 @@ class SolverStage {
   const Method& method() const { return method_; }
   const Driver& driver() const { return driver_; }
 
+  /// Throws NotForDevices.
+  MemberLoop member_loop(bool logs_firings) const;
+
   /// From now on, run() uses the device of the options. Throws NotForDevices.
   void use_device();
   bool is_on_device() const { return device_.has_value(); }
