@@ -14,6 +14,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import dagnet
 import numpy as np
 import petab.v1 as petab
 from amici.importers.petab.v1 import import_petab_problem
@@ -22,8 +23,6 @@ from amici.sim.sundials.petab.v1 import create_edatas, simulate_petab
 from amici.sim.sundials.petab.v1._parameter_mapping import create_parameter_mapping
 from common import BUILD
 from numpy.typing import NDArray
-
-import dagnet
 
 Array = NDArray[np.float64]
 Result = tuple[float, Array]
@@ -161,8 +160,8 @@ def beside_amici(paths: list[Path]) -> None:
         seconds, method = peer.fastest(cases)
         leads.append(seconds / own)
         print(
-            f"| {path.parent.name} | {len(nominal)} | {1e3 * own:.3g} | {1e3 * seconds:.3g} | {method} "
-            f"| {leads[-1]:.1f} |",
+            f"| {path.parent.name} | {len(nominal)} | {1e3 * own:.3g} | {1e3 * seconds:.3g} "
+            f"| {method} | {leads[-1]:.1f} |",
             flush=True,
         )
     # Where the reference itself is not accurate enough, neither side has a time.

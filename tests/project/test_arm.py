@@ -8,7 +8,7 @@ import pytest
 from harness import ROOT, only_with_all, run
 
 PACKAGES = """catch2 libcli11-dev libeigen3-dev libfmt-dev libgmp-dev libsleef-dev libspdlog-dev
-libsuitesparse-dev libtbb-dev libyaml-cpp-dev nlohmann-json3-dev""".split()
+libsuitesparse-dev libtbb-dev libyaml-cpp-dev nlohmann-json3-dev"""
 # The cross-compiler brings its own.
 OF_THE_COMPILER = ("libc6", "libc-dev", "linux-libc-dev", "libstdc++", "libgcc")
 
@@ -29,7 +29,7 @@ def arm_libraries():
     }
     apt = ["apt-get", "-qq", *(f"-o{key}={value}" for key, value in settings.items())]
     run(*apt, "update")
-    run(*apt, "install", "--download-only", "--no-install-recommends", *PACKAGES)
+    run(*apt, "install", "--download-only", "--no-install-recommends", *PACKAGES.split())
     for deb in here.glob("archives/*.deb"):
         if not deb.name.startswith(OF_THE_COMPILER):
             run("dpkg-deb", "--extract", deb, "arm64")

@@ -24,7 +24,11 @@ constexpr unsigned long exponent_bias = 1023;
 /// `quick` in the lanes where it holds. A lane's result does not depend on the others.
 template <class Slow>
 [[gnu::always_inline]] inline Pack or_else(Mask holds, Pack quick, Slow slow) {
-  return has_all(holds) ? quick : (holds ? quick : slow());
+  if (has_all(holds)) {
+    return quick;
+  }
+  const Pack other = slow();
+  return holds ? quick : other;
 }
 
 /// The sum over k < terms of x^k / (first + stride k)!, by Horner's rule.

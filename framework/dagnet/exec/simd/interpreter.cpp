@@ -56,8 +56,8 @@ void lane_by_lane(Op op, const Block& block) {
 #ifdef DAGNET_SLEEF
 [[gnu::always_inline]] inline Pack power(Pack a, Pack b) {
   const Mask is_root = is_high_root(a, b);
-  return has_all(~is_root) ? SLEEF(pow)(a, b)
-                           : or_else(is_root, high_root(a, b), [=] { return SLEEF(pow)(a, b); });
+  const auto any_power = [=]() -> Pack { return SLEEF(pow)(a, b); };
+  return has_all(~is_root) ? any_power() : or_else(is_root, high_root(a, b), any_power);
 }
 #endif
 
