@@ -39,7 +39,7 @@ set(CPACK_GENERATOR DEB)
 set(CPACK_STRIP_FILES ON)
 set(CPACK_PACKAGE_CONTACT "The dagnet developers")
 set(CPACK_PACKAGE_DESCRIPTION
-  "Trains networks written in YAML, and fits Runge-Kutta methods to a differential equation.")
+  "Trains networks written in YAML. Solves, fits and tunes differential equations.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)

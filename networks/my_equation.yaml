@@ -4,7 +4,7 @@ description: A commented start for your own equation.
 # Put your equation in place of this one, a driven spring that stiffens.
 problem:
   state: [x, v]
-  # A range makes a family of problems. The method is trained on some members, and judged on others.
+  # Each value in a range is a member. The method is trained on some members, and judged on others.
   parameters:
     damping: 0.1
     x0: {uniform: [0.5, 1.5]}

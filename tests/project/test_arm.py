@@ -9,8 +9,8 @@ from harness import ROOT, only_with_all, run
 
 PACKAGES = """catch2 libcli11-dev libeigen3-dev libfmt-dev libgmp-dev libsleef-dev libspdlog-dev
 libsuitesparse-dev libtbb-dev libyaml-cpp-dev nlohmann-json3-dev"""
-# The cross-compiler brings its own.
-OF_THE_COMPILER = ("libc6", "libc-dev", "linux-libc-dev", "libstdc++", "libgcc")
+# The cross-compiler brings its own. Only the tables of iconv are taken from these.
+OF_LIBC = ("libc6", "libc-dev", "linux-libc-dev", "libstdc++", "libgcc")
 
 
 def arm_libraries():
@@ -31,8 +31,7 @@ def arm_libraries():
     run(*apt, "update")
     run(*apt, "install", "--download-only", "--no-install-recommends", *PACKAGES.split())
     for deb in here.glob("archives/*.deb"):
-        if not deb.name.startswith(OF_THE_COMPILER):
-            run("dpkg-deb", "--extract", deb, "arm64")
+        run("dpkg-deb", "--extract", deb, "libc" if deb.name.startswith(OF_LIBC) else "arm64")
     return here / "arm64"
 
 
@@ -58,6 +57,7 @@ def test_the_engine_passes_on_aarch64():
     run("cmake", "--build", "build", "--parallel", os.cpu_count(), "--target", "dagnet_tests")
 
     qemu = ["qemu-aarch64", "-L", "/usr/aarch64-linux-gnu", "-E", f"LD_LIBRARY_PATH={folder}"]
+    qemu += ["-E", f"GCONV_PATH={Path.cwd()}/libc/usr/lib/aarch64-linux-gnu/gconv"]
     done = run(*qemu, "build/tests/dagnet_tests", "[base],[expr],[exec],[network]")
     assert "All tests passed" in done.stdout
     (interpreter,) = Path("build/CMakeFiles/dagnet_simd2.dir").rglob("*.o")

@@ -10,6 +10,7 @@ and must print what its comments say, as must Python; a plug-in is loaded. Each 
 import os
 import re
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -43,6 +44,11 @@ def blocks_in(text):
 
 def prose_of(text):
     return re.sub(r"^```.*?^```", "", text, flags=re.M | re.S)
+
+
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.*)", prose_of(page.read_text()), re.M)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
 def check_cpp(block, built):
@@ -87,8 +93,9 @@ def is_printed(line, printed):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_works_as_written(page, built):
     text = page.read_text()
-    for link in re.findall(r"\]\(([^)#:]+)[)#]", prose_of(text)):
-        assert (page.parent / link).exists(), link
+    for link, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", prose_of(text)):
+        target = page.parent / link if link else page
+        assert target.exists() and (not anchor or anchor in anchors_of(target)), (link, anchor)
     Path("networks").symlink_to(NETWORKS)
     environment = os.environ | {"PATH": f"{DAGNET.parent}:{os.environ['PATH']}"}
     printed = ""
@@ -165,3 +172,13 @@ def test_the_manual_has_every_command_and_flag():
     for command in commands:
         flags = re.findall(r"^  (--\w+)", dagnet(command, "--help").stdout, re.M)
         assert [word for word in [f"`{command}", *flags] if word not in page] == []
+
+
+def test_the_manual_states_the_limits_of_the_code():
+    header = (ROOT / "framework/dagnet/base/limits.hpp").read_text()
+    limits = dict(re.findall(r"size_t (\w+) = ([\d']+)", header))
+    del limits["modest_weights"]  # It changes a default, and refuses nothing.
+    cells = re.findall(r"\| ([\d,]*\d)[^|]*\|$", (ROOT / "docs/limits.md").read_text(), re.M)
+    stated = Counter(cell.replace(",", "") for cell in cells)
+    assert len(limits) > 30
+    assert Counter(value.replace("'", "") for value in limits.values()) - stated == {}

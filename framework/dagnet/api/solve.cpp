@@ -342,7 +342,7 @@ Vector middle_member(const Context& context, const Problem& problem) {
   Vector member = problem.middle_member();
   if (problem.is_family()) {
     context.log(LogLevel::info,
-                fmt::format("solving{}, the middle of the family; choose another with {}",
+                fmt::format("solving{}, the middle of the ranges; choose another with {}",
                             problem.describe_member(member),
                             set_option("parameters." + problem.parameters[0].name, "VALUE")));
   }

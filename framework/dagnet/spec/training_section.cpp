@@ -42,7 +42,7 @@ Keys steps_keys(StepsData& steps) {
   return {
       {"h", "The step size.", number(steps.h), required},
       {"interval", "By default the problem's.", interval(steps.interval)},
-      {"count", "Members of a family; 16 by default.", count(steps.count, 1, limits::members)},
+      {"count", "Members of the problem; 16 by default.", count(steps.count, 1, limits::members)},
   };
 }
 

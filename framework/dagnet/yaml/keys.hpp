@@ -3,7 +3,7 @@
 //
 //     Keys steps_keys(StepsData& steps) {
 //       return {{"h", "The step size.", holds::number(steps.h), required},
-//               {"count", "Members of a family.", holds::count(steps.count, 1, limits::members)}};
+//               {"count", "How many members.", holds::count(steps.count, 1, limits::members)}};
 //     }
 #pragma once
 

@@ -27,7 +27,7 @@ Problem problem_for(const Context& context, const SolveRequest& request, const C
   if (const auto unread = filtered(names_of(problem.parameters), std::not_fn(is_column));
       !unread.empty()) {
     context.log(LogLevel::info, fmt::format("the records have no column for {}, so all subjects "
-                                            "have the middle of the family there",
+                                            "have the middle of the range there",
                                             join(unread, ", ")));
   }
   if (request.sensitivities.by.empty()) {

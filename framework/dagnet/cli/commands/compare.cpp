@@ -59,7 +59,7 @@ Command compare_command() {
         "A shipped name, a problem file, or a spec or run folder that has one", true},
        {"--evaluations", "N,N", "Budgets of right-hand-side evaluations, for fixed steps"},
        {"--tolerances", "T,T", "Tolerances, relative and absolute alike, for step-size control"},
-       {"--count", "N", "Members of a family; 32 by default"},
+       {"--count", "N", "Members of the problem; 32 by default"},
        {"--plot", "FILE.svg", "Also draw the work-precision plot"},
        set_problem_argument()},
       "dagnet compare rk4 dp5 dop853 --problem kepler --evaluations 3000,6000",

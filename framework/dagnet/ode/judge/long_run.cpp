@@ -310,8 +310,8 @@ LongRun run_long(const Problem& problem, const std::vector<SteppedMethod>& compe
       truth.go_on(end_of(intervals));
       return Diagnosis();
     };
-    if (const Diagnosis trouble = intervals > 1 ? failure_in(go_on) : Diagnosis()) {
-      run.stop = *trouble;
+    if (const Diagnosis failure = intervals > 1 ? failure_in(go_on) : Diagnosis()) {
+      run.stop = *failure;
       break;
     }
     parallel_for(records.size(), [&](std::size_t i) {

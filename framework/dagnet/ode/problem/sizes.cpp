@@ -64,7 +64,7 @@ Vector automatic_scale(const Problem& problem) {
   const auto time_at = [&](int look) {
     return std::lerp(problem.interval.low, problem.interval.high, look / double{stretches * looks});
   };
-  // Whoever integrates as far as a trouble is told of it.
+  // Whoever integrates as far as a failure is told of it.
   failure_in([&] {
     TrueSolutions truth(problem, middle, time_at(looks), {}, TrueSolutions::Use::sizes);
     for (int look = 1; look <= stretches * looks; ++look) {

@@ -1,4 +1,5 @@
 // A part of a solve's program that halts an explicit method whose steps stability keeps short.
+// Two evaluations at the end of a step show h times the fastest eigenvalue.
 #pragma once
 
 #include <dagnet/ode/program/program.hpp>

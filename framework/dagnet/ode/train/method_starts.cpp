@@ -44,7 +44,8 @@ SearchSize usual_size(const Study& study, std::size_t stages) {
   if (study.problem->is_field()) {
     return {12, 6, stages <= 6 ? 40U : 80U};
   }
-  // A large method's effort goes into finding good halves.
+  // The best large method nearly always has order 4 and began as two half steps of a smaller one.
+  // So the effort goes into finding good halves.
   if (is_second_order) {
     if (is_large(study.method) && stages == study.method.stages) {
       return {8, 15, 600, 0.75, 8};

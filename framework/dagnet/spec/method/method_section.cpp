@@ -242,7 +242,7 @@ Keys evaluate_keys(Spec& spec) {
       {"against", "The methods in the table; by default the best rivals.",
        method_list(evaluate.against, spec)},
       {"interval", "By default the problem's.", interval(evaluate.interval)},
-      {"count", "Unseen members of a family; 32 by default.",
+      {"count", "Unseen members of the problem; 32 by default.",
        count(evaluate.count, 1, limits::members)},
   };
 }

@@ -192,7 +192,7 @@ Keys problem_keys(ProblemText& problem) {
        either({Holds{.kind = Holds::Kind::choice, .choices = {"auto"}}, map_of(text())})
            .read_by([&](const Field& field) { read_scale(field, problem); })},
       {"parameters",
-       "For each name a number, or a distribution such as {uniform: [low, high]} to make a family.",
+       "For each name a number, or a distribution such as {uniform: [low, high]} over the members.",
        parameters_into(problem)},
       {"correlations", "A list of [a, b, r]: those between the normal draws behind two parameters.",
        correlations_into(problem)},

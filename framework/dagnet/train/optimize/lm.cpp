@@ -1,5 +1,9 @@
 // Levenberg-Marquardt as a trust-region method, with every iterate on the constraints: it steps in
 // the null space of their Jacobian, and projects back.
+//
+// The losses of rollouts have narrow, curved valleys, in which a long step leaves the floor. So
+// second-order corrections follow a step that disappoints. Each reuses the rows of the Jacobian that
+// were kept, and costs one evaluation without derivatives.
 #include <algorithm>
 #include <cmath>
 #include <limits>

@@ -173,7 +173,7 @@ void TrueSolutions::gather_warnings() {
     stiffness_ = stiffness_ ? stiffness_ : own.stiffness();
     is_very_stiff_ = is_very_stiff_ || own.is_very_stiff();
   };
-  const Diagnosis trouble = failure_in([&] {
+  const Diagnosis failure = failure_in([&] {
     for (const std::optional<Reference>& own : references_) {
       if (own) {
         note(*own);
@@ -197,7 +197,7 @@ void TrueSolutions::gather_warnings() {
     }
   }
   for (const Diagnosis& found :
-       {trouble, missed_breaks(problem_, breaks(0)), sizes_.mismatch(), dip}) {
+       {failure, missed_breaks(problem_, breaks(0)), sizes_.mismatch(), dip}) {
     if (found) {
       warnings_.push_back(*found);
     }
