@@ -62,7 +62,7 @@ def _variables(state: Any) -> dict[str, int]:
 
 
 class Problem:
-    """An initial value problem y' = rhs(t, y), or a family of them.
+    """An initial value problem y' = rhs(t, y), whose parameters may vary.
 
     The functions are traced here, once, and the trace is compared with them on a few real states.
     They are not called again, so later changes to what they read have no effect.
@@ -72,8 +72,8 @@ class Problem:
         initial: The first state, or a function that makes it from the parameters that it names.
             It may be complex, and of any shape.
         interval: The first time and the last, which may be the earlier one.
-        parameters: For each name a number, or a range (low, high). Ranges make a family, whose
-            cases are called members.
+        parameters: For each name a number, or a range (low, high). Each choice of values
+            in the ranges is called a member.
         args: Further arguments of `rhs`, after t and y, as for solve_ivp. They may be anything.
         state: The names of the components, or a dict of vectors with their lengths.
         scale: What the error of each component is measured against: numbers, or "auto" for the
@@ -181,8 +181,8 @@ class Problem:
         return dict(self._spec)
 
     def __repr__(self) -> str:
-        family = f", with a range of {', '.join(self._varying)}" if self._varying else ""
-        return f"<dagnet.Problem {self._spec['name']!r} of size {self._size}{family}>"
+        ranges = f", with a range of {', '.join(self._varying)}" if self._varying else ""
+        return f"<dagnet.Problem {self._spec['name']!r} of size {self._size}{ranges}>"
 
 
 class _ProblemFile(Problem):

@@ -233,3 +233,15 @@ data: {{series: {{csv: decay.csv}}}}"""
     assert result["weights"] == pytest.approx({"slope.a": 0.5, "slope.b": 1.5}, rel=1e-5)
     end = dagnet("solve", "run", "--at", 2).stdout.splitlines()[-1].split(",")[2]
     assert float(end) == pytest.approx(3 - 2 / np.e, rel=1e-5)
+
+
+def test_a_weight_of_an_instance_is_set_by_its_name():
+    spec = {
+        "import": ["newton"],
+        "inputs": ["x"],
+        "nodes": {"y": {"type": "refine", "inputs": ["x", 1]}},
+        "outputs": ["y"],
+        "data": {"sample": {"count": 1, "inputs": {"x": 4}, "targets": {"y": 0}}},
+    }
+    changes = ["--set", "weights.y.a=7", "--set", "weights.y.b.start=-1"]
+    assert as_json("check", write("spec.yaml", json.dumps(spec)), *changes)["loss"] == (7 - 4) ** 2

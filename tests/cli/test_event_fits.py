@@ -123,6 +123,40 @@ def test_a_fit_to_records_with_covariates():
     assert rows[2][2] == approx(100 * math.exp(-0.3 * 5 / 7), rel=1e-6)
 
 
+def fitted_subjects():
+    """Each of two subjects has its own rate, and gets three doses."""
+    lines = ["ID,TIME,AMT,II,ADDL,DV"]
+    for subject, k in (("a", 0.1), ("b", 0.5)):
+        lines += [f"{subject},0,100,10,2,.", f"{subject},0.5,.,.,.,."]
+        lines += [f"{subject},{t},.,.,.,{100 * math.exp(-k * t)}" for t in (1, 4)]
+        lines += [f"{subject},29,.,.,.,{sum(100 * math.exp(-k * t) for t in (9, 19, 29))}"]
+    keys = {"state": ["A"], "rhs": ["-k * A"], "initial": [0]}
+    weights = {"k": {"start": 1, "per_group": True}}
+    path = spec(keys, weights, "\n".join(lines), records=True, observe={"DV": "A"})
+    return dagnet("train", path, "--out", "run")
+
+
+def test_each_subject_is_solved_with_its_own_weights():
+    assert "2 observations without a value left out" in fitted_subjects().stderr
+    rows = as_json("solve", "run", "--records", "data.csv")["rows"]
+    assert [rows[3][2], rows[8][2]] == approx(100 * np.exp([-0.4, -2]), rel=1e-5)
+    write("new.csv", "ID,TIME,AMT\nc,0,100\nc,1,.\n")
+    assert "'c' is not one of the fit" in refused("solve", "run", "--records", "new.csv")
+    rows = as_json("solve", "run", "--records", "new.csv", "--group", "b")["rows"]
+    assert rows[1][2] == approx(100 * math.exp(-0.5), rel=1e-5)
+
+
+def test_a_fit_to_records_takes_other_doses():
+    fitted_subjects()
+    rows = as_json("solve", "run", "--set", "doses=[{to: A, amount: 7}]", "--at", 2)["rows"]
+    assert rows[0][2] == approx(7 * math.exp(-0.2), rel=1e-5)
+
+
+def test_compartments_beside_doses_get_a_warning():
+    keys = decay(doses=[{"to": "A", "amount": 1}], compartments={"A": {"lag": 5}})
+    assert "no effect on 'doses'" in dagnet("solve", problem(keys), "--at", 1).stderr
+
+
 def test_a_fit_finds_a_lag_and_its_run_keeps_the_doses():
     keys = decay(state=["gut", "A"], rhs=["-gut", "gut - k * A"], initial=[0, 0])
     keys["doses"] = [{"to": "gut", "amount": 100, "lag": "lag"}]

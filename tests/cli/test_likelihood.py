@@ -214,3 +214,28 @@ def test_a_wrong_likelihood_is_refused(change, words):
 def test_a_value_that_the_noise_cannot_give_is_refused_with_its_row():
     spec = decay("series", entry("lognormal"), [*LEVELS[:-1], -0.1])
     assert "row 10" in refused("train", spec)
+
+
+def test_a_weight_that_only_its_bounds_confine_does_not_widen_the_others():
+    # The data can hardly tell `little` from `top`, but within its bounds it has next to no effect.
+    little = {"start": 0.5, "bounds": [0, 1]}
+    observed = {"value": "y + 1e-6 * little * exp(-1.01 * rate * t)", "sd": "noise"}
+    with_it = as_json("train", decay("curve", observed, little=little))
+    without = as_json("train", decay("curve", {"value": "y", "sd": "noise"}))
+    assert with_it["standard_errors"]["top"] == approx(without["standard_errors"]["top"], rel=1e-3)
+    assert "little" in with_it["doubtful_intervals"]
+
+
+def test_a_profile_whose_refits_stall_gives_no_end():
+    # The model ends at a + b = 2, and the data pull both weights across that edge.
+    spec = {
+        "inputs": ["x"],
+        "weights": {"a": 0.5, "b": 0.5},
+        "nodes": {"f": {"type": "formula", "expr": "where(a + b < 2, a + b * x, log(-1 - x^2))"}},
+        "data": {"csv": write("line.csv", "x,y\n-1,0\n0,2\n1,4\n"), "observe": {}},
+    }
+    spec["data"]["observe"]["y"] = {"value": "f", "sd": 0.5}
+    spec["weights"]["c"] = {"start": 0}
+    spec["nodes"]["f"]["expr"] += " + c * (x^2 - 2 / 3)"
+    dagnet("train", write("fit.yaml", json.dumps(spec)), "--out", "run")
+    assert as_json("profile", "run")["profiles"]["c"]["ends"] == ["undefined", "undefined"]

@@ -1,10 +1,13 @@
 """Past a limit the refusal names it, under a cap on memory."""
 
+import json
 import resource
+import subprocess
 from pathlib import Path
 
 import pytest
-from harness import NETWORKS, as_json, only_with_all, refused, settings, write
+from harness import DAGNET, NETWORKS, PATIENCE, as_json, only_with_all, refused, settings, write
+from models import COMP, element, listed, math, model, parameter, rule
 
 FIT = NETWORKS / "decay_fit.yaml"
 ROLLOUTS = NETWORKS / "rk6_kepler.yaml"
@@ -122,3 +125,99 @@ def test_the_longest_state():
     path = write("p.yaml", problem_with("{u: 1000000}", "roll(u, 1) - 2 * u"))
     solve = ["solve", path, "--method", "euler", "--steps", 2, "--at", 1]
     assert set(as_json(*solve, *THREADS, **CAPPED)["rows"][0][2:-1]) == {0.25}
+
+
+def network(node, **blocks):
+    keys = {"blocks": blocks, "inputs": ["x"], "nodes": {"y": node}, "outputs": ["y"]}
+    return ["check", write("spec.yaml", json.dumps(keys))]
+
+
+def block_of(node):
+    return {"inputs": ["x"], "nodes": {"y": node}, "outputs": ["y"]}
+
+
+def instance(block, repeat=1):
+    return {"type": block, "inputs": ["x"], "repeat": repeat}
+
+
+SUM = block_of({"type": "summation", "inputs": ["x", 1]})
+
+
+def nested_blocks(depth):
+    blocks = {f"b{i + 1}": block_of(instance(f"b{i}")) for i in range(depth - 1)}
+    return network(instance(f"b{depth - 1}"), b0=SUM, **blocks)
+
+
+def solving(*options, **keys):
+    usual = {"state": ["y"], "rhs": ["-y"], "initial": [1], "interval": [0, 1]}
+    return ["solve", write("p.yaml", json.dumps(usual | keys)), *options]
+
+
+def with_mass(rows):
+    mass = [[int(i == j) for j in range(rows)] for i in range(rows)]
+    return solving("--at", 1, state={"y": rows}, mass=mass)
+
+
+def sbml_with(formula, *parts):
+    rules = listed("Rules", rule("rate", "y", formula))
+    return ["solve", model(*parts, listed("Parameters", parameter("y", 1)), rules), "--at", 1]
+
+
+def nested_formula(depth):
+    formula = "y"
+    for _ in range(depth):
+        formula = ("minus", formula)
+    return sbml_with(formula)
+
+
+def functions(count, body):
+    """Each calls the one before."""
+    bodies = ["x", *(body(f"@f{i}") for i in range(count - 1))]
+    defined = (
+        element("functionDefinition", math(("lambda", "x", own)), id=f"f{i}")
+        for i, own in enumerate(bodies)
+    )
+    return sbml_with((f"@f{count - 1}", "y"), listed("FunctionDefinitions", *defined))
+
+
+def submodels(count):
+    parts = "".join(f'<comp:submodel comp:id="s{i}" comp:modelRef="inner"/>' for i in range(count))
+    inner = f'<comp:modelDefinition id="inner">{listed("Parameters", parameter("y"))}'
+    inner = (
+        f"<comp:listOfModelDefinitions>{inner}</comp:modelDefinition></comp:listOfModelDefinitions>"
+    )
+    outer = f"<comp:listOfSubmodels>{parts}</comp:listOfSubmodels>"
+    return ["solve", model(outer, version=1, packages=COMP, after=inner), "--at", 1]
+
+
+WAITING = {"tick": {"when": "sin(2 * pi * 10002 * t) > 0", "delay": 5, "set": {"y": 0}}}
+JUST_PAST = {
+    "repeat": lambda: network(instance("sum", 10_001), sum=SUM),
+    "instances": lambda: network(
+        instance("many", 21), sum=SUM, many=block_of(instance("sum", 10_000))
+    ),
+    "blocks in blocks": lambda: nested_blocks(33),
+    "mass": lambda: with_mass(1001),
+    "waiting events": lambda: solving("--at", 1, events=WAITING),
+    "quantiles": lambda: solving("--sample", 2, "--at", "0:1:5e-6", "--quantiles", 0.5),
+    "times": lambda: solving("--at", "0:1:1e-7"),
+    "history": lambda: ["check", ROLLOUTS, *settings("method={family: multistep, history: 21}")],
+    "XML": lambda: nested_formula(201),
+    "operands": lambda: sbml_with(("plus", *["y"] * 5001)),
+    "functions in functions": lambda: functions(34, lambda f: (f, "x")),
+    "written out": lambda: functions(20, lambda f: ("plus", (f, "x"), (f, ("sin", "x")))),
+    "submodels": lambda: submodels(1001),
+    "device": lambda: solving("--device", "opencl", state={"y": 129}),
+}
+
+
+@pytest.mark.parametrize("name", JUST_PAST)
+def test_just_past_a_limit(name):
+    done = subprocess.run(
+        [str(word) for word in [DAGNET, *JUST_PAST[name](), *THREADS]],
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+        **CAPPED,
+    )
+    assert done.returncode in (1, 2) and "limit" in done.stderr, done.stderr[:2000]

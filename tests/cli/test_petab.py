@@ -184,3 +184,24 @@ def test_version_2_has_periods_and_truncated_priors():
 def test_a_wrong_table_is_refused_with_its_row(name, right, wrong, words):
     message = refused("check", problem(1, **FIRST | {name: FIRST[name].replace(right, wrong)}))
     assert f"{name}.tsv" in message and words in message
+
+
+def test_a_cell_of_a_new_long_table_is_for_its_own_quantity():
+    rows = "level,group,t,value,sd\n" + "".join(
+        f"{name},g,{t},{size * np.exp(-t) + 0.01 * (-1) ** t},{sd}\n"
+        for name, size, sd in (("one", 1, 0.1), ("two", 2, 0.5))
+        for t in range(4)
+    )
+    observe = {"one": {"value": "y", "sd": "sd"}, "two": {"value": "2 * y", "sd": "sd"}}
+    series = {"csv": write("long.csv", rows), "quantity": "level", "value": "value"}
+    spec = {
+        "problem": {"state": ["y"], "rhs": ["-k * y"], "initial": [1]},
+        "weights": {"k": 0.5},
+        "data": {"series": series | {"observe": observe}},
+    }
+    dagnet("train", write("fit.yaml", yaml.safe_dump(spec)), "--out", "run")
+    found = as_json(
+        "predict", "run", "--data", write("new.csv", "t,level,sd\n0,one,3\n"), "--bands"
+    )
+    row = dict(zip(found["columns"], found["rows"][0], strict=True))
+    assert [row["one_new_high"], row["two_new_high"]] == approx([1 + 5.88, 2 + 0.98], abs=1e-3)

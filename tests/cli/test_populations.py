@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from harness import as_json, refused, write
+from harness import DAGNET, as_json, refused, run, write
 from pytest import approx
 from scipy import stats
 from solving import decay, problem, solved
@@ -139,3 +139,9 @@ def test_a_bad_population_is_located(keys, message):
 )
 def test_options_that_would_have_no_effect(options, message):
     assert message in refused("solve", problem(POPULATION), *options)
+
+
+def test_the_picture_is_drawn_though_nobody_reads_the_rows():
+    command = f"{DAGNET} solve pendulum --sample 2000 --at 0:10:0.1 --plot p.svg | head -1"
+    assert run("bash", "-c", command).stdout.startswith("member,")
+    assert "</svg>" in Path("p.svg").read_text()

@@ -10,6 +10,7 @@
 
 #include <sys/mman.h>
 
+#include <dagnet/api/problems.hpp>
 #include <dagnet/base/encoding.hpp>
 #include <dagnet/base/random.hpp>
 #include <dagnet/data/csv.hpp>
@@ -20,6 +21,7 @@
 #include <dagnet/nodes/builtin.hpp>
 #include <dagnet/report/json.hpp>
 #include <dagnet/report/network/graph.hpp>
+#include <dagnet/sbml/import.hpp>
 #include <dagnet/spec/method/method_file.hpp>
 #include <dagnet/train/search/checkpoint.hpp>
 #include <dagnet/yaml/yaml.hpp>
@@ -153,6 +155,56 @@ void fuzz_result(const std::string& bytes) {
   fingerprints_from_json(path);
 }
 
+/// A problem file, with its reactions, doses and events.
+void fuzz_problem(const std::string& bytes) {
+  api::Context context;
+  register_builtin_nodes(context.registry);
+  const Problem problem =
+      api::open_problem(context, {"fuzz.yaml", {}, decode_text(bytes)}, {.last_time = 1});
+  const Vector member = problem.middle_member();
+  require(problem.slopes(0.5, problem.initial(member), member).size() == problem.size());
+}
+
+/// What an importer writes is read again as any problem is.
+void fuzz_sbml(const std::string& bytes) {
+  fuzz_problem(imported({"fuzz.xml", decode_text(bytes), "/nowhere/fuzz.xml"}).text);
+}
+
+/// As the table of a fit, which reads it both as records and as series.
+void fuzz_records(const std::string& bytes) {
+  Registry registry;
+  register_builtin_nodes(registry);
+  const std::string path = file_with(bytes);
+  const std::string spec = R"(
+problem:
+  state: [gut, body]
+  parameters: {WT: 70}
+  rhs: [-gut, gut - k * body / WT]
+  initial: [0, 0]
+  compartments: {gut: {lag: 0.5, duration: k, rate: 2}}
+weights: {k: 1}
+data: {series: {records: true, observe: {DV: {value: body, sd: 1}}, csv: )";
+  read_spec({"fuzz.yaml", spec + path + "}}"}, {}, registry);
+}
+
+/// The YAML file and the tables 1.tsv, 2.tsv and so on follow each other, with a line of dashes
+/// between two. The model is always the same.
+void fuzz_petab(const std::string& bytes) {
+  constexpr std::size_t tables = 6;
+  std::string rest = bytes;
+  const auto next_file = [&] {
+    const std::size_t end = std::min(rest.find("---\n"), rest.size());
+    return std::exchange(rest, rest.substr(std::min(end + 4, rest.size()))).substr(0, end);
+  };
+  const std::string yaml = next_file();
+  for (std::size_t k = 1; k <= tables; ++k) {
+    std::ofstream("petab/" + std::to_string(k) + ".tsv", std::ios::binary) << next_file();
+  }
+  Registry registry;
+  register_builtin_nodes(registry);
+  read_spec({"fuzz.yaml", decode_text(yaml), "petab/fuzz.yaml"}, {}, registry);
+}
+
 /// The checksum is mended, since no mutation would get past it.
 void fuzz_checkpoint(const std::string& bytes) {
   std::string mended = bytes.substr(0, bytes.size() - std::min<std::size_t>(bytes.size(), 8));
@@ -172,7 +224,8 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   static const std::map<std::string, void (*)(const std::string&)> targets{
       {"formula", fuzz_formula}, {"spec", fuzz_spec},     {"csv", fuzz_csv},
       {"table", fuzz_table},     {"method", fuzz_method}, {"checkpoint", fuzz_checkpoint},
-      {"result", fuzz_result}};
+      {"result", fuzz_result},   {"blocks", fuzz_spec},   {"reactions", fuzz_problem},
+      {"records", fuzz_records}, {"petab", fuzz_petab},   {"sbml", fuzz_sbml}};
   static const char* name = std::getenv("DAGNET_FUZZ");  // NOLINT(concurrency-mt-unsafe)
   try {
     targets.at(name != nullptr ? name : "spec")({data, data + size});

@@ -67,7 +67,7 @@ Comparison compare(const Context& context, const CompareRequest& request) {
     context.log(LogLevel::info, jumps);
   }
   Comparison found{
-      problem.name, problem.is_family(), truth.members().rows, names_of(methods),
+      problem.name, problem.has_ranges(), truth.members().rows, names_of(methods),
       adaptive ? measure_adaptive(truth, begin, methods, request.tolerances, context.backend)
                : measure_fixed(truth, begin, methods, request.evaluations, context.backend)};
   for (const Accuracy& row : found.rows) {

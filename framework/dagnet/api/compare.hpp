@@ -15,13 +15,13 @@ struct CompareRequest {
   std::string problem;
   std::vector<std::size_t> evaluations = {};
   std::vector<double> tolerances = {};
-  std::size_t count = 0;                    ///< Members of a family; 0 for those of a verdict.
+  std::size_t count = 0;                    ///< Of members; 0 for those of a verdict.
   std::vector<std::string> overrides = {};  ///< Of the problem's keys, like parameters.e=0.3.
 };
 
 struct Comparison {
   std::string problem;
-  bool is_family = false;
+  bool has_ranges = false;
   std::size_t members = 0;
   std::vector<std::string> methods;
   std::vector<Accuracy> rows;  ///< By method.

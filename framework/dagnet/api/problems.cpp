@@ -41,10 +41,11 @@ bool is_series_fit(const Tree& tree) {
 }
 
 std::size_t chosen_group(const Context& context, const MeasuredSeries& series,
-                         const std::optional<std::string>& label) {
+                         const ProblemChoice& choice) {
+  const std::optional<std::string>& label = choice.group;
   const std::vector<std::string> labels =
       mapped(series.experiments, std::mem_fn(&Experiment::label));
-  if (!label && labels.size() > 1) {
+  if (!label && labels.size() > 1 && !(choice.has_records && series.columns.empty())) {
     context.log(LogLevel::info, fmt::format("solving the series{}; choose another with {}",
                                             series.describe(labels[0]), option("group")));
   }
@@ -70,16 +71,19 @@ Tree problem_named(const Context& context, const SpecName& name, const ProblemCh
   const std::optional<std::string> result = name.result();
   const auto spec = spec_of(context, std::move(tree), name.path, {}, std::exchange(found, {}));
   const WeightLayout& layout = spec->series.value().layout;
-  if (spec->series.value().data.has_records && choice.needs_interval) {
-    throw InputError(
-        fmt::format("this fit has its doses in records; solve it with {}", option("records")));
+  const bool gets_doses = std::ranges::any_of(
+      name.overrides, [](const std::string& text) { return text.starts_with("doses="); });
+  if (spec->series.value().data.has_records && choice.needs_interval && !gets_doses) {
+    throw InputError(fmt::format(
+        "this fit has its doses in records. Solve it with {}, or give it others with {}",
+        option("records"), set_option("doses", "[...]")));
   }
   if (!result) {
     context.log(LogLevel::info,
                 "the weights have their start values; name a run folder for the fitted ones");
   }
   tree = fitted_problem(
-      *spec, chosen_group(context, spec->series.value(), choice.group),
+      *spec, chosen_group(context, spec->series.value(), choice),
       result ? weights_from_json(*result, layout) : layout.draw(spec->settings.options.seed, 0));
   if (choice.takes_own_tolerance && tree.find("scale") == nullptr) {
     tree.add("scale", Tree::of("auto"));
@@ -95,8 +99,8 @@ void complete_interval(Tree& problem, const ProblemChoice& choice, std::vector<D
   }
   if (choice.needs_interval && !choice.last_time) {
     throw InputError(
-        fmt::format("the problem does not say when it ends. Give its interval with {}, or to solve "
-                    "it, times with {}",
+        fmt::format("the problem does not say when it ends. Give its interval with {}. If you only "
+                    "want rows at some times, {} is enough",
                     set_option("interval", "[0,100]"), option("at")));
   }
   apply_override(problem,
@@ -130,6 +134,37 @@ void add_columns(Tree& problem, const std::vector<std::string>& wanted) {
 }
 
 }  // namespace
+
+std::map<std::string, std::map<std::string, double>> weights_of_groups(const Context& context,
+                                                                       const SpecName& name) {
+  std::map<std::string, std::map<std::string, double>> found;
+  const std::optional<std::string> result = name.result();
+  const auto spec = result ? open_spec({context.registry, context.backend}, {name.path}) : nullptr;
+  if (!spec || !spec->series) {
+    return found;
+  }
+  const MeasuredSeries& series = *spec->series;
+  const Vector weights = weights_from_json(result.value(), series.layout);
+  for (std::size_t b = 0; b < series.layout.blocks.size(); ++b) {
+    const WeightBlock& block = series.problem.weights().blocks[b];
+    const bool is_set = std::ranges::any_of(name.overrides, [&](const std::string& text) {
+      return text.starts_with("parameters." + block.name + "=");
+    });
+    if (series.layout.blocks[b].labels.empty() || is_set) {
+      continue;
+    }
+    if (block.size != 1) {
+      throw InputError(fmt::format(
+          "each subject has its own vector {}. Use 'dagnet predict', or take one subject's with {}",
+          quote(block.name), option("group")));
+    }
+    for (const Experiment& own : series.experiments) {
+      found[own.label][block.name] =
+          own.parameters[series.columns.size() + block.offset].at(weights);
+    }
+  }
+  return found;
+}
 
 std::string import_model(const Context& context, const SpecName& name) {
   if (std::vector<Diagnostic> found; !is_sbml(name.path)) {

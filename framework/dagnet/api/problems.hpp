@@ -1,6 +1,8 @@
 // The problem that a command is given.
 #pragma once
 
+#include <map>
+
 #include <dagnet/api/context.hpp>
 #include <dagnet/ode/problem/problem.hpp>
 
@@ -14,12 +16,18 @@ struct ProblemChoice {
       {};  ///< That is asked for. It ends a problem that has only a `begin`.
   /// Those of them that are under `columns`, `parameters` or `let` become outputs.
   std::vector<std::string> columns = {};
+  bool has_records = false;  ///< Then the subjects are those of a table.
 };
 
 /// By shipped name or path, or the one in a spec or a run folder. Its overrides are keys of the
 /// problem. That of a series fit has the fitted weights, or in a spec their start values.
 Problem open_problem(const Context& context, const SpecName& name,
                      const ProblemChoice& choice = {});
+
+/// For each group of a fitted run, by its label: its own values of the weights with `per_group`.
+/// Empty for any other problem.
+std::map<std::string, std::map<std::string, double>> weights_of_groups(const Context& context,
+                                                                       const SpecName& name);
 
 /// An SBML file as a problem in YAML.
 std::string import_model(const Context& context, const SpecName& name);

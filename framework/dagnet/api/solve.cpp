@@ -340,7 +340,7 @@ void tell_of(const Context& context, const SelfCheck& check) {
 
 Vector middle_member(const Context& context, const Problem& problem) {
   Vector member = problem.middle_member();
-  if (problem.is_family()) {
+  if (problem.has_ranges()) {
     context.log(LogLevel::info,
                 fmt::format("solving{}, the middle of the ranges; choose another with {}",
                             problem.describe_member(member),

@@ -65,7 +65,7 @@ Solving open_solving(const Context& context, SolveRequest request,
 Solving solving_of(const Context& context, SolveRequest request, Problem problem,
                    const std::optional<SolverSettings>& known = {});
 
-/// It says so, if the problem is a family.
+/// It says so, if some parameter varies.
 Vector middle_member(const Context& context, const Problem& problem);
 
 /// Logs what the check saw, and its warnings.
@@ -90,7 +90,7 @@ struct Columns {
 std::string undefined_output(const std::string& name);
 
 struct TrajectoryRequest {
-  SolveRequest solving;   ///< Of a family, the middle member is solved.
+  SolveRequest solving;   ///< The middle member is solved.
   std::size_t every = 1;  ///< The steps from one row to the next.
   std::vector<std::string> columns = {};
 };

@@ -226,7 +226,9 @@ void trace_one(Mistake& mistake, const Network& network, const Origins& origins)
   path = is_whole ? chained(origin.path, below) : origin.path;
   mistake.instances = origin.instances;
   if (!origin.instances.empty() && mistake.message.starts_with("the lengths do not agree")) {
-    mistake.hint += ". If constants of the block give its sizes, set them in the instance";
+    mistake.hint +=
+        ". If constants of the block give its sizes, set them in the instance. If an input must be "
+        "a vector, give it a constant such as 'zeros: [0, 0]'";
   }
 }
 

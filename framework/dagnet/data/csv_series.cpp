@@ -3,6 +3,7 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/limits.hpp>
 #include <dagnet/base/lists.hpp>
 #include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
@@ -35,9 +36,10 @@ Matrix columns_from(const Matrix& values, std::size_t first, std::size_t count) 
 }
 
 /// Leaves out each value that lacks its uncertainty, its time or its group, and counts them. In a
-/// long table, a row is expected to have only the quantity that it names.
+/// long table, a row is expected to have only the quantity that it names. Which records are
+/// expected to have values is not known here.
 void account_for_gaps(SeriesRows& rows, const std::vector<std::string>& observed,
-                      const Vector& named) {
+                      const Vector& named, bool are_records) {
   std::size_t values = 0;
   std::size_t first = 0;
   for (std::size_t row = 0; row < rows.times.size(); ++row) {
@@ -46,7 +48,7 @@ void account_for_gaps(SeriesRows& rows, const std::vector<std::string>& observed
       const double sigma = rows.sigma(row, q);
       if (rows.groups[row] == SeriesRows::no_group || std::isnan(rows.observed(row, q) + sigma)) {
         rows.observed(row, q) = std::nan("");
-        values += named.empty() || named[row] == static_cast<double>(q) ? 1U : 0U;
+        values += !are_records && (named.empty() || named[row] == static_cast<double>(q)) ? 1U : 0U;
       } else if (!(sigma > 0) || !std::isfinite(1 / sigma)) {
         throw InputError(fmt::format(
             "{}: {} is no uncertainty of {}. Those of 'data.series.sigma' must be above 0",
@@ -139,6 +141,12 @@ std::vector<std::string> SeriesFile::quantities() const {
                          EmptyRows::passed_over);
 }
 
+std::vector<std::string> SeriesFile::cells_of(const std::string& name) const {
+  auto [cells, lines] =
+      file_.texts_in({place_of(name, "to read")}, EmptyRows::kept, limits::samples);
+  return std::move(cells);
+}
+
 SeriesRows SeriesFile::read(const std::vector<std::string>& observed,
                             const std::vector<std::string>& constants,
                             const TableMeaning* earlier) const {
@@ -192,7 +200,8 @@ SeriesRows SeriesFile::read(const std::vector<std::string>& observed,
   rows.account.notes = std::move(read.notes);
   rows.account.unread_columns = std::move(read.unread_columns);
   account_for_gaps(rows, observed,
-                   is_long ? columns_from(read.values, columns.quantity, 1).entries : Vector());
+                   is_long ? columns_from(read.values, columns.quantity, 1).entries : Vector(),
+                   data_.has_records);
   return rows;
 }
 

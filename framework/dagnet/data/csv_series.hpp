@@ -55,6 +55,8 @@ class SeriesFile {
   std::string column_advice() const { return file_.column_advice(); }
   /// Of a long table: what its rows have measured.
   std::vector<std::string> quantities() const;
+  /// In every row, also an empty one.
+  std::vector<std::string> cells_of(const std::string& name) const;
 
   /// With the meaning that an `earlier` table gave the cells, every row counts, also an empty one,
   /// and the group's column may be absent.

@@ -161,7 +161,7 @@ class MethodTraining {
     for (const std::size_t i : order) {
       const bool tied = starts_[i].loss - lowest <= 1e-6 * std::abs(lowest);
       if (study_.rollouts != nullptr
-              ? finalists.size() == few || (!finalists.empty() && !study_.problem->is_family())
+              ? finalists.size() == few || (!finalists.empty() && !study_.problem->has_ranges())
               : !tied || finalists.size() == most_ties) {
         break;
       }

@@ -18,8 +18,8 @@ double digits_aimed_at(const Evaluation& evaluation) {
 
 NextStep next_step(const Spec& spec, const Outcome& outcome) {
   if (outcome.tuning) {
-    return {"solve",
-            spec.problem.value().is_family() ? "--members CASES.csv > ends.csv" : "> solution.csv"};
+    return {"solve", spec.problem.value().has_ranges() ? "--members CASES.csv > ends.csv"
+                                                       : "> solution.csv"};
   }
   if (!outcome.method) {
     return spec.sample ? NextStep{"export", "--to c > network.c"}

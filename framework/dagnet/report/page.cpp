@@ -308,7 +308,7 @@ std::string method_section(const MethodResult& method, const PageParts& parts) {
 
 std::string tuning_section(const Spec& spec, const Outcome& outcome, const PageParts& parts) {
   const std::string solves =
-      spec.problem.value().is_family()
+      spec.problem.value().has_ranges()
           ? "each row of a table that has a column for each varying parameter"
           : "the problem";
   const bool exports = !outcome.tuning.value().choice.method.is_bdf;

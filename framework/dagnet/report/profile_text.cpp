@@ -55,12 +55,19 @@ std::vector<std::string> profile_remarks(const Spec& spec, const Profiles& found
           "The interval of {} spans several minima, and the data may rule out values between them.",
           names[profile.entry]));
     }
-    for (const auto& [kind, value, is_past_gap] : profile.ends) {
+    if (std::ranges::any_of(profile.ends, &Profile::End::follows_stall)) {
+      all.push_back(
+          fmt::format("Some refits along the profile of {} did not converge, so its interval may "
+                      "be too narrow.",
+                      names[profile.entry]));
+    }
+    for (const auto& [kind, value, is_past_gap, follows_stall] : profile.ends) {
       const char* why =
           kind == EndKind::bound
               ? "which is its bound"
-              : (kind == EndKind::flat ? "where the profile was ended"
-                                       : "beyond which the model could not be followed");
+              : (kind == EndKind::flat
+                     ? "where the profile was ended"
+                     : "beyond which the fit could not be followed. The end may lie much further");
       if (kind != EndKind::found) {
         all.push_back(
             fmt::format("The data allow {} = {:.4g}, {}.", names[profile.entry], value, why));

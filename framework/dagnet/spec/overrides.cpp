@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 #include <cctype>
 
 #include <dagnet/base/encoding.hpp>
@@ -29,6 +30,22 @@ bool is_named_in(const Tree& tree, const std::string& name, const Tree* own) {
   return std::ranges::any_of(tree.children, [&](const Tree& child) {
     return &child != own && child.key != "description" && is_named_in(child, name, own);
   });
+}
+
+/// The name of an instance's weight has dots of its own, as in `weights.y.a.bounds`.
+std::vector<std::string> keys_in(const std::string& path, const Tree& spec) {
+  constexpr std::array<std::string_view, 8> of_weight{"start", "uniform", "shape", "bounds",
+                                                      "scale", "prior",   "fixed", "per_group"};
+  std::vector<std::string> keys = split(path, '.');
+  const Tree* nodes = spec.find("nodes");
+  if (keys.size() > 2 && keys[0] == "weights" && nodes != nullptr && nodes->is_map() &&
+      nodes->find(keys[1]) != nullptr) {
+    do {
+      keys[1] += "." + keys[2];
+      keys.erase(keys.begin() + 2);
+    } while (keys.size() > 2 && is_name(keys[2]) && std::ranges::count(of_weight, keys[2]) == 0);
+  }
+  return keys;
 }
 
 /// `before` is the section as it was without the overrides.
@@ -75,7 +92,7 @@ void apply_override(Tree& spec, const std::string& assignment, std::vector<Diagn
   const auto source =
       std::make_shared<const Source>(Source{option_name("set"), decode_text(assignment)});
   const std::size_t equals = source->text.find('=');
-  const std::vector<std::string> keys = split(source->text.substr(0, equals), '.');
+  const std::vector<std::string> keys = keys_in(source->text.substr(0, equals), spec);
   if (equals == std::string::npos || std::ranges::count(keys, "") > 0 ||
       trim(source->text.substr(equals + 1)).empty() || keys.size() > limits::yaml_depth) {
     throw LocatedError({source, 0}, "this is no assignment",

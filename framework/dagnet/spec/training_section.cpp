@@ -86,7 +86,7 @@ void settle_steps(const Field& field, const Spec& spec, StepsData& steps) {
                      "train on whole integrations, with 'rollouts'");
   }
   const double members =
-      spec.problem && spec.problem->is_family() ? static_cast<double>(steps.count) : 1;
+      spec.problem && spec.problem->has_ranges() ? static_cast<double>(steps.count) : 1;
   if (!(steps.h > 0)) {
     field["h"].refuse("the step size must be above 0",
                       "give its length, also if time runs backward");

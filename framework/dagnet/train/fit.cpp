@@ -190,6 +190,7 @@ void add_uncertainty(const Linearization& model, const ResidualFacts& residuals,
   Uncertainty& found =
       summary.uncertainty.emplace(uncertainty_of(model, residuals, *task.constraints, weights));
   found.scales = settings.scales;
+  confine_to_bounds(model, residuals, *task.constraints, weights, found);
   const double variance = found.residual_size * found.residual_size;
   if (variance > 0 && std::isfinite(variance)) {
     const double divisor =

@@ -4,6 +4,7 @@
 #include <numbers>
 
 #include <dagnet/base/lists.hpp>
+#include <dagnet/train/optimize/trust_region.hpp>
 #include <dagnet/train/profile.hpp>
 
 namespace dagnet {
@@ -29,6 +30,7 @@ class ProfileSide {
       end = walk();
       end.is_past_gap = true;
     }
+    end.follows_stall = met_stall_ && end.kind == Profile::End::Kind::found;
     return end;
   }
 
@@ -60,8 +62,11 @@ class ProfileSide {
         continue;
       }
       if (std::abs(rise - left) < near || (is_unresolved && !(rise < left))) {
+        if (!std::isfinite(next.loss) || has_stalled(next)) {
+          return {Kind::undefined, value_of(at(inside_))};
+        }
         note(next);
-        return {std::isfinite(next.loss) ? Kind::found : Kind::undefined,
+        return {Kind::found,
                 value_of(at(inside_) + side_ * step * std::clamp(left / rise, 0.0, 1.5))};
       }
       if (!(rise < left)) {
@@ -69,7 +74,11 @@ class ProfileSide {
         continue;
       }
       before_ = std::exchange(inside_, std::move(next)).weights;
-      note(inside_);
+      if (has_stalled(inside_)) {
+        met_stall_ = true;
+      } else {
+        note(inside_);
+      }
       step *= rise > 0 ? std::min(std::min(aimed_rise, left - rise) / rise, 3.0) : 3;
       step = scales_.is_logarithmic(entry_) ? std::min(step, std::numbers::ln10) : step;
     }
@@ -93,17 +102,16 @@ class ProfileSide {
     lowest_ = point.loss < lowest_.loss ? point : lowest_;
   }
 
-  double usual_size() const {
-    const double size =
-        std::max(std::abs(fit_.weights[entry_]), std::abs(fit_.first_weights[entry_]));
-    const double error = fit_.standard_errors[entry_];
+  double usual_size(std::size_t j) const {
+    const double size = std::max(std::abs(fit_.weights[j]), std::abs(fit_.first_weights[j]));
+    const double error = fit_.standard_errors[j];
     return size > 0 ? size : (std::isfinite(error) && error > 0 ? error : 1);
   }
 
   double far_value() const {
     constexpr double far = 1e8;
     if (!scales_.is_logarithmic(entry_)) {
-      return at(inside_) + side_ * far * usual_size();
+      return at(inside_) + side_ * far * usual_size(entry_);
     }
     const double first = scales_.scaled(entry_, fit_.first_weights[entry_]);
     return side_ * (std::max(side_ * at(inside_), side_ * first) + std::log(far));
@@ -111,7 +119,7 @@ class ProfileSide {
 
   double first_step() const {
     const double error = fit_.standard_errors[entry_] / scales_.slopes(fit_.weights)[entry_];
-    const double most = scales_.is_logarithmic(entry_) ? 1 : usual_size();
+    const double most = scales_.is_logarithmic(entry_) ? 1 : usual_size(entry_);
     return (error > 0 ? std::min(error, most) : most) / 2;
   }
 
@@ -153,6 +161,32 @@ class ProfileSide {
     return start;
   }
 
+  /// Whether a descent has ended where a short step still promises much, as it does at the edge of
+  /// the model's domain. The profile then lies lower than the point, by an unknown amount.
+  bool has_stalled(const Start& point) const {
+    constexpr double short_step = 0.01;  // As a share of each weight.
+    constexpr double much = 0.2;         // Of the rise at one standard error.
+    if (task_.constraints->needs_projection()) {
+      return false;
+    }
+    Vector scale;
+    std::vector<bool> held;
+    for (std::size_t j = 0; j < point.weights.size(); ++j) {
+      const auto [low, high] = task_.constraints->bounds()[j];
+      const double w = point.weights[j];
+      const double size =
+          scales_.is_logarithmic(j) ? 1 : std::max(std::abs(w), short_step * usual_size(j));
+      scale.push_back(1 / size);
+      held.push_back(j == entry_ || std::min(w - low, high - w) < short_step * size);
+    }
+    const Linearization model = task_.objective->linearize(point.weights);
+    return !model.is_finite() ||
+           (std::ranges::count(held, false) > 0 &&
+            model.predicted_gain(
+                TrustRegion(model, scale, held, task_.backend).solve(short_step).change) >
+                much * fit_.deviance.unit);
+  }
+
   /// From the last point, or from where the last two lead if that is lower.
   Start fitted(double value) const {
     Vector from = inside_.weights;
@@ -187,6 +221,7 @@ class ProfileSide {
   Vector before_;  ///< The weights of the one before.
   std::map<double, double> points_;
   Start lowest_{};
+  bool met_stall_ = false;
 };
 
 }  // namespace

@@ -13,11 +13,12 @@ struct Profile {
       found,
       bound,      ///< The loss is still low at the weight's bound.
       flat,       ///< It is still low many powers of ten away.
-      undefined,  ///< It is still low where the model can no longer be evaluated.
+      undefined,  ///< It is still low where the model can no longer be evaluated or fitted.
     };
     Kind kind;
-    double value;              ///< Unless it is found, how far the profile was followed.
-    bool is_past_gap = false;  ///< It is that of another minimum, beyond a ridge.
+    double value;                ///< Unless it is found, how far the profile was followed.
+    bool is_past_gap = false;    ///< It is that of another minimum, beyond a ridge.
+    bool follows_stall = false;  ///< A refit on the way failed, and may have lost the valley.
   };
 
   std::size_t entry;

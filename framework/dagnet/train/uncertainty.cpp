@@ -189,6 +189,35 @@ Uncertainty uncertainty_of(const Linearization& model, const ResidualFacts& resi
   return result;
 }
 
+void confine_to_bounds(Linearization model, const ResidualFacts& residuals,
+                       const Constraints& constraints, const Vector& weights, Uncertainty& found) {
+  const Vector slopes = found.scales.slopes(weights);
+  Matrix rows(0, weights.size() + 1);
+  std::vector<bool> is_confined(weights.size());
+  for (std::size_t j = 0; j < constraints.bounds().size() && !model.arrow; ++j) {
+    const auto [low, high] = constraints.bounds()[j];
+    const double width = slopes[j] * (found.scales.scaled(j, high) - found.scales.scaled(j, low));
+    const double error = found.standard_errors[j];
+    is_confined[j] = width > 0 && std::isfinite(error) && found.coverage * error > width;
+    if (is_confined[j]) {
+      rows.append_row(Vector(rows.columns));
+      rows(rows.rows - 1, j) = found.residual_size * std::sqrt(12.0) / width;
+    }
+  }
+  if (rows.rows == 0) {
+    return;
+  }
+  model.triangle.absorb(rows);
+  Uncertainty confined = uncertainty_of(model, residuals, constraints, weights);
+  found.spread = std::move(confined.spread);
+  for (std::size_t j = 0; j < weights.size(); ++j) {
+    if (!is_confined[j]) {
+      found.standard_errors[j] = confined.standard_errors[j];
+      residuals.have_sigma ? void(found.absolute_errors[j] = confined.absolute_errors[j]) : void();
+    }
+  }
+}
+
 /// The factor by which an interval may be too wide or too narrow.
 constexpr double tolerated = 1.5;
 
@@ -222,8 +251,10 @@ void test_intervals(const Task& task, const Scales& scales, const Deviance& devi
     std::ranges::transform(change, slopes, change.begin(), std::divides());
     const double half =
         uncertainty.coverage * uncertainty.residual_size / norm(uncertainty.spread.row(j));
+    const bool is_confined = uncertainty.standard_errors[j] >
+                             1.01 * uncertainty.residual_size * norm(uncertainty.spread.row(j));
     is_doubtful[j] =
-        static_cast<char>(!std::isfinite(uncertainty.standard_errors[j]) ||
+        static_cast<char>(!std::isfinite(uncertainty.standard_errors[j]) || is_confined ||
                           std::ranges::any_of(std::array{-half, half}, [&](double factor) {
                             Vector end = scales.scaled(weights);
                             add_scaled(end, factor, change);

@@ -55,6 +55,13 @@ struct ResidualFacts {
 Uncertainty uncertainty_of(const Linearization& model, const ResidualFacts& residuals,
                            const Constraints& constraints, const Vector& weights);
 
+/// A weight whose interval covers all of its bounds is told more by those than by the data. In the
+/// linear model it would stray far past them, and take the weights along that it is correlated
+/// with. So it counts with the spread of a uniform distribution there. Its own error stays as it
+/// is.
+void confine_to_bounds(Linearization model, const ResidualFacts& residuals,
+                       const Constraints& constraints, const Vector& weights, Uncertainty& found);
+
 /// By how many standard errors a loss lies above the lowest: the root of the likelihood ratio's
 /// statistic, or for least squares of the F statistic.
 struct Deviance {

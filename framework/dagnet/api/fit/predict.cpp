@@ -133,6 +133,10 @@ Uncertainty uncertainty_for_bands(const Context& context, const SpecName& run) {
     context.log(LogLevel::warning,
                 "the data leave some weights undetermined, and the bands take no account of that. "
                 "They hold only for what was measured, under conditions like those of the fit");
+  } else if (!found.doubtful.empty()) {
+    context.log(LogLevel::warning,
+                "the bands come from the standard errors, and the fit has put some of those in "
+                "doubt. 'dagnet profile' shows how far they hold");
   }
   return found;
 }

@@ -17,12 +17,19 @@ namespace {
 
 using Entries = std::vector<RecordsTable::Entry>;
 
-/// It reads each parameter that the table has a column for.
-Problem problem_for(const Context& context, const SolveRequest& request, const CsvFile& table) {
-  Problem problem =
-      open_problem(context, request.problem,
-                   {.group = request.group, .needs_interval = false, .columns = request.columns});
-  const auto is_column = [&](const std::string& name) { return table.find(name).has_value(); };
+using WeightsOfSubjects = std::map<std::string, std::map<std::string, double>>;
+
+/// It reads each parameter that the table has a column for, or that each subject was fitted.
+Problem problem_for(const Context& context, const SolveRequest& request, const CsvFile& table,
+                    const WeightsOfSubjects& fitted) {
+  Problem problem = open_problem(context, request.problem,
+                                 {.group = request.group,
+                                  .needs_interval = false,
+                                  .columns = request.columns,
+                                  .has_records = true});
+  const auto is_column = [&](const std::string& name) {
+    return table.find(name) || (!fitted.empty() && fitted.begin()->second.contains(name));
+  };
   let_vary(context, filtered(names_of(problem.constants), is_column), problem);
   if (const auto unread = filtered(names_of(problem.parameters), std::not_fn(is_column));
       !unread.empty()) {
@@ -42,6 +49,31 @@ Problem problem_for(const Context& context, const SolveRequest& request, const C
                       "the doses in the problem");
   }
   return found;
+}
+
+/// A column of the weight's name counts in its place.
+void give_fitted_weights(const WeightsOfSubjects& fitted, const Problem& problem,
+                         const CsvFile& table, Entries& entries) {
+  for (std::size_t j = 0; j < problem.parameters.size() && !fitted.empty(); ++j) {
+    const std::string& name = problem.parameters[j].name;
+    if (!fitted.begin()->second.contains(name) || table.find(name)) {
+      continue;
+    }
+    for (auto& [subject, fault] : entries) {
+      const auto own = fitted.find(subject.id);
+      if (own == fitted.end() && fault.empty()) {
+        throw InputError(
+            fmt::format("the subject {} is not one of the fit, and has no value of {}. Give that "
+                        "in a column of "
+                        "its name, or take one subject's weights for all with {}",
+                        quote(subject.id), quote(name), option("group")));
+      }
+      for (DataRecord& record :
+           std::span(subject.records).first(fault.empty() ? subject.records.size() : 0)) {
+        record.covariates[j] = own->second.at(name);
+      }
+    }
+  }
 }
 
 Range times_of(const Entries& entries) {
@@ -124,12 +156,15 @@ RecordsTally solve_records(const Context& context, const RecordsRequest& request
   const RecordsTable table(
       request.csv, members_table(take_members_overrides(asked.problem.overrides), {}).format);
   asked.columns = request.columns;
-  const Problem problem = problem_for(context, asked, table.file());
+  const WeightsOfSubjects fitted =
+      asked.group ? WeightsOfSubjects() : weights_of_groups(context, asked.problem);
+  const Problem problem = problem_for(context, asked, table.file(), fitted);
   asked.sensitivities = {};
   const Columns shown(problem, request.columns);
   const auto kept = kept_cells(table.file(), request.keep);
-  const Entries entries =
+  Entries entries =
       table.read({problem.state, names_of(problem.parameters), problem.middle_member()});
+  give_fitted_weights(fitted, problem, table.file(), entries);
   // What a tuned run has settled is for its own interval.
   const Solving solving =
       solving_of(context, asked, between_records(problem, times_of(entries)), SolverSettings());

@@ -26,7 +26,7 @@ void warn_of_unused_columns(const Context& context, const CsvFile& table, const 
 std::vector<std::size_t> parameter_columns(const CsvFile& table, const std::string& path,
                                            const Solving& solving,
                                            const std::vector<std::string>& names) {
-  if (!solving.problem.is_family()) {
+  if (!solving.problem.has_ranges()) {
     throw OptionError(
         "members",
         fmt::format("no parameter of {} varies. Name those of the table with {}, or give "
@@ -84,7 +84,7 @@ Diagnosis unused_column(const Problem& problem, const std::string& column) {
 MemberSource::MemberSource(const Context& context, const MemberOrigin& origin,
                            const Solving& solving, const std::vector<std::string>& of_table)
     : context_(context), origin_(origin), problem_(solving.problem) {
-  if (origin.sample && !problem_.is_family()) {
+  if (origin.sample && !problem_.has_ranges()) {
     throw OptionError("sample", fmt::format("no parameter of {} varies. Give some a distribution, "
                                             "like {{lognormal: [1, 0.3]}}",
                                             quote(problem_.name)));

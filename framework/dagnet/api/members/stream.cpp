@@ -282,12 +282,12 @@ void add_quantiles(const Context& context, const Quantiles& quantiles, const Vec
       result.quantiles.append_row(row);
     }
   }
-  context.log(LogLevel::info,
-              result.rank_error == 0
-                  ? "the quantiles are exact for these " + count_of(result.tally.members, "member")
-                  : fmt::format("each quantile is exact for these {} at a share within {:.2g} of "
-                                "its own",
-                                count_of(result.tally.members, "member"), result.rank_error));
+  context.log(
+      LogLevel::info,
+      result.rank_error == 0
+          ? "the quantiles are exact for these " + count_of(result.tally.members, "member")
+          : fmt::format("among these {}, the rank of each quantile is right to {:.2g}% of them",
+                        count_of(result.tally.members, "member"), 100 * result.rank_error));
   if (fewest < result.tally.members) {
     context.log(LogLevel::warning,
                 fmt::format("some quantiles are of only {}, since the others have no value there",

@@ -35,8 +35,8 @@ void compare(Invocation& invocation) {
   std::string text =
       fmt::format("Correct digits{} on {}, {}:\n{}",
                   request.tolerances.empty() ? "" : " and evaluations", one_line(found.problem),
-                  found.is_family ? "mean of " + count_of(found.members, "member")
-                                  : "which has a single trajectory",
+                  found.has_ranges ? "mean of " + count_of(found.members, "member")
+                                   : "which has a single trajectory",
                   to_text(accuracy_table(found.rows)));
   if (std::ranges::any_of(found.rows, &Accuracy::at_truth_limit)) {
     text += "'>' marks errors below what the true solution can show; they count as no smaller.\n";

@@ -133,10 +133,19 @@ void solve_records(Invocation& invocation) {
 void solve_members(Invocation& invocation) {
   const api::MembersRequest request = members_request_of(invocation);
   MembersText text(invocation.wants_json());
+  const auto print = [&](std::string_view part) {
+    try {
+      invocation.print(part);
+    } catch (const NobodyReads&) {
+      if (!request.plots) {  // The picture is wanted all the same.
+        throw;
+      }
+    }
+  };
   const api::MemberSink sink{
-      [&](const std::vector<std::string>& columns) { invocation.print(text.head(columns)); },
+      [&](const std::vector<std::string>& columns) { print(text.head(columns)); },
       [&](const MemberBlock& block) { return text.rows(block); },
-      [&](const std::string& rows) { invocation.print(text.in_order(rows)); }};
+      [&](const std::string& rows) { print(text.in_order(rows)); }};
   const auto [tally, quantiles, rank_error, plot] =
       api::solve_members(invocation.context, request, sink);
   if (tally.is_helper) {
@@ -145,13 +154,13 @@ void solve_members(Invocation& invocation) {
   for (std::size_t i = 0; i < quantiles.rows; ++i) {
     sink.write(text.row({}, quantiles.row(i)));
   }
-  invocation.print(text.tail({{"members", std::to_string(tally.members)},
-                              {"failed", std::to_string(tally.failed)},
-                              {"stopped", std::to_string(tally.stopped)},
-                              {"outside", std::to_string(tally.outside)},
-                              {"guarded", std::to_string(tally.unheld)},
-                              {"rank_error", quantiles.rows > 0 ? exact_text(rank_error) : "null"},
-                              {"check", self_check_json(tally.check)}}));
+  print(text.tail({{"members", std::to_string(tally.members)},
+                   {"failed", std::to_string(tally.failed)},
+                   {"stopped", std::to_string(tally.stopped)},
+                   {"outside", std::to_string(tally.outside)},
+                   {"guarded", std::to_string(tally.unheld)},
+                   {"rank_error", quantiles.rows > 0 ? exact_text(rank_error) : "null"},
+                   {"check", self_check_json(tally.check)}}));
   if (request.plots) {
     write_file(invocation.value("--plot"), plot);
   }

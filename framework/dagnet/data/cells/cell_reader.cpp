@@ -90,6 +90,8 @@ std::string CellReader::fault_of(const Column& column, std::string_view cell) co
   std::string other;
   if (cell.starts_with('<') && !column.use.may_be_censored && !column.use.is_settled) {
     other = "; to fit a measurement that is only a limit, give its column an 'sd' under 'observe'";
+  } else if (column.use.may_be_censored && !has_digit && !looks_missing(cell)) {
+    other = "; if it stands for a value under a limit of detection, write that like <0.05";
   } else if (has_digit) {
     other = "; otherwise write a plain number like -1.5";
     other += may_be_times ? ", or a date like 2024-02-28" : "";

@@ -21,8 +21,9 @@ bool spans_decades(const MeasuredSeries& series) {
          });
 }
 
-/// A few times between each two measurements, so that the curve is as fine as they are.
-Vector curve_times(const Experiment& experiment) {
+/// A few times between each two measurements, so that the curve is as fine as they are. Doses and
+/// events may change it anywhere.
+Vector curve_times(const Experiment& experiment, bool has_jumps) {
   constexpr std::size_t most_marks = 600;
   Vector marks{experiment.begin};
   const std::size_t stride = experiment.stops.size() / most_marks + 1;
@@ -38,15 +39,28 @@ Vector curve_times(const Experiment& experiment) {
           std::lerp(marks[i - 1], marks[i], static_cast<double>(k) / static_cast<double>(parts)));
     }
   }
+  if (has_jumps && experiment.end() > experiment.begin) {
+    for (std::size_t k = 1; k < most_marks; ++k) {
+      times.push_back(
+          std::lerp(experiment.begin, experiment.end(), static_cast<double>(k) / most_marks));
+    }
+    std::ranges::sort(times);
+    times.erase(std::ranges::unique(times).begin(), times.end());
+  }
   return times;
 }
 
 /// The group with measurements at the times of its curves, one curve after the other.
 Experiment for_curves(const MeasuredSeries& series, const Experiment& measured) {
   constexpr std::size_t most_of_quantity = 8;
-  Experiment drawn{
-      measured.label,   measured.parameters,  measured.begin, curve_times(measured), {}, {},
-      measured.subject, measured.equilibrates};
+  Experiment drawn{measured.label,
+                   measured.parameters,
+                   measured.begin,
+                   curve_times(measured, measured.subject || series.problem.text().has_jumps()),
+                   {},
+                   {},
+                   measured.subject,
+                   measured.equilibrates};
   const std::size_t width = series.row_columns.size();
   for (std::size_t q = 0; q < series.quantities.size(); ++q) {
     const std::vector<std::size_t>& read =

@@ -39,6 +39,9 @@ class Forecaster {
     const SeriesFile file(table, names_of(own_));
     given_ = filtered(names_of(own_), [&](const std::string& name) { return file.has(name); });
     rows_ = file.read({}, given_, &series.rows.account.meaning);
+    if (!series.data.quantity.empty() && file.has(series.data.quantity)) {
+      measured_ = file.cells_of(series.data.quantity);
+    }
     if (series.data.has_records) {
       if (given_.size() < series.columns.size() ||
           slice(given_, 0, series.columns.size()) != series.columns) {
@@ -123,7 +126,8 @@ class Forecaster {
                           const Experiment& known) const {
     const auto column = static_cast<std::size_t>(
         std::ranges::find(given_, series_.columns[series_.row_columns[which]]) - given_.begin());
-    if (column < given_.size() && !cell_of(rows_, row, column).is_missing()) {
+    const bool is_its_row = measured_.empty() || measured_.at(row) == series_.quantities[quantity];
+    if (is_its_row && column < given_.size() && !cell_of(rows_, row, column).is_missing()) {
       return series_.placed(cell_of(rows_, row, column));
     }
     for (std::size_t k = 0; k <= series_.experiments.size(); ++k) {
@@ -193,6 +197,7 @@ class Forecaster {
   std::vector<OwnValue> own_;
   std::vector<std::string> given_;  ///< Those of them that the table has.
   SeriesRows rows_;
+  std::vector<std::string> measured_;  ///< The quantity of each row, if the table names it.
   std::vector<std::vector<std::size_t>> by_series_;
   std::vector<Subject> subjects_;
   bool has_noted_ = false;

@@ -93,12 +93,12 @@ Driver::Driver(const Problem& problem, SolveProgram program, const Backend& back
       on_event_([this] { return applying(program_.on_event); }, compiled_quickly(backend)) {}
 
 std::size_t Driver::usual_groups() const {
-  if (problem_.size() > Problem::longest_unrolled || program_.bdf) {
+  if (!problem_.is_small() || program_.bdf) {
     return 1;
   }
   // The stages of a small state wait for each other, and more lanes fill those waits.
-  constexpr std::size_t small_state = 4;
-  return problem_.size() <= small_state ? most_groups : most_interleaved;
+  constexpr std::size_t few_variables = 4;
+  return problem_.size() <= few_variables ? most_groups : most_interleaved;
 }
 
 double Driver::operations(bool is_starting) const {

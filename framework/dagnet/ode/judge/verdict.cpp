@@ -18,7 +18,7 @@ void RivalComparison::find_worst(const Vector& member_gains, const TrueSolutions
 Verdict begin_verdict(const std::vector<Accuracy>& own, const TrueSolutions& unseen) {
   Verdict verdict;
   verdict.is_adaptive = own.front().tolerance > 0;
-  verdict.has_unseen_members = unseen.problem().is_family();
+  verdict.has_unseen_members = unseen.problem().has_ranges();
   verdict.members = unseen.members().rows;
   verdict.at_truth_limit = std::ranges::any_of(own, &Accuracy::at_truth_limit);
   verdict.diverged =

@@ -301,7 +301,7 @@ LoweredNetwork lower_with_problem(Network network, const Registry& registry, con
   for (const Input& input : network.inputs) {
     parameters_column += input.length;
   }
-  if (problem.is_family()) {
+  if (problem.has_ranges()) {
     network.inputs.push_back({parameters_input, problem.parameters.size()});
   }
   std::optional<ShiftedSystem> system;

@@ -474,7 +474,7 @@ Vector Problem::initial(std::span<const double> member, std::optional<double> be
 
 Matrix Problem::draw_members(std::size_t count, std::uint64_t seed,
                              std::string_view purpose) const {
-  Matrix members(is_family() ? count : 1, parameters.size());
+  Matrix members(has_ranges() ? count : 1, parameters.size());
   for (std::size_t j = 0; j < parameters.size(); ++j) {
     Random random(seed, purpose, j);
     const std::vector<std::size_t> strata = random.permutation(count);

@@ -1,4 +1,4 @@
-// An initial value problem, or a family of them. Its parameters may be drawn, read or fitted.
+// An initial value problem. Its parameters may be drawn, read or fitted.
 #pragma once
 
 #include <memory>
@@ -64,7 +64,8 @@ class Problem {
   std::size_t size() const { return state.size(); }
   const ProblemText& text() const { return *text_; }
   bool is_field() const { return parts.size() < size(); }
-  bool is_family() const { return !parameters.empty(); }
+  bool is_small() const { return size() <= longest_unrolled; }
+  bool has_ranges() const { return !parameters.empty(); }
   bool has_exact() const { return !exact_.empty(); }
   bool uses_time() const;
   bool interval_varies() const { return interval_varies_; }
@@ -149,7 +150,7 @@ class Problem {
   Vector outputs_at(double t, const Vector& at, std::span<const double> member) const;
 
   /// Parameter values, a member a row, spread evenly over each distribution (a Latin hypercube).
-  /// Each purpose has members of its own. A problem that is no family has one member.
+  /// Each purpose has members of its own. If no parameter varies, there is one member.
   Matrix draw_members(std::size_t count, std::uint64_t seed, std::string_view purpose) const;
 
   /// With each parameter at its median.
@@ -157,7 +158,7 @@ class Problem {
   /// With each parameter at this end of its range.
   Vector member_at(double Range::*end) const;
 
-  /// " for e = 0.3", or nothing if the problem is no family.
+  /// " for e = 0.3", or nothing if no parameter varies.
   std::string describe_member(std::span<const double> member) const;
 
  private:

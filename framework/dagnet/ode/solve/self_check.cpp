@@ -4,7 +4,6 @@
 #include <fmt/format.h>
 
 #include <dagnet/base/options.hpp>
-#include <dagnet/base/random.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/expr/transform.hpp>
 #include <dagnet/ode/problem/reference/true_solutions.hpp>
@@ -22,10 +21,6 @@ constexpr double missed_digits = 1;
 
 /// A variable counts as at least this large.
 constexpr double least_share_of_peak = 0.03;
-
-bool is_small(const Problem& problem) {
-  return problem.size() <= Problem::longest_unrolled;
-}
 
 /// What a solver gave for one member.
 struct Claim {
@@ -287,9 +282,9 @@ class Checker {
 
   std::string subject_of(const Claim& claim) const {
     return (claim.number ? fmt::format("member {}", *claim.number) : "the solution") +
-           (claim.number && problem_.is_family() ? "," : "") +
+           (claim.number && problem_.has_ranges() ? "," : "") +
            problem_.describe_member(claim.member) +
-           (claim.number && problem_.is_family() ? "," : "");
+           (claim.number && problem_.has_ranges() ? "," : "");
   }
 
   std::string remedy_for(const Claim& claim) const {
@@ -351,7 +346,7 @@ Method other_method(const Solver& solver) {
 SolveOptions tighter_options(const Solver& solver) {
   // Tuned digits are those of the whole solution, however much its errors grow.
   constexpr double spare_digits_of_tuned = 5;
-  const double tighter = is_small(solver.problem()) ? 1e-3 : 1e-2;  // A large one takes long.
+  const double tighter = solver.problem().is_small() ? 1e-3 : 1e-2;  // A large one takes long.
   constexpr Range rtol{1e-13, 1e-7};
   const SolveOptions& own = solver.options();
   const double wanted = own.digits
@@ -379,85 +374,6 @@ bool falls_short(double digits, std::optional<double> asked) {
   constexpr double few_tolerances = 30;
   return digits <
          (asked ? *asked - std::log10(digits < fewest ? few_tolerances : many_tolerances) : 1);
-}
-
-void MemberPicks::see(const Solver& solver, std::size_t first, std::span<const double> members,
-                      const Solutions& solutions, const std::vector<Solved>& outcomes) {
-  constexpr std::size_t respects = 9;
-  const Problem& problem = solver.problem();
-  const std::size_t at_random = is_small(problem) ? picks.size() - respects : 1;
-  const std::size_t cells = solver.times().size() * solver.width();
-  for (std::size_t i = 0; i < outcomes.size(); ++i) {
-    const std::span<const double> last =
-        outcomes[i].last_row.empty()
-            ? solutions.rows.subspan((i + 1) * cells - solver.width(), problem.size())
-            : std::span(outcomes[i].last_row).subspan(1, problem.size());
-    const auto offer = [&](std::size_t place, double score) {
-      picks[place] = score > picks[place].score ? Pick{score, first + i} : picks[place];
-    };
-    if (has_failed(solutions.status[i])) {
-      // Its rows before the failure count as ok.
-      if (solutions.status[i] != MemberStatus::exhausted &&
-          !std::isnan(solutions.rows[i * cells])) {
-        offer(respects - 1, static_cast<double>(outcomes[i].ending.rows));
-      }
-      continue;
-    }
-    const auto [lowest, highest] = std::ranges::minmax(last);
-    const double size = std::max(highest, -lowest);
-    const double effort = outcomes[i].is_held
-                              ? outcomes[i].defect + static_cast<double>(outcomes[i].ending.tries)
-                              : 0;
-    offer(0, outcomes[i].dipped ? infinity : effort);
-    offer(1, size);
-    offer(respects + (first + i) % at_random, static_cast<double>(scramble(first + i + 1)));
-    if (!is_small(problem)) {
-      continue;
-    }
-    double place = 0;  // Among the ranges, from -1/2 to 1/2 for each.
-    double farthest = 0;
-    for (std::size_t j = 0; j < problem.parameters.size(); ++j) {
-      const auto [low, high] = problem.parameters[j].range;
-      const double own = (members[i * problem.parameters.size() + j] - (low + high) / 2) /
-                         (high > low ? high - low : std::abs(low) + 1e-300);
-      place += own;
-      farthest += own * own;
-    }
-    for (std::size_t k = 2;
-         const double score : {-effort, -size, -lowest, place, -place, farthest}) {
-      offer(k++, score);
-    }
-  }
-}
-
-void MemberPicks::add(const MemberPicks& later) {
-  std::ranges::transform(picks, later.picks, picks.begin(), [](Pick own, Pick other) {
-    return other.score > own.score ? other : own;
-  });
-}
-
-std::vector<std::size_t> MemberPicks::numbers() const {
-  std::set<std::size_t> found;
-  for (const Pick& pick : picks) {
-    if (pick.score > -infinity) {
-      found.insert(pick.number);
-    }
-  }
-  return {found.begin(), found.end()};
-}
-
-NumberedMembers trial_members(const Problem& problem) {
-  std::vector<Vector> all{problem.middle_member(), problem.member_at(&Range::low),
-                          problem.member_at(&Range::high)};
-  const Matrix drawn = problem.draw_members(lanes - all.size(), 0, "check");
-  for (std::size_t i = 0; is_small(problem) && i < drawn.rows; ++i) {
-    all.emplace_back(drawn.row(i).begin(), drawn.row(i).end());
-  }
-  NumberedMembers members;
-  for (const Vector& member : distinct(all)) {
-    members.emplace(members.size(), member);
-  }
-  return members;
 }
 
 SelfCheck check_members(const Solver& solver, const NumberedMembers& members, bool names_numbers) {

@@ -1,31 +1,11 @@
 // Solves members of a problem: many at some times, or one step by step.
 #pragma once
 
+#include <dagnet/ode/solve/member_status.hpp>
 #include <dagnet/ode/solve/method_choice.hpp>
 #include <dagnet/ode/solve/stage.hpp>
 
 namespace dagnet {
-
-enum class MemberStatus : std::uint8_t {
-  ok,
-  missing,
-  not_finite,
-  collapsed,
-  exhausted,
-  piled_up,
-  sliding,
-  invalid,
-  stopped,  ///< By an event, before the last of its times.
-  inconsistent,
-  oscillating,
-  drifting,
-};
-
-inline bool has_failed(MemberStatus status) {
-  return status != MemberStatus::ok && status != MemberStatus::stopped;
-}
-
-const char* name_of(MemberStatus status);
 
 /// Where the results of some members go.
 struct Solutions {

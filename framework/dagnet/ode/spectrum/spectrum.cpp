@@ -86,10 +86,10 @@ Spectrum spread_over(const Spectrum& spectrum, std::size_t count) {
 Spectrum spectrum_of(const Problem& problem, const Backend& backend) {
   // An eigenvalue problem costs the cube of its size.
   const bool is_small = problem.size() <= 300;
-  Matrix members = problem.is_family() && is_small ? problem.draw_members(4, 0, "spectrum")
-                                                   : Matrix(0, problem.parameters.size());
+  Matrix members = problem.has_ranges() && is_small ? problem.draw_members(4, 0, "spectrum")
+                                                    : Matrix(0, problem.parameters.size());
   for (const auto end : {&Range::low, &Range::high}) {
-    if (problem.is_family() || members.rows == 0) {
+    if (problem.has_ranges() || members.rows == 0) {
       members.append_row(problem.member_at(end));
     }
   }

@@ -435,7 +435,7 @@ Matrix CostEvaluator::hard_members(const SolverCandidate& candidate, std::size_t
 HardMember CostEvaluator::harden(SolverCandidate& candidate) {
   constexpr std::size_t centres = 4;
   constexpr int most_tightenings = 8;
-  if (!problem_.is_family()) {
+  if (!problem_.has_ranges()) {
     return {};
   }
   std::vector<HardMember> hard;
@@ -529,7 +529,7 @@ Validation CostEvaluator::validation_of(const SolverCandidate& candidate, std::s
   Matrix members(0, problem_.parameters.size());
   Random random(seed_, "proving", attempt);
   const Population population(problem_.parameters, problem_.text().correlations);
-  while (members.rows < (problem_.is_family() ? count : 1)) {
+  while (members.rows < (problem_.has_ranges() ? count : 1)) {
     Vector member = mapped(problem_.parameters, [&](const Parameter&) { return random.uniform(); });
     population.from_shares(member);
     members.append_row(member);
@@ -540,7 +540,7 @@ Validation CostEvaluator::validation_of(const SolverCandidate& candidate, std::s
   std::ranges::sort(row.member_digits);
   return {tried,
           kept,
-          problem_.is_family() ? least_share(kept, tried) : static_cast<double>(kept),
+          problem_.has_ranges() ? least_share(kept, tried) : static_cast<double>(kept),
           row.member_digits[static_cast<std::size_t>((1 - Validation::promised_share) *
                                                      static_cast<double>(tried))],
           row.digits(),

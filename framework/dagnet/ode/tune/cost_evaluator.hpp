@@ -37,7 +37,7 @@ struct Validation {
 };
 
 struct HardMember {
-  Vector member = {};  ///< Empty if the problem is no family.
+  Vector member = {};  ///< Empty if no parameter varies.
   double digits = infinity;
 };
 

@@ -6,7 +6,7 @@
 namespace dagnet {
 
 /// Up to so many: the corners of the ranges, then each end with the others in the middle, then
-/// places ever nearer to an end. None if the problem is no family.
+/// places ever nearer to an end. None if no parameter varies.
 Matrix extreme_members(const Problem& problem, std::size_t most, std::uint64_t seed);
 
 /// Members within this share of each range around the given ones, which take turns.

@@ -109,7 +109,7 @@ Plot verdict_plot(const Spec& spec, const Problem& problem, const Evaluation& ev
   return plot;
 }
 
-/// The middle member of the family, integrated at the middle of the tested costs.
+/// The middle member, integrated at the middle of the tested costs.
 class Showcase {
  public:
   Showcase(Problem problem, Range tested, const Evaluation& evaluation, const Backend& backend)

@@ -286,6 +286,13 @@ std::optional<Problem> read_problem(const Field& field, const Registry& registry
   const std::size_t before = mistakes.errors.size();
   ProblemText text;
   read_problem_keys(field, true, text);
+  for (const CompartmentText& own : text.compartments) {
+    if (std::ranges::count(text.doses, own.name, &DoseText::to) > 0) {
+      mistakes.warn(field["compartments"][own.name].path(),
+                    "this has no effect on 'doses', since it is only for the doses of records",
+                    "give the dose its own 'lag', 'duration' or 'rate', and scale its 'amount'");
+    }
+  }
   if (mistakes.errors.size() > before) {
     // Stand-ins for what was wrong would only show further mistakes.
     text.exact.clear();

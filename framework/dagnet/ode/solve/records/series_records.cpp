@@ -2,12 +2,18 @@
 
 #include <fmt/format.h>
 
+#include <dagnet/base/options.hpp>
 #include <dagnet/base/text.hpp>
 #include <dagnet/ode/solve/records/records_table.hpp>
 #include <dagnet/ode/solve/records/series_records.hpp>
 
 namespace dagnet {
 namespace {
+
+std::size_t row_of(const DataRecord& record, const SeriesRows& rows) {
+  return static_cast<std::size_t>(std::ranges::lower_bound(rows.file.lines, record.line) -
+                                  rows.file.lines.begin());
+}
 
 /// Records before a covariate's first value have that one too.
 void fill_covariates(Subject& subject) {
@@ -47,6 +53,27 @@ void settle_rows(Subject& subject, std::span<const std::size_t> own, SeriesRows&
   }
 }
 
+/// Counts the observations that have no value at all.
+void account_for_gaps(const std::vector<Subject>& subjects, SeriesRows& rows) {
+  std::vector<std::size_t> lines;
+  for (const Subject& subject : subjects) {
+    for (const DataRecord& record : subject.records) {
+      const auto values = rows.observed.row(row_of(record, rows));
+      if (record.is_observation && !values.empty() &&
+          std::ranges::all_of(values, [](double y) { return std::isnan(y); })) {
+        lines.push_back(record.line);
+      }
+    }
+  }
+  if (!lines.empty()) {
+    rows.account.skipped_rows += lines.size();
+    rows.account.notes.push_back(
+        {Note::Level::remark,
+         fmt::format("{}: {} without a value left out; the first is in line {}",
+                     file_name(rows.file.path), count_of(lines.size(), "observation"), lines[0])});
+  }
+}
+
 }  // namespace
 
 std::vector<Subject> subjects_of(const SeriesData& data, const Problem& problem,
@@ -61,10 +88,8 @@ std::vector<Subject> subjects_of(const SeriesData& data, const Problem& problem,
     if (!fault.empty()) {
       throw InputError(fault);
     }
-    const std::vector<std::size_t> own = mapped(subject.records, [&](const DataRecord& record) {
-      return static_cast<std::size_t>(std::ranges::lower_bound(rows.file.lines, record.line) -
-                                      rows.file.lines.begin());
-    });
+    const std::vector<std::size_t> own =
+        mapped(subject.records, [&](const DataRecord& record) { return row_of(record, rows); });
     const std::size_t group = rows.groups.at(own[0]);
     if (group == SeriesRows::no_group || !subjects[group].records.empty()) {
       throw InputError(fmt::format("{}: the records of {} are not all together. Sort them by ID",
@@ -76,6 +101,7 @@ std::vector<Subject> subjects_of(const SeriesData& data, const Problem& problem,
     subjects[group] = std::move(subject);
   }
   rows.groups = std::move(groups);
+  account_for_gaps(subjects, rows);
   return subjects;
 }
 

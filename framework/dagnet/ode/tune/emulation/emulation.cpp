@@ -302,7 +302,7 @@ Emulation emulate(const Problem& problem, const Target& target, const OutputErro
   // It could not tell which members stop.
   const bool may_stop =
       target.outputs.has_summaries && std::ranges::any_of(problem.text().events, &EventText::stops);
-  return may_stop || !problem.is_family() || problem.is_field() || problem.interval_varies() ||
+  return may_stop || !problem.has_ranges() || problem.is_field() || problem.interval_varies() ||
                  target.outputs.size(problem) > most_outputs
              ? Emulation()
              : EmulatorBuilder(problem, target, outputs, integration, seed, backend).run();
