@@ -6,6 +6,7 @@ The parts are kepler, pendulum, van_der_pol, hires and scaling. Tuned runs are k
 build/tuned, and are used again.
 """
 
+import json
 import math
 import os
 import subprocess
@@ -18,13 +19,14 @@ import numpy as np
 from common import BUILD, dagnet, print_table
 from member_peers import Array, Family, Solver, peers
 from scipy.integrate import solve_ivp
+from tuning import timed_saving
 
 HIRES = """-1.71 * a + 0.43 * b + 8.32 * c + 0.0007, 1.71 * a - 8.75 * b,
     -10.03 * c + 0.43 * d + 0.035 * e, 8.32 * b + 1.71 * c - 1.12 * d,
     -1.745 * e + 0.43 * f + 0.43 * g, -280 * f * h + 0.69 * d + 1.71 * e - 0.43 * f + 0.69 * g,
     280 * f * h - 1.81 * g, 1.81 * g - 280 * f * h"""
 
-FAMILIES = {
+PROBLEMS = {
     "kepler": Family(
         8,
         {"e": (0.1, 0.5)},
@@ -52,7 +54,7 @@ FAMILIES = {
 def tuned(name: str) -> Path:
     folder = BUILD / "tuned" / name
     if not (folder / "result.json").exists():
-        run = dagnet("tune", name, "--digits", FAMILIES[name].digits, "--out", folder, "--force")
+        run = dagnet("tune", name, "--digits", PROBLEMS[name].digits, "--out", folder, "--force")
         print(f"{name}, tuned in {run.seconds:.0f} s: {run.result['choice']['text']}\n")
     return folder
 
@@ -132,7 +134,7 @@ class Digits:
 
 
 def race(name: str, folder: Path) -> list[str]:
-    family, run = FAMILIES[name], tuned(name)
+    family, run = PROBLEMS[name], tuned(name)
     members = write_members(family, 100_000, folder / "members.csv")
     first = np.array([family.initial(*member) for member in members[:32_768]], dtype=float)
     digits_of = Digits(family, first)
@@ -157,13 +159,16 @@ def race(name: str, folder: Path) -> list[str]:
     ratios = [
         f"{seconds * len(members) / ours:.3g} ({setting})" for seconds, setting in best.values()
     ]
-    return [name, f"{family.digits:g}", f"{digits_of(ends):.2f}", f"{10 * ours:.3g}", *ratios]
+    result = json.loads((run / "result.json").read_text())
+    training = timed_saving(name, run, result) if result["choice"]["trained"] else 1
+    own = [f"{family.digits:g}", f"{digits_of(ends):.2f}", f"{10 * ours:.3g}", f"{training:.2f}"]
+    return [name, *own, *ratios]
 
 
 def scaling(folder: Path) -> None:
     rows = []
     for count, threads in [(1_000_000, 1), (1_000_000, 2), (10_000_000, 2)]:
-        write_members(FAMILIES["kepler"], count, folder / "members.csv")
+        write_members(PROBLEMS["kepler"], count, folder / "members.csv")
         runs = range(3 if count < 10_000_000 else 1)
         seconds, megabytes = min(
             solved(tuned("kepler"), folder / "members.csv", threads, os.devnull) for _ in runs
@@ -173,14 +178,15 @@ def scaling(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = sys.argv[1:] or [*FAMILIES, "scaling"]
-    if set(parts) - {*FAMILIES, "scaling"}:
+    parts = sys.argv[1:] or [*PROBLEMS, "scaling"]
+    if set(parts) - {*PROBLEMS, "scaling"}:
         sys.exit(__doc__)
     rows = []
-    for name in filter(FAMILIES.__contains__, parts):
+    for name in filter(PROBLEMS.__contains__, parts):
         with tempfile.TemporaryDirectory() as folder:
             rows.append(race(name, Path(folder)))
-    header = ["problem", "goal", "digits", "microseconds", "heyoka", "diffrax", "odeint or CVODE"]
+    header = ["problem", "goal", "digits", "microseconds", "from training"]
+    header += ["heyoka", "diffrax", "odeint or CVODE"]
     if rows:
         print_table(header, rows)
     if "scaling" in parts:

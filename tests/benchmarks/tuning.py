@@ -15,7 +15,7 @@ from typing import Any
 from common import Measured, dagnet, print_table
 
 # These are not shipped.
-FAMILIES = {
+PROBLEMS = {
     "trial": """
         state: [gut, central, tissue]
         parameters:
@@ -65,9 +65,9 @@ HEADER = ["problem", "digits", "choice", "rival", "saving", "timed", "kept", "se
 
 
 def problem_of(name: str, folder: Path) -> str:
-    if name not in FAMILIES:
+    if name not in PROBLEMS:
         return name
-    (folder / f"{name}.yaml").write_text(FAMILIES[name])
+    (folder / f"{name}.yaml").write_text(PROBLEMS[name])
     return str(folder / f"{name}.yaml")
 
 

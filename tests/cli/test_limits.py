@@ -199,7 +199,16 @@ JUST_PAST = {
     "blocks in blocks": lambda: nested_blocks(33),
     "mass": lambda: with_mass(1001),
     "waiting events": lambda: solving("--at", 1, events=WAITING),
-    "quantiles": lambda: solving("--sample", 2, "--at", "0:1:5e-6", "--quantiles", 0.5),
+    "quantiles": lambda: [
+        "solve",
+        "pendulum",
+        "--sample",
+        2,
+        "--at",
+        "0:1:1e-5",
+        "--quantiles",
+        0.5,
+    ],
     "times": lambda: solving("--at", "0:1:1e-7"),
     "history": lambda: ["check", ROLLOUTS, *settings("method={family: multistep, history: 21}")],
     "XML": lambda: nested_formula(201),
@@ -211,7 +220,13 @@ JUST_PAST = {
 }
 
 
-@pytest.mark.parametrize("name", JUST_PAST)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=only_with_all if name == "waiting events" else ())
+        for name in JUST_PAST
+    ],
+)
 def test_just_past_a_limit(name):
     done = subprocess.run(
         [str(word) for word in [DAGNET, *JUST_PAST[name](), *THREADS]],

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from harness import DAGNET, ROOT, only_with_all, run, settings, write
+from project.main_jobs import does_the_main_jobs
 
 EXAMPLES = ROOT / "examples"
 SHORT = settings("train.iterations=2000", "evaluate.evaluations=20000")
@@ -20,6 +21,7 @@ def trains_the_paper(program):
 
 def test_the_installed_program_needs_no_checkout(prefix):
     assert trains_the_paper(prefix / "bin/dagnet")
+    assert does_the_main_jobs(prefix / "bin/dagnet")
     assert str(DAGNET.parent) not in run("ldd", prefix / "bin/dagnet").stdout
 
 
@@ -76,9 +78,12 @@ def test_the_deb_declares_what_it_needs_and_trains():
     run("cpack", "--config", DAGNET.parent / "CPackConfig.cmake", "-B", Path.cwd())
     (deb,) = Path().glob("dagnet_*.deb")
     depends = run("dpkg-deb", "--field", deb, "Depends").stdout
-    assert all(name in depends for name in ["libyaml-cpp", "libtbb", "libspdlog"])
+    assert all(
+        name in depends for name in ["libyaml-cpp", "libtbb", "libspdlog", "libklu", "libsbml"]
+    )
     run("dpkg-deb", "--extract", deb, "root")
     assert trains_the_paper(Path("root/usr/bin/dagnet").resolve())
+    assert does_the_main_jobs(Path("root/usr/bin/dagnet").resolve())
 
 
 @only_with_all

@@ -7,8 +7,8 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from cli.models import decay
 from harness import ROOT, only_with_all, run, write
+from project.main_jobs import does_the_main_jobs
 
 BARE = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
 
@@ -41,12 +41,21 @@ def test_the_wheel_stands_alone(built):
     result = json.loads(run("new/bin/dagnet", *train, env=BARE).stdout)
     assert result["weights"]["gain"] == pytest.approx(2)
 
-    decay()
+    assert does_the_main_jobs(Path("new/bin/dagnet").resolve(), env=BARE)
     loaded = run("new/bin/python", write("use.py", USE), env=BARE).stdout
     assert "libmpi" not in loaded
     for library in ("dagnet.so", "yaml-cpp", "tbb", "fmt", "spdlog", "gmp", "sleef", "klu", "sbml"):
         places = [line for line in loaded.splitlines() if f"/lib{library}" in line]
         assert any("/new/" in line for line in places), library
+
+
+@only_with_all
+def test_pip_installs_from_a_git_url():
+    run(sys.executable, "-m", "venv", "new")
+    run("new/bin/pip", "install", f"git+file://{ROOT}", env=BARE)
+    assert does_the_main_jobs(Path("new/bin/dagnet").resolve(), env=BARE)
+    for example in sorted(ROOT.glob("examples/python/*.py")):
+        assert run("new/bin/python", example, env=BARE).stdout
 
 
 def test_a_build_that_lacks_libraries_names_their_packages():

@@ -114,9 +114,13 @@ class ProgressMonitor {
   const Termination how = ensemble.endings()[0].how;
   if (how == Termination::piled_up) {
     throw Error(fmt::format(
-        "events pile up at t = {}: they follow each other ever more closely. Add one that stops "
+        "events pile up at t = {}: they follow each other ever more closely{}. Add one that stops "
         "the solution before that, or that changes the equation there",
-        time));
+        time,
+        here.problem->text().has_queue()
+            ? fmt::format(", or more than the limit of {} wait at once",
+                          with_commas(limits::waiting_events))
+            : ""));
   }
   if (how == Termination::invalid) {
     throw Error(fmt::format("at t = {}, the delay of an event is below 0, or not a number", time));

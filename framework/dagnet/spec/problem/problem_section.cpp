@@ -88,7 +88,8 @@ void read_mass(const Field& field, ProblemText& problem) {
     field.refuse_key("'algebraic' already says which rows are constraints",
                      "remove that, and give those variables a row of zeros here");
   } else if (rows.empty() || rows.size() > limits::mass_rows) {
-    field.refuse(fmt::format("a mass matrix has from 1 to {}", count_of(limits::mass_rows, "row")),
+    field.refuse(fmt::format("a mass matrix has from 1 to the limit of {}",
+                             count_of(limits::mass_rows, "row")),
                  "write it like [[1, 0], [0, 0]]. For a large state, use 'algebraic'");
   } else {
     problem.mass = mapped(rows, std::mem_fn(&Field::texts));
