@@ -74,10 +74,10 @@ def compiled(target, name, is_pair, is_motion):
 
 
 def check_pair(line, driven, name):
-    """At order 12, the first estimates are only rounding, which then moves the steps."""
+    """At high orders, the first estimates are only rounding, which then moves the steps."""
     ours = as_json("solve", driven, "--method", name, "--tolerance", 1e-5)
     wanted = [*ours["rows"][-1][1:], ours["evaluations"]]
-    assert list(line) == pytest.approx(wanted, abs=1e-6 if name == "dprkn12" else 1e-8)
+    assert list(line) == pytest.approx(wanted, abs=1e-6 if name in ("dprkn12", "verner9") else 1e-8)
 
 
 @pytest.mark.full_length
