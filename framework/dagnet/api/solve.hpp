@@ -8,7 +8,7 @@
 #include <vector>
 
 #include <dagnet/api/context.hpp>
-#include <dagnet/ode/solve/self_check.hpp>
+#include <dagnet/ode/solve/check/self_check.hpp>
 #include <dagnet/report/json.hpp>
 
 namespace dagnet::api {

@@ -8,8 +8,8 @@
 
 #include <dagnet/ode/integrate/step_schedule.hpp>
 #include <dagnet/ode/judge/analysis.hpp>
+#include <dagnet/ode/solve/check/self_check.hpp>
 #include <dagnet/ode/solve/emulator.hpp>
-#include <dagnet/ode/solve/self_check.hpp>
 #include <dagnet/report/text_table.hpp>
 #include <dagnet/spec/run.hpp>
 #include <dagnet/train/objective/gradient_check.hpp>

@@ -1,7 +1,7 @@
 // The results of many members as CSV or JSON, in parts, so that they need not all be in memory.
 #pragma once
 
-#include <dagnet/ode/solve/self_check.hpp>
+#include <dagnet/ode/solve/check/self_check.hpp>
 
 namespace dagnet {
 

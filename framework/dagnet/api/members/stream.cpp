@@ -130,7 +130,7 @@ class Stream {
     const std::size_t columns = layout.columns.size() * layout.times.size();
     if (needs_quantiles(request) && columns > most_columns) {
       throw OptionError(
-          "at", fmt::format("quantiles can be taken of {} values of a member, and "
+          "at", fmt::format("the limit for quantiles is {} values of a member, and "
                             "these are {}; give fewer times, or {}",
                             with_commas(most_columns), with_commas(columns), option("columns")));
     }

@@ -1,7 +1,7 @@
 // A solve checks itself: it solves a few members again, more tightly and by another method.
 #pragma once
 
-#include <dagnet/ode/solve/member_picks.hpp>
+#include <dagnet/ode/solve/check/member_picks.hpp>
 
 namespace dagnet {
 

@@ -9,7 +9,7 @@
 #include <dagnet/ode/problem/reference/true_solutions.hpp>
 #include <dagnet/ode/problem/sizes.hpp>
 #include <dagnet/ode/program/dips.hpp>
-#include <dagnet/ode/solve/self_check.hpp>
+#include <dagnet/ode/solve/check/self_check.hpp>
 
 namespace dagnet {
 namespace {

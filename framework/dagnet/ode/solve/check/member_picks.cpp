@@ -2,7 +2,7 @@
 #include <set>
 
 #include <dagnet/base/random.hpp>
-#include <dagnet/ode/solve/member_picks.hpp>
+#include <dagnet/ode/solve/check/member_picks.hpp>
 
 namespace dagnet {
 
