@@ -2,8 +2,8 @@
 // the null space of their Jacobian, and projects back.
 //
 // The losses of rollouts have narrow, curved valleys, in which a long step leaves the floor. So
-// second-order corrections follow a step that disappoints. Each reuses the rows of the Jacobian that
-// were kept, and costs one evaluation without derivatives.
+// second-order corrections follow a step that disappoints. Each reuses the rows of the Jacobian
+// that were kept, and costs one evaluation without derivatives.
 #include <algorithm>
 #include <cmath>
 #include <limits>
