@@ -271,6 +271,9 @@ void bind_values(nb::module_& core) {
       .def("stepping", [](const api::Solving& solving) {
         return std::pair(solving.options.stepping.steps, solving.options.stepping.tolerance);
       });
+}
+
+void bind_results(nb::module_& core) {
   nb::class_<SelfCheck>(core, "SelfCheck")
       .def_ro("members", &SelfCheck::members)
       .def_ro("digits", &SelfCheck::digits)
@@ -432,6 +435,7 @@ NB_MODULE(_core, core) {  // NOLINT(performance-unnecessary-value-param): nanobi
   core.attr("version") = DAGNET_VERSION;
   core.attr("format") = dagnet::current_format;
   dagnet::bind_values(core);
+  dagnet::bind_results(core);
   dagnet::bind_calls(core);
   dagnet::bind_fits(core);
 }

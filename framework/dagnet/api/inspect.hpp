@@ -10,6 +10,7 @@
 #include <dagnet/api/context.hpp>
 #include <dagnet/report/text_table.hpp>
 #include <dagnet/spec/spec.hpp>
+#include <dagnet/train/fit.hpp>
 #include <dagnet/train/objective/gradient_check.hpp>
 
 namespace dagnet::api {

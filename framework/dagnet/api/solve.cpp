@@ -365,13 +365,12 @@ Columns::Columns(const Problem& problem, const std::vector<std::string>& all,
       }
     }
     if (places.size() == before) {
+      const auto is_plain = [](const std::string& own) { return !is_derivative(own); };
       const auto whole = [](const std::string& own) { return own.substr(0, own.find('[')); };
       throw OptionError(
           "columns",
-          fmt::format(
-              "{} is {}; {}{}", quote(name), what,
-              suggest(name, distinct(mapped(filtered(all, std::not_fn(&is_derivative)), whole))),
-              advice));
+          fmt::format("{} is {}; {}{}", quote(name), what,
+                      suggest(name, distinct(mapped(filtered(all, is_plain), whole))), advice));
     }
   }
   std::map<std::string_view, std::size_t> derivatives;

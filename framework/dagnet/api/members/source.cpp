@@ -126,7 +126,7 @@ std::optional<MemberSource::Part> MemberSource::next(std::size_t least) {
         all->members.rows += part->members.rows;
         append(all->kept, part->kept);
       } else {
-        all = std::move(part);
+        all = std::exchange(part, {});
       }
     }
   } catch (const InputError& error) {

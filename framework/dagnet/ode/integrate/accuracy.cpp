@@ -118,7 +118,7 @@ std::vector<Accuracy> member_by_member(
 }
 
 Integration integration_of(const TrueSolutions& truth, std::size_t member, double begin,
-                           Stepping stepping) {
+                           const Stepping& stepping) {
   return {truth.members().row(member),
           {begin, truth.end()},
           stepping,

@@ -37,7 +37,7 @@ std::vector<Accuracy> member_by_member(
 
 /// A member of the truth, from `begin` on.
 Integration integration_of(const TrueSolutions& truth, std::size_t member, double begin,
-                           Stepping stepping);
+                           const Stepping& stepping);
 
 /// With equal steps, or on a schedule with the doses of the truth's problem.
 SolveProgram fixed_program(const TrueSolutions& truth, const Step& step, bool is_scheduled);

@@ -81,7 +81,7 @@ class Record {
 };
 
 std::vector<Integration> long_integrations(const TrueSolutions& truth, Range whole,
-                                           Stepping stepping, std::size_t evaluations) {
+                                           const Stepping& stepping, std::size_t evaluations) {
   constexpr std::size_t leeway = 10;
   const Problem& problem = truth.problem();
   std::vector<Integration> all;

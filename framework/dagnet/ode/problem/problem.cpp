@@ -105,8 +105,9 @@ LoweredEquation Problem::lower_all(const ProblemText& given, Scope& scope,
   LoweredEquation equation = scope.lower_equation();
   equation.mass = mass_of_algebraic(given);
   std::vector<Requirement> of_mass;
-  if (std::vector<Exprs> rows = scope.lower_mass(); !rows.empty() && mistakes.errors.empty()) {
-    equation.mass = reduce_mass(*this, std::move(rows), equation.rhs, of_mass);
+  if (const std::vector<Exprs> rows = scope.lower_mass();
+      !rows.empty() && mistakes.errors.empty()) {
+    equation.mass = reduce_mass(*this, rows, equation.rhs, of_mass);
   }
   Exprs slopes = equation.rhs;
   for (const std::size_t c : is_field() ? std::vector<std::size_t>() : equation.mass.algebraic) {

@@ -190,7 +190,7 @@ class Tuner {
   }
 
   /// Its evaluations are those that would take the method as many operations.
-  SolverCandidate with_emulator(SolverCandidate candidate, const Emulation& emulation) const {
+  static SolverCandidate with_emulator(SolverCandidate candidate, const Emulation& emulation) {
     const double share = emulation.share_outside + emulation.operations / candidate.operations;
     candidate.evaluations *= share;
     candidate.operations *= share;

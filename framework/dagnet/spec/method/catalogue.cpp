@@ -5,6 +5,7 @@
 #include <dagnet/ode/families/multistep.hpp>
 #include <dagnet/spec/method/catalogue.hpp>
 #include <dagnet/spec/method/method_file.hpp>
+#include <dagnet/yaml/sources.hpp>
 
 namespace dagnet {
 
