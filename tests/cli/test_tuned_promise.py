@@ -81,19 +81,24 @@ def test_tuning_saves_on_a_stiff_problem():
     choice = json.loads(done.stdout)["choice"]
     assert choice["trained"] and choice["saving"] > 1.05 and "warning" not in done.stderr
 
-    def on_other_members(method, tolerance):
-        options = ["--problem", "robertson", "--tolerances", tolerance, "--count", 100]
-        return as_json("compare", method, *options)["evaluation"][0]
+    def slopes(t, y, k):
+        forward, back, loss = k * y[0], 1e4 * y[1] * y[2], 3e7 * y[1] ** 2
+        return [back - forward, forward - back - loss, loss]
+
+    times = np.logspace(-4, 11, 31)
+    solved = as_json("solve", "run", "--sample", 20, "--at", ",".join(map(str, times)))
+    assert solved["guarded"] == 0
+    for rows in np.array([row[1:-1] for row in solved["rows"]]).reshape(20, len(times), -1):
+        options = {"t_eval": times, "args": (rows[0, 0],), "rtol": 1e-7, "atol": 1e-13}
+        true = solve_ivp(slopes, (0, 1e11), [1, 0, 0], "LSODA", **options).y.T
+        assert np.max(abs(rows[:, 2:] - true) / true.max(axis=0)) < 10**-1.9
 
     (rival,) = [
         row for row in json.loads(done.stdout)["shortlist"] if row["name"] == choice["rival"]
     ]
-    own = on_other_members("run", choice["tolerance"])
-    assert own["worst_digits"] > 1.9
-    assert (
-        1.05 * own["evaluations"]
-        < on_other_members(rival["name"], rival["tolerance"])["evaluations"]
-    )
+    options = ["--problem", "robertson", "--tolerances", rival["tolerance"], "--count", 100]
+    theirs = as_json("compare", rival["name"], *options)["evaluation"][0]
+    assert 1.05 * choice["evaluations"] < theirs["evaluations"]
 
 
 def test_the_end_of_a_range_is_no_garbage():
