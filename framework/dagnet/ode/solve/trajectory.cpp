@@ -231,15 +231,16 @@ Effort follow(const Problem& problem, const Driver& driver, const Integration& i
     steps = now.turns();
     return following.every;
   };
-  integration.stepping.steps > 0
-      ? ensemble.run({.after_turn = after_equal_steps,
-                      .first_look = following.every,
-                      .before_events =
-                          [&](const Ensemble& now, std::size_t) {
-                            now.turns() < integration.stepping.steps ? following.sink(row_of(now))
-                                                                     : void();
-                          }})
-      : ensemble.run({.after_turn = after_try, .before_events = keep_row});
+  if (integration.stepping.steps > 0) {
+    const auto keep_inner_row = [&](const Ensemble& now, std::size_t) {
+      now.turns() < integration.stepping.steps ? following.sink(row_of(now)) : void();
+    };
+    ensemble.run({.after_turn = after_equal_steps,
+                  .first_look = following.every,
+                  .before_events = keep_inner_row});
+  } else {
+    ensemble.run({.after_turn = after_try, .before_events = keep_row});
+  }
   const Ending& ending = ensemble.endings()[0];
   if (ending.how == Termination::exhausted && monitor.note) {
     throw Error(*monitor.note);
