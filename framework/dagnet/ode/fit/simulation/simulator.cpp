@@ -202,10 +202,11 @@ void Simulator::integrate(std::span<const SimulationInput> inputs, std::span<con
     }
     return input.pull > 0;
   };
+  const Ensemble::Observer observer{.at_stop = pull};
   std::ranges::copy(series_.data.has_records
                         ? std::vector{own.follow(*inputs[tasks[0].input].experiment, members[0],
                                                  precision, rows[0])}
-                        : own.run(std::move(integrations), {.at_stop = pull}),
+                        : own.run(std::move(integrations), observer),
                     endings.begin());
   for (std::size_t i = 0; i < tasks.size(); ++i) {
     tasks[i].take(rows[i], endings[i].rows, parts_, simulations[tasks[i].input]);
