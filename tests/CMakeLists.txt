@@ -57,7 +57,7 @@ if(DAGNET_SANITIZE MATCHES fuzzer)
   target_link_libraries(dagnet_fuzz PRIVATE dagnet::dagnet dagnet_options fmt::fmt)
   target_link_options(dagnet_fuzz PRIVATE -fsanitize=fuzzer)
   foreach(target formula spec csv table method checkpoint result blocks reactions records petab sbml)
-    add_test(NAME fuzz_${target} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/run ${target} -seed=1 -runs=1000)
+    add_test(NAME fuzz_${target} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/run ${target} -seed=1 -runs=2000)
   endforeach()
 endif()
 

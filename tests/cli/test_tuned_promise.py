@@ -86,9 +86,9 @@ def test_tuning_saves_on_a_stiff_problem():
         return [back - forward, forward - back - loss, loss]
 
     times = np.logspace(-4, 11, 31)
-    solved = as_json("solve", "run", "--sample", 20, "--at", ",".join(map(str, times)))
+    solved = as_json("solve", "run", "--sample", 100, "--at", ",".join(map(str, times)))
     assert solved["guarded"] == 0
-    for rows in np.array([row[1:-1] for row in solved["rows"]]).reshape(20, len(times), -1):
+    for rows in np.array([row[1:-1] for row in solved["rows"]]).reshape(100, len(times), -1):
         options = {"t_eval": times, "args": (rows[0, 0],), "rtol": 1e-7, "atol": 1e-13}
         true = solve_ivp(slopes, (0, 1e11), [1, 0, 0], "LSODA", **options).y.T
         assert np.max(abs(rows[:, 2:] - true) / true.max(axis=0)) < 10**-1.9
